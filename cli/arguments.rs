@@ -77,6 +77,9 @@ pub enum StageCommand {
     /// Write the VTK series, pressure-volume table, plots and report
     #[command(after_help = help::EXPORT)]
     Export(StageArguments),
+    /// Simulate electrophysiology alone
+    #[command(after_help = help::EP)]
+    Ep(StageArguments),
     /// Load the wall alone, with prescribed pressures and tension
     #[command(after_help = help::LOAD)]
     Load(StageArguments),
@@ -104,7 +107,7 @@ pub enum ToolCommand {
     /// Put several runs into one CSV table, and overlay their loops
     #[command(after_help = help::COMPARE)]
     Compare {
-        /// The folders of studies, beats or exports, or their manifests
+        /// The folders of studies, or of beat, ep or export stages, or their manifests
         #[arg(required = true, value_name = "DIR")]
         runs: Vec<PathBuf>,
         /// The folder for compare.csv and loops.svg [default: the table on standard output]
@@ -174,7 +177,7 @@ pub enum ToolCommand {
     /// Run a benchmark with known answers, and exit with status 3 if a check fails
     #[command(after_help = help::VERIFY)]
     Verify {
-        /// coupling, mechanics, land2015 or arostica2025
+        /// coupling, mechanics, conduction, land2015, arostica2025 or niederer2011
         name: String,
         /// Use a mesh and a time span so small that it takes seconds
         #[arg(long, conflicts_with = "full")]

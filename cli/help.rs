@@ -72,6 +72,14 @@ Examples:
   myobeat export w/beat -o w/export
   myobeat export w/beat/partial -o w/export   # what a beat had computed when it gave up";
 
+pub const EP: &str = "\
+It reads the fibers or the prestress stage, and runs for beat.beats times beat.duration_ms.
+
+Examples:
+  myobeat ep w/fibers --set ep.size_mm=1 --set ep.purkinje.tree=true -o w/ep | myobeat export -o w/maps
+  myobeat ep w/fibers --set ep.model=bidomain --set beat.duration_ms=150 -o w/ep
+  myobeat ep w/prestress --set ep.size_mm=1 -o w/ep | myobeat beat -o w/beat   # a beat on its activation times";
+
 pub const LOAD: &str = "\
 Examples:
   myobeat load w/fibers --set load.lv_pressure_mmhg=30 -o w/passive

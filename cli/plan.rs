@@ -43,6 +43,7 @@ impl Plan {
             }
             StageCommand::Beat { flags, stage } => Self::downstream(Stage::Beat, stage)?.with_beat(flags),
             StageCommand::Repeat { manifest, common } => Self::of(Work::Repeat(manifest), common),
+            StageCommand::Ep(stage) => Self::downstream(Stage::Ep, stage)?,
             StageCommand::Load(stage) => Self::downstream(Stage::Load, stage)?,
             StageCommand::Export(stage) => Self::downstream(Stage::Export, stage)?,
         })

@@ -28,7 +28,6 @@ pub struct Checkpoint {
     pub time_ms: f64,
     pub(super) bookmark: Bookmark,
     state: State,
-    beat_start: f64,
     activation: Vec<f64>,
     factored: Factored,
     learnt: Option<Learnt>,
@@ -42,7 +41,6 @@ impl Checkpoint {
             time_ms,
             bookmark: Bookmark { counts: bookmark.counts.with(heart.all_iterations()), ..bookmark.clone() },
             state: heart.state(),
-            beat_start: heart.ep.beat_start,
             activation: heart.mechanics.body.activation.clone(),
             factored: heart.mechanics.body.factored(learnt.is_some() || kept_factor.is_some()),
             learnt,
@@ -54,7 +52,6 @@ impl Checkpoint {
     pub(super) fn restore(self, heart: &mut Heart) -> Result<Bookmark, NotConverged> {
         heart.roll_back_fields(&self.state);
         heart.circulation.state = self.state.circulation;
-        heart.ep.beat_start = self.beat_start;
         heart.mechanics.body.activation = self.activation;
         heart.mechanics.body.factor_again(&self.factored)?;
         if let Some(learnt) = self.learnt {

@@ -13,7 +13,7 @@ use crate::models::cells;
 use crate::models::circulation::{Circulation, CirculationSettings, CirculationState};
 use crate::models::contraction::{Active, input, tension};
 use crate::physics::activation::{Activation, ActivationSettings};
-use crate::physics::electrophysiology::{Electrophysiology, EpSettings};
+use crate::physics::electrophysiology::{self, Electrophysiology, EpSettings};
 use crate::physics::mechanics::{Body, Mechanics, MechanicsSettings, Motion};
 use crate::physics::prestress::EndDiastole;
 use crate::physics::reaction_diffusion::ReactionDiffusion;
@@ -24,8 +24,7 @@ use crate::solvers::vector::{as_points, combine};
 /// All that the future depends on, between two steps.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct State {
-    cells: History,
-    arrivals: Vec<f64>,
+    ep: electrophysiology::State,
     activation: History,
     motion: Motion,
     pub circulation: CirculationState,
@@ -62,10 +61,11 @@ impl<'a> Heart<'a> {
         let (cavities, field) = (body.pressure.cavities.len(), vec![0.0; wall.domain.nodes()]);
         body.stabilisation =
             models.activation.needs_stabilisation().then(|| [field.clone(), start.positions.clone()]);
-        let ep = Electrophysiology::new(wall, &start.stress_free, &start.positions, models.ep)?;
+        let membrane = models.ep.membrane()?;
+        let activation = Activation::new(wall, &membrane.kinds[0], models.activation)?;
         let mut heart = Self {
-            activation: Activation::new(wall, &ep.cell, models.activation)?,
-            ep,
+            ep: Electrophysiology::new(wall, models.ep, &membrane, activation.driver)?,
+            activation,
             midway: start.positions.clone(),
             mechanics: Mechanics::at_rest(
                 body,
@@ -88,14 +88,13 @@ impl<'a> Heart<'a> {
     }
 
     pub(super) fn start_beat(&mut self, time: f64) {
-        self.ep.start_beat(time);
+        self.ep.excitation.maps.start_beat(time);
         self.circulation.start_beat(time, self.mechanics.state.pressures.into(), self.mechanics.volumes());
     }
 
     pub(super) fn state(&self) -> State {
         State {
-            cells: self.ep.system.history.clone(),
-            arrivals: self.ep.arrivals.times.clone(),
+            ep: self.ep.state(),
             activation: self.activation.system.history.clone(),
             motion: self.mechanics.state.clone(),
             circulation: self.circulation.state,
@@ -103,8 +102,7 @@ impl<'a> Heart<'a> {
     }
 
     pub(super) fn save(&self, state: &mut State) {
-        state.cells.copy_from(&self.ep.system.history);
-        state.arrivals.copy_from_slice(&self.ep.arrivals.times);
+        state.ep = self.ep.state();
         state.activation.copy_from(&self.activation.system.history);
         state.motion.copy_from(&self.mechanics.state);
         state.circulation = self.circulation.state;
@@ -112,8 +110,7 @@ impl<'a> Heart<'a> {
 
     /// Leaves the valves as they are, so that a step can be repeated after one has acted.
     pub(super) fn roll_back_fields(&mut self, state: &State) {
-        self.ep.system.history.copy_from(&state.cells);
-        self.ep.arrivals.times.copy_from_slice(&state.arrivals);
+        self.ep.restore(&state.ep);
         self.activation.system.history.copy_from(&state.activation);
         self.mechanics.state.copy_from(&state.motion);
     }
@@ -140,6 +137,17 @@ impl<'a> Heart<'a> {
         self.clocks.feedback.stop(start);
     }
 
+    /// Takes a tissue that has steps of its own through this one, with the wall half way to its present unknowns.
+    pub(super) fn run_ahead(&mut self, step: &Step) -> Result<(), Failure> {
+        let (Mechanics { body, state, positions, .. }, midway) = (&mut self.mechanics, &mut self.midway);
+        combine(midway, 0.5, &state.positions.current, 0.5, positions);
+        let stretch = |field: &mut [f64]| body.fiber_stretch(Field::fixed(midway), field);
+        self.clocks
+            .electrophysiology
+            .time(|| self.ep.run_ahead(step, midway, stretch))
+            .map_err(Failure::in_cells)
+    }
+
     /// `share` of the way through the step.
     pub(super) fn pass_stretch(&mut self, share: f64) {
         combine(&mut self.field, 1.0 - share, &self.stretches[0], share, &self.stretches[1]);
@@ -150,7 +158,7 @@ impl<'a> Heart<'a> {
     }
 
     pub(super) fn pass_calcium(&mut self) {
-        self.ep.system.read(&self.ep.system.unknowns, self.activation.driver, &mut self.field);
+        self.ep.system.read(&self.ep.system.unknowns, self.ep.driver, &mut self.field);
         self.activation.system.set_input(input::CALCIUM, &self.field);
     }
 
@@ -170,7 +178,8 @@ impl<'a> Heart<'a> {
 
     pub(super) fn begin_tissue(&mut self, step: &Step) {
         self.ep.begin(step);
-        self.activation.begin(step, self.ep.beat_start, &self.ep.arrivals.times);
+        let maps = &self.ep.excitation.maps;
+        self.activation.begin(step, maps.beat_start, &maps.activation);
     }
 
     pub(super) fn accept_tissue(&mut self, step: &Step) {
@@ -224,39 +233,26 @@ impl<'a> Heart<'a> {
             }
         });
         let wall_volume_mm3 = body.wall_volume(&state.positions.current);
-        Sample { time_ms, cavities: cavities.collect(), wall_volume_mm3 }
+        Sample { time_ms, cavities: cavities.collect(), wall_volume_mm3, ecg_mv: self.ep.ecg() }
     }
 
     pub(super) fn snapshot(&mut self, time_ms: f64) -> Snapshot {
-        let (Mechanics { body, state, .. }, cells) = (&mut self.mechanics, &self.ep.system);
-        let mut cell_state = |index| {
-            cells.read(&cells.history.current, index, &mut self.field);
-            self.field.clone()
-        };
+        let (Mechanics { body, state, .. }, ep) = (&mut self.mechanics, &self.ep);
+        let electrical = Snapshot::electrical(time_ms, &ep.excitation, ep.own(), |state| ep.read(state));
         let positions = &state.positions.current;
         let [fiber_strain, jacobian, fiber_stress_kpa, sheet_stress_kpa] = body.outputs(positions);
         Snapshot {
-            time_ms,
             displacement: as_points(positions)
                 .iter()
                 .zip(&body.wall.mesh.points)
                 .map(|(now, imaged)| now - imaged)
                 .collect(),
-            potential_mv: cell_state(0)
-                .into_iter()
-                .map(|state| self.ep.cell.potential.to_mv(state))
-                .collect(),
-            calcium: self
-                .ep
-                .cell
-                .calcium
-                .map_or_else(|| vec![0.0; jacobian.len()], |calcium| cell_state(calcium.state)),
             activation: body.activation.clone(),
-            activation_time_ms: self.ep.arrivals.times.clone(),
             fiber_strain,
             jacobian,
             fiber_stress_kpa,
             sheet_stress_kpa,
+            ..electrical
         }
     }
 }

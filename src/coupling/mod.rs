@@ -1,5 +1,6 @@
 //! The schemes that advance all physics together, and the time loop around them.
 
+mod alone;
 mod checkpoint;
 mod effort;
 mod heart;
@@ -11,6 +12,7 @@ mod tests;
 mod time_loop;
 mod tissue;
 
+pub use self::alone::Alone;
 pub use self::checkpoint::Checkpoint;
 pub use self::heart::{Heart, Models};
 pub use self::settings::{BeatSettings, SchemeName};

@@ -6,6 +6,7 @@ use super::Checkpoint;
 use crate::Result;
 use crate::mesh::{Point, Ventricle};
 use crate::models::circulation::Phase;
+use crate::physics::electrophysiology::{Excitation, Tissue};
 
 /// The scalars at the start, and after every step.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -13,6 +14,9 @@ pub struct Sample {
     pub time_ms: f64,
     pub cavities: Vec<CavitySample>,
     pub wall_volume_mm3: f64,
+    /// The leads I, II and V1 to V6, if there is an ECG.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub ecg_mv: Vec<f64>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -26,7 +30,7 @@ pub struct CavitySample {
     pub phase_start_ms: f64,
 }
 
-/// The fields at the vertices at one of the output times.
+/// The fields at the vertices at one of the output times. Those that a run does not have are empty.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Snapshot {
     pub time_ms: f64,
@@ -37,8 +41,11 @@ pub struct Snapshot {
     pub calcium: Vec<f64>,
     /// The active fiber shortening, negative in contraction; or the active tension in kPa.
     pub activation: Vec<f64>,
-    /// Since the start of the current beat, or -1 where the wave has not arrived.
+    /// Since the start of the current beat, or -1 where the wave has not arrived, and -2 in a scar.
     pub activation_time_ms: Vec<f64>,
+    /// Likewise.
+    pub repolarisation_time_ms: Vec<f64>,
+    pub extracellular_mv: Vec<f64>,
     /// The Green-Lagrange strain along the fiber, from the stress-free state.
     pub fiber_strain: Vec<f64>,
     /// The volume ratio J.
@@ -47,6 +54,29 @@ pub struct Snapshot {
     pub fiber_stress_kpa: Vec<f64>,
     /// The same along the deformed sheet direction.
     pub sheet_stress_kpa: Vec<f64>,
+}
+
+impl Snapshot {
+    /// Without the fields of mechanics. `read` gives one of the cells' states at the vertices.
+    pub(super) fn electrical(
+        time_ms: f64,
+        excitation: &Excitation,
+        own: Option<&Tissue>,
+        read: impl Fn(usize) -> Vec<f64>,
+    ) -> Self {
+        let Excitation { cell, maps, .. } = excitation;
+        let potential_mv: Vec<_> = read(0).into_iter().map(|state| cell.potential.to_mv(state)).collect();
+        let vertices = potential_mv.len();
+        Self {
+            time_ms,
+            potential_mv,
+            calcium: cell.calcium.map_or_else(|| vec![0.0; vertices], |calcium| read(calcium.state)),
+            activation_time_ms: maps.activation[..vertices].to_vec(),
+            repolarisation_time_ms: maps.repolarisation[..vertices].to_vec(),
+            extracellular_mv: own.into_iter().flat_map(Tissue::extracellular_mv).take(vertices).collect(),
+            ..Self::default()
+        }
+    }
 }
 
 /// Takes results as they are computed, so that memory does not grow with the length of a run.

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::models::circulation::{CirculationModel, CirculationSettings};
 use crate::solvers::bdf::Step;
+use crate::solvers::parts;
 use crate::{Error, Result};
 
 /// Far beyond any study, and short of a run that would never end.
@@ -80,7 +81,7 @@ impl Default for BeatSettings {
 }
 
 impl BeatSettings {
-    pub fn check(&self, circulation: &CirculationSettings) -> Result<()> {
+    pub fn check_cycle(&self, circulation: &CirculationSettings) -> Result<()> {
         if self.beats > 1
             && circulation.model == CirculationModel::Phases
             && circulation.filling_end_ms > self.duration_ms
@@ -96,21 +97,17 @@ impl BeatSettings {
                 ),
             ));
         }
-        if (self.steps_per_beat() * self.beats) as f64 * self.substeps as f64 > MAX_SUBSTEPS_IN_ALL {
+        Ok(())
+    }
+
+    pub fn check(&self) -> Result<()> {
+        if Schedule::new(self, self.dt_ms).steps() as f64 * self.substeps as f64 > MAX_SUBSTEPS_IN_ALL {
             return Err(Error::input(
                 format!("the beat settings ask for more than {MAX_SUBSTEPS_IN_ALL:e} substeps"),
                 "raise beat.dt_ms, or lower beat.substeps, beat.duration_ms or beat.beats",
             ));
         }
         Ok(())
-    }
-
-    pub fn steps_per_beat(&self) -> usize {
-        parts(self.duration_ms, self.dt_ms)
-    }
-
-    pub fn step_length(&self) -> f64 {
-        self.duration_ms / self.steps_per_beat() as f64
     }
 
     /// Fits the steps that the user has not chosen to the scheme.
@@ -137,8 +134,39 @@ impl BeatSettings {
     }
 }
 
-/// The fewest equal parts of `whole` that are no longer than `longest`.
-fn parts(whole: f64, longest: f64) -> usize {
-    // The allowance keeps round-off from adding a part.
-    (whole / longest * (1.0 - 1e-12)).ceil() as usize
+/// The beats in equal steps, and the frames among them.
+pub(super) struct Schedule<'a> {
+    settings: &'a BeatSettings,
+    per_beat: usize,
+}
+
+impl<'a> Schedule<'a> {
+    pub fn new(settings: &'a BeatSettings, longest_ms: f64) -> Self {
+        Self { settings, per_beat: parts(settings.duration_ms, longest_ms) }
+    }
+
+    pub fn steps(&self) -> usize {
+        self.settings.beats * self.per_beat
+    }
+
+    pub fn length(&self) -> f64 {
+        self.settings.duration_ms / self.per_beat as f64
+    }
+
+    /// When a step starts.
+    pub fn time_at(&self, step: usize) -> f64 {
+        ((step / self.per_beat) as f64 + (step % self.per_beat) as f64 / self.per_beat as f64)
+            * self.settings.duration_ms
+    }
+
+    pub fn starts_beat(&self, step: usize) -> bool {
+        step.is_multiple_of(self.per_beat)
+    }
+
+    /// Frames fall on the steps nearest to the multiples of their interval, and on the end of each beat.
+    pub fn ends_in_frame(&self, step: usize) -> bool {
+        let frames_by =
+            |step| ((self.time_at(step) + self.length() / 2.0) / self.settings.frame_interval_ms).floor();
+        frames_by(step + 1) > frames_by(step) || self.starts_beat(step + 1)
+    }
 }

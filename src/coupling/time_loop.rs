@@ -8,7 +8,7 @@ use super::effort::Counts;
 use super::heart::{Heart, State};
 use super::record::Recorder;
 use super::schemes::{self, Scheme};
-use super::settings::BeatSettings;
+use super::settings::{BeatSettings, Schedule};
 use crate::physics::mechanics::{EnergyBalance, Ledger};
 use crate::progress::reached;
 use crate::solvers::bdf::Step;
@@ -38,32 +38,28 @@ pub fn simulate_from(
     recorder: &mut dyn Recorder,
     progress: &dyn Progress,
 ) -> Result<Totals> {
-    let (length, steps) = (settings.step_length(), settings.steps_per_beat());
+    let schedule = Schedule::new(settings, settings.dt_ms);
     progress.start("beating");
     let at = match checkpoint {
         Some(checkpoint) => checkpoint.restore(heart).map_err(|cause| {
             Error::solver(format!("the checkpoint cannot be resumed: {cause}"), "start afresh with --force")
         })?,
-        None => begin(heart, length, recorder)?,
+        None => begin(heart, schedule.length(), recorder)?,
     };
     let mut stepper =
         Stepper { scheme: schemes::build(settings.scheme, heart), settings, saved: heart.state(), at };
-    let time_at =
-        |step: usize| ((step / steps) as f64 + (step % steps) as f64 / steps as f64) * settings.duration_ms;
-    // Frames fall on the steps nearest to the multiples of their interval.
-    let frames_by = |time: f64| ((time + length / 2.0) / settings.frame_interval_ms).floor();
-    let last = settings.beats * steps;
+    let last = schedule.steps();
     for step in stepper.at.steps_done..last {
-        let (start, end, ends_beat) = (time_at(step), time_at(step + 1), (step + 1).is_multiple_of(steps));
-        if step.is_multiple_of(steps) {
+        let (start, end) = (schedule.time_at(step), schedule.time_at(step + 1));
+        if schedule.starts_beat(step) {
             heart.start_beat(start);
         }
         stepper.cross(heart, start, end, recorder)?;
         stepper.at.steps_done = step + 1;
-        if frames_by(end) > frames_by(start) || ends_beat {
+        if schedule.ends_in_frame(step) {
             recorder.snapshot(&heart.snapshot(end))?;
         }
-        if ends_beat {
+        if schedule.starts_beat(step + 1) {
             // Without a factor to keep, the checkpoint of a finished run is small.
             heart.mechanics.solver.forget();
             heart.kept_factor = None;
@@ -74,7 +70,7 @@ pub fn simulate_from(
             verdict?;
         }
     }
-    recorder.checkpoint(Checkpoint::of(heart, &stepper.at, time_at(last)))?;
+    recorder.checkpoint(Checkpoint::of(heart, &stepper.at, schedule.time_at(last)))?;
     let Bookmark { counts, ledger, .. } = stepper.at;
     Ok(Totals { solver: counts.with(heart.all_iterations()), energy: ledger.close(&mut heart.mechanics) })
 }

@@ -119,7 +119,7 @@ impl Tissue {
     }
 
     fn add_calcium_effect(&mut self, heart: &Heart, scale: f64, cells: &[f64], activation: &mut [f64]) {
-        heart.ep.system.read(cells, heart.activation.driver, &mut self.calcium);
+        heart.ep.system.read(cells, heart.ep.driver, &mut self.calcium);
         heart.activation.system.add_input_effect(input::CALCIUM, scale, &self.calcium, activation);
     }
 }

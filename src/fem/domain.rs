@@ -9,7 +9,7 @@ use nalgebra::{Matrix3, Vector3};
 use pulp::Scalar;
 use rayon::prelude::*;
 
-use super::cells::{Cells, Place};
+use super::cells::Place;
 use super::element::{Kind, RulePoint};
 use crate::simd::{LANES, Lanes, Mat3, Real};
 
@@ -93,6 +93,10 @@ impl Domain {
         self.node_volumes.len()
     }
 
+    pub fn rule(&self) -> &[RulePoint] {
+        &self.rule
+    }
+
     pub fn sites(&self) -> usize {
         self.order.len() * self.rule.len()
     }
@@ -111,12 +115,7 @@ impl Domain {
         (0..self.weights.len()).into_par_iter().map(lanes).collect()
     }
 
-    /// Linear tetrahedra one at a time, filling lanes included, for work that is too rare to vectorise.
-    pub fn single_cells(&self) -> impl Iterator<Item = Cells<'_, Scalar, 4>> {
-        (0..self.weights.len() * LANES).map(|slot| Cells::new(Scalar, self, slot / LANES, slot % LANES))
-    }
-
-    /// Every quadrature point by itself, likewise.
+    /// Every quadrature point by itself, filling lanes included, for work that is too rare to vectorise.
     pub fn places(&self) -> impl Iterator<Item = Place<Scalar>> + use<> {
         (0..self.weights.len() * LANES).map(|slot| Place::new(Scalar, slot / LANES, slot % LANES))
     }

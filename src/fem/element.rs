@@ -8,7 +8,7 @@ pub const MAX_NODES: usize = 10;
 pub const EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [0, 2], [0, 3], [1, 3], [2, 3]];
 
 /// In VTK's order.
-const CUBE: [[bool; 3]; 8] = {
+pub const CUBE: [[bool; 3]; 8] = {
     let (o, x) = (false, true);
     [[o, o, o], [x, o, o], [x, x, o], [o, x, o], [o, o, x], [x, o, x], [x, x, x], [o, x, x]]
 };

@@ -28,10 +28,7 @@ impl Laplacian {
                 }
             }
         }
-        Self(Matrix::from_rows(pattern.rows(), pattern.rows(), |row| {
-            let columns = pattern.columns(row).iter().map(|&column| column as usize);
-            columns.zip(values[pattern.span(row)].iter().copied())
-        }))
+        Self(Matrix::from_rows(pattern.rows(), pattern.rows(), |row| pattern.row(&values, row)))
     }
 
     /// The problem with these vertices held, and no flux through the rest of the boundary.

@@ -1,12 +1,13 @@
 //! Elements and assembly.
 
-mod facet;
-pub mod laplace;
-
 mod assembly;
 mod cells;
 mod domain;
+pub mod eikonal;
 pub mod element;
+mod facet;
+pub mod laplace;
+pub mod lattice;
 
 pub use assembly::{Assembler, Kernel, MatrixAssembler, Sums, pair};
 pub use cells::{Cells, Field, Number, Place, QuadraturePoint};

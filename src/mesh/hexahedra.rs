@@ -10,7 +10,7 @@ use super::{Face, Mesh, Patch, Point};
 pub const TETRAHEDRA: usize = 6;
 
 /// Anticlockwise seen from outside, for corners in VTK's order.
-const SIDES: [[usize; 4]; 6] =
+pub const SIDES: [[usize; 4]; 6] =
     [[0, 3, 2, 1], [4, 5, 6, 7], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6], [3, 0, 4, 7]];
 
 /// The two triangles of a quadrilateral.
@@ -71,14 +71,10 @@ pub fn boundary(mesh: &Mesh) -> impl Iterator<Item = ([usize; 4], Patch)> {
     sides.filter_map(move |side| Some((side, *patches.get(&triangle_key(halves(side)[0]))?)))
 }
 
-/// The tetrahedron that best holds the point with these weights of a hexahedron's corners, and its weights there.
-pub fn tetrahedron_at(mesh: &Mesh, hexahedron: usize, weights: &[f64]) -> (usize, [f64; 4]) {
-    let point: Point =
-        mesh.hexahedra[hexahedron].iter().zip(weights).map(|(&at, &weight)| weight * mesh.points[at]).sum();
-    let located = (TETRAHEDRA * hexahedron..TETRAHEDRA * (hexahedron + 1)).map(|cell| {
-        let corners = mesh.cells[cell].map(|vertex| mesh.points[vertex]);
-        (cell, super::locate::Simplex { index: cell, corners }.weights(point))
-    });
+/// The part of a hexahedron that best holds a point, and the weights of its corners there.
+pub fn tetrahedron_at(mesh: &Mesh, hexahedron: usize, point: Point) -> (usize, [f64; 4]) {
+    let located = (TETRAHEDRA * hexahedron..TETRAHEDRA * (hexahedron + 1))
+        .map(|cell| (cell, mesh.weights_at(cell, point)));
     let least = |weights: &[f64; 4]| weights.iter().copied().fold(f64::INFINITY, f64::min);
     located.max_by(|a, b| least(&a.1).total_cmp(&least(&b.1))).unwrap_or_default()
 }

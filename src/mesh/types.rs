@@ -4,6 +4,7 @@ use nalgebra::Vector3;
 use serde::{Deserialize, Serialize};
 
 use super::Cavity;
+use super::locate::Simplex;
 
 pub type Point = Vector3<f64>;
 
@@ -133,6 +134,11 @@ impl Mesh {
     pub fn cell_volume(&self, cell: usize, points: &[Point]) -> f64 {
         let [a, b, c, d] = self.cells[cell].map(|vertex| points[vertex]);
         (b - a).cross(&(c - a)).dot(&(d - a)) / 6.0
+    }
+
+    /// The barycentric coordinates of a point in a cell.
+    pub fn weights_at(&self, cell: usize, point: Point) -> [f64; 4] {
+        Simplex { index: cell, corners: self.cells[cell].map(|vertex| self.points[vertex]) }.weights(point)
     }
 
     /// The volume of the wall with its vertices moved to `points`, in mm³.

@@ -2,6 +2,7 @@
 
 pub mod cells;
 pub mod circulation;
+pub mod conductivity;
 pub mod contraction;
 pub mod curve;
 pub mod materials;

@@ -32,6 +32,8 @@ pub struct Pacer<'a> {
     /// The states, and then the stimulus.
     pub state: Vec<f64>,
     scales: Vec<f64>,
+    /// The fastest decay of each state so far, per ms.
+    pub fastest: Vec<f64>,
 }
 
 impl<'a> Pacer<'a> {
@@ -45,6 +47,7 @@ impl<'a> Pacer<'a> {
             cell,
             program: Program::exact(&function, cell.potential.grid()),
             state: [state, &[0.0]].concat(),
+            fastest: vec![0.0; scales.len()],
             scales,
         }
     }
@@ -124,6 +127,10 @@ impl<'a> Pacer<'a> {
                 time = if length < until - time { time + length } else { until };
                 self.state.copy_from_slice(&end);
                 self.scales.iter_mut().zip(&end).for_each(|(scale, value)| *scale = scale.max(value.abs()));
+                self.fastest
+                    .iter_mut()
+                    .zip(&slopes[states..])
+                    .for_each(|(fastest, &decay)| *fastest = fastest.max(decay));
                 trace.0.push(self.sample(time));
             }
             length = (length * (0.8 / error.sqrt()).clamp(0.2, 2.0)).clamp(SHORTEST_STEP, longest);

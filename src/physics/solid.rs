@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use nalgebra::Matrix3;
 
 use super::fibers::FiberField;
-use crate::fem::element::{EDGES, Kind};
+use crate::fem::element::{EDGES, Kind, RulePoint};
 use crate::fem::{Domain, Site, Skin};
 use crate::mesh::locate::CellLocator;
 use crate::mesh::{Cavity, Mesh, Patch, Point, hexahedra};
@@ -65,7 +65,11 @@ impl Solid {
         };
         let frame = |site: Site| {
             let (cell, weights) = match kind {
-                Kind::Hexahedron => hexahedra::tetrahedron_at(mesh, site.cell, &site.point.shapes),
+                Kind::Hexahedron => hexahedra::tetrahedron_at(
+                    mesh,
+                    site.cell,
+                    place_of(site.point, &mesh.hexahedra[site.cell], &points),
+                ),
                 _ => (site.cell, std::array::from_fn(|corner| site.point.corner_shapes[corner])),
             };
             fibers.frame(mesh, cell, weights)
@@ -89,6 +93,31 @@ impl Solid {
 
     pub fn nodes_of(&self, cell: usize) -> &[usize] {
         &self.cells[cell * self.domain.kind.nodes()..][..self.domain.kind.nodes()]
+    }
+
+    /// The number of the quadrature point nearest to a place in one of the mesh's tetrahedra.
+    pub fn site_near(&self, mesh: &Mesh, tetrahedron: usize, place: Point) -> usize {
+        let (cell, rule) = (tetrahedron * self.cell_count() / mesh.cells.len(), self.domain.rule());
+        let distance =
+            |&point: &usize| (place_of(&rule[point], self.nodes_of(cell), &self.points) - place).norm();
+        cell * rule.len() + (0..rule.len()).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0)
+    }
+
+    /// The deformation gradient from the imaged shape to `positions`, at each quadrature point, along x, y and z.
+    pub fn deformations(&self, positions: &[f64]) -> Vec<Matrix3<f64>> {
+        let at = |cell: usize, point: &RulePoint| {
+            let mapping = |points: &[Point]| -> Matrix3<f64> {
+                self.nodes_of(cell)
+                    .iter()
+                    .zip(&point.derivatives)
+                    .map(|(&node, slope)| points[node] * slope.transpose())
+                    .sum()
+            };
+            mapping(as_points(positions)) * mapping(&self.points).try_inverse().unwrap_or_default()
+        };
+        (0..self.cell_count())
+            .flat_map(|cell| self.domain.rule().iter().map(move |point| at(cell, point)))
+            .collect()
     }
 
     /// The positions of all nodes, from those of the vertices, with straight edges.
@@ -142,4 +171,8 @@ impl Solid {
         };
         places.iter().map(probe).collect()
     }
+}
+
+fn place_of(point: &RulePoint, nodes: &[usize], points: &[Point]) -> Point {
+    nodes.iter().zip(point.shapes).map(|(&node, shape)| shape * points[node]).sum()
 }

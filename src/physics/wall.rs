@@ -4,7 +4,7 @@ use super::fibers::FiberField;
 use super::solid::Solid;
 use crate::fem::Domain;
 use crate::fem::element::Kind;
-use crate::mesh::{Mesh, Ventricle, nearest_ventricle};
+use crate::mesh::{Mesh, Point, Ventricle, nearest_ventricle};
 use crate::solvers::sparse::Pattern;
 use crate::solvers::vector::as_flat;
 
@@ -19,15 +19,34 @@ pub struct Wall {
     pub territory: Vec<Ventricle>,
     /// For each tetrahedron, its place in `mechanics.regions`. May be empty.
     pub regions: Vec<Option<usize>>,
-    /// For each vertex, its place in `ep.zones`. May be empty.
-    pub zones: Vec<Option<usize>>,
+    pub fibers: FiberField,
+    pub marks: Marks,
+}
+
+/// What earlier stages have found out about a mesh.
+#[derive(Debug, Clone, Default)]
+pub struct Marks {
+    /// For each of `ep.zones` that names a region, whether each tetrahedron is in it.
+    pub zone_regions: Vec<Option<Vec<bool>>>,
+    /// From the left cavity to the middle of the septum, unless that was merely assumed.
+    pub septum: Option<Point>,
+    /// The times in a beat at which the `ep` stage found vertices activated, if it has run.
+    pub arrivals: Option<Vec<(f64, usize)>>,
+}
+
+/// The wall without the elements of mechanics.
+#[derive(Clone, Copy)]
+pub struct Anatomy<'a> {
+    pub mesh: &'a Mesh,
+    pub fibers: &'a FiberField,
+    pub marks: &'a Marks,
 }
 
 impl Wall {
-    pub fn new(mesh: Mesh, fibers: &FiberField, kind: Kind) -> Self {
-        let linear = Solid::new(&mesh, fibers, Kind::LinearTetrahedron);
+    pub fn new(mesh: Mesh, fibers: FiberField, kind: Kind) -> Self {
+        let linear = Solid::new(&mesh, &fibers, Kind::LinearTetrahedron);
         let (domain, pattern) = (linear.domain.clone(), linear.pattern.clone());
-        let solid = if kind == domain.kind { linear } else { Solid::new(&mesh, fibers, kind) };
+        let solid = if kind == domain.kind { linear } else { Solid::new(&mesh, &fibers, kind) };
         Self {
             territory: nearest_ventricle(&mesh),
             mesh,
@@ -35,8 +54,21 @@ impl Wall {
             pattern,
             solid,
             regions: Vec::new(),
-            zones: Vec::new(),
+            fibers,
+            marks: Marks::default(),
         }
+    }
+
+    /// The same wall with that element for mechanics too.
+    pub fn in_linear_tetrahedra(&self) -> Self {
+        Self {
+            regions: self.regions.clone(),
+            ..Self::new(self.mesh.clone(), self.fibers.clone(), Kind::LinearTetrahedron)
+        }
+    }
+
+    pub fn anatomy(&self) -> Anatomy<'_> {
+        Anatomy { mesh: &self.mesh, fibers: &self.fibers, marks: &self.marks }
     }
 
     /// x, y, z of each node of the solid in turn. The vertices come first.
@@ -63,6 +95,6 @@ impl Wall {
             ..Default::default()
         };
         let fibers = FiberField::new(&mesh, &settings).unwrap();
-        Self::new(mesh, &fibers, kind)
+        Self::new(mesh, fibers, kind)
     }
 }

@@ -18,8 +18,8 @@ pub struct Bullseye {
     values: [Option<f64>; 17],
 }
 
-/// Longitudinal strain, circumferential strain and activation time, from each vertex's segment.
-pub fn bullseyes(mesh: &Mesh, segments: &[u8], measures: &Measures) -> [Bullseye; 3] {
+/// The two strains and the times of activation and repolarisation, as far as the run has them, from each vertex's segment.
+pub fn bullseyes(mesh: &Mesh, segments: &[u8], measures: &Measures) -> Vec<Bullseye> {
     let of = |title, pieces: Vec<(usize, f64, f64)>| {
         let mean = |index: usize| {
             let inside = pieces.iter().filter(|piece| usize::from(segments[piece.0]) == index + 1);
@@ -35,14 +35,23 @@ pub fn bullseyes(mesh: &Mesh, segments: &[u8], measures: &Measures) -> [Bullseye
         let volume = mesh.cell_volume(cell, &mesh.points);
         vertices.map(|vertex| (vertex, volume))
     });
-    let arrivals = corners.filter_map(|(vertex, volume)| {
-        Some((vertex, volume, *measures.activation_time_ms.get(vertex).filter(|&&time| time >= 0.0)?))
-    });
-    [
+    let times = |times: &[f64]| {
+        corners
+            .clone()
+            .filter_map(|(vertex, volume)| {
+                Some((vertex, volume, *times.get(vertex).filter(|&&time| time >= 0.0)?))
+            })
+            .collect()
+    };
+    let mechanical = [
         of("Longitudinal strain (%)", strains(|cell| cell.longitudinal_percent)),
         of("Circumferential strain (%)", strains(|cell| cell.circumferential_percent)),
-        of("Activation time (ms)", arrivals.collect()),
-    ]
+    ];
+    let electrical = [
+        of("Activation time (ms)", times(&measures.activation_time_ms)),
+        of("Repolarisation time (ms)", times(&measures.repolarisation_time_ms)),
+    ];
+    mechanical.into_iter().filter(|_| measures.has_mechanics).chain(electrical).collect()
 }
 
 pub fn side_by_side(eyes: &[Bullseye]) -> Drawing {

@@ -44,6 +44,16 @@ pub(super) fn loop_plots(samples: &[Sample], measures: &Measures) -> Vec<Plot> {
 
 /// All loops in one plot.
 pub(super) fn overlaid_loops(beat: &[Sample], measures: &Measures) -> Plot {
+    if !measures.has_mechanics {
+        let points =
+            beat.iter().filter_map(|sample| Some([sample.time_ms, *sample.ecg_mv.get(1)?])).collect();
+        return Plot {
+            x: Axis::new(TIME),
+            y: Axis::new("Lead II (mV)"),
+            curves: vec![curve(Ventricle::Left, points)],
+            ..Plot::default()
+        };
+    }
     if measures.cavities.is_empty() {
         return wall_volume(beat);
     }

@@ -26,13 +26,12 @@ const HEADLINES: usize = 4;
 const CAVITY_NOTE: &str = "Normal ranges are the left ventricle's. Volumes and ejection fraction: MRI, two standard \
                            deviations around the means of women and men (Kawel-Boehm 2015).";
 
-const WALL_FIGURES: [Figure<Measures>; 6] = [
+const WALL_FIGURES: [Figure<Measures>; 5] = [
     ("Longitudinal strain", "%", 1, |beat| beat.longitudinal_strain_percent, Some([-22.1, -15.9])),
     ("Circumferential strain", "%", 1, |beat| beat.circumferential_strain_percent, Some([-27.8, -20.9])),
     ("Wall thickening", "%", 1, |beat| beat.wall_thickening_percent, Some([35.1, 59.0])),
     ("Twist", "°", 1, |beat| beat.twist_deg, Some([5.9, 21.7])),
     ("Shortening of the long axis", "%", 1, |beat| beat.longitudinal_shortening_percent, None),
-    ("Total activation time", "ms", 0, |beat| beat.total_activation_ms, None),
 ];
 const WALL_NOTE: &str = "The left ventricle, from end-diastole to end-systole. Twist is positive when the apex turns \
                          anticlockwise against the base, seen from the apex. Normal strains, and radial strain for \
@@ -40,11 +39,25 @@ const WALL_NOTE: &str = "The left ventricle, from end-diastole to end-systole. T
                          Normal peak twist: one standard deviation around the mean of 39 volunteers (PubMed 20817692). \
                          A dash marks a figure that this run does not determine.";
 
+const ELECTRICAL_FIGURES: [Figure<Measures>; 3] = [
+    ("Total activation time", "ms", 0, |beat| beat.total_activation_ms, None),
+    ("QRS duration", "ms", 0, |beat| beat.intervals.qrs_ms, None),
+    ("QT interval", "ms", 0, |beat| beat.intervals.qt_ms, None),
+];
+
 pub fn headlines(measures: &Measures) -> String {
-    let Some(left) = measures.cavities.get(&Ventricle::Left) else { return String::new() };
-    let tiles = CAVITY_FIGURES[..HEADLINES].iter().map(|&(label, unit, decimals, value, _)| {
-        let value = shown(value(left), decimals);
-        format!("<div class='tile'><span>{label}, left</span><b>{value} <small>{unit}</small></b></div>")
+    let left = measures.cavities.get(&Ventricle::Left);
+    left.map_or_else(String::new, |left| tiles(&CAVITY_FIGURES[..HEADLINES], left, ", left"))
+}
+
+pub fn electrical(measures: &Measures) -> String {
+    tiles(&ELECTRICAL_FIGURES, measures, "")
+}
+
+fn tiles<Source>(figures: &[Figure<Source>], source: &Source, suffix: &str) -> String {
+    let tiles = figures.iter().map(|&(label, unit, decimals, value, _)| {
+        let value = shown(value(source), decimals);
+        format!("<div class='tile'><span>{label}{suffix}</span><b>{value} <small>{unit}</small></b></div>")
     });
     format!("<div class='tiles'>\n{}</div>", lines(tiles))
 }

@@ -9,7 +9,7 @@ use super::checks::Evidence;
 use super::markup::{escape, lines, shown};
 use super::measures::Measures;
 use super::scene::Scene;
-use super::{charts, figures, plot, viewer, wiggers};
+use super::{charts, ecg, figures, plot, viewer, wiggers};
 use crate::coupling::record::Sample;
 
 const STYLE: &str = include_str!("report.css");
@@ -18,6 +18,8 @@ const NOTICE: &str = "myobeat is research software, not a medical device. \
 
 const PHASES: &str = "<p><small>Shading shows the left ventricle's isovolumic phases and ejection. \
                       MC, MO: the mitral valve closes, opens. AO, AC: the aortic valve opens, closes.</small></p>";
+const ECG: &str = "<p><small>A pseudo-ECG: the ventricles alone, at rest in an unbounded and uniform conductor. Its times are \
+                   more telling than its voltages.</small></p>";
 const ASSUMED: &str = "<span class='doubtful'>The septum's side was assumed</span>, so the segments may be turned \
                        about the long axis. Set fibers.septum_direction to place them.";
 
@@ -40,16 +42,30 @@ impl Report<'_> {
     pub fn to_html(&self) -> String {
         let (title, version) = (escape(self.title), env!("CARGO_PKG_VERSION"));
         let Measures { measured_from_ms: from, measured_to_ms: to, .. } = self.measures;
-        let pump = figures::pump(self.measures).map(|table| section("Pump function", &table));
         let trees = [
             ("Settings", self.settings),
             ("Mesh", self.evidence.mesh),
             ("Prestress", self.evidence.prestress),
         ];
-        let details = trees.map(|(heading, tree)| {
+        let details = trees.into_iter().filter(|(_, tree)| !tree.is_null()).map(|(heading, tree)| {
             format!("<section><details><summary>{heading}</summary>\n{}</details></section>", key_table(tree))
         });
-        let body = lines([
+        let results = if self.measures.has_mechanics { self.of_beat() } else { self.of_excitation() };
+        let body = lines([results, lines(details), self.provenance(), viewer::script()]);
+        format!(
+            "<!DOCTYPE html>\n<html lang='en'>\n<head>\n<meta charset='utf-8'/>\n\
+             <meta name='viewport' content='width=device-width, initial-scale=1'/>\n\
+             <title>{title}</title>\n<style>\n{STYLE}</style>\n</head>\n<body>\n<main>\n\
+             <header><h1>{title}</h1><p>Figures of the beat from {from:.0} to {to:.0} ms. {NOTICE}</p></header>\n\
+             {body}<footer>Written by myobeat {version}.</footer>\n</main>\n</body>\n</html>\n"
+        )
+    }
+
+    fn of_beat(&self) -> String {
+        let pump = figures::pump(self.measures).map(|table| section("Pump function", &table));
+        let leads = ecg::chart(self.samples, self.measures, 4)
+            .map(|chart| format!("<div id='ecg'>{}</div>{ECG}", chart.svg()));
+        lines([
             figures::headlines(self.measures),
             self.warnings(),
             self.stage(),
@@ -59,19 +75,28 @@ impl Report<'_> {
                 pump.unwrap_or_default(),
                 section("Wall", &figures::wall(self.measures))
             ),
+            section("Excitation", &(figures::electrical(self.measures) + &leads.unwrap_or_default())),
             self.segments(),
             section("Checks", &self.evidence.table(self.measures)),
-            lines(details),
-            self.provenance(),
-            viewer::script(),
-        ]);
-        format!(
-            "<!DOCTYPE html>\n<html lang='en'>\n<head>\n<meta charset='utf-8'/>\n\
-             <meta name='viewport' content='width=device-width, initial-scale=1'/>\n\
-             <title>{title}</title>\n<style>\n{STYLE}</style>\n</head>\n<body>\n<main>\n\
-             <header><h1>{title}</h1><p>Figures of the beat from {from:.0} to {to:.0} ms. {NOTICE}</p></header>\n\
-             {body}<footer>Written by myobeat {version}.</footer>\n</main>\n</body>\n</html>\n"
-        )
+        ])
+    }
+
+    fn of_excitation(&self) -> String {
+        let heart = viewer::markup(self.scene, &[], self.measures);
+        let stage = match ecg::chart(self.samples, self.measures, 2) {
+            Some(chart) => {
+                format!("<div class='stage'><div>{heart}</div><div id='ecg'>{}{ECG}</div></div>", chart.svg())
+            }
+            None => heart,
+        };
+        let figures = section("Figures", &key_table(&self.evidence.beat["ep"]));
+        lines([
+            figures::electrical(self.measures),
+            self.warnings(),
+            section("The wave", &stage),
+            self.segments(),
+            figures,
+        ])
     }
 
     fn warnings(&self) -> String {
@@ -115,8 +140,12 @@ impl Report<'_> {
         }
         let eyes = lines(self.bullseyes.chunks(1).map(|eye| bullseye::side_by_side(eye).svg()));
         let caveat = if self.is_septum_assumed { ASSUMED } else { "" };
-        let note = "Means over the 17 segments of Cerqueira 2002, with the base outermost. Strains are end-systolic.";
-        section("Segments", &format!("<div class='row'>{eyes}</div><p><small>{note} {caveat}</small></p>"))
+        let note = "Means over the 17 segments of Cerqueira 2002, with the base outermost.";
+        let strains = if self.measures.has_mechanics { "Strains are end-systolic." } else { "" };
+        section(
+            "Segments",
+            &format!("<div class='row'>{eyes}</div><p><small>{note} {strains} {caveat}</small></p>"),
+        )
     }
 
     fn provenance(&self) -> String {

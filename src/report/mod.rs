@@ -6,6 +6,7 @@ pub mod charts;
 pub mod checks;
 pub mod comparison;
 pub mod drawing;
+pub mod ecg;
 mod figures;
 pub mod html;
 mod markup;

@@ -7,28 +7,39 @@ use rayon::prelude::*;
 use super::measures::{Measures, Snapshots};
 use super::picture::upright;
 use crate::Result;
+use crate::coupling::record::Snapshot;
 use crate::mesh::{Face, Landmarks, Mesh, Point};
 
 /// A finer mesh is coarsened for display.
 const MOST_VERTICES: usize = 20_000;
-/// Over all frames. The viewer takes 12 bytes for each before compression.
+/// Over all frames. The viewer takes about 20 bytes for each before compression.
 const MOST_STATES: usize = 420_000;
 const MOST_FRAMES: usize = 101;
 
-/// The name and the unit of each of a frame's fields.
-pub const FIELDS: [(&str, &str); 6] = [
-    ("Potential", "mV"),
-    ("Activation time", "ms"),
-    ("Active shortening", "%"),
-    ("Fiber strain", ""),
-    ("Fiber stress", "kPa"),
-    ("Volume ratio", ""),
+/// A name, a unit, where a snapshot has the values, and what to show of each.
+type Field = (&'static str, &'static str, fn(&Snapshot) -> &[f64], fn(f64) -> f64);
+
+const FIELDS: [Field; 8] = [
+    ("Potential", "mV", |all| &all.potential_mv, f64::from),
+    ("Activation time", "ms", |all| &all.activation_time_ms, known),
+    ("Active shortening", "%", |all| &all.activation, |shortening| -100.0 * shortening),
+    ("Fiber strain", "", |all| &all.fiber_strain, f64::from),
+    ("Fiber stress", "kPa", |all| &all.fiber_stress_kpa, f64::from),
+    ("Volume ratio", "", |all| &all.jacobian, f64::from),
+    ("Repolarisation time", "ms", |all| &all.repolarisation_time_ms, known),
+    ("Extracellular potential", "mV", |all| &all.extracellular_mv, f64::from),
 ];
+
+fn known(time: f64) -> f64 {
+    if time < 0.0 { f64::NAN } else { time }
+}
 
 /// x points from the septum to the left free wall, y to the base, and z is 0 on the long axis.
 pub struct Scene {
     pub mesh: Mesh,
     pub fibers: Vec<Point>,
+    /// The name and the unit of each of a frame's fields.
+    pub fields: Vec<(&'static str, &'static str)>,
     pub frames: Vec<Frame>,
     pub is_coarsened: bool,
 }
@@ -37,7 +48,7 @@ pub struct Frame {
     pub time_ms: f64,
     pub points: Vec<Point>,
     /// NaN where a field has no value yet.
-    pub fields: [Vec<f64>; FIELDS.len()],
+    pub fields: Vec<Vec<f64>>,
 }
 
 impl Scene {
@@ -51,30 +62,29 @@ impl Scene {
         let (axes, origin) = (upright(mesh, septum), Landmarks::of(mesh).base_centre);
         let (kept, mut shown) = coarsened(mesh, MOST_VERTICES);
         shown.points.iter_mut().for_each(|point| *point = axes * (*point - origin));
+        let first = if snapshots.times_ms().is_empty() { Snapshot::default() } else { snapshots.read(0)? };
+        let present: Vec<_> = FIELDS.iter().filter(|field| !field.2(&first).is_empty()).collect();
         let frame = |index: usize| {
             let snapshot = snapshots.read(index)?;
-            let pick = |values: &[f64], shown: fn(f64) -> f64| {
-                kept.iter().map(|&vertex| shown(values[vertex])).collect()
+            let pick = |&&(_, _, values, shown): &&Field| {
+                kept.iter().map(|&vertex| shown(values(&snapshot)[vertex])).collect()
             };
-            let moved = kept
-                .iter()
-                .zip(&shown.points)
-                .map(|(&vertex, point)| point + axes * snapshot.displacement[vertex]);
-            let fields = [
-                pick(&snapshot.potential_mv, f64::from),
-                pick(&snapshot.activation_time_ms, |time| if time < 0.0 { f64::NAN } else { time }),
-                pick(&snapshot.activation, |shortening| -100.0 * shortening),
-                pick(&snapshot.fiber_strain, f64::from),
-                pick(&snapshot.fiber_stress_kpa, f64::from),
-                pick(&snapshot.jacobian, f64::from),
-            ];
-            Ok(Frame { time_ms: snapshot.time_ms, points: moved.collect(), fields })
+            let shift = |vertex: usize| {
+                snapshot.displacement.get(vertex).map_or(Point::zeros(), |shift| axes * shift)
+            };
+            let moved = kept.iter().zip(&shown.points).map(|(&vertex, point)| point + shift(vertex));
+            Ok(Frame {
+                time_ms: snapshot.time_ms,
+                points: moved.collect(),
+                fields: present.iter().map(pick).collect(),
+            })
         };
         let span = measures.snapshots(snapshots.times_ms());
         let chosen: Vec<_> = spread(span.len(), MOST_FRAMES.min(MOST_STATES / kept.len())).collect();
         let frames = chosen.into_par_iter().map(|index| frame(span.start + index)).collect::<Result<_>>()?;
         let fibers = kept.iter().map(|&vertex| axes * fibers[vertex]).collect();
-        Ok(Self { fibers, frames, is_coarsened: kept.len() < mesh.points.len(), mesh: shown })
+        let fields = present.iter().map(|field| (field.0, field.1)).collect();
+        Ok(Self { fibers, fields, frames, is_coarsened: kept.len() < mesh.points.len(), mesh: shown })
     }
 
     /// The corners of the box that holds the whole motion.

@@ -19,7 +19,7 @@ pub fn samples(duration_ms: f64, ventricles: &[Ventricle]) -> Vec<Sample> {
         let beat = ((time_ms / PERIOD_MS).ceil() - 1.0).max(0.0);
         let swelling = 0.02 * (beat + 1.0) * (PI * time_ms / PERIOD_MS).sin().abs();
         let cavities = ventricles.iter().map(|&side| cavity(side, beat * PERIOD_MS, time_ms)).collect();
-        Sample { time_ms, cavities, wall_volume_mm3: 1e5 * (1.0 + swelling) }
+        Sample { time_ms, cavities, wall_volume_mm3: 1e5 * (1.0 + swelling), ecg_mv: Vec::new() }
     };
     (0..=(duration_ms / 2.0) as u32).map(sample).collect()
 }
@@ -91,6 +91,7 @@ impl Snapshots for Shrinking<'_> {
             jacobian: level(1.0),
             fiber_stress_kpa: level(30.0),
             sheet_stress_kpa: level(3.0),
+            ..Snapshot::default()
         })
     }
 }

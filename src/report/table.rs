@@ -25,7 +25,7 @@ pub fn write_csv(samples: &[Sample], sink: impl Write) -> std::io::Result<()> {
     headings.extend(keys().map(|key| format!("{key}_phase")));
     table.write_record(headings)?;
 
-    for Sample { time_ms, cavities, wall_volume_mm3 } in samples {
+    for Sample { time_ms, cavities, wall_volume_mm3, .. } in samples {
         let mut row = vec![*time_ms];
         row.extend(
             cavities

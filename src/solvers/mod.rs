@@ -3,11 +3,14 @@
 pub mod anderson;
 pub mod bdf;
 pub mod cg;
+pub mod chebyshev;
 pub mod cholesky;
 pub mod gmres;
+pub mod imex;
 pub mod multigrid;
 pub mod quasi_newton;
 mod secant;
+pub mod sliced;
 pub mod sparse;
 pub mod vector;
 
@@ -30,4 +33,10 @@ impl<F: FnMut(&[f64], &mut [f64])> Operator for F {
 pub struct NotConverged {
     pub method: &'static str,
     pub iterations: usize,
+}
+
+/// The fewest equal parts of `whole` that are no longer than `longest`.
+pub fn parts(whole: f64, longest: f64) -> usize {
+    // The allowance keeps round-off from adding a part.
+    (whole / longest * (1.0 - 1e-9)).ceil() as usize
 }

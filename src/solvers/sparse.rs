@@ -53,17 +53,19 @@ impl Pattern {
 
     /// Where an entry stands among the values. The two nodes must share a cell.
     pub fn position(&self, row: usize, column: usize) -> usize {
-        let offset = self.columns(row).partition_point(|&other| (other as usize) < column);
-        debug_assert_eq!(self.columns(row)[offset] as usize, column);
-        self.starts[row] + offset
+        self.starts[row] + self.columns(row).iter().filter(|&&other| (other as usize) < column).count()
+    }
+
+    /// The columns and values of a row of the matrix with these `values`.
+    pub fn row(&self, values: &[f64], row: usize) -> impl Iterator<Item = (usize, f64)> {
+        self.columns(row).iter().map(|&column| column as usize).zip(values[self.span(row)].iter().copied())
     }
 
     /// `y = A x` for the matrix with these `values`.
     pub fn multiply(&self, values: &[f64], x: &[f64], y: &mut [f64]) {
         let task = |(task, y): (usize, &mut [f64])| {
             for (row, y) in (task * ROWS_PER_TASK..).zip(y) {
-                let entries = values[self.span(row)].iter().zip(self.columns(row));
-                *y = entries.map(|(value, &column)| value * x[column as usize]).sum();
+                *y = self.row(values, row).map(|(column, value)| value * x[column]).sum();
             }
         };
         y.par_chunks_mut(ROWS_PER_TASK).enumerate().for_each(task);

@@ -3,10 +3,10 @@
 use serde::Serialize;
 
 use super::job::Job;
-use super::prestress;
 use super::recording::Recording;
+use super::stage::Stage;
+use super::{maps, prestress};
 use crate::coupling::{Heart, SchemeName, Totals, simulate_from};
-use crate::physics::electrophysiology::{Correction, Stimulus};
 use crate::report::measures::Measures;
 use crate::{Error, Result};
 
@@ -16,21 +16,25 @@ pub struct Results {
     measures: Measures,
     #[serde(flatten)]
     totals: Totals,
-    velocity_correction: Correction,
-    /// Those that were given, or those found from the geometry.
-    stimuli: Vec<Stimulus>,
+    #[serde(flatten)]
+    maps: maps::Results,
 }
 
 pub fn run(job: &mut Job) -> Result<Results> {
-    let (settings, wall) = (job.settings(), super::wall::load(job)?);
+    let (settings, is_replayed) = (job.settings(), job.lineage.find(Stage::Ep).is_some());
+    settings.check_for_beats()?;
+    let mut wall = super::wall::load(job)?;
+    wall.marks = super::wall::marks(job)?;
+    if is_replayed {
+        wall.marks.arrivals = Some(maps::load_arrivals(job, &wall.mesh)?);
+        job.progress().note("beat: the cells fire at the activation times of the ep stage");
+    }
     let mut heart = Heart::new(&wall, prestress::load(job, &wall)?, settings.models())?;
-    for (given, (used, _)) in
-        settings.ep.stimuli.iter().zip(&heart.ep.stimuli).filter(|(given, (used, _))| *given != used)
+    maps::announce(job, &heart.ep.excitation);
+    if heart.ep.own().is_some()
+        && !matches!(settings.beat.scheme, SchemeName::Segregated | SchemeName::Iterated)
     {
-        job.warn(format!(
-            "the stimulus at {:?} mm was widened from a radius of {} to {:.1} mm, which this mesh needs to start a wave",
-            given.centre_mm, given.radius_mm, used.radius_mm
-        ));
+        job.warn("this electrophysiology takes steps of its own, so beat.scheme couples only activation and mechanics");
     }
     if settings.beat.scheme == SchemeName::Monolithic && settings.beat.substeps > 1 {
         job.warn("beat.substeps has no effect, because beat.scheme is monolithic");
@@ -46,10 +50,13 @@ pub fn run(job: &mut Job) -> Result<Results> {
     }
     let totals = outcome?;
     job.record_times(heart.clocks.parts().into_iter().chain(heart.mechanics.body.effort.parts()));
-    Ok(Results {
-        measures: recording.finish(job)?,
-        totals,
-        velocity_correction: heart.ep.correction,
-        stimuli: heart.ep.stimuli.into_iter().map(|(stimulus, _)| stimulus).collect(),
-    })
+    let (ep, measures) = (&heart.ep, recording.finish(job)?);
+    let maps = maps::write(
+        job,
+        &wall.mesh,
+        ep.lattice(),
+        &ep.excitation,
+        ep.own().map(|tissue| tissue.state.counts),
+    )?;
+    Ok(Results { measures, totals, maps })
 }

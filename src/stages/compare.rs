@@ -80,15 +80,21 @@ impl Run {
         } else {
             trace(path)?
         };
-        let found = lineage.find(Stage::Beat).and_then(|beat| Some((beat, beat.file("samples")?)));
+        let found = lineage
+            .find(Stage::Beat)
+            .or(lineage.find(Stage::Ep))
+            .and_then(|beat| Some((beat, beat.file("samples")?)));
         let (beat, samples) = found.ok_or_else(|| {
             Error::input(
                 format!("{} holds no beat", path.display()),
-                "name the folder of a study, or of its beat or export stage",
+                "name the folder of a study, or of its beat, ep or export stage",
             )
         })?;
         let mut run = Self {
-            settings: with_absolute_paths(consumed_through(&beat.manifest.settings, Stage::Beat), &beat.dir),
+            settings: with_absolute_paths(
+                consumed_through(&beat.manifest.settings, beat.manifest.stage),
+                &beat.dir,
+            ),
             beat: read_samples(&samples)?.collect::<Result<_>>()?,
             error: beat.manifest.failure.clone(),
             ..Self::default()
@@ -97,12 +103,12 @@ impl Run {
         if let Some((from, to)) = time("measured_from_ms").zip(time("measured_to_ms")) {
             run.beat.retain(|sample| (from..=to).contains(&sample.time_ms));
         }
-        for stage in [Stage::Beat, Stage::Export, Stage::Prestress, Stage::Mesh] {
+        for stage in [beat.manifest.stage, Stage::Export, Stage::Prestress, Stage::Mesh] {
             let Some(Finished { manifest, .. }) = lineage.find(stage) else { continue };
             flatten(if stage < Stage::Beat { stage.name() } else { "" }, &manifest.results, &mut run.figures);
         }
-        let manifests = Stage::PIPELINE.into_iter().filter_map(|stage| lineage.find(stage));
-        run.warnings = manifests.flat_map(|finished| finished.manifest.warnings.clone()).collect();
+        run.warnings =
+            lineage.ancestors().iter().flat_map(|finished| finished.manifest.warnings.clone()).collect();
         Ok(run)
     }
 }
@@ -154,7 +160,7 @@ fn names(paths: &[PathBuf]) -> Vec<String> {
     let is_shared = |&depth: &usize| {
         parts.iter().all(|path| {
             let is_stage =
-                Stage::PIPELINE.iter().any(|stage| path.last().is_some_and(|&last| last == stage.name()));
+                Stage::ALL.iter().any(|stage| path.last().is_some_and(|&last| last == stage.name()));
             depth + 1 + usize::from(is_stage) < path.len() && parts[0].get(depth) == path.get(depth)
         })
     };

@@ -9,9 +9,10 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::job::Job;
+use super::maps;
 use super::recording::{Recorded, SnapshotFile};
 use super::settings::consumed_through;
-use super::stage::Stage;
+use super::stage::{Stage, to_json};
 use crate::coupling::record::{Sample, Snapshot};
 use crate::formats::vtu::Grid;
 use crate::formats::{Array, pvd};
@@ -24,7 +25,7 @@ use crate::report::html::Report;
 use crate::report::measures::{Measures, Snapshots};
 use crate::report::scene::Scene;
 use crate::report::wiggers::wiggers;
-use crate::report::{charts, table};
+use crate::report::{charts, ecg, table};
 use crate::{Error, Result};
 
 /// What is written for people and other programs.
@@ -54,30 +55,40 @@ impl Default for ExportSettings {
     }
 }
 
-/// The beat's figures are repeated, since `run` prints this manifest alone.
+/// The figures are repeated, since `run` prints this manifest alone.
 #[derive(Debug, Serialize)]
 pub struct ExportResults {
+    /// The stage that was exported.
+    source: Stage,
     frames: usize,
     #[serde(flatten)]
-    measures: Measures,
+    figures: Value,
 }
 
 pub fn run(job: &mut Job) -> Result<ExportResults> {
-    let (mesh, fibers) = super::fibers::load(job)?;
-    let recorded = Recorded::load(job, &mesh)?;
+    let (source, (mesh, fibers)) = (source(job), super::fibers::load(job)?);
+    let recorded = Recorded::load(job, source, &mesh)?;
     let measures = recorded.measures(&mesh)?;
     let fiber: Vec<Point> =
         fibers.vertex_frames(&mesh).iter().map(|frame| frame.axes.column(0).into()).collect();
     let frames = write_series(job, &mesh, &fiber, &recorded.snapshots)?;
 
-    let path = job.output("pv_table", "pv.csv")?;
-    let written = File::create(&path).and_then(|file| table::write_csv(&recorded.samples, file));
-    written.map_err(|error| Error::writing(&path, error))?;
+    if source == Stage::Beat {
+        write_table(job, "pv_table", "pv.csv", |file| table::write_csv(&recorded.samples, file))?;
+    }
+    if recorded.samples.iter().any(|sample| !sample.ecg_mv.is_empty()) {
+        write_table(job, "ecg_table", "ecg.csv", |file| ecg::write_csv(&recorded.samples, file))?;
+    }
+    for (role, name) in maps::FILES {
+        if let Ok(map) = job.input(source, role) {
+            let path = job.output(role, name)?;
+            fs::copy(map, &path).map_err(|error| Error::writing(&path, error))?;
+        }
+    }
 
-    let septum = &job.results(Stage::Fibers)["septum"];
-    let septum = <[f64; 3]>::deserialize(&septum["direction"]).ok().map(Point::from);
+    let septum = super::wall::septum(job);
     let bullseyes = match septum {
-        Some(_) => bullseye::bullseyes(&mesh, &super::fibers::load_segments(job, &mesh)?, &measures).into(),
+        Some(_) => bullseye::bullseyes(&mesh, &super::fibers::load_segments(job, &mesh)?, &measures),
         None => Vec::new(),
     };
     write_plots(job, &recorded.samples, &measures, &bullseyes)?;
@@ -89,12 +100,28 @@ pub fn run(job: &mut Job) -> Result<ExportResults> {
     }
     job.progress()
         .note(&format!("export: open report.html in a browser, and heart.pvd ({frames} frames) in ParaView"));
-    Ok(ExportResults { frames, measures })
+    let figures = if source == Stage::Beat { to_json(measures) } else { job.results(source).clone() };
+    Ok(ExportResults { source, frames, figures })
+}
+
+fn source(job: &Job) -> Stage {
+    job.lineage.parent().map_or(Stage::Beat, |parent| parent.manifest.stage)
+}
+
+fn write_table(
+    job: &mut Job,
+    role: &str,
+    name: &str,
+    fill: impl FnOnce(File) -> std::io::Result<()>,
+) -> Result<()> {
+    let path = job.output(role, name)?;
+    File::create(&path).and_then(fill).map_err(|error| Error::writing(&path, error))
 }
 
 fn write_plots(job: &mut Job, samples: &[Sample], measures: &Measures, bullseyes: &[Bullseye]) -> Result<()> {
     let plots = [
-        ("pv_loop", Some(charts::loops(samples, measures))),
+        ("pv_loop", measures.has_mechanics.then(|| charts::loops(samples, measures))),
+        ("ecg", ecg::chart(samples, measures, 4)),
         ("wiggers", wiggers(samples, measures)),
         ("bullseyes", (!bullseyes.is_empty()).then(|| bullseye::side_by_side(bullseyes))),
     ];
@@ -125,7 +152,7 @@ fn write_series(job: &mut Job, mesh: &Mesh, fiber: &[Point], snapshots: &Snapsho
     let done = AtomicUsize::new(0);
     frames.par_iter().try_for_each(|(index, path, _)| {
         let arrays = point_arrays(snapshots.read(*index)?, fiber).map(Array::single);
-        arrays.into_iter().fold(geometry.clone(), Grid::with_point_array).write(path)?;
+        arrays.fold(geometry.clone(), Grid::with_point_array).write(path)?;
         reached(progress, (done.fetch_add(1, Ordering::Relaxed) + 1) as f64 / frames.len() as f64)
     })?;
     let entries = frames.iter().map(|(index, _, name)| (times[*index], name.as_str()));
@@ -133,8 +160,9 @@ fn write_series(job: &mut Job, mesh: &Mesh, fiber: &[Point], snapshots: &Snapsho
     Ok(frames.len())
 }
 
-fn point_arrays(snapshot: Snapshot, fiber: &[Point]) -> [Array; 10] {
-    [
+fn point_arrays(mut snapshot: Snapshot, fiber: &[Point]) -> impl Iterator<Item = Array> {
+    snapshot.displacement.resize(fiber.len(), Point::zeros());
+    let arrays = [
         Array::vectors("displacement", &snapshot.displacement),
         Array::scalars("potential", snapshot.potential_mv),
         Array::scalars("calcium", snapshot.calcium),
@@ -145,7 +173,10 @@ fn point_arrays(snapshot: Snapshot, fiber: &[Point]) -> [Array; 10] {
         Array::scalars("fiber_stress", snapshot.fiber_stress_kpa),
         Array::scalars("sheet_stress", snapshot.sheet_stress_kpa),
         Array::vectors("fiber", fiber),
-    ]
+        Array::scalars("repolarisation_time", snapshot.repolarisation_time_ms),
+        Array::scalars("extracellular_potential", snapshot.extracellular_mv),
+    ];
+    arrays.into_iter().filter(|array| !array.values.is_empty())
 }
 
 fn report(
@@ -155,8 +186,7 @@ fn report(
     scene: &Scene,
     bullseyes: &[Bullseye],
 ) -> String {
-    let manifest = |stage| job.lineage.find(stage).map(|ancestor| &ancestor.manifest);
-    let manifests = || Stage::PIPELINE.into_iter().filter_map(manifest);
+    let manifests = || job.lineage.ancestors().iter().map(|ancestor| &ancestor.manifest);
     let warnings: Vec<_> = manifests()
         .flat_map(|manifest| {
             manifest
@@ -167,18 +197,18 @@ fn report(
         })
         .collect();
     let settings =
-        manifest(Stage::Beat).map_or(Value::Null, |beat| consumed_through(&beat.settings, Stage::Beat));
+        manifests().next_back().map_or(Value::Null, |last| consumed_through(&last.settings, last.stage));
     let files = manifests().flat_map(|manifest| &manifest.inputs).filter(|input| input.fingerprint.is_none());
     let inputs: Vec<_> = files.map(|input| (input.path.as_str(), input.sha256.as_str())).collect();
     let [mesh, prestress, beat] =
-        [Stage::Mesh, Stage::Prestress, Stage::Beat].map(|stage| job.results(stage));
+        [Stage::Mesh, Stage::Prestress, source(job)].map(|stage| job.results(stage));
     let report = Report {
         title: &job.settings().export.title,
         samples,
         measures,
         scene,
         bullseyes,
-        is_septum_assumed: job.results(Stage::Fibers)["septum"]["from"] == "assumed",
+        is_septum_assumed: super::wall::is_septum_assumed(job),
         evidence: Evidence { mesh, prestress, beat },
         inputs: &inputs,
         warnings: &warnings,

@@ -16,7 +16,7 @@ const HEADING: &str = "\
 
 /// A commented case file in TOML. Only what `overrides` chooses is in force; defaults are comments.
 pub fn case_template(overrides: &Overrides) -> Result<String> {
-    let resolved = Resolved::new(overrides, None)?;
+    let resolved = Resolved::new(overrides, &[])?;
     let (values, chosen) = (to_json(resolved.settings()), resolved.chosen());
     let mut text = HEADING.to_owned();
     for Entry { key, meaning, range } in entries() {

@@ -35,12 +35,25 @@ impl Lineage {
     pub fn trace(stage: Stage, upstream: &Upstream) -> Result<Self> {
         let parent = upstream.load()?;
         check_is_parent(&parent, stage)?;
-        Self::ending_in(parent)
+        let (dir, lineage) = (parent.dir.display().to_string(), Self::ending_in(parent)?);
+        if lineage.find(stage).is_some() {
+            return Err(Error::input(
+                format!("{dir} already builds on a result of the {stage} stage"),
+                "give it the output of `myobeat fibers`",
+            ));
+        }
+        if stage == Stage::Beat && lineage.find(Stage::Prestress).is_none() {
+            return Err(Error::input(
+                format!("beat needs the prestress stage, and {dir} does not build on it"),
+                format!("run `myobeat prestress {dir}`, and give beat its output"),
+            ));
+        }
+        Ok(lineage)
     }
 
     pub fn ending_in(last: Finished) -> Result<Self> {
         let mut chain = vec![last];
-        while let Some(earlier) = parent_of(&chain[0])? {
+        while let Some(earlier) = parent_of(&chain[0])?.filter(|_| chain.len() < Stage::ALL.len()) {
             chain.insert(0, earlier);
         }
         chain.iter().try_for_each(Finished::verify_files)?;
@@ -53,6 +66,10 @@ impl Lineage {
 
     pub fn parent(&self) -> Option<&Finished> {
         self.0.last()
+    }
+
+    pub fn ancestors(&self) -> &[Finished] {
+        &self.0
     }
 
     pub fn find(&self, stage: Stage) -> Option<&Finished> {
@@ -96,7 +113,7 @@ fn check_is_parent(parent: &Finished, stage: Stage) -> Result<()> {
     let Some(needed) = stage.upstream() else {
         return Err(Error::input(format!("{stage} reads no manifest"), "leave the upstream stage out"));
     };
-    if found != needed {
+    if !stage.follows(found) {
         return Err(Error::input(
             format!("{stage} needs the manifest of the {needed} stage, but {dir} holds the {found} stage"),
             format!(
@@ -129,10 +146,11 @@ fn parent_of(child: &Finished) -> Result<Option<Finished>> {
         ));
     }
     let parent = Finished::load(&path)?;
-    if parent.manifest.stage != needed || input.fingerprint != Some(parent.manifest.fingerprint()) {
+    if !stage.follows(parent.manifest.stage) || input.fingerprint != Some(parent.manifest.fingerprint()) {
         return Err(Error::input(
             format!(
-                "the {needed} stage in {} has changed since {dir} was made from it",
+                "the {} stage in {} has changed since {dir} was made from it",
+                parent.manifest.stage,
                 parent.dir.display()
             ),
             rerun,

@@ -101,7 +101,7 @@ fn save(Annotated { mesh, point_arrays, cell_arrays }: Annotated, job: &mut Job)
         .write(&job.output(SURFACE_ROLE, "surface.vtu")?)
 }
 
-fn built_in(settings: &MeshSettings, progress: &dyn Progress) -> Result<Annotated> {
+pub fn built_in(settings: &MeshSettings, progress: &dyn Progress) -> Result<Annotated> {
     match (settings.shape, settings.size_mm) {
         (Shape::Lv, size_mm) => {
             let size_mm = size_mm.unwrap_or(ideal::LV_SIZE_MM);

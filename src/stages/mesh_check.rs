@@ -36,7 +36,7 @@ fn as_text<S: serde::Serializer>(
 
 /// Inspects mesh files, or the folder of a mesh stage. A defect in files that can be read is a result, and no error.
 pub fn check_mesh(files: &[PathBuf], overrides: &Overrides, progress: &dyn Progress) -> Result<MeshReport> {
-    let resolved = Resolved::new(overrides, None)?;
+    let resolved = Resolved::new(overrides, &[])?;
     let files = match files {
         [folder] if folder.is_dir() => {
             let stage = Finished::load(folder)?;

@@ -3,6 +3,7 @@
 mod beat;
 mod cell;
 mod compare;
+mod ep;
 mod export;
 mod fibers;
 mod init;
@@ -11,6 +12,7 @@ mod lineage;
 mod load;
 mod load_table;
 mod manifest;
+mod maps;
 mod mesh;
 mod mesh_check;
 mod mesh_export;

@@ -68,7 +68,7 @@ pub fn run_stage(
             ));
         }
     };
-    let mut resolved = Resolved::new(&request.overrides, lineage.parent())?;
+    let mut resolved = Resolved::new(&request.overrides, lineage.ancestors())?;
     if lineage.has_hexahedra() {
         resolved.prefer_hexahedra();
     }
@@ -84,7 +84,7 @@ pub fn run_stage(
 
 /// Runs all five stages into subfolders of `request.output`, and returns the last.
 pub fn run_pipeline(request: &Request, progress: &dyn Progress) -> Result<Finished> {
-    let mut resolved = Resolved::new(&request.overrides, None)?;
+    let mut resolved = Resolved::new(&request.overrides, &[])?;
     resolved.settings().check_for_beats()?;
     let dir = |stage: Stage| request.output.join(stage.name());
     if !request.force {
@@ -140,7 +140,15 @@ impl Step<'_> {
     }
 
     fn circumstances(&self) -> Circumstances {
-        Circumstances { ventricles: self.lineage.ventricles(), is_imported: !self.request.sources.is_empty() }
+        let is_ep_apart = self.stage == Stage::Ep
+            || self.lineage.find(Stage::Ep).is_some()
+            || self.resolved.settings().ep.needs_own_steps();
+        Circumstances {
+            ventricles: self.lineage.ventricles(),
+            is_imported: !self.request.sources.is_empty(),
+            is_ep_apart,
+            is_still: self.stage == Stage::Ep,
+        }
     }
 
     /// The files that settings name for this stage, and those that belong with them.
@@ -261,7 +269,7 @@ mod tests {
     /// Runs a stage that writes `text` into each of `names`, and then ends with `outcome`.
     fn attempt(dir: &Path, names: &[&str], text: &str, outcome: Result<Value>) -> Result<Finished> {
         let request = &Request::new(dir);
-        let (resolved, lineage) = (&Resolved::new(&request.overrides, None)?, &Lineage::default());
+        let (resolved, lineage) = (&Resolved::new(&request.overrides, &[])?, &Lineage::default());
         let step = Step { stage: Stage::Mesh, request, resolved, lineage, progress: &Silent, is_alone: true };
         step.compute(&mut Staging::open(dir)?, |job| {
             for name in names {

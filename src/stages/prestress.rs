@@ -44,8 +44,7 @@ pub fn run(job: &mut Job) -> Result<Results> {
     let outcome = if (settings.mechanics.element, settings.prestress.method) == (Element::P2, Method::Unload)
         && pressures.norm() > 0.0
     {
-        let linear =
-            solve(&mut Body::new(&super::wall::load_in(job, Element::P1)?, &settings.mechanics))?.state;
+        let linear = solve(&mut Body::new(&wall.in_linear_tetrahedra(), &settings.mechanics))?.state;
         prestress::unload_quadratic(&mut body, &linear, pressures, &settings.prestress, job.progress())?
     } else {
         solve(&mut body)?

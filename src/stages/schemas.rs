@@ -108,11 +108,14 @@ fn promises(stage: Stage) -> Value {
             json!({"reload_error_mm": figure, "cavities": cavities(json!({"unloaded_volume_ml": figure}))}),
         ),
         Stage::Load => (&["table", "series"], json!({"cavities": cavities(json!({"volume_ml": number}))})),
+        Stage::Ep => (&["maps"], json!({"total_activation_ms": figure, "qrs_ms": figure, "qt_ms": figure})),
         Stage::Beat => (&[], beat),
         Stage::Export => (&["pv_table", "series", "pv_loop", "report"], beat),
     };
+    // The export of an `ep` stage has no pressures or volumes.
+    let is_of_ep = object(json!({"results": object(json!({"source": {"const": Stage::Ep}}))}));
     json!({
-        "if": {"properties": {"stage": {"const": stage}}, "not": {"required": ["failure"]}},
+        "if": {"properties": {"stage": {"const": stage}}, "not": {"anyOf": [{"required": ["failure"]}, is_of_ep]}},
         "then": {"properties": {"files": {"required": roles}, "results": object(results)}},
     })
 }

@@ -23,14 +23,16 @@ pub enum Stage {
     Export,
     /// Mechanics alone, under prescribed loads. It branches off after the fibers.
     Load,
+    /// Electrophysiology alone. It may come before or after the prestress, and a later beat follows its activation times.
+    Ep,
 }
 
 impl Stage {
     pub(super) const PIPELINE: [Self; 5] =
         [Self::Mesh, Self::Fibers, Self::Prestress, Self::Beat, Self::Export];
 
-    pub(super) const ALL: [Self; 6] =
-        [Self::Mesh, Self::Fibers, Self::Prestress, Self::Beat, Self::Export, Self::Load];
+    pub(super) const ALL: [Self; 7] =
+        [Self::Mesh, Self::Fibers, Self::Prestress, Self::Beat, Self::Export, Self::Load, Self::Ep];
 
     /// Its name as a command, as a folder of `run` and in manifests.
     pub fn name(self) -> &'static str {
@@ -41,18 +43,28 @@ impl Stage {
             Self::Beat => "beat",
             Self::Export => "export",
             Self::Load => "load",
+            Self::Ep => "ep",
         }
     }
 
-    /// The stage whose manifest this one reads.
+    /// The stage whose manifest this one usually reads.
     pub fn upstream(self) -> Option<Self> {
         match self {
             Self::Mesh => None,
             Self::Fibers => Some(Self::Mesh),
-            Self::Prestress | Self::Load => Some(Self::Fibers),
+            Self::Prestress | Self::Load | Self::Ep => Some(Self::Fibers),
             Self::Beat => Some(Self::Prestress),
             Self::Export => Some(Self::Beat),
         }
+    }
+
+    /// Whether it can read the manifest of that stage.
+    pub(super) fn follows(self, parent: Self) -> bool {
+        self.upstream() == Some(parent)
+            || matches!(
+                (self, parent),
+                (Self::Ep, Self::Prestress) | (Self::Prestress | Self::Beat | Self::Export, Self::Ep)
+            )
     }
 
     /// Does the stage's work and returns the `results` of its manifest.
@@ -62,6 +74,7 @@ impl Stage {
             Self::Fibers => super::fibers::run(job).map(to_json),
             Self::Prestress => super::prestress::run(job).map(to_json),
             Self::Beat => super::beat::run(job).map(to_json),
+            Self::Ep => super::ep::run(job).map(to_json),
             Self::Load => super::load::run(job).map(to_json),
             Self::Export => super::export::run(job).map(to_json),
         }

@@ -90,7 +90,8 @@ fn folders(dir: &Path) -> Result<Vec<(Stage, PathBuf)>> {
     while let Some(Finished { manifest, dir }) = next {
         let parent = manifest.inputs.iter().find(|input| input.fingerprint.is_some());
         next = parent.and_then(|input| Finished::load(&dir.join(&input.path)).ok());
-        next = next.filter(|parent| parent.manifest.stage < manifest.stage);
+        next = next
+            .filter(|parent| manifest.stage.follows(parent.manifest.stage) && chain.len() < Stage::ALL.len());
         chain.insert(0, (manifest.stage, dir));
     }
     Ok(chain)
@@ -101,7 +102,7 @@ fn reasons(finished: &Finished, overrides: &Overrides) -> Result<Vec<String>> {
     if overrides.case.is_none() && overrides.preset.is_none() {
         overrides.case = Some(finished.dir.join(FILE_NAME));
     }
-    let settings = Resolved::new(&overrides, None)?.used(manifest.stage, &finished.dir);
+    let settings = Resolved::new(&overrides, &[])?.used(manifest.stage, &finished.dir);
     let mut inputs = manifest.inputs.clone();
     for InputRecord { path, sha256, fingerprint } in &mut inputs {
         if let Some(fingerprint) = fingerprint {

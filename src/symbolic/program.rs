@@ -9,8 +9,8 @@ use super::operation::Operation;
 use super::table::{Grid, Survey, Table};
 use crate::simd::{LANES, Lanes, Pack, Real, Simd, WithSimd, dispatch};
 
-/// With this many in a block, the values that a cell model keeps alive fit the first-level cache.
-const BATCHES: usize = 4;
+/// With fewer in a block, each step waits for the one before. With more, the values of a cell model outgrow the first-level cache.
+const BATCHES: usize = 8;
 
 #[derive(Debug, Clone, Copy, Default)]
 #[repr(align(64))]
@@ -41,6 +41,9 @@ pub struct Program {
 }
 
 impl Program {
+    /// It runs fastest on a multiple of this many batches.
+    pub const BLOCK: usize = BATCHES;
+
     /// It steps over the singularities that the first variable has on `grid`.
     pub fn exact(function: &Function, grid: Grid) -> Self {
         Self::new(function, Survey::of(function, grid).singularities, grid, None)

@@ -79,6 +79,56 @@ const EFFECTS: &[(&str, &str, &str, &str)] = &[
         "ep.zones[]",
         "cell='bueno-orovio-pb' region='1' depth=[0,0.4]",
     ),
+    (
+        ZONES,
+        "beat.duration_ms=24 ep.zones=[{cell='bueno-orovio-m'}]",
+        "ep.zones[]",
+        "velocity_factor=0.5 ball_mm=[0,0,-60,40]",
+    ),
+    (
+        LV,
+        SHORT,
+        "ep",
+        "model=bidomain size_mm=5 scheme=ars222 ionic_current=interpolated feedback_law='arens-9'",
+    ),
+    (
+        LV,
+        SHORT,
+        "ep",
+        "normal_diffusivity_mm2_per_ms=0.1 block=left pacing=[{site='apex'}] s2_ms=10 probes_mm=[[0,0,-65]]",
+    ),
+    (
+        LV,
+        SHORT,
+        "ep",
+        "purkinje.tree=true electrodes_mm=[[99,0,0],[0,99,0],[0,0,99],[99,9,0],[9,99,0],[9,0,99],[99,0,9],[0,99,9],[0,9,99]]",
+    ),
+    (
+        LV,
+        "beat.duration_ms=8 ep.model=bidomain ep.size_mm=5",
+        "ep",
+        "dt_ms=0.1 max_dt_ms=0.1 tolerance=1e-4 preconditioner=aggregation",
+    ),
+    (LV, "beat.duration_ms=24 ep.feedback_law=arens-11", "ep", "feedback_theta=0.1"),
+    (
+        LV,
+        "beat.duration_ms=8 ep.intracellular_s_per_m=[0.2,0.1,0.1] ep.extracellular_s_per_m=[1,1,1]",
+        "ep",
+        "intracellular_s_per_m=[0.3,0.1,0.1] extracellular_s_per_m=[0.5,1,1] capacitance_uf_per_mm3=1",
+    ),
+    (
+        LV,
+        "beat.duration_ms=40 beat.dt_ms=4 ep.purkinje.tree=true ep.pacing=[{site='lv-lateral'}]",
+        "ep.purkinje",
+        "velocity_mm_per_ms=2 spacing_mm=12 junction_delay_ms=6 retrograde_delay_ms=1",
+    ),
+    (LV, "beat.duration_ms=8 ep.pacing=[{site='apex'}]", "ep.pacing[]", "site='septum' start_ms=3"),
+    (
+        LV,
+        "beat.duration_ms=8 ep.model=bidomain ep.stimuli=[{centre_mm=[0,0,-65]}]",
+        "ep.stimuli[]",
+        "extracellular=true",
+    ),
     (LV, SHORT, "ep", "stimuli=[{centre_mm=[0,0,-65]}]"),
     (
         LV,
@@ -196,16 +246,13 @@ const EFFECTS: &[(&str, &str, &str, &str)] = &[
     (LV, SHORT, "export", "title=Other frame_stride=2 plot_width_px=400 animation=true"),
 ];
 
-/// Each has one possible value so far.
-const WITHOUT_CHOICE: [&str; 1] = ["ep.model"];
-
-/// The keys under a schema, with the form of each.
-fn keys<'a>(schema: &'a Value, section: &str) -> Vec<(String, &'a Value)> {
-    let under = |(name, form): (&String, &'a Value)| {
+/// The keys under a schema.
+fn keys(schema: &Value, section: &str) -> Vec<String> {
+    let under = |(name, form): (&String, &Value)| {
         let key = format!("{section}{name}");
         let inner = keys(form, &format!("{key}."));
         let items = keys(&form["items"], &format!("{key}[]."));
-        if inner.is_empty() { [vec![(key, form)], items].concat() } else { inner }
+        if inner.is_empty() { [vec![key], items].concat() } else { inner }
     };
     schema["properties"].as_object().into_iter().flatten().flat_map(under).collect()
 }
@@ -216,11 +263,7 @@ fn the_table_covers_every_setting() {
     let tried = EFFECTS.iter().flat_map(|(_, _, section, changes)| {
         changes.split(' ').map(move |change| format!("{section}.{}", change.split('=').next().unwrap()))
     });
-    let has_choice = |(key, form): &(String, &Value)| {
-        key != "$schema"
-            && !(WITHOUT_CHOICE.contains(&&key[..]) && form["oneOf"].as_array().unwrap().len() == 1)
-    };
-    let wanted: BTreeSet<_> = keys(&schema, "").into_iter().filter(has_choice).map(|(key, _)| key).collect();
+    let wanted: BTreeSet<_> = keys(&schema, "").into_iter().filter(|key| key != "$schema").collect();
     assert_eq!(wanted.symmetric_difference(&tried.collect()).collect::<Vec<_>>(), [""; 0]);
 }
 
@@ -376,6 +419,7 @@ fn every_setting_changes_the_files_of_its_stage() {
             };
             match (bench.run(mesh, context, stage, ""), after) {
                 (Ok(before), Ok(after)) if hashes(&before) != hashes(&after) => {}
+                (Ok(before), Ok(after)) if name == "probes_mm" && before["results"] != after["results"] => {}
                 (Err(_), Ok(_)) if stage == 0 => {}
                 (_, Err(error)) | (Err(error), _) => failures.push(format!("{setting}: {error}")),
                 _ => failures.push(format!("{setting} has no effect")),

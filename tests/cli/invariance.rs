@@ -91,4 +91,22 @@ fn pose_unit_numbering_and_threads_change_no_figure() {
         );
     }
     assert_eq!(run("b", 2)["files"]["pv_table"], moved["files"]["pv_table"]);
+
+    for tissue in ["ep.size_mm=3.5 --set ep.max_dt_ms=0.05", "ep.model=eikonal"] {
+        let [plain, moved] = ["a", "b"].map(|name| {
+            let line = format!(
+                "ep {name}/fibers -o ep --set {tissue} --set ep.purkinje.tree=true --set beat.duration_ms=130"
+            );
+            scratch
+                .run(&format!("{line} --set ep.cell=bueno-orovio-smooth --set ep.tolerance=1e-6"))
+                .manifest()
+        });
+        for key in ["total_activation_ms", "ep.purkinje_junctions"] {
+            assert!(
+                (result(&moved, key) / result(&plain, key) - 1.0).abs() < 1e-3,
+                "{tissue}, {key}: {}",
+                result(&moved, key) / result(&plain, key)
+            );
+        }
+    }
 }

@@ -5,6 +5,8 @@ mod caching;
 mod cells;
 mod conduction;
 mod effects;
+mod ep;
+mod ep_in_beats;
 mod export;
 mod fibers;
 mod hearts;

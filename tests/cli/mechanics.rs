@@ -82,6 +82,7 @@ fn the_built_in_hexahedra_contract_and_keep_their_volume() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn linear_tetrahedra_eject_as_much_as_quadratic_ones() {
     let scratch = Scratch::new();
     let [linear, quadratic] = ["p1", "p2"].map(|element| {

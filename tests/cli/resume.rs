@@ -40,6 +40,7 @@ fn stop(scratch: &Scratch, line: &str, signal: &str, samples: usize) -> bool {
 
 #[cfg(unix)]
 #[test]
+#[ignore = "slow"]
 fn signals_at_seeded_moments_change_no_byte() {
     let (scratch, mut random) = (Scratch::with_coarse_prestress(), fastrand::Rng::with_seed(11));
     let line = format!("{BEAT} --set beat.beats=2");

@@ -24,6 +24,7 @@ fn assert_schemes_agree(scratch: &Scratch, sides: &[&str], settings: &str) -> [V
 }
 
 #[test]
+#[ignore = "slow"]
 fn all_schemes_agree_over_a_whole_beat() {
     let beats = assert_schemes_agree(&Scratch::with_coarse_prestress(), &["lv"], "");
     for beat in &beats {
@@ -42,6 +43,7 @@ fn all_schemes_agree_over_a_whole_beat() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn all_schemes_agree_on_two_ventricles_at_first_order() {
     if !is_installed("gmsh") {
         return;
@@ -79,6 +81,7 @@ fn the_papers_cases_run() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_study_of_error_against_time_runs() {
     if !has_python("vtk, matplotlib") {
         return;

@@ -179,7 +179,9 @@ pub fn file(manifest: &Value, role: &str) -> PathBuf {
 /// The number under a dotted key of a manifest's `results`, such as `cavities.lv.volume_ml`.
 #[track_caller]
 pub fn result(manifest: &Value, key: &str) -> f64 {
-    let value = key.split('.').fold(&manifest["results"], |branch, name| &branch[name]);
+    let value = key.split('.').fold(&manifest["results"], |branch, name| {
+        name.parse().map_or(&branch[name], |index: usize| &branch[index])
+    });
     value.as_f64().unwrap_or_else(|| panic!("results.{key} is {value}"))
 }
 

@@ -24,6 +24,7 @@ pub fn advance_tissue(
     substeps: usize,
     mut solve_tissue: impl FnMut(&mut Heart, &Step) -> Result<(), Failure>,
 ) -> Result<(), Failure> {
+    heart.run_ahead(step)?;
     heart.pass_deformation(substeps);
     for (index, substep) in step.substeps(substeps).enumerate() {
         heart.pass_stretch((index + 1) as f64 / substeps as f64);

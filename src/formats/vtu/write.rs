@@ -19,15 +19,8 @@ const ZLIB_LEVEL: u32 = 1;
 /// Blocks are packed in parallel. Their size is fixed, so that the bytes do not depend on the threads.
 const BLOCK_BYTES: usize = 1 << 18;
 
-struct CellType {
-    /// VTK's number for it.
-    code: u8,
-    nodes: usize,
-}
-
-const TRIANGLE: CellType = CellType { code: 5, nodes: 3 };
-const HEXAHEDRON: CellType = CellType { code: 12, nodes: 8 };
-const TETRAHEDRON: CellType = CellType { code: 10, nodes: 4 };
+/// The number of a cell's nodes, and VTK's code for its type.
+const CELL_TYPES: [(usize, u8); 4] = [(2, 3), (3, 5), (4, 10), (8, 12)];
 
 /// The content of one file. To write many frames on one mesh, make it once and clone it, which is free.
 #[derive(Debug, Clone)]
@@ -46,32 +39,17 @@ impl Grid {
         if mesh.hexahedra.is_empty() {
             return Self::tetrahedra(points, &mesh.cells);
         }
-        Self::new(points, &[(HEXAHEDRON, mesh.hexahedra.as_flattened())])
+        Self::of_cells(points, mesh.hexahedra.iter())
     }
 
-    pub fn tetrahedra(points: &[Point], cells: &[[usize; 4]]) -> Self {
-        Self::mixed(points, cells, &[])
-    }
-
-    pub fn triangles(points: &[Point], cells: &[[usize; 3]]) -> Self {
-        Self::mixed(points, &[], cells)
-    }
-
-    /// The tetrahedra come first.
-    pub fn mixed(points: &[Point], tetrahedra: &[[usize; 4]], triangles: &[[usize; 3]]) -> Self {
-        Self::new(points, &[(TETRAHEDRON, tetrahedra.as_flattened()), (TRIANGLE, triangles.as_flattened())])
-    }
-
-    /// Each block has the nodes of its cells, one cell after another.
-    fn new(points: &[Point], blocks: &[(CellType, &[usize])]) -> Self {
+    /// Each is a line, a triangle, a tetrahedron or a hexahedron, by the number of its nodes.
+    pub fn of_cells(points: &[Point], cells: impl Iterator<Item = impl AsRef<[usize]>>) -> Self {
         let index = |index: usize| i32::try_from(index).expect("meshes are limited in size").to_le_bytes();
         let (mut connectivity, mut offsets, mut types) = (Vec::new(), Vec::new(), Vec::new());
-        for (kind, nodes) in blocks {
-            for cell in nodes.chunks(kind.nodes) {
-                connectivity.extend(cell.iter().copied().map(index));
-                offsets.push(index(connectivity.len()));
-                types.push(kind.code);
-            }
+        for cell in cells {
+            connectivity.extend(cell.as_ref().iter().copied().map(index));
+            offsets.push(index(connectivity.len()));
+            types.extend(CELL_TYPES.iter().filter(|kind| kind.0 == cell.as_ref().len()).map(|kind| kind.1));
         }
         let geometry = format!(
             "<Points>\n{}</Points>\n<Cells>\n{}{}{}</Cells>\n",
@@ -87,6 +65,19 @@ impl Grid {
             point_arrays: Vec::new(),
             cell_arrays: Vec::new(),
         }
+    }
+
+    pub fn tetrahedra(points: &[Point], cells: &[[usize; 4]]) -> Self {
+        Self::mixed(points, cells, &[])
+    }
+
+    pub fn triangles(points: &[Point], cells: &[[usize; 3]]) -> Self {
+        Self::mixed(points, &[], cells)
+    }
+
+    /// The tetrahedra come first.
+    pub fn mixed(points: &[Point], tetrahedra: &[[usize; 4]], triangles: &[[usize; 3]]) -> Self {
+        Self::of_cells(points, tetrahedra.as_flattened().chunks(4).chain(triangles.as_flattened().chunks(3)))
     }
 
     /// The first scalar and the first vector array become the ones that ParaView shows and warps by.

@@ -5,6 +5,7 @@ mod from_cellml;
 mod luo_rudy;
 mod membrane;
 mod saved_state;
+pub mod stepping;
 mod ten_tusscher;
 mod two_variables;
 

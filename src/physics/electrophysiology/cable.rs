@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::arrival::Arrivals;
+use super::maps::Maps;
 use crate::models::cells::{Cell, Membrane};
 use crate::models::reaction::Reaction;
 use crate::physics::reaction_diffusion::{Diffusion, ReactionDiffusion};
@@ -83,17 +83,18 @@ fn pace(cell: &Cell, reaction: &Arc<dyn Reaction>, pattern: &Pattern, coupling: 
         }
     }
     let mut chain = ReactionDiffusion::new(Arc::clone(reaction), &cell.resting_state, NODES, Some(diffusion));
-    let mut arrivals = Arrivals::new(NODES, cell.potential);
+    let (mut maps, [mut before, mut after]) =
+        (Maps::new(cell, [false; NODES].into_iter()), [[cell.resting_state[0]; NODES]; 2]);
     // The slower the wave, the longer the steps that resolve it.
     let length = (0.02 / coupling.sqrt()).min(0.1);
     for index in 0.. {
         let step =
             Step { start: f64::from(index) * length, length, previous_length: length, second_order: true };
-        let latest = arrivals.times.iter().copied().fold(0.0, f64::max);
-        if arrivals.times[PROBES[1]] >= 0.0 || step.start > latest + BLOCKED {
+        let latest = maps.activation.iter().copied().fold(0.0, f64::max);
+        if maps.activation[PROBES[1]] >= 0.0 || step.start > latest + BLOCKED {
             break;
         }
-        let stimulus = if arrivals.times[STIMULATED / 2] < 0.0 {
+        let stimulus = if maps.activation[STIMULATED / 2] < 0.0 {
             STIMULUS_MV_PER_MS / cell.potential.mv_per_unit
         } else {
             0.0
@@ -102,8 +103,10 @@ fn pace(cell: &Cell, reaction: &Arc<dyn Reaction>, pattern: &Pattern, coupling: 
         chain.begin(&step);
         chain.solve_in_turn().ok()?;
         chain.accept();
-        arrivals.watch(&chain, step.start, length);
+        chain.read(&chain.unknowns, 0, &mut after);
+        maps.watch(&before, &after, step.start, length);
+        before = after;
     }
-    let [first, last] = PROBES.map(|node| arrivals.times[node]);
+    let [first, last] = PROBES.map(|node| maps.activation[node]);
     (last >= 0.0).then(|| (PROBES[1] - PROBES[0]) as f64 / (last - first))
 }

@@ -1,26 +1,75 @@
-//! The stiffness of the monodomain equation on the stress-free mesh, with conductivity J F^-1 D F^-T.
-//!
-//! D turns with the tissue: it is isotropic, plus what each deformed axis has in excess of the least.
+//! The monodomain's diffusion on the mesh of mechanics, as the coupling schemes solve it: with its exact derivative by the
+//! wall's positions.
 
-use crate::fem::{Cells, Field, Kernel, Number, QuadraturePoint, Sums, pair};
-use crate::simd::{Dual, Lanes, Mat3, Pack, Real, Simd};
+use super::cable::Cable;
+use super::layer;
+use super::medium::Medium;
+use crate::fem::{Assembler, Cells, Field, Kernel, MatrixAssembler, Number, QuadraturePoint, Sums, pair};
+use crate::models::conductivity::{split, turning};
+use crate::physics::reaction_diffusion::Diffusion;
+use crate::physics::wall::Wall;
+use crate::simd::{Dual, LANES, Lanes, Mat3, Pack, Real, Simd};
+
+pub struct Conduction<'a> {
+    wall: &'a Wall,
+    diffusivities: Vec<Diffusivity>,
+    /// Positions in the pattern, and what the fast layer adds there.
+    layer: Vec<(usize, f64)>,
+    matrix: MatrixAssembler,
+    /// Made when first needed.
+    nodes: Option<Assembler>,
+}
+
+impl<'a> Conduction<'a> {
+    /// The medium's elements are the wall's tetrahedra.
+    pub fn new(wall: &'a Wall, medium: &Medium, cable: &Cable) -> Self {
+        let (domain, healthy) = (&wall.domain, medium.settings.diffusivities());
+        let mut diffusivities = vec![Diffusivity::default(); domain.weights.len()];
+        for (index, diffusivity) in diffusivities.iter_mut().enumerate() {
+            for lane in 0..LANES {
+                let material = medium.material(medium.lattice.child(domain.site(index, lane).cell));
+                let (isotropic, excess) = split(material.diffusivities(healthy));
+                diffusivity.isotropic[lane] = isotropic;
+                diffusivity.excess.iter_mut().zip(excess).for_each(|(lanes, value)| lanes[lane] = value);
+            }
+        }
+        let terms = |([a, b], value): ([usize; 2], f64)| {
+            [(a, b, value), (b, a, value), (a, a, -value), (b, b, -value)]
+                .map(|(row, column, value)| (wall.pattern.position(row, column), value))
+        };
+        let layer = layer::couplings(medium, cable).into_iter().flat_map(terms).collect();
+        Self { wall, diffusivities, layer, matrix: MatrixAssembler::new(domain, &wall.pattern), nodes: None }
+    }
+
+    pub fn assemble(&mut self, positions: &[f64], diffusion: &mut Diffusion) {
+        let kernel = Stiffness { diffusivities: &self.diffusivities, positions };
+        self.matrix.assemble(&self.wall.domain, &kernel, &mut diffusion.stiffness);
+        self.layer.iter().for_each(|&(position, term)| diffusion.stiffness[position] += term);
+    }
+
+    /// How the inflow of a potential changes as the wall moves.
+    pub fn inflow_change(
+        &mut self,
+        positions: Field,
+        potential: &[f64],
+        diffusion: &Diffusion,
+        change: &mut [f64],
+    ) {
+        let (domain, kernel) =
+            (&self.wall.domain, StiffnessChange { diffusivities: &self.diffusivities, positions, potential });
+        self.nodes.get_or_insert_with(|| Assembler::of_nodes(domain)).assemble(domain, &kernel, change);
+        change.iter_mut().zip(&diffusion.volumes).for_each(|(change, volume)| *change /= -volume);
+    }
+}
 
 /// At one quadrature point of each cell in a batch, in mm²/ms.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Diffusivity {
-    pub isotropic: Lanes,
-    pub excess: [Lanes; 3],
+struct Diffusivity {
+    isotropic: Lanes,
+    excess: [Lanes; 3],
 }
 
 impl Diffusivity {
-    /// Along fiber, sheet and normal.
-    pub fn set(&mut self, lane: usize, principal: [f64; 3]) {
-        self.isotropic[lane] = principal.into_iter().fold(f64::INFINITY, f64::min);
-        for (excess, value) in self.excess.iter_mut().zip(principal) {
-            excess[lane] = value - self.isotropic[lane];
-        }
-    }
-
     /// The tensor in the material frame, times the point's weight.
     #[inline(always)]
     fn pulled_back<S: Simd, T: Number<S>, const N: usize>(
@@ -28,23 +77,19 @@ impl Diffusivity {
         point: &QuadraturePoint<S, N>,
         f: Mat3<T>,
     ) -> Mat3<T> {
-        let (cofactor, j, weight) = (f.cofactor(), f.determinant(), T::lifted(point.weight()));
-        let isotropic = point.load::<T>(&self.isotropic) * weight / j;
-        let mut tensor = f;
-        for column in 0..3 {
-            for row in 0..3 {
-                tensor.0[column][row] = cofactor.gram(row, column) * isotropic;
-            }
-            let excess = point.load::<T>(&self.excess[column]) * weight * j / f.gram(column, column);
-            tensor.0[column][column] = tensor.0[column][column] + excess;
-        }
-        tensor
+        let (weight, [fiber, sheet, normal]) = (T::lifted(point.weight()), &self.excess);
+        let excess = [
+            weight * point.load::<T>(fiber),
+            weight * point.load::<T>(sheet),
+            weight * point.load::<T>(normal),
+        ];
+        turning(f, weight * point.load::<T>(&self.isotropic), excess)
     }
 }
 
-pub struct Stiffness<'a> {
-    pub diffusivities: &'a [Diffusivity],
-    pub positions: &'a [f64],
+struct Stiffness<'a> {
+    diffusivities: &'a [Diffusivity],
+    positions: &'a [f64],
 }
 
 impl Kernel<1> for Stiffness<'_> {
@@ -67,10 +112,10 @@ impl Kernel<1> for Stiffness<'_> {
 }
 
 /// The change of the stiffness times the potential as the positions move.
-pub struct StiffnessChange<'a> {
-    pub diffusivities: &'a [Diffusivity],
-    pub positions: Field<'a>,
-    pub potential: &'a [f64],
+struct StiffnessChange<'a> {
+    diffusivities: &'a [Diffusivity],
+    positions: Field<'a>,
+    potential: &'a [f64],
 }
 
 impl Kernel<1> for StiffnessChange<'_> {

@@ -8,13 +8,14 @@
 //! doubles the speed.
 
 use nalgebra::{Matrix3, Matrix3x4, Vector3};
+use rayon::prelude::*;
 use serde::Serialize;
 
 use super::cable::Cable;
-use super::conduction::Diffusivity;
-use crate::fem::{Domain, Field};
-use crate::mesh::Mesh;
-use crate::simd::{LANES, Pack};
+use super::medium::Medium;
+use crate::fem::element::EDGES;
+use crate::fem::lattice::Simplex;
+use crate::mesh::Point;
 
 /// A front that takes longer than this from node to node, in ms, is too near block to survive the
 /// changes of a beat. Coarser elements conduct too fast instead.
@@ -25,8 +26,6 @@ const LONGEST_TRANSIT: f64 = 13.0;
 /// Delaunay and jittered bars.
 const CROSSTALK: (f64, f64) = (0.65, 0.065);
 
-/// A node feels all its cells, so sizes are averaged through the nodes this many times.
-const SMOOTHING_PASSES: usize = 2;
 const SWEEPS: usize = 30;
 
 /// What was done, for the manifest.
@@ -44,50 +43,42 @@ pub struct AxisCorrection {
     pub median_spacing_mm: f64,
     /// The least, the median and the largest factor on the diffusivity.
     pub factor: [f64; 3],
-    /// The elements that are too coarse to conduct as slowly as they should.
+    /// The vertices whose elements are too coarse to conduct as slowly as they should.
     pub too_coarse_percent: f64,
 }
 
 /// The first three columns are the moments `m`, and the last is the reciprocal spacing along each axis.
 type Stencil = Matrix3x4<f64>;
 
-/// The diffusivities at each quadrature point, for the wall as it stands at `positions`.
-pub fn diffusivities(
-    mesh: &Mesh,
-    domain: &Domain,
-    positions: &[f64],
-    cable: &Cable,
-    physical: [f64; 3],
-    applied: bool,
-) -> (Vec<Diffusivity>, Correction) {
-    let velocities = physical.map(|diffusivity| cable.fine_velocity(diffusivity));
-    let mut stencils = stencils(domain, positions);
-    for _ in 0..SMOOTHING_PASSES {
-        smooth(&mut stencils, mesh);
-    }
-    let choose = |stencil| if applied { corrected(stencil, cable, physical, velocities) } else { physical };
-    let chosen: Vec<_> = stencils.iter().map(choose).collect();
-    let mut laid_out = vec![Diffusivity::default(); domain.weights.len()];
-    for (index, diffusivity) in laid_out.iter_mut().enumerate() {
-        for lane in 0..LANES {
-            diffusivity.set(lane, chosen[domain.site(index, lane).cell]);
+/// Measures the mesh, and if the correction is `applied` gives the medium its boosts.
+pub fn correct(medium: &mut Medium, cable: &Cable, applied: bool) -> Correction {
+    let (physical, stencils) = (medium.settings.diffusivities(), stencils(medium));
+    let boost = |&(stencil, factor): &(Stencil, f64)| {
+        if factor == 0.0 {
+            return [1.0; 3];
         }
+        let own = physical.map(|diffusivity| factor * diffusivity);
+        let chosen = corrected(&stencil, cable, own, own.map(|diffusivity| cable.fine_velocity(diffusivity)));
+        [0, 1, 2].map(|axis| chosen[axis] / own[axis])
+    };
+    if applied {
+        medium.boosts = stencils.par_iter().map(boost).collect();
     }
+    let living = || (0..stencils.len()).filter(|&node| stencils[node].1 > 0.0);
     let [fiber, sheet, normal] = [0, 1, 2].map(|axis| {
-        let spacings = sorted(stencils.iter().map(|stencil| 1.0 / stencil[(axis, 3)]));
-        let factors = sorted(chosen.iter().map(|chosen| chosen[axis] / physical[axis]));
-        let (cells, resolved) = (
-            factors.len(),
-            spacings.partition_point(|&spacing| spacing <= LONGEST_TRANSIT * velocities[axis]),
-        );
+        let (spacing, velocity) =
+            (|node: usize| stencils[node].0[(axis, 3)].recip(), cable.fine_velocity(physical[axis]));
+        let is_too_coarse =
+            |&node: &usize| spacing(node) > LONGEST_TRANSIT * velocity * stencils[node].1.sqrt();
         AxisCorrection {
-            fine_mesh_velocity_mm_per_ms: velocities[axis],
-            median_spacing_mm: spacings[cells / 2],
-            factor: [factors[0], factors[cells / 2], factors[cells - 1]],
-            too_coarse_percent: 100.0 * (cells - resolved) as f64 / cells as f64,
+            fine_mesh_velocity_mm_per_ms: velocity,
+            median_spacing_mm: extremes(living().map(spacing))[1],
+            factor: extremes(living().map(|node| medium.boosts.get(node).map_or(1.0, |boost| boost[axis]))),
+            too_coarse_percent: 100.0 * living().filter(is_too_coarse).count() as f64
+                / living().count() as f64,
         }
     });
-    (laid_out, Correction { applied, fiber, sheet, normal })
+    Correction { applied, fiber, sheet, normal }
 }
 
 /// Solves the three moment equations by damped Gauss-Seidel, never going below the physical values.
@@ -110,53 +101,56 @@ fn corrected(stencil: &Stencil, cable: &Cable, physical: [f64; 3], velocities: [
     diffusivities.into()
 }
 
-/// Of each cell of the mesh, along the deformed axes.
-fn stencils(domain: &Domain, positions: &[f64]) -> Vec<Stencil> {
-    let mut stencils = vec![Stencil::zeros(); domain.sites()];
-    let plain = |packs: [Pack<_>; 3]| Vector3::from(packs.map(|pack: Pack<pulp::Scalar>| pack.lanes()[0]));
-    for cell in domain.single_cells() {
-        let nodes = cell.gather::<Pack<_>, 3>(Field::fixed(positions));
-        for point in cell.points() {
-            let axes = point.gradient_of(&nodes).0.map(plain);
-            let stretches = Vector3::from(axes.map(|axis| axis.norm()));
-            let to_frame = Matrix3::from_columns(&axes.map(|axis| axis.normalize())).transpose();
-            let gradient = |node| plain(point.shape_gradient(node)).component_div(&stretches);
-            let mut stencil = Stencil::zeros();
-            for (i, &node) in nodes.iter().enumerate() {
-                stencil.column_mut(3).axpy(0.5, &gradient(i).abs(), 1.0);
-                for (j, &other) in nodes[..i].iter().enumerate() {
-                    let extents = (to_frame * (plain(node) - plain(other))).abs();
-                    stencil.fixed_columns_mut::<3>(0).ger(
-                        -1.0,
-                        &extents,
-                        &gradient(i).component_mul(&gradient(j)),
-                        1.0,
-                    );
-                }
+/// At each node, the mean stencil and the mean factor on the diffusivities. A node feels all its elements, and through
+/// their other nodes the ones beyond.
+fn stencils(medium: &Medium) -> Vec<(Stencil, f64)> {
+    let (points, volumes) = (&medium.lattice.points, &medium.volumes);
+    let mut nearby = vec![(Stencil::zeros(), 0.0); medium.nodes()];
+    medium.sweep(
+        |_, child| {
+            let material = medium.material(child);
+            let living = child.simplices(points).filter(move |_| material.factor > 0.0);
+            living.map(move |simplex| {
+                (
+                    simplex.nodes,
+                    simplex.volume / 4.0,
+                    stencil(&simplex, points, &material.axes),
+                    material.factor,
+                )
+            })
+        },
+        |&(nodes, volume, stencil, factor)| {
+            for node in nodes {
+                nearby[node].0 += volume / volumes[node] * stencil;
+                nearby[node].1 += volume / volumes[node] * factor;
             }
-            stencils[domain.site(point.place.index, point.place.first_lane).cell] = stencil;
-        }
+        },
+    );
+    let mut wider: Vec<_> = nearby.iter().map(|&(_, factor)| (Stencil::zeros(), factor)).collect();
+    for simplex in medium.living().flat_map(|child| child.simplices(points)) {
+        let share =
+            simplex.nodes.iter().map(|&node| nearby[node].0).sum::<Stencil>() * (simplex.volume / 16.0);
+        simplex.nodes.into_iter().for_each(|node| wider[node].0 += share * volumes[node].recip());
     }
-    stencils
+    wider
 }
 
-fn smooth(stencils: &mut [Stencil], mesh: &Mesh) {
-    let mut at_nodes = vec![(Stencil::zeros(), 0.0); mesh.points.len()];
-    for (cell, (nodes, stencil)) in mesh.cells.iter().zip(&*stencils).enumerate() {
-        let volume = mesh.cell_volume(cell, &mesh.points);
-        for &node in nodes {
-            at_nodes[node].0 += stencil * volume;
-            at_nodes[node].1 += volume;
-        }
+fn stencil(simplex: &Simplex, points: &[Point], axes: &Matrix3<f64>) -> Stencil {
+    let (gradients, corners) = (
+        simplex.gradients.map(|gradient| axes.tr_mul(&gradient)),
+        simplex.nodes.map(|node| axes.tr_mul(&points[node])),
+    );
+    let mut stencil = Stencil::zeros();
+    stencil.set_column(3, &gradients.iter().map(|gradient| gradient.abs() / 2.0).sum::<Point>());
+    for [i, j] in EDGES {
+        let mut moments = stencil.fixed_columns_mut::<3>(0);
+        moments -= (corners[i] - corners[j]).abs() * gradients[i].component_mul(&gradients[j]).transpose();
     }
-    for (nodes, stencil) in mesh.cells.iter().zip(stencils) {
-        *stencil = nodes.iter().map(|&node| at_nodes[node].0 / at_nodes[node].1).sum::<Stencil>()
-            / nodes.len() as f64;
-    }
+    stencil
 }
 
-fn sorted(values: impl Iterator<Item = f64>) -> Vec<f64> {
+/// The least, the median and the largest.
+fn extremes(values: impl Iterator<Item = f64>) -> [f64; 3] {
     let mut values: Vec<_> = values.collect();
-    values.sort_unstable_by(f64::total_cmp);
-    values
+    [0, values.len() / 2, values.len() - 1].map(|rank| *values.select_nth_unstable_by(rank, f64::total_cmp).1)
 }

@@ -4,46 +4,46 @@
 //! element thick would be the whole wall. It does not deform.
 
 use super::cable::Cable;
-use super::settings::EpSettings;
-use crate::physics::wall::Wall;
+use super::medium::Medium;
+use crate::mesh::Face;
 
-/// Terms to add to the stiffness: the position in the pattern, and the value.
-pub fn stiffness(wall: &Wall, cable: &Cable, settings: &EpSettings) -> Vec<(usize, f64)> {
-    let (mesh, velocity) = (&wall.mesh, settings.endocardial_velocity_mm_per_ms);
-    let [along, across, _] = settings.diffusivities().map(|diffusivity| cable.fine_velocity(diffusivity));
-    let patches: Vec<_> = mesh.cavities().iter().map(|cavity| cavity.ventricle.endocardium()).collect();
-    let faces = || mesh.faces.iter().filter(|face| velocity > 0.0 && patches.contains(&face.patch));
-    let mut node_areas = vec![0.0; mesh.points.len()];
-    for face in faces() {
-        for vertex in face.vertices {
-            node_areas[vertex] += face.area_normal(&mesh.points).norm() / 3.0;
-        }
+/// Its triangles, which leave out scars. There are none beside a Purkinje tree.
+pub fn faces(medium: &Medium) -> Vec<Face> {
+    let (mesh, settings) = (medium.anatomy.mesh, &medium.settings);
+    if settings.endocardial_velocity_mm_per_ms == 0.0 || settings.purkinje.tree {
+        return Vec::new();
     }
-    let mut terms = Vec::new();
-    for face in faces() {
-        let area = face.area_normal(&mesh.points).norm();
-        let [a, b, c] = face.vertices.map(|vertex| mesh.points[vertex]);
-        let opposite_edges = [c - b, a - c, b - a];
+    let faces = mesh
+        .cavities()
+        .into_iter()
+        .flat_map(|cavity| medium.lattice.faces_of(mesh, cavity.ventricle.endocardium()));
+    faces.filter(|face| face.vertices.iter().all(|&node| medium.kinds[node].is_some())).collect()
+}
+
+/// What it adds to the stiffness between pairs of nodes.
+pub fn couplings(medium: &Medium, cable: &Cable) -> Vec<([usize; 2], f64)> {
+    let (points, faces, velocity) =
+        (&medium.lattice.points, faces(medium), medium.settings.endocardial_velocity_mm_per_ms);
+    let [along, across, _] =
+        medium.settings.diffusivities().map(|diffusivity| cable.fine_velocity(diffusivity));
+    let mut node_areas = vec![0.0; points.len()];
+    for face in &faces {
+        face.vertices.into_iter().for_each(|node| node_areas[node] += face.area_normal(points).norm() / 3.0);
+    }
+    let of_face = |face: &Face| {
+        let (area, nodes) = (face.area_normal(points).norm(), face.vertices);
         // The height of an equilateral triangle of this area.
         let spacing = (area * 3f64.sqrt()).sqrt();
         let needed_for = |velocity: f64| spacing.powi(2) * cable.coupling_for(velocity / spacing);
         let of_muscle = (needed_for(along) + needed_for(across)) / 2.0;
         let diffusivity = (needed_for(velocity) - of_muscle).max(0.0);
         // The sheet has to charge all the tissue that is lumped into its nodes.
-        let thickness = face
-            .vertices
-            .iter()
-            .map(|&vertex| wall.domain.node_volumes[vertex] / node_areas[vertex])
-            .sum::<f64>()
-            / 3.0;
-        for (&row, row_edge) in face.vertices.iter().zip(&opposite_edges) {
-            for (&column, column_edge) in face.vertices.iter().zip(&opposite_edges) {
-                terms.push((
-                    wall.pattern.position(row, column),
-                    diffusivity * thickness * row_edge.dot(column_edge) / (4.0 * area),
-                ));
-            }
-        }
-    }
-    terms
+        let thickness = nodes.iter().map(|&node| medium.volumes[node] / node_areas[node]).sum::<f64>() / 3.0;
+        [0, 1, 2].map(|corner| {
+            let [a, b, opposite] = [0, 1, 2].map(|step| nodes[(corner + step) % 3]);
+            let product = (points[a] - points[opposite]).dot(&(points[b] - points[opposite]));
+            ([a, b], -diffusivity * thickness * product / (4.0 * area))
+        })
+    };
+    faces.iter().flat_map(of_face).collect()
 }

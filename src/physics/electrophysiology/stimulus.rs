@@ -1,18 +1,13 @@
-//! Where and when the tissue is stimulated.
+//! A pulse of current into a part of the tissue.
 
-use nalgebra::Rotation3;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::mesh::{Landmarks, Mesh, Patch, Point};
+use crate::mesh::{Mesh, Point};
 use crate::{Error, Result};
 
-/// In two ventricles, the apices and then the free walls follow the septum by this much (Azzolin 2018).
-const DELAY_MS: f64 = 2.5;
-
-/// Seen from the middle of a lone ventricle: turns about the long axis, and rises towards the base. They
-/// lie on one side, as the three earliest sites of a human heart lie about its septum (Durrer 1970).
-const LEFT_SITES_DEG: [(f64, f64); 3] = [(-45.0, 20.0), (0.0, 0.0), (45.0, -30.0)];
+/// Round-off must not take a vertex out of a shape whose side it lies on. In mm.
+const ALLOWANCE: f64 = 1e-9;
 
 /// The least radius of a default stimulus, in edges.
 const NEIGHBOURHOOD: f64 = 1.2;
@@ -47,6 +42,9 @@ pub struct Stimulus {
     #[serde(default = "default_strength")]
     #[schemars(range(min = -1000, max = 1000))]
     pub strength_mv_per_ms: f64,
+    /// Whether the current is drawn from the extracellular space, as by a cathode, in place of crossing the membrane.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub extracellular: bool,
 }
 
 fn default_radius() -> f64 {
@@ -62,129 +60,79 @@ fn default_strength() -> f64 {
 }
 
 impl Stimulus {
-    /// A lone vertex cannot charge all its neighbours, so the ball takes in the nearest of them.
-    fn at(mesh: &Mesh, vertex: usize, start_ms: f64) -> Self {
-        let radius_mm = default_radius().max(NEIGHBOURHOOD * mean_edge(mesh, vertex));
-        let (duration_ms, strength_mv_per_ms) = (default_duration(), default_strength());
+    /// At a vertex of a mesh whose edges are cut into `divisions`. A lone node cannot charge all its neighbours, so the ball
+    /// takes in the nearest of them.
+    pub(super) fn at(mesh: &Mesh, divisions: usize, vertex: usize, start_ms: f64) -> Self {
+        let centre = mesh.points[vertex];
         Self {
-            centre_mm: mesh.points[vertex].into(),
-            radius_mm,
+            centre_mm: centre.into(),
+            radius_mm: default_radius().max(NEIGHBOURHOOD * edge_near(mesh, divisions, centre)),
             box_mm: None,
             start_ms,
-            duration_ms,
-            strength_mv_per_ms,
+            duration_ms: default_duration(),
+            strength_mv_per_ms: default_strength(),
+            extracellular: false,
         }
     }
 
     /// Widens a ball that would start a wave on a fine mesh, but is too small to do so on this one: with
     /// raised diffusivities, a few vertices cannot charge the many around them.
-    pub(super) fn widened_for(&self, mesh: &Mesh) -> Self {
-        let nearest =
-            best(0..mesh.points.len(), |vertex| -(mesh.points[vertex] - Point::from(self.centre_mm)).norm());
-        let edge = mean_edge(mesh, nearest);
+    pub(super) fn widened_for(&self, mesh: &Mesh, divisions: usize) -> Self {
+        let edge = edge_near(mesh, divisions, self.centre_mm.into());
         let least =
             if self.box_mm.is_none() && edge > CAPTURING_EDGE_MM { CAPTURING_EDGES * edge } else { 0.0 };
         Self { radius_mm: self.radius_mm.max(least), ..self.clone() }
     }
 
-    /// The mV delivered by this time after the start of the beat.
-    pub(super) fn charge(&self, time: f64) -> f64 {
-        self.strength_mv_per_ms * (time - self.start_ms).clamp(0.0, self.duration_ms)
+    pub(super) fn contains(&self, point: Point) -> bool {
+        let offset = point - Point::from(self.centre_mm);
+        match self.box_mm {
+            Some(edges) => (offset.abs() - Point::from(edges) / 2.0).max() <= ALLOWANCE,
+            None => offset.norm() <= self.radius_mm + ALLOWANCE,
+        }
     }
 
-    /// The vertices inside; or the nearest one, if the mesh is merely too coarse to have any inside.
-    pub(super) fn vertices(&self, mesh: &Mesh) -> Result<Vec<usize>> {
-        let offset = |vertex: usize| mesh.points[vertex] - Point::from(self.centre_mm);
-        let is_inside = |&vertex: &usize| match self.box_mm {
-            Some(edges) => offset(vertex).abs() <= Point::from(edges) / 2.0,
-            None => offset(vertex).norm() <= self.radius_mm,
-        };
-        let inside: Vec<_> = (0..mesh.points.len()).filter(is_inside).collect();
-        if !inside.is_empty() {
-            return Ok(inside);
+    /// The nodes inside; or the nearest one, if they are merely too far apart to have any inside.
+    pub(super) fn nodes(&self, mesh: &Mesh, points: &[Point]) -> Result<Vec<usize>> {
+        let inside: Vec<_> = (0..points.len()).filter(|&node| self.contains(points[node])).collect();
+        if inside.is_empty() {
+            Ok(vec![node_near(mesh, points, self.centre_mm, "ep.stimuli")?])
+        } else {
+            Ok(inside)
         }
-        let nearest = best(0..mesh.points.len(), |vertex| -offset(vertex).norm());
-        if offset(nearest).norm() <= mean_edge(mesh, nearest) {
-            return Ok(vec![nearest]);
-        }
-        let [x, y, z] = mesh.points[nearest].into();
-        Err(Error::input(
-            format!(
-                "the entry of ep.stimuli at {:?} mm is {:.1} mm away from the wall",
-                self.centre_mm,
-                offset(nearest).norm()
-            ),
-            format!(
-                "give its centre_mm on the imported mesh, in mm; the nearest vertex is at [{x:.1}, {y:.1}, {z:.1}]"
-            ),
-        ))
     }
 }
 
-/// Three sites in a lone ventricle, five in two ventricles, and one corner of a slab.
-pub fn default_sites(mesh: &Mesh) -> Vec<Stimulus> {
-    let cavities = mesh.cavities();
-    if cavities.is_empty() {
-        return vec![Stimulus::at(
-            mesh,
-            best(0..mesh.points.len(), |vertex| -mesh.points[vertex].sum()),
-            0.0,
-        )];
+/// The nearest of the `points` of a mesh. A place that is more than an edge away is refused as an entry of `setting`.
+pub fn node_near(mesh: &Mesh, points: &[Point], place: [f64; 3], setting: &str) -> Result<usize> {
+    let node = nearest(points, place.into());
+    let (distance, [x, y, z]) = ((points[node] - Point::from(place)).norm(), points[node].into());
+    if distance <= edge_near(mesh, 1, place.into()) {
+        return Ok(node);
     }
-    let landmarks = Landmarks::of(mesh);
-    let (apex, axis) = (mesh.points[landmarks.apex], landmarks.long_axis);
-    let across = |vector: Point| vector - axis * axis.dot(&vector);
-    let nearest_on = |patch: Patch, target: Point| {
-        best(mesh.vertices_of(patch), |vertex| -(mesh.points[vertex] - target).norm())
-    };
-    // The vertex most nearly in this direction from the middle of a cavity.
-    let facing = |patch: Patch, direction: Point| {
-        let middle = centroid(mesh, patch);
-        best(mesh.vertices_of(patch), |vertex| (mesh.points[vertex] - middle).normalize().dot(&direction))
-    };
-    if cavities.len() == 1 {
-        let patch = cavities[0].ventricle.endocardium();
-        let widest = across(
-            mesh.points[best(mesh.vertices_of(patch), |vertex| across(mesh.points[vertex] - apex).norm())]
-                - apex,
-        );
-        let site = |(turn_deg, rise_deg): (f64, f64)| {
-            let outwards = Rotation3::new(turn_deg.to_radians() * axis) * widest.normalize();
-            Stimulus::at(mesh, facing(patch, outwards + rise_deg.to_radians().tan() * axis), 0.0)
-        };
-        return LEFT_SITES_DEG.map(site).into();
-    }
-    let rightwards = across(centroid(mesh, Patch::EndoRv) - centroid(mesh, Patch::EndoLv));
-    let septum = facing(Patch::EndoLv, rightwards);
-    let right_free_wall = nearest_on(Patch::EndoRv, mesh.points[facing(Patch::Epi, rightwards)]);
-    vec![
-        Stimulus::at(mesh, septum, 0.0),
-        Stimulus::at(mesh, nearest_on(Patch::EndoLv, apex), DELAY_MS),
-        Stimulus::at(mesh, nearest_on(Patch::EndoRv, apex), DELAY_MS),
-        Stimulus::at(mesh, facing(Patch::EndoLv, -rightwards), 2.0 * DELAY_MS),
-        Stimulus::at(mesh, right_free_wall, 2.0 * DELAY_MS),
-    ]
+    Err(Error::input(
+        format!("the entry of {setting} at {place:?} mm is {distance:.1} mm away from the wall"),
+        format!(
+            "give its place on the imported mesh, in mm; the nearest vertex is at [{x:.1}, {y:.1}, {z:.1}]"
+        ),
+    ))
 }
 
-/// Of the edges at a vertex, each counted once for every cell that it is in.
-fn mean_edge(mesh: &Mesh, vertex: usize) -> f64 {
+pub(super) fn nearest(points: &[Point], place: Point) -> usize {
+    best(0..points.len(), |node| -(points[node] - place).norm_squared())
+}
+
+/// The mean length of the edges at the nearest vertex, each counted once for every cell that it is in, over `divisions`.
+fn edge_near(mesh: &Mesh, divisions: usize, place: Point) -> f64 {
+    let vertex = nearest(&mesh.points, place);
     let neighbours =
         mesh.cells.iter().filter(|cell| cell.contains(&vertex)).flatten().filter(|&&other| other != vertex);
     let lengths: Vec<_> =
         neighbours.map(|&other| (mesh.points[other] - mesh.points[vertex]).norm()).collect();
-    lengths.iter().sum::<f64>() / lengths.len() as f64
+    lengths.iter().sum::<f64>() / (lengths.len() * divisions) as f64
 }
 
-fn centroid(mesh: &Mesh, patch: Patch) -> Point {
-    let (mut area, mut moment) = (0.0, Point::zeros());
-    for face in mesh.faces_of(patch) {
-        let weight = face.area_normal(&mesh.points).norm();
-        area += weight;
-        moment += weight * face.vertices.iter().map(|&vertex| mesh.points[vertex]).sum::<Point>() / 3.0;
-    }
-    moment / area
-}
-
-fn best(vertices: impl IntoIterator<Item = usize>, score: impl Fn(usize) -> f64) -> usize {
-    vertices.into_iter().max_by(|&a, &b| score(a).total_cmp(&score(b))).unwrap_or(0)
+pub(super) fn best(nodes: impl IntoIterator<Item = usize>, score: impl Fn(usize) -> f64) -> usize {
+    let scored = nodes.into_iter().map(|node| (score(node), node));
+    scored.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |(_, node)| node)
 }

@@ -66,6 +66,10 @@ impl WallPoint {
         if self.side > 0.5 && self.septal < 0.5 { Ventricle::Right } else { Ventricle::Left }
     }
 
+    fn depth(&self) -> f64 {
+        self.transmural + self.septal * (self.across_septum() - self.transmural)
+    }
+
     fn plus(self, weight: f64, other: &Self) -> Self {
         Self {
             left: self.left + weight * other.left,
@@ -145,10 +149,7 @@ impl FiberField {
 
     /// The frame at a point of a cell, given by its weights for the cell's four vertices.
     pub fn frame(&self, mesh: &Mesh, cell: usize, barycentric: [f64; 4]) -> Frame {
-        let corners = mesh.cells[cell];
-        let weighted = corners.iter().zip(barycentric);
-        let point = weighted
-            .fold(WallPoint::default(), |sum, (&vertex, weight)| sum.plus(weight, &self.vertices[vertex]));
+        let (corners, point) = (mesh.cells[cell], self.point(mesh, cell, barycentric));
         let spares =
             [1, 2].map(|corner| (mesh.points[corners[corner]] - mesh.points[corners[0]]).normalize());
         let axes = match &self.recipe {
@@ -164,7 +165,17 @@ impl FiberField {
                 given.axes((cell, corners), barycentric, [across, point.to_base], &spares)
             }
         };
-        Frame { axes, depth: point.transmural + point.septal * (point.across_septum() - point.transmural) }
+        Frame { axes, depth: point.depth() }
+    }
+
+    /// That frame's depth alone.
+    pub fn depth(&self, mesh: &Mesh, cell: usize, barycentric: [f64; 4]) -> f64 {
+        self.point(mesh, cell, barycentric).depth()
+    }
+
+    fn point(&self, mesh: &Mesh, cell: usize, barycentric: [f64; 4]) -> WallPoint {
+        let weighted = mesh.cells[cell].into_iter().zip(barycentric);
+        weighted.fold(WallPoint::default(), |sum, (vertex, weight)| sum.plus(weight, &self.vertices[vertex]))
     }
 
     /// The frame at each vertex.

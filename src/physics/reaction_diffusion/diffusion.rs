@@ -14,7 +14,7 @@ const MAX_ITERATIONS: usize = 2000;
 
 pub struct Diffusion<'a> {
     pattern: &'a Pattern,
-    volumes: &'a [f64],
+    pub volumes: Vec<f64>,
     pub stiffness: Vec<f64>,
     pub iterations: usize,
     diagonal_positions: Vec<usize>,
@@ -25,11 +25,11 @@ pub struct Diffusion<'a> {
 }
 
 impl<'a> Diffusion<'a> {
-    pub fn new(pattern: &'a Pattern, volumes: &'a [f64]) -> Self {
+    pub fn new(pattern: &'a Pattern, volumes: &[f64]) -> Self {
         let vector = vec![0.0; volumes.len()];
         Self {
             pattern,
-            volumes,
+            volumes: volumes.to_vec(),
             stiffness: vec![0.0; pattern.entries()],
             iterations: 0,
             diagonal_positions: (0..volumes.len()).map(|node| pattern.position(node, node)).collect(),
@@ -43,7 +43,7 @@ impl<'a> Diffusion<'a> {
     /// `-M^-1 K field`
     pub fn inflow(&self, field: &[f64], inflow: &mut [f64]) {
         self.pattern.multiply(&self.stiffness, field, inflow);
-        for (inflow, volume) in inflow.iter_mut().zip(self.volumes) {
+        for (inflow, volume) in inflow.iter_mut().zip(&self.volumes) {
             *inflow /= -volume;
         }
     }

@@ -2,6 +2,7 @@
 
 mod cavity;
 mod deformation;
+mod intervals;
 #[cfg(test)]
 mod tests;
 
@@ -12,11 +13,13 @@ use serde::Serialize;
 
 pub use cavity::CavityMeasures;
 pub use deformation::{CellStrain, Deformation, weighted_mean};
+pub use intervals::Intervals;
 
 use super::shape;
 use crate::Result;
 use crate::coupling::record::{Sample, Snapshot};
 use crate::mesh::{Cavity, Mesh, Point, Thickness, Ventricle};
+use crate::physics::electrophysiology::maps::SCAR;
 
 /// Times this close are the same instant, reached by different sums of steps.
 const SAME_MS: f64 = 1e-6;
@@ -48,13 +51,21 @@ pub struct Measures {
     pub circumferential_strain_percent: Option<f64>,
     /// Apical less basal rotation at end-systole, anticlockwise seen from the apex.
     pub twist_deg: Option<f64>,
-    /// From the first vertex to the last, if the wave reached them all.
+    /// From the first vertex to the last, if the wave reached all that are no scar.
     pub total_activation_ms: Option<f64>,
+    #[serde(flatten)]
+    pub intervals: Intervals,
+    /// False for electrophysiology alone.
+    #[serde(skip)]
+    pub has_mechanics: bool,
     #[serde(skip)]
     pub deformation: Deformation,
-    /// At each vertex, or -1 where the wave did not arrive.
+    /// At each vertex, and negative where the wave did not arrive.
     #[serde(skip)]
     pub activation_time_ms: Vec<f64>,
+    /// Likewise. It may be empty.
+    #[serde(skip)]
+    pub repolarisation_time_ms: Vec<f64>,
 }
 
 impl Measures {
@@ -74,7 +85,13 @@ impl Measures {
                 .unwrap_or(0.0),
             ..Self::default()
         };
+        measures.has_mechanics =
+            snapshots.times_ms().is_empty() || !snapshots.read(0)?.displacement.is_empty();
         measures.measure_activation(snapshots)?;
+        let [activation, repolarisation] =
+            [&measures.activation_time_ms, &measures.repolarisation_time_ms].map(|times| span(times));
+        measures.total_activation_ms = activation.map(|[first, last]| last - first);
+        measures.intervals = Intervals::of(beat, activation, repolarisation);
         measures.measure_shape(mesh, snapshots)?;
         Ok(measures)
     }
@@ -106,14 +123,12 @@ impl Measures {
         let reached = |times: &[f64]| times.iter().filter(|&&time| time >= 0.0).count();
         // The snapshot at the very end may already belong to the next beat, so try the one before too.
         for index in self.snapshots(snapshots.times_ms()).skip(1).rev().take(2) {
-            let times = snapshots.read(index)?.activation_time_ms;
-            if reached(&times) > reached(&self.activation_time_ms) {
-                self.activation_time_ms = times;
+            let Snapshot { activation_time_ms, repolarisation_time_ms, .. } = snapshots.read(index)?;
+            if reached(&activation_time_ms) > reached(&self.activation_time_ms) {
+                (self.activation_time_ms, self.repolarisation_time_ms) =
+                    (activation_time_ms, repolarisation_time_ms);
             }
         }
-        let times = || self.activation_time_ms.iter().copied();
-        let first = times().reduce(f64::min).filter(|&first| first >= 0.0);
-        self.total_activation_ms = first.map(|first| times().fold(first, f64::max) - first);
         Ok(())
     }
 
@@ -137,6 +152,13 @@ impl Measures {
         });
         cavities.chain(activation).collect()
     }
+}
+
+/// The first and the last of the times outside scars, if all those are known.
+fn span(times: &[f64]) -> Option<[f64; 2]> {
+    let living = || times.iter().copied().filter(|&time| time != SCAR);
+    let first = living().reduce(f64::min).filter(|&first| first >= 0.0)?;
+    Some([first, living().fold(first, f64::max)])
 }
 
 fn change_percent(from: f64, to: f64) -> f64 {

@@ -11,7 +11,7 @@ use super::charts::{course, ink};
 use super::drawing::RAMP;
 use super::markup::escape;
 use super::measures::Measures;
-use super::scene::{FIELDS, Scene, spread};
+use super::scene::{Scene, spread};
 use crate::coupling::record::Sample;
 
 const CONTROLS: &str = include_str!("controls.html");
@@ -25,14 +25,15 @@ const MOST_SAMPLES: usize = 2000;
 pub fn markup(scene: &Scene, beat: &[Sample], measures: &Measures) -> String {
     let [low, high] = scene.bounds();
     let step = (high - low).max() / STEPS;
-    let ranges: [_; FIELDS.len()] = std::array::from_fn(|field| scene.range(field));
+    let ranges: Vec<_> = (0..scene.fields.len()).map(|field| scene.range(field)).collect();
     let beat: Vec<_> = spread(beat.len(), MOST_SAMPLES).map(|index| beat[index].clone()).collect();
     let loops = measures.cavities.keys().map(|&side| {
         json!({ "colour": ink(side), "volume": course(&beat, side, 0), "pressure": course(&beat, side, 1) })
     });
-    let fields = FIELDS
+    let fields = scene
+        .fields
         .iter()
-        .zip(ranges)
+        .zip(&ranges)
         .map(|((name, unit), range)| json!({ "name": name, "unit": unit, "range": range }));
     let header = json!({
         "vertices": scene.mesh.points.len(),
@@ -52,10 +53,10 @@ pub fn markup(scene: &Scene, beat: &[Sample], measures: &Measures) -> String {
     let mut numbers: Vec<_> =
         scene.mesh.cells.iter().flatten().copied().chain(faces).map(|number| number as u16).collect();
     numbers.extend(scene.fibers.iter().flatten().map(|part| (100.0 * (part + 1.0)).round() as u16));
-    let mut before = vec![0; (3 + FIELDS.len()) * scene.mesh.points.len()];
+    let mut before = vec![0; (3 + ranges.len()) * scene.mesh.points.len()];
     for frame in &scene.frames {
         let positions = frame.points.iter().flat_map(|point| <[f64; 3]>::from((point - low) / step));
-        let levels = frame.fields.iter().zip(ranges).flat_map(|(values, [low, high])| {
+        let levels = frame.fields.iter().zip(&ranges).flat_map(|(values, [low, high])| {
             values.iter().map(move |value| {
                 if value.is_nan() {
                     LEVELS + 1.0

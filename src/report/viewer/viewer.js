@@ -20,7 +20,7 @@ function followers(loops) {
       set({ cx: place(0, at(volume)), cy: place(1, at(pressure)) });
     };
   });
-  const cursors = [...document.querySelectorAll('#courses [data-axes]')].map(axes => {
+  const cursors = [...document.querySelectorAll('#courses [data-axes], #ecg [data-axes]')].map(axes => {
     const [set, place] = add(axes, 'line', pixels => ({ class: 'cursor', y1: pixels[0][1], y2: pixels[1][1], stroke: '#1f2933' }));
     return time => set({ x1: place(0, time), x2: place(0, time) });
   });

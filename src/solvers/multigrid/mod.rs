@@ -1,12 +1,14 @@
-//! Smoothed-aggregation multigrid (Vanek 1996) for scalar symmetric positive definite matrices.
+//! Multigrid for scalar symmetric positive definite matrices: on nested meshes as far as there are any, and below them by
+//! smoothed aggregation (Vanek 1996).
 //!
-//! One V-cycle is a symmetric preconditioner. Its result does not depend on the number of threads.
+//! One cycle is a symmetric preconditioner. Its result does not depend on the number of threads.
 
 mod matrix;
+mod schwarz;
 
-pub use matrix::Matrix;
-
-use super::vector::{norm, scale};
+pub use self::matrix::Matrix;
+use self::schwarz::Schwarz;
+use super::vector::{add_scaled, dot};
 
 /// A coupling is strong above this share of the geometric mean of its two diagonal entries.
 const STRONG: f64 = 0.02;
@@ -17,10 +19,16 @@ const DAMPING: f64 = 1.5;
 
 /// A level and all below it. Coarsening ends where no coupling is strong, so that smoothing is enough.
 pub struct Multigrid {
-    /// Of the damped Jacobi smoother, one a row.
-    weights: Vec<f64>,
-    work: Vec<f64>,
+    smoother: Smoother,
+    damping: f64,
+    residual: Vec<f64>,
     coarser: Option<Box<Coarser>>,
+}
+
+enum Smoother {
+    /// With the inverse diagonal.
+    Jacobi(Vec<f64>),
+    Schwarz(Schwarz),
 }
 
 struct Coarser {
@@ -28,62 +36,119 @@ struct Coarser {
     restriction: Matrix,
     matrix: Matrix,
     level: Multigrid,
+    is_visited_twice: bool,
     rhs: Vec<f64>,
     solution: Vec<f64>,
+    change: Vec<f64>,
 }
 
 impl Multigrid {
+    /// V-cycles with Jacobi's smoother, which are quick to set up.
     pub fn new(matrix: &Matrix) -> Self {
+        Self::build(matrix, None)
+    }
+
+    /// For many solves: Schwarz's smoother, and W-cycles on the aggregated levels. With `nested` prolongations, the finest
+    /// last, this is the multilevel hybrid Schwarz method of Colli Franzone 2015.
+    pub fn with_schwarz(matrix: &Matrix, nested: Vec<Matrix>) -> Self {
+        Self::build(matrix, Some(nested))
+    }
+
+    fn build(matrix: &Matrix, mut nested: Option<Vec<Matrix>>) -> Self {
         let (size, diagonal) = (matrix.height(), matrix.diagonal());
-        let damping = DAMPING / spectral_radius(matrix, &diagonal);
-        let weights: Vec<_> = diagonal.iter().map(|entry| damping / entry).collect();
-        let (groups, count) = aggregates(matrix, &diagonal);
-        let coarser = (count > 0).then(|| {
-            // The indicator of each aggregate, smoothed once.
-            let prolongation = Matrix::from_rows(size, count, |row| {
-                let (weight, groups) = (weights[row], &groups);
-                matrix.row(row).filter_map(move |(column, value)| {
-                    Some((groups[column]?, f64::from(column == row) - weight * value))
-                })
-            });
+        let mut smoother = Smoother::Jacobi(diagonal.iter().map(|entry| entry.recip()).collect());
+        let mut damping = DAMPING / smoother.spectral_radius(matrix);
+        let given = nested.as_mut().and_then(Vec::pop);
+        let is_visited_twice = nested.is_some() && given.is_none();
+        let prolongation = given.or_else(|| smoothed_indicators(matrix, &diagonal, damping));
+        if nested.is_some() {
+            smoother = Smoother::Schwarz(Schwarz::new(matrix));
+            damping = (DAMPING / smoother.spectral_radius(matrix)).min(1.0);
+        }
+        let coarser = prolongation.map(|prolongation| {
             let restriction = prolongation.transposed();
             let matrix = restriction.times(&matrix.times(&prolongation));
-            let (level, rhs, solution) = (Self::new(&matrix), vec![0.0; count], vec![0.0; count]);
-            Box::new(Coarser { prolongation, restriction, matrix, level, rhs, solution })
+            let (level, [rhs, solution, change]) =
+                (Self::build(&matrix, nested), [(); 3].map(|()| vec![0.0; matrix.height()]));
+            Box::new(Coarser {
+                prolongation,
+                restriction,
+                matrix,
+                level,
+                is_visited_twice,
+                rhs,
+                solution,
+                change,
+            })
         });
-        Self { weights, work: vec![0.0; size], coarser }
+        Self { smoother, damping, residual: vec![0.0; size], coarser }
     }
 
     /// Approximates the solution, for the matrix that this was made from.
     pub fn cycle(&mut self, matrix: &Matrix, rhs: &[f64], solution: &mut [f64]) {
-        let Self { weights, work, coarser } = self;
-        for ((guess, weight), rhs) in work.iter_mut().zip(&*weights).zip(rhs) {
-            *guess = weight * rhs;
-        }
+        let Self { smoother, damping, residual, coarser } = self;
+        solution.fill(0.0);
+        smoother.add_to(solution, *damping, rhs);
         if let Some(coarser) = coarser {
-            let residual = &mut *solution;
-            matrix.update(work, residual, |row, _, product| rhs[row] - product);
-            coarser.restriction.multiply(residual, &mut coarser.rhs);
-            coarser.level.cycle(&coarser.matrix, &coarser.rhs, &mut coarser.solution);
-            coarser.prolongation.update(&coarser.solution, work, |_, guess, correction| guess + correction);
+            matrix.update(solution, residual, |row, _, product| rhs[row] - product);
+            coarser.correct(residual, solution);
         }
-        matrix.update(work, solution, |row, _, product| work[row] + weights[row] * (rhs[row] - product));
+        matrix.update(solution, residual, |row, _, product| rhs[row] - product);
+        smoother.add_to(solution, *damping, residual);
     }
 }
 
-/// Of the matrix scaled to a unit diagonal, estimated from below.
-fn spectral_radius(matrix: &Matrix, diagonal: &[f64]) -> f64 {
-    let scales: Vec<_> = diagonal.iter().map(|entry| entry.sqrt().recip()).collect();
-    // Any rough vector will do for a start.
-    let mut vector: Vec<_> = (1..=scales.len()).map(|row| (row as f64).powi(2).sin()).collect();
-    let mut scaled = vector.clone();
-    for _ in 0..POWER_ITERATIONS {
-        let length = norm(&vector);
-        scale(&mut vector, length.recip());
-        scaled.iter_mut().zip(&vector).zip(&scales).for_each(|((scaled, x), scale)| *scaled = x * scale);
-        matrix.update(&scaled, &mut vector, |row, _, product| scales[row] * product);
+impl Coarser {
+    fn correct(&mut self, residual: &[f64], fine: &mut [f64]) {
+        self.restriction.multiply(residual, &mut self.rhs);
+        self.level.cycle(&self.matrix, &self.rhs, &mut self.solution);
+        if self.is_visited_twice {
+            self.matrix.update(&self.solution, &mut self.rhs, |_, rhs, product| rhs - product);
+            self.level.cycle(&self.matrix, &self.rhs, &mut self.change);
+            add_scaled(&mut self.solution, 1.0, &self.change);
+        }
+        self.prolongation.update(&self.solution, fine, |_, guess, correction| guess + correction);
     }
-    norm(&vector).max(1.0)
+}
+
+impl Smoother {
+    fn add_to(&mut self, x: &mut [f64], scale: f64, rhs: &[f64]) {
+        match self {
+            Self::Jacobi(inverses) => x
+                .iter_mut()
+                .zip(&*inverses)
+                .zip(rhs)
+                .for_each(|((x, inverse), rhs)| *x += scale * inverse * rhs),
+            Self::Schwarz(schwarz) => schwarz.add_to(x, scale, rhs),
+        }
+    }
+
+    /// Of its product with the matrix, estimated from below.
+    fn spectral_radius(&mut self, matrix: &Matrix) -> f64 {
+        // Any rough vector will do for a start.
+        let mut vector: Vec<_> = (1..=matrix.height()).map(|row| (row as f64).powi(2).sin()).collect();
+        let (mut product, mut radius) = (vector.clone(), 1.0f64);
+        for _ in 0..POWER_ITERATIONS {
+            matrix.multiply(&vector, &mut product);
+            let length = dot(&vector, &product).sqrt();
+            vector.fill(0.0);
+            self.add_to(&mut vector, length.recip(), &product);
+            radius = radius.max(dot(&vector, &product) / length);
+        }
+        radius
+    }
+}
+
+/// The indicator of each aggregate, smoothed once.
+fn smoothed_indicators(matrix: &Matrix, diagonal: &[f64], damping: f64) -> Option<Matrix> {
+    let (groups, count) = aggregates(matrix, diagonal);
+    let row = |row: usize| {
+        let (weight, groups) = (damping / diagonal[row], &groups);
+        matrix.row(row).filter_map(move |(column, value)| {
+            Some((groups[column]?, f64::from(column == row) - weight * value))
+        })
+    };
+    (count > 0).then(|| Matrix::from_rows(matrix.height(), count, row))
 }
 
 /// The aggregate of each row that has a strong coupling, and the number of aggregates.

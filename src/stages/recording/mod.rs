@@ -1,17 +1,18 @@
-//! The two files in which `beat` keeps its results as they come, and the checkpoint that goes with them.
+//! The two files in which `beat` and `ep` keep their results as they come, and the checkpoint that goes with a beat's.
 //!
-//! Both only grow, so cutting them to earlier lengths gives the files of an earlier moment. They are written in a
+//! Both only grow, so cutting them to earlier lengths gives the files of an earlier moment. A beat's are written in a
 //! folder that outlives a broken run, and copied from there once the run has ended.
 
+mod logs;
 mod resumption;
 mod samples;
 mod snapshots;
 
-use std::fs::{self, File};
-use std::io::{BufWriter, Write};
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+pub use logs::Logs;
 use resumption::Saved;
 pub use samples::read as read_samples;
 pub use snapshots::SnapshotFile;
@@ -40,8 +41,7 @@ pub struct Recording<'a> {
     mesh: &'a Mesh,
     basis: &'a Basis,
     folder: PathBuf,
-    samples: Log,
-    snapshots: Log,
+    logs: Logs,
     next_checkpoint: Instant,
 }
 
@@ -72,34 +72,26 @@ impl<'a> Recording<'a> {
             }
         }
         let lengths = earlier.as_ref().map_or([0; 2], |(saved, _)| saved.lengths);
-        let samples = Log::open(folder.join(SAMPLES.1), lengths[0])?;
-        let mut snapshots = Log::open(folder.join(SNAPSHOTS.1), lengths[1])?;
-        if earlier.is_none() {
-            snapshots.append(&snapshots::header(mesh.points.len(), period_ms))?;
-        }
+        let logs = Logs::open(FILES.map(|(_, name)| folder.join(name)), lengths, period_ms)?;
         let next_checkpoint = Instant::now() + CHECKPOINT_INTERVALS[0];
-        let recording = Self { mesh, basis: job.basis, folder, samples, snapshots, next_checkpoint };
+        let recording = Self { mesh, basis: job.basis, folder, logs, next_checkpoint };
         Ok((recording, earlier.map(|(saved, _)| saved.checkpoint)))
     }
 
     /// Makes what has been recorded the stage's output. Returns where the samples and the snapshots are.
     pub fn keep(&mut self, job: &mut Job) -> Result<[PathBuf; 2]> {
-        let mut keep = |(role, name): (&str, &str), log: &mut Log| {
-            log.sync()?;
-            job.output(role, name).and_then(|path| copy(&log.path, &path).map(|()| path))
-        };
-        Ok([keep(SAMPLES, &mut self.samples)?, keep(SNAPSHOTS, &mut self.snapshots)?])
+        self.logs.sync()?;
+        let paths = outputs(job)?;
+        FILES.iter().zip(&paths).try_for_each(|((_, name), path)| copy(&self.folder.join(name), path))?;
+        Ok(paths)
     }
 
     /// Keeps a run that has reached its end, measures its last beat, and tells the user the main figures and what is
     /// amiss with them.
     pub fn finish(mut self, job: &mut Job) -> Result<Measures> {
-        let [samples, snapshots] = self.keep(job)?;
+        let files = self.keep(job)?;
         copy(&self.folder.join(CHECKPOINT.1), &job.output(CHECKPOINT.0, CHECKPOINT.1)?)?;
-        let beat = &job.settings().beat;
-        let since_ms = (beat.beats as f64 - 1.5) * beat.duration_ms;
-        let measures = Recorded::read(samples, snapshots, self.mesh, since_ms)?.measures(self.mesh)?;
-        measures.warnings().iter().for_each(|warning| job.progress().warn(warning));
+        let measures = measure(job, self.mesh, files)?;
         for (ventricle, cavity) in &measures.cavities {
             job.progress().note(&format!(
                 "{}: {:.1} to {:.1} mL, ejection fraction {:.1} %, peak pressure {:.0} mmHg",
@@ -116,11 +108,11 @@ impl<'a> Recording<'a> {
 
 impl Recorder for Recording<'_> {
     fn sample(&mut self, sample: &Sample) -> Result<()> {
-        self.samples.append(samples::encode(sample)?.as_bytes())
+        self.logs.sample(sample)
     }
 
     fn snapshot(&mut self, snapshot: &Snapshot) -> Result<()> {
-        self.snapshots.append(&snapshots::encode(snapshot, self.mesh.points.len())?)
+        self.logs.snapshot(snapshot)
     }
 
     fn is_checkpoint_due(&self) -> bool {
@@ -128,7 +120,7 @@ impl Recorder for Recording<'_> {
     }
 
     fn checkpoint(&mut self, checkpoint: Checkpoint) -> Result<()> {
-        let (start, lengths) = (Instant::now(), [self.samples.sync()?, self.snapshots.sync()?]);
+        let (start, lengths) = (Instant::now(), self.logs.sync()?);
         let saved =
             Saved { basis: self.basis.clone(), threads: rayon::current_num_threads(), lengths, checkpoint };
         saved.write(&self.folder.join(CHECKPOINT.1))?;
@@ -139,16 +131,30 @@ impl Recorder for Recording<'_> {
     }
 }
 
-/// What a beat stage recorded. The samples are small; snapshots stay on disk until asked for.
+/// Where a stage that keeps no checkpoint records.
+pub fn outputs(job: &mut Job) -> Result<[PathBuf; 2]> {
+    Ok([job.output(SAMPLES.0, SAMPLES.1)?, job.output(SNAPSHOTS.0, SNAPSHOTS.1)?])
+}
+
+/// Measures the last beat of a run that has reached its end, and warns of what is amiss with its figures.
+pub fn measure(job: &Job, mesh: &Mesh, [samples, snapshots]: [PathBuf; 2]) -> Result<Measures> {
+    let beat = &job.settings().beat;
+    let since_ms = (beat.beats as f64 - 1.5) * beat.duration_ms;
+    let measures = Recorded::read(samples, snapshots, mesh, since_ms)?.measures(mesh)?;
+    measures.warnings().iter().for_each(|warning| job.warn(warning));
+    Ok(measures)
+}
+
+/// What a stage recorded. The samples are small; snapshots stay on disk until asked for.
 pub struct Recorded {
     pub samples: Vec<Sample>,
     pub snapshots: SnapshotFile,
 }
 
 impl Recorded {
-    /// The recording of the beat stage upstream of this job.
-    pub fn load(job: &Job, mesh: &Mesh) -> Result<Self> {
-        Self::read(job.input(Stage::Beat, SAMPLES.0)?, job.input(Stage::Beat, SNAPSHOTS.0)?, mesh, 0.0)
+    /// The recording of a stage upstream of this job.
+    pub fn load(job: &Job, stage: Stage, mesh: &Mesh) -> Result<Self> {
+        Self::read(job.input(stage, SAMPLES.0)?, job.input(stage, SNAPSHOTS.0)?, mesh, 0.0)
     }
 
     fn read(samples: PathBuf, snapshots: PathBuf, mesh: &Mesh, since_ms: f64) -> Result<Self> {
@@ -165,32 +171,6 @@ impl Recorded {
     }
 }
 
-/// A file that is only appended to.
-struct Log {
-    path: PathBuf,
-    file: BufWriter<File>,
-}
-
-impl Log {
-    /// Keeps the first `length` bytes of what is there.
-    fn open(path: PathBuf, length: u64) -> Result<Self> {
-        let file = File::options().create(true).append(true).open(&path);
-        let file = file.and_then(|file| file.set_len(length).map(|()| file));
-        Ok(Self { file: BufWriter::new(file.map_err(|error| Error::writing(&path, error))?), path })
-    }
-
-    fn append(&mut self, bytes: &[u8]) -> Result<()> {
-        self.file.write_all(bytes).map_err(|error| Error::writing(&self.path, error))
-    }
-
-    /// Returns the length that is now safe on the disk.
-    fn sync(&mut self) -> Result<u64> {
-        let synced = self.file.flush().and_then(|()| self.file.get_ref().sync_data());
-        let written = synced.and_then(|()| self.file.get_ref().metadata());
-        written.map(|file| file.len()).map_err(|error| Error::writing(&self.path, error))
-    }
-}
-
 fn copy(from: &Path, to: &Path) -> Result<()> {
     fs::copy(from, to).map(drop).map_err(|error| Error::writing(to, error))
 }
@@ -200,5 +180,5 @@ fn not_finite(what: &str, time_ms: f64) -> Error {
 }
 
 fn damaged(path: &Path, cause: &str) -> Error {
-    Error::input(format!("{} is damaged: {cause}", path.display()), "run `myobeat beat` again with --force")
+    Error::input(format!("{} is damaged: {cause}", path.display()), "run that stage again with --force")
 }

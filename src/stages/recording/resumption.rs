@@ -58,7 +58,7 @@ impl Saved {
         let content = content.ok_or_else(|| damaged(&path, "its checksum is wrong"))?.0;
         let saved: Option<Self> =
             content.strip_prefix(MAGIC).and_then(|body| rmp_serde::from_slice(body).ok());
-        let saved = saved.ok_or_else(|| damaged(&path, "it is from a later version of myobeat"))?;
+        let saved = saved.ok_or_else(|| damaged(&path, "it is from another version of myobeat"))?;
         for ((_, name), length) in FILES.into_iter().zip(saved.lengths) {
             if !fs::metadata(folder.join(name)).is_ok_and(|file| file.len() >= length) {
                 return Err(damaged(&folder.join(name), "it is shorter than at the checkpoint"));

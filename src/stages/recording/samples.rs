@@ -12,10 +12,14 @@ use crate::{Error, Result};
 pub fn encode(sample: &Sample) -> Result<String> {
     let cavities =
         sample.cavities.iter().flat_map(|state| [state.pressure_kpa, state.volume_mm3, state.phase_start_ms]);
-    if cavities.chain([sample.time_ms, sample.wall_volume_mm3]).all(f64::is_finite) {
+    if cavities
+        .chain([sample.time_ms, sample.wall_volume_mm3])
+        .chain(sample.ecg_mv.iter().copied())
+        .all(f64::is_finite)
+    {
         Ok(format!("{}\n", to_json(sample)))
     } else {
-        Err(not_finite("a pressure or volume", sample.time_ms))
+        Err(not_finite("a pressure, a volume or the ECG", sample.time_ms))
     }
 }
 

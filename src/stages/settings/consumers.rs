@@ -33,7 +33,17 @@ pub fn consumer(key: &str) -> Stage {
 
 /// Whether `stage` is the first on its way from the mesh to use this key.
 pub fn is_first_used(key: &str, stage: Stage) -> bool {
-    consumer(key) == stage || stage == Stage::Load && matches("mechanics", key)
+    let also: &[&str] = match stage {
+        Stage::Load => &["mechanics"],
+        Stage::Ep => &["ep", "beat.duration_ms", "beat.beats", "beat.frame_interval_ms"],
+        _ => &[],
+    };
+    consumer(key) == stage || also.iter().any(|pattern| matches(pattern, key))
+}
+
+/// Whether the stages that build on `stage` must keep this key. A beat may be longer than the `ep` run that it follows.
+pub fn is_fixed_by(key: &str, stage: Stage) -> bool {
+    is_first_used(key, stage) && !(stage == Stage::Ep && matches("beat", key))
 }
 
 /// Whether `stage` or one that it builds on uses this key.

@@ -9,6 +9,10 @@ pub struct Circumstances {
     /// Unknown until the mesh stage has run.
     pub ventricles: Option<usize>,
     pub is_imported: bool,
+    /// Whether electrophysiology takes steps of its own.
+    pub is_ep_apart: bool,
+    /// Whether this is the stage in which the wall does not move.
+    pub is_still: bool,
 }
 
 pub enum When {
@@ -16,11 +20,14 @@ pub enum When {
     Is(&'static str, &'static str),
     IsNot(&'static str, &'static str),
     IsGiven(&'static str),
+    IsMissing(&'static str),
     IsZero(&'static str),
     NoRightVentricle,
     RightVentricle,
     NoVentricle,
     Imported,
+    EpStepsWithBeat,
+    Still,
     BuiltIn,
     /// Both hold, and the first is the reason.
     Both(&'static When, &'static When),
@@ -73,6 +80,28 @@ pub const RULES: &[(&str, When)] = &[
     ("mechanics.rv_epicardium", When::NoRightVentricle),
     ("ep.stretch_reversal_mv", When::IsZero("ep.stretch_conductance_per_ms")),
     ("ep.endocardial_velocity_mm_per_ms", When::NoVentricle),
+    ("ep.endocardial_velocity_mm_per_ms", When::Is("ep.purkinje.tree", "true")),
+    ("ep.purkinje", When::NoVentricle),
+    ("ep.purkinje.*_m*", When::Is("ep.purkinje.tree", "false")),
+    ("ep.block", When::NoVentricle),
+    ("ep.block", When::IsGiven("ep.stimuli")),
+    ("ep.block", When::Both(&When::NoRightVentricle, &When::Is("ep.block", "right"))),
+    ("ep.*dt_ms", When::EpStepsWithBeat),
+    ("ep.tolerance", When::EpStepsWithBeat),
+    ("ep.max_dt_ms", When::Both(&When::IsNot("ep.scheme", "rush-larsen"), &When::IsNot("ep.scheme", "auto"))),
+    ("ep.preconditioner", When::IsNot("ep.model", "bidomain")),
+    ("ep.preconditioner", When::IsMissing("ep.size_mm")),
+    ("ep.tolerance", When::Is("ep.model", "eikonal")),
+    ("ep.ionic_current", When::Is("ep.model", "eikonal")),
+    ("ep.velocity_correction", When::Is("ep.model", "eikonal")),
+    ("ep.velocity_correction", When::IsNot("ep.ionic_current", "lumped")),
+    ("ep.*feedback*", When::Is("ep.model", "eikonal")),
+    ("ep.*feedback*", When::Still),
+    ("ep.stretch*", When::Still),
+    ("ep.feedback*", When::Is("ep.deformation_feedback", "false")),
+    ("ep.feedback_theta", When::IsNot("ep.feedback_law", "arens-11")),
+    ("ep.capacitance_uf_per_mm3", When::IsMissing("ep.intracellular_s_per_m")),
+    ("ep.*diffusivity*", When::IsGiven("ep.intracellular_s_per_m")),
     (
         "activation.viscosity_ms",
         When::Both(
@@ -99,11 +128,24 @@ pub fn reason(key: &str, settings: &Value, circumstances: &Circumstances) -> Opt
 
 impl When {
     fn explain(&self, settings: &Value, circumstances: &Circumstances) -> Option<String> {
-        let Circumstances { ventricles, is_imported } = *circumstances;
+        let Circumstances { ventricles, is_imported, is_ep_apart, is_still } = *circumstances;
+        let is = |key, value: &str| {
+            lookup(settings, key) == value
+                || value.parse::<bool>().is_ok_and(|truth| lookup(settings, key) == truth)
+        };
+        let is_given = |key| {
+            !lookup(settings, key).is_null()
+                && lookup(settings, key).as_array().is_none_or(|items| !items.is_empty())
+        };
         let (holds, reason) = match *self {
-            Self::Is(key, value) => (lookup(settings, key) == value, format!("{key} is {value}")),
-            Self::IsNot(key, value) => (lookup(settings, key) != value, format!("{key} is not {value}")),
-            Self::IsGiven(key) => (!lookup(settings, key).is_null(), format!("{key} is given")),
+            Self::Is(key, value) => (is(key, value), format!("{key} is {value}")),
+            Self::IsNot(key, value) => (!is(key, value), format!("{key} is not {value}")),
+            Self::IsGiven(key) => (is_given(key), format!("{key} is given")),
+            Self::IsMissing(key) => (!is_given(key), format!("{key} is not given")),
+            Self::EpStepsWithBeat => {
+                (!is_ep_apart, "ep.scheme is auto, and the cells take the steps of beat.substeps".into())
+            }
+            Self::Still => (is_still, "the wall does not move in the ep stage".into()),
             Self::IsZero(key) => (lookup(settings, key) == 0.0, format!("{key} is 0")),
             Self::Both(first, second) => {
                 (second.explain(settings, circumstances).is_some(), first.explain(settings, circumstances)?)

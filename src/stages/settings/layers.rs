@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde_json::{Value, json};
 
 use super::case::{parse_value, read_case};
-use super::consumers::{consumed_through, consumer, is_first_used, is_used_through};
+use super::consumers::{consumed_through, is_first_used, is_fixed_by, is_used_through};
 use super::ignored::{self, Circumstances};
 use super::schema::{Checker, schema_of};
 use super::tree::{leaves, lookup, merge, nest, select};
@@ -72,8 +72,9 @@ pub struct Resolved {
 }
 
 impl Resolved {
-    pub fn new(overrides: &Overrides, upstream: Option<&Finished>) -> Result<Self> {
-        let schema = schema_of::<Settings>();
+    /// The last of the `ancestors` hands its settings on.
+    pub fn new(overrides: &Overrides, ancestors: &[Finished]) -> Result<Self> {
+        let (schema, upstream) = (schema_of::<Settings>(), ancestors.last());
         let settings = overrides.preset()?;
         let preset = to_json(&settings);
         let mut resolved = Self { settings, tree: preset.clone(), preset, given: json!({}) };
@@ -90,7 +91,8 @@ impl Resolved {
             resolved.apply(&schema, origin, Path::new(""), layer)?;
         }
         let is_given = |key| !lookup(&resolved.given, key).is_null();
-        let is_detailed = cells::is_detailed(&resolved.settings.ep.cell);
+        let is_detailed =
+            !resolved.settings.ep.needs_own_steps() && cells::is_detailed(&resolved.settings.ep.cell);
         resolved.settings.beat.fit_defaults(is_given("beat.dt_ms"), is_given("beat.substeps"), is_detailed);
         resolved.settings.fibers.fit_defaults(is_given("fibers.rule"));
         resolved.settings.mesh.hexahedra |= !is_given("mesh.hexahedra")
@@ -98,8 +100,8 @@ impl Resolved {
             && (resolved.settings.mesh.shape, resolved.settings.mechanics.element)
                 == (Shape::Slab, Element::Q1);
         resolved.tree = to_json(&resolved.settings);
-        if let Some(upstream) = upstream {
-            check_is_unchanged(&inherited, &resolved.tree, upstream.manifest.stage)?;
+        for ancestor in ancestors {
+            check_is_unchanged(&inherited, &resolved.tree, ancestor.manifest.stage)?;
         }
         CHECKS.iter().try_for_each(|check| check(&resolved.settings))?;
         Ok(resolved)
@@ -194,13 +196,11 @@ fn with_parameter_sets(value: Value) -> Value {
     }
 }
 
-/// Refuses to change what the stages up to `finished` have used.
-fn check_is_unchanged(inherited: &Value, wanted: &Value, finished: Stage) -> Result<()> {
-    let changed = leaves(wanted)
-        .into_iter()
-        .filter(|(key, value)| is_used_through(key, finished) && lookup(inherited, key) != *value);
-    let Some((key, value)) = changed.min_by_key(|(key, _)| consumer(key)) else { return Ok(()) };
-    let stage = consumer(&key);
+/// Refuses to change what a finished stage has used.
+fn check_is_unchanged(inherited: &Value, wanted: &Value, stage: Stage) -> Result<()> {
+    let is_changed =
+        |(key, value): &(String, &Value)| is_fixed_by(key, stage) && lookup(inherited, key) != *value;
+    let Some((key, value)) = leaves(wanted).into_iter().find(is_changed) else { return Ok(()) };
     Err(Error::input(
         format!(
             "{key} cannot change to {value} here: the {stage} stage has used {}",

@@ -65,6 +65,7 @@ impl Settings {
     /// Refuses what the other stages can do, but a heartbeat cannot.
     pub fn check_for_beats(&self) -> Result<()> {
         self.activation.calcium_of(&self.ep.membrane()?.kinds[0])?;
+        self.beat.check_cycle(&self.circulation)?;
         self.mechanics.check_for_beats().and_then(|()| self.prestress.check(&self.mechanics))
     }
 
@@ -81,5 +82,5 @@ const CHECKS: &[fn(&Settings) -> Result<()>] = &[
     |settings| settings.load.check(),
     |settings| settings.ep.check(),
     |settings| settings.circulation.check(),
-    |settings| settings.beat.check(&settings.circulation),
+    |settings| settings.beat.check(),
 ];

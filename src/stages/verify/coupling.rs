@@ -65,10 +65,10 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
     };
     let mut overrides = Overrides::default();
     overrides.embed("the free contraction case", CASE);
-    let resolved = Resolved::new(&overrides, None)?;
+    let resolved = Resolved::new(&overrides, &[])?;
     let (settings, mesh) = (resolved.settings(), ideal::lv(mesh_size));
     let fibers = FiberField::new(&mesh, &settings.fibers)?;
-    let wall = Wall::new(mesh, &fibers, settings.mechanics.element.kind());
+    let wall = Wall::new(mesh, fibers, settings.mechanics.element.kind());
     let pressures = settings.circulation.end_diastolic_pressures(1);
     let start = prestress::solve(
         &mut Body::new(&wall, &settings.mechanics),

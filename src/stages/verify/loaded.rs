@@ -13,12 +13,12 @@ use crate::{Progress, Result};
 pub fn settings(layers: &[&str]) -> Result<Settings> {
     let mut overrides = Overrides::default();
     layers.iter().for_each(|layer| overrides.embed("the benchmark's case", layer));
-    Ok(Resolved::new(&overrides, None)?.settings().clone())
+    Ok(Resolved::new(&overrides, &[])?.settings().clone())
 }
 
 pub fn wall(mesh: Mesh, settings: &Settings) -> Result<Wall> {
     let fibers = FiberField::new(&mesh, &settings.fibers)?;
-    Ok(Wall::new(mesh, &fibers, settings.mechanics.element.kind()))
+    Ok(Wall::new(mesh, fibers, settings.mechanics.element.kind()))
 }
 
 /// The time and the probes' displacements, after each step.

@@ -1,10 +1,13 @@
 //! The `verify` tool: benchmarks with known answers, run through the same code as any case.
 
 mod arostica;
+mod conduction;
 mod coupling;
+mod excited;
 mod land;
 mod loaded;
 mod mechanics;
+mod niederer;
 
 use serde::Serialize;
 use serde_json::Value;
@@ -13,11 +16,13 @@ use crate::{Error, Progress, Result};
 
 type Benchmark = fn(Size, &dyn Progress) -> Result<Verification>;
 
-const BENCHMARKS: [(&str, Benchmark); 4] = [
+const BENCHMARKS: [(&str, Benchmark); 6] = [
     ("coupling", coupling::run),
     ("mechanics", mechanics::run),
+    ("conduction", conduction::run),
     ("land2015", land::run),
     ("arostica2025", arostica::run),
+    ("niederer2011", niederer::run),
 ];
 
 /// How large a version of a benchmark to run.

@@ -89,8 +89,9 @@ impl Monolithic {
 
 impl Scheme for Monolithic {
     fn advance(&mut self, heart: &mut Heart, step: &Step, settings: &BeatSettings) -> Result<(), Failure> {
-        heart.begin_tissue(step);
         heart.mechanics.begin(step);
+        heart.run_ahead(step)?;
+        heart.begin_tissue(step);
         self.newton(heart, step, settings.tolerance(step), drop)?;
         heart.accept_tissue(step);
         heart.mechanics.accept();

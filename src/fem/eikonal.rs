@@ -1,0 +1,161 @@
+//! First arrival times in an anisotropic medium, on tetrahedra and on sheets of triangles.
+//!
+//! A node takes the earliest time at which a plane front from the opposite side of any of its cells can reach it. Where
+//! cells are obtuse in the medium's metric, a later node can improve an earlier one, so nodes may be visited again
+//! (Fu, Kirby and Whitaker 2013).
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use nalgebra::{Matrix3, Vector3};
+
+use super::element::EDGES;
+use crate::mesh::Point;
+
+/// A gain of less than this share of the step to a node is not passed on.
+const NEGLIGIBLE: f64 = 1e-3;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Cell {
+    nodes: [u32; 4],
+    /// The squared time along each of the [`EDGES`].
+    squares: [f64; 6],
+}
+
+impl Cell {
+    /// A vector takes as long as its product with `slowness` is long. A triangle repeats a corner.
+    pub fn new(nodes: [usize; 4], points: &[Point], slowness: &Matrix3<f64>) -> Self {
+        let squares = EDGES.map(|[a, b]| (slowness * (points[nodes[a]] - points[nodes[b]])).norm_squared());
+        Self { nodes: nodes.map(|node| node as u32), squares }
+    }
+
+    fn table(&self) -> [[f64; 4]; 4] {
+        let [ab, bc, ac, ad, bd, cd] = self.squares;
+        [[0.0, ab, ac, ad], [ab, 0.0, bc, bd], [ac, bc, 0.0, cd], [ad, bd, cd, 0.0]]
+    }
+}
+
+pub struct Eikonal {
+    cells: Vec<Cell>,
+    /// The cells at each node, as compressed rows.
+    starts: Vec<usize>,
+    around: Vec<u32>,
+}
+
+impl Eikonal {
+    pub fn new(nodes: usize, cells: Vec<Cell>) -> Self {
+        let mut starts = vec![0; nodes + 1];
+        cells.iter().flat_map(|cell| cell.nodes).for_each(|node| starts[node as usize + 1] += 1);
+        (0..nodes).for_each(|node| starts[node + 1] += starts[node]);
+        let (mut next, mut around) = (starts.clone(), vec![0; starts[nodes]]);
+        for (index, cell) in cells.iter().enumerate() {
+            for node in cell.nodes.map(|node| node as usize) {
+                around[next[node]] = index as u32;
+                next[node] += 1;
+            }
+        }
+        Self { cells, starts, around }
+    }
+
+    /// The nodes that share a cell with this one, each with the time along the edge to it, once for every cell.
+    pub fn neighbours(&self, node: usize) -> impl Iterator<Item = (usize, f64)> {
+        self.cells_at(node).flat_map(|(cell, corner)| {
+            cell.nodes
+                .into_iter()
+                .zip(cell.table()[corner])
+                .map(|(other, square)| (other as usize, square.sqrt()))
+        })
+    }
+
+    /// Lowers `times` by the fronts that start at these nodes and times, none of which is negative.
+    pub fn spread(&self, times: &mut [f64], sources: impl IntoIterator<Item = (usize, f64)>) {
+        // Floats that are not negative order like their bits.
+        let mut front = BinaryHeap::new();
+        for (node, time) in sources {
+            if time < times[node] {
+                times[node] = time;
+                front.push(Reverse((time.to_bits(), node)));
+            }
+        }
+        while let Some(Reverse((bits, node))) = front.pop() {
+            if bits != times[node].to_bits() {
+                continue;
+            }
+            for (cell, from) in self.cells_at(node) {
+                let (squares, known) = (cell.table(), cell.nodes.map(|node| times[node as usize]));
+                let earliest = known.into_iter().fold(f64::INFINITY, f64::min);
+                for to in (0..4).filter(|&to| to != from && known[to] > earliest) {
+                    let (time, target) = (arrival(&squares, &known, from, to), cell.nodes[to] as usize);
+                    if time + NEGLIGIBLE * (time - earliest) < times[target] {
+                        times[target] = time;
+                        front.push(Reverse((time.to_bits(), target)));
+                    }
+                }
+            }
+        }
+    }
+
+    fn cells_at(&self, node: usize) -> impl Iterator<Item = (&Cell, usize)> {
+        self.around[self.starts[node]..self.starts[node + 1]].iter().filter_map(move |&index| {
+            let cell = &self.cells[index as usize];
+            Some((cell, cell.nodes.iter().position(|&other| other as usize == node)?))
+        })
+    }
+}
+
+/// At the corner `to`, through the opposite side or those of its edges that hold the corner `from`.
+fn arrival(squares: &[[f64; 4]; 4], times: &[f64; 4], from: usize, to: usize) -> f64 {
+    let second = (0..4).find(|corner| ![from, to].contains(corner)).unwrap_or(from);
+    let side = [from, second, 6 - from - to - second];
+    let gram = Matrix3::from_fn(|i, j| {
+        (squares[to][side[i]] + squares[to][side[j]] - squares[side[i]][side[j]]) / 2.0
+    });
+    let delays = Vector3::from(side.map(|corner| times[corner] - times[from]));
+    let through_side = || through(&gram.try_inverse()?, &delays, &Vector3::repeat(1.0));
+    let through_edge = |other: usize| {
+        let (a, b, c) = (gram[(0, 0)], gram[(0, other)], gram[(other, other)]);
+        let inverse = Matrix3::new(c, -b, 0.0, -b, a, 0.0, 0.0, 0.0, 0.0) / (a * c - b * b);
+        through(&inverse, &Vector3::new(0.0, delays[other], 0.0), &Vector3::new(1.0, 1.0, 0.0))
+    };
+    let is_flat = side.iter().any(|&a| (0..4).any(|b| a != b && squares[a][b] == 0.0));
+    let delay = (delays.sum().is_finite() && !is_flat).then(through_side).flatten().unwrap_or_else(|| {
+        let edges = [1, 2].into_iter().filter(|&other| delays[other].is_finite()).filter_map(through_edge);
+        edges.fold(gram[(0, 0)].sqrt(), f64::min)
+    });
+    times[from] + delay
+}
+
+/// The time of a plane front of unit slowness that has the `delays` at the corners that count `ones`, if its ray passes
+/// between them. `inverse` inverts the products of the edges to them.
+fn through(inverse: &Matrix3<f64>, delays: &Vector3<f64>, ones: &Vector3<f64>) -> Option<f64> {
+    let (of_ones, of_delays) = (inverse * ones, inverse * delays);
+    let (a, b, c) = (of_ones.dot(ones), of_delays.dot(ones), of_delays.dot(delays) - 1.0);
+    let time = (b + (b * b - a * c).sqrt()) / a;
+    (time.is_finite() && (time * of_ones - of_delays).min() >= 0.0).then_some(time)
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::Rotation3;
+
+    use super::*;
+    use crate::mesh::ideal;
+
+    #[test]
+    fn a_front_from_an_ellipsoid_converges_to_the_distance_in_an_oblique_metric() {
+        let slowness = Matrix3::from_diagonal(&Vector3::new(1.0, 2.0, 3.0))
+            * Rotation3::new(Vector3::new(0.3, -0.5, 0.9));
+        let errors = [0.5, 0.25].map(|size| {
+            let mesh = ideal::slab([8.0, 6.0, 4.0], size);
+            let exact: Vec<_> =
+                mesh.points.iter().map(|point| (slowness * (point - Point::repeat(2.0))).norm()).collect();
+            let cells = mesh.cells.iter().map(|&cell| Cell::new(cell, &mesh.points, &slowness)).collect();
+            let mut times = vec![f64::INFINITY; exact.len()];
+            Eikonal::new(exact.len(), cells)
+                .spread(&mut times, exact.iter().copied().enumerate().filter(|&(_, time)| time < 3.0));
+            times.iter().zip(&exact).map(|(found, exact)| (found - exact).abs()).sum::<f64>()
+                / exact.iter().sum::<f64>()
+        });
+        assert!(errors[1] < 0.03 && errors[1] < 0.6 * errors[0], "{errors:?}");
+    }
+}

@@ -1,0 +1,110 @@
+//! The times at which a front with the fine-mesh velocities reaches each node.
+//!
+//! A mesh for mechanics has too few elements through the wall to follow the turning fibers, so the front runs on a lattice
+//! of it.
+
+use nalgebra::Matrix3;
+
+use super::cable::Cable;
+use super::junctions::Junctions;
+use super::layer;
+use super::medium::Medium;
+use super::protocol::Protocol;
+use super::stimulus::Stimulus;
+use crate::Result;
+use crate::fem::eikonal::{Cell, Eikonal};
+use crate::fem::lattice::Lattice;
+use crate::mesh::Point;
+
+/// The lattice is as fine as this many tetrahedra allow.
+const TETRAHEDRA: f64 = 5e5;
+/// A stimulus this long after the first of a wave starts another wave.
+const WAVE_MS: f64 = 150.0;
+const BISECTIONS: usize = 12;
+
+/// Its stimuli and junctions only tell where the arrivals came from. The nodes that the finer lattice finds inside a scar
+/// lose their `cells`.
+pub fn protocol(cells: &mut Medium, cable: &Cable) -> Result<Protocol> {
+    let (mesh, coarse) = (cells.anatomy.mesh, cells.lattice.divisions());
+    let multiple = ((TETRAHEDRA / mesh.cells.len() as f64).cbrt() as usize / coarse).max(1);
+    let medium = Medium::new(
+        cells.anatomy,
+        &cells.settings,
+        Lattice::new(mesh, cells.lattice.kind(), multiple * coarse),
+    );
+    let (protocol, solver) = (Protocol::new(&medium, false)?, solver(&medium, cable));
+    let mut stimuli: Vec<_> =
+        protocol.stimuli.iter().filter(|(stimulus, _)| stimulus.strength_mv_per_ms > 0.0).collect();
+    stimuli.sort_by(|a, b| a.0.start_ms.total_cmp(&b.0.start_ms));
+    let (nodes, mut arrivals) = (medium.lattice.nodes_of(&cells.lattice), Vec::new());
+    for (kind, &fine) in cells.kinds.iter_mut().zip(&nodes) {
+        *kind = medium.kinds[fine].and(*kind);
+    }
+    let (mut atria, mut start) = (Some(0.0), Some(0.0));
+    while let Some(first) = start {
+        let wave =
+            stimuli.drain(..stimuli.partition_point(|(stimulus, _)| stimulus.start_ms < first + WAVE_MS));
+        let mut sources: Vec<_> = wave
+            .flat_map(|(stimulus, inside)| sources(stimulus, inside, &solver, &medium.lattice.points))
+            .collect();
+        let mut times = vec![f64::INFINITY; medium.nodes()];
+        // The muscle may get into the tree, and the tree then to other muscle first.
+        loop {
+            let firings = protocol.junctions.iter().flat_map(|junctions| junctions.firings(atria, &times));
+            sources.extend(firings.flat_map(|(time, nodes)| nodes.iter().map(move |&node| (node, time))));
+            if sources.iter().all(|&(node, time)| time >= times[node]) {
+                break;
+            }
+            solver.spread(&mut times, sources.drain(..));
+        }
+        let reached = nodes.iter().enumerate().map(|(node, &fine)| (times[fine], node));
+        arrivals.extend(reached.filter(|&(time, node)| time.is_finite() && cells.kinds[node].is_some()));
+        (atria, start) = (None, stimuli.first().map(|(stimulus, _)| stimulus.start_ms));
+    }
+    let mut protocol = protocol.arriving(arrivals);
+    protocol.junctions = protocol.junctions.map(|junctions| Junctions::new(cells, junctions.tree));
+    Ok(protocol)
+}
+
+fn solver(medium: &Medium, cable: &Cable) -> Eikonal {
+    let (points, healthy, mut cells) = (&medium.lattice.points, medium.settings.diffusivities(), Vec::new());
+    medium.sweep(
+        |_, child| {
+            let material = medium.material(child);
+            let slowness = Point::from(
+                material.diffusivities(healthy).map(|diffusivity| cable.fine_velocity(diffusivity).recip()),
+            );
+            let slowness = Matrix3::from_diagonal(&slowness) * material.axes.transpose();
+            child
+                .tetrahedra()
+                .filter(move |_| material.factor > 0.0)
+                .map(move |nodes| Cell::new(nodes, points, &slowness))
+        },
+        |&cell| cells.push(cell),
+    );
+    let slowness = Matrix3::identity() / medium.settings.endocardial_velocity_mm_per_ms;
+    cells.extend(
+        layer::faces(medium)
+            .iter()
+            .map(|face| Cell::new([0, 1, 2, 2].map(|corner| face.vertices[corner]), points, &slowness)),
+    );
+    Eikonal::new(points.len(), cells)
+}
+
+/// The nodes inside, and their neighbours, which the front reaches from the stimulus's surface.
+fn sources(stimulus: &Stimulus, inside: &[usize], solver: &Eikonal, points: &[Point]) -> Vec<(usize, f64)> {
+    let mut sources: Vec<_> = inside.iter().map(|&node| (node, stimulus.start_ms)).collect();
+    for &node in inside {
+        for (other, transit) in
+            solver.neighbours(node).filter(|&(other, _)| !stimulus.contains(points[other]))
+        {
+            let mut shares = [0.0, 1.0];
+            for _ in 0..BISECTIONS {
+                let middle = f64::midpoint(shares[0], shares[1]);
+                shares[usize::from(!stimulus.contains(points[node].lerp(&points[other], middle)))] = middle;
+            }
+            sources.push((other, stimulus.start_ms + (1.0 - shares[0]) * transit));
+        }
+    }
+    sources
+}

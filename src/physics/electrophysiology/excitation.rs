@@ -1,0 +1,95 @@
+//! What excites the tissue and what is observed of it, however it is stepped.
+
+use super::cable::Cable;
+use super::correction::{Correction, correct};
+use super::ecg::LeadField;
+use super::eikonal;
+use super::maps::Maps;
+use super::medium::Medium;
+use super::protocol::Protocol;
+use super::settings::IonicCurrent;
+use super::stimulus::{Stimulus, node_near};
+use crate::models::cells::Cell;
+use crate::{Error, Result};
+
+pub struct Excitation {
+    /// The main one.
+    pub cell: Cell,
+    pub cable: Cable,
+    pub correction: Correction,
+    pub protocol: Protocol,
+    pub maps: Maps,
+    /// The node at each of `ep.probes_mm`.
+    pub probes: Vec<usize>,
+    pub warnings: Vec<String>,
+    lead_field: Option<LeadField>,
+}
+
+impl Excitation {
+    /// Corrects the medium for its mesh.
+    pub fn new(medium: &mut Medium, cell: Cell) -> Result<Self> {
+        if medium.kinds.iter().all(Option::is_none) {
+            return Err(Error::input(
+                "ep.zones makes the whole wall a scar",
+                "limit that zone to a region, a depth or a ball",
+            ));
+        }
+        let (settings, cable, replayed) =
+            (medium.settings.clone(), Cable::measure(&cell)?, &medium.anatomy.marks.arrivals);
+        let is_corrected = settings.velocity_correction
+            && settings.diffuses()
+            && replayed.is_none()
+            && settings.ionic_current == IonicCurrent::Lumped;
+        let correction = correct(medium, &cable, is_corrected);
+        let protocol = match replayed {
+            Some(activations) => Protocol::replaying(activations, &cell)?,
+            None if settings.diffuses() => Protocol::new(medium, is_corrected)?,
+            None => eikonal::protocol(medium, &cable)?,
+        };
+        let probe = |&place| node_near(medium.anatomy.mesh, &medium.lattice.points, place, "ep.probes_mm");
+        Ok(Self {
+            maps: Maps::new(&cell, medium.kinds.iter().map(Option::is_none)),
+            probes: settings.probes_mm.iter().map(probe).collect::<Result<_>>()?,
+            warnings: warnings(medium, &protocol),
+            lead_field: LeadField::new(medium, cell.potential.mv_per_unit)?,
+            cell,
+            cable,
+            correction,
+            protocol,
+        })
+    }
+
+    /// Those that were given, or those found from the geometry.
+    pub fn stimuli(&self) -> Vec<Stimulus> {
+        self.protocol.stimuli.iter().map(|(stimulus, _)| stimulus.clone()).collect()
+    }
+
+    /// The leads I, II and V1 to V6 in mV, or none.
+    pub fn ecg(&self, potential: &[f64]) -> Vec<f64> {
+        self.lead_field.as_ref().map_or_else(Vec::new, |field| field.leads(potential))
+    }
+}
+
+fn warnings(medium: &Medium, protocol: &Protocol) -> Vec<String> {
+    let unused = medium
+        .is_zone_used
+        .iter()
+        .zip(1..)
+        .filter(|(is_used, _)| !**is_used && medium.anatomy.marks.arrivals.is_none());
+    let unused = unused.map(|(_, number): (_, usize)| {
+        format!("entry {number} of ep.zones has no effect, because no part of this mesh is left to it")
+    });
+    let widened =
+        medium.settings.stimuli.iter().zip(&protocol.stimuli).filter(|(given, (used, _))| *given != used);
+    let widened = widened.map(|(given, (used, _))| {
+        format!(
+            "the stimulus at {:?} mm was widened from a radius of {} to {:.1} mm, which this mesh needs to start a wave",
+            given.centre_mm, given.radius_mm, used.radius_mm
+        )
+    });
+    let scarred = protocol.stimuli.iter().filter(|(_, nodes)| nodes.is_empty());
+    let scarred = scarred.map(|(stimulus, _)| {
+        format!("the stimulus at {:.1?} mm has no effect, because it lies in a scar", stimulus.centre_mm)
+    });
+    unused.chain(widened).chain(scarred).collect()
+}

@@ -1,0 +1,203 @@
+//! A Purkinje tree on each endocardium, and the wave along it.
+//!
+//! Junctions with the muscle are added farthest first, until none is more than a spacing from the next. Each joins the tree
+//! by the path along the surface that is cheapest in new wire plus a share of the way from the root (Cuntz 2010).
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::sites::Compass;
+use super::stimulus::best;
+use crate::fem::element::Kind;
+use crate::fem::lattice::Lattice;
+use crate::mesh::{Face, Mesh, Point, Ventricle};
+
+/// The weight of the way from the root against new wire.
+const DIRECTNESS: f64 = 0.7;
+/// Junctions lie within this share of an endocardium's height. The base has none, and is excited last (Durrer 1970).
+const COVERED_HEIGHT: f64 = 0.85;
+/// The surface has at least this many edges to a spacing.
+const EDGES_PER_SPACING: f64 = 3.0;
+/// Per mm from the centre. A lattice has many equally long ways, and round-off must not choose among them.
+pub(super) const TIE_BREAK: f64 = 1e-7;
+/// Of the lattice whose surface that is.
+const MAX_TETRAHEDRA: f64 = 8e6;
+
+/// A tree of fast fibers.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct PurkinjeSettings {
+    /// Whether to grow it.
+    pub tree: bool,
+    /// The velocity along its branches.
+    #[schemars(range(min = 0.1, max = 20))]
+    pub velocity_mm_per_ms: f64,
+    /// The least distance between its junctions with the muscle.
+    #[schemars(range(min = 2, max = 100))]
+    pub spacing_mm: f64,
+    /// From the tree into the muscle.
+    #[schemars(range(min = 0, max = 100))]
+    pub junction_delay_ms: f64,
+    /// From the muscle back into the tree.
+    #[schemars(range(min = 1, max = 10_000))]
+    pub retrograde_delay_ms: f64,
+}
+
+impl Default for PurkinjeSettings {
+    fn default() -> Self {
+        Self {
+            tree: false,
+            velocity_mm_per_ms: 3.0,
+            spacing_mm: 6.0,
+            junction_delay_ms: 3.0,
+            retrograde_delay_ms: 10.0,
+        }
+    }
+}
+
+/// Each knot comes after its parent.
+#[derive(Debug, Clone, Default)]
+pub struct Tree {
+    pub points: Vec<Point>,
+    /// The first of a tree is its own.
+    pub parents: Vec<usize>,
+    /// The time from the parent.
+    transits: Vec<f64>,
+    /// Where a fascicle ends: the knot, and when a beat gets there.
+    pub roots: Vec<(Ventricle, usize, f64)>,
+    pub junctions: Vec<usize>,
+}
+
+impl Tree {
+    pub fn grow(mesh: &Mesh, compass: &Compass, settings: &PurkinjeSettings) -> Self {
+        let wanted = (EDGES_PER_SPACING * Lattice::spacing_of(mesh) / settings.spacing_mm).ceil();
+        let divisions = wanted.min((MAX_TETRAHEDRA / mesh.cells.len() as f64).cbrt()).max(1.0);
+        let (lattice, mut tree) =
+            (Lattice::new(mesh, Kind::LinearTetrahedron, divisions as usize), Self::default());
+        for ventricle in mesh.cavities().into_iter().map(|cavity| cavity.ventricle) {
+            let mut growth = Growth::on(&lattice.points, &lattice.faces_of(mesh, ventricle.endocardium()));
+            for (index, (node, start_ms)) in compass.roots(ventricle).into_iter().enumerate() {
+                // The later ones join the first, so that a wave from the muscle can reach the whole tree.
+                let knot = if index == 0 {
+                    tree.add(lattice.points[node], tree.points.len(), settings)
+                } else {
+                    tree.join(&mut growth, node, settings)
+                };
+                growth.towards[node] = node;
+                growth.absorb(&[(node, knot)], 0.0);
+                tree.roots.push((ventricle, knot, start_ms));
+            }
+            tree.cover(growth, compass.up, settings);
+        }
+        tree
+    }
+
+    /// When the wave is at each knot, if it enters at these knots and times. It runs both ways.
+    pub fn times(&self, entries: impl Iterator<Item = (usize, f64)>) -> Vec<f64> {
+        let mut times = vec![f64::INFINITY; self.points.len()];
+        entries.for_each(|(knot, time)| times[knot] = times[knot].min(time));
+        for (knot, &parent) in self.parents.iter().enumerate().rev() {
+            times[parent] = times[parent].min(times[knot] + self.transits[knot]);
+        }
+        for (knot, &parent) in self.parents.iter().enumerate() {
+            times[knot] = times[knot].min(times[parent] + self.transits[knot]);
+        }
+        times
+    }
+
+    fn cover(&mut self, mut growth: Growth, up: Point, settings: &PurkinjeSettings) {
+        let (points, height) = (growth.points, |node: usize| growth.points[node].dot(&up));
+        let mut candidates: Vec<_> =
+            (0..points.len()).filter(|&node| growth.costs[node].is_finite()).collect();
+        let [low, high] =
+            [-1.0, 1.0].map(|sign| best(candidates.iter().copied(), |node| sign * height(node)));
+        candidates
+            .retain(|&node| height(node) <= height(low) + COVERED_HEIGHT * (height(high) - height(low)));
+        let (mut gaps, mut junction) = (vec![f64::INFINITY; points.len()], low);
+        while gaps[junction] >= settings.spacing_mm {
+            let knot = self.join(&mut growth, junction, settings);
+            self.junctions.push(knot);
+            candidates
+                .iter()
+                .for_each(|&node| gaps[node] = gaps[node].min((points[node] - points[junction]).norm()));
+            junction = best(candidates.iter().copied(), |node| gaps[node]);
+        }
+    }
+
+    /// Grows the cheapest branch to a node of the surface, and returns the knot there.
+    fn join(&mut self, growth: &mut Growth, node: usize, settings: &PurkinjeSettings) -> usize {
+        let onwards = |&node: &usize| {
+            Some(growth.towards[node]).filter(|&next| next != node && growth.knots[node].is_none())
+        };
+        let mut path: Vec<_> = std::iter::successors(Some(node), onwards).collect();
+        let Some((mut knot, way)) = path.pop().and_then(|node| growth.knots[node]) else {
+            return self.add(growth.points[node], self.points.len(), settings);
+        };
+        let mut branch = Vec::new();
+        for node in path.into_iter().rev() {
+            knot = self.add(growth.points[node], knot, settings);
+            branch.push((node, knot));
+        }
+        growth.absorb(&branch, way);
+        knot
+    }
+
+    fn add(&mut self, point: Point, parent: usize, settings: &PurkinjeSettings) -> usize {
+        self.points.push(point);
+        self.parents.push(parent);
+        self.transits.push((point - self.points[parent]).norm() / settings.velocity_mm_per_ms);
+        self.points.len() - 1
+    }
+}
+
+/// A surface, with the cheapest way from each of its nodes to the tree.
+struct Growth<'a> {
+    points: &'a [Point],
+    centre: Point,
+    neighbours: Vec<Vec<usize>>,
+    /// Where the tree passes: its knot, and the way from the root in mm.
+    knots: Vec<Option<(usize, f64)>>,
+    costs: Vec<f64>,
+    towards: Vec<usize>,
+}
+
+impl<'a> Growth<'a> {
+    fn on(points: &'a [Point], faces: &[Face]) -> Self {
+        let (nodes, mut neighbours) = (points.len(), vec![Vec::new(); points.len()]);
+        for face in faces {
+            face.vertices.into_iter().for_each(|node| neighbours[node].extend(face.vertices));
+        }
+        Self {
+            points,
+            centre: faces.iter().map(|face| face.centre(points)).sum::<Point>() / faces.len() as f64,
+            neighbours,
+            knots: vec![None; nodes],
+            costs: vec![f64::INFINITY; nodes],
+            towards: (0..nodes).collect(),
+        }
+    }
+
+    /// Takes in a branch of nodes with their knots, which leaves the tree `way` from the root.
+    fn absorb(&mut self, branch: &[(usize, usize)], mut way: f64) {
+        // Floats that are not negative order like their bits.
+        let mut front = BinaryHeap::new();
+        for &(node, knot) in branch {
+            way += (self.points[node] - self.points[self.towards[node]]).norm();
+            (self.knots[node], self.costs[node]) = (Some((knot, way)), DIRECTNESS * way);
+            front.push(Reverse((self.costs[node].to_bits(), node)));
+        }
+        while let Some(Reverse((_, node))) = front.pop() {
+            for &next in &self.neighbours[node] {
+                let bias = 1.0 + TIE_BREAK * (self.points[next] - self.centre).norm();
+                let cost = self.costs[node] + bias * (self.points[next] - self.points[node]).norm();
+                if cost < self.costs[next] && self.knots[next].is_none() {
+                    (self.costs[next], self.towards[next]) = (cost, node);
+                    front.push(Reverse((cost.to_bits(), next)));
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! The bidomain's coupled solve. A vector holds the potential across the membrane and then the extracellular one.
+//!
+//! The preconditioner is symmetric block Gauss-Seidel, with a polynomial for the first block and multigrid for the second.
+
+use super::diffusion::Parabolic;
+use super::stiffness::Stiffness;
+use crate::fem::lattice::Lattice;
+use crate::physics::electrophysiology::medium::Medium;
+use crate::physics::electrophysiology::settings::Preconditioner;
+use crate::solvers::NotConverged;
+use crate::solvers::cg::ConjugateGradients;
+use crate::solvers::chebyshev::Chebyshev;
+use crate::solvers::multigrid::{Matrix, Multigrid};
+use crate::solvers::vector::{add_scaled, combine, dot};
+
+/// The multigrid's matrix has its diagonal raised by this share, since a constant potential drives no current.
+const SHIFT: f64 = 1e-8;
+
+pub struct Extracellular {
+    /// `K_i + K_e`
+    matrix: Matrix,
+    multigrid: Multigrid,
+    chebyshev: Chebyshev,
+    /// Of all the tissue, scars included.
+    volumes: Vec<f64>,
+    total_volume: f64,
+    work: [Vec<f64>; 3],
+}
+
+impl Extracellular {
+    pub fn new(medium: &Medium, Stiffness { pattern, matrices, .. }: &Stiffness) -> Self {
+        let (nodes, volumes) = (medium.nodes(), medium.lattice.volumes());
+        let matrix = Matrix::from_rows(nodes, nodes, |row| {
+            let entries = matrices.iter().flat_map(move |values| pattern.row(values, row));
+            entries.map(move |(column, value)| {
+                (column, if column == row { value * (1.0 + SHIFT) } else { value })
+            })
+        });
+        let nested = if medium.settings.preconditioner == Preconditioner::Schwarz {
+            prolongations(medium, &medium.lattice)
+        } else {
+            Vec::new()
+        };
+        Self {
+            multigrid: Multigrid::with_schwarz(&matrix, nested),
+            matrix,
+            chebyshev: Chebyshev::default(),
+            total_volume: volumes.iter().sum(),
+            volumes,
+            work: [(); 3].map(|()| vec![0.0; nodes]),
+        }
+    }
+
+    /// Of both equations, but for the time derivative. What is `injected` and not taken out again leaves evenly everywhere.
+    pub fn residual(
+        &mut self,
+        block: &Parabolic,
+        potential: &[f64],
+        extracellular: &[f64],
+        injected: &[(usize, f64)],
+        residual: &mut [f64],
+    ) {
+        currents(block, [potential, extracellular], &mut self.work[0], residual);
+        let outer = &mut residual[potential.len()..];
+        injected.iter().for_each(|&(node, rate)| outer[node] -= self.volumes[node] * rate);
+        balance(outer, &self.volumes, self.total_volume);
+    }
+
+    /// The extracellular part of the solution has a mean of zero.
+    pub fn solve(
+        &mut self,
+        block: &Parabolic,
+        solver: &mut ConjugateGradients,
+        rhs: &[f64],
+        solution: &mut [f64],
+        tolerances: (f64, f64),
+    ) -> Result<usize, NotConverged> {
+        let Self { matrix, multigrid, chebyshev, volumes, total_volume, work: [sum, first, second] } = self;
+        let (nodes, bounds) = (volumes.len(), block.bounds());
+        let mut product = |x: &[f64], y: &mut [f64]| {
+            currents(block, [&x[..nodes], &x[nodes..]], sum, y);
+            block.add_mass(x, y);
+        };
+        let mut invert = |rhs: &[f64], x: &mut [f64]| {
+            chebyshev.apply(
+                &mut |x: &[f64], y: &mut [f64]| block.multiply(x, y),
+                &block.inverse_diagonal,
+                bounds,
+                rhs,
+                x,
+            );
+        };
+        let mut preconditioner = |residual: &[f64], guess: &mut [f64]| {
+            let (inner, outer) = guess.split_at_mut(nodes);
+            invert(&residual[..nodes], inner);
+            block.stiffness[0].multiply(inner, first);
+            combine(second, 1.0, &residual[nodes..], -1.0, first);
+            balance(second, volumes, *total_volume);
+            multigrid.cycle(matrix, second, outer);
+            let mean = dot(outer, volumes) / *total_volume;
+            outer.iter_mut().for_each(|value| *value -= mean);
+            block.stiffness[0].multiply(outer, first);
+            invert(first, second);
+            add_scaled(inner, -1.0, second);
+        };
+        solver.solve(&mut product, &mut preconditioner, rhs, solution, tolerances)
+    }
+}
+
+/// Takes the net current out evenly.
+fn balance(currents: &mut [f64], volumes: &[f64], total_volume: f64) {
+    let net: f64 = currents.iter().sum();
+    add_scaled(currents, -net / total_volume, volumes);
+}
+
+/// Out of each node: inside the cells, and in both spaces together.
+fn currents(
+    block: &Parabolic,
+    [potential, extracellular]: [&[f64]; 2],
+    intracellular: &mut [f64],
+    both: &mut [f64],
+) {
+    let (inner, outer) = both.split_at_mut(potential.len());
+    combine(intracellular, 1.0, potential, 1.0, extracellular);
+    block.stiffness[0].multiply(intracellular, inner);
+    block.stiffness[1].multiply(extracellular, outer);
+    add_scaled(outer, 1.0, inner);
+}
+
+/// From the mesh up to this lattice, each time by the least factor of its divisions. A jump by more than 3 would leave too
+/// much to the smoother, so aggregation takes over there.
+fn prolongations(medium: &Medium, fine: &Lattice) -> Vec<Matrix> {
+    let Some(factor) = (2..=3).find(|&factor| fine.divisions().is_multiple_of(factor)) else {
+        return Vec::new();
+    };
+    let coarse = Lattice::new(medium.anatomy.mesh, fine.kind(), fine.divisions() / factor);
+    let mut all = prolongations(medium, &coarse);
+    all.push(fine.interpolation_from(&coarse));
+    all
+}

@@ -1,0 +1,82 @@
+//! QRS and QT, read from the leads of the pseudo-ECG together.
+
+use serde::Serialize;
+
+use crate::coupling::record::Sample;
+
+/// The QRS complex lasts while the leads are farther than this share of its height from their levels before and after.
+const DEFLECTED: f64 = 0.02;
+/// The T wave ends when the leads are back within this share of its peak.
+const SETTLED: f64 = 0.1;
+/// A deflection is looked for until this long after the last vertex has caused it, in ms.
+const GRACE: [f64; 2] = [4.0, 40.0];
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
+pub struct Intervals {
+    pub qrs_ms: Option<f64>,
+    pub qt_ms: Option<f64>,
+    /// Where both start, from the start of the run.
+    #[serde(skip)]
+    pub onset_ms: f64,
+}
+
+impl Intervals {
+    /// With the first and the last time of activation and of repolarisation, from the start of the beat, where they are known.
+    pub(super) fn of(
+        beat: &[Sample],
+        activation: Option<[f64; 2]>,
+        repolarisation: Option<[f64; 2]>,
+    ) -> Self {
+        let until =
+            |time: f64| &beat[..beat.partition_point(|sample| sample.time_ms <= beat[0].time_ms + time)];
+        let Some([onset_ms, offset]) = activation.and_then(|[_, last]| complex(until(last + GRACE[0])))
+        else {
+            return Self::default();
+        };
+        let end = repolarisation.and_then(|[_, last]| {
+            let later = until(last + GRACE[1]).iter().filter(|sample| sample.time_ms > offset);
+            let sizes: Vec<_> =
+                later.map(|sample| (sample.time_ms, distance(&sample.ecg_mv, &beat[0].ecg_mv))).collect();
+            let peak = sizes.iter().map(|size| size.1).fold(0.0, f64::max);
+            sizes.get(sizes.iter().rposition(|size| size.1 > SETTLED * peak)? + 1).map(|size| size.0)
+        });
+        Self { qrs_ms: Some(offset - onset_ms), qt_ms: end.map(|end| end - onset_ms), onset_ms }
+    }
+}
+
+fn complex(samples: &[Sample]) -> Option<[f64; 2]> {
+    let (before, after) = (&samples.first()?.ecg_mv, &samples.last()?.ecg_mv);
+    let least = DEFLECTED * samples.iter().map(|sample| distance(&sample.ecg_mv, before)).fold(0.0, f64::max);
+    let first = samples.iter().position(|sample| distance(&sample.ecg_mv, before) > least)?;
+    let last = samples.iter().rposition(|sample| distance(&sample.ecg_mv, after) > least)?;
+    Some([samples[first - 1].time_ms, samples[last + 1].time_ms])
+}
+
+fn distance(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_triangular_complex_and_t_wave_give_their_own_widths() {
+        let triangle =
+            |time: f64, [from, to]: [f64; 2]| (1.0 - (2.0 * time - from - to).abs() / (to - from)).max(0.0);
+        let sample = |step: u32| {
+            let time = f64::from(step);
+            let lead = 2.0 * triangle(time, [10.0, 90.0]) - 0.5 * triangle(time, [250.0, 401.0]);
+            Sample {
+                time_ms: 800.0 + time,
+                cavities: Vec::new(),
+                wall_volume_mm3: 1.0,
+                ecg_mv: vec![lead, -0.5 * lead],
+            }
+        };
+        let beat: Vec<_> = (0..600).map(sample).collect();
+        let expected = Intervals { qrs_ms: Some(80.0), qt_ms: Some(384.0), onset_ms: 810.0 };
+        assert_eq!(Intervals::of(&beat, Some([9.0, 95.0]), Some([260.0, 390.0])), expected);
+        assert_eq!(Intervals::of(&beat[..380], Some([9.0, 95.0]), Some([260.0, 375.0])).qt_ms, None);
+    }
+}

@@ -1,0 +1,51 @@
+//! The `ep` stage: electrophysiology alone, on the mesh as it was imported.
+
+use serde::Serialize;
+
+use super::job::Job;
+use super::recording::{self, Logs};
+use super::{maps, wall};
+use crate::Result;
+use crate::coupling::Alone;
+use crate::physics::wall::Anatomy;
+use crate::report::measures::Intervals;
+use crate::stopwatch::Stopwatch;
+
+#[derive(Serialize)]
+pub struct Results {
+    total_activation_ms: Option<f64>,
+    #[serde(flatten)]
+    intervals: Intervals,
+    #[serde(flatten)]
+    maps: maps::Results,
+}
+
+pub fn run(job: &mut Job) -> Result<Results> {
+    let (settings, (mesh, fibers)) = (job.settings(), super::fibers::load(job)?);
+    let (marks, [mut setting_up, mut stepping]) = (wall::marks(job)?, [Stopwatch::default(); 2]);
+    let mut alone = setting_up
+        .time(|| Alone::new(Anatomy { mesh: &mesh, fibers: &fibers, marks: &marks }, &settings.ep))?;
+    drop((fibers, marks));
+    maps::announce(job, &alone.excitation);
+
+    let files = recording::outputs(job)?;
+    let mut logs = Logs::open(files.clone(), [0; 2], settings.beat.duration_ms)?;
+    stepping.time(|| alone.simulate(&settings.beat, &mut logs, job.progress()))?;
+    logs.sync()?;
+    job.record_times([("setup", setting_up), ("electrophysiology", stepping)]);
+
+    let (lattice, excitation, counts) = alone.into_results();
+    let (measures, maps) = (
+        recording::measure(job, &mesh, files)?,
+        maps::write(job, &mesh, &lattice, &excitation, Some(counts))?,
+    );
+    let figures = [
+        ("activated in", measures.total_activation_ms),
+        ("QRS", measures.intervals.qrs_ms),
+        ("QT", measures.intervals.qt_ms),
+    ];
+    let figures: String =
+        figures.iter().filter_map(|(name, time)| Some(format!(", {name} {:.1} ms", (*time)?))).collect();
+    job.progress().note(&format!("ep: {} vertices{figures}", lattice.points.len()));
+    Ok(Results { total_activation_ms: measures.total_activation_ms, intervals: measures.intervals, maps })
+}

@@ -1,0 +1,180 @@
+//! The maps of activation and repolarisation that `beat` and `ep` write, and their figures.
+
+use serde::Serialize;
+
+use super::job::Job;
+use super::stage::Stage;
+use super::wall;
+use crate::Result;
+use crate::fem::lattice::Lattice;
+use crate::formats::Array;
+use crate::formats::vtu::{self, Grid};
+use crate::mesh::Mesh;
+use crate::physics::electrophysiology::maps::{Maps, NOT_YET, SCAR};
+use crate::physics::electrophysiology::{Correction, Counts, Excitation, Stimulus};
+
+/// Roles and names.
+pub const FILES: [(&str, &str); 2] = [("maps", "maps.vtu"), ("purkinje", "purkinje.vtu")];
+const ACTIVATIONS: [&str; 2] = ["activation_time", "reactivation_time"];
+/// The basal and middle ones, after Cerqueira 2002.
+const SEPTAL_SEGMENTS: [u8; 4] = [2, 3, 8, 9];
+const LATERAL_SEGMENTS: [u8; 4] = [5, 6, 11, 12];
+
+#[derive(Debug, Serialize)]
+pub struct Results {
+    ep: Figures,
+    velocity_correction: Correction,
+    /// Those that were given, or those found from the geometry.
+    stimuli: Vec<Stimulus>,
+}
+
+/// Of the last beat, from its start. Shares and means are over the vertices outside scars.
+#[derive(Debug, Serialize)]
+struct Figures {
+    vertices: usize,
+    size_mm: f64,
+    activated_percent: f64,
+    reactivated_percent: f64,
+    /// These are unknown until all those vertices have got that far.
+    last_activation_ms: Option<f64>,
+    last_repolarisation_ms: Option<f64>,
+    mean_apd90_ms: Option<f64>,
+    septum_activation_ms: Option<f64>,
+    lateral_wall_activation_ms: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    purkinje_junctions: Option<usize>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    probes: Vec<Probe>,
+    /// Where the tissue has steps of its own.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    solver: Option<Counts>,
+}
+
+#[derive(Debug, Serialize)]
+struct Probe {
+    /// Of the nearest vertex.
+    position_mm: [f64; 3],
+    activation_ms: Option<f64>,
+    repolarisation_ms: Option<f64>,
+    reactivation_ms: Option<f64>,
+}
+
+pub fn announce(job: &Job, excitation: &Excitation) {
+    let (settings, beat) = (&job.settings().ep, &job.settings().beat);
+    excitation.warnings.iter().for_each(|warning| job.warn(warning));
+    if settings.s2_ms.is_some_and(|time| time >= beat.beats as f64 * beat.duration_ms) {
+        job.warn("ep.s2_ms has no effect, because the run ends before it");
+    }
+}
+
+pub fn write(
+    job: &mut Job,
+    mesh: &Mesh,
+    lattice: &Lattice,
+    excitation: &Excitation,
+    solver: Option<Counts>,
+) -> Result<Results> {
+    let (maps, junctions) = (&excitation.maps, excitation.protocol.junctions.as_ref());
+    let Maps { activation, repolarisation, reactivation, .. } = maps;
+    let duration = |node: usize| {
+        if repolarisation[node] < 0.0 {
+            repolarisation[node]
+        } else {
+            repolarisation[node] - activation[node]
+        }
+    };
+    let durations: Vec<_> = (0..activation.len()).map(duration).collect();
+    let fields = [
+        (ACTIVATIONS[0], activation),
+        ("repolarisation_time", repolarisation),
+        ("apd90", &durations),
+        (ACTIVATIONS[1], reactivation),
+    ];
+    let arrays = fields.into_iter().map(|(name, times)| Array::scalars(name, times.iter().copied()).single());
+    arrays
+        .fold(Grid::of_cells(&lattice.points, lattice.children()), Grid::with_point_array)
+        .write(&job.output(FILES[0].0, FILES[0].1)?)?;
+    if let Some(junctions) = junctions {
+        let (tree, times) = (&junctions.tree, junctions.knot_times(Some(0.0), activation));
+        let branches = tree
+            .parents
+            .iter()
+            .enumerate()
+            .filter(|(knot, parent)| knot != *parent)
+            .map(|(knot, &parent)| [parent, knot]);
+        Grid::of_cells(&tree.points, branches)
+            .with_point_array(Array::scalars(
+                ACTIVATIONS[0],
+                times.into_iter().map(|time| if time.is_finite() { time } else { NOT_YET }),
+            ))
+            .with_point_array(Array::integers(
+                "junction",
+                (0..tree.points.len()).map(|knot| tree.junctions.contains(&knot).into()),
+            ))
+            .write(&job.output(FILES[1].0, FILES[1].1)?)?;
+    }
+
+    let segments = if wall::septum(job).is_none() || wall::is_septum_assumed(job) {
+        Vec::new()
+    } else {
+        super::fibers::load_segments(job, mesh)?
+    };
+    let in_segments = |wanted: [u8; 4]| {
+        mean(
+            segments
+                .iter()
+                .zip(activation)
+                .filter(|(segment, _)| wanted.contains(segment))
+                .map(|(_, time)| time),
+        )
+    };
+    let percent = |times: &[f64]| {
+        100.0 * times.iter().filter(|&&time| time >= 0.0).count() as f64 / living(times).count() as f64
+    };
+    let last = |times: &[f64]| living(times).try_fold(0.0, |last: f64, time| Some(last.max(time?)));
+    let probe = |&node: &usize| Probe {
+        position_mm: lattice.points[node].into(),
+        activation_ms: known(activation[node]),
+        repolarisation_ms: known(repolarisation[node]),
+        reactivation_ms: known(reactivation[node]),
+    };
+    let ep = Figures {
+        vertices: lattice.points.len(),
+        size_mm: Lattice::spacing_of(mesh) / lattice.divisions() as f64,
+        activated_percent: percent(activation),
+        reactivated_percent: percent(reactivation),
+        last_activation_ms: last(activation),
+        last_repolarisation_ms: last(repolarisation),
+        mean_apd90_ms: mean(&durations),
+        septum_activation_ms: in_segments(SEPTAL_SEGMENTS),
+        lateral_wall_activation_ms: in_segments(LATERAL_SEGMENTS),
+        purkinje_junctions: junctions.map(|junctions| junctions.contacts.len()),
+        probes: excitation.probes.iter().map(probe).collect(),
+        solver,
+    };
+    Ok(Results { ep, velocity_correction: excitation.correction.clone(), stimuli: excitation.stimuli() })
+}
+
+/// When the `ep` stage upstream of this job found each vertex of the mesh activated, once or twice.
+pub fn load_arrivals(job: &Job, mesh: &Mesh) -> Result<Vec<(f64, usize)>> {
+    let file = vtu::read(&job.input(Stage::Ep, FILES[0].0)?)?;
+    let arrays = ACTIVATIONS.into_iter().filter_map(|name| file.point_array(name));
+    Ok(arrays
+        .flat_map(|array| array.values.iter().copied().zip(0..mesh.points.len()))
+        .filter(|&(time, _)| time >= 0.0)
+        .collect())
+}
+
+fn known(time: f64) -> Option<f64> {
+    (time >= 0.0).then_some(time)
+}
+
+fn living<'a>(times: impl IntoIterator<Item = &'a f64>) -> impl Iterator<Item = Option<f64>> {
+    times.into_iter().filter(|&&time| time != SCAR).map(|&time| known(time))
+}
+
+fn mean<'a>(times: impl IntoIterator<Item = &'a f64>) -> Option<f64> {
+    let (sum, count) =
+        living(times).try_fold((0.0, 0.0), |(sum, count), time| Some((sum + time?, count + 1.0)))?;
+    (count > 0.0).then(|| sum / count)
+}

@@ -1,0 +1,70 @@
+//! The samples and the snapshots of a run, as it writes them.
+
+use std::fs::File;
+use std::io::{BufWriter, Write};
+use std::path::PathBuf;
+
+use super::{samples, snapshots};
+use crate::coupling::record::{Recorder, Sample, Snapshot};
+use crate::{Error, Result};
+
+pub struct Logs {
+    samples: Log,
+    snapshots: Log,
+    /// The period, until the first snapshot has put it into the header.
+    pending_period_ms: Option<f64>,
+}
+
+impl Logs {
+    /// Keeps the first `lengths` bytes of what is there. Beats start at multiples of `period_ms`.
+    pub fn open([samples, snapshots]: [PathBuf; 2], lengths: [u64; 2], period_ms: f64) -> Result<Self> {
+        let pending_period_ms = (lengths[1] == 0).then_some(period_ms);
+        Ok(Self {
+            samples: Log::open(samples, lengths[0])?,
+            snapshots: Log::open(snapshots, lengths[1])?,
+            pending_period_ms,
+        })
+    }
+
+    /// Returns the lengths that are now safe on the disk.
+    pub fn sync(&mut self) -> Result<[u64; 2]> {
+        Ok([self.samples.sync()?, self.snapshots.sync()?])
+    }
+}
+
+impl Recorder for Logs {
+    fn sample(&mut self, sample: &Sample) -> Result<()> {
+        self.samples.append(samples::encode(sample)?.as_bytes())
+    }
+
+    fn snapshot(&mut self, snapshot: &Snapshot) -> Result<()> {
+        if let Some(period_ms) = self.pending_period_ms.take() {
+            self.snapshots.append(&snapshots::header(snapshot, period_ms))?;
+        }
+        self.snapshots.append(&snapshots::encode(snapshot)?)
+    }
+}
+
+/// A file that is only appended to.
+struct Log {
+    path: PathBuf,
+    file: BufWriter<File>,
+}
+
+impl Log {
+    fn open(path: PathBuf, length: u64) -> Result<Self> {
+        let file = File::options().create(true).append(true).open(&path);
+        let file = file.and_then(|file| file.set_len(length).map(|()| file));
+        Ok(Self { file: BufWriter::new(file.map_err(|error| Error::writing(&path, error))?), path })
+    }
+
+    fn append(&mut self, bytes: &[u8]) -> Result<()> {
+        self.file.write_all(bytes).map_err(|error| Error::writing(&self.path, error))
+    }
+
+    fn sync(&mut self) -> Result<u64> {
+        let synced = self.file.flush().and_then(|()| self.file.get_ref().sync_data());
+        let written = synced.and_then(|()| self.file.get_ref().metadata());
+        written.map(|file| file.len()).map_err(|error| Error::writing(&self.path, error))
+    }
+}

@@ -1,0 +1,125 @@
+//! The slab of Niederer 2011: when the wave reaches the far corner, as the mesh and the step shrink.
+
+use serde::Serialize;
+
+use super::excited::{activate, tissue};
+use super::{Check, Size, Verification};
+use crate::stages::stage::to_json;
+use crate::{Progress, Result};
+
+const CASE: &str = include_str!("../../../pipelines/cases/niederer-2011.toml");
+/// The far corner in the eleven programs at 0.1 mm, and what they converge to, in ms.
+const PUBLISHED: [f64; 2] = [37.8, 48.7];
+const CONVERGED: f64 = 42.8;
+const LIMIT_MS: u32 = 200;
+
+const LUMPED: &str = "lumped";
+const INTERPOLATED: &str = "interpolated";
+const STATE_VARIABLE: &str = "state-variable";
+
+#[derive(Debug, Clone, Copy, Serialize)]
+struct Run {
+    ionic_current: &'static str,
+    velocity_correction: bool,
+    size_mm: f64,
+    dt_ms: f64,
+    far_corner_ms: f64,
+    centre_ms: f64,
+}
+
+pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
+    let ladder: &[(f64, f64)] = match size {
+        Size::Quick => &[(0.5, 0.05), (0.25, 0.05)],
+        Size::Normal => &[(0.5, 0.05), (0.2, 0.05), (0.1, 0.025)],
+        Size::Full => &[(0.5, 0.05), (0.2, 0.01), (0.1, 0.005), (0.05, 0.01)],
+    };
+    let mut runs = Vec::new();
+    let mut measure = |ionic_current, velocity_correction, (size_mm, dt_ms): (f64, f64)| -> Result<f64> {
+        progress.start(&format!("{ionic_current}, {size_mm} mm"));
+        let layer = format!(
+            "ep = {{ ionic_current = '{ionic_current}', velocity_correction = {velocity_correction}, size_mm = {size_mm}, dt_ms = {dt_ms} }}"
+        );
+        let excitation = activate(tissue(&[CASE, &layer])?, LIMIT_MS, progress)?.excitation;
+        let [far_corner_ms, centre_ms] =
+            [0, 1].map(|probe| excitation.maps.activation[excitation.probes[probe]]);
+        runs.push(Run { ionic_current, velocity_correction, size_mm, dt_ms, far_corner_ms, centre_ms });
+        Ok(far_corner_ms)
+    };
+    let lumped = ladder.iter().map(|&rung| measure(LUMPED, false, rung)).collect::<Result<Vec<_>>>()?;
+    let interpolated = [measure(INTERPOLATED, false, ladder[0])?, measure(INTERPOLATED, false, ladder[1])?];
+    let (fastest, corrected) =
+        (measure(STATE_VARIABLE, false, ladder[0])?, measure(LUMPED, true, ladder[1])?);
+
+    let [coarse, fine] = [ladder[0].0, ladder[1].0];
+    let gain = |errors: &[f64]| (errors[0] - CONVERGED) / (errors[1] - CONVERGED);
+    let mut checks = vec![
+        Check::at_least(
+            format!("lumped at {coarse} mm is slow: far corner over the converged time"),
+            lumped[0] / CONVERGED,
+            1.3,
+            0.0,
+        ),
+        Check::at_least(
+            format!("interpolated at {coarse} mm is fast: converged time over the far corner"),
+            CONVERGED / interpolated[0],
+            1.1,
+            0.0,
+        ),
+        Check::at_least(
+            format!("state-variable at {coarse} mm is faster still: the two far corners' ratio"),
+            interpolated[0] / fastest,
+            1.05,
+            0.0,
+        ),
+        Check::at_least(
+            format!("interpolated, error at {coarse} mm over that at {fine}"),
+            gain(&interpolated),
+            1.2,
+            0.0,
+        ),
+        Check::near(
+            format!("lumped and corrected at {fine} mm, far corner in ms"),
+            corrected,
+            CONVERGED,
+            0.1 * CONVERGED,
+        ),
+    ];
+    let eikonal = "mesh.size_mm = 3.5\nep = { model = 'eikonal', size_mm = 3.5 }";
+    let excitation = activate(tissue(&[CASE, eikonal])?, LIMIT_MS, progress)?.excitation;
+    let far_corner_ms = excitation.maps.activation[excitation.probes[0]];
+    checks.push(Check::near(
+        "eikonal at 3.5 mm, far corner in ms".into(),
+        far_corner_ms,
+        CONVERGED,
+        0.05 * CONVERGED,
+    ));
+    for (rungs, times) in ladder.windows(2).zip(lumped.windows(2)) {
+        let [(coarse, _), (fine, _)] = [rungs[0], rungs[1]];
+        if fine >= 0.1 {
+            checks.push(Check::at_least(
+                format!("lumped, error at {coarse} mm over that at {fine}"),
+                gain(times),
+                3.0,
+                0.0,
+            ));
+        }
+        if fine == 0.1 {
+            let [low, high] = PUBLISHED;
+            checks.push(Check::near(
+                "lumped at 0.1 mm, far corner in ms".into(),
+                times[1],
+                low.midpoint(high),
+                (high - low) / 2.0,
+            ));
+        }
+        if fine < 0.1 {
+            checks.push(Check::near(
+                format!("lumped at {fine} mm, far corner in ms"),
+                times[1],
+                CONVERGED,
+                0.02 * CONVERGED,
+            ));
+        }
+    }
+    Ok(Verification { checks, runs: to_json(runs) })
+}
