@@ -22,8 +22,9 @@ def printed(*command: str | Path) -> tuple[Any, int]:
     """What a command prints, and its peak memory in bytes."""
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         assert process.stdout is not None
-        text = process.stdout.read()
-        return json.loads(text), 1024 * os.wait4(process.pid, 0)[2].ru_maxrss
+        # The peer's form compiler prints lines of its own first.
+        text = process.stdout.read().decode()
+        return json.loads(text[text.index("{") :]), 1024 * os.wait4(process.pid, 0)[2].ru_maxrss
 
 
 def ep(scratch: str, *settings: str) -> tuple[Any, int]:

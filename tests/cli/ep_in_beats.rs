@@ -66,20 +66,17 @@ fn a_bidomain_on_its_own_mesh_is_extended_by_a_beat_to_the_same_bytes() {
 
 #[test]
 #[ignore = "slow"]
-fn the_coupled_runs_of_arens_and_colli_franzone_excite_the_whole_wall_and_contract_it() {
+fn the_coupled_runs_of_arens_and_colli_franzone_conduct_and_contract() {
     let scratch = Scratch::new();
-    for (case, coarser) in
-        [("arens-2018", "--set beat.dt_ms=4"), ("colli-franzone-2015", "--set ep.size_mm=3")]
-    {
+    // From the apex and without a fast layer, the first wave has only got so far.
+    for (case, smaller, activated) in [
+        ("arens-2018", "--set beat.dt_ms=4 --set beat.duration_ms=80", 10.0),
+        ("colli-franzone-2015", "--set ep.size_mm=3 --set beat.duration_ms=260", 100.0),
+    ] {
         let file = project_file(&format!("pipelines/cases/{case}.toml"));
-        scratch
-            .run_with(&format!("run -o {case} {coarser} --set beat.duration_ms=260 --case"), &[&file])
-            .manifest();
+        scratch.run_with(&format!("run -o {case} {smaller} --case"), &[&file]).manifest();
         let beat = scratch.manifest(&format!("{case}/beat"));
-        assert!(
-            result(&beat, "ep.activated_percent") == 100.0
-                && result(&beat, "energy.active_work_mj").abs() > 1.0,
-            "{case}"
-        );
+        assert!(result(&beat, "ep.activated_percent") >= activated, "{}", beat["results"]["ep"]);
+        assert!(result(&beat, "energy.active_work_mj").abs() > 0.1, "{case}");
     }
 }

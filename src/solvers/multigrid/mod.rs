@@ -87,14 +87,18 @@ impl Multigrid {
     /// Approximates the solution, for the matrix that this was made from.
     pub fn cycle(&mut self, matrix: &Matrix, rhs: &[f64], solution: &mut [f64]) {
         let Self { smoother, damping, residual, coarser } = self;
+        // Aggregates leave more to the smoother than nested meshes do.
+        let sweeps = 1 + usize::from(coarser.as_ref().is_some_and(|coarser| coarser.is_visited_twice));
         solution.fill(0.0);
         smoother.add_to(solution, *damping, rhs);
-        if let Some(coarser) = coarser {
+        for sweep in 1..2 * sweeps {
+            if let Some(coarser) = coarser.as_mut().filter(|_| sweep == sweeps) {
+                matrix.update(solution, residual, |row, _, product| rhs[row] - product);
+                coarser.correct(residual, solution);
+            }
             matrix.update(solution, residual, |row, _, product| rhs[row] - product);
-            coarser.correct(residual, solution);
+            smoother.add_to(solution, *damping, residual);
         }
-        matrix.update(solution, residual, |row, _, product| rhs[row] - product);
-        smoother.add_to(solution, *damping, residual);
     }
 }
 

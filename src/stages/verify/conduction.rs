@@ -153,10 +153,7 @@ fn eikonal(size: Size, progress: &dyn Progress, checks: &mut Vec<Check>) -> Resu
     let times = |layer: &str| -> Result<Vec<f64>> {
         Ok(activate(tissue(&[&wall, layer])?, 200, progress)?.excitation.maps.activation)
     };
-    let (coarse, fine) = (
-        times("ep.model = 'eikonal'")?,
-        times(&format!("ep = {{ size_mm = {fine_mm}, scheme = 'rush-larsen', dt_ms = 0.02 }}"))?,
-    );
+    let (coarse, fine) = (times("ep.model = 'eikonal'")?, times(&format!("ep = {{ size_mm = {fine_mm} }}"))?);
     let fine = &fine[..coarse.len()];
     let [last, own_last] = [fine, &coarse].map(max_norm);
     let differences: Vec<_> = coarse.iter().zip(fine).map(|(a, b)| a - b).collect();
