@@ -80,6 +80,15 @@ pub enum StageCommand {
     /// Simulate electrophysiology alone
     #[command(after_help = help::EP)]
     Ep(StageArguments),
+    /// Fit contractility, afterload and more to a patient's figures
+    #[command(after_help = help::CALIBRATE)]
+    Calibrate {
+        /// A figure to meet, such as lv.ef_percent=38; or a CSV file of them
+        #[arg(long = "target", visible_alias = "targets", value_name = "NAME=VALUE")]
+        targets: Vec<String>,
+        #[command(flatten)]
+        stage: StageArguments,
+    },
     /// Load the wall alone, with prescribed pressures and tension
     #[command(after_help = help::LOAD)]
     Load(StageArguments),
@@ -177,7 +186,7 @@ pub enum ToolCommand {
     /// Run a benchmark with known answers, and exit with status 3 if a check fails
     #[command(after_help = help::VERIFY)]
     Verify {
-        /// coupling, mechanics, conduction, land2015, arostica2025 or niederer2011
+        /// coupling, mechanics, conduction, circulation, land2015, arostica2025 or niederer2011
         name: String,
         /// Use a mesh and a time span so small that it takes seconds
         #[arg(long, conflicts_with = "full")]

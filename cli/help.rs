@@ -80,6 +80,14 @@ Examples:
   myobeat ep w/fibers --set ep.model=bidomain --set beat.duration_ms=150 -o w/ep
   myobeat ep w/prestress --set ep.size_mm=1 -o w/ep | myobeat beat -o w/beat   # a beat on its activation times";
 
+pub const CALIBRATE: &str = "\
+Targets: lv. or rv. with ef_percent, peak_pressure_mmhg, arterial_systolic_mmhg or arterial_diastolic_mmhg;
+lv.end_diastolic_pressure_mmhg, lv.unloaded_volume_ml; qrs_ms.
+
+Examples:
+  myobeat calibrate w/prestress --target lv.ef_percent=38 --target lv.peak_pressure_mmhg=142 -o w/fit
+  myobeat calibrate w/prestress --targets patient.csv -o w/fit | myobeat beat -o w/beat";
+
 pub const LOAD: &str = "\
 Examples:
   myobeat load w/fibers --set load.lv_pressure_mmhg=30 -o w/passive

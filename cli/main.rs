@@ -52,7 +52,10 @@ fn run(command: Command, signals: &Signals, progress: &dyn Progress) -> Result<(
     signals.defer();
     let finished = plan.execute(progress)?;
     // At a terminal, people have just read the summary.
-    if plan.is_quiet || !io::stdout().is_terminal() { output::print(&finished) } else { Ok(()) }
+    if plan.is_quiet || !io::stdout().is_terminal() {
+        output::print(&finished)?;
+    }
+    finished.verdict()
 }
 
 fn is_quiet(matches: &ArgMatches) -> bool {

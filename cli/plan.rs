@@ -44,6 +44,9 @@ impl Plan {
             StageCommand::Beat { flags, stage } => Self::downstream(Stage::Beat, stage)?.with_beat(flags),
             StageCommand::Repeat { manifest, common } => Self::of(Work::Repeat(manifest), common),
             StageCommand::Ep(stage) => Self::downstream(Stage::Ep, stage)?,
+            StageCommand::Calibrate { targets, stage } => {
+                targets.iter().fold(Self::downstream(Stage::Calibrate, stage)?, Self::with_target)
+            }
             StageCommand::Load(stage) => Self::downstream(Stage::Load, stage)?,
             StageCommand::Export(stage) => Self::downstream(Stage::Export, stage)?,
         })
@@ -94,6 +97,16 @@ impl Plan {
 
     fn with_flag(mut self, flag: &str, key: &str, value: Option<String>) -> Self {
         set_flag(&mut self.request.overrides, flag, key, value);
+        self
+    }
+
+    fn with_target(mut self, target: impl AsRef<str>) -> Self {
+        let (target, origin) = (target.as_ref(), format!("--target {}", target.as_ref()));
+        let (key, value) =
+            target.split_once('=').map_or(("file", serde_json::json!(target).to_string()), |(key, value)| {
+                (key, value.replace(',', "."))
+            });
+        self.request.overrides.set_from(&origin, &format!("calibrate.{key}"), &value);
         self
     }
 

@@ -23,10 +23,16 @@ pub struct Alone {
 }
 
 impl Alone {
-    /// At rest.
-    pub fn new(anatomy @ Anatomy { mesh, .. }: Anatomy, settings: &EpSettings) -> Result<Self> {
-        let (kinds, mut medium) =
-            (settings.membrane()?.kinds, Medium::new(anatomy, settings, lattice_for(mesh, settings)?));
+    /// At rest, for beats of this period.
+    pub fn new(
+        anatomy @ Anatomy { mesh, .. }: Anatomy,
+        settings: &EpSettings,
+        period_ms: f64,
+    ) -> Result<Self> {
+        let (kinds, mut medium) = (
+            settings.paced_membrane(period_ms)?.kinds,
+            Medium::new(anatomy, settings, lattice_for(mesh, settings)?),
+        );
         let excitation = Excitation::new(&mut medium, kinds[0].clone())?;
         let tissue = Tissue::new(&medium, &kinds, &excitation);
         Ok(Self {
@@ -81,7 +87,7 @@ impl Alone {
 
     fn sample(&self, time_ms: f64) -> Sample {
         let ecg_mv = self.excitation.ecg(&self.tissue.state.potential);
-        Sample { time_ms, cavities: Vec::new(), wall_volume_mm3: self.wall_volume_mm3, ecg_mv }
+        Sample { time_ms, wall_volume_mm3: self.wall_volume_mm3, ecg_mv, ..Sample::default() }
     }
 
     fn snapshot(&self, time_ms: f64) -> Snapshot {

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::effort::Counts;
 use super::heart::{Heart, State};
 use super::schemes::KeptFactor;
+use crate::models::circulation;
 use crate::physics::mechanics::{Factored, Ledger};
 use crate::solvers::NotConverged;
 use crate::solvers::quasi_newton::Learnt;
@@ -23,11 +24,12 @@ pub(super) struct Bookmark {
     pub ledger: Ledger,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Checkpoint {
     pub time_ms: f64,
     pub(super) bookmark: Bookmark,
     state: State,
+    blood: Option<circulation::History>,
     activation: Vec<f64>,
     factored: Factored,
     learnt: Option<Learnt>,
@@ -41,6 +43,7 @@ impl Checkpoint {
             time_ms,
             bookmark: Bookmark { counts: bookmark.counts.with(heart.all_iterations()), ..bookmark.clone() },
             state: heart.state(),
+            blood: heart.circulation.coupled.as_ref().map(|coupled| coupled.history.clone()),
             activation: heart.mechanics.body.activation.clone(),
             factored: heart.mechanics.body.factored(learnt.is_some() || kept_factor.is_some()),
             learnt,
@@ -52,6 +55,9 @@ impl Checkpoint {
     pub(super) fn restore(self, heart: &mut Heart) -> Result<Bookmark, NotConverged> {
         heart.roll_back_fields(&self.state);
         heart.circulation.state = self.state.circulation;
+        if let Some((coupled, history)) = heart.circulation.coupled.as_mut().zip(self.blood) {
+            coupled.history = history;
+        }
         heart.mechanics.body.activation = self.activation;
         heart.mechanics.body.factor_again(&self.factored)?;
         if let Some(learnt) = self.learnt {

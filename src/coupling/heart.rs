@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Failure;
 use super::effort::{Clocks, Iterations};
-use super::record::{CavitySample, Sample, Snapshot};
+use super::record::{Sample, Snapshot};
 use super::schemes::KeptFactor;
 use crate::fem::Field;
 use crate::models::cells;
@@ -36,6 +36,7 @@ pub struct Models<'a> {
     pub activation: &'a ActivationSettings,
     pub mechanics: &'a MechanicsSettings,
     pub circulation: &'a CirculationSettings,
+    pub period_ms: f64,
 }
 
 pub struct Heart<'a> {
@@ -58,21 +59,27 @@ impl<'a> Heart<'a> {
         let mut body = Body::new(wall, models.mechanics);
         start.impose_on(&mut body);
         body.tissue.active = models.activation.active();
+        body.tissue.scale_right_ventricle(wall, models.activation.rv_factor);
         let (cavities, field) = (body.pressure.cavities.len(), vec![0.0; wall.domain.nodes()]);
         body.stabilisation =
             models.activation.needs_stabilisation().then(|| [field.clone(), start.positions.clone()]);
-        let membrane = models.ep.membrane()?;
+        let (membrane, pressures) = (
+            models.ep.paced_membrane(models.period_ms)?,
+            models.circulation.end_diastolic_pressures(cavities),
+        );
         let activation = Activation::new(wall, &membrane.kinds[0], models.activation)?;
         let mut heart = Self {
             ep: Electrophysiology::new(wall, models.ep, &membrane, activation.driver)?,
             activation,
             midway: start.positions.clone(),
-            mechanics: Mechanics::at_rest(
-                body,
-                start.positions,
-                models.circulation.end_diastolic_pressures(cavities),
+            circulation: Circulation::new(
+                models.circulation,
+                models.period_ms,
+                cavities,
+                pressures,
+                body.pressure.volumes(&start.positions),
             ),
-            circulation: Circulation::new(models.circulation, cavities),
+            mechanics: Mechanics::at_rest(body, start.positions, pressures),
             clocks: Clocks::default(),
             iterations: Iterations::default(),
             kept_factor: None,
@@ -170,8 +177,9 @@ impl<'a> Heart<'a> {
         }
         let Active::Strain(law) = body.tissue.active else { return Ok(()) };
         let limit = law.shortening_limit();
-        match body.activation.iter().position(|&shortening| shortening < limit) {
-            Some(vertex) => Err(Failure::Collapsed { vertex, shortening: body.activation[vertex] }),
+        match self.activation.scaled(&body.activation).enumerate().find(|&(_, shortening)| shortening < limit)
+        {
+            Some((vertex, shortening)) => Err(Failure::Collapsed { vertex, shortening }),
             None => Ok(()),
         }
     }
@@ -222,18 +230,30 @@ impl<'a> Heart<'a> {
 
     pub(super) fn sample(&self, time_ms: f64) -> Sample {
         let (Mechanics { body, state, .. }, volumes) = (&self.mechanics, self.mechanics.volumes());
-        let cavities = body.pressure.cavities.iter().enumerate().map(|(k, cavity)| {
-            let (phase, phase_start_ms) = self.circulation.phase(k);
-            CavitySample {
-                ventricle: cavity.ventricle,
-                pressure_kpa: state.pressures[k],
-                volume_mm3: volumes[k],
-                phase,
-                phase_start_ms,
-            }
-        });
-        let wall_volume_mm3 = body.wall_volume(&state.positions.current);
-        Sample { time_ms, cavities: cavities.collect(), wall_volume_mm3, ecg_mv: self.ep.ecg() }
+        let mut sample = Sample {
+            wall_volume_mm3: body.wall_volume(&state.positions.current),
+            blood_volume_mm3: self
+                .circulation
+                .coupled
+                .as_ref()
+                .and_then(|coupled| coupled.blood_volume(volumes)),
+            ecg_mv: self.ep.ecg(),
+            ..Sample::of_cavities(
+                time_ms,
+                &self.circulation.readings(time_ms, state.pressures.into(), volumes),
+            )
+        };
+        sample
+            .cavities
+            .iter_mut()
+            .zip(&body.pressure.cavities)
+            .for_each(|(sample, cavity)| sample.ventricle = cavity.ventricle);
+        sample
+    }
+
+    /// How far the beat that has just ended is from periodic.
+    pub(super) fn departure_percent(&self) -> f64 {
+        100.0 * self.circulation.departure(self.mechanics.volumes())
     }
 
     pub(super) fn snapshot(&mut self, time_ms: f64) -> Snapshot {

@@ -5,15 +5,18 @@ use serde::{Deserialize, Serialize};
 use super::Checkpoint;
 use crate::Result;
 use crate::mesh::{Point, Ventricle};
-use crate::models::circulation::Phase;
+use crate::models::circulation::{Blood, Phase, Reading};
 use crate::physics::electrophysiology::{Excitation, Tissue};
 
 /// The scalars at the start, and after every step.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Sample {
     pub time_ms: f64,
     pub cavities: Vec<CavitySample>,
     pub wall_volume_mm3: f64,
+    /// In a closed loop.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub blood_volume_mm3: Option<f64>,
     /// The leads I, II and V1 to V6, if there is an ECG.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub ecg_mv: Vec<f64>,
@@ -28,6 +31,29 @@ pub struct CavitySample {
     pub phase: Phase,
     /// When that phase began: a valve acts between samples.
     pub phase_start_ms: f64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub blood: Option<Blood>,
+}
+
+impl Sample {
+    /// The left ventricle is read first.
+    pub fn of_cavities(time_ms: f64, readings: &[Reading]) -> Self {
+        let cavity = |(ventricle, &Reading { pressure, volume, phase: (phase, phase_start_ms), blood })| {
+            CavitySample {
+                ventricle,
+                pressure_kpa: pressure,
+                volume_mm3: volume,
+                phase,
+                phase_start_ms,
+                blood,
+            }
+        };
+        Self {
+            time_ms,
+            cavities: Ventricle::BOTH.into_iter().zip(readings).map(cavity).collect(),
+            ..Self::default()
+        }
+    }
 }
 
 /// The fields at the vertices at one of the output times. Those that a run does not have are empty.

@@ -50,12 +50,15 @@ pub struct BeatSettings {
     /// The order of the backward differentiation formula.
     #[schemars(range(min = 1, max = 2))]
     pub bdf_order: u8,
-    /// The length of each beat. A shorter one cuts the cycle off and does not speed it up.
+    /// The length of each beat, which sets the heart rate. In the four phases, a shorter one only cuts the cycle off.
     #[schemars(range(min = 0.001, max = 10_000))]
     pub duration_ms: f64,
     /// The number of beats.
     #[schemars(range(min = 1, max = 1000))]
     pub beats: usize,
+    /// Stops before `beats` once a beat starts within this of the periodic state, in its volumes and arterial pressures.
+    #[schemars(range(min = 1e-6, max = 100))]
+    pub periodic_percent: Option<f64>,
     /// The time between the frames that are kept.
     #[schemars(range(min = 0.001, max = 10_000))]
     pub frame_interval_ms: f64,
@@ -74,6 +77,7 @@ impl Default for BeatSettings {
             bdf_order: 2,
             duration_ms: 800.0,
             beats: 1,
+            periodic_percent: None,
             frame_interval_ms: 10.0,
             tolerance_mm_per_ms: 1e-3,
         }

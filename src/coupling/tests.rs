@@ -31,7 +31,12 @@ impl Case {
             &PrestressSettings::default(),
             &Silent,
         );
-        Heart::new(wall, start.unwrap().state, Models { ep, activation, mechanics, circulation }).unwrap()
+        Heart::new(
+            wall,
+            start.unwrap().state,
+            Models { ep, activation, mechanics, circulation, period_ms: 800.0 },
+        )
+        .unwrap()
     }
 }
 

@@ -18,6 +18,9 @@ const MAX_HALVINGS: u32 = 8;
 
 #[derive(Debug, Clone, Copy, Serialize)]
 pub struct Totals {
+    pub beats: usize,
+    /// How far the last began from the periodic state.
+    pub departure_percent: f64,
     pub solver: Counts,
     pub energy: EnergyBalance,
 }
@@ -52,6 +55,9 @@ pub fn simulate_from(
     for step in stepper.at.steps_done..last {
         let (start, end) = (schedule.time_at(step), schedule.time_at(step + 1));
         if schedule.starts_beat(step) {
+            if step > 0 && settings.periodic_percent.is_some_and(|limit| heart.departure_percent() <= limit) {
+                break;
+            }
             heart.start_beat(start);
         }
         stepper.cross(heart, start, end, recorder)?;
@@ -70,9 +76,16 @@ pub fn simulate_from(
             verdict?;
         }
     }
-    recorder.checkpoint(Checkpoint::of(heart, &stepper.at, schedule.time_at(last)))?;
+    recorder.checkpoint(Checkpoint::of(heart, &stepper.at, schedule.time_at(stepper.at.steps_done)))?;
+    let (beats, departure_percent) =
+        (settings.beats * stepper.at.steps_done / last, heart.departure_percent());
     let Bookmark { counts, ledger, .. } = stepper.at;
-    Ok(Totals { solver: counts.with(heart.all_iterations()), energy: ledger.close(&mut heart.mechanics) })
+    Ok(Totals {
+        beats,
+        departure_percent,
+        solver: counts.with(heart.all_iterations()),
+        energy: ledger.close(&mut heart.mechanics),
+    })
 }
 
 fn begin(heart: &mut Heart, step_length: f64, recorder: &mut dyn Recorder) -> Result<Bookmark> {

@@ -27,6 +27,7 @@ mod stl;
 mod stream;
 #[cfg(test)]
 mod surface_tests;
+pub mod table;
 #[cfg(test)]
 pub mod testing;
 mod tetgen;

@@ -11,7 +11,7 @@ use crate::mesh::Ventricle;
 use crate::models::cells::{Calcium, Cell};
 use crate::models::circulation::Phase;
 use crate::models::contraction::tension::{Drive, NashPanfilov, Prescribed};
-use crate::models::contraction::{Active, ActiveStrain, Land, Nhs, Rossi, StrainForm, input};
+use crate::models::contraction::{Active, ActiveStrain, Land, LandSettings, Nhs, Rossi, StrainForm, input};
 use crate::models::curve;
 use crate::models::reaction::vectorised;
 use crate::simd::{Mat3, Pack, Simd};
@@ -75,6 +75,11 @@ pub struct ActivationSettings {
     /// Whether mechanics allows for the tension's change with the stretch during a step. Without that, the split
     /// schemes are unstable.
     pub tension_stabilised: bool,
+    /// The constants of `land`.
+    pub land: LandSettings,
+    /// The factor on the shortening or the tension of the right ventricle's part of the wall.
+    #[schemars(range(min = 0, max = 10))]
+    pub rv_factor: f64,
 }
 
 impl Default for ActivationSettings {
@@ -92,12 +97,20 @@ impl Default for ActivationSettings {
             tension_across: [0.0; 2],
             tension_curve_ms_kpa: vec![[0.0, 0.0], [120.0, 80.0], [220.0, 80.0], [320.0, 0.0]],
             tension_stabilised: true,
+            land: LandSettings::default(),
+            rv_factor: 1.0,
         }
     }
 }
 
 impl ActivationSettings {
     pub fn check(&self) -> Result<()> {
+        if self.land.rates_per_ms[2] > self.land.rates_per_ms[1] {
+            return Err(Error::input(
+                "the last of activation.land.rates_per_ms is above the one before, which makes another rate negative",
+                "lower it",
+            ));
+        }
         curve::check(&self.tension_curve_ms_kpa, "activation.tension_curve_ms_kpa")
     }
 
@@ -174,7 +187,7 @@ impl<'a> Activation<'a> {
                 vectorised(NashPanfilov { drive, amplitude_kpa: factor * NashPanfilov::AMPLITUDE_KPA })
             }
             ContractionModel::Nhs => vectorised(Nhs { drive, reference_kpa: factor * Nhs::REFERENCE_KPA }),
-            ContractionModel::Land => vectorised(Land { drive, reference_kpa: factor * Land::REFERENCE_KPA }),
+            ContractionModel::Land => vectorised(Land::new(drive, factor, settings.land)),
             ContractionModel::Prescribed => vectorised(Prescribed),
         };
         let (resting, nodes) = (model.resting_state(), wall.domain.nodes());
@@ -186,6 +199,14 @@ impl<'a> Activation<'a> {
             territory: &wall.territory,
             schedule: vec![0.0; nodes],
         })
+    }
+
+    /// What the wall gets of this shortening or tension at each vertex.
+    pub fn scaled(&self, field: &[f64]) -> impl Iterator<Item = f64> {
+        field
+            .iter()
+            .zip(self.territory)
+            .map(|(value, &ventricle)| value * [1.0, self.settings.rv_factor][ventricle as usize])
     }
 
     /// Of the left ventricle, then the right.
@@ -290,11 +311,7 @@ mod tests {
         for protocol in ["stretch_1.0", "stretch_1.1", "cosine"] {
             let drive = Drive([0.0, 1.0]);
             for (name, model, gains) in [
-                (
-                    "land_2017",
-                    vectorised(Land { drive, reference_kpa: Land::REFERENCE_KPA }),
-                    &[10.0, 10.0][..],
-                ),
+                ("land_2017", vectorised(Land::new(drive, 1.0, LandSettings::default())), &[10.0, 10.0][..]),
                 (
                     "nhs_2006",
                     vectorised(Nhs { drive, reference_kpa: Nhs::REFERENCE_KPA }),

@@ -131,7 +131,7 @@ fn valve_events(beat: &[Sample], ventricle: Ventricle, figures: &CavityMeasures)
         Ventricle::Right => ("tricuspid", "pulmonary"),
     };
     let events = [
-        (figures.has_valves().then_some(0.0), inflow, "closes", Side::Right),
+        (figures.closing_ms(), inflow, "closes", Side::Right),
         (figures.ejection_start_ms, outflow, "opens", Side::Right),
         (figures.ejection_end_ms, outflow, "closes", Side::Left),
         (figures.filling_start_ms, inflow, "opens", Side::Left),

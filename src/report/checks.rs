@@ -46,6 +46,13 @@ impl Evidence<'_> {
                 Some(measures.wall_volume_change_percent.abs()),
                 AtMost(5.0),
             ),
+            (
+                "Volume balance: drift of the blood",
+                "ppm",
+                3,
+                measures.blood_volume_drift.map(|share| 1e6 * share),
+                AtMost(1.0),
+            ),
             ("Energy imbalance", "%", 2, energy("imbalance_percent").map(f64::abs), AtMost(2.0)),
             ("Rejected steps", "count", 0, self.beat["solver"]["rejected_steps"].as_f64(), AtMost(0.0)),
         ];

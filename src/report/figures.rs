@@ -9,7 +9,7 @@ use crate::mesh::Ventricle;
 type Figure<Source> = (&'static str, &'static str, usize, fn(&Source) -> Option<f64>, Option<[f64; 2]>);
 
 /// The first [`HEADLINES`] of them head the page.
-const CAVITY_FIGURES: [Figure<CavityMeasures>; 11] = [
+const CAVITY_FIGURES: [Figure<CavityMeasures>; 13] = [
     ("Ejection fraction", "%", 1, |cavity| Some(cavity.ef_percent), Some([57.0, 77.0])),
     ("Peak pressure", "mmHg", 0, |cavity| Some(cavity.peak_pressure_mmhg), None),
     ("Stroke volume", "mL", 1, |cavity| Some(cavity.stroke_volume_ml), Some([57.0, 144.0])),
@@ -21,6 +21,19 @@ const CAVITY_FIGURES: [Figure<CavityMeasures>; 11] = [
     ("Ejection starts", "ms", 0, |cavity| cavity.ejection_start_ms, None),
     ("Ejection ends", "ms", 0, |cavity| cavity.ejection_end_ms, None),
     ("Filling starts", "ms", 0, |cavity| cavity.filling_start_ms, None),
+    ("Isovolumic contraction", "ms", 0, |cavity| cavity.isovolumic_contraction_ms, None),
+    ("Isovolumic relaxation", "ms", 0, |cavity| cavity.isovolumic_relaxation_ms, None),
+];
+const FLOW_FIGURES: [Figure<CavityMeasures>; 9] = [
+    ("Arterial pressure, systolic", "mmHg", 0, |cavity| Some(cavity.flows?.arterial_systolic_mmhg), None),
+    ("Arterial pressure, diastolic", "mmHg", 0, |cavity| Some(cavity.flows?.arterial_diastolic_mmhg), None),
+    ("Mean atrial pressure", "mmHg", 1, |cavity| Some(cavity.flows?.mean_atrial_pressure_mmhg), None),
+    ("Peak outflow gradient", "mmHg", 0, |cavity| Some(cavity.flows?.outflow_gradient_mmhg), None),
+    ("Output", "L/min", 1, |cavity| Some(cavity.flows?.output_l_per_min), None),
+    ("Regurgitant volume", "mL", 1, |cavity| Some(cavity.flows?.regurgitant_volume_ml), None),
+    ("Regurgitant fraction", "%", 0, |cavity| Some(cavity.flows?.regurgitant_fraction_percent), None),
+    ("Early filling, E", "mL/s", 0, |cavity| Some(cavity.flows?.early_filling_ml_per_s), None),
+    ("Atrial filling, A", "mL/s", 0, |cavity| Some(cavity.flows?.atrial_filling_ml_per_s), None),
 ];
 const HEADLINES: usize = 4;
 const CAVITY_NOTE: &str = "Normal ranges are the left ventricle's. Volumes and ejection fraction: MRI, two standard \
@@ -69,7 +82,9 @@ pub fn pump(measures: &Measures) -> Option<String> {
         .iter()
         .map(|(&side, figures)| (heading(side).trim_end_matches(" ventricle"), figures))
         .collect();
-    (!columns.is_empty()).then(|| table(&CAVITY_FIGURES, &columns, CAVITY_NOTE))
+    let has_flows = columns.iter().any(|(_, figures)| figures.flows.is_some());
+    let figures = [&CAVITY_FIGURES[..], if has_flows { &FLOW_FIGURES } else { &[] }].concat();
+    (!columns.is_empty()).then(|| table(&figures, &columns, CAVITY_NOTE))
 }
 
 pub fn wall(measures: &Measures) -> String {

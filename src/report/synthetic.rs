@@ -19,7 +19,7 @@ pub fn samples(duration_ms: f64, ventricles: &[Ventricle]) -> Vec<Sample> {
         let beat = ((time_ms / PERIOD_MS).ceil() - 1.0).max(0.0);
         let swelling = 0.02 * (beat + 1.0) * (PI * time_ms / PERIOD_MS).sin().abs();
         let cavities = ventricles.iter().map(|&side| cavity(side, beat * PERIOD_MS, time_ms)).collect();
-        Sample { time_ms, cavities, wall_volume_mm3: 1e5 * (1.0 + swelling), ecg_mv: Vec::new() }
+        Sample { time_ms, cavities, wall_volume_mm3: 1e5 * (1.0 + swelling), ..Sample::default() }
     };
     (0..=(duration_ms / 2.0) as u32).map(sample).collect()
 }
@@ -45,6 +45,7 @@ fn cavity(ventricle: Ventricle, beat_start_ms: f64, time_ms: f64) -> CavitySampl
         volume_mm3: MM3_PER_ML * (volume + share * (next.3 - volume)),
         phase,
         phase_start_ms: beat_start_ms + start_ms,
+        blood: None,
     }
 }
 

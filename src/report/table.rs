@@ -23,6 +23,10 @@ pub fn write_csv(samples: &[Sample], sink: impl Write) -> std::io::Result<()> {
     headings.extend(keys().flat_map(|key| [format!("{key}_pressure_mmhg"), format!("{key}_volume_ml")]));
     headings.push("wall_volume_ml".to_owned());
     headings.extend(keys().map(|key| format!("{key}_phase")));
+    let has_flows =
+        samples.first().is_some_and(|first| first.cavities.iter().any(|cavity| cavity.blood.is_some()));
+    let around = ["arterial_pressure_mmhg", "atrial_pressure_mmhg", "inflow_ml_per_s", "outflow_ml_per_s"];
+    headings.extend(keys().filter(|_| has_flows).flat_map(|key| around.map(|name| format!("{key}_{name}"))));
     table.write_record(headings)?;
 
     for Sample { time_ms, cavities, wall_volume_mm3, .. } in samples {
@@ -34,7 +38,16 @@ pub fn write_csv(samples: &[Sample], sink: impl Write) -> std::io::Result<()> {
         );
         row.push(wall_volume_mm3 / MM3_PER_ML);
         let phases = cavities.iter().map(|state| phase_number(state.phase).to_string());
-        table.write_record(row.iter().map(|value| format!("{value:.6}")).chain(phases))?;
+        let around = cavities.iter().filter_map(|state| state.blood).flat_map(|blood| {
+            [
+                blood.arterial_kpa / KPA_PER_MMHG,
+                blood.atrial_kpa / KPA_PER_MMHG,
+                blood.inflow_ml_per_s,
+                blood.outflow_ml_per_s,
+            ]
+        });
+        let number = |value: f64| format!("{value:.6}");
+        table.write_record(row.into_iter().map(number).chain(phases).chain(around.map(number)))?;
     }
     table.flush()
 }

@@ -1,10 +1,14 @@
 //! The Wiggers diagram: pressure, volume and flow of the measured beat, over the left ventricle's phases.
 
 use super::charts::{PRESSURE, TIME, VOLUME, course, over_time};
-use super::drawing::{Drawing, Style, colour};
+use super::drawing::{Drawing, INK, Style, colour};
 use super::measures::Measures;
-use super::plot::{Axis, WIDTH};
+use super::plot::{Axis, Curve, WIDTH};
+use super::table::trace;
 use crate::coupling::record::Sample;
+use crate::mesh::Ventricle;
+use crate::models::circulation::Blood;
+use crate::units::KPA_PER_MMHG;
 
 const PANEL_HEIGHT: f64 = 215.0;
 /// Shut valves, ejection, shut valves.
@@ -21,12 +25,21 @@ pub fn wiggers(samples: &[Sample], measures: &Measures) -> Option<Drawing> {
         over_time("Volume", Axis::new(VOLUME), measures, |side| course(beat, side, 0)),
         over_time("Flow", Axis::new("Outflow (mL/s)"), measures, |side| outflow(&course(beat, side, 0))),
     ];
-    let starts = [
-        left.has_valves().then_some(0.0),
-        left.ejection_start_ms,
-        left.ejection_end_ms,
-        left.filling_start_ms,
-    ];
+    for (name, pressure, opacity) in [
+        ("artery", (|blood| blood.arterial_kpa) as fn(Blood) -> f64, 0.55),
+        ("atrium", |blood| blood.atrial_kpa, 0.3),
+    ] {
+        let points: Vec<_> = trace(beat, Ventricle::Left)
+            .filter_map(|(time, state)| Some([time, pressure(state.blood?) / KPA_PER_MMHG]))
+            .collect();
+        if !points.is_empty() {
+            plots[0].curves.push(Curve { name: Some(name.into()), colour: INK, opacity, points });
+            plots[0].curves.iter_mut().for_each(|curve| {
+                curve.name = curve.name.as_ref().map(|name| name.replace(" ventricle", ""))
+            });
+        }
+    }
+    let starts = [left.closing_ms(), left.ejection_start_ms, left.ejection_end_ms, left.filling_start_ms];
     let events: Vec<_> =
         starts.into_iter().map_while(|time_ms| Some(measures.measured_from_ms + time_ms?)).collect();
 

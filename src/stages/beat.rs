@@ -4,7 +4,6 @@ use serde::Serialize;
 
 use super::job::Job;
 use super::recording::Recording;
-use super::stage::Stage;
 use super::{maps, prestress};
 use crate::coupling::{Heart, SchemeName, Totals, simulate_from};
 use crate::report::measures::Measures;
@@ -21,14 +20,9 @@ pub struct Results {
 }
 
 pub fn run(job: &mut Job) -> Result<Results> {
-    let (settings, is_replayed) = (job.settings(), job.lineage.find(Stage::Ep).is_some());
+    let settings = job.settings();
     settings.check_for_beats()?;
-    let mut wall = super::wall::load(job)?;
-    wall.marks = super::wall::marks(job)?;
-    if is_replayed {
-        wall.marks.arrivals = Some(maps::load_arrivals(job, &wall.mesh)?);
-        job.progress().note("beat: the cells fire at the activation times of the ep stage");
-    }
+    let wall = super::wall::load_for_beats(job)?;
     let mut heart = Heart::new(&wall, prestress::load(job, &wall)?, settings.models())?;
     maps::announce(job, &heart.ep.excitation);
     if heart.ep.own().is_some()
@@ -49,8 +43,14 @@ pub fn run(job: &mut Job) -> Result<Results> {
         _ => {}
     }
     let totals = outcome?;
+    if settings.beat.periodic_percent.is_some_and(|limit| totals.departure_percent > limit) {
+        job.warn(format!(
+            "the last of {} beats is still {:.1} % from periodic; raise beat.beats and --resume",
+            totals.beats, totals.departure_percent
+        ));
+    }
     job.record_times(heart.clocks.parts().into_iter().chain(heart.mechanics.body.effort.parts()));
-    let (ep, measures) = (&heart.ep, recording.finish(job)?);
+    let (ep, measures) = (&heart.ep, recording.finish(job, totals.beats)?);
     let maps = maps::write(
         job,
         &wall.mesh,

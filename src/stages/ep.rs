@@ -23,8 +23,13 @@ pub struct Results {
 pub fn run(job: &mut Job) -> Result<Results> {
     let (settings, (mesh, fibers)) = (job.settings(), super::fibers::load(job)?);
     let (marks, [mut setting_up, mut stepping]) = (wall::marks(job)?, [Stopwatch::default(); 2]);
-    let mut alone = setting_up
-        .time(|| Alone::new(Anatomy { mesh: &mesh, fibers: &fibers, marks: &marks }, &settings.ep))?;
+    let mut alone = setting_up.time(|| {
+        Alone::new(
+            Anatomy { mesh: &mesh, fibers: &fibers, marks: &marks },
+            &settings.ep,
+            settings.beat.duration_ms,
+        )
+    })?;
     drop((fibers, marks));
     maps::announce(job, &alone.excitation);
 
@@ -36,7 +41,7 @@ pub fn run(job: &mut Job) -> Result<Results> {
 
     let (lattice, excitation, counts) = alone.into_results();
     let (measures, maps) = (
-        recording::measure(job, &mesh, files)?,
+        recording::measure(job, &mesh, files, settings.beat.beats)?,
         maps::write(job, &mesh, &lattice, &excitation, Some(counts))?,
     );
     let figures = [

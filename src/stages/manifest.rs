@@ -137,6 +137,23 @@ impl Manifest {
 }
 
 impl Finished {
+    /// An error if this is a fit that misses some of its targets. Its files and figures are those of the nearest fit.
+    pub fn verdict(&self) -> Result<()> {
+        let targets = self.manifest.results["targets"]
+            .as_array()
+            .into_iter()
+            .flatten()
+            .filter(|target| target["met"] == false);
+        let missed: Vec<_> = targets.filter_map(|target| target["name"].as_str()).collect();
+        if missed.is_empty() {
+            return Ok(());
+        }
+        Err(Error::solver(
+            format!("the fit misses {}; the nearest is in {}", missed.join(", "), self.dir.display()),
+            "see results.targets and the warnings there; check the targets against each other and against the mesh's volume",
+        ))
+    }
+
     /// Reads a manifest, given its path or its folder.
     pub fn load(path: &Path) -> Result<Self> {
         let file = if path.is_dir() { path.join(FILE_NAME) } else { path.to_owned() };

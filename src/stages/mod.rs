@@ -1,6 +1,7 @@
 //! The stages of the pipeline, with their settings, manifests and caching.
 
 mod beat;
+mod calibrate;
 mod cell;
 mod compare;
 mod ep;

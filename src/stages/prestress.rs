@@ -6,6 +6,7 @@ use std::fs;
 use serde::Serialize;
 
 use super::job::Job;
+use super::settings::Settings;
 use super::stage::Stage;
 use crate::formats::Array;
 use crate::formats::vtu::Grid;
@@ -15,7 +16,7 @@ use crate::physics::prestress::{self, EndDiastole, Method, Outcome, RELOAD_LIMIT
 use crate::physics::wall::Wall;
 use crate::solvers::vector::as_points;
 use crate::units::{KPA_PER_MMHG, MM3_PER_ML};
-use crate::{Error, Result};
+use crate::{Error, Progress, Result};
 
 const STATE: &str = "state";
 
@@ -39,17 +40,8 @@ pub fn run(job: &mut Job) -> Result<Results> {
     job.settings().check_for_beats()?;
     let (settings, wall) = (job.settings(), super::wall::load(job)?);
     let mut body = Body::new(&wall, &settings.mechanics);
+    let outcome = solve(&mut body, settings, job.progress())?;
     let pressures = settings.circulation.end_diastolic_pressures(body.pressure.cavities.len());
-    let solve = |body: &mut Body| prestress::solve(body, pressures, &settings.prestress, job.progress());
-    let outcome = if (settings.mechanics.element, settings.prestress.method) == (Element::P2, Method::Unload)
-        && pressures.norm() > 0.0
-    {
-        let linear = solve(&mut Body::new(&wall.in_linear_tetrahedra(), &settings.mechanics))?.state;
-        prestress::unload_quadratic(&mut body, &linear, pressures, &settings.prestress, job.progress())?
-    } else {
-        solve(&mut body)?
-    };
-    outcome.state.impose_on(&mut body);
     let additive_percent = 100.0 * outcome.state.added_share(&mut body);
     warn_of_shortfalls(job, &outcome, additive_percent);
     job.record_times(body.effort.parts());
@@ -76,9 +68,25 @@ pub fn run(job: &mut Job) -> Result<Results> {
     })
 }
 
-/// The state as this stage found it, to the last bit.
+/// Leaves the state that it finds imposed on the body.
+pub fn solve(body: &mut Body, settings: &Settings, progress: &dyn Progress) -> Result<Outcome> {
+    let pressures = settings.circulation.end_diastolic_pressures(body.pressure.cavities.len());
+    let solve = |body: &mut Body| prestress::solve(body, pressures, &settings.prestress, progress);
+    let outcome = if (settings.mechanics.element, settings.prestress.method) == (Element::P2, Method::Unload)
+        && pressures.norm() > 0.0
+    {
+        let linear = solve(&mut Body::new(&body.wall.in_linear_tetrahedra(), &settings.mechanics))?.state;
+        prestress::unload_quadratic(body, &linear, pressures, &settings.prestress, progress)?
+    } else {
+        solve(body)?
+    };
+    outcome.state.impose_on(body);
+    Ok(outcome)
+}
+
+/// The state as this stage found it, to the last bit; or as a fit of the stiffness found it anew.
 pub fn load(job: &Job, wall: &Wall) -> Result<EndDiastole> {
-    let path = job.input(Stage::Prestress, STATE)?;
+    let path = job.input(Stage::Calibrate, STATE).or_else(|_| job.input(Stage::Prestress, STATE))?;
     let state = rmp_serde::from_slice(&fs::read(&path).map_err(|error| Error::reading(&path, &error))?).ok();
     state.filter(|state: &EndDiastole| state.positions.len() == wall.positions().len()).ok_or_else(|| {
         Error::input(
@@ -94,7 +102,7 @@ pub fn fields(body: &mut Body, positions: &[f64]) -> impl Iterator<Item = Array>
     names.zip(body.outputs(positions)).map(|(name, values)| Array::scalars(name, values).single())
 }
 
-fn save(job: &mut Job, mesh: &Mesh, state: &EndDiastole, body: &mut Body) -> Result<()> {
+pub fn save(job: &mut Job, mesh: &Mesh, state: &EndDiastole, body: &mut Body) -> Result<()> {
     let stress_free = &as_points(&state.stress_free)[..mesh.points.len()];
     let moved: Vec<_> =
         as_points(&state.positions).iter().zip(stress_free).map(|(loaded, free)| loaded - free).collect();

@@ -11,6 +11,8 @@ pub fn case_schema() -> Value {
     let mut schema = settings();
     schema["title"] = "myobeat case".into();
     schema["properties"]["$schema"] = json!({"type": "string"});
+    schema["properties"]["preset"] =
+        json!({"type": "string", "description": "The preset that this case builds on."});
     schema
 }
 
@@ -109,6 +111,10 @@ fn promises(stage: Stage) -> Value {
         ),
         Stage::Load => (&["table", "series"], json!({"cavities": cavities(json!({"volume_ml": number}))})),
         Stage::Ep => (&["maps"], json!({"total_activation_ms": figure, "qrs_ms": figure, "qt_ms": figure})),
+        Stage::Calibrate => (
+            &["case"],
+            json!({"met": {"type": "boolean"}, "fitted": {"type": "object"}, "beats": {"type": "integer"}}),
+        ),
         Stage::Beat => (&[], beat),
         Stage::Export => (&["pv_table", "series", "pv_loop", "report"], beat),
     };

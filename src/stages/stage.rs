@@ -25,14 +25,24 @@ pub enum Stage {
     Load,
     /// Electrophysiology alone. It may come before or after the prestress, and a later beat follows its activation times.
     Ep,
+    /// Settings fitted to a patient. It may come between the prestress and the beat.
+    Calibrate,
 }
 
 impl Stage {
     pub(super) const PIPELINE: [Self; 5] =
         [Self::Mesh, Self::Fibers, Self::Prestress, Self::Beat, Self::Export];
 
-    pub(super) const ALL: [Self; 7] =
-        [Self::Mesh, Self::Fibers, Self::Prestress, Self::Beat, Self::Export, Self::Load, Self::Ep];
+    pub(super) const ALL: [Self; 8] = [
+        Self::Mesh,
+        Self::Fibers,
+        Self::Prestress,
+        Self::Beat,
+        Self::Export,
+        Self::Load,
+        Self::Ep,
+        Self::Calibrate,
+    ];
 
     /// Its name as a command, as a folder of `run` and in manifests.
     pub fn name(self) -> &'static str {
@@ -44,6 +54,7 @@ impl Stage {
             Self::Export => "export",
             Self::Load => "load",
             Self::Ep => "ep",
+            Self::Calibrate => "calibrate",
         }
     }
 
@@ -53,7 +64,7 @@ impl Stage {
             Self::Mesh => None,
             Self::Fibers => Some(Self::Mesh),
             Self::Prestress | Self::Load | Self::Ep => Some(Self::Fibers),
-            Self::Beat => Some(Self::Prestress),
+            Self::Beat | Self::Calibrate => Some(Self::Prestress),
             Self::Export => Some(Self::Beat),
         }
     }
@@ -63,7 +74,9 @@ impl Stage {
         self.upstream() == Some(parent)
             || matches!(
                 (self, parent),
-                (Self::Ep, Self::Prestress) | (Self::Prestress | Self::Beat | Self::Export, Self::Ep)
+                (Self::Ep, Self::Prestress)
+                    | (Self::Beat, Self::Calibrate)
+                    | (Self::Prestress | Self::Beat | Self::Export, Self::Ep)
             )
     }
 
@@ -74,6 +87,7 @@ impl Stage {
             Self::Fibers => super::fibers::run(job).map(to_json),
             Self::Prestress => super::prestress::run(job).map(to_json),
             Self::Beat => super::beat::run(job).map(to_json),
+            Self::Calibrate => super::calibrate::run(job).map(to_json),
             Self::Ep => super::ep::run(job).map(to_json),
             Self::Load => super::load::run(job).map(to_json),
             Self::Export => super::export::run(job).map(to_json),

@@ -21,10 +21,35 @@ pub fn load(job: &Job) -> Result<Wall> {
     let (mut regions, mut known) = (Vec::new(), Regions::new(job));
     for (index, region) in settings.regions.iter().enumerate() {
         regions.resize(mesh.cells.len(), None);
-        let members = regions.iter_mut().zip(known.members("mechanics.regions", &region.region)?);
-        members.filter(|&(_, is_member)| is_member).for_each(|(place, _)| *place = Some(index));
+        let named =
+            region.region.as_ref().map(|name| known.members("mechanics.regions", name)).transpose()?;
+        for (cell, corners) in mesh.cells.iter().enumerate() {
+            let centre = corners.iter().map(|&vertex| mesh.points[vertex]).sum::<Point>() / 4.0;
+            let is_in_ball = region
+                .ball_mm
+                .is_none_or(|[x, y, z, radius]| (centre - Point::new(x, y, z)).norm() <= radius);
+            if is_in_ball && named.as_ref().is_none_or(|members| members[cell]) {
+                regions[cell] = Some(index);
+            }
+        }
+        if !regions.contains(&Some(index)) {
+            job.warn(format!(
+                "entry {} of mechanics.regions has no effect, because no cell lies in it",
+                index + 1
+            ));
+        }
     }
     Ok(Wall { regions, ..Wall::new(mesh, fibers, settings.element.kind()) })
+}
+
+/// With its marks, and the activation times of any `ep` stage.
+pub fn load_for_beats(job: &Job) -> Result<Wall> {
+    let mut wall = Wall { marks: marks(job)?, ..load(job)? };
+    if job.lineage.find(Stage::Ep).is_some() {
+        wall.marks.arrivals = Some(super::maps::load_arrivals(job, &wall.mesh)?);
+        job.progress().note("the cells fire at the activation times of the ep stage");
+    }
+    Ok(wall)
 }
 
 /// What electrophysiology needs besides.

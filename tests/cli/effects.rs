@@ -26,6 +26,17 @@ const WITH_OTHER: &str = "mesh.tag_array=parts mesh.tags.other=11 beat.duration_
 const VALVES: &str = "opening_pressure_mmhg=20 filling_pressure_mmhg=1 resistance_kpa_s_per_ml=0.015 \
                       compliance_ml_per_kpa=8";
 
+const LOOP: &str = "beat.duration_ms=8 circulation.model=closed-loop circulation.blood_volume_ml=3000 \
+                    circulation.systemic.impedance_mmhg_s_per_ml=0.05 circulation.pulmonary.impedance_mmhg_s_per_ml=0.02";
+const ORIFICES: &str = "beat.duration_ms=8 circulation.model=closed-loop circulation.blood_volume_ml=3000 \
+                        circulation.mitral.model=dynamic circulation.aortic.model=dynamic \
+                        circulation.tricuspid.model=dynamic circulation.pulmonic.model=dynamic";
+const VESSELS: &str = "resistances_mmhg_s_per_ml=[0.5,0.2] compliances_ml_per_mmhg=[2,30] inertances_mmhg_s2_per_ml=[0,0] \
+                       impedance_mmhg_s_per_ml=0.1 bypass_mmhg_s2_per_ml=0.005";
+const CHAMBER: &str = "active_mmhg_per_ml=0.3 passive_mmhg_per_ml=0.12 rest_ml=8 timing=[0.7,0.2,0.2]";
+const VALVE: &str = "model=diode resistance_mmhg_s_per_ml=0.02 area_mm2=300 leak_area_mm2=20 length_mm=10 \
+                     opening_per_kpa_ms=0.05 closing_per_kpa_ms=0.05";
+
 /// The mesh, the settings of both runs, a section, and the changes in it to try one at a time.
 const EFFECTS: &[(&str, &str, &str, &str)] = &[
     ("ideal", "mesh.size_mm=14", "mesh", "shape=slab size_mm=10 refine=1"),
@@ -196,7 +207,7 @@ const EFFECTS: &[(&str, &str, &str, &str)] = &[
         ZONES,
         "mechanics.regions=[{region='1',stiffness_factor=2}]",
         "mechanics.regions[]",
-        "region='2' stiffness_factor=3",
+        "region='2' stiffness_factor=3 ball_mm=[0,0,-60,40]",
     ),
     (
         ZONES,
@@ -243,6 +254,26 @@ const EFFECTS: &[(&str, &str, &str, &str)] = &[
     (BIV, CYCLE, "circulation.rv", VALVES),
     (BIV, PRESCRIBED, "circulation", "rv.end_diastolic_pressure_mmhg=3 rv.pressure_curve_ms_mmhg=[[8,6]]"),
     (LV, PRESCRIBED, "circulation.lv", "pressure_curve_ms_mmhg=[[8,12]]"),
+    (LV, LOOP, "circulation", "size_ml=100 blood_volume_ml=2500"),
+    (LV, "beat.duration_ms=8 beat.beats=2 circulation.model=windkessel", "circulation", "emulator=false"),
+    (LV, "beat.duration_ms=8 beat.beats=2 circulation.model=prescribed", "beat", "periodic_percent=50"),
+    (LV, LOOP, "circulation.systemic", VESSELS),
+    (LV, LOOP, "circulation.pulmonary", VESSELS),
+    (LV, LOOP, "circulation.la", CHAMBER),
+    (LV, LOOP, "circulation.ra", CHAMBER),
+    (LV, LOOP, "circulation.lumped_rv", CHAMBER),
+    (LV, ORIFICES, "circulation.mitral", VALVE),
+    (LV, ORIFICES, "circulation.aortic", VALVE),
+    (LV, ORIFICES, "circulation.tricuspid", VALVE),
+    (LV, ORIFICES, "circulation.pulmonic", VALVE),
+    (LV, "beat.duration_ms=8", "ep", "prepacing_beats=1"),
+    (BIV, SHORT, "activation", "rv_factor=0.5"),
+    (
+        LV,
+        "beat.duration_ms=24 activation.model=land",
+        "activation.land",
+        "half_calcium_um=0.5 length_shift_um=-1 length_gain=1 troponin_per_ms=0.05 cooperativity=3 rates_per_ms=[1,0.1,0.02]",
+    ),
     (LV, SHORT, "export", "title=Other frame_stride=2 plot_width_px=400 animation=true"),
 ];
 
@@ -263,7 +294,10 @@ fn the_table_covers_every_setting() {
     let tried = EFFECTS.iter().flat_map(|(_, _, section, changes)| {
         changes.split(' ').map(move |change| format!("{section}.{}", change.split('=').next().unwrap()))
     });
-    let wanted: BTreeSet<_> = keys(&schema, "").into_iter().filter(|key| key != "$schema").collect();
+    // The targets have tests of their own.
+    let is_tried_here =
+        |key: &String| !["$schema", "preset", "calibrate."].iter().any(|start| key.starts_with(start));
+    let wanted: BTreeSet<_> = keys(&schema, "").into_iter().filter(is_tried_here).collect();
     assert_eq!(wanted.symmetric_difference(&tried.collect()).collect::<Vec<_>>(), [""; 0]);
 }
 

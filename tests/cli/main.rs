@@ -2,7 +2,9 @@
 
 mod beat;
 mod caching;
+mod calibrate;
 mod cells;
+mod circulation;
 mod conduction;
 mod effects;
 mod ep;

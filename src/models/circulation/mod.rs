@@ -3,20 +3,31 @@
 //! Mechanics solves these equations together with the wall. Vectors hold the left ventricle, then the
 //! right, in kPa and mm³.
 
+mod coupled;
+mod emulator;
 mod four_phases;
+mod network;
 mod phase;
 mod prescribed;
 mod settings;
+#[cfg(test)]
+mod tests;
+mod valve;
+mod vessels;
 
 use nalgebra::{Matrix2, Vector2};
 use serde::{Deserialize, Serialize};
 
+use self::coupled::Coupled;
+pub use self::coupled::History;
 use self::four_phases::FourPhases;
 pub use self::phase::Phase;
 pub use self::settings::{CirculationModel, CirculationSettings};
+pub use self::vessels::Chamber;
 use crate::mesh::Ventricle;
 use crate::solvers::bdf::Step;
 use crate::solvers::quasi_newton::Constraints;
+use crate::units::MM3_PER_ML;
 
 /// `by_pressure p + by_volume V = rhs` at the end of a step.
 #[derive(Debug, Clone, Copy)]
@@ -36,10 +47,51 @@ impl Law {
     }
 }
 
-/// All that changes as the beat goes on.
+/// One ventricle at one time.
+#[derive(Debug, Clone, Copy)]
+pub struct Reading {
+    pub pressure: f64,
+    pub volume: f64,
+    /// With when it began.
+    pub phase: (Phase, f64),
+    pub blood: Option<Blood>,
+}
+
+/// Around a ventricle whose valves carry flows.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Blood {
+    pub arterial_kpa: f64,
+    pub atrial_kpa: f64,
+    /// Negative where they run backward.
+    pub inflow_ml_per_s: f64,
+    pub outflow_ml_per_s: f64,
+    pub is_atrial_systole: bool,
+}
+
+/// The periodic beat of the closed loop at the usual size with this left ventricle, in steps of this length.
+pub fn lumped_beat(
+    settings: &CirculationSettings,
+    left: Chamber,
+    period: f64,
+    length: f64,
+) -> Vec<(f64, Vec<Reading>)> {
+    let (network, ventricles) = (
+        network::Network::new(settings, 1.0, period),
+        [left, settings.lumped_rv].map(emulator::Ventricle::Lumped),
+    );
+    let filling = emulator::Filling::Total(settings.blood_volume_ml.unwrap_or_default() * MM3_PER_ML);
+    let beat = emulator::limit_cycle(&network, ventricles, None, filling, length).into_iter();
+    beat.map(|(time, state)| {
+        (time, (0..2).map(|side| coupled::reading(&network, &state, side, time)).collect())
+    })
+    .collect()
+}
+
+/// All that a step can change before it stands.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct CirculationState {
     beat_start: f64,
+    start_volumes: [f64; 2],
     /// `None` where the pressure is prescribed, or there is no such ventricle.
     valves: [Option<FourPhases>; 2],
 }
@@ -49,14 +101,25 @@ pub struct Circulation {
     settings: CirculationSettings,
     cavities: usize,
     pub state: CirculationState,
+    /// In the models whose valves carry flows.
+    pub coupled: Option<Coupled>,
 }
 
 impl Circulation {
-    pub fn new(settings: &CirculationSettings, cavities: usize) -> Self {
+    /// At end-diastole, for beats of this period.
+    pub fn new(
+        settings: &CirculationSettings,
+        period: f64,
+        cavities: usize,
+        pressures: Vector2<f64>,
+        volumes: Vector2<f64>,
+    ) -> Self {
+        let has_flows = cavities > 0 && settings.has_flows();
         Self {
             settings: settings.clone(),
             cavities,
-            state: CirculationState { beat_start: 0.0, valves: [None; 2] },
+            state: CirculationState { beat_start: 0.0, start_volumes: volumes.into(), valves: [None; 2] },
+            coupled: has_flows.then(|| Coupled::new(settings, period, cavities, pressures, volumes)),
         }
     }
 
@@ -65,15 +128,43 @@ impl Circulation {
         let has_valves = |k| k < self.cavities && self.settings.model == CirculationModel::Phases;
         let valves = [0, 1]
             .map(|k| has_valves(k).then(|| FourPhases::at_end_diastole(time, pressures[k], volumes[k])));
-        self.state = CirculationState { beat_start: time, valves };
+        self.state = CirculationState { beat_start: time, start_volumes: volumes.into(), valves };
+        self.coupled.iter_mut().for_each(|coupled| coupled.start_beat(time));
+    }
+
+    /// How far the beat that has just ended at these volumes is from periodic, as a share.
+    pub fn departure(&self, volumes: Vector2<f64>) -> f64 {
+        let changes = (0..self.cavities).map(|k| (volumes[k] / self.state.start_volumes[k] - 1.0).abs());
+        self.coupled.as_ref().map_or_else(|| changes.fold(0.0, f64::max), Coupled::departure)
+    }
+
+    /// Of the cavities with these pressures and volumes, and of a lumped ventricle that shares their blood.
+    pub fn readings(&self, time: f64, pressures: Vector2<f64>, volumes: Vector2<f64>) -> Vec<Reading> {
+        let mut readings = self.coupled.as_ref().map(|coupled| coupled.readings(time)).unwrap_or_default();
+        for k in 0..self.cavities {
+            let own = Reading {
+                pressure: pressures[k],
+                volume: volumes[k],
+                phase: self.phase(k),
+                blood: readings.get(k).and_then(|reading| reading.blood),
+            };
+            readings.splice(k..readings.len().min(k + 1), [own]);
+        }
+        readings
     }
 
     /// The phase of a cavity, and when it began.
     pub fn phase(&self, cavity: usize) -> (Phase, f64) {
+        if let Some(coupled) = &self.coupled {
+            return coupled.history.state[cavity].phase;
+        }
         self.state.valves[cavity].map_or((Phase::Prescribed, self.state.beat_start), |valves| valves.phase())
     }
 
     pub fn equations(&self, step: &Step, pressures: Vector2<f64>, volumes: Vector2<f64>) -> Constraints {
+        if let Some(coupled) = &self.coupled {
+            return coupled.equations(step, pressures, volumes);
+        }
         let laws = [0, 1].map(|cavity| self.law(cavity, step));
         let by_multiplier = Matrix2::from_diagonal(&laws.map(|law| law.by_pressure).into());
         let by_measure = Matrix2::from_diagonal(&laws.map(|law| law.by_volume).into());
@@ -88,6 +179,7 @@ impl Circulation {
     /// Takes the result of a step. Returns false if a valve turns out to have acted during it: the
     /// step must then be solved again, with equations that now account for the instant at which it did.
     pub fn conclude(&mut self, step: &Step, pressures: Vector2<f64>, volumes: Vector2<f64>) -> bool {
+        self.coupled.iter_mut().for_each(|coupled| coupled.accept(step, pressures));
         let mut stands = true;
         for (k, valves) in self.state.valves.iter_mut().enumerate() {
             if let Some(valves) = valves {

@@ -4,6 +4,8 @@ use nalgebra::Vector2;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::valve::Valve;
+use super::vessels::{Chamber, Vessels};
 use crate::mesh::Ventricle;
 use crate::units::{KPA_PER_MMHG, MM3_PER_ML, MS_PER_S};
 use crate::{Error, Result};
@@ -15,6 +17,10 @@ pub enum CirculationModel {
     Phases,
     /// No valves: the pressure follows `pressure_curve_ms_mmhg`.
     Prescribed,
+    /// Each ventricle fills through a valve from an atrium at its end-diastolic pressure, and ejects into a Windkessel.
+    Windkessel,
+    /// Both sides in one loop, with atria that contract (Regazzoni 2022).
+    ClosedLoop,
 }
 
 /// What the blood does to the cavities.
@@ -30,6 +36,33 @@ pub struct CirculationSettings {
     pub lv: VentricleSettings,
     /// The right ventricle.
     pub rv: VentricleSettings,
+    /// The end-diastolic volume of the left ventricle that the vessels and the lumped chambers are scaled to; by default the
+    /// mesh's. With 124 they are as given.
+    #[schemars(range(min = 0.01, max = 2000))]
+    pub size_ml: Option<f64>,
+    /// The blood under pressure in the closed loop. By default, what fills a typical left ventricle to the mesh's volume.
+    #[schemars(range(min = 0.1, max = 1e5))]
+    pub blood_volume_ml: Option<f64>,
+    /// Whether the circulation jumps, after each beat, to the limit cycle of lumped ventricles that are fitted to that beat.
+    pub emulator: bool,
+    /// The vessels of the body.
+    pub systemic: Vessels,
+    /// The vessels of the lungs.
+    pub pulmonary: Vessels,
+    /// The left atrium.
+    pub la: Chamber,
+    /// The right atrium.
+    pub ra: Chamber,
+    /// The right ventricle, if the mesh has none.
+    pub lumped_rv: Chamber,
+    /// The left inflow valve.
+    pub mitral: Valve,
+    /// The left outflow valve.
+    pub aortic: Valve,
+    /// The right inflow valve.
+    pub tricuspid: Valve,
+    /// The right outflow valve.
+    pub pulmonic: Valve,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -44,10 +77,10 @@ pub struct VentricleSettings {
     /// The pressure at which the inflow valve opens.
     #[schemars(range(min = 0, max = 60))]
     pub filling_pressure_mmhg: f64,
-    /// The resistance of the Windkessel.
+    /// The resistance of the Windkessel of the four phases.
     #[schemars(range(min = 1e-4, max = 100))]
     pub resistance_kpa_s_per_ml: f64,
-    /// The compliance of the Windkessel.
+    /// Its compliance.
     #[schemars(range(min = 0.01, max = 1000))]
     pub compliance_ml_per_kpa: f64,
     /// For the prescribed model: points `[ms, mmHg]`, joined by lines from the end-diastolic pressure at
@@ -86,6 +119,18 @@ impl Default for CirculationSettings {
                 compliance_ml_per_kpa: 15.0,
                 pressure_curve_ms_mmhg: Vec::new(),
             },
+            size_ml: None,
+            blood_volume_ml: None,
+            emulator: true,
+            systemic: Vessels::new([0.8, 0.26], [1.2, 60.0], [5e-3, 5e-4]),
+            pulmonary: Vessels::new([0.1625; 2], [10.0, 16.0], [5e-4; 2]),
+            la: Chamber::new(0.07, 0.09, 4.0, [0.8, 0.17, 0.17]),
+            ra: Chamber::new(0.06, 0.07, 4.0, [0.8, 0.17, 0.17]),
+            lumped_rv: Chamber::new(0.55, 0.05, 10.0, [0.0, 0.34, 0.17]),
+            mitral: Valve::healthy(770.0, [0.3, 0.4]),
+            aortic: Valve::healthy(680.0, [0.12; 2]),
+            tricuspid: Valve::healthy(800.0, [0.3, 0.4]),
+            pulmonic: Valve::healthy(710.0, [0.2; 2]),
         }
     }
 }
@@ -98,7 +143,35 @@ impl CirculationSettings {
         )
     }
 
+    /// Whether the valves carry flows.
+    pub fn has_flows(&self) -> bool {
+        matches!(self.model, CirculationModel::Windkessel | CirculationModel::ClosedLoop)
+    }
+
     pub fn check(&self) -> Result<()> {
+        for (name, valve) in [
+            ("mitral", self.mitral),
+            ("aortic", self.aortic),
+            ("tricuspid", self.tricuspid),
+            ("pulmonic", self.pulmonic),
+        ] {
+            if valve.leak_area_mm2 > valve.area_mm2 {
+                return Err(Error::input(
+                    format!("circulation.{name}.leak_area_mm2 is more than its area_mm2"),
+                    "give a shut valve the smaller orifice",
+                ));
+            }
+        }
+        for (name, Chamber { timing: [_, rise, fall], .. }) in
+            [("la", self.la), ("ra", self.ra), ("lumped_rv", self.lumped_rv)]
+        {
+            if rise + fall > 1.0 {
+                return Err(Error::input(
+                    format!("circulation.{name}.timing takes longer than a beat"),
+                    "give shares of the beat, the last two at most 1 together",
+                ));
+            }
+        }
         for ventricle in Ventricle::BOTH {
             let (key, loading) = (format!("circulation.{}", ventricle.key()), self.of(ventricle));
             let diastolic = loading.end_diastolic_pressure.max(loading.filling_pressure);

@@ -1,44 +1,84 @@
-//! The human contraction model of Land and others 2017, with the whole-organ parameters. Calcium is in µM.
+//! The human contraction model of Land and others 2017. Calcium is in µM.
 //!
 //! A distortion obeys zeta' = A stretch' - c zeta. The state is zeta - A (stretch - 1), which needs no rate of stretch.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
 
 use super::input;
 use super::tension::{Drive, following};
 use crate::models::reaction::{Kinetics, Rates};
 use crate::simd::{Dual, Real};
 
-const K_TRPN: f64 = 0.1;
-const CA50_REF: f64 = 0.805;
-const BETA: [f64; 2] = [2.3, -2.4];
 const R_W: f64 = 0.5;
 const R_S: f64 = 0.25;
-const K_U: f64 = 1.0;
-const K_UW: f64 = 0.182;
-const K_WS: f64 = 0.012;
 const GAMMA_S: f64 = 0.0085;
 const GAMMA_W: f64 = 0.615;
 const PHI: f64 = 2.23;
 const TRPN50: f64 = 0.35;
-
-const K_WU: f64 = K_UW * (1.0 / R_W - 1.0) - K_WS;
-const K_SU: f64 = K_WS * R_W * (1.0 / R_S - 1.0);
-const K_B: f64 = K_U * TRPN50 * TRPN50 * TRPN50 * TRPN50 * TRPN50 / ((1.0 - R_S) * (1.0 - R_W));
 const A: f64 = 25.0 * R_S / ((1.0 - R_S) * R_W + R_S);
-const C_W: f64 = PHI * K_UW * (1.0 - R_W) / R_W;
-const C_S: f64 = PHI * K_WS * (1.0 - R_S) * R_W / R_S;
+/// In µM. A steep dependence on the length must not take the half-activating calcium through zero.
+const LEAST_CA50: f64 = 0.02;
+
+/// The constants that are fitted anew when the model meets another cell. The defaults are the paper's for a whole organ.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct LandSettings {
+    /// The calcium that half activates it at the slack length, Ca50.
+    #[schemars(range(min = 0.05, max = 10))]
+    pub half_calcium_um: f64,
+    /// What a unit of stretch adds to that, beta 1.
+    #[schemars(range(min = -10, max = 0))]
+    pub length_shift_um: f64,
+    /// What a unit of stretch adds to the tension through the filaments' overlap, as a share: beta 0.
+    #[schemars(range(min = 0, max = 10))]
+    pub length_gain: f64,
+    /// The rate at which troponin lets go of calcium.
+    #[schemars(range(min = 0.001, max = 10))]
+    pub troponin_per_ms: f64,
+    /// The power of bound troponin that unblocks the sites, n Tm.
+    #[schemars(range(min = 1, max = 10))]
+    pub cooperativity: f64,
+    /// The rates from blocked to unbound, from there to weakly bound, and from there to strongly bound.
+    #[schemars(inner(range(min = 1e-4, max = 10)))]
+    pub rates_per_ms: [f64; 3],
+}
+
+impl Default for LandSettings {
+    fn default() -> Self {
+        Self {
+            half_calcium_um: 0.805,
+            length_shift_um: -2.4,
+            length_gain: 2.3,
+            troponin_per_ms: 0.1,
+            cooperativity: 5.0,
+            rates_per_ms: [1.0, 0.182, 0.012],
+        }
+    }
+}
 
 pub struct Land {
-    pub drive: Drive,
-    pub reference_kpa: f64,
+    drive: Drive,
+    reference_kpa: f64,
+    constants: LandSettings,
+    k_b: f64,
 }
 
 impl Land {
-    pub const REFERENCE_KPA: f64 = 120.0;
+    const REFERENCE_KPA: f64 = 120.0;
+
+    /// With a factor on its tension.
+    pub fn new(drive: Drive, factor: f64, constants: LandSettings) -> Self {
+        let k_b =
+            constants.rates_per_ms[0] * TRPN50.powf(constants.cooperativity) / ((1.0 - R_S) * (1.0 - R_W));
+        Self { drive, reference_kpa: factor * Self::REFERENCE_KPA, constants, k_b }
+    }
 
     #[inline(always)]
     fn tension<T: Real>(&self, [weak, strong, lag_w, lag_s]: [T; 4], stretch: Dual<T>) -> Dual<T> {
         let (length, distortion) = (stretch.at_most(1.2), (stretch - 1.0) * A);
-        let overlap = ((length + length.at_most(0.87) - 1.87) * BETA[0] + 1.0).positive_part();
+        let overlap =
+            ((length + length.at_most(0.87) - 1.87) * self.constants.length_gain + 1.0).positive_part();
         let unstrained = Dual::fixed(strong * (lag_s + 1.0) + weak * lag_w);
         overlap * (unstrained + distortion * Dual::fixed(strong + weak)) * (self.reference_kpa / R_S)
     }
@@ -53,32 +93,46 @@ impl Kinetics<8, 4> for Land {
     fn rates<T: Real>(&self, state: [T; 8], inputs: [T; 4], _: T) -> Rates<T, 8> {
         let ([_, _, troponin, blocked, weak, strong, lag_w, lag_s], stretch) =
             (state, inputs[input::STRETCH].sqrt());
+        let LandSettings {
+            half_calcium_um,
+            length_shift_um,
+            troponin_per_ms,
+            cooperativity,
+            rates_per_ms: [k_u, k_uw, k_ws],
+            ..
+        } = self.constants;
+        let (k_su, c_w, c_s) = (
+            k_ws * R_W * (1.0 / R_S - 1.0),
+            PHI * k_uw * (1.0 - R_W) / R_W,
+            PHI * k_ws * (1.0 - R_S) * R_W / R_S,
+        );
         let (zeta_w, zeta_s) = (lag_w + (stretch - 1.0) * A, lag_s + (stretch - 1.0) * A);
         let unbound = -(blocked + weak + strong) + 1.0;
-        let binding =
-            (self.drive.of(&inputs) / ((stretch.at_most(1.2) - 1.0) * BETA[1] + CA50_REF)).squared();
-        let bound = troponin.at_least(1e-6);
-        let cooperativity = bound.squared() * bound.sqrt();
-        let (blocking, unblocking) = (cooperativity.at_least(0.01).recip() * K_B, cooperativity * K_U);
-        let weak_loss = (zeta_w.positive_part() + (-zeta_w).positive_part()) * GAMMA_W + (K_WU + K_WS);
-        let strong_loss = (zeta_s.positive_part() + (-zeta_s - 1.0).positive_part()) * GAMMA_S + K_SU;
+        let binding = (self.drive.of(&inputs)
+            / ((stretch.at_most(1.2) - 1.0) * length_shift_um + half_calcium_um).at_least(LEAST_CA50))
+        .squared();
+        let bound = (troponin.at_least(1e-6).ln() * (cooperativity / 2.0)).exp();
+        let (blocking, unblocking) = (bound.at_least(0.01).recip() * self.k_b, bound * k_u);
+        let weak_loss =
+            (zeta_w.positive_part() + (-zeta_w).positive_part()) * GAMMA_W + k_uw * (1.0 / R_W - 1.0);
+        let strong_loss = (zeta_s.positive_part() + (-zeta_s - 1.0).positive_part()) * GAMMA_S + k_su;
         let rate = [
             stretch,
             stretch,
-            (binding * (-troponin + 1.0) - troponin) * K_TRPN,
+            (binding * (-troponin + 1.0) - troponin) * troponin_per_ms,
             blocking * unbound - unblocking * blocked,
-            unbound * K_UW - weak_loss * weak,
-            weak * K_WS - strong_loss * strong,
-            zeta_w * -C_W,
-            zeta_s * -C_S,
+            unbound * k_uw - weak_loss * weak,
+            weak * k_ws - strong_loss * strong,
+            zeta_w * -c_w,
+            zeta_s * -c_s,
         ];
-        let (c_w, c_s) = (stretch.constant(C_W), stretch.constant(C_S));
+        let (c_w, c_s) = (stretch.constant(c_w), stretch.constant(c_s));
         let decay = [
             c_w,
             c_w,
-            (binding + 1.0) * K_TRPN,
+            (binding + 1.0) * troponin_per_ms,
             blocking + unblocking,
-            weak_loss + K_UW,
+            weak_loss + k_uw,
             strong_loss,
             c_w,
             c_s,

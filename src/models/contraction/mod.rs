@@ -7,7 +7,7 @@ mod rossi;
 pub mod tension;
 
 pub use active_strain::{ActiveStrain, StrainForm};
-pub use land::Land;
+pub use land::{Land, LandSettings};
 pub use nhs::Nhs;
 pub use rossi::Rossi;
 

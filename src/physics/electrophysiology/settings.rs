@@ -5,13 +5,15 @@ use std::path::PathBuf;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::protocol::under_arrival;
 use super::purkinje::PurkinjeSettings;
 use super::sites::{Block, Pacing};
 use super::stimulus::Stimulus;
 use super::zone::Zone;
 use crate::models::cells::{self, Cell, Membrane};
 use crate::models::conductivity::Law;
-use crate::{Error, Result};
+use crate::physics::pacing::Pacer;
+use crate::{Error, Result, Silent};
 
 /// The intracellular conductivities over the extracellular ones, as Niederer 2011 has them.
 const DOMAIN_RATIOS: [f64; 3] = [0.17 / 0.62, 0.019 / 0.24, 0.019 / 0.24];
@@ -94,6 +96,9 @@ pub struct EpSettings {
     pub cell: String,
     /// The `state.json` of `myobeat cell`, from which that cell starts.
     pub cell_state: Option<PathBuf>,
+    /// Each kind of cell is first paced alone for this many beats, at the run's heart rate.
+    #[schemars(range(max = 2000))]
+    pub prepacing_beats: usize,
     /// The parts of the wall that have other cells, conduct slowly, or are scar. Later ones win.
     pub zones: Vec<Zone>,
     /// The conductance of the stretch-activated channels, for a unit of fiber strain.
@@ -164,6 +169,7 @@ impl Default for EpSettings {
             tolerance: None,
             cell: cells::DEFAULT.to_owned(),
             cell_state: None,
+            prepacing_beats: 0,
             zones: Vec::new(),
             stretch_conductance_per_ms: 0.0,
             stretch_reversal_mv: -20.0,
@@ -240,6 +246,18 @@ impl EpSettings {
             ));
         }
         Ok(Membrane::new(kinds, [self.stretch_conductance_per_ms, self.stretch_reversal_mv]))
+    }
+
+    /// The same after the prepacing.
+    pub fn paced_membrane(&self, period_ms: f64) -> Result<Membrane> {
+        let mut membrane = self.membrane()?;
+        for cell in membrane.kinds.iter_mut().filter(|_| self.prepacing_beats > 0) {
+            let excited = under_arrival(cell);
+            let mut pacer = Pacer::new(&excited, &cell.resting_state);
+            pacer.lead_up(self.prepacing_beats, period_ms, 0.0, &Silent)?;
+            cell.resting_state.copy_from_slice(&pacer.state[..cell.names.len()]);
+        }
+        Ok(membrane)
     }
 
     fn names(&self) -> impl Iterator<Item = &String> {

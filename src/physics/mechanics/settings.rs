@@ -99,7 +99,11 @@ pub struct MechanicsSettings {
 #[serde(deny_unknown_fields)]
 pub struct Region {
     /// Its number or name among the mesh's regions.
-    pub region: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub region: Option<String>,
+    /// The centre and the radius of a ball that it is limited to: x, y, z, r.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ball_mm: Option<[f64; 4]>,
     /// The factor on its passive stress.
     #[serde(default = "one")]
     #[schemars(range(min = 0.001, max = 1e4))]
@@ -172,6 +176,12 @@ impl MechanicsSettings {
             return Err(Error::input(
                 "mechanics.incompressible needs the Taylor-Hood element",
                 "set mechanics.element = p2",
+            ));
+        }
+        if self.regions.iter().any(|region| region.region.is_none() && region.ball_mm.is_none()) {
+            return Err(Error::input(
+                "an entry of mechanics.regions does not say where it is",
+                "give it a region or a ball_mm",
             ));
         }
         curve::check(&self.epicardium_profile, "mechanics.epicardium_profile")

@@ -83,13 +83,14 @@ impl<'a, T: Real, const N: usize> Gathered<'a, T, N> {
         T: Number<S>,
     {
         let Strained { tissue, local_share, velocity, mean_stress, stiffness, .. } = *self.strained;
-        let mut activation = point.value_of(&self.activation);
+        let mut stress = tissue.stress(point.place, f, point.value_of(&self.activation));
+        // Along the fiber alone. A share across it would make the tangent unsymmetric, and the kept factor useless.
         if let Some((stiffness, assumed)) = stiffness {
             let stiffness: T = point.value_of(&point.cells.gather_corners(Field::fixed(stiffness)));
             let assumed: Mat3<T> = point.gradient_of(&point.cells.gather(Field::fixed(assumed)));
-            activation = activation + stiffness * (f.gram(0, 0) - assumed.gram(0, 0));
+            let tension = tissue.scaled(point.place, stiffness * (f.gram(0, 0) - assumed.gram(0, 0)));
+            stress.add_to_column(0, tension, f.0[0]);
         }
-        let mut stress = tissue.stress(point.place, f, activation);
         let mut mean = tissue.volumetric.stress(self.ratio(f)) * (local_share * tissue.bulk);
         if let Some(field) = mean_stress {
             mean = mean + point.value_of::<T>(&point.cells.gather_corners(field));

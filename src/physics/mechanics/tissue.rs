@@ -2,10 +2,11 @@
 
 use super::settings::MechanicsSettings;
 use crate::fem::{Number, Place};
+use crate::mesh::Ventricle;
 use crate::models::contraction::{Active, ActiveStrain};
 use crate::models::materials::{Material, MaterialSettings, Volumetric};
 use crate::physics::wall::Wall;
-use crate::simd::{Lanes, Mat3, Simd, WithSimd};
+use crate::simd::{LANES, Lanes, Mat3, Simd, WithSimd};
 
 #[derive(Debug, Clone)]
 pub struct Tissue {
@@ -55,6 +56,27 @@ impl Tissue {
         }
     }
 
+    /// Its shortening or tension.
+    pub fn scale_right_ventricle(&mut self, wall: &Wall, factor: f64) {
+        if factor == 1.0 {
+            return;
+        }
+        let factors = wall.solid.domain.tabulate(|site| {
+            let corners = wall.solid.nodes_of(site.cell).iter().zip(site.point.corner_shapes);
+            1.0 + (factor - 1.0)
+                * corners
+                    .filter(|&(&node, _)| wall.territory.get(node) == Some(&Ventricle::Right))
+                    .map(|(_, shape)| shape)
+                    .sum::<f64>()
+        });
+        self.strengths.resize(factors.len(), [1.0; LANES]);
+        self.strengths
+            .as_flattened_mut()
+            .iter_mut()
+            .zip(factors.as_flattened())
+            .for_each(|(strength, factor)| *strength *= factor);
+    }
+
     /// The first Piola stress. This one function serves every kernel and element, which saves minutes of compiling.
     #[inline(never)]
     pub fn stress<S: Simd, T: Number<S>>(&self, place: Place<S>, f: &Mat3<T>, activation: T) -> Mat3<T> {
@@ -102,7 +124,7 @@ impl<S: Simd, T: Number<S>> At<'_, S, T> {
 
     #[inline(always)]
     fn mixture(&self) -> &[(usize, Lanes)] {
-        self.tissue.mixtures.get(self.place.index).map_or(&[(0, [1.0; crate::simd::LANES])], Vec::as_slice)
+        self.tissue.mixtures.get(self.place.index).map_or(&[(0, [1.0; LANES])], Vec::as_slice)
     }
 }
 

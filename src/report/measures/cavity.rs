@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::SAME_MS;
+use super::flows::Flows;
 use crate::coupling::record::{CavitySample, Sample};
 use crate::mesh::Ventricle;
 use crate::models::circulation::Phase;
@@ -29,10 +30,15 @@ pub struct CavityMeasures {
     pub end_systole_ms: f64,
     /// The widest range of the volume while both valves were shut.
     pub isovolumic_drift_percent: Option<f64>,
+    /// From the end of forward flow through one valve to its start through the other.
+    pub isovolumic_contraction_ms: Option<f64>,
+    pub isovolumic_relaxation_ms: Option<f64>,
+    #[serde(flatten)]
+    pub flows: Option<Flows>,
 }
 
 impl CavityMeasures {
-    pub(super) fn of(beat: &[Sample], ventricle: Ventricle) -> Option<Self> {
+    pub fn of(beat: &[Sample], ventricle: Ventricle) -> Option<Self> {
         let trace: Vec<_> = trace(beat, ventricle).collect();
         let &(start_ms, diastole) = trace.first()?;
         let &(least_ms, least) = trace.iter().min_by(|a, b| a.1.volume_mm3.total_cmp(&b.1.volume_mm3))?;
@@ -41,10 +47,22 @@ impl CavityMeasures {
         // The first sample ends the beat before this one.
         let states = || trace[1..].iter().map(|(_, state)| state);
         let began = |state: &CavitySample| (state.phase_start_ms - start_ms).max(0.0);
-        let ejecting = || states().skip_while(|state| state.phase != Phase::Ejection);
+        // A strong atrium can open the outflow valve for a moment before the ventricle does.
+        let phases: Vec<_> = trace[1..].chunk_by(|a, b| a.1.phase == b.1.phase).collect();
+        let ejections = (0..phases.len()).rev().filter(|&index| phases[index][0].1.phase == Phase::Ejection);
+        let main = ejections.max_by_key(|&index| phases[index].len());
+        let ejecting = || phases[main.unwrap_or(phases.len())..].iter().map(|phase| &phase[0].1);
+        let before = main.and_then(|index| index.checked_sub(1)).map(|index| &phases[index][0].1);
         let ejection_start_ms = ejecting().next().map(began);
         let ejection_end_ms = ejecting().find(|state| state.phase != Phase::Ejection).map(began);
-        let filling = states().find(|state| state.phase == Phase::Filling && state.phase_start_ms > start_ms);
+        let filling = ejecting()
+            .chain(states().filter(|_| main.is_none()))
+            .find(|state| state.phase == Phase::Filling && state.phase_start_ms > start_ms);
+        // With an atrium, the ventricle goes on filling until it begins to contract.
+        let until_least =
+            trace.iter().take_while(|(time_ms, state)| *time_ms <= least_ms && state.blood.is_some());
+        let fullest = until_least.map(|(_, state)| state.volume_mm3).fold(diastole.volume_mm3, f64::max);
+        let flows = Flows::of(&trace);
 
         let steps = trace.iter().zip(trace.iter().cycle().skip(1));
         let work_uj: f64 = steps
@@ -54,7 +72,7 @@ impl CavityMeasures {
             .windows(2)
             .map(|pair| (pair[1].1.pressure_kpa - pair[0].1.pressure_kpa) / (pair[1].0 - pair[0].0));
 
-        let (edv_ml, esv_ml) = (diastole.volume_mm3 / MM3_PER_ML, least.volume_mm3 / MM3_PER_ML);
+        let (edv_ml, esv_ml) = (fullest / MM3_PER_ML, least.volume_mm3 / MM3_PER_ML);
         Some(Self {
             edv_ml,
             esv_ml,
@@ -68,13 +86,28 @@ impl CavityMeasures {
             ejection_end_ms,
             filling_start_ms: filling.map(began),
             end_systole_ms: ejection_end_ms.unwrap_or(least_ms - start_ms),
-            isovolumic_drift_percent: isovolumic_drift_percent(&trace),
+            isovolumic_drift_percent: isovolumic_drift_percent(&trace).filter(|_| flows.is_none()),
+            isovolumic_contraction_ms: before
+                .filter(|state| state.phase == Phase::Contraction)
+                .zip(ejection_start_ms)
+                .map(|(state, end)| end - began(state)),
+            isovolumic_relaxation_ms: filling
+                .zip(ejection_end_ms)
+                .map(|(filling, start)| began(filling) - start),
+            flows,
         })
+    }
+
+    /// When the inflow valve shuts.
+    pub fn closing_ms(&self) -> Option<f64> {
+        let before_ejection =
+            self.ejection_start_ms.zip(self.isovolumic_contraction_ms).map(|(start, length)| start - length);
+        before_ejection.or(self.has_valves().then_some(0.0))
     }
 
     /// False where the pressure was prescribed.
     pub fn has_valves(&self) -> bool {
-        self.isovolumic_drift_percent.or(self.ejection_start_ms).is_some()
+        self.isovolumic_drift_percent.or(self.ejection_start_ms).is_some() || self.flows.is_some()
     }
 
     pub(super) fn warning(&self, ventricle: Ventricle) -> Option<String> {

@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::span;
 use crate::coupling::record::Sample;
 
 /// The QRS complex lasts while the leads are farther than this share of its height from their levels before and after.
@@ -21,12 +22,9 @@ pub struct Intervals {
 }
 
 impl Intervals {
-    /// With the first and the last time of activation and of repolarisation, from the start of the beat, where they are known.
-    pub(super) fn of(
-        beat: &[Sample],
-        activation: Option<[f64; 2]>,
-        repolarisation: Option<[f64; 2]>,
-    ) -> Self {
+    /// With the times of activation and of repolarisation at the vertices, from the start of the beat.
+    pub fn of(beat: &[Sample], activation: &[f64], repolarisation: &[f64]) -> Self {
+        let [activation, repolarisation] = [activation, repolarisation].map(span);
         let until =
             |time: f64| &beat[..beat.partition_point(|sample| sample.time_ms <= beat[0].time_ms + time)];
         let Some([onset_ms, offset]) = activation.and_then(|[_, last]| complex(until(last + GRACE[0])))
@@ -67,16 +65,11 @@ mod tests {
         let sample = |step: u32| {
             let time = f64::from(step);
             let lead = 2.0 * triangle(time, [10.0, 90.0]) - 0.5 * triangle(time, [250.0, 401.0]);
-            Sample {
-                time_ms: 800.0 + time,
-                cavities: Vec::new(),
-                wall_volume_mm3: 1.0,
-                ecg_mv: vec![lead, -0.5 * lead],
-            }
+            Sample { time_ms: 800.0 + time, ecg_mv: vec![lead, -0.5 * lead], ..Sample::default() }
         };
         let beat: Vec<_> = (0..600).map(sample).collect();
         let expected = Intervals { qrs_ms: Some(80.0), qt_ms: Some(384.0), onset_ms: 810.0 };
-        assert_eq!(Intervals::of(&beat, Some([9.0, 95.0]), Some([260.0, 390.0])), expected);
-        assert_eq!(Intervals::of(&beat[..380], Some([9.0, 95.0]), Some([260.0, 375.0])).qt_ms, None);
+        assert_eq!(Intervals::of(&beat, &[9.0, 95.0], &[260.0, 390.0]), expected);
+        assert_eq!(Intervals::of(&beat[..380], &[9.0, 95.0], &[260.0, 375.0]).qt_ms, None);
     }
 }

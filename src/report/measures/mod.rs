@@ -2,6 +2,7 @@
 
 mod cavity;
 mod deformation;
+mod flows;
 mod intervals;
 #[cfg(test)]
 mod tests;
@@ -18,8 +19,9 @@ pub use intervals::Intervals;
 use super::shape;
 use crate::Result;
 use crate::coupling::record::{Sample, Snapshot};
-use crate::mesh::{Cavity, Mesh, Point, Thickness, Ventricle};
+use crate::mesh::{Cavity, Landmarks, Mesh, Point, Thickness, Ventricle, opening_centre};
 use crate::physics::electrophysiology::maps::SCAR;
+use crate::units::MM3_PER_ML;
 
 /// Times this close are the same instant, reached by different sums of steps.
 const SAME_MS: f64 = 1e-6;
@@ -42,8 +44,16 @@ pub struct Measures {
     pub cavities: BTreeMap<Ventricle, CavityMeasures>,
     /// The change of largest magnitude, with its sign.
     pub wall_volume_change_percent: f64,
+    /// In a closed loop: the blood, and its largest departure from that during the beat, as a share.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub blood_volume_ml: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub blood_volume_drift: Option<f64>,
     /// Of the left ventricle at end-systole.
     pub longitudinal_shortening_percent: Option<f64>,
+    /// How far the apex and the centre of the left ventricle's opening have moved by then.
+    pub apex_displacement_mm: Option<f64>,
+    pub base_displacement_mm: Option<f64>,
     /// Of the left ventricle at end-systole.
     pub wall_thickening_percent: Option<f64>,
     /// Means over the left ventricle's wall at end-systole, negative in shortening.
@@ -83,15 +93,21 @@ impl Measures {
             wall_volume_change_percent: wall_changes
                 .max_by(|a, b| a.abs().total_cmp(&b.abs()))
                 .unwrap_or(0.0),
+            blood_volume_ml: last.blood_volume_mm3.map(|volume| volume / MM3_PER_ML),
+            blood_volume_drift: last.blood_volume_mm3.map(|volume| {
+                beat.iter()
+                    .filter_map(|sample| sample.blood_volume_mm3)
+                    .map(|other| (other / volume - 1.0).abs())
+                    .fold(0.0, f64::max)
+            }),
             ..Self::default()
         };
         measures.has_mechanics =
             snapshots.times_ms().is_empty() || !snapshots.read(0)?.displacement.is_empty();
         measures.measure_activation(snapshots)?;
-        let [activation, repolarisation] =
-            [&measures.activation_time_ms, &measures.repolarisation_time_ms].map(|times| span(times));
-        measures.total_activation_ms = activation.map(|[first, last]| last - first);
-        measures.intervals = Intervals::of(beat, activation, repolarisation);
+        measures.total_activation_ms = span(&measures.activation_time_ms).map(|[first, last]| last - first);
+        measures.intervals =
+            Intervals::of(beat, &measures.activation_time_ms, &measures.repolarisation_time_ms);
         measures.measure_shape(mesh, snapshots)?;
         Ok(measures)
     }
@@ -111,6 +127,10 @@ impl Measures {
                 change(&|points| shape::length(mesh, &cavity, points)).map(|growth| 0.0 - growth);
             self.wall_thickening_percent =
                 change(&|points| Thickness::of(mesh, Ventricle::Left, points).mean_mm);
+            let (apex, base) = (Landmarks::of(mesh).apex, |points| opening_centre(mesh, &cavity, points));
+            self.apex_displacement_mm = Some((systole[apex] - diastole[apex]).norm());
+            self.base_displacement_mm =
+                Some((base(&systole) - base(&diastole)).norm()).filter(|way| way.is_finite());
             self.deformation = Deformation::between(mesh, &cavity, &diastole, &systole);
             self.longitudinal_strain_percent = self.deformation.mean(|cell| cell.longitudinal_percent);
             self.circumferential_strain_percent = self.deformation.mean(|cell| cell.circumferential_percent);

@@ -88,10 +88,10 @@ impl<'a> Recording<'a> {
 
     /// Keeps a run that has reached its end, measures its last beat, and tells the user the main figures and what is
     /// amiss with them.
-    pub fn finish(mut self, job: &mut Job) -> Result<Measures> {
+    pub fn finish(mut self, job: &mut Job, beats: usize) -> Result<Measures> {
         let files = self.keep(job)?;
         copy(&self.folder.join(CHECKPOINT.1), &job.output(CHECKPOINT.0, CHECKPOINT.1)?)?;
-        let measures = measure(job, self.mesh, files)?;
+        let measures = measure(job, self.mesh, files, beats)?;
         for (ventricle, cavity) in &measures.cavities {
             job.progress().note(&format!(
                 "{}: {:.1} to {:.1} mL, ejection fraction {:.1} %, peak pressure {:.0} mmHg",
@@ -136,10 +136,9 @@ pub fn outputs(job: &mut Job) -> Result<[PathBuf; 2]> {
     Ok([job.output(SAMPLES.0, SAMPLES.1)?, job.output(SNAPSHOTS.0, SNAPSHOTS.1)?])
 }
 
-/// Measures the last beat of a run that has reached its end, and warns of what is amiss with its figures.
-pub fn measure(job: &Job, mesh: &Mesh, [samples, snapshots]: [PathBuf; 2]) -> Result<Measures> {
-    let beat = &job.settings().beat;
-    let since_ms = (beat.beats as f64 - 1.5) * beat.duration_ms;
+/// Measures the last of the `beats` of a run, and warns of what is amiss with its figures.
+pub fn measure(job: &Job, mesh: &Mesh, [samples, snapshots]: [PathBuf; 2], beats: usize) -> Result<Measures> {
+    let since_ms = (beats as f64 - 1.5) * job.settings().beat.duration_ms;
     let measures = Recorded::read(samples, snapshots, mesh, since_ms)?.measures(mesh)?;
     measures.warnings().iter().for_each(|warning| job.warn(warning));
     Ok(measures)

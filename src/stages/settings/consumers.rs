@@ -24,6 +24,7 @@ const CONSUMERS: &[(&str, Stage)] = &[
     ("activation", Stage::Beat),
     ("export", Stage::Export),
     ("load", Stage::Load),
+    ("calibrate", Stage::Calibrate),
 ];
 
 /// A key that the table forgot counts for the first stage, so that it can never leave a stale result.
@@ -36,14 +37,18 @@ pub fn is_first_used(key: &str, stage: Stage) -> bool {
     let also: &[&str] = match stage {
         Stage::Load => &["mechanics"],
         Stage::Ep => &["ep", "beat.duration_ms", "beat.beats", "beat.frame_interval_ms"],
+        Stage::Calibrate if consumer(key) == Stage::Beat => return true,
         _ => &[],
     };
     consumer(key) == stage || also.iter().any(|pattern| matches(pattern, key))
 }
 
-/// Whether the stages that build on `stage` must keep this key. A beat may be longer than the `ep` run that it follows.
+/// Whether the stages that build on `stage` must keep this key. A beat may be longer than the `ep` run that it follows,
+/// and may try out the fitted heart in any way.
 pub fn is_fixed_by(key: &str, stage: Stage) -> bool {
-    is_first_used(key, stage) && !(stage == Stage::Ep && matches("beat", key))
+    let is_free = stage == Stage::Ep && matches("beat", key)
+        || stage == Stage::Calibrate && consumer(key) == Stage::Beat;
+    is_first_used(key, stage) && !is_free
 }
 
 /// Whether `stage` or one that it builds on uses this key.

@@ -11,7 +11,7 @@ use super::tree::{lookup, merge, nest, select};
 use crate::models::cells;
 use crate::stages::manifest::portable;
 
-pub const KEYS: &[&str] = &["fibers.file", "load.file", "ep.cell", "ep.cell_state"];
+pub const KEYS: &[&str] = &["fibers.file", "load.file", "ep.cell", "ep.cell_state", "calibrate.file"];
 
 /// `ep.cell` may also name a built-in cell.
 pub fn path_under<'a>(tree: &'a Value, key: &str) -> Option<&'a str> {

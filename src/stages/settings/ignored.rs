@@ -29,9 +29,14 @@ pub enum When {
     EpStepsWithBeat,
     Still,
     BuiltIn,
+    /// It holds within the setting's own table.
+    Sibling(&'static When),
     /// Both hold, and the first is the reason.
     Both(&'static When, &'static When),
 }
+
+const OPEN_LOOP: When = When::IsNot("circulation.model", "closed-loop");
+const NO_FLOWS: When = When::Both(&OPEN_LOOP, &When::IsNot("circulation.model", "windkessel"));
 
 /// The keys on the left, and all under them, are ignored under the condition on the right.
 pub const RULES: &[(&str, When)] = &[
@@ -110,24 +115,47 @@ pub const RULES: &[(&str, When)] = &[
         ),
     ),
     ("activation.viscosity_by_phase_ms", When::Is("circulation.model", "prescribed")),
-    ("circulation.lv", When::NoVentricle),
     ("circulation.rv", When::NoRightVentricle),
-    ("circulation.filling_end_ms", When::Is("circulation.model", "prescribed")),
-    ("circulation.*.opening_pressure_mmhg", When::Is("circulation.model", "prescribed")),
-    ("circulation.*.filling_pressure_mmhg", When::Is("circulation.model", "prescribed")),
-    ("circulation.*.resistance_kpa_s_per_ml", When::Is("circulation.model", "prescribed")),
-    ("circulation.*.compliance_ml_per_kpa", When::Is("circulation.model", "prescribed")),
+    ("circulation.filling_end_ms", When::IsNot("circulation.model", "phases")),
+    ("circulation.*.opening_pressure_mmhg", When::IsNot("circulation.model", "phases")),
+    ("circulation.*.filling_pressure_mmhg", When::IsNot("circulation.model", "phases")),
+    ("circulation.*.resistance_kpa_s_per_ml", When::IsNot("circulation.model", "phases")),
+    ("circulation.*.compliance_ml_per_kpa", When::IsNot("circulation.model", "phases")),
     ("circulation.*.pressure_curve_ms_mmhg", When::IsNot("circulation.model", "prescribed")),
+    ("circulation", When::NoVentricle),
+    ("circulation.size_ml", NO_FLOWS),
+    ("circulation.emulator", NO_FLOWS),
+    ("circulation.systemic", NO_FLOWS),
+    ("circulation.pulmonary", NO_FLOWS),
+    ("circulation.mitral", NO_FLOWS),
+    ("circulation.aortic", NO_FLOWS),
+    ("circulation.tricuspid", NO_FLOWS),
+    ("circulation.pulmonic", NO_FLOWS),
+    ("circulation.pulmonary", When::Both(&When::NoRightVentricle, &OPEN_LOOP)),
+    ("circulation.tricuspid", When::Both(&When::NoRightVentricle, &OPEN_LOOP)),
+    ("circulation.pulmonic", When::Both(&When::NoRightVentricle, &OPEN_LOOP)),
+    ("circulation.blood_volume_ml", OPEN_LOOP),
+    ("circulation.la", OPEN_LOOP),
+    ("circulation.ra", OPEN_LOOP),
+    ("circulation.lumped_rv", OPEN_LOOP),
+    ("circulation.*.inertances*", OPEN_LOOP),
+    ("circulation.lumped_rv", When::RightVentricle),
+    ("circulation.*.bypass*", When::Sibling(&When::IsZero("impedance_mmhg_s_per_ml"))),
+    ("circulation.*.*area_mm2", When::Sibling(&When::Is("model", "diode"))),
+    ("circulation.*.length_mm", When::Sibling(&When::Is("model", "diode"))),
+    ("circulation.*.*_per_kpa_ms", When::Sibling(&When::IsNot("model", "dynamic"))),
+    ("activation.land", When::IsNot("activation.model", "land")),
+    ("activation.rv_factor", When::NoRightVentricle),
 ];
 
 /// Why `key` has no effect, if it has none.
 pub fn reason(key: &str, settings: &Value, circumstances: &Circumstances) -> Option<String> {
     let mut rules = RULES.iter().filter(|(pattern, _)| matches(pattern, key));
-    rules.find_map(|(_, condition)| condition.explain(settings, circumstances))
+    rules.find_map(|(_, condition)| condition.explain(key, settings, circumstances))
 }
 
 impl When {
-    fn explain(&self, settings: &Value, circumstances: &Circumstances) -> Option<String> {
+    fn explain(&self, key: &str, settings: &Value, circumstances: &Circumstances) -> Option<String> {
         let Circumstances { ventricles, is_imported, is_ep_apart, is_still } = *circumstances;
         let is = |key, value: &str| {
             lookup(settings, key) == value
@@ -147,8 +175,15 @@ impl When {
             }
             Self::Still => (is_still, "the wall does not move in the ep stage".into()),
             Self::IsZero(key) => (lookup(settings, key) == 0.0, format!("{key} is 0")),
-            Self::Both(first, second) => {
-                (second.explain(settings, circumstances).is_some(), first.explain(settings, circumstances)?)
+            Self::Both(first, second) => (
+                second.explain(key, settings, circumstances).is_some(),
+                first.explain(key, settings, circumstances)?,
+            ),
+            Self::Sibling(inner) => {
+                let table = key.rsplit_once('.')?.0;
+                return inner
+                    .explain(key, lookup(settings, table), circumstances)
+                    .map(|reason| format!("{table}.{reason}"));
             }
             Self::NoRightVentricle => {
                 (matches!(ventricles, Some(0 | 1)), "the mesh has no right ventricle".into())

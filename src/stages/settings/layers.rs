@@ -18,10 +18,9 @@ use crate::stages::mesh_settings::Shape;
 use crate::stages::stage::{Stage, to_json};
 use crate::{Error, Result};
 
-type Preset = (&'static str, fn() -> Settings);
-
-/// The first is the default.
-const PRESETS: &[Preset] = &[("minimal", Settings::default)];
+/// Each with what it changes of the defaults, as a case file. The first is the default.
+const PRESETS: [(&str, &str); 2] =
+    [("minimal", ""), ("human", include_str!("../../../pipelines/presets/human.toml"))];
 
 /// The settings that a caller chooses.
 #[derive(Debug, Clone, Default)]
@@ -51,13 +50,15 @@ impl Overrides {
             .push((name.to_owned(), toml::from_str(case).expect("embedded cases are valid TOML")));
     }
 
-    fn preset(&self) -> Result<Settings> {
-        let name = self.preset.as_deref().unwrap_or(PRESETS[0].0);
-        let (_, settings) = PRESETS.iter().find(|(known, _)| *known == name).ok_or_else(|| {
+    /// The one named here, or else the one that the case file builds on.
+    fn preset(&self, in_case: Option<Value>) -> Result<Settings> {
+        let in_case = in_case.map(|name| name.as_str().map_or_else(|| name.to_string(), str::to_owned));
+        let name = self.preset.as_deref().or(in_case.as_deref()).unwrap_or(PRESETS[0].0);
+        let (_, case) = PRESETS.iter().find(|(known, _)| *known == name).ok_or_else(|| {
             let names: Vec<_> = PRESETS.iter().map(|(name, _)| *name).collect();
             Error::input(format!("there is no preset {name}"), format!("choose from: {}", names.join(", ")))
         })?;
-        Ok(settings())
+        Settings::default().with(&with_parameter_sets(toml::from_str(case).expect("presets are valid TOML")))
     }
 }
 
@@ -69,23 +70,31 @@ pub struct Resolved {
     preset: Value,
     /// What any layer above the preset mentions.
     given: Value,
+    /// A warning for each value of the preset that came too late.
+    overruled: Vec<String>,
 }
 
 impl Resolved {
     /// The last of the `ancestors` hands its settings on.
     pub fn new(overrides: &Overrides, ancestors: &[Finished]) -> Result<Self> {
         let (schema, upstream) = (schema_of::<Settings>(), ancestors.last());
-        let settings = overrides.preset()?;
+        let mut case = overrides.case.as_deref().map(read_case).transpose()?;
+        let settings =
+            overrides.preset(case.as_mut().and_then(|case| case.as_object_mut()?.shift_remove("preset")))?;
         let preset = to_json(&settings);
-        let mut resolved = Self { settings, tree: preset.clone(), preset, given: json!({}) };
+        let mut resolved =
+            Self { settings, tree: preset.clone(), preset, given: json!({}), overruled: Vec::new() };
         if let Some(upstream) = upstream {
             let origin = upstream.dir.join(FILE_NAME).display().to_string();
             resolved.apply(&schema, &origin, &upstream.dir, &upstream.manifest.settings)?;
+            if let Some(fitted) = upstream.manifest.results.get("fitted") {
+                resolved.apply(&schema, &origin, &upstream.dir, fitted)?;
+            }
         }
         let inherited = resolved.tree.clone();
-        if let Some(path) = &overrides.case {
+        if let Some((path, case)) = overrides.case.as_ref().zip(case) {
             let folder = path.parent().unwrap_or(path);
-            resolved.apply(&schema, &path.display().to_string(), folder, &read_case(path)?)?;
+            resolved.apply(&schema, &path.display().to_string(), folder, &case)?;
         }
         for (origin, layer) in &overrides.assignments {
             resolved.apply(&schema, origin, Path::new(""), layer)?;
@@ -102,6 +111,17 @@ impl Resolved {
         resolved.tree = to_json(&resolved.settings);
         for ancestor in ancestors {
             check_is_unchanged(&inherited, &resolved.tree, ancestor.manifest.stage)?;
+        }
+        let defaults = to_json(Settings::default());
+        for (key, value) in leaves(&resolved.preset) {
+            let is_lost =
+                lookup(&inherited, &key) != value && lookup(&inherited, &key) == lookup(&defaults, &key);
+            let mut stages = ancestors.iter().map(|ancestor| ancestor.manifest.stage);
+            if let Some(stage) = stages.find(|&stage| is_lost && is_fixed_by(&key, stage)) {
+                resolved.overruled.push(format!(
+                    "the preset's {key} has no effect, because {stage} was run without that preset"
+                ));
+            }
         }
         CHECKS.iter().try_for_each(|check| check(&resolved.settings))?;
         Ok(resolved)
@@ -148,9 +168,10 @@ impl Resolved {
         files::relative_to(consumed_through(&self.tree, stage), dir)
     }
 
-    /// The same, and what was given early for later stages.
+    /// The same, and what was chosen early for later stages.
     pub fn used_and_carried(&self, stage: Stage, dir: &Path) -> Value {
-        let is_kept = |key: &str| is_used_through(key, stage) || !lookup(&self.given, key).is_null();
+        let chosen = self.chosen();
+        let is_kept = |key: &str| is_used_through(key, stage) || !lookup(&chosen, key).is_null();
         files::relative_to(select(&self.tree, is_kept), dir)
     }
 
@@ -176,7 +197,7 @@ impl Resolved {
             let reason = ignored::reason(&key, &self.tree, circumstances)?;
             Some(format!("{key} has no effect, because {reason}"))
         };
-        changed.filter_map(warning).collect()
+        self.overruled.iter().cloned().chain(changed.filter_map(warning)).collect()
     }
 }
 

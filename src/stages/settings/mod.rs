@@ -12,6 +12,7 @@ mod tree;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 pub(super) use case::{decode_text, read_text};
 pub use catalogue::settings_reference;
@@ -23,9 +24,8 @@ pub(super) use ignored::Circumstances;
 pub use layers::Overrides;
 pub(super) use layers::Resolved;
 pub(super) use schema::schema_of;
-pub(super) use tree::lookup;
+pub(super) use tree::{leaves, lookup, merge, nest};
 
-use crate::Result;
 use crate::coupling::{BeatSettings, Models};
 use crate::models::circulation::CirculationSettings;
 use crate::physics::activation::ActivationSettings;
@@ -34,6 +34,7 @@ use crate::physics::fibers::FiberSettings;
 use crate::physics::loading::LoadSettings;
 use crate::physics::mechanics::MechanicsSettings;
 use crate::physics::prestress::PrestressSettings;
+use crate::{Error, Result};
 
 /// Every setting of every stage. Each section is defined beside the code that it steers.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -59,9 +60,20 @@ pub struct Settings {
     pub export: super::export::ExportSettings,
     /// Mechanics alone, under prescribed loads.
     pub load: LoadSettings,
+    /// What the model is fitted to.
+    pub calibrate: super::calibrate::Targets,
 }
 
 impl Settings {
+    /// With the values of a partial tree in place of its own.
+    pub fn with(&self, changes: &Value) -> Result<Self> {
+        let (schema, mut tree) = (schema_of::<Self>(), super::stage::to_json(self));
+        merge(&mut tree, schema::Checker { root: &schema, origin: "the changed settings" }.conform(changes)?);
+        let changed = serde_json::from_value(tree)
+            .map_err(|error| Error::input(error.to_string(), "correct that setting"))?;
+        CHECKS.iter().try_for_each(|check| check(&changed)).map(|()| changed)
+    }
+
     /// Refuses what the other stages can do, but a heartbeat cannot.
     pub fn check_for_beats(&self) -> Result<()> {
         self.activation.calcium_of(&self.ep.membrane()?.kinds[0])?;
@@ -71,7 +83,7 @@ impl Settings {
 
     pub fn models(&self) -> Models<'_> {
         let Self { ep, activation, mechanics, circulation, .. } = self;
-        Models { ep, activation, mechanics, circulation }
+        Models { ep, activation, mechanics, circulation, period_ms: self.beat.duration_ms }
     }
 }
 

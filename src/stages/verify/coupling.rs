@@ -93,9 +93,9 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
             substeps,
             bdf_order,
             duration_ms,
-            beats: 1,
             frame_interval_ms,
             tolerance_mm_per_ms,
+            ..Default::default()
         };
         let mut frames = Frames::default();
         let mut heart = Heart::new(&wall, start.clone(), settings.models())?;

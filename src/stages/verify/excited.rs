@@ -12,7 +12,11 @@ pub fn tissue(layers: &[&str]) -> Result<Alone> {
     let settings = super::loaded::settings(layers)?;
     let mesh = built_in(&settings.mesh, &Silent)?.mesh;
     let fibers = FiberField::new(&mesh, &settings.fibers)?;
-    Alone::new(Anatomy { mesh: &mesh, fibers: &fibers, marks: &Marks::default() }, &settings.ep)
+    Alone::new(
+        Anatomy { mesh: &mesh, fibers: &fibers, marks: &Marks::default() },
+        &settings.ep,
+        settings.beat.duration_ms,
+    )
 }
 
 /// Runs for whole ms, until every node is activated or until `limit_ms`.

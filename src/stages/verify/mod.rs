@@ -1,6 +1,7 @@
 //! The `verify` tool: benchmarks with known answers, run through the same code as any case.
 
 mod arostica;
+mod circulation;
 mod conduction;
 mod coupling;
 mod excited;
@@ -16,10 +17,11 @@ use crate::{Error, Progress, Result};
 
 type Benchmark = fn(Size, &dyn Progress) -> Result<Verification>;
 
-const BENCHMARKS: [(&str, Benchmark); 6] = [
+const BENCHMARKS: [(&str, Benchmark); 7] = [
     ("coupling", coupling::run),
     ("mechanics", mechanics::run),
     ("conduction", conduction::run),
+    ("circulation", circulation::run),
     ("land2015", land::run),
     ("arostica2025", arostica::run),
     ("niederer2011", niederer::run),

@@ -1,0 +1,207 @@
+//! The network around one or two 3D ventricles, from beat to beat.
+
+use nalgebra::{Matrix2, Vector2};
+use serde::{Deserialize, Serialize};
+
+use super::emulator::{Course, Filling, Ventricle, departure, limit_cycle};
+use super::network::{self, ATRIUM, INFLOW, Network, OUTFLOW, State, VEIN, VENTRICLE, Wall};
+use super::settings::CirculationSettings;
+use super::vessels::{Chamber, USUAL_SIZE_ML};
+use super::{Blood, Reading};
+use crate::solvers::bdf::Step;
+use crate::solvers::quasi_newton::Constraints;
+use crate::units::MM3_PER_ML;
+
+/// They stand in for the 3D ventricles until the first beat, and so set the state that it starts from.
+const TYPICAL: [Chamber; 2] =
+    [Chamber::new(2.4, 0.0, 0.0, [0.03, 0.34, 0.17]), Chamber::new(0.45, 0.0, 0.0, [0.03, 0.34, 0.17])];
+const EMULATOR_STEP_MS: f64 = 2.0;
+
+/// All that the future depends on.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct History {
+    pub state: State,
+    beat_start: f64,
+    /// What the beat in hand started from, and what its 3D ventricles have done so far.
+    start: State,
+    courses: Vec<Course>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Coupled {
+    network: Network,
+    lumped_rv: Chamber,
+    emulates: bool,
+    /// What the emulator holds. Unless that is the blood's volume, it changes between beats.
+    filling: Filling,
+    pub history: History,
+}
+
+impl Coupled {
+    /// With the pressures and volumes of the first `cavities` at end-diastole.
+    pub fn new(
+        settings: &CirculationSettings,
+        period: f64,
+        cavities: usize,
+        pressures: Vector2<f64>,
+        volumes: Vector2<f64>,
+    ) -> Self {
+        let network = Network::new(
+            settings,
+            settings.size_ml.unwrap_or(volumes[0] / MM3_PER_ML) / USUAL_SIZE_ML,
+            period,
+        );
+        let typical = |side: usize| {
+            if side < cavities {
+                Ventricle::Typical(TYPICAL[side], [pressures[side], volumes[side]])
+            } else {
+                Ventricle::Lumped(settings.lumped_rv)
+            }
+        };
+        let filling = settings
+            .blood_volume_ml
+            .map_or(Filling::Diastolic(volumes[0]), |total| Filling::Total(total * MM3_PER_ML));
+        let periodic = limit_cycle(&network, [0, 1].map(typical), None, filling, EMULATOR_STEP_MS)[0].1;
+        let kept: Vec<_> = (0..cavities).map(|side| (pressures[side], [volumes[side]; 2])).collect();
+        let state = with_ventricles(periodic, &kept, 0.0);
+        let history =
+            History { state, beat_start: 0.0, start: state, courses: vec![Course::default(); cavities] };
+        let (lumped_rv, emulates, filling) =
+            (settings.lumped_rv, settings.emulator, Filling::Total(network::blood_volume(&state)));
+        Self { network, lumped_rv, emulates, filling, history }
+    }
+
+    /// From now on the emulator adds or draws blood between beats, until the left ventricle fills to this volume.
+    pub fn fill_to(&mut self, volume: f64) {
+        self.filling = Filling::Diastolic(volume);
+    }
+
+    /// After a beat, the circulation jumps to the limit cycle that the emulator finds with it.
+    pub fn start_beat(&mut self, time: f64) {
+        let History { state, courses, beat_start, .. } = &self.history;
+        if self.emulates && time > *beat_start {
+            let kept: Vec<_> = state[..courses.len()]
+                .iter()
+                .map(|side| (side.pressures[VENTRICLE], side.volumes[VENTRICLE]))
+                .collect();
+            self.history.state = with_ventricles(self.emulated()[0].1, &kept, time);
+        }
+        (self.history.beat_start, self.history.start) = (time, self.history.state);
+        self.history.courses.fill(Course::default());
+        self.note(time);
+    }
+
+    pub fn equations(&self, step: &Step, pressures: Vector2<f64>, volumes: Vector2<f64>) -> Constraints {
+        let (next, slopes) = self.advance(step, pressures);
+        let mut equations = Constraints::prescribed(Vector2::zeros(), pressures);
+        for side in 0..self.history.courses.len() {
+            equations.residual[side] = volumes[side] - next[side].volumes[VENTRICLE][0];
+            for other in 0..self.history.courses.len() {
+                equations.by_multiplier[(side, other)] = -slopes[(side, other)];
+            }
+            equations.by_measure[(side, side)] = 1.0;
+        }
+        equations
+    }
+
+    pub fn accept(&mut self, step: &Step, pressures: Vector2<f64>) {
+        self.history.state = self.advance(step, pressures).0;
+        self.note(step.end());
+    }
+
+    /// Of the 3D ventricles, and of a lumped one that shares their blood.
+    pub fn readings(&self, time: f64) -> Vec<Reading> {
+        self.readings_of(&self.history.state, time)
+    }
+
+    /// The same through the emulator's limit cycle, with the blood's volume. A beat must have just ended.
+    pub fn periodic_beat(&self) -> (Vec<(f64, Vec<Reading>)>, f64) {
+        let beat = self.emulated();
+        (
+            beat.iter().map(|(time, state)| (*time, self.readings_of(state, *time))).collect(),
+            network::blood_volume(&beat[0].1),
+        )
+    }
+
+    /// How far the beat that has just ended began from where it ended, or from the emulator's limit cycle, as a share.
+    pub fn departure(&self) -> f64 {
+        let History { state, start, .. } = &self.history;
+        departure(start, state).max(if self.emulates { departure(start, &self.emulated()[0].1) } else { 0.0 })
+    }
+
+    /// In a closed loop, with the 3D ventricles at these volumes.
+    pub fn blood_volume(&self, volumes: Vector2<f64>) -> Option<f64> {
+        let History { state, courses, .. } = &self.history;
+        let excess: f64 =
+            (0..courses.len()).map(|side| volumes[side] - state[side].volumes[VENTRICLE][0]).sum();
+        self.network.is_closed.then(|| network::blood_volume(state) + excess)
+    }
+
+    fn emulated(&self) -> Vec<(f64, State)> {
+        let ventricle = |side: usize| {
+            self.history.courses.get(side).map_or(Ventricle::Lumped(self.lumped_rv), Ventricle::fitted)
+        };
+        limit_cycle(
+            &self.network,
+            [0, 1].map(ventricle),
+            Some(self.history.state),
+            self.filling,
+            EMULATOR_STEP_MS,
+        )
+    }
+
+    fn advance(&self, step: &Step, pressures: Vector2<f64>) -> (State, Matrix2<f64>) {
+        let wall = |side: usize| {
+            if side < self.history.courses.len() {
+                Wall::Pressure(pressures[side])
+            } else {
+                self.network.wall_of(&self.lumped_rv, step.end())
+            }
+        };
+        self.network.advance(&self.history.state, step, [0, 1].map(wall))
+    }
+
+    fn note(&mut self, time: f64) {
+        let History { state, beat_start, courses, .. } = &mut self.history;
+        for ([pressures, volumes], side) in courses.iter_mut().zip(&*state) {
+            pressures.push([time - *beat_start, side.pressures[VENTRICLE]]);
+            volumes.push([time - *beat_start, side.volumes[VENTRICLE][0]]);
+        }
+    }
+
+    fn readings_of(&self, state: &State, time: f64) -> Vec<Reading> {
+        (0..if self.network.is_closed { 2 } else { self.history.courses.len() })
+            .map(|side| reading(&self.network, state, side, time))
+            .collect()
+    }
+}
+
+pub(super) fn reading(network: &Network, state: &State, side: usize, time: f64) -> Reading {
+    let own = &state[side];
+    let blood = Blood {
+        arterial_kpa: network.arterial_pressure(state, side),
+        atrial_kpa: own.pressures[ATRIUM],
+        inflow_ml_per_s: own.flows[INFLOW][0],
+        outflow_ml_per_s: own.flows[OUTFLOW][0],
+        is_atrial_systole: network.is_closed && network.atria[side].contraction(time / network.period) > 0.0,
+    };
+    Reading {
+        pressure: own.pressures[VENTRICLE],
+        volume: own.volumes[VENTRICLE][0],
+        phase: own.phase,
+        blood: Some(blood),
+    }
+}
+
+/// The 3D ventricles cannot jump, and have `kept` their pressures and volumes. The systemic veins make up the difference.
+fn with_ventricles(mut state: State, kept: &[(f64, [f64; 2])], time: f64) -> State {
+    for (side, (pressure, volumes)) in kept.iter().enumerate() {
+        state[side].pressures[VENTRICLE] = *pressure;
+        for (age, &volume) in volumes.iter().enumerate() {
+            let excess = std::mem::replace(&mut state[side].volumes[VENTRICLE][age], volume) - volume;
+            state[0].volumes[VEIN][age] += excess;
+        }
+    }
+    state.iter_mut().for_each(|side| side.phase.1 = time);
+    state
+}

@@ -1,0 +1,149 @@
+//! The circulation with lumped ventricles, which reaches its limit cycle in milliseconds.
+//!
+//! An emulated ventricle repeats the pressure of a 3D beat wherever it has that beat's volume, and departs from it as a
+//! passive and an active elastance would (after Regazzoni and Quarteroni 2021). So if the 3D beat is periodic, it is the
+//! emulator's limit cycle too, however rough those elastances are.
+
+use super::network::{self, ARTERY, Network, State, VEIN, VENTRICLE, Wall};
+use super::vessels::{Chamber, ELASTANCE};
+use crate::models::curve;
+use crate::solvers::bdf::Step;
+use crate::solvers::parts;
+use crate::units::KPA_PER_MMHG;
+
+/// The passive pressure grows with a power of the volume: typically the first (Klotz 2006), and else between the other two.
+const PASSIVE_POWER: [f64; 3] = [6.0, 1.0, 8.0];
+/// That power is fitted to the last part of the filling, which is this share of it.
+const LATE_FILLING: f64 = 0.35;
+/// In mmHg/mL, for the usual size. Where the passive curve is level, the wall still resists being emptied.
+const LEAST_ELASTANCE: f64 = 0.02;
+/// The active pressure would vanish at this share of the beat's least volume.
+const EMPTY: f64 = 0.6;
+/// In mmHg.
+const LEAST_DIASTOLIC_PRESSURE: f64 = 2.0;
+
+/// A beat that changes the volumes by less than this share is the limit cycle.
+const SETTLED: f64 = 1e-6;
+const MAX_BEATS: usize = 300;
+/// In mmHg: the pressure everywhere before the first of those beats.
+const MEAN_FILLING_PRESSURE: f64 = 20.0;
+/// The blood that is added after a beat for each mm³ that the left ventricle lacks.
+const REFILL: f64 = 3.0;
+
+/// Times from the start of a beat, with a ventricle's pressures and then with its volumes.
+pub type Course = [Vec<[f64; 2]>; 2];
+
+#[derive(Debug, Clone, Copy)]
+pub enum Ventricle<'a> {
+    Lumped(Chamber),
+    /// A chamber's contraction, on the passive curve through this pressure and volume.
+    Typical(Chamber, [f64; 2]),
+    /// With its passive power, and the volume at which it has no active pressure.
+    Emulated(&'a Course, f64, f64),
+}
+
+/// What fixes the blood in a closed loop.
+#[derive(Debug, Clone, Copy)]
+pub enum Filling {
+    /// Its volume in mm³.
+    Total(f64),
+    /// That of the left ventricle at the start of a beat.
+    Diastolic(f64),
+}
+
+impl<'a> Ventricle<'a> {
+    /// From a whole beat.
+    pub fn fitted(course @ [pressures, volumes]: &'a Course) -> Self {
+        let states =
+            || pressures.iter().zip(volumes).rev().map(|(pressure, volume)| [pressure[1], volume[1]]);
+        let least = states().map(|[_, volume]| volume).fold(f64::INFINITY, f64::min);
+        let power = states().next().and_then(|[pressure, full]| {
+            let earlier = states().find(|state| state[1] < full - LATE_FILLING * (full - least))?;
+            Some((pressure / earlier[0]).ln() / (full / earlier[1]).ln()).filter(|power| power.is_finite())
+        });
+        let [typical, lowest, highest] = PASSIVE_POWER;
+        Self::Emulated(course, power.map_or(typical, |power| power.clamp(lowest, highest)), EMPTY * least)
+    }
+
+    /// At a time in the beat, for volumes near this one.
+    pub fn wall(&self, network: &Network, time: f64, volume: f64) -> Wall {
+        let power = if let Self::Emulated(_, power, _) = *self { power } else { PASSIVE_POWER[0] };
+        let passive = |[pressure, full]: [f64; 2], volume: f64| {
+            pressure.max(LEAST_DIASTOLIC_PRESSURE * KPA_PER_MMHG)
+                * (volume / full).clamp(0.0, 3.0).powf(power)
+        };
+        let least = LEAST_ELASTANCE * ELASTANCE / network.scale;
+        // The active pressure is `active + elastance * (volume - at)`.
+        let (diastole, active, elastance, at) = match *self {
+            Self::Lumped(chamber) => return network.wall_of(&chamber, time),
+            Self::Typical(chamber, diastole) => {
+                let elastance =
+                    chamber.active_mmhg_per_ml * chamber.contraction(time / network.period) * ELASTANCE
+                        / network.scale;
+                (diastole, elastance * diastole[1], elastance + least, diastole[1])
+            }
+            Self::Emulated(course, _, empty) => {
+                let [diastole, [pressure, at]] = [0.0, time].map(|time| {
+                    course.each_ref().map(|points| curve::interpolate(points, time).unwrap_or(0.0))
+                });
+                let active = pressure - passive(diastole, at);
+                (diastole, active, (active / (at - empty)).max(0.0) + least, at)
+            }
+        };
+        let pressure = passive(diastole, volume) + active + elastance * (volume - at);
+        let slope = elastance + power * passive(diastole, volume) / volume.abs().max(1.0);
+        Wall::Elastic { rest: volume - pressure / slope, compliance: slope.recip() }
+    }
+}
+
+/// The time and the state at the start of the periodic beat and after each of its steps, which are at most this long.
+/// It begins `from` a state, or else from rest.
+pub fn limit_cycle(
+    network: &Network,
+    ventricles: [Ventricle; 2],
+    from: Option<State>,
+    filling: Filling,
+    longest: f64,
+) -> Vec<(f64, State)> {
+    let steps = parts(network.period, longest);
+    let (length, walls) = (network.period / steps as f64, |time: f64, volumes: [f64; 2]| {
+        [0, 1].map(|side| ventricles[side].wall(network, time, volumes[side]))
+    });
+    let at_rest = || {
+        let full = ventricles
+            .map(|ventricle| if let Ventricle::Typical(_, [_, volume]) = ventricle { volume } else { 0.0 });
+        network.filled(MEAN_FILLING_PRESSURE * KPA_PER_MMHG, walls(0.0, full))
+    };
+    let (mut state, mut beat) = (from.unwrap_or_else(at_rest), Vec::new());
+    for _ in 0..MAX_BEATS {
+        let missing = match filling {
+            _ if !network.is_closed => 0.0,
+            Filling::Total(total) => total - network::blood_volume(&state),
+            Filling::Diastolic(volume) => REFILL * (volume - state[0].volumes[VENTRICLE][0]),
+        };
+        state[0].add(VEIN, missing);
+        beat = vec![(0.0, state)];
+        for index in 0..steps {
+            let step =
+                Step { start: index as f64 * length, length, previous_length: length, second_order: true };
+            let volumes = state.map(|side| 2.0 * side.volumes[VENTRICLE][0] - side.volumes[VENTRICLE][1]);
+            state = network.advance(&state, &step, walls(step.end(), volumes)).0;
+            beat.push((step.end(), state));
+        }
+        if departure(&beat[0].1, &state).max(missing.abs() / state[0].volumes[VEIN][0].abs().max(1.0))
+            < SETTLED
+        {
+            break;
+        }
+    }
+    beat
+}
+
+/// The largest relative difference of the ventricles' and the arteries' volumes. The latter follow their pressures.
+pub fn departure(a: &State, b: &State) -> f64 {
+    let ratios = a
+        .iter()
+        .zip(b)
+        .flat_map(|(a, b)| [VENTRICLE, ARTERY].map(|node| a.volumes[node][0] / b.volumes[node][0]));
+    ratios.map(|ratio| (ratio - 1.0).abs()).fold(0.0, f64::max)
+}

@@ -1,0 +1,264 @@
+//! The `calibrate` stage: the settings with which a beat has a patient's figures.
+
+mod beats;
+mod knobs;
+mod targets;
+
+use std::fs;
+
+use nalgebra::DVector;
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use self::beats::Beats;
+use self::knobs::Knob;
+use self::targets::Target;
+pub use self::targets::Targets;
+use super::job::Job;
+use super::prestress;
+use super::settings::{Settings, lookup, merge, nest};
+use super::stage::to_json;
+use crate::physics::mechanics::Body;
+use crate::physics::prestress::{EndDiastole, Method};
+use crate::physics::wall::Wall;
+use crate::solvers::fitting::{self, Fit};
+use crate::units::MM3_PER_ML;
+use crate::{Error, Result};
+
+const MAX_BEATS: usize = 12;
+/// What a fresh run needs to become periodic.
+const PERIODIC_BEATS: usize = 5;
+const MAX_UNLOADINGS: usize = 10;
+/// The fit goes on to this share of the tolerances, which leaves the rest to a fresh beat.
+const GOAL: f64 = 0.3;
+/// A knob is undetermined if doubling it moves no target by its tolerance, once the others have made up for it.
+const LEAST_EFFECT: f64 = 1.0 / std::f64::consts::LN_2;
+
+const PRESSURE: &str = "end_diastolic_pressure_mmhg";
+const UNLOADED: &str = "lv.unloaded_volume_ml";
+
+#[derive(Debug, Default, Serialize)]
+pub struct Results {
+    met: bool,
+    targets: Vec<Achieved>,
+    /// The settings that a later beat takes from this stage.
+    fitted: Value,
+    /// On the settings that the fit started from.
+    factors: serde_json::Map<String, Value>,
+    /// What the targets leave open.
+    undetermined: Vec<String>,
+    beats: usize,
+}
+
+#[derive(Debug, Serialize)]
+struct Achieved {
+    name: String,
+    target: f64,
+    value: f64,
+    tolerance: f64,
+    met: bool,
+}
+
+pub fn run(job: &mut Job) -> Result<Results> {
+    let (settings, wall) = (job.settings(), super::wall::load_for_beats(job)?);
+    settings.check_for_beats()?;
+    let (mut targets, unknown) = targets::all(settings)?;
+    if !unknown.is_empty() {
+        job.warn(format!(
+            "these entries of calibrate.file are no targets, or have no value: {}",
+            unknown.join(", ")
+        ));
+    }
+    let ventricles = wall.mesh.cavities().len();
+    if targets.is_empty() || ventricles == 0 {
+        return Err(Error::input(
+            "calibrate needs a ventricle and a target",
+            "give it one, as in --target lv.ef_percent=55",
+        ));
+    }
+    let passive: Vec<_> = targets
+        .extract_if(.., |(name, _)| name.ends_with(PRESSURE) || name.ends_with("unloaded_volume_ml"))
+        .collect();
+    let mut knobs = Vec::new();
+    for (name, _) in &targets {
+        let knob = Knob::for_target(name, settings, ventricles)?;
+        if name == "qrs_ms" && wall.marks.arrivals.is_some() {
+            return Err(Error::input(
+                "qrs_ms cannot be fitted after the ep stage, which fixes it",
+                "leave that stage out",
+            ));
+        }
+        knobs.extend((!knobs.contains(&knob)).then_some(knob));
+    }
+
+    let mut results = Results { fitted: json!({}), ..Results::default() };
+    let start = if passive.is_empty() {
+        prestress::load(job, &wall)?
+    } else {
+        fit_diastole(job, &wall, &passive, &mut results)?
+    };
+    if !targets.is_empty() {
+        fit_beats(job, Beats::new(&wall, start), &knobs, &targets, &mut results)?;
+    }
+    let usual = ["lv contractility", "lv afterload", "passive stiffness"]
+        .into_iter()
+        .filter(|&name| !results.factors.contains_key(name));
+    results
+        .undetermined
+        .extend(usual.map(|name| format!("{name}: no target bears on it, so it stays as it was")));
+    results.met = results.targets.iter().all(|target| target.met);
+    for Achieved { name, target, value, .. } in &results.targets {
+        job.progress().note(&format!("calibrate: {name} is {value:.1}, for a target of {target:.1}"));
+    }
+    results.undetermined.iter().for_each(|text| job.progress().note(&format!("calibrate: {text}")));
+    let (path, case) =
+        (job.output("case", "fitted.toml")?, toml::to_string(&results.fitted).unwrap_or_default());
+    fs::write(&path, case).map_err(|error| Error::writing(&path, error))?;
+    Ok(results)
+}
+
+/// Sets the end-diastolic pressures, fits the stiffness to the unloaded volume, and saves the new state.
+fn fit_diastole(
+    job: &mut Job,
+    wall: &Wall,
+    targets: &[Target],
+    results: &mut Results,
+) -> Result<EndDiastole> {
+    let target = |name: &str| targets.iter().find(|target| target.0 == name).map(|target| target.1);
+    if job.settings().prestress.method != Method::Unload || target("rv.unloaded_volume_ml").is_some() {
+        return Err(Error::input(
+            "the passive stiffness is fitted by unloading the left ventricle",
+            "use prestress.method = unload, and give no rv.unloaded_volume_ml",
+        ));
+    }
+    for (name, pressure) in targets.iter().filter(|(name, _)| name.ends_with(PRESSURE)) {
+        merge(&mut results.fitted, nest(&format!("circulation.{name}"), json!(pressure)));
+    }
+    let volume_ml = wall.mesh.cavities()[0].volume(&wall.mesh.points) / MM3_PER_ML;
+    let klotz = target(&format!("lv.{PRESSURE}")).map(|pressure| volume_ml * (0.6 - 0.006 * pressure));
+    let wanted: Vec<_> =
+        target(UNLOADED).or(klotz).map(|volume| (UNLOADED.to_owned(), volume)).into_iter().collect();
+    let knobs: Vec<_> = wanted.iter().map(|_| Knob::stiffness(job.settings())).collect();
+    let state = fit(job, &knobs, &wanted, MAX_UNLOADINGS, results, |settings| {
+        let mut body = Body::new(wall, &settings.mechanics);
+        let state = prestress::solve(&mut body, settings, job.progress())?.state;
+        Ok((nest(UNLOADED, json!(body.pressure.volumes(&state.stress_free)[0] / MM3_PER_ML)), true, state))
+    })?
+    .best
+    .outcome;
+    let mut body = Body::new(wall, &job.settings().with(&results.fitted)?.mechanics);
+    state.impose_on(&mut body);
+    prestress::save(job, &wall.mesh, &state, &mut body)?;
+    Ok(state)
+}
+
+fn fit_beats(
+    job: &Job,
+    mut beats: Beats,
+    knobs: &[Knob],
+    targets: &[Target],
+    results: &mut Results,
+) -> Result<()> {
+    let Fit { best, evaluations, .. } = fit(job, knobs, targets, MAX_BEATS, results, |settings| {
+        let outcome = beats.next(settings, job.progress())?;
+        Ok((outcome.figures, outcome.is_periodic, outcome.blood_volume_ml))
+    })?;
+    results.beats = evaluations;
+    if let Some(volume) = best.outcome {
+        merge(&mut results.fitted, nest("circulation.blood_volume_ml", json!(volume)));
+    }
+    let beat = &job.settings().beat;
+    if job.settings().circulation.has_flows() && beat.beats < PERIODIC_BEATS {
+        merge(
+            &mut results.fitted,
+            json!({"beat": {"beats": PERIODIC_BEATS, "periodic_percent": beat.periodic_percent.unwrap_or(1.0)}}),
+        );
+    }
+    Ok(())
+}
+
+/// Turns the knobs until the figures that `evaluate` gives meet the targets, and enters the outcome in the results.
+fn fit<T>(
+    job: &Job,
+    knobs: &[Knob],
+    targets: &[Target],
+    budget: usize,
+    results: &mut Results,
+    mut evaluate: impl FnMut(&Settings) -> Result<(Value, bool, T)>,
+) -> Result<Fit<T>> {
+    let (settings, mut failure) = (job.settings().with(&results.fitted)?, None);
+    let changes = |logarithms: &DVector<f64>| {
+        let (tree, mut changes) = (to_json(&settings), json!({}));
+        knobs
+            .iter()
+            .zip(logarithms)
+            .for_each(|(knob, logarithm)| knob.turn(&tree, logarithm.exp(), &mut changes));
+        changes
+    };
+    let bounds: Vec<_> = knobs.iter().map(|knob| knob.bounds.map(f64::ln)).collect();
+    let found = fitting::fit(&bounds, GOAL, budget, |logarithms| {
+        let outcome = settings.with(&changes(logarithms)).and_then(|settings| evaluate(&settings)).and_then(
+            |(figures, is_final, outcome)| {
+                let residual = |(name, target): &Target| {
+                    let missing = || {
+                        Error::solver(
+                            format!("the beat has no {name}"),
+                            "run `myobeat beat`, and see its warnings",
+                        )
+                    };
+                    Ok((lookup(&figures, name).as_f64().ok_or_else(missing)? - target)
+                        / tolerance(name, *target))
+                };
+                Ok((
+                    DVector::from_vec(targets.iter().map(residual).collect::<Result<_>>()?),
+                    is_final,
+                    outcome,
+                ))
+            },
+        );
+        match outcome {
+            Err(error @ (Error::Input { .. } | Error::Solver { .. })) => {
+                failure.get_or_insert(error);
+                Ok(None)
+            }
+            other => other.map(Some),
+        }
+    })?;
+    let found = found.ok_or_else(|| failure.unwrap_or(Error::Interrupted))?;
+    merge(&mut results.fitted, changes(&found.best.unknowns));
+    for ((name, target), residual) in targets.iter().zip(&found.best.residuals) {
+        let (name, target, tolerance) = (name.clone(), *target, tolerance(name, *target));
+        results.targets.push(Achieved {
+            name,
+            target,
+            value: target + residual * tolerance,
+            tolerance,
+            met: residual.abs() <= 1.0,
+        });
+    }
+    let spreads = (found.jacobian.tr_mul(&found.jacobian)
+        + nalgebra::DMatrix::identity(knobs.len(), knobs.len()) * 1e-9)
+        .try_inverse();
+    for (index, (Knob { name, bounds, .. }, logarithm)) in knobs.iter().zip(&found.best.unknowns).enumerate()
+    {
+        results.factors.insert(name.clone(), json!(logarithm.exp()));
+        if bounds.iter().any(|bound| (bound.ln() - logarithm).abs() < 1e-6) {
+            job.warn(format!("{name} is at its limit of {:.2} times what it was", logarithm.exp()));
+        }
+        if found.evaluations > 1
+            && spreads.as_ref().is_none_or(|spreads| spreads[(index, index)] > LEAST_EFFECT.powi(-2))
+        {
+            results.undetermined.push(format!("{name}: twice as much would meet the targets as well"));
+        }
+    }
+    Ok(found)
+}
+
+fn tolerance(name: &str, target: f64) -> f64 {
+    match name.rsplit('_').next() {
+        Some("percent") => 1.0,
+        Some("mmhg") => 3.0,
+        Some("ms") => 5.0,
+        _ => 0.02 * target,
+    }
+}
