@@ -8,6 +8,7 @@ mod output;
 mod plan;
 mod signals;
 mod terminal;
+mod threads;
 mod tools;
 
 use std::io::{self, IsTerminal};

@@ -65,12 +65,7 @@ impl Plan {
     }
 
     pub fn execute(&self, progress: &dyn Progress) -> Result<Finished> {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, usize::from)).build();
-        let pool = pool.map_err(|error| Error::Input {
-            problem: format!("cannot start the threads: {error}"),
-            remedy: "ask for fewer with --threads".into(),
-        })?;
-        pool.install(|| match &self.work {
+        crate::threads::run(self.threads.map(usize::from), || match &self.work {
             Work::Pipeline => myobeat::run_pipeline(&self.request, progress),
             Work::Repeat(manifest) => myobeat::repeat_stage(manifest, &self.request, progress),
             Work::Stage(stage, upstream) => {

@@ -6,6 +6,8 @@ use std::time::Instant;
 pub struct Stopwatch {
     pub calls: usize,
     pub seconds: f64,
+    /// Of the matrices that it has streamed through, where that is counted.
+    pub bytes: usize,
 }
 
 impl Stopwatch {

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::effort::Counts;
 use super::heart::{Heart, State};
+use super::pace::Pace;
 use super::schemes::KeptFactor;
 use crate::models::circulation;
 use crate::physics::mechanics::{Factored, Ledger};
@@ -22,6 +23,7 @@ pub(super) struct Bookmark {
     pub halvings: u32,
     pub counts: Counts,
     pub ledger: Ledger,
+    pub pace: Pace,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]

@@ -10,6 +10,8 @@ pub struct Counts {
     pub steps: usize,
     /// Steps that failed and were halved.
     pub rejected_steps: usize,
+    /// Long steps that were halved because of their error.
+    pub shortened_steps: usize,
     /// Steps solved again because a valve acted during them.
     pub valve_repeats: usize,
     /// Newton and quasi-Newton together.
@@ -31,13 +33,15 @@ pub struct Iterations {
     pub gmres: usize,
     /// On the diffusion of potential and activation.
     pub conjugate_gradients: usize,
+    /// Of conjugate gradients on the wall, each with a cycle.
+    pub multigrid: usize,
 }
 
 impl Counts {
     pub(super) fn with(self, iterations: Iterations) -> Self {
         Self {
             newton_iterations: iterations.newton + iterations.quasi_newton,
-            krylov_iterations: iterations.gmres + iterations.conjugate_gradients,
+            krylov_iterations: iterations.gmres + iterations.conjugate_gradients + iterations.multigrid,
             iterations,
             ..self
         }

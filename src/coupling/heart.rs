@@ -224,6 +224,7 @@ impl<'a> Heart<'a> {
             conjugate_gradients: self.iterations.conjugate_gradients
                 + self.ep.system.iterations()
                 + self.activation.system.iterations(),
+            multigrid: self.iterations.multigrid + self.mechanics.body.linear_iterations(),
             ..self.iterations
         }
     }

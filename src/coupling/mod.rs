@@ -4,6 +4,7 @@ mod alone;
 mod checkpoint;
 mod effort;
 mod heart;
+mod pace;
 pub mod record;
 mod schemes;
 mod settings;

@@ -15,6 +15,7 @@ const MAX_SUBSTEPS_IN_ALL: f64 = 1e9;
 /// to have only one solution.
 const IMPLICIT_STEPS_MS: [f64; 2] = [0.08, 0.1];
 const SEMI_IMPLICIT_STEP_MS: f64 = 0.2;
+const LONGEST_STEP_MS: f64 = 10.0;
 /// A real sodium current needs steps shorter by this factor.
 const DETAILED_CELL: f64 = 0.25;
 
@@ -43,6 +44,10 @@ pub struct BeatSettings {
     /// scheme it is the step of every field, and 0.1 ms by default.
     #[schemars(range(min = 1e-4, max = 50))]
     pub dt_ms: f64,
+    /// The longest step while the ventricles fill, where the error allows it. By default 10 in the segregated scheme,
+    /// unless `dt_ms` is given or a detailed cell takes the substeps.
+    #[schemars(range(min = 1e-4, max = 50))]
+    pub max_dt_ms: Option<f64>,
     /// The steps of electrophysiology and activation in each step of mechanics. By default, enough
     /// to keep them at 0.2 ms, or at 0.1 ms in the implicit schemes; and at a quarter of that for a detailed cell.
     #[schemars(range(min = 1, max = 10_000))]
@@ -73,6 +78,7 @@ impl Default for BeatSettings {
         Self {
             scheme: SchemeName::Segregated,
             dt_ms: 2.0,
+            max_dt_ms: None,
             substeps: 10,
             bdf_order: 2,
             duration_ms: 800.0,
@@ -120,6 +126,9 @@ impl BeatSettings {
         let implicit_step = factor * IMPLICIT_STEPS_MS[usize::from(self.bdf_order == 2)];
         if !dt_is_given && self.scheme == SchemeName::Monolithic {
             self.dt_ms = implicit_step;
+        }
+        if !dt_is_given && self.scheme == SchemeName::Segregated && !cell_is_detailed {
+            self.max_dt_ms.get_or_insert(LONGEST_STEP_MS);
         }
         if !substeps_are_given {
             self.substeps = match self.scheme {

@@ -1,4 +1,4 @@
-//! Steps through the beats, repeats a step in which a valve acted, and halves one that fails.
+//! Steps through the beats, repeats a step in which a valve acted, and halves one that fails or is too long.
 
 use serde::Serialize;
 
@@ -6,6 +6,7 @@ use super::Failure;
 use super::checkpoint::{Bookmark, Checkpoint};
 use super::effort::Counts;
 use super::heart::{Heart, State};
+use super::pace::Pace;
 use super::record::Recorder;
 use super::schemes::{self, Scheme};
 use super::settings::{BeatSettings, Schedule};
@@ -52,26 +53,31 @@ pub fn simulate_from(
     let mut stepper =
         Stepper { scheme: schemes::build(settings.scheme, heart), settings, saved: heart.state(), at };
     let last = schedule.steps();
-    for step in stepper.at.steps_done..last {
-        let (start, end) = (schedule.time_at(step), schedule.time_at(step + 1));
+    while stepper.at.steps_done < last {
+        let (step, start) = (stepper.at.steps_done, schedule.time_at(stepper.at.steps_done));
         if schedule.starts_beat(step) {
             if step > 0 && settings.periodic_percent.is_some_and(|limit| heart.departure_percent() <= limit) {
                 break;
             }
             heart.start_beat(start);
         }
-        stepper.cross(heart, start, end, recorder)?;
-        stepper.at.steps_done = step + 1;
-        if schedule.ends_in_frame(step) {
+        let [span, parts] = stepper.at.pace.plan(settings, &schedule, step, heart);
+        let (next, end) = (step + span, schedule.time_at(step + span));
+        let time_at = |part: usize| {
+            if part == parts { end } else { start + (end - start) * part as f64 / parts as f64 }
+        };
+        (0..parts).try_for_each(|part| stepper.cross(heart, time_at(part), time_at(part + 1), recorder))?;
+        stepper.at.steps_done = next;
+        if schedule.ends_in_frame(next - 1) {
             recorder.snapshot(&heart.snapshot(end))?;
         }
-        if schedule.starts_beat(step + 1) {
+        if schedule.starts_beat(next) {
             // Without a factor to keep, the checkpoint of a finished run is small.
             heart.mechanics.solver.forget();
             heart.kept_factor = None;
         }
-        let verdict = reached(progress, (step + 1) as f64 / last as f64);
-        if step + 1 < last && (verdict.is_err() || recorder.is_checkpoint_due()) {
+        let verdict = reached(progress, next as f64 / last as f64);
+        if next < last && (verdict.is_err() || recorder.is_checkpoint_due()) {
             recorder.checkpoint(Checkpoint::of(heart, &stepper.at, end))?;
             verdict?;
         }
@@ -99,6 +105,7 @@ fn begin(heart: &mut Heart, step_length: f64, recorder: &mut dyn Recorder) -> Re
         halvings: 0,
         counts: Counts::default(),
         ledger,
+        pace: Pace::default(),
     })
 }
 
@@ -127,7 +134,7 @@ impl Stepper<'_> {
                 second_order: self.settings.bdf_order == 2,
             };
             match self.take(heart, &step) {
-                Ok(()) => {
+                Ok(true) => {
                     (tick, self.at.previous_length) = (tick + stride, step.length);
                     self.at.halvings -= u32::from(self.at.halvings > 0 && tick.is_multiple_of(2 * stride));
                     self.at.counts.steps += 1;
@@ -136,6 +143,10 @@ impl Stepper<'_> {
                 }
                 Err(failure) if self.at.halvings == MAX_HALVINGS => {
                     return Err(gave_up(heart, &step, failure));
+                }
+                Ok(false) => {
+                    self.at.halvings += 1;
+                    self.at.counts.shortened_steps += 1;
                 }
                 Err(_) => {
                     self.at.halvings += 1;
@@ -146,18 +157,24 @@ impl Stepper<'_> {
         Ok(())
     }
 
-    /// Leaves the heart as it was if the step fails.
-    fn take(&mut self, heart: &mut Heart, step: &Step) -> std::result::Result<(), Failure> {
+    /// Leaves the heart as it was if the step fails, or returns false because it was too long.
+    fn take(&mut self, heart: &mut Heart, step: &Step) -> std::result::Result<bool, Failure> {
         heart.save(&mut self.saved);
+        let potential =
+            self.settings.max_dt_ms.filter(|_| heart.circulation.is_filling()).map(|_| heart.ep.read(0));
+        let is_short = step.length <= self.settings.dt_ms * (1.0 + 1e-9) || self.at.halvings == MAX_HALVINGS;
         loop {
             heart.pass_phases();
-            if let Err(failure) = self.scheme.advance(heart, step, self.settings) {
+            let outcome = self.scheme.advance(heart, step, self.settings).map(|()| {
+                potential.as_ref().is_none_or(|potential| self.at.pace.approves(heart, potential)) || is_short
+            });
+            if outcome != Ok(true) {
                 heart.roll_back_fields(&self.saved);
                 heart.circulation.state = self.saved.circulation;
-                return Err(failure);
+                return outcome;
             }
             if heart.circulation.conclude(step, heart.mechanics.pressures, heart.mechanics.volumes()) {
-                return Ok(());
+                return Ok(true);
             }
             heart.roll_back_fields(&self.saved);
             self.at.counts.valve_repeats += 1;

@@ -28,6 +28,31 @@ impl<F: FnMut(&[f64], &mut [f64])> Operator for F {
     }
 }
 
+/// A 3 x 3 block, by columns.
+pub type Block = [f64; 9];
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[error("the matrix is not positive definite")]
+pub struct NotPositiveDefinite;
+
+/// The inverse of a symmetric matrix of blocks, one row of them for each node. It is prepared once and applied many times.
+pub trait BlockInverse: Operator + Send + Sync {
+    /// For these blocks, on the pattern that it was made with and for nodes at these positions. Both are rounded to
+    /// single precision first.
+    fn prepare(&mut self, blocks: &[Block], positions: &[f32]) -> Result<(), NotPositiveDefinite>;
+
+    /// The factor by which an iteration is to shrink the residual from now on.
+    fn set_forcing(&mut self, _forcing: f64) {}
+
+    /// So far.
+    fn iterations(&self) -> usize {
+        0
+    }
+
+    /// What all its applications so far have read of their matrices.
+    fn bytes_read(&self) -> usize;
+}
+
 /// An iteration that ended short of its tolerance.
 #[derive(Debug, Clone, Copy, PartialEq, thiserror::Error)]
 #[error("{method} did not converge in {iterations} iterations")]

@@ -6,6 +6,9 @@
 //!
 //! It keeps one factor of the tangent over many solves and corrects it by BFGS. The multipliers come
 //! from a 2 x 2 Schur complement in every iteration, so constraints hold exactly and need no penalty.
+//!
+//! Where an iteration stands in for the factor, this is an inexact Newton-Krylov method, and the forcing term follows the
+//! rate of convergence (Eisenstat and Walker 1996).
 
 use nalgebra::{Matrix2, Vector2};
 use serde::{Deserialize, Serialize};
@@ -26,6 +29,9 @@ const UNAVOIDABLE_ITERATIONS: usize = 3;
 
 /// The response to a load is solved for again once the load has moved by this fraction.
 const STALE_LOAD: f64 = 0.03;
+
+/// The least and the largest. Responses get the first, since they serve many solves, and so does any other caller.
+pub(super) const FORCINGS: [f64; 2] = [0.02, 0.2];
 
 /// The equations `c` and their derivatives. An unused multiplier has the equation `p = 0`.
 #[derive(Debug, Clone, Copy)]
@@ -105,6 +111,9 @@ pub trait System {
 
     /// Applies the inverse of the last factor.
     fn precondition(&mut self, residual: &[f64], correction: &mut [f64]);
+
+    /// How far an iteration that stands in for that factor is to shrink a residual.
+    fn set_forcing(&mut self, forcing: f64);
 
     /// By about how much that factor was made too stiff, and so its corrections too small.
     fn understatement(&self) -> f64 {
@@ -192,6 +201,7 @@ impl QuasiNewton {
             return Err(gave_up(0));
         }
         let (mut refactor, mut since_factor, mut last_length) = (self.regret >= FACTOR_COST, 0, None);
+        let (mut forcing, mut last_size) = (FORCINGS[1], f64::NAN);
         for iteration in 1..=MAX_ITERATIONS {
             self.iterations += 1;
             if refactor {
@@ -202,7 +212,9 @@ impl QuasiNewton {
                 self.prepare_responses(system, refactor);
                 self.anticipate_multipliers(constraints, p);
             }
+            system.set_forcing(forcing);
             system.precondition(&self.at.residual, &mut self.correction);
+            system.set_forcing(FORCINGS[0]);
             self.secants.correct(&self.at.residual, &mut self.correction);
             if let Some(length) = last_length {
                 self.learn(length);
@@ -210,7 +222,11 @@ impl QuasiNewton {
             let slope = self.choose_direction(constraints, p);
             since_factor += 1;
             self.regret += usize::from(since_factor > UNAVOIDABLE_ITERATIONS);
-            if system.understatement() * max_norm(&self.direction) <= tolerance {
+            let size = system.understatement() * max_norm(&self.direction);
+            // No solve need be better than the next iterate will be, or than the tolerance asks.
+            let rate = (size / std::mem::replace(&mut last_size, size)).powi(2).min(1.0);
+            forcing = rate.max(0.5 * tolerance / size).clamp(FORCINGS[0], FORCINGS[1]);
+            if size <= tolerance {
                 add_scaled(x, 1.0, &self.direction);
                 return Ok(());
             }

@@ -3,9 +3,13 @@
 //! They are stored as a sum of rank-two terms and not in the two-loop form. That lets the caller
 //! update other products with the inverse, such as the response to a load, without solving again.
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::vector::{add_scaled, dot};
+use super::vector::dot;
+
+/// Entries of a vector in one task.
+const CHUNK: usize = 2048;
 
 /// A step `s`, and the inverse so far applied to the change `y` of the residual that it caused.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -17,16 +21,25 @@ pub struct Pair {
     step_weight: f64,
 }
 
-impl Pair {
-    fn correct(&self, x: &[f64], product: &mut [f64]) {
-        let (along_step, along_predicted) = (dot(&self.step, x), dot(&self.predicted, x));
-        add_scaled(
-            product,
-            self.step_weight * along_step - self.inverse_curvature * along_predicted,
-            &self.step,
-        );
-        add_scaled(product, -self.inverse_curvature * along_step, &self.predicted);
-    }
+/// Adds the terms of these pairs times `x`. Each entry gets them in their order, with any number of threads.
+fn correct(pairs: &[Pair], x: &[f64], product: &mut [f64]) {
+    let weights = |pair: &Pair| {
+        let (along_step, along_predicted) = (dot(&pair.step, x), dot(&pair.predicted, x));
+        [
+            pair.step_weight * along_step - pair.inverse_curvature * along_predicted,
+            -pair.inverse_curvature * along_step,
+        ]
+    };
+    let weights: Vec<_> = pairs.par_iter().map(weights).collect();
+    product.par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, product)| {
+        for (pair, [of_step, of_predicted]) in pairs.iter().zip(&weights) {
+            let terms = pair.step[chunk * CHUNK..].iter().zip(&pair.predicted[chunk * CHUNK..]);
+            product
+                .iter_mut()
+                .zip(terms)
+                .for_each(|(sum, (step, predicted))| *sum += of_step * step + of_predicted * predicted);
+        }
+    });
 }
 
 pub struct Secants {
@@ -68,14 +81,12 @@ impl Secants {
 
     /// Turns the factor's inverse times `x` into the corrected inverse times `x`.
     pub fn correct(&self, x: &[f64], product: &mut [f64]) {
-        for pair in &self.pairs[..self.kept] {
-            pair.correct(x, product);
-        }
+        correct(self.pairs(), x, product);
     }
 
     /// Brings a product up to date after a successful [`Self::learn`].
     pub fn correct_by_newest(&self, x: &[f64], product: &mut [f64]) {
-        self.pairs[self.kept - 1].correct(x, product);
+        correct(&self.pairs()[self.kept - 1..], x, product);
     }
 
     /// Learns that `step` changed the residual by `change`, for which the inverse so far gives

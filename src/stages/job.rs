@@ -44,8 +44,11 @@ impl<'a> Job<'a> {
 
     /// Adds to the manifest's `timing.parts`.
     pub fn record_times(&mut self, parts: impl IntoIterator<Item = (&'static str, Stopwatch)>) {
-        for (name, Stopwatch { calls, seconds }) in parts {
-            self.times.insert(name.to_owned(), PartTiming { calls, wall_s: seconds });
+        for (name, Stopwatch { calls, seconds, bytes }) in parts {
+            self.times.insert(
+                name.to_owned(),
+                PartTiming { calls, wall_s: seconds, bytes: (bytes > 0).then_some(bytes) },
+            );
         }
     }
 

@@ -92,6 +92,9 @@ pub struct PartTiming {
     pub calls: usize,
     /// On the clock, in seconds.
     pub wall_s: f64,
+    /// What a linear solver has read of its matrices in that time.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bytes: Option<usize>,
 }
 
 /// A manifest with the folder that it describes. As JSON, it is what a stage prints.

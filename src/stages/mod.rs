@@ -14,6 +14,7 @@ mod load;
 mod load_table;
 mod manifest;
 mod maps;
+mod memory;
 mod mesh;
 mod mesh_check;
 mod mesh_export;

@@ -18,6 +18,7 @@ pub fn load(job: &Job) -> Result<Wall> {
             "use p1 or p2; or import hexahedra, or give that setting to `mesh ideal slab`",
         ));
     }
+    super::memory::check(&mesh, settings)?;
     let (mut regions, mut known) = (Vec::new(), Regions::new(job));
     for (index, region) in settings.regions.iter().enumerate() {
         regions.resize(mesh.cells.len(), None);

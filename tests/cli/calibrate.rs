@@ -94,6 +94,7 @@ fn a_spreadsheets_table_gives_the_same_targets_as_the_flags() {
     let expected = fitted("--target lv.end_diastolic_pressure_mmhg=9.5 --target lv.unloaded_volume_ml=95");
     for table in [
         "\u{feff}name;value\r\nlv.end_diastolic_pressure_mmhg;9,5\r\nlv.unloaded_volume_ml;95\r\n;\r\n",
+        "9.5\tlv.end_diastolic_pressure_mmhg\n95\tlv.unloaded_volume_ml\n",
         "Patient,LV unloaded volume (mL),LV end-diastolic pressure [mmHg]\nA 1,95,\"9,5\"\n",
     ] {
         scratch.write("patient.csv", table);

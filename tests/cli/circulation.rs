@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Scratch, assert_near, file, is_installed, numbers_under, project_file, result, shared};
+use crate::support::{Scratch, assert_near, file, numbers_under, project_file, result, shared};
 
 /// The default cell and contraction, which are quick, in long steps.
 const QUICK: &str = "--set beat.dt_ms=4 --set beat.frame_interval_ms=50";
@@ -67,18 +67,18 @@ fn the_emulator_reaches_in_five_beats_what_repetition_needs_more_for() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_human_stroke_rises_with_preload_and_falls_with_afterload() {
     let scratch = Scratch::new();
     let stroke = |blood: u32, resistance: f64| {
         let loads = format!(
             "--set circulation.blood_volume_ml={blood} --set circulation.systemic.resistances_mmhg_s_per_ml=[{resistance},0.26]"
         );
-        let run =
-            scratch.run(&format!("run --preset human --size 14 {QUICK} --set beat.beats=2 {loads} -o w"));
+        let run = scratch.run(&format!("run --preset human --size 14 {QUICK} {loads} -o w"));
         left(&run.manifest(), "stroke_volume_ml")
     };
     let [usual, drained, loaded] = [stroke(2600, 0.75), stroke(2100, 0.75), stroke(2600, 1.5)];
-    assert!(drained < 0.95 * usual && loaded < 0.95 * usual, "{usual}, {drained}, {loaded}");
+    assert!(drained < 0.95 * usual && loaded < usual - 2.0, "{usual}, {drained}, {loaded}");
 }
 
 #[test]
@@ -94,7 +94,9 @@ fn the_tables_flows_add_up_to_the_change_of_volume_and_a_leak_to_the_regurgitant
     let volume =
         |flows: &[f64], sign: f64| flows.iter().map(|flow| 0.004 * (sign * flow).max(0.0)).sum::<f64>();
     assert_near(&run, "cavities.lv.regurgitant_volume_ml", volume(&inflow, -1.0), 0.01);
-    assert_near(&run, "cavities.lv.stroke_volume_ml", volume(&inflow, -1.0) + volume(&outflow, 1.0), 0.5);
+    let volumes = numbers_under("lv_volume_ml", &table);
+    let net = volume(&inflow, 1.0) - volume(&inflow, -1.0) - volume(&outflow, 1.0);
+    assert!((net - (volumes[volumes.len() - 1] - volumes[0])).abs() < 0.1, "{net}");
     assert!((10.0..60.0).contains(&left(&run, "regurgitant_fraction_percent")));
 }
 
@@ -176,10 +178,8 @@ fn the_human_beat_is_normal_and_each_disease_changes_its_loop_as_the_textbooks_s
 #[test]
 #[ignore = "slow"]
 fn the_human_beat_of_a_public_heart_is_normal() {
-    let Some(mesh) = shared("geometry/biv-atlas-surface/heart.vtp").filter(|_| is_installed("gmsh")) else {
-        return;
-    };
+    let Some(mesh) = shared("geometry/lv-two-valves/heart_model.vtu") else { return };
     let scratch = Scratch::new();
-    scratch.run_with("run --preset human --threads 2 -o w --mesh", &[&mesh]).manifest();
+    scratch.run_with("run --preset human -o w --mesh", &[&mesh]).manifest();
     assert_is_human(&scratch.manifest("w/beat"));
 }

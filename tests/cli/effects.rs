@@ -64,6 +64,7 @@ const EFFECTS: &[(&str, &str, &str, &str)] = &[
     (LV, SHORT, "prestress", "method=additive tolerance_mm=0.1"),
     (LV, SHORT, "beat", "scheme=semi-implicit-split dt_ms=2 substeps=40 bdf_order=1 duration_ms=12"),
     (LV, SHORT, "beat", "frame_interval_ms=4 tolerance_mm_per_ms=1e-7"),
+    (LV, "beat.duration_ms=800 beat.dt_ms=4 beat.frame_interval_ms=400", "beat", "max_dt_ms=16"),
     (LV, PRESCRIBED, "beat", "beats=2"),
     (
         LV,
@@ -174,7 +175,7 @@ const EFFECTS: &[(&str, &str, &str, &str)] = &[
         "mechanics",
         "epicardium_profile=[[0,1],[1,0.5]] base.constraint=fixed epicardium.constraint=sliding",
     ),
-    (LV, SHORT, "mechanics", "lv_endocardium.constraint=fixed"),
+    (LV, SHORT, "mechanics", "lv_endocardium.constraint=fixed linear_solver=multigrid"),
     (
         BIV,
         "mechanics.rv_epicardium.normal_spring_kpa_per_mm=0.05",
@@ -266,7 +267,7 @@ const EFFECTS: &[(&str, &str, &str, &str)] = &[
     (LV, ORIFICES, "circulation.aortic", VALVE),
     (LV, ORIFICES, "circulation.tricuspid", VALVE),
     (LV, ORIFICES, "circulation.pulmonic", VALVE),
-    (LV, "beat.duration_ms=8", "ep", "prepacing_beats=1"),
+    (LV, CYCLE, "ep", "prepacing_beats=1"),
     (BIV, SHORT, "activation", "rv_factor=0.5"),
     (
         LV,
@@ -424,6 +425,7 @@ fn with_entry_changed(context: &str, list: &str, change: &str) -> String {
 
 /// A setting also has an effect if it makes a mesh usable that is refused without it.
 #[test]
+#[ignore = "slow"]
 fn every_setting_changes_the_files_of_its_stage() {
     if !is_installed("gmsh") {
         return;

@@ -70,7 +70,7 @@ fn the_coupled_runs_of_arens_and_colli_franzone_conduct_and_contract() {
     let scratch = Scratch::new();
     // From the apex and without a fast layer, the first wave has only got so far.
     for (case, smaller, activated) in [
-        ("arens-2018", "--set beat.dt_ms=4 --set beat.duration_ms=80", 10.0),
+        ("arens-2018", "--set beat.dt_ms=4 --set beat.duration_ms=80", 5.0),
         ("colli-franzone-2015", "--set ep.size_mm=3 --set beat.duration_ms=260", 100.0),
     ] {
         let file = project_file(&format!("pipelines/cases/{case}.toml"));

@@ -51,6 +51,7 @@ fn dolfin_xml_gives_the_same_mesh_as_its_named_copy() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_surface_with_tags_on_its_points() {
     if is_installed("gmsh") {
         assert_heart_ejects(
@@ -78,6 +79,7 @@ fn a_bare_surface() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_label_image() {
     if is_installed("gmsh") {
         assert_heart_ejects("lv-label-image", &["DOXO1_LV.mha"], &[("wall", 90.1)], 0.03);

@@ -24,6 +24,7 @@ mod report;
 mod resume;
 mod schemes;
 mod settings;
+mod speed;
 mod status;
 mod studies;
 mod support;

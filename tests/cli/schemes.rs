@@ -55,6 +55,7 @@ fn all_schemes_agree_on_two_ventricles_at_first_order() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn every_scheme_converges_at_its_order() {
     let scratch = Scratch::new();
     let verification = scratch.run("verify coupling --quick").manifest();

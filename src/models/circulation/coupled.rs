@@ -3,7 +3,7 @@
 use nalgebra::{Matrix2, Vector2};
 use serde::{Deserialize, Serialize};
 
-use super::emulator::{Course, Filling, Ventricle, departure, limit_cycle};
+use super::emulator::{Course, Filling, Ventricle, departure, even_times, limit_cycle};
 use super::network::{self, ATRIUM, INFLOW, Network, OUTFLOW, State, VEIN, VENTRICLE, Wall};
 use super::settings::CirculationSettings;
 use super::vessels::{Chamber, USUAL_SIZE_ML};
@@ -61,7 +61,10 @@ impl Coupled {
         let filling = settings
             .blood_volume_ml
             .map_or(Filling::Diastolic(volumes[0]), |total| Filling::Total(total * MM3_PER_ML));
-        let periodic = limit_cycle(&network, [0, 1].map(typical), None, filling, EMULATOR_STEP_MS)[0].1;
+        let periodic =
+            limit_cycle(&network, [0, 1].map(typical), None, filling, &even_times(period, EMULATOR_STEP_MS))
+                [0]
+            .1;
         let kept: Vec<_> = (0..cavities).map(|side| (pressures[side], [volumes[side]; 2])).collect();
         let state = with_ventricles(periodic, &kept, 0.0);
         let history =
@@ -141,13 +144,12 @@ impl Coupled {
         let ventricle = |side: usize| {
             self.history.courses.get(side).map_or(Ventricle::Lumped(self.lumped_rv), Ventricle::fitted)
         };
-        limit_cycle(
-            &self.network,
-            [0, 1].map(ventricle),
-            Some(self.history.state),
-            self.filling,
-            EMULATOR_STEP_MS,
-        )
+        // In the 3D beat's own steps, unless those are too short to matter: a periodic one must be the limit cycle.
+        let mut times: Vec<_> = self.history.courses[0][0][1..].iter().map(|point| point[0]).collect();
+        if times.len() as f64 * EMULATOR_STEP_MS > 2.0 * self.network.period {
+            times = even_times(self.network.period, EMULATOR_STEP_MS / 2.0);
+        }
+        limit_cycle(&self.network, [0, 1].map(ventricle), Some(self.history.state), self.filling, &times)
     }
 
     fn advance(&self, step: &Step, pressures: Vector2<f64>) -> (State, Matrix2<f64>) {

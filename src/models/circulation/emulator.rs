@@ -96,19 +96,24 @@ impl<'a> Ventricle<'a> {
     }
 }
 
-/// The time and the state at the start of the periodic beat and after each of its steps, which are at most this long.
+/// The ends of equal steps through a beat.
+pub fn even_times(period: f64, longest: f64) -> Vec<f64> {
+    let steps = parts(period, longest);
+    (1..=steps).map(|step| period * step as f64 / steps as f64).collect()
+}
+
+/// The time and the state at the start of the periodic beat and after each of its steps, which end at these `times`.
 /// It begins `from` a state, or else from rest.
 pub fn limit_cycle(
     network: &Network,
     ventricles: [Ventricle; 2],
     from: Option<State>,
     filling: Filling,
-    longest: f64,
+    times: &[f64],
 ) -> Vec<(f64, State)> {
-    let steps = parts(network.period, longest);
-    let (length, walls) = (network.period / steps as f64, |time: f64, volumes: [f64; 2]| {
-        [0, 1].map(|side| ventricles[side].wall(network, time, volumes[side]))
-    });
+    let walls =
+        |time: f64, volumes: [f64; 2]| [0, 1].map(|side| ventricles[side].wall(network, time, volumes[side]));
+    let lengths: Vec<_> = [0.0].iter().chain(times).zip(times).map(|(start, end)| end - start).collect();
     let at_rest = || {
         let full = ventricles
             .map(|ventricle| if let Ventricle::Typical(_, [_, volume]) = ventricle { volume } else { 0.0 });
@@ -123,10 +128,13 @@ pub fn limit_cycle(
         };
         state[0].add(VEIN, missing);
         beat = vec![(0.0, state)];
-        for index in 0..steps {
-            let step =
-                Step { start: index as f64 * length, length, previous_length: length, second_order: true };
-            let volumes = state.map(|side| 2.0 * side.volumes[VENTRICLE][0] - side.volumes[VENTRICLE][1]);
+        for ((end, &length), &previous_length) in
+            times.iter().zip(&lengths).zip(lengths.last().into_iter().chain(&lengths))
+        {
+            let step = Step { start: end - length, length, previous_length, second_order: true };
+            let [now, before] = step.extrapolation();
+            let volumes =
+                state.map(|side| now * side.volumes[VENTRICLE][0] + before * side.volumes[VENTRICLE][1]);
             state = network.advance(&state, &step, walls(step.end(), volumes)).0;
             beat.push((step.end(), state));
         }

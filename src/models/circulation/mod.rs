@@ -80,7 +80,9 @@ pub fn lumped_beat(
         [left, settings.lumped_rv].map(emulator::Ventricle::Lumped),
     );
     let filling = emulator::Filling::Total(settings.blood_volume_ml.unwrap_or_default() * MM3_PER_ML);
-    let beat = emulator::limit_cycle(&network, ventricles, None, filling, length).into_iter();
+    let beat =
+        emulator::limit_cycle(&network, ventricles, None, filling, &emulator::even_times(period, length))
+            .into_iter();
     beat.map(|(time, state)| {
         (time, (0..2).map(|side| coupled::reading(&network, &state, side, time)).collect())
     })
@@ -159,6 +161,11 @@ impl Circulation {
             return coupled.history.state[cavity].phase;
         }
         self.state.valves[cavity].map_or((Phase::Prescribed, self.state.beat_start), |valves| valves.phase())
+    }
+
+    /// Whether there is a ventricle, and each is.
+    pub fn is_filling(&self) -> bool {
+        self.cavities > 0 && (0..self.cavities).all(|cavity| self.phase(cavity).0 == Phase::Filling)
     }
 
     pub fn equations(&self, step: &Step, pressures: Vector2<f64>, volumes: Vector2<f64>) -> Constraints {

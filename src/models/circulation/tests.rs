@@ -66,7 +66,7 @@ fn the_volumes_slopes_match_differences_and_no_blood_is_lost() {
         settings.systemic.impedance_mmhg_s_per_ml = 0.05;
         let network = Network::new(&settings, 1.3, 800.0);
         let mut state = network.filled(2.0, [Wall::Pressure(0.0); 2]);
-        let total = network::blood_volume(&state);
+        let (total, mut exact) = (network::blood_volume(&state), 0);
         for index in 0..200 {
             let pressures = [0, 1].map(|side| state[side].pressures[ARTERY] + 2.0 * (random.f64() - 0.5));
             let after = |shift: f64| {
@@ -79,12 +79,16 @@ fn the_volumes_slopes_match_differences_and_no_blood_is_lost() {
             let difference =
                 (after(1e-5).0[0].volumes[VENTRICLE][0] - after(-1e-5).0[0].volumes[VENTRICLE][0]) / 2e-5;
             let (next, slopes) = after(0.0);
+            let is_exact = (slopes[(0, 0)] - difference).abs() < 1e-2 * (1.0 + difference.abs());
+            // A closing valve lets less through under more pressure. Its slope counts as zero, which keeps the step convex.
             assert!(
-                difference > 0.0 || (slopes[(0, 0)] - difference).abs() < 1e-2 * (1.0 + difference.abs()),
+                is_exact || model == ValveModel::Dynamic && slopes[(0, 0)] < difference,
                 "{model:?}: {slopes}, {difference}"
             );
+            exact += usize::from(is_exact);
             state = next;
         }
+        assert!(exact > 150, "{model:?}: {exact}");
         assert!((network::blood_volume(&state) / total - 1.0).abs() < 1e-12);
     }
 }

@@ -161,6 +161,13 @@ impl<'a> Electrophysiology<'a> {
         field
     }
 
+    /// Since the potentials were these. A tissue with steps of its own has none that a beat's steps must resolve.
+    pub fn largest_rise_mv(&self, before: &[f64]) -> f64 {
+        let now = if self.own().is_some() { &[] } else { &self.potentials[1][..] };
+        let rises = now.iter().zip(before).map(|(now, before)| now - before);
+        rises.fold(0.0, f64::max) * self.excitation.cell.potential.mv_per_unit
+    }
+
     pub fn ecg(&self) -> Vec<f64> {
         self.own().map_or_else(
             || self.excitation.ecg(&self.read(0)),

@@ -37,6 +37,7 @@ pub struct Ledger {
     positions: Vec<f64>,
     activation: Vec<f64>,
     pressures: [f64; 2],
+    volumes: [f64; 2],
     dissipation: f64,
     #[serde(skip)]
     change: Vec<f64>,
@@ -52,6 +53,7 @@ impl Ledger {
             dissipated: 0.0,
             activation: mechanics.body.activation.clone(),
             pressures: mechanics.state.pressures,
+            volumes: mechanics.state.volumes,
             dissipation: 0.0,
             change: Vec::new(),
             positions,
@@ -62,14 +64,17 @@ impl Ledger {
     pub fn enter(&mut self, mechanics: &mut Mechanics, length: f64) {
         let Mechanics { body, state, .. } = &mut *mechanics;
         self.change.resize(self.positions.len(), 0.0);
-        let swept = body
-            .pressure
-            .swept_volumes([&state.positions.previous, &state.positions.current], &mut self.change);
+        let growth = Vector2::from(state.volumes) - Vector2::from(self.volumes);
+        let swept = body.pressure.swept_volumes(
+            [&state.positions.previous, &state.positions.current],
+            growth,
+            &mut self.change,
+        );
         let pressures = Vector2::from(self.pressures).lerp(&state.pressures.into(), 0.5);
         self.ejected -= pressures.dot(&swept);
         let dissipation = body.dissipation(&state.positions.current, &state.velocities.current);
         self.dissipated += length * self.dissipation.midpoint(dissipation);
-        (self.pressures, self.dissipation) = (state.pressures, dissipation);
+        (self.pressures, self.volumes, self.dissipation) = (state.pressures, state.volumes, dissipation);
         let is_tension = matches!(body.tissue.active, Active::Stress(_));
         self.enter_contraction(mechanics, ACTIVATION_STEPS[usize::from(is_tension)]);
     }

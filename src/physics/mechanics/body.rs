@@ -16,10 +16,11 @@ use super::support::{Support, add_block};
 use super::tissue::Tissue;
 use crate::fem::{Assembler, Domain, Field, MatrixAssembler, Skin};
 use crate::physics::wall::Wall;
-use crate::solvers::cholesky::{Block, BlockCholesky};
+use crate::solvers::cholesky::BlockCholesky;
+use crate::solvers::multigrid::Elastic;
 use crate::solvers::quasi_newton::{Evaluation, System};
 use crate::solvers::vector::as_points;
-use crate::solvers::{NotConverged, Operator};
+use crate::solvers::{Block, BlockInverse, NotConverged};
 use crate::stopwatch::Stopwatch;
 
 /// Springs in kPa/mm², tried in turn on every node until a tangent is positive definite. The wall's
@@ -50,6 +51,7 @@ impl Effort {
 pub struct Factored {
     /// Empty where the factor will not be used again.
     tangent: Vec<f32>,
+    positions: Vec<f32>,
     leading: f64,
     shifts_needed: usize,
     shift: f64,
@@ -72,7 +74,9 @@ pub struct Body<'a> {
     nodes: Assembler,
     matrix: MatrixAssembler,
     blocks: Vec<Block>,
-    cholesky: BlockCholesky,
+    inverse: Box<dyn BlockInverse>,
+    /// Where the nodes were when that was prepared.
+    prepared_at: Vec<f32>,
     shifts_needed: usize,
     /// What the factor has.
     shift: f64,
@@ -118,7 +122,12 @@ impl<'a> Body<'a> {
             nodes: Assembler::of_nodes(&solid.domain),
             matrix: MatrixAssembler::new(&solid.domain, &solid.pattern),
             blocks: vec![[0.0; 9]; solid.pattern.entries()],
-            cholesky: BlockCholesky::new(&solid.pattern),
+            inverse: if settings.uses_multigrid(solid.points.len()) {
+                Box::new(Elastic::new(&solid.pattern, &solid.points))
+            } else {
+                Box::new(BlockCholesky::new(&solid.pattern))
+            },
+            prepared_at: Vec::new(),
             shifts_needed: 0,
             shift: 0.0,
             sums: vec![[0.0; 2]; solid.points.len()],
@@ -177,6 +186,7 @@ impl<'a> Body<'a> {
         self.support.add_tangent(pattern, &mut self.blocks);
         self.pressure.add_tangent(positions, pressures, pattern, &mut self.blocks);
         self.support.decouple(pattern, &mut self.blocks);
+        self.prepared_at = positions.iter().map(|&coordinate| coordinate as f32).collect();
         self.effort.tangents.stop(start);
         // A tangent that needed a large shift seldom does with a small one next time.
         let skipped = self.shifts_needed.saturating_sub(2);
@@ -192,7 +202,7 @@ impl<'a> Body<'a> {
                     Matrix3::from_diagonal_element(shift * volume),
                 );
             }
-            let factored = self.cholesky.factor(&self.blocks);
+            let factored = self.inverse.prepare(&self.blocks, &self.prepared_at);
             self.effort.factors.stop(start);
             if factored.is_ok() {
                 self.shifts_needed = if needed == skipped { 0 } else { needed };
@@ -208,6 +218,7 @@ impl<'a> Body<'a> {
         let tangent = if is_in_use { tangent.collect() } else { Vec::new() };
         Factored {
             tangent,
+            positions: if is_in_use { self.prepared_at.clone() } else { Vec::new() },
             leading: self.support.leading,
             shifts_needed: self.shifts_needed,
             shift: self.shift,
@@ -222,9 +233,14 @@ impl<'a> Body<'a> {
         }
         let entries = self.blocks.as_flattened_mut().iter_mut().zip(&factored.tangent);
         entries.for_each(|(entry, &saved)| *entry = saved.into());
-        self.cholesky
-            .factor(&self.blocks)
+        self.prepared_at.clone_from(&factored.positions);
+        self.inverse
+            .prepare(&self.blocks, &self.prepared_at)
             .map_err(|_| NotConverged { method: "the factorisation", iterations: 1 })
+    }
+
+    pub fn linear_iterations(&self) -> usize {
+        self.inverse.iterations()
     }
 
     /// The strain energy in µJ, and its change along a change of the activation.
@@ -328,9 +344,14 @@ impl System for Body<'_> {
 
     fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) {
         let start = Instant::now();
-        self.cholesky.apply(residual, correction);
+        self.inverse.apply(residual, correction);
         self.support.absorb(correction);
+        self.effort.solves.bytes = self.inverse.bytes_read();
         self.effort.solves.stop(start);
+    }
+
+    fn set_forcing(&mut self, forcing: f64) {
+        self.inverse.set_forcing(forcing);
     }
 
     /// A shift counts against inertia and a typical 1 kPa/mm² of the wall's own.

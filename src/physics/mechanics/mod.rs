@@ -25,7 +25,7 @@ use crate::solvers::quasi_newton::{Constraints, QuasiNewton};
 use crate::solvers::vector::{add_scaled, combine};
 
 /// A factor is of no use once the weight of inertia in it is off by more than the square of this.
-const STEP_CHANGE: f64 = 1.25;
+const STEP_CHANGE: f64 = 1.6;
 
 /// All that the next step needs of the past.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -33,13 +33,15 @@ pub struct Motion {
     pub positions: History,
     pub velocities: History,
     pub pressures: [f64; 2],
+    /// Of the cavities.
+    volumes: [f64; 2],
 }
 
 impl Motion {
     pub fn copy_from(&mut self, other: &Self) {
         self.positions.copy_from(&other.positions);
         self.velocities.copy_from(&other.velocities);
-        self.pressures = other.pressures;
+        (self.pressures, self.volumes) = (other.pressures, other.volumes);
     }
 }
 
@@ -51,6 +53,7 @@ pub struct Mechanics<'a> {
     pub pressures: Vector2<f64>,
     pub solver: QuasiNewton,
     velocities: Vec<f64>,
+    predicted: Vec<f64>,
 }
 
 impl<'a> Mechanics<'a> {
@@ -61,9 +64,11 @@ impl<'a> Mechanics<'a> {
                 positions: History::at_rest(positions.clone()),
                 velocities: History::at_rest(velocities.clone()),
                 pressures: pressures.into(),
+                volumes: body.pressure.volumes(&positions).into(),
             },
             solver: QuasiNewton::new(positions.len(), body.pressure.count()),
             body,
+            predicted: positions.clone(),
             positions,
             pressures,
             velocities,
@@ -73,7 +78,8 @@ impl<'a> Mechanics<'a> {
     /// Sets up the equations of a step, and guesses their solution from the parabola through the last
     /// three positions.
     pub fn begin(&mut self, step: &Step) {
-        let (Motion { positions, velocities, pressures }, support) = (&self.state, &mut self.body.support);
+        let (Motion { positions, velocities, pressures, .. }, support) =
+            (&self.state, &mut self.body.support);
         let leading = step.derivative()[0];
         if !(1.0 / STEP_CHANGE..STEP_CHANGE).contains(&(support.leading / leading)) {
             self.solver.forget();
@@ -84,6 +90,7 @@ impl<'a> Mechanics<'a> {
         let bend = (step.length / step.previous_length).powi(2);
         combine(&mut self.positions, 1.0 - bend, &positions.current, bend, &positions.previous);
         add_scaled(&mut self.positions, step.length + bend * step.previous_length, &velocities.current);
+        self.predicted.copy_from_slice(&self.positions);
         self.pressures = (*pressures).into();
     }
 
@@ -102,10 +109,18 @@ impl<'a> Mechanics<'a> {
         self.state.positions.push(&self.positions);
         self.state.velocities.push(&self.velocities);
         self.state.pressures = self.pressures.into();
+        self.state.volumes = self.body.pressure.volumes(&self.positions).into();
+    }
+
+    /// The root mean square of the distances by which the step missed its first guess, in mm.
+    pub fn surprise(&self) -> f64 {
+        let squares =
+            self.positions.iter().zip(&self.predicted).map(|(found, guessed)| (found - guessed).powi(2));
+        (3.0 * squares.sum::<f64>() / self.positions.len() as f64).sqrt()
     }
 
     /// At the last accepted time.
     pub fn volumes(&self) -> Vector2<f64> {
-        self.body.pressure.volumes(&self.state.positions.current)
+        self.state.volumes.into()
     }
 }

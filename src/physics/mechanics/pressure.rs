@@ -10,7 +10,7 @@ use super::support::add_block;
 use crate::fem::Skin;
 use crate::mesh::{Cavity, Patch, Point};
 use crate::physics::wall::Wall;
-use crate::solvers::cholesky::Block;
+use crate::solvers::Block;
 use crate::solvers::quasi_newton::Evaluation;
 use crate::solvers::sparse::Pattern;
 use crate::solvers::vector::{add_scaled, as_flat, as_points, as_points_mut, dot};
@@ -58,12 +58,15 @@ impl Pressure {
         Vector2::from_fn(|k, _| self.enclosures.get(k).map_or(0.0, |skin| skin.volume(as_points(positions))))
     }
 
-    /// The work of a unit pressure in each cavity between two states. `midway` is scratch.
-    pub fn swept_volumes(&self, [from, to]: [&[f64]; 2], midway: &mut [f64]) -> Vector2<f64> {
+    /// The work of a unit pressure in each cavity between two states, whose volumes differ by `growth`. `midway` is scratch.
+    pub fn swept_volumes(
+        &self,
+        [from, to]: [&[f64]; 2],
+        growth: Vector2<f64>,
+        midway: &mut [f64],
+    ) -> Vector2<f64> {
         Vector2::from_fn(|k, _| match self.loads.get(k) {
-            Some(Load::Closed) => {
-                self.enclosures[k].volume(as_points(to)) - self.enclosures[k].volume(as_points(from))
-            }
+            Some(Load::Closed) => growth[k],
             Some(Load::Dead(forces)) => dot(as_flat(forces), to) - dot(as_flat(forces), from),
             Some(Load::Open(skin)) => {
                 crate::solvers::vector::combine(midway, 0.5, from, 0.5, to);

@@ -9,6 +9,9 @@ use crate::models::curve;
 use crate::models::materials::{MaterialSettings, Volumetric};
 use crate::{Error, Result};
 
+/// With more, multigrid is quicker than a factor.
+const MOST_DIRECT_NODES: usize = 100_000;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Element {
@@ -53,6 +56,17 @@ pub enum Constraint {
     Fixed,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum LinearSolver {
+    /// Whichever is quicker at the mesh's size.
+    Auto,
+    /// A Cholesky factor.
+    Direct,
+    /// Conjugate gradients with smoothed aggregation.
+    Multigrid,
+}
+
 /// The wall's material, supports and load.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -61,6 +75,8 @@ pub struct MechanicsSettings {
     pub element: Element,
     /// Makes `p2` the Taylor-Hood element, which keeps the volume exactly. Only the `load` stage has it.
     pub incompressible: bool,
+    /// For the wall's tangent.
+    pub linear_solver: LinearSolver,
     /// The passive law.
     pub material: MaterialSettings,
     /// The parts of the wall that differ.
@@ -146,6 +162,7 @@ impl Default for MechanicsSettings {
         Self {
             element: Element::P1,
             incompressible: false,
+            linear_solver: LinearSolver::Auto,
             material: MaterialSettings::default(),
             regions: Vec::new(),
             bulk_kpa: 350.0,
@@ -171,6 +188,13 @@ impl Default for MechanicsSettings {
 }
 
 impl MechanicsSettings {
+    pub fn uses_multigrid(&self, nodes: usize) -> bool {
+        match self.linear_solver {
+            LinearSolver::Auto => nodes > MOST_DIRECT_NODES,
+            chosen => chosen == LinearSolver::Multigrid,
+        }
+    }
+
     pub fn check(&self) -> Result<()> {
         if self.incompressible && self.element != Element::P2 {
             return Err(Error::input(

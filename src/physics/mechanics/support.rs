@@ -9,7 +9,7 @@ use crate::fem::FacetPoint;
 use crate::mesh::{Landmarks, Patch, Ventricle};
 use crate::models::curve::interpolate;
 use crate::physics::wall::Wall;
-use crate::solvers::cholesky::Block;
+use crate::solvers::Block;
 use crate::solvers::sparse::Pattern;
 use crate::solvers::vector::{as_points, as_points_mut};
 

@@ -13,9 +13,9 @@ use super::{Task, gave_up, largest_distance};
 use crate::Result;
 use crate::physics::mechanics::Body;
 use crate::progress::reached;
+use crate::solvers::Block;
 use crate::solvers::NotConverged;
 use crate::solvers::anderson::Anderson;
-use crate::solvers::cholesky::Block;
 use crate::solvers::quasi_newton::{Constraints, Evaluation, QuasiNewton, System};
 use crate::solvers::vector::{add_scaled, scale};
 
@@ -122,5 +122,9 @@ impl System for DeadLoaded<'_, '_> {
 
     fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) {
         self.body.precondition(residual, correction);
+    }
+
+    fn set_forcing(&mut self, forcing: f64) {
+        self.body.set_forcing(forcing);
     }
 }

@@ -12,7 +12,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::mechanics::{Body, Constraint, MechanicsSettings, PressureLoad};
-use crate::solvers::cholesky::Block;
+use crate::solvers::Block;
 use crate::solvers::vector::{add_scaled, as_points, norm};
 use crate::{Error, Progress, Result};
 

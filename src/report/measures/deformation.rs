@@ -1,6 +1,7 @@
 //! Strain and twist of the left ventricle's wall between two shapes, as imaging reports them.
 
 use nalgebra::Matrix3;
+use rayon::prelude::*;
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
@@ -55,7 +56,7 @@ impl Deformation {
                 volume,
             })
         };
-        let cells: Vec<_> = mesh.cells.iter().filter_map(strain).collect();
+        let cells: Vec<_> = mesh.cells.par_iter().filter_map(strain).collect();
         let drop = |point: Point| (base - point).dot(&axis);
         let length =
             cavity.triangles.iter().flatten().map(|&vertex| drop(before[vertex])).fold(0.0, f64::max);

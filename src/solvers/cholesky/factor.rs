@@ -78,6 +78,10 @@ impl Factor {
         Ok(())
     }
 
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.panels[..])
+    }
+
     pub fn load(&mut self, rhs: &[f64]) {
         let (rhs, _) = rhs.as_chunks::<3>();
         for (x, &node) in self.x.as_chunks_mut::<3>().0.iter_mut().zip(&self.part.nodes) {

@@ -12,27 +12,25 @@ use rayon::prelude::*;
 
 use self::factor::Factor;
 use self::tree::Forest;
-use super::Operator;
 use super::sparse::Pattern;
-
-/// A 3 x 3 block, by columns.
-pub type Block = [f64; 9];
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-#[error("the matrix is not positive definite")]
-pub struct NotPositiveDefinite;
+use super::{Block, BlockInverse, NotPositiveDefinite, Operator};
 
 pub struct BlockCholesky {
     /// Independent of each other: eliminated first, in parallel.
     branches: Vec<Factor>,
     /// The separators between the branches.
     trunk: Factor,
+    solves: usize,
 }
 
 impl BlockCholesky {
     pub fn new(pattern: &Pattern) -> Self {
         let Forest { branches, trunk } = Forest::of(pattern, rayon::current_num_threads());
-        Self { branches: branches.into_iter().map(Factor::new).collect(), trunk: Factor::new(trunk) }
+        Self {
+            branches: branches.into_iter().map(Factor::new).collect(),
+            trunk: Factor::new(trunk),
+            solves: 0,
+        }
     }
 
     /// Factors the symmetric matrix with these blocks on the pattern given to [`Self::new`].
@@ -42,9 +40,20 @@ impl BlockCholesky {
     }
 }
 
+impl BlockInverse for BlockCholesky {
+    fn prepare(&mut self, blocks: &[Block], _: &[f32]) -> Result<(), NotPositiveDefinite> {
+        self.factor(blocks)
+    }
+
+    fn bytes_read(&self) -> usize {
+        2 * self.solves * self.branches.iter().chain([&self.trunk]).map(Factor::bytes).sum::<usize>()
+    }
+}
+
 impl Operator for BlockCholesky {
     fn apply(&mut self, rhs: &[f64], x: &mut [f64]) {
-        let Self { branches, trunk } = self;
+        let Self { branches, trunk, solves } = self;
+        *solves += 1;
         branches.par_iter_mut().for_each(|branch| {
             branch.load(rhs);
             branch.forward();

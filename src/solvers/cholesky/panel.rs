@@ -1,7 +1,8 @@
 //! A front's share of the inverse factor, laid out for streaming, and the two sweeps through it.
 //!
 //! With the diagonal block inverted, a triangular solve is one matrix-vector product for each front.
-//! A panel holds its columns one after another, each in whole cache lines from the diagonal down.
+//! A panel holds one node's three columns after another, from the diagonal down. Their cache lines alternate, so that each
+//! sweep reads one unbroken stream, which the processor can fetch ahead.
 
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 
@@ -32,14 +33,18 @@ pub fn lines(front: &Front) -> usize {
 
 /// Fills a panel from a dense matrix stored by columns.
 pub fn pack(dense: &[f32], rows: usize, panel: &mut [Line]) {
-    let mut start = 0;
-    for (index, column) in dense.chunks_exact(rows).enumerate() {
-        let (first, lines) = extent(index / 3, rows);
-        let packed: &mut [f32] = cast_slice_mut(&mut panel[start..start + lines]);
-        for (packed, &value) in packed.iter_mut().zip(&column[first * Line::LENGTH..]) {
-            *packed = if value.abs() < NEGLIGIBLE { 0.0 } else { value };
+    let mut left = panel.as_chunks_mut::<3>().0;
+    for (node, columns) in dense.chunks_exact(3 * rows).enumerate() {
+        let (first, lines) = extent(node, rows);
+        let (own, later) = left.split_at_mut(lines);
+        for (axis, column) in columns.chunks_exact(rows).enumerate() {
+            for (packed, values) in own.iter_mut().zip(column.chunks(Line::LENGTH).skip(first)) {
+                for (packed, &value) in packed[axis].0.iter_mut().zip(values) {
+                    *packed = if value.abs() < NEGLIGIBLE { 0.0 } else { value };
+                }
+            }
         }
-        start += lines;
+        left = later;
     }
 }
 
@@ -57,20 +62,22 @@ impl WithSimd for Sweep<'_, true> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let (x, _) = self.x.as_chunks_mut::<3>();
-        let mut panels = self.panels;
+        let (mut panels, _) = self.panels.as_chunks::<3>();
         for front in self.fronts {
             let product = &mut self.gathered[..front.rows().div_ceil(Line::LENGTH)];
             product.fill(Line::default());
             for (node, &[a, b, c]) in x[front.own.clone()].iter().enumerate() {
                 let (first, lines) = extent(node, front.rows());
-                let (columns, later) = panels.split_at(3 * lines);
+                let (columns, later) = panels.split_at(lines);
                 panels = later;
                 let factors = [simd.splat_f32s(a), simd.splat_f32s(b), simd.splat_f32s(c)];
-                let sums: &mut [S::f32s] = cast_slice_mut(&mut product[first..]);
-                for (sum, entries) in sums.iter_mut().zip(side_by_side::<S>(columns)) {
-                    *sum = simd.mul_add_e_f32s(*entries.0.0, factors[0], *sum);
-                    *sum = simd.mul_add_e_f32s(*entries.0.1, factors[1], *sum);
-                    *sum = simd.mul_add_e_f32s(*entries.1, factors[2], *sum);
+                for (sums, lines) in product[first..].iter_mut().zip(columns) {
+                    let sums: &mut [S::f32s] = cast_slice_mut(&mut sums.0);
+                    for (sum, ((&a, &b), &c)) in sums.iter_mut().zip(side_by_side::<S>(lines)) {
+                        let partial = simd.mul_add_e_f32s(a, factors[0], *sum);
+                        *sum =
+                            simd.mul_add_e_f32s(c, factors[2], simd.mul_add_e_f32s(b, factors[1], partial));
+                    }
                 }
             }
             let (own, border) = cast_slice::<_, f32>(product).as_chunks::<3>().0.split_at(front.own.len());
@@ -89,7 +96,7 @@ impl WithSimd for Sweep<'_, false> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let (x, _) = self.x.as_chunks_mut::<3>();
-        let mut panels = self.panels;
+        let (mut panels, _) = self.panels.as_chunks::<3>();
         for front in self.fronts.iter().rev() {
             let known = &mut self.gathered[..front.rows().div_ceil(Line::LENGTH)];
             known[known.len() - 1] = Line::default();
@@ -99,18 +106,18 @@ impl WithSimd for Sweep<'_, false> {
             for (known, &node) in border.iter_mut().zip(&front.border) {
                 *known = x[node as usize];
             }
-            let (earlier, mut panel) = panels.split_at(panels.len() - lines(front));
-            panels = earlier;
-            for (node, x) in x[front.own.clone()].iter_mut().enumerate() {
+            for (node, x) in x[front.own.clone()].iter_mut().enumerate().rev() {
                 let (first, lines) = extent(node, front.rows());
-                let (columns, later) = panel.split_at(3 * lines);
-                panel = later;
+                let (earlier, columns) = panels.split_at(panels.len() - lines);
+                panels = earlier;
                 let [mut a, mut b, mut c] = [simd.splat_f32s(0.0); 3];
-                let known: &[S::f32s] = cast_slice(&known[first..]);
-                for (&known, entries) in known.iter().zip(side_by_side::<S>(columns)) {
-                    a = simd.mul_add_e_f32s(*entries.0.0, known, a);
-                    b = simd.mul_add_e_f32s(*entries.0.1, known, b);
-                    c = simd.mul_add_e_f32s(*entries.1, known, c);
+                for (known, lines) in known[first..].iter().zip(columns).rev() {
+                    let known: &[S::f32s] = cast_slice(&known.0);
+                    for (&known, entries) in known.iter().zip(side_by_side::<S>(lines)) {
+                        a = simd.mul_add_e_f32s(*entries.0.0, known, a);
+                        b = simd.mul_add_e_f32s(*entries.0.1, known, b);
+                        c = simd.mul_add_e_f32s(*entries.1, known, c);
+                    }
                 }
                 *x = [simd.reduce_sum_f32s(a), simd.reduce_sum_f32s(b), simd.reduce_sum_f32s(c)];
             }
@@ -120,11 +127,9 @@ impl WithSimd for Sweep<'_, false> {
 
 type Triple<'a, T> = ((&'a T, &'a T), &'a T);
 
-/// The registers of a node's three columns, row by row.
+/// The registers of one line of each of a node's columns.
 #[inline(always)]
-fn side_by_side<S: Simd>(columns: &[Line]) -> impl Iterator<Item = Triple<'_, S::f32s>> {
-    let registers: &[S::f32s] = cast_slice(columns);
-    let (a, rest) = registers.split_at(registers.len() / 3);
-    let (b, c) = rest.split_at(a.len());
-    a.iter().zip(b).zip(c)
+fn side_by_side<S: Simd>([a, b, c]: &[Line; 3]) -> impl Iterator<Item = Triple<'_, S::f32s>> {
+    let registers = cast_slice::<f32, S::f32s>;
+    registers(&a.0).iter().zip(registers(&b.0)).zip(registers(&c.0))
 }

@@ -1,28 +1,53 @@
 //! Rectangular sparse matrices, with the products that make coarse levels.
 
+use std::iter::Sum;
+use std::ops::{AddAssign, Mul};
+
 use rayon::prelude::*;
 
-/// Rows in one task: fewer would cost more to hand out than to multiply.
-const ROWS_PER_TASK: usize = 4096;
+/// Rows in one task, and the least matrix that has several: less would cost more to hand out than to multiply.
+const ROWS_PER_TASK: usize = 1024;
+const PARALLEL_BYTES: usize = 1 << 20;
+
+/// A number or a block, and the piece of a vector that it multiplies.
+pub trait Entry: Copy + Default + Send + Sync + AddAssign + Mul<Output = Self> {
+    type Piece: Copy + Send + Sync + Sum;
+
+    fn times(&self, piece: &Self::Piece) -> Self::Piece;
+    fn transposed(self) -> Self;
+}
+
+impl Entry for f64 {
+    type Piece = Self;
+
+    #[inline]
+    fn times(&self, piece: &Self) -> Self {
+        self * piece
+    }
+
+    fn transposed(self) -> Self {
+        self
+    }
+}
 
 /// Compressed rows, with the columns of a row in any order.
 #[derive(Debug, Clone)]
-pub struct Matrix {
+pub struct Matrix<T = f64> {
     width: usize,
     starts: Vec<usize>,
     columns: Vec<u32>,
-    values: Vec<f64>,
+    values: Vec<T>,
 }
 
-impl Matrix {
+impl<T: Entry> Matrix<T> {
     /// Each row lists columns with their values. Values in the same place are added.
-    pub fn from_rows<R: Iterator<Item = (usize, f64)>>(
+    pub fn from_rows<R: Iterator<Item = (usize, T)>>(
         height: usize,
         width: usize,
         row: impl Fn(usize) -> R + Sync,
     ) -> Self {
         let block = |places: &mut Vec<usize>, first: usize| {
-            let (mut ends, mut columns, mut values) = (Vec::new(), Vec::new(), Vec::new());
+            let (mut ends, mut columns, mut values) = (Vec::new(), Vec::new(), Vec::<T>::new());
             for index in first..height.min(first + ROWS_PER_TASK) {
                 let start = columns.len();
                 row(index).for_each(|(column, value)| {
@@ -54,39 +79,55 @@ impl Matrix {
         self.starts.len() - 1
     }
 
-    pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
+    pub(super) fn width(&self) -> usize {
+        self.width
+    }
+
+    pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, T)> {
         let span = self.starts[row]..self.starts[row + 1];
         let columns = self.columns[span.clone()].iter().map(|&column| column as usize);
         columns.zip(self.values[span].iter().copied())
     }
 
     /// `y = A x`
-    pub fn multiply(&self, x: &[f64], y: &mut [f64]) {
+    pub fn multiply(&self, x: &[T::Piece], y: &mut [T::Piece]) {
         self.update(x, y, |_, _, product| product);
     }
 
     /// Replaces each entry of `y` by `change(row, entry, that row of A x)`.
-    pub(super) fn update(&self, x: &[f64], y: &mut [f64], change: impl Fn(usize, f64, f64) -> f64 + Sync) {
-        let task = |(task, y): (usize, &mut [f64])| {
+    pub(super) fn update(
+        &self,
+        x: &[T::Piece],
+        y: &mut [T::Piece],
+        change: impl Fn(usize, T::Piece, T::Piece) -> T::Piece + Sync,
+    ) {
+        let task = |(task, y): (usize, &mut [T::Piece])| {
             for (row, y) in (task * ROWS_PER_TASK..).zip(y) {
-                *y = change(row, *y, self.row(row).map(|(column, value)| value * x[column]).sum());
+                let span = self.starts[row]..self.starts[row + 1];
+                let entries = self.values[span.clone()].iter().zip(&self.columns[span]);
+                *y = change(row, *y, entries.map(|(value, &column)| value.times(&x[column as usize])).sum());
             }
         };
-        if y.len() < 4 * ROWS_PER_TASK {
+        if self.bytes() < PARALLEL_BYTES {
             task((0, y));
         } else {
             y.par_chunks_mut(ROWS_PER_TASK).enumerate().for_each(task);
         }
     }
 
-    pub(super) fn diagonal(&self) -> Vec<f64> {
-        let entry = |row| self.row(row).find(|&(column, _)| column == row).map_or(0.0, |(_, value)| value);
+    /// What a product reads of it.
+    pub(super) fn bytes(&self) -> usize {
+        self.values.len() * (size_of::<T>() + size_of::<u32>())
+    }
+
+    pub(super) fn diagonal(&self) -> Vec<T> {
+        let entry =
+            |row| self.row(row).find(|&(column, _)| column == row).map_or(T::default(), |(_, value)| value);
         (0..self.height()).map(entry).collect()
     }
 
     pub(super) fn times(&self, other: &Self) -> Self {
-        let scaled =
-            |(row, factor): (usize, f64)| other.row(row).map(move |(at, value)| (at, factor * value));
+        let scaled = |(row, factor): (usize, T)| other.row(row).map(move |(at, value)| (at, factor * value));
         Self::from_rows(self.height(), other.width, |row| self.row(row).flat_map(scaled))
     }
 
@@ -97,7 +138,7 @@ impl Matrix {
         let (mut next, mut columns, mut values) = (starts.clone(), self.columns.clone(), self.values.clone());
         for row in 0..self.height() {
             for (column, value) in self.row(row) {
-                (columns[next[column]], values[next[column]]) = (row as u32, value);
+                (columns[next[column]], values[next[column]]) = (row as u32, value.transposed());
                 next[column] += 1;
             }
         }

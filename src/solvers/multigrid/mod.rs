@@ -3,9 +3,11 @@
 //!
 //! One cycle is a symmetric preconditioner. Its result does not depend on the number of threads.
 
+mod elastic;
 mod matrix;
 mod schwarz;
 
+pub use self::elastic::Elastic;
 pub use self::matrix::Matrix;
 use self::schwarz::Schwarz;
 use super::vector::{add_scaled, dot};

@@ -91,6 +91,11 @@ fn read(path: &Path, settings: &Settings) -> Result<(Value, Vec<String>)> {
     let is_across = headings.iter().skip(column + 1).all(|field| table.number(field).is_none())
         && table.rows[first + 1..].iter().all(|row| row.get(column).and_then(name_of).is_none())
         && table.rows.len() > first + 1;
+    let holds_number = |column: usize| headings.get(column).and_then(|field| table.number(field)).is_some();
+    let beside = column
+        .checked_sub(1)
+        .filter(|&left| holds_number(left) && column + 1 == headings.len())
+        .unwrap_or(column + 1);
     let pairs: Vec<_> = match &table.rows[first + 1..] {
         [values] if is_across && values.len() <= headings.len() => {
             headings.iter().zip(values).map(|(name, value)| (values, name, value)).collect()
@@ -104,7 +109,7 @@ fn read(path: &Path, settings: &Settings) -> Result<(Value, Vec<String>)> {
         }
         _ => table.rows[first..]
             .iter()
-            .map(|row| (row, row.get(column).unwrap_or_default(), row.get(column + 1).unwrap_or_default()))
+            .map(|row| (row, row.get(column).unwrap_or_default(), row.get(beside).unwrap_or_default()))
             .collect(),
     };
     let (mut tree, mut unknown) = (json!({}), Vec::new());

@@ -115,6 +115,8 @@ pub const RULES: &[(&str, When)] = &[
         ),
     ),
     ("activation.viscosity_by_phase_ms", When::Is("circulation.model", "prescribed")),
+    ("beat.max_dt_ms", When::Is("circulation.model", "prescribed")),
+    ("beat.max_dt_ms", When::NoVentricle),
     ("circulation.rv", When::NoRightVentricle),
     ("circulation.filling_end_ms", When::IsNot("circulation.model", "phases")),
     ("circulation.*.opening_pressure_mmhg", When::IsNot("circulation.model", "phases")),

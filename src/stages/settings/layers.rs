@@ -190,9 +190,11 @@ impl Resolved {
 
     /// A warning for each setting of `stage` that was changed to no effect.
     pub fn ignored(&self, stage: Stage, circumstances: &Circumstances) -> Vec<String> {
-        let changed = leaves(&self.tree)
-            .into_iter()
-            .filter(|(key, value)| is_first_used(key, stage) && lookup(&self.preset, key) != *value);
+        let changed = leaves(&self.tree).into_iter().filter(|(key, value)| {
+            is_first_used(key, stage)
+                && lookup(&self.preset, key) != *value
+                && !lookup(&self.given, key).is_null()
+        });
         let warning = |(key, _): (String, _)| {
             let reason = ignored::reason(&key, &self.tree, circumstances)?;
             Some(format!("{key} has no effect, because {reason}"))

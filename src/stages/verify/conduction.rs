@@ -107,7 +107,8 @@ fn multigrid(size: Size, _: &dyn Progress, checks: &mut Vec<Check>) -> Result<Va
     const STEP: Step = Step { start: 0.0, length: 0.15, previous_length: 0.15, second_order: false };
     const STIMULUS: &str = "ep = { tolerance = 1e-6, velocity_correction = false, max_dt_ms = 0.05, \
         stimuli = [{ centre_mm = [14, 0, -17], radius_mm = 15, extracellular = true }] }";
-    let (mesh, base) = (ideal::wedge(if size == Size::Quick { 12.0 } else { 6.0 }), settings(&[])?);
+    let (mesh, base, refinements) =
+        (ideal::wedge(6.0), settings(&[])?, if size == Size::Quick { 2 } else { 3 });
     let fibers = FiberField::new(&mesh, &base.fibers)?;
     let (spacing, wall) = (Lattice::spacing_of(&mesh), Wall::new(mesh, fibers, Kind::Hexahedron));
     let twisted = |point: &Point| {
@@ -118,7 +119,7 @@ fn multigrid(size: Size, _: &dyn Progress, checks: &mut Vec<Check>) -> Result<Va
     for preconditioner in ["schwarz", "aggregation"] {
         for (shape, positions) in [("undeformed", wall.positions()), ("deformed", as_flat(&deformed))] {
             let mut counts = Vec::new();
-            for divisions in [1.0, 2.0, 4.0, 8.0] {
+            for divisions in (0..=refinements).map(|doublings| 2f64.powi(doublings)) {
                 let layer = format!(
                     "ep = {{ preconditioner = '{preconditioner}', size_mm = {} }}",
                     spacing / divisions
@@ -134,7 +135,9 @@ fn multigrid(size: Size, _: &dyn Progress, checks: &mut Vec<Check>) -> Result<Va
             }
             let growth = counts.iter().copied().fold(0.0, f64::max) / counts[0];
             checks.push(Check::near(
-                format!("{preconditioner}, {shape} wedge: growth of the iterations over three refinements"),
+                format!(
+                    "{preconditioner}, {shape} wedge: growth of the iterations over {refinements} refinements"
+                ),
                 growth,
                 1.0,
                 0.5,

@@ -1,0 +1,105 @@
+"""Times the program as a user runs it: speed.py MYOBEAT [beat] [scaling] [large] [MESH...].
+
+`beat` takes the built-in ventricle, and each MESH that heart. `scaling` compares meshes of 12,000 and 120,000 vertices, and
+`large` runs the first 73 ms of Dede 2020 at that paper's size. It needs NumPy.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+DEDE = Path(__file__).parents[1] / "pipelines" / "cases" / "dede-2020-heartbeat.toml"
+CONVERGED = ("beat.dt_ms=0.25", "beat.tolerance_mm_per_ms=1e-5", "beat.duration_ms=280")
+program = sys.argv[1]
+scratch = tempfile.TemporaryDirectory()
+
+
+def stage(command: list[str], *settings: str) -> Any:
+    """The manifest, with the seconds on the clock and the peak memory."""
+    line = [program, *command, "--quiet", "--force", "-o", f"{scratch.name}/{command[0]}"]
+    with subprocess.Popen(line + [f"--set={setting}" for setting in settings], stdout=subprocess.PIPE) as process:
+        assert process.stdout is not None
+        manifest = json.load(process.stdout)
+        peak_kb = os.wait4(process.pid, 0)[2].ru_maxrss
+    return manifest | {"s": manifest["timing"]["wall_s"], "mb": peak_kb / 1024}
+
+
+def fibers_of(*source: str) -> str:
+    return str(stage(["fibers", stage(["mesh", *source])["dir"]])["dir"])
+
+
+def bandwidth(threads: int) -> float:
+    """In bytes a second, of reading arrays that no cache holds."""
+    arrays = [np.ones(40_000_000, dtype=np.uint64) for _ in range(threads)]
+    seconds = []
+    with ThreadPoolExecutor(threads) as pool:
+        for _ in range(5):
+            start = time.perf_counter()
+            list(pool.map(np.max, arrays))
+            seconds.append(time.perf_counter() - start)
+    return sum(array.nbytes for array in arrays) / min(seconds)
+
+
+def streaming(beat: Any) -> str:
+    solves = beat["timing"]["parts"]["mechanics.triangular_solves"]
+    rate = solves["bytes"] / solves["wall_s"]
+    return f"solves read {rate / 1e9:.0f} GB/s, {rate / bandwidth(2):.0%} of the memory's bandwidth"
+
+
+def heart(source: list[str], repeats: int) -> None:
+    fibers = fibers_of(*source)
+    start = stage(["prestress", fibers, "--threads=2"])
+    rounds = [[stage(["beat", start["dir"], f"--threads={count}"]) for count in (1, 2)] for _ in range(repeats)]
+    one, two = (min(runs, key=lambda run: run["s"]) for runs in zip(*rounds, strict=True))
+    found, exact = (run["results"]["cavities"]["lv"] for run in (two, stage(["beat", start["dir"]], *CONVERGED)))
+    errors = [found[key] - exact[key] for key in ("ef_percent", "peak_pressure_mmhg")]
+    print(f"{source[-1]}: prestress {start['s']:.1f} s, beat {two['s']:.1f} s, {max(start['mb'], two['mb']):.0f} MB")
+    print(f"  off by {errors[0]:+.2f} points of EF and {errors[1]:+.2f} mmHg; {two['results']['solver']['steps']} steps")
+    print(f"  two threads are {one['s'] / two['s']:.2f} times as fast as one; {streaming(two)}")
+    start = stage(["prestress", fibers, "--preset=human"])
+    human = min(stage(["beat", start["dir"], "--threads=2"], "beat.beats=1")["s"] for _ in range(repeats))
+    print(f"  a human beat takes {human:.1f} s, {human / two['s']:.1f} times as long")
+
+
+def scaling() -> None:
+    for size_mm in (2.5, 1.13):
+        fibers = fibers_of("ideal", "lv", f"--size={size_mm}")
+        for solver in ("direct", "multigrid"):
+            start = stage(["prestress", fibers], "circulation.lv.end_diastolic_pressure_mmhg=0", f"mechanics.linear_solver={solver}")
+            beat = stage(["beat", start["dir"], "--threads=2"], "beat.duration_ms=30")
+            counts, parts = beat["results"]["solver"], beat["timing"]["parts"]
+            setup = parts["mechanics.factorisations"]
+            stepping = sum(part["wall_s"] for name, part in parts.items() if "." not in name) - setup["wall_s"]
+            cycles = counts["iterations"]["multigrid"] / parts["mechanics.triangular_solves"]["calls"]
+            print(
+                f"{beat['results']['ep']['vertices']} vertices, {solver}: {stepping / counts['steps']:.3f} s a step, "
+                f"{setup['wall_s'] / setup['calls']:.2f} s a set-up, {cycles:.1f} iterations a solve, {beat['mb']:.0f} MB; "
+                + streaming(beat)
+            )
+
+
+def large() -> None:
+    start = stage(["prestress", fibers_of("ideal", "lv", "--size=1.11"), "--threads=2", f"--case={DEDE}"])
+    print(f"prestress {start['s']:.0f} s and {start['mb']:.0f} MB")
+    beat = stage(["beat", start["dir"], "--threads=2"], "beat.duration_ms=73")
+    print(f"{beat['results']['ep']['vertices']} vertices: beat {beat['s']:.0f} s and {beat['mb']:.0f} MB; {beat['results']['solver']}")
+
+
+with scratch:
+    for name in sys.argv[2:]:
+        if name == "beat":
+            heart(["ideal", "lv"], 3)
+        elif name == "scaling":
+            scaling()
+        elif name == "large":
+            large()
+        else:
+            heart(["import", name], 1)

@@ -1,0 +1,46 @@
+//! The pool that the stages run on.
+//!
+//! A step hands out work thousands of times a second, and waking a thread that has gone to sleep in between takes as long as
+//! that work. So the other threads keep looking for it. The library cannot do this, because it may share its pool.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use myobeat::{Error, Result};
+use rayon::Yield;
+
+/// A thread that has found nothing for this long looks only that often, and so leaves its core to others.
+const PATIENCE: Duration = Duration::from_micros(500);
+
+/// With one thread for each core, unless their number is given.
+pub fn run<T: Send>(threads: Option<usize>, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).build();
+    let pool = pool.map_err(|error| Error::Input {
+        problem: format!("cannot start the threads: {error}"),
+        remedy: "ask for fewer with --threads".into(),
+    })?;
+    let is_done = Arc::new(AtomicBool::new(false));
+    let outcome = pool.install(|| {
+        let (leader, is_done) = (rayon::current_thread_index(), is_done.clone());
+        rayon::spawn_broadcast(move |context| {
+            if Some(context.index()) != leader {
+                look_for_work(&is_done);
+            }
+        });
+        work()
+    });
+    is_done.store(true, Ordering::Relaxed);
+    outcome
+}
+
+fn look_for_work(is_done: &AtomicBool) {
+    let mut last_found = Instant::now();
+    while !is_done.load(Ordering::Relaxed) {
+        match rayon::yield_now() {
+            Some(Yield::Executed) => last_found = Instant::now(),
+            _ if last_found.elapsed() < PATIENCE => std::thread::yield_now(),
+            _ => std::thread::sleep(PATIENCE / 2),
+        }
+    }
+}
