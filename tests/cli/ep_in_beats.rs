@@ -71,7 +71,7 @@ fn the_coupled_runs_of_arens_and_colli_franzone_conduct_and_contract() {
     // From the apex and without a fast layer, the first wave has only got so far.
     for (case, smaller, activated) in [
         ("arens-2018", "--set beat.dt_ms=4 --set beat.duration_ms=80", 5.0),
-        ("colli-franzone-2015", "--set ep.size_mm=3 --set beat.duration_ms=260", 100.0),
+        ("colli-franzone-2015", "--set beat.duration_ms=120", 100.0),
     ] {
         let file = project_file(&format!("pipelines/cases/{case}.toml"));
         scratch.run_with(&format!("run -o {case} {smaller} --case"), &[&file]).manifest();
