@@ -10,7 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +37,13 @@ def fibers_of(*source: str) -> str:
 
 
 def bandwidth(threads: int) -> float:
-    """In bytes a second, of reading arrays that no cache holds."""
+    """In bytes a second. It is measured in another process, or every later one would start with that one's peak memory."""
+    with ProcessPoolExecutor(1) as pool:
+        return pool.submit(reading_rate, threads).result()
+
+
+def reading_rate(threads: int) -> float:
+    """Of arrays that no cache holds."""
     arrays = [np.ones(40_000_000, dtype=np.uint64) for _ in range(threads)]
     seconds = []
     with ThreadPoolExecutor(threads) as pool:
@@ -93,7 +99,7 @@ def large() -> None:
     print(f"{beat['results']['ep']['vertices']} vertices: beat {beat['s']:.0f} s and {beat['mb']:.0f} MB; {beat['results']['solver']}")
 
 
-with scratch:
+def main() -> None:
     for name in sys.argv[2:]:
         if name == "beat":
             heart(["ideal", "lv"], 3)
@@ -103,3 +109,8 @@ with scratch:
             large()
         else:
             heart(["import", name], 1)
+
+
+if __name__ == "__main__":
+    with scratch:
+        main()

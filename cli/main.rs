@@ -6,6 +6,8 @@ mod flags;
 mod help;
 mod output;
 mod plan;
+#[cfg(feature = "mpi")]
+mod ranks;
 mod signals;
 mod terminal;
 mod threads;
@@ -37,7 +39,11 @@ fn main() -> ExitCode {
         ProgressFormat::Text => &Terminal::new(is_quiet, signals.clone()),
         ProgressFormat::Json => &Events::new(name, is_quiet, signals.clone()),
     };
-    conclude(console, run(arguments.command, &signals, console))
+    #[cfg(feature = "mpi")]
+    if let Some(cluster) = ranks::join() {
+        return ranks::run(cluster, name, arguments.command, &signals, console);
+    }
+    conclude(console, &run(arguments.command, &signals, console))
 }
 
 fn run(command: Command, signals: &Signals, progress: &dyn Progress) -> Result<()> {
@@ -51,12 +57,7 @@ fn run(command: Command, signals: &Signals, progress: &dyn Progress) -> Result<(
         Command::Tool(command) => return tools::run(command, progress),
     };
     signals.defer();
-    let finished = plan.execute(progress)?;
-    // At a terminal, people have just read the summary.
-    if plan.is_quiet || !io::stdout().is_terminal() {
-        output::print(&finished)?;
-    }
-    finished.verdict()
+    plan.present(&plan.execute(progress)?, io::stdout().is_terminal())
 }
 
 fn is_quiet(matches: &ArgMatches) -> bool {
@@ -78,10 +79,10 @@ fn refuse_usage(error: &clap::Error, signals: Signals) -> ExitCode {
     let problem = text.trim_start_matches("error: ").split("\n\n").next().unwrap_or_default().to_owned();
     let command = words.iter().skip(1).find(|word| Arguments::command().find_subcommand(word).is_some());
     let events = Events::new(command.map_or("", String::as_str), false, signals);
-    conclude(&events, Err(Error::Input { problem, remedy: "see the command's --help".into() }))
+    conclude(&events, &Err(Error::Input { problem, remedy: "see the command's --help".into() }))
 }
 
-fn conclude(console: &dyn Console, outcome: Result<()>) -> ExitCode {
-    console.finish(&outcome);
-    ExitCode::from(outcome.map_or_else(|error| error.exit_status(), |()| 0))
+fn conclude(console: &dyn Console, outcome: &Result<()>) -> ExitCode {
+    console.finish(outcome);
+    ExitCode::from(outcome.as_ref().map_or_else(Error::exit_status, |()| 0))
 }

@@ -15,7 +15,7 @@ pub struct Plan {
     work: Work,
     request: Request,
     threads: Option<u16>,
-    pub is_quiet: bool,
+    is_quiet: bool,
 }
 
 enum Work {
@@ -72,6 +72,28 @@ impl Plan {
                 myobeat::run_stage(*stage, upstream.as_ref(), &self.request, progress)
             }
         })
+    }
+
+    /// Each rank has one thread, unless more are asked for.
+    #[cfg(feature = "mpi")]
+    pub fn share(
+        &self,
+        cluster: &myobeat::Cluster,
+        name: &str,
+        progress: &dyn Progress,
+    ) -> Result<Option<Finished>> {
+        let Work::Stage(stage, upstream) = &self.work else { return Err(myobeat::Cluster::refusal(name)) };
+        crate::threads::run(Some(self.threads.map_or(1, usize::from)), || {
+            cluster.run_stage(*stage, upstream.as_ref(), &self.request, progress)
+        })
+    }
+
+    /// At a terminal, people have just read the summary.
+    pub fn present(&self, finished: &Finished, is_at_terminal: bool) -> Result<()> {
+        if self.is_quiet || !is_at_terminal {
+            crate::output::print(finished)?;
+        }
+        finished.verdict()
     }
 
     fn of(work: Work, common: Common) -> Self {

@@ -19,6 +19,7 @@
 //!
 //! Inside the library, lengths are in mm, times in ms, stresses in kPa and potentials in mV.
 
+mod cluster;
 mod coupling;
 mod error;
 mod fem;
@@ -37,6 +38,8 @@ mod units;
 
 pub use error::{Error, Result};
 pub use progress::{Progress, Silent};
+#[cfg(feature = "mpi")]
+pub use stages::Cluster;
 pub use stages::{
     CellRequest, CellResults, Check, Comparison, FileRecord, Finished, InputRecord, Manifest, MeshExport,
     MeshReport, Overrides, PartTiming, Request, Size, Stage, StageStatus, Status, Timing, Upstream,

@@ -37,10 +37,10 @@ impl Alone {
         let tissue = Tissue::new(&medium, &kinds, &excitation);
         Ok(Self {
             stepper: Stepper::new(&medium, &tissue)?,
+            vertices: medium.lattice.part.nodes_among(mesh.points.len()),
             lattice: medium.lattice,
             excitation,
             tissue,
-            vertices: mesh.points.len(),
             wall_volume_mm3: mesh.wall_volume(&mesh.points),
         })
     }
@@ -96,5 +96,6 @@ impl Alone {
             self.tissue.read(state, &mut field);
             field
         })
+        .collected(&self.lattice.part)
     }
 }

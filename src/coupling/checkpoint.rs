@@ -1,6 +1,7 @@
 //! All that a beat needs to go on, to the last bit, as if it had never stopped.
 //!
 //! That includes what the solvers have learnt, so taking a checkpoint changes nothing, and the clock can say when.
+//! Ranks write and read the state of the whole mesh, without that. So any number of them can go on from it.
 
 use serde::{Deserialize, Serialize};
 
@@ -8,6 +9,7 @@ use super::effort::Counts;
 use super::heart::{Heart, State};
 use super::pace::Pace;
 use super::schemes::KeptFactor;
+use crate::cluster::Towards;
 use crate::models::circulation;
 use crate::physics::mechanics::{Factored, Ledger};
 use crate::solvers::NotConverged;
@@ -40,8 +42,12 @@ pub struct Checkpoint {
 
 impl Checkpoint {
     pub(super) fn of(heart: &Heart, bookmark: &Bookmark, time_ms: f64) -> Self {
-        let (learnt, kept_factor) = (heart.mechanics.solver.learnt(), heart.kept_factor.clone());
-        Self {
+        let (learnt, kept_factor) = if heart.ranks().is_alone() {
+            (heart.mechanics.solver.learnt(), heart.kept_factor.clone())
+        } else {
+            (None, None)
+        };
+        let mut checkpoint = Self {
             time_ms,
             bookmark: Bookmark { counts: bookmark.counts.with(heart.all_iterations()), ..bookmark.clone() },
             state: heart.state(),
@@ -50,11 +56,17 @@ impl Checkpoint {
             factored: heart.mechanics.body.factored(learnt.is_some() || kept_factor.is_some()),
             learnt,
             kept_factor,
-        }
+        };
+        checkpoint.carry(heart, Towards::Whole);
+        checkpoint
     }
 
     /// `heart` is new, and made as the one that the checkpoint was taken of.
-    pub(super) fn restore(self, heart: &mut Heart) -> Result<Bookmark, NotConverged> {
+    pub(super) fn restore(mut self, heart: &mut Heart) -> Result<Bookmark, NotConverged> {
+        self.carry(heart, Towards::Part);
+        if !heart.ranks().is_alone() {
+            (self.learnt, self.kept_factor) = (None, None);
+        }
         heart.roll_back_fields(&self.state);
         heart.circulation.state = self.state.circulation;
         if let Some((coupled, history)) = heart.circulation.coupled.as_mut().zip(self.blood) {
@@ -67,5 +79,12 @@ impl Checkpoint {
         }
         (heart.kept_factor, heart.iterations) = (self.kept_factor, self.bookmark.counts.iterations);
         Ok(self.bookmark)
+    }
+
+    fn carry(&mut self, heart: &Heart, towards: Towards) {
+        let part = &heart.mechanics.body.wall.solid.part;
+        heart.carry(towards, &mut self.state);
+        self.bookmark.ledger.carry(part, towards);
+        part.carry(towards, &mut self.activation, 1);
     }
 }

@@ -8,6 +8,7 @@ use super::Failure;
 use super::effort::{Clocks, Iterations};
 use super::record::{Sample, Snapshot};
 use super::schemes::KeptFactor;
+use crate::cluster::{Ranks, Towards};
 use crate::fem::Field;
 use crate::models::cells;
 use crate::models::circulation::{Circulation, CirculationSettings, CirculationState};
@@ -115,6 +116,14 @@ impl<'a> Heart<'a> {
         state.circulation = self.circulation.state;
     }
 
+    /// Between this rank's state and that of a checkpoint.
+    pub(super) fn carry(&self, towards: Towards, state: &mut State) {
+        let wall = self.mechanics.body.wall;
+        self.ep.carry(towards, &mut state.ep);
+        self.activation.system.carry(&wall.part, towards, &mut state.activation);
+        state.motion.carry(&wall.solid.part, towards);
+    }
+
     /// Leaves the valves as they are, so that a step can be repeated after one has acted.
     pub(super) fn roll_back_fields(&mut self, state: &State) {
         self.ep.restore(&state.ep);
@@ -176,12 +185,15 @@ impl<'a> Heart<'a> {
             system.read(&system.unknowns, tension::STIFFNESS, stiffness);
         }
         let Active::Strain(law) = body.tissue.active else { return Ok(()) };
-        let limit = law.shortening_limit();
-        match self.activation.scaled(&body.activation).enumerate().find(|&(_, shortening)| shortening < limit)
-        {
-            Some((vertex, shortening)) => Err(Failure::Collapsed { vertex, shortening }),
-            None => Ok(()),
+        let (limit, part) = (law.shortening_limit(), &body.wall.part);
+        let found =
+            self.activation.scaled(&body.activation).enumerate().find(|&(_, shortening)| shortening < limit);
+        if !part.ranks.any(found.is_some()) {
+            return Ok(());
         }
+        let (vertex, shortening) = found.unwrap_or_default();
+        let (vertex, shortening) = part.ranks.at_largest(-shortening, part.node(vertex), shortening);
+        Err(Failure::Collapsed { vertex, shortening })
     }
 
     pub(super) fn begin_tissue(&mut self, step: &Step) {
@@ -211,6 +223,10 @@ impl<'a> Heart<'a> {
             .mechanics
             .time(|| self.mechanics.solve(&cavities, tolerance))
             .map_err(Failure::in_mechanics)
+    }
+
+    pub(super) fn ranks(&self) -> Ranks {
+        self.mechanics.body.wall.ranks()
     }
 
     pub(super) fn nodes(&self) -> usize {
@@ -265,7 +281,7 @@ impl<'a> Heart<'a> {
         Snapshot {
             displacement: as_points(positions)
                 .iter()
-                .zip(&body.wall.mesh.points)
+                .zip(&body.wall.solid.points[..body.activation.len()])
                 .map(|(now, imaged)| now - imaged)
                 .collect(),
             activation: body.activation.clone(),
@@ -275,5 +291,6 @@ impl<'a> Heart<'a> {
             sheet_stress_kpa,
             ..electrical
         }
+        .collected(&body.wall.part)
     }
 }

@@ -4,9 +4,11 @@ use serde::{Deserialize, Serialize};
 
 use super::Checkpoint;
 use crate::Result;
+use crate::cluster::{Part, Towards};
 use crate::mesh::{Point, Ventricle};
 use crate::models::circulation::{Blood, Phase, Reading};
 use crate::physics::electrophysiology::{Excitation, Tissue};
+use crate::solvers::vector::{as_flat, as_points};
 
 /// The scalars at the start, and after every step.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -103,6 +105,26 @@ impl Snapshot {
             ..Self::default()
         }
     }
+
+    /// Of the whole mesh, at the leading rank.
+    pub(super) fn collected(mut self, part: &Part) -> Self {
+        self.displacement = as_points(&part.collect(as_flat(&self.displacement).to_vec(), 3)).to_vec();
+        for field in [
+            &mut self.potential_mv,
+            &mut self.calcium,
+            &mut self.activation,
+            &mut self.activation_time_ms,
+            &mut self.repolarisation_time_ms,
+            &mut self.extracellular_mv,
+            &mut self.fiber_strain,
+            &mut self.jacobian,
+            &mut self.fiber_stress_kpa,
+            &mut self.sheet_stress_kpa,
+        ] {
+            part.carry(Towards::Whole, field, 1);
+        }
+        self
+    }
 }
 
 /// Takes results as they are computed, so that memory does not grow with the length of a run.
@@ -117,6 +139,19 @@ pub trait Recorder {
 
     /// It goes with all that has been recorded so far.
     fn checkpoint(&mut self, _: Checkpoint) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// For the ranks that do not lead.
+pub struct Unrecorded;
+
+impl Recorder for Unrecorded {
+    fn sample(&mut self, _: &Sample) -> Result<()> {
+        Ok(())
+    }
+
+    fn snapshot(&mut self, _: &Snapshot) -> Result<()> {
         Ok(())
     }
 }

@@ -77,7 +77,7 @@ pub fn simulate_from(
             heart.kept_factor = None;
         }
         let verdict = reached(progress, next as f64 / last as f64);
-        if next < last && (verdict.is_err() || recorder.is_checkpoint_due()) {
+        if next < last && (verdict.is_err() || heart.ranks().any(recorder.is_checkpoint_due())) {
             recorder.checkpoint(Checkpoint::of(heart, &stepper.at, end))?;
             verdict?;
         }

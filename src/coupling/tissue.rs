@@ -8,7 +8,7 @@ use super::heart::Heart;
 use crate::models::contraction::input;
 use crate::physics::reaction_diffusion::Diagonal;
 use crate::solvers::NotConverged;
-use crate::solvers::vector::{add_scaled, max_norm};
+use crate::solvers::vector::add_scaled;
 
 const MAX_ITERATIONS: usize = 20;
 
@@ -91,7 +91,7 @@ impl Tissue {
                 heart.iterations.newton += 1;
                 tissue.correct(heart, Diagonal::Exact, vector)?;
                 tissue.residual(heart, vector);
-                if max_norm(vector) <= tolerance {
+                if heart.ranks().max_norm(vector) <= tolerance {
                     return Ok(());
                 }
             }

@@ -3,6 +3,7 @@
 use nalgebra::{Matrix3, Vector3};
 
 use super::element::{GAUSS, Kind};
+use crate::cluster::Ranks;
 
 type Point = Vector3<f64>;
 
@@ -74,12 +75,27 @@ struct Sheet {
     nodes: Vec<usize>,
     size: usize,
     tensor: [[[f64; MAX_NODES]; MAX_NODES]; MAX_NODES],
-    /// For cones, the vertices whose mean is their common tip.
-    tip: Vec<usize>,
+    /// Of cones.
+    tip: Option<Tip>,
+}
+
+/// The mean of some vertices, of which each rank has its own.
+#[derive(Debug, Clone)]
+struct Tip {
+    ranks: Ranks,
+    vertices: Vec<usize>,
+    count: f64,
+}
+
+impl Tip {
+    fn share_of(&self, mut sum: Point) -> Point {
+        self.ranks.sum_each(sum.as_mut_slice());
+        sum / self.count
+    }
 }
 
 impl Sheet {
-    fn new(nodes: Vec<usize>, rule: &[FacetPoint], sign: f64, tip: Vec<usize>) -> Self {
+    fn new(nodes: Vec<usize>, rule: &[FacetPoint], sign: f64, tip: Option<Tip>) -> Self {
         let size = rule[0].shapes.len();
         let entry = |a: usize, b: usize, c: usize| -> f64 {
             let term = |FacetPoint { weight, shapes, derivatives: slopes }: &FacetPoint| {
@@ -97,8 +113,9 @@ impl Sheet {
         &'a self,
         points: &'a [Point],
     ) -> impl Iterator<Item = (&'a [usize], [Point; N])> {
-        let tip = self.tip.iter().map(|&vertex| points[vertex]).sum::<Point>() / self.tip.len().max(1) as f64;
-        self.nodes.chunks(self.size - usize::from(!self.tip.is_empty())).map(move |nodes| {
+        let place = |tip: &Tip| tip.share_of(tip.vertices.iter().map(|&vertex| points[vertex]).sum());
+        let tip = self.tip.as_ref().map_or(Point::zeros(), place);
+        self.nodes.chunks(self.size - usize::from(self.tip.is_some())).map(move |nodes| {
             let offset = |local: usize| nodes.get(local).map_or(tip, |&node| points[node]) - points[nodes[0]];
             (nodes, std::array::from_fn(offset))
         })
@@ -120,24 +137,33 @@ impl Sheet {
             nodes.iter().zip(forces).for_each(|(&node, force)| take(node, force));
             on_tip += forces[self.size - 1];
         }
-        self.tip.iter().for_each(|&vertex| take(vertex, on_tip / self.tip.len() as f64));
+        if let Some(tip) = &self.tip {
+            let share = tip.share_of(on_tip);
+            tip.vertices.iter().for_each(|&vertex| take(vertex, share));
+        }
     }
 }
 
 /// A surface under a unit pressure, which pushes along its normal.
 #[derive(Debug, Clone)]
-pub struct Skin(Vec<Sheet>);
+pub struct Skin {
+    sheets: Vec<Sheet>,
+    ranks: Ranks,
+    /// Near the surface, against round-off.
+    origin: Point,
+}
 
 impl Skin {
-    /// With a `sign` of -1, the normal points into the elements.
-    pub fn new(kind: Kind, facet_nodes: Vec<usize>, sign: f64) -> Self {
-        Self(vec![Sheet::new(facet_nodes, &FacetPoint::rule(kind), sign, Vec::new())])
+    /// Of this rank's facets. With a `sign` of -1, the normal points into the elements.
+    pub fn new(ranks: Ranks, origin: Point, kind: Kind, facet_nodes: Vec<usize>, sign: f64) -> Self {
+        Self { sheets: vec![Sheet::new(facet_nodes, &FacetPoint::rule(kind), sign, None)], ranks, origin }
     }
 
-    /// Closes a rim by a fan to the mean of its vertices. Each edge has its two ends and then any middle.
+    /// Closes a rim by a fan to the mean of its vertices. Each of this rank's edges has its two ends and then any middle.
     pub fn close(&mut self, kind: Kind, edges: &[Vec<usize>]) {
-        let vertices = edges.iter().map(|edge| edge[0]).collect();
-        self.0.push(Sheet::new(edges.concat(), &FacetPoint::cone(kind), 1.0, vertices));
+        let (ranks, vertices) = (self.ranks, edges.iter().map(|edge| edge[0]).collect());
+        let tip = Tip { ranks, vertices, count: ranks.sum(edges.len() as f64) };
+        self.sheets.push(Sheet::new(edges.concat(), &FacetPoint::cone(kind), 1.0, Some(tip)));
     }
 
     /// Hands out the force on each node, in parts. For a closed skin that is the gradient of its volume.
@@ -154,13 +180,20 @@ impl Skin {
     /// Of a closed skin.
     pub fn volume(&self, points: &[Point]) -> f64 {
         let mut sum = 0.0;
-        self.forces(points, |node, force| sum += force.dot(&(points[node] - points[0])));
-        sum / 3.0
+        self.forces(points, |node, force| sum += force.dot(&(points[node] - self.origin)));
+        self.ranks.sum(sum) / 3.0
+    }
+
+    /// The same from its forces.
+    pub fn volume_by(&self, points: &[Point], forces: &[Point]) -> f64 {
+        self.ranks
+            .sum(forces.iter().zip(points).map(|(force, point)| force.dot(&(point - self.origin))).sum())
+            / 3.0
     }
 
     /// Hands out the forces' derivatives by the positions, with the fans' tips held still.
     pub fn tangent(&self, points: &[Point], mut take: impl FnMut(usize, usize, Matrix3<f64>)) {
-        for sheet in &self.0 {
+        for sheet in &self.sheets {
             for (nodes, offsets) in sheet.facets::<MAX_NODES>(points) {
                 for (&row, tensor) in nodes.iter().zip(&sheet.tensor) {
                     for (&column, weights) in nodes.iter().zip(tensor) {
@@ -174,7 +207,7 @@ impl Skin {
     }
 
     fn spread(&self, first: &[Point], second: &[Point], mut take: impl FnMut(usize, Point)) {
-        for sheet in &self.0 {
+        for sheet in &self.sheets {
             match sheet.size {
                 3 => sheet.spread::<3>(first, second, &mut take),
                 _ => sheet.spread::<MAX_NODES>(first, second, &mut take),

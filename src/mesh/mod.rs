@@ -9,6 +9,7 @@ pub mod isosurface;
 mod landmarks;
 pub mod locate;
 pub mod meshing;
+mod partition;
 mod quality;
 mod refine;
 mod surface;

@@ -164,7 +164,9 @@ impl<'a> Activation<'a> {
     pub fn new(wall: &'a Wall, cell: &Cell, settings: &ActivationSettings) -> Result<Self> {
         let diffusion =
             (settings.diffusion_mm2 > 0.0 && settings.model == ContractionModel::Rossi).then(|| {
-                let mut diffusion = Diffusion::new(&wall.pattern, &wall.domain.node_volumes);
+                let mut volumes = wall.domain.node_volumes.clone();
+                wall.part.add_shared(&mut volumes, 1);
+                let mut diffusion = Diffusion::new(&wall.pattern, &volumes).shared("activation", &wall.part);
                 let kernel = Laplacian(settings.diffusion_mm2);
                 MatrixAssembler::new(&wall.domain, &wall.pattern).assemble(
                     &wall.domain,

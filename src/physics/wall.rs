@@ -2,14 +2,17 @@
 
 use super::fibers::FiberField;
 use super::solid::Solid;
+use crate::cluster::{Part, Ranks};
 use crate::fem::Domain;
 use crate::fem::element::Kind;
 use crate::mesh::{Mesh, Point, Ventricle, nearest_ventricle};
 use crate::solvers::sparse::Pattern;
 use crate::solvers::vector::as_flat;
 
+/// The mesh, its regions, fibers and marks are whole. The rest is this rank's part.
 pub struct Wall {
     pub mesh: Mesh,
+    pub part: Part,
     /// Linear tetrahedra, for the fields on the vertices.
     pub domain: Domain,
     pub pattern: Pattern,
@@ -40,15 +43,22 @@ pub struct Anatomy<'a> {
     pub mesh: &'a Mesh,
     pub fibers: &'a FiberField,
     pub marks: &'a Marks,
+    pub ranks: Ranks,
 }
 
 impl Wall {
+    /// All of it.
     pub fn new(mesh: Mesh, fibers: FiberField, kind: Kind) -> Self {
-        let linear = Solid::new(&mesh, &fibers, Kind::LinearTetrahedron);
-        let (domain, pattern) = (linear.domain.clone(), linear.pattern.clone());
-        let solid = if kind == domain.kind { linear } else { Solid::new(&mesh, &fibers, kind) };
+        Self::shared(mesh, fibers, kind, Ranks::ALONE)
+    }
+
+    pub fn shared(mesh: Mesh, fibers: FiberField, kind: Kind, ranks: Ranks) -> Self {
+        let linear = Solid::new(&mesh, &fibers, Kind::LinearTetrahedron, ranks);
+        let (domain, pattern, part) = (linear.domain.clone(), linear.pattern.clone(), linear.part.clone());
+        let solid = if kind == domain.kind { linear } else { Solid::new(&mesh, &fibers, kind, ranks) };
         Self {
-            territory: nearest_ventricle(&mesh),
+            territory: part.take(nearest_ventricle(&mesh), 1),
+            part,
             mesh,
             domain,
             pattern,
@@ -63,12 +73,16 @@ impl Wall {
     pub fn in_linear_tetrahedra(&self) -> Self {
         Self {
             regions: self.regions.clone(),
-            ..Self::new(self.mesh.clone(), self.fibers.clone(), Kind::LinearTetrahedron)
+            ..Self::shared(self.mesh.clone(), self.fibers.clone(), Kind::LinearTetrahedron, self.ranks())
         }
     }
 
+    pub fn ranks(&self) -> Ranks {
+        self.part.ranks
+    }
+
     pub fn anatomy(&self) -> Anatomy<'_> {
-        Anatomy { mesh: &self.mesh, fibers: &self.fibers, marks: &self.marks }
+        Anatomy { mesh: &self.mesh, fibers: &self.fibers, marks: &self.marks, ranks: self.ranks() }
     }
 
     /// x, y, z of each node of the solid in turn. The vertices come first.

@@ -1,12 +1,14 @@
 //! Anderson acceleration of a fixed-point iteration `x = g(x)` (Walker and Ni 2011).
 
-use super::vector::{add_scaled, combine, dot, norm, scale};
+use super::vector::{add_scaled, combine, scale};
+use crate::cluster::Ranks;
 
 /// A new difference this close to the span of the kept ones would only add noise.
 const DEPENDENT: f64 = 1e-6;
 
 /// Restarts when its memory is full.
 pub struct Anderson {
+    ranks: Ranks,
     /// Orthonormalised differences of residuals, each with the same combination of differences of `g`.
     differences: Vec<(Vec<f64>, Vec<f64>)>,
     kept: usize,
@@ -16,9 +18,10 @@ pub struct Anderson {
 }
 
 impl Anderson {
-    pub fn new(size: usize, depth: usize) -> Self {
+    pub fn new(ranks: Ranks, size: usize, depth: usize) -> Self {
         let pair = (vec![0.0; size], vec![0.0; size]);
         Self {
+            ranks,
             differences: vec![pair.clone(); depth],
             kept: 0,
             residual: vec![0.0; size],
@@ -43,7 +46,7 @@ impl Anderson {
         self.last.1.copy_from_slice(image);
         x.copy_from_slice(image);
         for (of_residual, of_image) in &self.differences[..self.kept] {
-            add_scaled(x, -dot(of_residual, &self.residual), of_image);
+            add_scaled(x, -self.ranks.dot(of_residual, &self.residual), of_image);
         }
     }
 
@@ -53,13 +56,13 @@ impl Anderson {
         let (of_residual, of_image) = &mut later[0];
         combine(of_residual, 1.0, &self.residual, -1.0, &self.last.0);
         combine(of_image, 1.0, image, -1.0, &self.last.1);
-        let whole = norm(of_residual);
+        let whole = self.ranks.norm(of_residual);
         for (known_residual, known_image) in known {
-            let overlap = dot(known_residual, of_residual);
+            let overlap = self.ranks.dot(known_residual, of_residual);
             add_scaled(of_residual, -overlap, known_residual);
             add_scaled(of_image, -overlap, known_image);
         }
-        let new = norm(of_residual);
+        let new = self.ranks.norm(of_residual);
         if new > DEPENDENT * whole {
             scale(of_residual, 1.0 / new);
             scale(of_image, 1.0 / new);
@@ -75,7 +78,7 @@ mod tests {
     #[test]
     fn solves_a_diverging_linear_iteration_in_as_many_steps_as_it_has_rates() {
         let rates = [0.99, -1.5, 0.5, 0.99, 2.0];
-        let (mut anderson, mut x) = (Anderson::new(5, 6), [0.0; 5]);
+        let (mut anderson, mut x) = (Anderson::new(Ranks::ALONE, 5, 6), [0.0; 5]);
         for _ in 0..5 {
             let image: Vec<_> = x.iter().zip(rates).map(|(x, rate)| rate * x + 1.0).collect();
             anderson.advance(&mut x, &image);

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::vector::combine;
+use crate::cluster::{Part, Towards};
 
 /// One step in time, with the length of the step before it.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -79,6 +80,12 @@ impl History {
     pub fn copy_from(&mut self, other: &Self) {
         self.current.copy_from_slice(&other.current);
         self.previous.copy_from_slice(&other.previous);
+    }
+
+    /// Of a field with `width` values for each node.
+    pub fn carry(&mut self, part: &Part, towards: Towards, width: usize) {
+        part.carry(towards, &mut self.current, width);
+        part.carry(towards, &mut self.previous, width);
     }
 
     pub fn extrapolate(&self, step: &Step, estimate: &mut [f64]) {

@@ -1,7 +1,8 @@
 //! GMRES with right preconditioning (Saad and Schultz 1986), in its flexible form (Saad 1993), since
 //! the preconditioners here round to single precision or iterate themselves.
 
-use super::vector::{add_scaled, dot, norm, scale};
+use super::vector::{add_scaled, scale};
+use crate::cluster::Ranks;
 
 /// A matrix and its preconditioner, which may share state.
 pub trait Preconditioned {
@@ -14,6 +15,7 @@ pub trait Preconditioned {
 
 /// Keeps its basis between solves, and grows it only as far as one has needed.
 pub struct Gmres {
+    ranks: Ranks,
     basis: Vec<Vec<f64>>,
     directions: Vec<Vec<f64>>,
     /// The Hessenberg matrix by columns, made triangular by the rotations.
@@ -23,8 +25,9 @@ pub struct Gmres {
 }
 
 impl Gmres {
-    pub fn new(size: usize, max_iterations: usize) -> Self {
+    pub fn new(ranks: Ranks, size: usize, max_iterations: usize) -> Self {
         Self {
+            ranks,
             basis: vec![vec![0.0; size]],
             directions: Vec::new(),
             triangle: vec![0.0; max_iterations * max_iterations],
@@ -42,7 +45,7 @@ impl Gmres {
         x: &mut [f64],
         tolerance: f64,
     ) -> usize {
-        let (limit, first) = (self.rotations.len(), norm(rhs));
+        let (limit, first) = (self.rotations.len(), self.ranks.norm(rhs));
         x.fill(0.0);
         if first == 0.0 {
             return 0;
@@ -76,10 +79,10 @@ impl Gmres {
         system.multiply(&self.directions[k], next);
         let column = &mut self.triangle[k * self.rotations.len()..][..=k];
         for (entry, vector) in column.iter_mut().zip(&*known) {
-            *entry = dot(vector, next);
+            *entry = self.ranks.dot(vector, next);
             add_scaled(next, -*entry, vector);
         }
-        let length = norm(next);
+        let length = self.ranks.norm(next);
         if length > 0.0 {
             scale(next, 1.0 / length);
         }
@@ -121,7 +124,8 @@ mod tests {
             DMatrix::from_fn(40, 40, |i, j| random.f64() - 0.5 + if i == j { 3.0 + i as f64 } else { 0.0 });
         let rhs = DVector::from_fn(40, |_, _| random.f64());
         let mut x = DVector::zeros(40);
-        let iterations = Gmres::new(40, 40).solve(&mut matrix, rhs.as_slice(), x.as_mut_slice(), 1e-12);
+        let iterations =
+            Gmres::new(Ranks::ALONE, 40, 40).solve(&mut matrix, rhs.as_slice(), x.as_mut_slice(), 1e-12);
         assert!(iterations < 25, "{iterations}");
         assert!((x - matrix.lu().solve(&rhs).unwrap()).norm() < 1e-11);
     }

@@ -5,6 +5,7 @@ pub mod bdf;
 pub mod cg;
 pub mod chebyshev;
 pub mod cholesky;
+pub mod distributed;
 pub mod fitting;
 pub mod gmres;
 pub mod imex;

@@ -15,7 +15,8 @@ use serde::{Deserialize, Serialize};
 
 use super::NotConverged;
 use super::secant::{Pair, Secants};
-use super::vector::{add_scaled, combine, dot, max_norm, scale};
+use super::vector::{add_scaled, combine, scale};
+use crate::cluster::Ranks;
 
 const MAX_ITERATIONS: usize = 200;
 const MAX_BACKTRACKS: usize = 12;
@@ -83,16 +84,18 @@ impl Evaluation {
     }
 }
 
-/// The product of each of `vectors` with `x`.
-pub fn dots(vectors: &[Vec<f64>], x: &[f64]) -> Vector2<f64> {
-    Vector2::from_fn(|k, _| vectors.get(k).map_or(0.0, |vector| dot(vector, x)))
-}
+impl Ranks {
+    /// The product of each of `vectors` with `x`.
+    pub fn dots(self, vectors: &[Vec<f64>], x: &[f64]) -> Vector2<f64> {
+        Vector2::from_fn(|k, _| vectors.get(k).map_or(0.0, |vector| self.dot(vector, x)))
+    }
 
-/// The product of each of `rows` with each of `columns`.
-pub fn cross_dots(rows: &[Vec<f64>], columns: &[Vec<f64>]) -> Matrix2<f64> {
-    Matrix2::from_columns(
-        &[0, 1].map(|k| columns.get(k).map_or(Vector2::zeros(), |column| dots(rows, column))),
-    )
+    /// The product of each of `rows` with each of `columns`.
+    pub fn cross_dots(self, rows: &[Vec<f64>], columns: &[Vec<f64>]) -> Matrix2<f64> {
+        Matrix2::from_columns(
+            &[0, 1].map(|k| columns.get(k).map_or(Vector2::zeros(), |column| self.dots(rows, column))),
+        )
+    }
 }
 
 /// `y += sum_k weights_k vectors_k`
@@ -131,6 +134,7 @@ pub struct Learnt {
 }
 
 pub struct QuasiNewton {
+    ranks: Ranks,
     at: Evaluation,
     secants: Secants,
     /// The loads for which `responses` were solved.
@@ -149,10 +153,11 @@ pub struct QuasiNewton {
 }
 
 impl QuasiNewton {
-    pub fn new(size: usize, multipliers: usize) -> Self {
+    pub fn new(ranks: Ranks, size: usize, multipliers: usize) -> Self {
         let (vector, at) = (vec![0.0; size], Evaluation::new(size, multipliers));
         Self {
-            secants: Secants::new(size, SECANT_PAIRS),
+            ranks,
+            secants: Secants::new(ranks, size, SECANT_PAIRS),
             solved_loads: at.loads.clone(),
             responses: at.loads.clone(),
             correction: vector.clone(),
@@ -197,7 +202,7 @@ impl QuasiNewton {
     ) -> Result<(), NotConverged> {
         let gave_up = |iterations| NotConverged { method: "the quasi-Newton iteration", iterations };
         system.evaluate(x, *p, &mut self.at);
-        if !max_norm(&self.at.residual).is_finite() {
+        if !self.ranks.max_norm(&self.at.residual).is_finite() {
             return Err(gave_up(0));
         }
         let (mut refactor, mut since_factor, mut last_length) = (self.regret >= FACTOR_COST, 0, None);
@@ -222,7 +227,7 @@ impl QuasiNewton {
             let slope = self.choose_direction(constraints, p);
             since_factor += 1;
             self.regret += usize::from(since_factor > UNAVOIDABLE_ITERATIONS);
-            let size = system.understatement() * max_norm(&self.direction);
+            let size = system.understatement() * self.ranks.max_norm(&self.direction);
             // No solve need be better than the next iterate will be, or than the tolerance asks.
             let rate = (size / std::mem::replace(&mut last_size, size)).powi(2).min(1.0);
             forcing = rate.max(0.5 * tolerance / size).clamp(FORCINGS[0], FORCINGS[1]);
@@ -250,7 +255,7 @@ impl QuasiNewton {
             self.solved_loads.iter_mut().zip(&mut self.responses).zip(&self.at.loads)
         {
             combine(&mut self.trial, 1.0, load, -1.0, solved);
-            if afresh || dot(&self.trial, &self.trial) > STALE_LOAD.powi(2) * dot(load, load) {
+            if afresh || self.ranks.norm(&self.trial) > STALE_LOAD * self.ranks.norm(load) {
                 solved.copy_from_slice(load);
                 system.precondition(load, response);
                 self.secants.correct(load, response);
@@ -265,9 +270,9 @@ impl QuasiNewton {
         constraints: &dyn Fn(Vector2<f64>, Vector2<f64>) -> Constraints,
         p: &mut Vector2<f64>,
     ) {
-        let drift = -dots(&self.responses, &self.at.residual);
-        let change =
-            constraints(*p, self.at.measures).solve(drift, cross_dots(&self.at.gradients, &self.responses));
+        let drift = -self.ranks.dots(&self.responses, &self.at.residual);
+        let change = constraints(*p, self.at.measures)
+            .solve(drift, self.ranks.cross_dots(&self.at.gradients, &self.responses));
         *p += change;
         add_combination(&mut self.at.residual, -change, &self.at.loads);
     }
@@ -293,16 +298,16 @@ impl QuasiNewton {
         constraints: &dyn Fn(Vector2<f64>, Vector2<f64>) -> Constraints,
         p: &mut Vector2<f64>,
     ) -> f64 {
-        let drift = -dots(&self.at.gradients, &self.correction);
-        let change =
-            constraints(*p, self.at.measures).solve(drift, cross_dots(&self.at.gradients, &self.responses));
+        let drift = -self.ranks.dots(&self.at.gradients, &self.correction);
+        let change = constraints(*p, self.at.measures)
+            .solve(drift, self.ranks.cross_dots(&self.at.gradients, &self.responses));
         *p += change;
         self.direction.copy_from_slice(&self.correction);
         scale(&mut self.direction, -1.0);
         add_combination(&mut self.direction, change, &self.responses);
         self.aimed_at.copy_from_slice(&self.at.residual);
         add_combination(&mut self.aimed_at, -change, &self.solved_loads);
-        dot(&self.direction, &self.aimed_at)
+        self.ranks.dot(&self.direction, &self.aimed_at)
     }
 
     /// Moves `x` along the direction, short of overshooting the energy's minimum, and returns how far.
@@ -317,7 +322,7 @@ impl QuasiNewton {
         for _ in 0..if first_slope < 0.0 { MAX_BACKTRACKS } else { 0 } {
             combine(&mut self.trial, 1.0, x, length, &self.direction);
             system.evaluate(&self.trial, p, &mut self.at);
-            let slope = dot(&self.direction, &self.at.residual);
+            let slope = self.ranks.dot(&self.direction, &self.at.residual);
             if slope.is_finite() && slope < -first_slope {
                 x.copy_from_slice(&self.trial);
                 return Some(length);

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::vector::dot;
+use crate::cluster::Ranks;
 
 /// Entries of a vector in one task.
 const CHUNK: usize = 2048;
@@ -22,15 +23,17 @@ pub struct Pair {
 }
 
 /// Adds the terms of these pairs times `x`. Each entry gets them in their order, with any number of threads.
-fn correct(pairs: &[Pair], x: &[f64], product: &mut [f64]) {
-    let weights = |pair: &Pair| {
-        let (along_step, along_predicted) = (dot(&pair.step, x), dot(&pair.predicted, x));
-        [
+fn correct(ranks: Ranks, pairs: &[Pair], x: &[f64], product: &mut [f64]) {
+    let mut weights: Vec<_> =
+        pairs.par_iter().map(|pair| [dot(&pair.step, x), dot(&pair.predicted, x)]).collect();
+    ranks.sum_each(weights.as_flattened_mut());
+    for (pair, weights) in pairs.iter().zip(&mut weights) {
+        let [along_step, along_predicted] = *weights;
+        *weights = [
             pair.step_weight * along_step - pair.inverse_curvature * along_predicted,
             -pair.inverse_curvature * along_step,
-        ]
-    };
-    let weights: Vec<_> = pairs.par_iter().map(weights).collect();
+        ];
+    }
     product.par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, product)| {
         for (pair, [of_step, of_predicted]) in pairs.iter().zip(&weights) {
             let terms = pair.step[chunk * CHUNK..].iter().zip(&pair.predicted[chunk * CHUNK..]);
@@ -45,17 +48,18 @@ fn correct(pairs: &[Pair], x: &[f64], product: &mut [f64]) {
 pub struct Secants {
     pairs: Vec<Pair>,
     kept: usize,
+    ranks: Ranks,
 }
 
 impl Secants {
-    pub fn new(size: usize, capacity: usize) -> Self {
+    pub fn new(ranks: Ranks, size: usize, capacity: usize) -> Self {
         let pair = |_| Pair {
             step: vec![0.0; size],
             predicted: vec![0.0; size],
             inverse_curvature: 0.0,
             step_weight: 0.0,
         };
-        Self { pairs: (0..capacity).map(pair).collect(), kept: 0 }
+        Self { pairs: (0..capacity).map(pair).collect(), kept: 0, ranks }
     }
 
     pub fn len(&self) -> usize {
@@ -81,18 +85,19 @@ impl Secants {
 
     /// Turns the factor's inverse times `x` into the corrected inverse times `x`.
     pub fn correct(&self, x: &[f64], product: &mut [f64]) {
-        correct(self.pairs(), x, product);
+        correct(self.ranks, self.pairs(), x, product);
     }
 
     /// Brings a product up to date after a successful [`Self::learn`].
     pub fn correct_by_newest(&self, x: &[f64], product: &mut [f64]) {
-        correct(&self.pairs()[self.kept - 1..], x, product);
+        correct(self.ranks, &self.pairs()[self.kept - 1..], x, product);
     }
 
     /// Learns that `step` changed the residual by `change`, for which the inverse so far gives
     /// `predicted`. Declines when full, and where the inverse would not stay positive definite.
     pub fn learn(&mut self, step: &[f64], change: &[f64], predicted: &[f64]) -> bool {
-        let (curvature, predicted_curvature) = (dot(step, change), dot(predicted, change));
+        let (curvature, predicted_curvature) =
+            (self.ranks.dot(step, change), self.ranks.dot(predicted, change));
         let usable = !self.is_full() && predicted_curvature > 0.0 && curvature > 1e-6 * predicted_curvature;
         if usable {
             let pair = &mut self.pairs[self.kept];

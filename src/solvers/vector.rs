@@ -1,6 +1,8 @@
-//! Operations on whole vectors. Every global sum goes through here, in a fixed order.
+//! Operations on whole vectors. Sums run in a fixed order.
 
 use nalgebra::Vector3;
+
+use crate::cluster::Ranks;
 
 /// Independent partial sums, so that the additions pipeline and vectorise.
 const PARTIALS: usize = 8;
@@ -24,6 +26,22 @@ pub fn norm(x: &[f64]) -> f64 {
 pub fn max_norm(x: &[f64]) -> f64 {
     // Without their sign, floats order like their bits, and NaN comes last.
     f64::from_bits(x.iter().map(|x| x.abs().to_bits()).max().unwrap_or(0))
+}
+
+/// The same over all ranks.
+impl Ranks {
+    /// Exact for a force and a field. Two fields count a shared node once for each rank, which is an inner product still.
+    pub fn dot(self, x: &[f64], y: &[f64]) -> f64 {
+        self.sum(dot(x, y))
+    }
+
+    pub fn norm(self, x: &[f64]) -> f64 {
+        self.dot(x, x).sqrt()
+    }
+
+    pub fn max_norm(self, x: &[f64]) -> f64 {
+        self.max(max_norm(x))
+    }
 }
 
 /// `y += a x`

@@ -5,7 +5,9 @@ use serde::Serialize;
 use super::job::Job;
 use super::recording::Recording;
 use super::{maps, prestress};
+use crate::coupling::record::{Recorder, Unrecorded};
 use crate::coupling::{Heart, SchemeName, Totals, simulate_from};
+use crate::physics::electrophysiology::IonicCurrent;
 use crate::report::measures::Measures;
 use crate::{Error, Result};
 
@@ -19,12 +21,18 @@ pub struct Results {
     maps: maps::Results,
 }
 
-pub fn run(job: &mut Job) -> Result<Results> {
+pub fn run(job: &mut Job) -> Result<Option<Results>> {
     let settings = job.settings();
     settings.check_for_beats()?;
+    if settings.ep.ionic_current == IonicCurrent::StateVariable && !job.ranks().is_alone() {
+        return Err(Error::input(
+            "ep.ionic_current = state-variable does not go with a beat under MPI, whose checkpoints hold cells only at vertices",
+            "use lumped or interpolated; or share the ep stage, and give beat its result",
+        ));
+    }
     let wall = super::wall::load_for_beats(job)?;
     let mut heart = Heart::new(&wall, prestress::load(job, &wall)?, settings.models())?;
-    maps::announce(job, &heart.ep.excitation);
+    maps::announce(job, heart.ep.lattice(), &heart.ep.excitation);
     if heart.ep.own().is_some()
         && !matches!(settings.beat.scheme, SchemeName::Segregated | SchemeName::Iterated)
     {
@@ -34,10 +42,14 @@ pub fn run(job: &mut Job) -> Result<Results> {
         job.warn("beat.substeps has no effect, because beat.scheme is monolithic");
     }
     let (mut recording, checkpoint) = Recording::open(job, &wall.mesh, settings.beat.duration_ms)?;
-    let outcome = simulate_from(checkpoint, &mut heart, &settings.beat, &mut recording, job.progress());
-    match outcome {
-        Err(Error::Solver { .. }) => drop(recording.keep(job)?),
-        Err(Error::Interrupted | Error::Write { .. }) => {
+    let recorder: &mut dyn Recorder = match &mut recording {
+        Some(recording) => recording,
+        None => &mut Unrecorded,
+    };
+    let outcome = simulate_from(checkpoint, &mut heart, &settings.beat, recorder, job.progress());
+    match (&outcome, &mut recording) {
+        (Err(Error::Solver { .. }), Some(recording)) => drop(recording.keep(job)?),
+        (Err(Error::Interrupted | Error::Write { .. }), _) => {
             job.progress().note("beat: --resume goes on from the last checkpoint")
         }
         _ => {}
@@ -50,13 +62,9 @@ pub fn run(job: &mut Job) -> Result<Results> {
         ));
     }
     job.record_times(heart.clocks.parts().into_iter().chain(heart.mechanics.body.effort.parts()));
-    let (ep, measures) = (&heart.ep, recording.finish(job, totals.beats)?);
-    let maps = maps::write(
-        job,
-        &wall.mesh,
-        ep.lattice(),
-        &ep.excitation,
-        ep.own().map(|tissue| tissue.state.counts),
-    )?;
-    Ok(Results { measures, totals, maps })
+    let collected = maps::collect(&wall.mesh, heart.ep.lattice(), &heart.ep.excitation);
+    let Some((collected, recording)) = collected.zip(recording) else { return Ok(None) };
+    let measures = recording.finish(job, totals.beats)?;
+    let maps = maps::write(job, &wall.mesh, collected, heart.ep.own().map(|tissue| tissue.state.counts))?;
+    Ok(Some(Results { measures, totals, maps }))
 }

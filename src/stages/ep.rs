@@ -7,6 +7,7 @@ use super::recording::{self, Logs};
 use super::{maps, wall};
 use crate::Result;
 use crate::coupling::Alone;
+use crate::coupling::record::Unrecorded;
 use crate::physics::wall::Anatomy;
 use crate::report::measures::Intervals;
 use crate::stopwatch::Stopwatch;
@@ -20,30 +21,36 @@ pub struct Results {
     maps: maps::Results,
 }
 
-pub fn run(job: &mut Job) -> Result<Results> {
+pub fn run(job: &mut Job) -> Result<Option<Results>> {
     let (settings, (mesh, fibers)) = (job.settings(), super::fibers::load(job)?);
+    wall::check_sharing(job, &mesh)?;
     let (marks, [mut setting_up, mut stepping]) = (wall::marks(job)?, [Stopwatch::default(); 2]);
     let mut alone = setting_up.time(|| {
         Alone::new(
-            Anatomy { mesh: &mesh, fibers: &fibers, marks: &marks },
+            Anatomy { mesh: &mesh, fibers: &fibers, marks: &marks, ranks: job.ranks() },
             &settings.ep,
             settings.beat.duration_ms,
         )
     })?;
     drop((fibers, marks));
-    maps::announce(job, &alone.excitation);
+    maps::announce(job, &alone.lattice, &alone.excitation);
 
-    let files = recording::outputs(job)?;
-    let mut logs = Logs::open(files.clone(), [0; 2], settings.beat.duration_ms)?;
-    stepping.time(|| alone.simulate(&settings.beat, &mut logs, job.progress()))?;
-    logs.sync()?;
+    let files = job.ranks().leads().then(|| recording::outputs(job)).transpose()?;
+    if let Some(files) = &files {
+        let mut logs = Logs::open(files.clone(), [0; 2], settings.beat.duration_ms)?;
+        stepping.time(|| alone.simulate(&settings.beat, &mut logs, job.progress()))?;
+        logs.sync()?;
+    } else {
+        alone.simulate(&settings.beat, &mut Unrecorded, job.progress())?;
+    }
     job.record_times([("setup", setting_up), ("electrophysiology", stepping)]);
 
     let (lattice, excitation, counts) = alone.into_results();
-    let (measures, maps) = (
-        recording::measure(job, &mesh, files, settings.beat.beats)?,
-        maps::write(job, &mesh, &lattice, &excitation, Some(counts))?,
-    );
+    let Some((collected, files)) = maps::collect(&mesh, &lattice, &excitation).zip(files) else {
+        return Ok(None);
+    };
+    let measures = recording::measure(job, &mesh, files, settings.beat.beats)?;
+    let maps = maps::write(job, &mesh, collected, Some(counts))?;
     let figures = [
         ("activated in", measures.total_activation_ms),
         ("QRS", measures.intervals.qrs_ms),
@@ -51,6 +58,10 @@ pub fn run(job: &mut Job) -> Result<Results> {
     ];
     let figures: String =
         figures.iter().filter_map(|(name, time)| Some(format!(", {name} {:.1} ms", (*time)?))).collect();
-    job.progress().note(&format!("ep: {} vertices{figures}", lattice.points.len()));
-    Ok(Results { total_activation_ms: measures.total_activation_ms, intervals: measures.intervals, maps })
+    job.progress().note(&format!("ep: {} vertices{figures}", maps.vertices()));
+    Ok(Some(Results {
+        total_activation_ms: measures.total_activation_ms,
+        intervals: measures.intervals,
+        maps,
+    }))
 }

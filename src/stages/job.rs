@@ -13,6 +13,7 @@ use super::pipeline::Request;
 use super::settings::Settings;
 use super::stage::Stage;
 use super::staleness::Basis;
+use crate::cluster::{Part, Ranks};
 use crate::stopwatch::Stopwatch;
 use crate::{Error, Progress, Result};
 
@@ -30,6 +31,21 @@ pub struct Job<'a> {
 impl<'a> Job<'a> {
     pub fn settings(&self) -> &'a Settings {
         self.settings
+    }
+
+    /// Only their leader may write, or return results.
+    pub fn ranks(&self) -> Ranks {
+        self.progress.ranks
+    }
+
+    /// Tells how the work is shared, if it is.
+    pub fn announce(&self, name: &str, part: &Part) {
+        if !part.ranks.is_alone() {
+            let ([nodes, shared, neighbours], count) = (part.largest_sizes(), part.ranks.count());
+            self.progress.note(&format!(
+                "{name}: each of {count} ranks has at most {nodes} nodes, and swaps {shared} with {neighbours} others"
+            ));
+        }
     }
 
     /// Warnings sent here are kept in the manifest too.
@@ -81,15 +97,16 @@ impl<'a> Job<'a> {
     }
 }
 
-/// Passes news on, and remembers the warnings.
+/// Passes news on, remembers the warnings, and stops all ranks at the same point.
 pub(super) struct Journal<'a> {
     listener: &'a dyn Progress,
+    ranks: Ranks,
     warnings: Mutex<Vec<String>>,
 }
 
 impl<'a> Journal<'a> {
-    pub fn new(listener: &'a dyn Progress) -> Self {
-        Self { listener, warnings: Mutex::default() }
+    pub fn new(listener: &'a dyn Progress, ranks: Ranks) -> Self {
+        Self { listener, ranks, warnings: Mutex::default() }
     }
 
     pub fn into_warnings(self) -> Vec<String> {
@@ -116,6 +133,6 @@ impl Progress for Journal<'_> {
     }
 
     fn is_interrupted(&self) -> bool {
-        self.listener.is_interrupted()
+        self.ranks.any(self.listener.is_interrupted())
     }
 }

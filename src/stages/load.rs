@@ -1,7 +1,7 @@
 //! The `load` stage: mechanics alone, from the stress-free mesh, under prescribed pressures and tension.
 
 use std::collections::BTreeMap;
-use std::fs::File;
+use std::path::Path;
 
 use serde::Serialize;
 
@@ -50,9 +50,12 @@ impl<'a> Probes<'a> {
         let places: Vec<Point> = settings.probes_mm.iter().map(|&place| place.into()).collect();
         let probes = wall.solid.probes(&wall.mesh, &places);
         for (place, probe) in places.iter().zip(&probes) {
-            let at = |index: usize| wall.solid.points[probe[index].0];
-            let nearest: Point = probe.iter().map(|&(node, weight)| weight * wall.solid.points[node]).sum();
-            if (nearest - place).norm() > PROBE_REACH * (at(0) - at(2)).norm() {
+            let at =
+                |index: usize| probe.get(index).map_or(Point::zeros(), |&(node, _)| wall.solid.points[node]);
+            let mut nearest: Point =
+                probe.iter().map(|&(node, weight)| weight * wall.solid.points[node]).sum();
+            wall.ranks().sum_each(nearest.as_mut_slice());
+            if (nearest - place).norm() > PROBE_REACH * wall.ranks().sum((at(0) - at(2)).norm()) {
                 return Err(Error::input(
                     format!("the entry {:?} of load.probes_mm lies outside the wall", place.as_slice()),
                     format!(
@@ -69,7 +72,9 @@ impl<'a> Probes<'a> {
         let moved = |&(node, weight): &(usize, f64)| {
             weight * (as_points(positions)[node] - self.0.solid.points[node])
         };
-        self.1.iter().map(|probe| probe.iter().map(moved).sum()).collect()
+        let mut moved: Vec<Point> = self.1.iter().map(|probe| probe.iter().map(moved).sum()).collect();
+        self.0.ranks().sum_each(bytemuck::cast_slice_mut(&mut moved));
+        moved
     }
 }
 
@@ -77,43 +82,52 @@ pub fn run(job: &mut Job) -> Result<Results> {
     let (settings, wall) = (&job.settings().load, super::wall::load(job)?);
     let (mut body, probes) = (Body::new(&wall, &job.settings().mechanics), Probes::new(&wall, settings)?);
     let (loads, mesh) = (loads(job, body.pressure.count())?, &wall.mesh);
-    let table_path = job.output("table", "load.csv")?;
-    let unwritable = |error: std::io::Error| Error::writing(&table_path, error);
-    let mut table = csv::Writer::from_writer(File::create(&table_path).map_err(unwritable)?);
-    table.write_record(headings(&body, settings)).map_err(|error| unwritable(error.into()))?;
-
     let (geometry, stride) = (Grid::of(mesh, &mesh.points), settings.steps.div_ceil(MAX_FRAMES));
-    let (mut results, mut frames, mut steps) = (Results::default(), Vec::new(), 0..);
+    let (mut results, mut rows, mut frames) = (Results::default(), Vec::new(), Vec::new());
     let outcome = simulate(&mut body, settings, &loads, job.progress(), |time, body, positions| {
         results = Results::of(body, positions, loads.at(time), &probes, settings);
         let cavities = results.cavities.values().map(|cavity| cavity.volume_ml);
         let pressures =
             loads.at(time).into_iter().take(body.pressure.count()).map(|pressure| pressure / KPA_PER_MMHG);
         let row = [time].into_iter().chain(pressures).chain([loads.at(time)[2]]).chain(cavities);
-        let row = row.chain(results.probes.iter().flat_map(|probe| probe.displacement_mm));
-        table
-            .write_record(row.map(|value| format!("{value:.6}")))
-            .map_err(|error| unwritable(error.into()))?;
-        if steps.next().is_some_and(|step: usize| step.is_multiple_of(stride) || step == settings.steps) {
+        let step = rows.len();
+        rows.push(row.chain(results.probes.iter().flat_map(|probe| probe.displacement_mm)).collect());
+        if !step.is_multiple_of(stride) && step != settings.steps {
+            return Ok(());
+        }
+        let (fields, positions) =
+            (prestress::fields(body, positions), wall.solid.part.collect(positions.to_vec(), 3));
+        if wall.ranks().leads() {
             let name = format!("frames/load_{:04}.vtu", frames.len());
             let moved: Vec<_> =
-                as_points(positions).iter().zip(&mesh.points).map(|(now, before)| now - before).collect();
-            let arrays = [Array::vectors("displacement", &moved).single()]
-                .into_iter()
-                .chain(prestress::fields(body, positions));
+                as_points(&positions).iter().zip(&mesh.points).map(|(now, before)| now - before).collect();
+            let arrays = [Array::vectors("displacement", &moved).single()].into_iter().chain(fields);
             arrays.fold(geometry.clone(), Grid::with_point_array).write(&job.output(&name, &name)?)?;
             frames.push((time, name));
         }
         Ok(())
     });
-    table.flush().map_err(unwritable)?;
-    pvd::write(&job.output("series", "load.pvd")?, frames.iter().map(|(time, name)| (*time, name.as_str())))?;
+    if wall.ranks().leads() {
+        let path = job.output("table", "load.csv")?;
+        write_table(&path, headings(&body, settings), &rows).map_err(|error| Error::writing(&path, error))?;
+        pvd::write(
+            &job.output("series", "load.pvd")?,
+            frames.iter().map(|(time, name)| (*time, name.as_str())),
+        )?;
+    }
     outcome?;
     job.record_times(body.effort.parts());
     for (ventricle, CavityResults { pressure_mmhg, volume_ml }) in &results.cavities {
         job.progress().note(&format!("{}: {volume_ml:.1} mL at {pressure_mmhg:.1} mmHg", ventricle.name()));
     }
     Ok(results)
+}
+
+fn write_table(path: &Path, headings: Vec<String>, rows: &[Vec<f64>]) -> std::io::Result<()> {
+    let mut table = csv::Writer::from_path(path)?;
+    table.write_record(headings)?;
+    rows.iter().try_for_each(|row| table.write_record(row.iter().map(|value| format!("{value:.6}"))))?;
+    table.flush()
 }
 
 fn loads(job: &Job, pressures: usize) -> Result<Loads> {

@@ -1,17 +1,20 @@
 //! The maps of activation and repolarisation that `beat` and `ep` write, and their figures.
 
+use std::borrow::Cow;
+
 use serde::Serialize;
 
 use super::job::Job;
 use super::stage::Stage;
 use super::wall;
 use crate::Result;
+use crate::cluster::Towards;
 use crate::fem::lattice::Lattice;
 use crate::formats::Array;
 use crate::formats::vtu::{self, Grid};
 use crate::mesh::Mesh;
 use crate::physics::electrophysiology::maps::{Maps, NOT_YET, SCAR};
-use crate::physics::electrophysiology::{Correction, Counts, Excitation, Stimulus};
+use crate::physics::electrophysiology::{Correction, Counts, EpSettings, Excitation, Stimulus};
 
 /// Roles and names.
 pub const FILES: [(&str, &str); 2] = [("maps", "maps.vtu"), ("purkinje", "purkinje.vtu")];
@@ -26,6 +29,12 @@ pub struct Results {
     velocity_correction: Correction,
     /// Those that were given, or those found from the geometry.
     stimuli: Vec<Stimulus>,
+}
+
+impl Results {
+    pub fn vertices(&self) -> usize {
+        self.ep.vertices
+    }
 }
 
 /// Of the last beat, from its start. Shares and means are over the vertices outside scars.
@@ -59,23 +68,46 @@ struct Probe {
     reactivation_ms: Option<f64>,
 }
 
-pub fn announce(job: &Job, excitation: &Excitation) {
+pub fn announce(job: &Job, lattice: &Lattice, excitation: &Excitation) {
+    job.announce("the tissue", &lattice.part);
     let (settings, beat) = (&job.settings().ep, &job.settings().beat);
     excitation.warnings.iter().for_each(|warning| job.warn(warning));
+    if !job.ranks().is_alone() && settings.preconditioner != EpSettings::default().preconditioner {
+        job.warn("ep.preconditioner has no effect under MPI, where PETSC_OPTIONS chooses the solver");
+    }
     if settings.s2_ms.is_some_and(|time| time >= beat.beats as f64 * beat.duration_ms) {
         job.warn("ep.s2_ms has no effect, because the run ends before it");
     }
 }
 
-pub fn write(
-    job: &mut Job,
-    mesh: &Mesh,
-    lattice: &Lattice,
-    excitation: &Excitation,
-    solver: Option<Counts>,
-) -> Result<Results> {
-    let (maps, junctions) = (&excitation.maps, excitation.protocol.junctions.as_ref());
-    let Maps { activation, repolarisation, reactivation, .. } = maps;
+/// Of the whole lattice, at the leading rank.
+pub struct Collected<'a> {
+    lattice: Cow<'a, Lattice>,
+    excitation: &'a Excitation,
+    maps: Maps,
+    knot_times: Option<Vec<f64>>,
+}
+
+pub fn collect<'a>(mesh: &Mesh, lattice: &'a Lattice, excitation: &'a Excitation) -> Option<Collected<'a>> {
+    let (mut maps, junctions, ranks) =
+        (excitation.maps.clone(), excitation.protocol.junctions.as_ref(), lattice.part.ranks);
+    let knot_times = junctions.map(|junctions| junctions.knot_times(Some(0.0), &maps.activation));
+    maps.carry(&lattice.part, Towards::Whole);
+    ranks.leads().then(|| {
+        let whole = || Cow::Owned(Lattice::new(mesh, lattice.kind(), lattice.divisions()));
+        Collected {
+            lattice: if ranks.is_alone() { Cow::Borrowed(lattice) } else { whole() },
+            excitation,
+            maps,
+            knot_times,
+        }
+    })
+}
+
+pub fn write(job: &mut Job, mesh: &Mesh, collected: Collected, solver: Option<Counts>) -> Result<Results> {
+    let Collected { lattice, excitation, maps, knot_times } = collected;
+    let (Maps { activation, repolarisation, reactivation, .. }, junctions) =
+        (&maps, excitation.protocol.junctions.as_ref());
     let duration = |node: usize| {
         if repolarisation[node] < 0.0 {
             repolarisation[node]
@@ -94,8 +126,8 @@ pub fn write(
     arrays
         .fold(Grid::of_cells(&lattice.points, lattice.children()), Grid::with_point_array)
         .write(&job.output(FILES[0].0, FILES[0].1)?)?;
-    if let Some(junctions) = junctions {
-        let (tree, times) = (&junctions.tree, junctions.knot_times(Some(0.0), activation));
+    if let Some((junctions, times)) = junctions.zip(knot_times) {
+        let tree = &junctions.tree;
         let branches = tree
             .parents
             .iter()

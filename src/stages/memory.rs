@@ -2,25 +2,27 @@
 
 use std::fs;
 
+use crate::cluster::Ranks;
 use crate::mesh::Mesh;
 use crate::physics::mechanics::{Element, MechanicsSettings};
 use crate::{Error, Result};
 
-/// Fitted to the peaks of beats with 8,000 to 110,000 nodes. A factor has `FACTOR_BYTES` times a power of the nodes.
+/// Fitted to the peaks of beats with 8,000 to 120,000 nodes. A factor has `FACTOR_BYTES` times a power of the nodes.
 const BYTES_PER_NODE: f64 = 11e3;
-const MULTIGRID_BYTES_PER_NODE: f64 = 2e3;
-const FACTOR_BYTES: f64 = 33.0;
+const MULTIGRID_BYTES_PER_NODE: f64 = 3.3e3;
+const FACTOR_BYTES: f64 = 52.0;
 const FACTOR_POWER: f64 = 1.5;
 
-pub fn check(mesh: &Mesh, settings: &MechanicsSettings) -> Result<()> {
+pub fn check(mesh: &Mesh, settings: &MechanicsSettings, ranks: Ranks) -> Result<()> {
     // By Euler's formula for a ball.
     let edges = mesh.points.len() + mesh.cells.len() + mesh.faces.len() / 2;
     let nodes = mesh.points.len() + if settings.element == Element::P2 { edges } else { 0 };
-    let needed = estimate(nodes, settings.uses_multigrid(nodes));
+    let nodes = nodes / ranks.count();
+    let needed = estimate(nodes, settings.uses_multigrid(nodes) || !ranks.is_alone());
     let Some(available) = available().filter(|&available| available < needed) else { return Ok(()) };
     Err(Error::input(
         format!(
-            "the wall has {nodes} nodes and needs about {:.1} GB, but only {:.1} GB are available",
+            "{nodes} nodes of the wall need about {:.1} GB, but only {:.1} GB are available",
             needed / 1e9,
             available / 1e9
         ),

@@ -11,6 +11,7 @@ use super::mesh::{Results, from_files};
 use super::mesh_results::Figures;
 use super::settings::{Overrides, Resolved};
 use super::stage::to_json;
+use crate::cluster::Ranks;
 use crate::mesh::Origin;
 use crate::{Error, Progress, Result};
 
@@ -44,7 +45,7 @@ pub fn check_mesh(files: &[PathBuf], overrides: &Overrides, progress: &dyn Progr
         }
         _ => files.to_vec(),
     };
-    let (journal, mut origin) = (Journal::new(progress), Origin::default());
+    let (journal, mut origin) = (Journal::new(progress, Ranks::ALONE), Origin::default());
     let (figures, refusal) = match from_files(&files, &resolved.settings().mesh, &mut origin, &journal) {
         Ok(annotated) => (Some(Figures::of(&annotated.mesh)), None),
         Err(error @ Error::Input { .. }) if origin.unit.is_some() => (None, Some(error)),

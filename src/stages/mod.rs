@@ -3,6 +3,8 @@
 mod beat;
 mod calibrate;
 mod cell;
+#[cfg(feature = "mpi")]
+mod cluster;
 mod compare;
 mod ep;
 mod export;
@@ -33,6 +35,8 @@ mod verify;
 mod wall;
 
 pub use cell::{CellRequest, CellResults, pace_cell, run_cell};
+#[cfg(feature = "mpi")]
+pub use cluster::Cluster;
 pub use compare::{Comparison, compare};
 pub use init::case_template;
 pub use lineage::Upstream;

@@ -22,6 +22,7 @@ pub(super) struct Staging {
     made: Vec<PathBuf>,
     roles: BTreeMap<PathBuf, String>,
     _lock: Option<File>,
+    is_held: bool,
 }
 
 impl Staging {
@@ -34,7 +35,7 @@ impl Staging {
         let dir = fs::create_dir_all(dir)
             .and_then(|()| dir.canonicalize())
             .map_err(|error| Error::writing(dir, error))?;
-        let staging = Self { _lock: lock(&dir)?, dir, made, roles: BTreeMap::new() };
+        let staging = Self { _lock: lock(&dir)?, dir, made, roles: BTreeMap::new(), is_held: true };
         if staging.dir.to_str().is_none() {
             return Err(Error::input(
                 format!("the path {} is not Unicode, so no manifest can name it", staging.dir.display()),
@@ -45,6 +46,12 @@ impl Staging {
         let place = staging.place();
         unless_missing(fs::remove_dir_all(&place)).map_err(|error| Error::writing(&place, error))?;
         Ok(staging)
+    }
+
+    /// For a rank that only reads, while its leader holds the folder.
+    pub fn held_elsewhere(dir: &Path) -> Result<Self> {
+        let dir = dir.canonicalize().map_err(|error| Error::reading(dir, &error))?;
+        Ok(Self { dir, made: Vec::new(), roles: BTreeMap::new(), _lock: None, is_held: false })
     }
 
     /// The stage's folder, as an absolute path.
@@ -142,7 +149,9 @@ impl Staging {
 impl Drop for Staging {
     fn drop(&mut self) {
         // Whatever cannot be removed now is removed, or reported, by the next `open`.
-        fs::remove_dir_all(self.place()).ok();
+        if self.is_held {
+            fs::remove_dir_all(self.place()).ok();
+        }
         remove_while_empty(self.made.iter().map(PathBuf::as_path));
     }
 }

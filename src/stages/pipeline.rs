@@ -10,12 +10,15 @@ use serde_json::Value;
 
 use super::job::{Job, Journal};
 use super::lineage::{Lineage, Upstream};
-use super::manifest::{FILE_NAME, FORMAT, Finished, InputRecord, Manifest, TOOL_VERSION, Timing, VERSION};
+use super::manifest::{
+    FILE_NAME, FORMAT, Finished, InputRecord, Manifest, PartTiming, TOOL_VERSION, Timing, VERSION,
+};
 use super::output::{PARTIAL, Staging, check_is_free};
 use super::recording::discard_checkpoint;
 use super::settings::{Circumstances, Overrides, Resolved};
 use super::stage::Stage;
 use super::staleness::Basis;
+use crate::cluster::Ranks;
 use crate::{Error, Progress, Result, formats};
 
 /// What to compute, and where to put it.
@@ -55,6 +58,17 @@ pub fn run_stage(
     request: &Request,
     progress: &dyn Progress,
 ) -> Result<Finished> {
+    Ok(run_among(Ranks::ALONE, stage, upstream, request, progress)?.expect("a process that is alone leads"))
+}
+
+/// Only the leading rank gets the result.
+pub(super) fn run_among(
+    ranks: Ranks,
+    stage: Stage,
+    upstream: Option<&Upstream>,
+    request: &Request,
+    progress: &dyn Progress,
+) -> Result<Option<Finished>> {
     let lineage = match (upstream, stage.upstream()) {
         (Some(upstream), _) => Lineage::trace(stage, upstream)?,
         (None, None) => Lineage::default(),
@@ -72,14 +86,18 @@ pub fn run_stage(
     if lineage.has_hexahedra() {
         resolved.prefer_hexahedra();
     }
-    let step = Step { stage, request, resolved: &resolved, lineage: &lineage, progress, is_alone: true };
+    let step =
+        Step { stage, request, resolved: &resolved, lineage: &lineage, progress, ranks, is_alone: true };
+    if !ranks.leads() {
+        return step.follow(&request.output).map(|()| None);
+    }
     let finished = step.bring_up_to_date(&request.output)?;
     // Make compares times, so a manifest that was up to date must become newer than its inputs.
     let path = finished.dir.join(FILE_NAME);
     let touched =
         File::options().append(true).open(&path).and_then(|file| file.set_modified(SystemTime::now()));
     touched.map_err(|error| Error::writing(&path, error))?;
-    Ok(finished)
+    Ok(Some(finished))
 }
 
 /// Runs all five stages into subfolders of `request.output`, and returns the last.
@@ -94,7 +112,7 @@ pub fn run_pipeline(request: &Request, progress: &dyn Progress) -> Result<Finish
         if lineage.has_hexahedra() {
             resolved.prefer_hexahedra();
         }
-        Step { stage, request, resolved: &resolved, lineage, progress, is_alone: false }
+        Step { stage, request, resolved: &resolved, lineage, progress, ranks: Ranks::ALONE, is_alone: false }
             .bring_up_to_date(&dir(stage))
     };
     let [earlier @ .., last] = Stage::PIPELINE;
@@ -111,6 +129,7 @@ struct Step<'a> {
     resolved: &'a Resolved,
     lineage: &'a Lineage,
     progress: &'a dyn Progress,
+    ranks: Ranks,
     /// A stage on its own hands the settings for later stages on through its manifest.
     is_alone: bool,
 }
@@ -118,21 +137,55 @@ struct Step<'a> {
 impl Step<'_> {
     fn bring_up_to_date(&self, dir: &Path) -> Result<Finished> {
         self.progress.enter(self.stage.name());
-        self.stop_if_interrupted()?;
-        let mut staging = Staging::open(dir)?;
-        self.lineage.check_is_apart(staging.dir())?;
-        if !self.request.force {
-            check_is_free(dir, self.stage)?;
-            if let Some(earlier) = self.reuse(&staging)? {
-                earlier.manifest.warnings.iter().for_each(|warning| self.progress.warn(warning));
-                self.progress.note(&format!("{}: {} is up to date", self.stage, dir.display()));
-                return Ok(earlier);
-            }
+        let opened = self.open(dir);
+        // This is what the other ranks wait for.
+        self.ranks.any(matches!(opened, Ok((_, None))));
+        let (mut staging, earlier) = opened?;
+        if let Some(earlier) = earlier {
+            earlier.manifest.warnings.iter().for_each(|warning| self.progress.warn(warning));
+            self.progress.note(&format!("{}: {} is up to date", self.stage, dir.display()));
+            return Ok(earlier);
         }
         let finished = self.compute(&mut staging, |job| self.stage.run(job))?;
         let seconds = finished.manifest.timing.wall_s;
         self.progress.note(&format!("{}: wrote {} in {seconds:.1} s", self.stage, dir.display()));
         Ok(finished)
+    }
+
+    /// With the earlier result, if that is up to date.
+    fn open(&self, dir: &Path) -> Result<(Staging, Option<Finished>)> {
+        self.stop_if_interrupted()?;
+        let staging = Staging::open(dir)?;
+        self.lineage.check_is_apart(staging.dir())?;
+        if self.request.force {
+            return Ok((staging, None));
+        }
+        check_is_free(dir, self.stage)?;
+        self.reuse(&staging).map(|earlier| (staging, earlier))
+    }
+
+    /// Does a rank's share of the work, if its leader finds any.
+    fn follow(&self, dir: &Path) -> Result<()> {
+        if !self.ranks.any(false) {
+            return Ok(());
+        }
+        let staging = &mut Staging::held_elsewhere(dir)?;
+        let (inputs, journal) = (self.inputs(staging.dir())?, Journal::new(self.progress, self.ranks));
+        self.work(staging, &inputs, &journal, |job| self.stage.run(job)).0.map(drop)
+    }
+
+    /// With the times of its parts.
+    fn work(
+        &self,
+        staging: &mut Staging,
+        inputs: &[InputRecord],
+        progress: &Journal,
+        work: impl FnOnce(&mut Job) -> Result<Value>,
+    ) -> (Result<Value>, BTreeMap<String, PartTiming>) {
+        let (Self { request, lineage, .. }, settings, mut times) =
+            (self, self.resolved.settings(), BTreeMap::new());
+        let basis = &Basis::new(self.stage, TOOL_VERSION, inputs, &self.recorded_settings(staging.dir()));
+        (work(&mut Job { settings, progress, request, basis, lineage, staging, times: &mut times }), times)
     }
 
     fn stop_if_interrupted(&self) -> Result<()> {
@@ -194,28 +247,18 @@ impl Step<'_> {
         work: impl FnOnce(&mut Job) -> Result<Value>,
     ) -> Result<Finished> {
         let (wall, cpu) = (Instant::now(), ProcessTime::now());
-        let (sources, lineage) = (&self.request.sources, self.lineage);
         let mut dir = staging.dir().to_owned();
         let mut inputs = self.inputs(&dir)?;
-        let journal = Journal::new(self.progress);
+        let journal = Journal::new(self.progress, self.ranks);
         self.resolved
             .ignored(self.stage, &self.circumstances())
             .iter()
             .for_each(|warning| journal.warn(warning));
 
-        let settings = self.resolved.settings();
-        let mut parts = BTreeMap::new();
-        let (request, basis) =
-            (self.request, &Basis::new(self.stage, TOOL_VERSION, &inputs, &self.recorded_settings(&dir)));
-        let outcome = work(&mut Job {
-            settings,
-            progress: &journal,
-            request,
-            basis,
-            lineage,
-            staging,
-            times: &mut parts,
-        });
+        let (outcome, parts) = self.work(staging, &inputs, &journal, work);
+        for option in self.ranks.0.into_iter().flat_map(|link| link.unused_options()) {
+            journal.warn(&format!("the PETSc option -{option} has no effect"));
+        }
         self.stop_if_interrupted()?;
         let files = staging.files()?;
         let (results, failure) = match outcome {
@@ -247,7 +290,7 @@ impl Step<'_> {
         };
         let finished = Finished { manifest, dir };
         staging.discard_partial(self.stage)?;
-        staging.publish(&finished, &[sources.clone(), self.named_files()].concat())?;
+        staging.publish(&finished, &[self.request.sources.clone(), self.named_files()].concat())?;
         discard_checkpoint(staging.dir());
         match failure {
             None => Ok(finished),
@@ -270,7 +313,15 @@ mod tests {
     fn attempt(dir: &Path, names: &[&str], text: &str, outcome: Result<Value>) -> Result<Finished> {
         let request = &Request::new(dir);
         let (resolved, lineage) = (&Resolved::new(&request.overrides, &[])?, &Lineage::default());
-        let step = Step { stage: Stage::Mesh, request, resolved, lineage, progress: &Silent, is_alone: true };
+        let step = Step {
+            stage: Stage::Mesh,
+            request,
+            resolved,
+            lineage,
+            progress: &Silent,
+            ranks: Ranks::ALONE,
+            is_alone: true,
+        };
         step.compute(&mut Staging::open(dir)?, |job| {
             for name in names {
                 fs::write(job.output(name, name)?, text).unwrap();

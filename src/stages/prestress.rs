@@ -8,9 +8,10 @@ use serde::Serialize;
 use super::job::Job;
 use super::settings::Settings;
 use super::stage::Stage;
+use crate::cluster::Towards;
 use crate::formats::Array;
 use crate::formats::vtu::Grid;
-use crate::mesh::{Mesh, Ventricle};
+use crate::mesh::Ventricle;
 use crate::physics::mechanics::{Body, Element};
 use crate::physics::prestress::{self, EndDiastole, Method, Outcome, RELOAD_LIMIT, Springs};
 use crate::physics::wall::Wall;
@@ -45,7 +46,7 @@ pub fn run(job: &mut Job) -> Result<Results> {
     let additive_percent = 100.0 * outcome.state.added_share(&mut body);
     warn_of_shortfalls(job, &outcome, additive_percent);
     job.record_times(body.effort.parts());
-    save(job, &wall.mesh, &outcome.state, &mut body)?;
+    save(job, &outcome.state, &mut body)?;
 
     let [unloaded, loaded] = [&outcome.state.stress_free, &outcome.state.positions]
         .map(|at| body.pressure.volumes(at) / MM3_PER_ML);
@@ -88,7 +89,8 @@ pub fn solve(body: &mut Body, settings: &Settings, progress: &dyn Progress) -> R
 pub fn load(job: &Job, wall: &Wall) -> Result<EndDiastole> {
     let path = job.input(Stage::Calibrate, STATE).or_else(|_| job.input(Stage::Prestress, STATE))?;
     let state = rmp_serde::from_slice(&fs::read(&path).map_err(|error| Error::reading(&path, &error))?).ok();
-    state.filter(|state: &EndDiastole| state.positions.len() == wall.positions().len()).ok_or_else(|| {
+    let state = state.map(|state: EndDiastole| state.carried(&wall.solid.part, Towards::Part));
+    state.filter(|state| state.positions.len() == wall.positions().len()).ok_or_else(|| {
         Error::input(
             format!("{} is not the end-diastolic state of this mesh", path.display()),
             "run `myobeat prestress` again with --force",
@@ -96,18 +98,23 @@ pub fn load(job: &Job, wall: &Wall) -> Result<EndDiastole> {
     })
 }
 
-/// The strains and stresses at the vertices, for viewing.
+/// The strains and stresses at the vertices, for viewing. Only the leading rank gets any.
 pub fn fields(body: &mut Body, positions: &[f64]) -> impl Iterator<Item = Array> + use<> {
     let names = ["fiber_strain", "jacobian", "fiber_stress", "sheet_stress"].into_iter();
-    names.zip(body.outputs(positions)).map(|(name, values)| Array::scalars(name, values).single())
+    let fields = body.outputs(positions).map(|values| body.wall.part.collect(values, 1));
+    names.zip(fields).map(|(name, values)| Array::scalars(name, values).single())
 }
 
-pub fn save(job: &mut Job, mesh: &Mesh, state: &EndDiastole, body: &mut Body) -> Result<()> {
+pub fn save(job: &mut Job, state: &EndDiastole, body: &mut Body) -> Result<()> {
+    let (mesh, fields) = (&body.wall.mesh, fields(body, &state.positions));
+    let state = &state.clone().carried(&body.wall.solid.part, Towards::Whole);
+    if !job.ranks().leads() {
+        return Ok(());
+    }
     let stress_free = &as_points(&state.stress_free)[..mesh.points.len()];
     let moved: Vec<_> =
         as_points(&state.positions).iter().zip(stress_free).map(|(loaded, free)| loaded - free).collect();
-    let arrays =
-        [Array::vectors("displacement", &moved).single()].into_iter().chain(fields(body, &state.positions));
+    let arrays = [Array::vectors("displacement", &moved).single()].into_iter().chain(fields);
     arrays
         .fold(Grid::of(mesh, stress_free), Grid::with_point_array)
         .write(&job.output("unloaded", "unloaded.vtu")?)?;

@@ -5,10 +5,13 @@ use serde_json::Value;
 
 use super::job::Job;
 use super::stage::Stage;
-use crate::mesh::Point;
-use crate::physics::mechanics::Element;
+use crate::mesh::{Mesh, Point};
+use crate::physics::mechanics::{Element, MechanicsSettings};
 use crate::physics::wall::{Marks, Wall};
 use crate::{Error, Result};
+
+/// With fewer, a rank might own no node.
+const LEAST_CELLS_PER_RANK: usize = 50;
 
 pub fn load(job: &Job) -> Result<Wall> {
     let (settings, (mesh, fibers)) = (&job.settings().mechanics, super::fibers::load(job)?);
@@ -18,7 +21,11 @@ pub fn load(job: &Job) -> Result<Wall> {
             "use p1 or p2; or import hexahedra, or give that setting to `mesh ideal slab`",
         ));
     }
-    super::memory::check(&mesh, settings)?;
+    check_sharing(job, &mesh)?;
+    super::memory::check(&mesh, settings, job.ranks())?;
+    if !job.ranks().is_alone() && settings.linear_solver != MechanicsSettings::default().linear_solver {
+        job.warn("mechanics.linear_solver has no effect under MPI, where PETSC_OPTIONS chooses the solver");
+    }
     let (mut regions, mut known) = (Vec::new(), Regions::new(job));
     for (index, region) in settings.regions.iter().enumerate() {
         regions.resize(mesh.cells.len(), None);
@@ -40,7 +47,20 @@ pub fn load(job: &Job) -> Result<Wall> {
             ));
         }
     }
-    Ok(Wall { regions, ..Wall::new(mesh, fibers, settings.element.kind()) })
+    let wall = Wall { regions, ..Wall::shared(mesh, fibers, settings.element.kind(), job.ranks()) };
+    job.announce("the wall", &wall.solid.part);
+    Ok(wall)
+}
+
+pub fn check_sharing(job: &Job, mesh: &Mesh) -> Result<()> {
+    let (ranks, most) = (job.ranks().count(), (mesh.bricks() / LEAST_CELLS_PER_RANK).max(1));
+    if ranks > most {
+        return Err(Error::input(
+            format!("the mesh's {} cells are too few for {ranks} ranks", mesh.bricks()),
+            format!("start at most {most}, or refine it with `mesh import --refine`"),
+        ));
+    }
+    Ok(())
 }
 
 /// With its marks, and the activation times of any `ep` stage.

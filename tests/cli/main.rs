@@ -20,6 +20,8 @@ mod mesh;
 mod mesh_export;
 mod prestress;
 mod process;
+#[cfg(feature = "mpi")]
+mod ranks;
 mod report;
 mod resume;
 mod schemes;

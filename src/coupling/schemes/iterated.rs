@@ -29,7 +29,7 @@ impl Iterated {
         Self {
             tissue: Tissue::new(heart),
             start: heart.state(),
-            anderson: Anderson::new(assumed.len(), ANDERSON_DEPTH),
+            anderson: Anderson::new(heart.ranks(), assumed.len(), ANDERSON_DEPTH),
             assumed,
         }
     }
@@ -47,12 +47,9 @@ impl Scheme for Iterated {
                 self.tissue.solve_implicitly(heart, INNER_TOLERANCE * settings.tolerance(substep))
             })?;
             heart.solve_mechanics(step, INNER_TOLERANCE * settings.tolerance(step))?;
-            let positions = &mut heart.mechanics.positions;
-            if positions
-                .iter()
-                .zip(&self.assumed)
-                .all(|(found, assumed)| (found - assumed).abs() <= settings.tolerance(step))
-            {
+            let (ranks, positions) = (heart.ranks(), &mut heart.mechanics.positions);
+            let misses = positions.iter().zip(&self.assumed).map(|(found, assumed)| (found - assumed).abs());
+            if ranks.max(misses.fold(0.0, f64::max)) <= settings.tolerance(step) {
                 heart.mechanics.accept();
                 return Ok(());
             }

@@ -10,6 +10,7 @@ use std::collections::HashMap;
 
 use self::template::Template;
 use super::element::Kind;
+use crate::cluster::{Part, Ranks};
 use crate::mesh::{Face, Mesh, Patch, Point, hexahedra};
 use crate::solvers::multigrid::Matrix;
 
@@ -32,6 +33,7 @@ const CORNERS: [[usize; 4]; 8] = [
 pub struct Lattice {
     /// The mesh's own vertices come first.
     pub points: Vec<Point>,
+    pub part: Part,
     template: Template,
     /// For each coarse cell, the node at each place of the template.
     nodes: Vec<u32>,
@@ -40,7 +42,7 @@ pub struct Lattice {
 /// A fine tetrahedron or hexahedron.
 #[derive(Debug, Clone, Copy)]
 pub struct Child {
-    /// The coarse cell.
+    /// The coarse cell, as the whole mesh numbers it.
     pub parent: usize,
     nodes: [usize; 8],
     corners: usize,
@@ -127,7 +129,19 @@ impl Lattice {
             }
         }
         points.shrink_to_fit();
-        Self { points, template, nodes }
+        Self { points, part: Part::default(), template, nodes }
+    }
+
+    /// Keeps only this rank's part.
+    pub fn cut(&mut self, mesh: &Mesh, ranks: Ranks) {
+        let (places, all) = (self.template.places.len(), &self.nodes);
+        let part = mesh.part(ranks, all.len() / places, |cell| {
+            all[cell * places..][..places].iter().map(|&node| node as usize)
+        });
+        self.points = part.take(std::mem::take(&mut self.points), 1);
+        self.nodes = part.take_cells(std::mem::take(&mut self.nodes));
+        self.nodes.iter_mut().for_each(|node| *node = part.find_node(*node as usize).unwrap_or(0) as u32);
+        self.part = part;
     }
 
     pub fn kind(&self) -> Kind {
@@ -152,7 +166,7 @@ impl Lattice {
         {
             *node = self.node(parent, place);
         }
-        Child { parent, nodes, corners }
+        Child { parent: self.part.cell(parent), nodes, corners }
     }
 
     pub fn children(&self) -> impl Iterator<Item = Child> {
@@ -186,7 +200,10 @@ impl Lattice {
         wanted.sort_unstable();
         let (template, mut faces) = (&self.template, Vec::new());
         let sides = if self.kind() == Kind::Hexahedron { &hexahedra::SIDES[..] } else { &TETRAHEDRON_SIDES };
-        for (parent, corners) in coarse_cells(mesh, self.kind()).enumerate() {
+        let cells = coarse_cells(mesh, self.kind()).enumerate();
+        for (parent, corners) in
+            cells.filter_map(|(cell, corners)| Some((self.part.find_cell(cell)?, corners)))
+        {
             let is_wanted = |side: &&[usize; 4]| {
                 wanted.binary_search(&sorted(triangles(side.map(|at| corners[at]))[0])).is_ok()
             };

@@ -58,7 +58,7 @@ impl<'a> Conduction<'a> {
         let (domain, kernel) =
             (&self.wall.domain, StiffnessChange { diffusivities: &self.diffusivities, positions, potential });
         self.nodes.get_or_insert_with(|| Assembler::of_nodes(domain)).assemble(domain, &kernel, change);
-        change.iter_mut().zip(&diffusion.volumes).for_each(|(change, volume)| *change /= -volume);
+        diffusion.turn_into_inflow(change);
     }
 }
 

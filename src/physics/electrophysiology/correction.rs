@@ -28,7 +28,7 @@ const CROSSTALK: (f64, f64) = (0.65, 0.065);
 
 const SWEEPS: usize = 30;
 
-/// What was done, for the manifest.
+/// What was done, for the manifest. Only the leading rank knows.
 #[derive(Debug, Clone, Serialize)]
 pub struct Correction {
     pub applied: bool,
@@ -52,30 +52,34 @@ type Stencil = Matrix3x4<f64>;
 
 /// Measures the mesh, and if the correction is `applied` gives the medium its boosts.
 pub fn correct(medium: &mut Medium, cable: &Cable, applied: bool) -> Correction {
-    let (physical, stencils) = (medium.settings.diffusivities(), stencils(medium));
-    let boost = |&(stencil, factor): &(Stencil, f64)| {
+    let (physical, (stencils, factors)) = (medium.settings.diffusivities(), stencils(medium));
+    let boost = |(stencil, &factor): (&Stencil, &f64)| {
         if factor == 0.0 {
             return [1.0; 3];
         }
         let own = physical.map(|diffusivity| factor * diffusivity);
-        let chosen = corrected(&stencil, cable, own, own.map(|diffusivity| cable.fine_velocity(diffusivity)));
+        let chosen = corrected(stencil, cable, own, own.map(|diffusivity| cable.fine_velocity(diffusivity)));
         [0, 1, 2].map(|axis| chosen[axis] / own[axis])
     };
     if applied {
-        medium.boosts = stencils.par_iter().map(boost).collect();
+        medium.boosts = stencils.par_iter().zip(&factors).map(boost).collect();
     }
-    let living = || (0..stencils.len()).filter(|&node| stencils[node].1 > 0.0);
+    let living = |value: &dyn Fn(usize) -> f64| {
+        let own = (0..factors.len()).map(|node| if factors[node] > 0.0 { value(node) } else { f64::NAN });
+        let mut all = medium.lattice.part.collect(own.collect(), 1);
+        all.retain(|value| !value.is_nan());
+        all
+    };
     let [fiber, sheet, normal] = [0, 1, 2].map(|axis| {
         let (spacing, velocity) =
-            (|node: usize| stencils[node].0[(axis, 3)].recip(), cable.fine_velocity(physical[axis]));
-        let is_too_coarse =
-            |&node: &usize| spacing(node) > LONGEST_TRANSIT * velocity * stencils[node].1.sqrt();
+            (|node: usize| stencils[node][(axis, 3)].recip(), cable.fine_velocity(physical[axis]));
+        let transits = living(&|node| spacing(node) / (velocity * factors[node].sqrt()));
+        let too_coarse = transits.iter().filter(|&&transit| transit > LONGEST_TRANSIT).count();
         AxisCorrection {
             fine_mesh_velocity_mm_per_ms: velocity,
-            median_spacing_mm: extremes(living().map(spacing))[1],
-            factor: extremes(living().map(|node| medium.boosts.get(node).map_or(1.0, |boost| boost[axis]))),
-            too_coarse_percent: 100.0 * living().filter(is_too_coarse).count() as f64
-                / living().count() as f64,
+            median_spacing_mm: extremes(living(&spacing))[1],
+            factor: extremes(living(&|node| medium.boosts.get(node).map_or(1.0, |boost| boost[axis]))),
+            too_coarse_percent: 100.0 * too_coarse as f64 / transits.len() as f64,
         }
     });
     Correction { applied, fiber, sheet, normal }
@@ -103,9 +107,9 @@ fn corrected(stencil: &Stencil, cable: &Cable, physical: [f64; 3], velocities: [
 
 /// At each node, the mean stencil and the mean factor on the diffusivities. A node feels all its elements, and through
 /// their other nodes the ones beyond.
-fn stencils(medium: &Medium) -> Vec<(Stencil, f64)> {
-    let (points, volumes) = (&medium.lattice.points, &medium.volumes);
-    let mut nearby = vec![(Stencil::zeros(), 0.0); medium.nodes()];
+fn stencils(medium: &Medium) -> (Vec<Stencil>, Vec<f64>) {
+    let (points, volumes, part) = (&medium.lattice.points, &medium.volumes, &medium.lattice.part);
+    let (mut nearby, mut factors) = (vec![Stencil::zeros(); medium.nodes()], vec![0.0; medium.nodes()]);
     medium.sweep(
         |_, child| {
             let material = medium.material(child);
@@ -121,18 +125,20 @@ fn stencils(medium: &Medium) -> Vec<(Stencil, f64)> {
         },
         |&(nodes, volume, stencil, factor)| {
             for node in nodes {
-                nearby[node].0 += volume / volumes[node] * stencil;
-                nearby[node].1 += volume / volumes[node] * factor;
+                nearby[node] += volume / volumes[node] * stencil;
+                factors[node] += volume / volumes[node] * factor;
             }
         },
     );
-    let mut wider: Vec<_> = nearby.iter().map(|&(_, factor)| (Stencil::zeros(), factor)).collect();
+    part.add_shared(bytemuck::cast_slice_mut(&mut nearby), 12);
+    part.add_shared(&mut factors, 1);
+    let mut wider = vec![Stencil::zeros(); medium.nodes()];
     for simplex in medium.living().flat_map(|child| child.simplices(points)) {
-        let share =
-            simplex.nodes.iter().map(|&node| nearby[node].0).sum::<Stencil>() * (simplex.volume / 16.0);
-        simplex.nodes.into_iter().for_each(|node| wider[node].0 += share * volumes[node].recip());
+        let share = simplex.nodes.iter().map(|&node| nearby[node]).sum::<Stencil>() * (simplex.volume / 16.0);
+        simplex.nodes.into_iter().for_each(|node| wider[node] += share * volumes[node].recip());
     }
-    wider
+    part.add_shared(bytemuck::cast_slice_mut(&mut wider), 12);
+    (wider, factors)
 }
 
 fn stencil(simplex: &Simplex, points: &[Point], axes: &Matrix3<f64>) -> Stencil {
@@ -150,7 +156,9 @@ fn stencil(simplex: &Simplex, points: &[Point], axes: &Matrix3<f64>) -> Stencil 
 }
 
 /// The least, the median and the largest.
-fn extremes(values: impl Iterator<Item = f64>) -> [f64; 3] {
-    let mut values: Vec<_> = values.collect();
+fn extremes(mut values: Vec<f64>) -> [f64; 3] {
+    if values.is_empty() {
+        return [f64::NAN; 3];
+    }
     [0, values.len() / 2, values.len() - 1].map(|rank| *values.select_nth_unstable_by(rank, f64::total_cmp).1)
 }

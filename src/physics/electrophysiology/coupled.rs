@@ -13,6 +13,7 @@ use super::medium::{Medium, lattice_for};
 use super::settings::EpSettings;
 use super::tissue::Tissue;
 use crate::Result;
+use crate::cluster::Towards;
 use crate::fem::Field;
 use crate::fem::element::Kind;
 use crate::fem::lattice::Lattice;
@@ -37,7 +38,7 @@ pub struct Electrophysiology<'a> {
 /// What carries the wave.
 enum Carrier<'a> {
     /// With the conduction, if that follows the wall.
-    System(Lattice, Option<Box<Conduction<'a>>>),
+    System(Box<Lattice>, Option<Box<Conduction<'a>>>),
     Own(Box<Embedded<'a>>),
 }
 
@@ -59,7 +60,7 @@ impl<'a> Electrophysiology<'a> {
         } else {
             Lattice::new(&wall.mesh, Kind::LinearTetrahedron, 1)
         };
-        let (mut medium, vertices) = (Medium::new(wall.anatomy(), settings, lattice), wall.mesh.points.len());
+        let (mut medium, vertices) = (Medium::new(wall.anatomy(), settings, lattice), wall.domain.nodes());
         let excitation = Excitation::new(&mut medium, membrane.kinds[0].clone())?;
         let potentials = [vec![0.0; vertices], vec![0.0; vertices]];
         if is_own {
@@ -71,13 +72,14 @@ impl<'a> Electrophysiology<'a> {
         let mut conduction =
             (settings.diffuses() && !is_replayed).then(|| Conduction::new(wall, &medium, &excitation.cable));
         let diffusion = conduction.as_mut().map(|conduction| {
-            let mut diffusion = Diffusion::new(&wall.pattern, &medium.volumes);
+            let mut diffusion =
+                Diffusion::new(&wall.pattern, &medium.volumes).shared("monodomain", &wall.part);
             conduction.assemble(wall.positions(), &mut diffusion);
             diffusion
         });
         let system = at_rest(&medium, membrane, diffusion);
         let carrier = Carrier::System(
-            medium.lattice,
+            Box::new(medium.lattice),
             conduction.filter(|_| settings.deformation_feedback).map(Box::new),
         );
         Ok(Self { system, driver, excitation, carrier, potentials })
@@ -165,7 +167,7 @@ impl<'a> Electrophysiology<'a> {
     pub fn largest_rise_mv(&self, before: &[f64]) -> f64 {
         let now = if self.own().is_some() { &[] } else { &self.potentials[1][..] };
         let rises = now.iter().zip(before).map(|(now, before)| now - before);
-        rises.fold(0.0, f64::max) * self.excitation.cell.potential.mv_per_unit
+        self.lattice().part.ranks.max(rises.fold(0.0, f64::max)) * self.excitation.cell.potential.mv_per_unit
     }
 
     pub fn ecg(&self) -> Vec<f64> {
@@ -178,6 +180,16 @@ impl<'a> Electrophysiology<'a> {
     pub fn state(&self) -> State {
         let own = if let Carrier::Own(own) = &self.carrier { Some(own.state()) } else { None };
         State { system: self.system.history.clone(), maps: self.excitation.maps.clone(), own }
+    }
+
+    /// Between this rank's state and that of a checkpoint.
+    pub fn carry(&self, towards: Towards, state: &mut State) {
+        let part = &self.lattice().part;
+        self.system.carry(part, towards, &mut state.system);
+        state.maps.carry(part, towards);
+        if let (Carrier::Own(own), Some(state)) = (&self.carrier, &mut state.own) {
+            own.carry(towards, state);
+        }
     }
 
     pub fn restore(&mut self, state: &State) {

@@ -9,6 +9,7 @@ use nalgebra::{Matrix3, SMatrix, SVector};
 
 use super::medium::Medium;
 use super::sites::Compass;
+use crate::cluster::Ranks;
 use crate::mesh::Point;
 use crate::{Error, Result};
 
@@ -35,7 +36,7 @@ const ELECTRODES: [[f64; 3]; 9] = [
 type Leads = SVector<f64, 8>;
 
 /// What a unit of potential at each node adds to the leads.
-pub struct LeadField(Vec<Leads>);
+pub struct LeadField(Vec<Leads>, Ranks);
 
 impl LeadField {
     /// `None` for a mesh that is no ventricle, unless the electrodes are given.
@@ -61,24 +62,21 @@ impl LeadField {
                     .for_each(|(&node, gradient)| field[node] += pickups * (simplex.volume * gradient));
             }
         }
-        if field.iter().flatten().any(|weight| !weight.is_finite()) {
+        if medium.anatomy.ranks.any(field.iter().flatten().any(|weight| !weight.is_finite())) {
             return Err(Error::input(
                 "an entry of ep.electrodes_mm lies in the wall",
                 "place the electrodes outside the heart",
             ));
         }
-        Ok(Some(Self(field)))
+        Ok(Some(Self(field, medium.anatomy.ranks)))
     }
 
     /// In mV.
     pub fn leads(&self, potential: &[f64]) -> Vec<f64> {
-        self.0
-            .iter()
-            .zip(potential)
-            .map(|(weights, &potential)| weights * potential)
-            .sum::<Leads>()
-            .as_slice()
-            .into()
+        let mut leads: Leads =
+            self.0.iter().zip(potential).map(|(weights, &potential)| weights * potential).sum();
+        self.1.sum_each(leads.as_mut_slice());
+        leads.as_slice().into()
     }
 }
 

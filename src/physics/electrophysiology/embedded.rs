@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::excitation::Excitation;
 use super::medium::Medium;
 use super::tissue::{self, Stepper, Stiffness, Tissue, Transfer};
+use crate::cluster::Towards;
 use crate::fem::lattice::Lattice;
 use crate::models::cells::Cell;
 use crate::physics::solid::Solid;
@@ -58,11 +59,14 @@ impl<'a> Embedded<'a> {
         let transfer = (settings.deformation_feedback && settings.diffuses())
             .then(|| (Transfer::new(&medium, solid), Stiffness::new(&medium, &excitation.cable)));
         let tissue = Tissue::new(&medium, kinds, excitation);
-        let interpolation = (settings.stretch_conductance_per_ms > 0.0)
-            .then(|| medium.lattice.interpolation_from(&Lattice::new(mesh, medium.lattice.kind(), 1)));
+        let interpolation = (settings.stretch_conductance_per_ms > 0.0).then(|| {
+            let mut coarse = Lattice::new(mesh, medium.lattice.kind(), 1);
+            coarse.cut(mesh, medium.anatomy.ranks);
+            medium.lattice.interpolation_from(&coarse)
+        });
         let (undeformed, mut driving) = (
             vec![Matrix3::identity(); solid.domain.sites()],
-            vec![kinds[0].resting_state[driver]; mesh.points.len()],
+            vec![kinds[0].resting_state[driver]; solid.part.nodes_among(mesh.points.len())],
         );
         tissue.read(driver, &mut driving);
         Ok(Self {
@@ -120,6 +124,11 @@ impl<'a> Embedded<'a> {
         }
     }
 
+    pub fn carry(&self, towards: Towards, state: &mut State) {
+        self.tissue.carry(towards, &mut state.tissue);
+        self.solid.part.carry_cells(towards, &mut state.deformations);
+    }
+
     pub fn restore(&mut self, state: &State) {
         self.tissue.state.clone_from(&state.tissue);
         self.deformations = state.deformations.iter().map(|&f| f.into()).collect();
@@ -128,15 +137,15 @@ impl<'a> Embedded<'a> {
     fn follow(&mut self, positions: &[f64]) {
         let Some((transfer, stiffness)) = &mut self.transfer else { return };
         let mut wanted = self.solid.deformations(positions);
-        let mut change = 0.0f64;
+        let (ranks, mut change) = (self.solid.part.ranks, 0.0f64);
         for (wanted, kept) in wanted.iter_mut().zip(&self.deformations) {
             *wanted = if wanted.determinant() >= LEAST_VOLUME_RATIO { *wanted } else { *kept };
             change = change.max((*wanted - kept).amax());
         }
-        if change > STALE_AFTER[usize::from(self.tissue.fastest_rate() < FRONT_RATE)] {
+        if ranks.max(change) > STALE_AFTER[usize::from(self.tissue.fastest_rate() < FRONT_RATE)] {
             self.deformations = wanted;
         }
-        if self.assembled != self.deformations {
+        if ranks.any(self.assembled != self.deformations) {
             stiffness.deform(&self.medium, transfer, &self.deformations);
             self.tissue.set_stiffness(stiffness);
             self.assembled.clone_from(&self.deformations);

@@ -19,14 +19,14 @@ pub struct Excitation {
     pub correction: Correction,
     pub protocol: Protocol,
     pub maps: Maps,
-    /// The node at each of `ep.probes_mm`.
+    /// The node of the whole lattice at each of `ep.probes_mm`.
     pub probes: Vec<usize>,
     pub warnings: Vec<String>,
     lead_field: Option<LeadField>,
 }
 
 impl Excitation {
-    /// Corrects the medium for its mesh.
+    /// Cuts the medium down to this rank's part, and corrects that for its mesh.
     pub fn new(medium: &mut Medium, cell: Cell) -> Result<Self> {
         if medium.kinds.iter().all(Option::is_none) {
             return Err(Error::input(
@@ -40,21 +40,24 @@ impl Excitation {
             && settings.diffuses()
             && replayed.is_none()
             && settings.ionic_current == IonicCurrent::Lumped;
-        let correction = correct(medium, &cable, is_corrected);
-        let protocol = match replayed {
+        let mut protocol = match replayed {
             Some(activations) => Protocol::replaying(activations, &cell)?,
             None if settings.diffuses() => Protocol::new(medium, is_corrected)?,
             None => eikonal::protocol(medium, &cable)?,
         };
         let probe = |&place| node_near(medium.anatomy.mesh, &medium.lattice.points, place, "ep.probes_mm");
+        let (probes, warnings) =
+            (settings.probes_mm.iter().map(probe).collect::<Result<_>>()?, warnings(medium, &protocol));
+        medium.cut();
+        protocol.cut(&medium.lattice.part);
         Ok(Self {
+            correction: correct(medium, &cable, is_corrected),
             maps: Maps::new(&cell, medium.kinds.iter().map(Option::is_none)),
-            probes: settings.probes_mm.iter().map(probe).collect::<Result<_>>()?,
-            warnings: warnings(medium, &protocol),
+            probes,
+            warnings,
             lead_field: LeadField::new(medium, cell.potential.mv_per_unit)?,
             cell,
             cable,
-            correction,
             protocol,
         })
     }

@@ -5,6 +5,7 @@ use rstar::primitives::GeomWithData;
 
 use super::medium::Medium;
 use super::purkinje::{PurkinjeSettings, TIE_BREAK, Tree};
+use crate::cluster::{Part, Ranks};
 use crate::fem::lattice::Lattice;
 use crate::mesh::Point;
 
@@ -17,8 +18,11 @@ pub struct Junctions {
     settings: PurkinjeSettings,
     /// The roots that conduct, each with when a beat gets there.
     roots: Vec<(usize, f64)>,
-    /// The knot of each junction that is not in a scar, and its nodes, the nearest first. No node has two.
+    /// The knot of each junction that is not in a scar, and its nodes. No node has two.
     pub contacts: Vec<(usize, Vec<usize>)>,
+    /// Of each one's nodes, if this rank has it.
+    nearest: Vec<Option<usize>>,
+    ranks: Ranks,
 }
 
 impl Junctions {
@@ -60,8 +64,24 @@ impl Junctions {
             roots: conducting.map(|&(_, knot, time)| (knot, time)).collect(),
             tree,
             settings: settings.purkinje.clone(),
+            nearest: contacts.iter().map(|(_, nodes)| Some(nodes[0])).collect(),
             contacts,
+            ranks: Ranks::ALONE,
         }
+    }
+
+    pub fn cut(&mut self, part: &Part) {
+        self.contacts.iter_mut().for_each(|(_, nodes)| *nodes = part.find_nodes(nodes));
+        self.nearest.iter_mut().for_each(|node| *node = node.and_then(|node| part.find_node(node)));
+        self.ranks = part.ranks;
+    }
+
+    /// The muscle's time at each junction.
+    pub fn entries(&self, muscle: &[f64]) -> Vec<f64> {
+        let mut times: Vec<_> =
+            self.nearest.iter().map(|node| node.map_or(-1.0, |node| muscle[node])).collect();
+        self.ranks.max_each(&mut times);
+        times
     }
 
     /// When the wave is at each knot. It leaves the atria at `start`, if at all, and comes back from the nodes of the muscle
@@ -71,7 +91,8 @@ impl Junctions {
         let reached = self
             .contacts
             .iter()
-            .map(|(knot, nodes)| (*knot, muscle[nodes[0]]))
+            .map(|&(knot, _)| knot)
+            .zip(self.entries(muscle))
             .filter(|&(_, time)| time >= 0.0);
         self.tree.times(
             forward.chain(reached.map(|(knot, time)| (knot, time + self.settings.retrograde_delay_ms))),

@@ -30,6 +30,7 @@ pub fn couplings(medium: &Medium, cable: &Cable) -> Vec<([usize; 2], f64)> {
     for face in &faces {
         face.vertices.into_iter().for_each(|node| node_areas[node] += face.area_normal(points).norm() / 3.0);
     }
+    medium.lattice.part.add_shared(&mut node_areas, 1);
     let of_face = |face: &Face| {
         let (area, nodes) = (face.area_normal(points).norm(), face.vertices);
         // The height of an equilateral triangle of this area.

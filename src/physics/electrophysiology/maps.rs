@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::cluster::{Part, Towards};
 use crate::models::cells::Cell;
 
 /// A node is activated when its potential first rises through this, as in Niederer 2011.
@@ -41,6 +42,20 @@ impl Maps {
             reactivation: times.clone(),
             activation: times,
         }
+    }
+
+    pub fn carry(&mut self, part: &Part, towards: Towards) {
+        let mut fallen = self.has_fallen.iter().map(|&has| f64::from(u8::from(has))).collect();
+        for field in [
+            &mut self.activation,
+            &mut self.repolarisation,
+            &mut self.reactivation,
+            &mut self.peaks,
+            &mut fallen,
+        ] {
+            part.carry(towards, field, 1);
+        }
+        self.has_fallen = fallen.into_iter().map(|has| has > 0.0).collect();
     }
 
     pub fn start_beat(&mut self, time: f64) {

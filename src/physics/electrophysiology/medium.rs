@@ -97,6 +97,13 @@ impl<'a> Medium<'a> {
         Self { volumes, kinds, is_zone_used, ..medium }
     }
 
+    /// Keeps only this rank's part.
+    pub fn cut(&mut self) {
+        self.lattice.cut(self.anatomy.mesh, self.anatomy.ranks);
+        self.volumes = self.lattice.part.take(std::mem::take(&mut self.volumes), 1);
+        self.kinds = self.lattice.part.take(std::mem::take(&mut self.kinds), 1);
+    }
+
     pub fn nodes(&self) -> usize {
         self.lattice.points.len()
     }
@@ -157,7 +164,7 @@ impl<'a> Medium<'a> {
     }
 
     fn zones_at(&self, child: Child, place: Point) -> impl DoubleEndedIterator<Item = usize> {
-        let (Anatomy { mesh, fibers, marks }, zones) = (self.anatomy, &self.settings.zones);
+        let (Anatomy { mesh, fibers, marks, .. }, zones) = (self.anatomy, &self.settings.zones);
         let (cell, weights) = if zones.is_empty() { Default::default() } else { self.locate(child, place) };
         (0..zones.len()).filter(move |&zone| {
             marks.zone_regions.get(zone).and_then(Option::as_ref).is_none_or(|region| region[cell])

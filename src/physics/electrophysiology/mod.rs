@@ -29,6 +29,6 @@ pub use self::correction::Correction;
 pub use self::coupled::{Electrophysiology, State};
 pub use self::excitation::Excitation;
 pub use self::medium::{Medium, lattice_for};
-pub use self::settings::EpSettings;
+pub use self::settings::{EpSettings, IonicCurrent};
 pub use self::stimulus::Stimulus;
 pub use self::tissue::{Counts, Stepper, Tissue};

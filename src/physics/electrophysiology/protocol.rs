@@ -8,6 +8,7 @@ use super::medium::Medium;
 use super::purkinje::Tree;
 use super::sites::{Block, Compass, Site};
 use super::stimulus::{Stimulus, best};
+use crate::cluster::Part;
 use crate::models::cells::Cell;
 use crate::physics::pacing::{Accuracy, Pacer, STIMULUS_START};
 use crate::{Error, Result};
@@ -103,6 +104,18 @@ impl Protocol {
         Self { arrivals: Some(arrivals), ..self }
     }
 
+    /// Keeps only what reaches the nodes of this part.
+    pub fn cut(&mut self, part: &Part) {
+        for (_, nodes) in &mut self.stimuli {
+            *nodes = part.find_nodes(nodes);
+        }
+        if let Some(arrivals) = &mut self.arrivals {
+            *arrivals =
+                arrivals.iter().filter_map(|&(time, node)| Some((time, part.find_node(node)?))).collect();
+        }
+        self.junctions.iter_mut().for_each(|junctions| junctions.cut(part));
+    }
+
     /// Visits those that flow at some time between `from` and `to`.
     pub fn pulses(&self, maps: &Maps, [from, to]: [f64; 2], mut visit: impl FnMut(Pulse)) {
         let flows = |start: f64, duration: f64| start < to && start + duration > from;
@@ -125,7 +138,7 @@ impl Protocol {
         let Some(junctions) = self.junctions.as_ref().filter(|_| self.arrivals.is_none()) else { return };
         let premature = self.s2_ms.map(|time| time - maps.beat_start).filter(|&time| time >= 0.0);
         for (start, muscle) in [(Some(0.0), &maps.activation), (premature, &maps.reactivation)] {
-            if start.is_none() && junctions.contacts.iter().all(|(_, nodes)| muscle[nodes[0]] < 0.0) {
+            if start.is_none() && junctions.entries(muscle).iter().all(|&time| time < 0.0) {
                 continue;
             }
             for (time, nodes) in junctions

@@ -22,8 +22,8 @@ impl Equilibrium {
     pub fn new(body: &Body) -> Self {
         let (updated, mesh) = (body.dilatation.stress.clone(), &body.wall.mesh);
         Self {
-            solver: QuasiNewton::new(body.wall.positions().len(), body.pressure.count()),
-            anderson: Anderson::new(updated.len(), ANDERSON_DEPTH),
+            solver: QuasiNewton::new(body.wall.ranks(), body.wall.positions().len(), body.pressure.count()),
+            anderson: Anderson::new(body.wall.ranks(), updated.len(), ANDERSON_DEPTH),
             cell_size: (mesh.wall_volume(&mesh.points) / mesh.points.len() as f64).cbrt(),
             updated,
         }
@@ -60,6 +60,7 @@ impl Equilibrium {
                 *updated += bulk * (ratio - 1.0);
                 worst = worst.max((ratio - 1.0).abs());
             }
+            let worst = body.wall.ranks().max(worst);
             if accuracy.max(worst * self.cell_size) <= tolerance {
                 return true;
             }

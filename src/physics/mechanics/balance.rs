@@ -4,6 +4,7 @@ use nalgebra::Vector2;
 use serde::{Deserialize, Serialize};
 
 use super::Mechanics;
+use crate::cluster::{Part, Towards};
 use crate::fem::Field;
 use crate::models::contraction::Active;
 use crate::solvers::vector::{add_scaled, combine, max_norm};
@@ -60,6 +61,11 @@ impl Ledger {
         }
     }
 
+    pub fn carry(&mut self, part: &Part, towards: Towards) {
+        part.carry(towards, &mut self.positions, 3);
+        part.carry(towards, &mut self.activation, 1);
+    }
+
     /// Enters the step of this length that was just accepted.
     pub fn enter(&mut self, mechanics: &mut Mechanics, length: f64) {
         let Mechanics { body, state, .. } = &mut *mechanics;
@@ -92,7 +98,7 @@ impl Ledger {
     fn enter_contraction(&mut self, Mechanics { body, state, .. }: &mut Mechanics, least_change: f64) {
         self.change.resize(self.activation.len(), 0.0);
         combine(&mut self.change, 1.0, &body.activation, -1.0, &self.activation);
-        if max_norm(&self.change) <= least_change {
+        if body.wall.ranks().max_norm(&self.change) <= least_change {
             return;
         }
         add_scaled(&mut self.activation, 0.5, &self.change);
@@ -107,5 +113,5 @@ impl Ledger {
 fn stored(Mechanics { body, state, .. }: &mut Mechanics) -> f64 {
     let (positions, activation) = (&state.positions.current, body.activation.clone());
     body.energy(positions, Field::fixed(&activation))[0]
-        + body.support.energy(positions, &state.velocities.current)
+        + body.wall.ranks().sum(body.support.energy(positions, &state.velocities.current))
 }

@@ -17,6 +17,7 @@ use super::tissue::Tissue;
 use crate::fem::{Assembler, Domain, Field, MatrixAssembler, Skin};
 use crate::physics::wall::Wall;
 use crate::solvers::cholesky::BlockCholesky;
+use crate::solvers::distributed::DistributedElastic;
 use crate::solvers::multigrid::Elastic;
 use crate::solvers::quasi_newton::{Evaluation, System};
 use crate::solvers::vector::as_points;
@@ -64,7 +65,7 @@ pub struct Body<'a> {
     pub tissue: Tissue,
     pub support: Support,
     pub pressure: Pressure,
-    pub dilatation: Dilatation,
+    pub dilatation: Dilatation<'a>,
     /// The fibers' shortening or tension at the vertices.
     pub activation: Vec<f64>,
     /// For a tension that feels the stretch: its stiffness at the vertices, and the positions that it was computed for.
@@ -107,14 +108,14 @@ macro_rules! strained {
 impl<'a> Body<'a> {
     /// Relaxed, static, and stress-free as imaged.
     pub fn new(wall: &'a Wall, settings: &MechanicsSettings) -> Self {
-        let (solid, vertices) = (&wall.solid, wall.mesh.points.len());
+        let (solid, vertices) = (&wall.solid, wall.domain.nodes());
         Self {
             wall,
             domain: solid.domain.clone(),
             tissue: Tissue::new(wall, settings),
             support: Support::new(wall, settings),
             pressure: Pressure::new(wall, settings.pressure_load),
-            dilatation: Dilatation::new(&solid.domain, vertices, settings),
+            dilatation: Dilatation::new(&solid.part, &solid.domain, vertices, settings),
             activation: vec![0.0; vertices],
             stabilisation: None,
             effort: Effort::default(),
@@ -122,7 +123,9 @@ impl<'a> Body<'a> {
             nodes: Assembler::of_nodes(&solid.domain),
             matrix: MatrixAssembler::new(&solid.domain, &solid.pattern),
             blocks: vec![[0.0; 9]; solid.pattern.entries()],
-            inverse: if settings.uses_multigrid(solid.points.len()) {
+            inverse: if let Some(distributed) = DistributedElastic::new(&solid.part, &solid.pattern) {
+                Box::new(distributed)
+            } else if settings.uses_multigrid(solid.points.len()) {
                 Box::new(Elastic::new(&solid.pattern, &solid.points))
             } else {
                 Box::new(BlockCholesky::new(&solid.pattern))
@@ -228,7 +231,7 @@ impl<'a> Body<'a> {
     pub fn factor_again(&mut self, factored: &Factored) -> Result<(), NotConverged> {
         (self.support.leading, self.shifts_needed, self.shift) =
             (factored.leading, factored.shifts_needed, factored.shift);
-        if factored.tangent.is_empty() {
+        if factored.tangent.is_empty() || !self.wall.ranks().is_alone() {
             return Ok(());
         }
         let entries = self.blocks.as_flattened_mut().iter_mut().zip(&factored.tangent);
@@ -247,7 +250,8 @@ impl<'a> Body<'a> {
     pub fn energy(&mut self, positions: &[f64], activation: Field) -> [f64; 2] {
         let strained = Strained { activation, ..strained!(self, Field::fixed(positions)) };
         self.nodes.assemble(&self.domain, &Energy(strained), self.sums.as_flattened_mut());
-        let [energy, change] = [0, 1].map(|part| self.sums.iter().map(|sums| sums[part]).sum::<f64>());
+        let [energy, change] =
+            [0, 1].map(|term| self.wall.ranks().sum(self.sums.iter().map(|sums| sums[term]).sum()));
         [energy + self.dilatation.energy(&self.tissue), change]
     }
 
@@ -262,7 +266,7 @@ impl<'a> Body<'a> {
             );
             power += self.tissue.viscosity * self.sums.iter().map(|sums| sums[0]).sum::<f64>();
         }
-        power
+        self.wall.ranks().sum(power)
     }
 
     /// In mm³.
@@ -278,6 +282,7 @@ impl<'a> Body<'a> {
     /// The squared fiber stretch at the vertices, or its change if the positions have one.
     pub fn fiber_stretch(&mut self, positions: Field, stretch: &mut [f64]) {
         self.nodes.assemble(&self.domain, &FiberStretch::of(positions), self.sums.as_flattened_mut());
+        self.wall.solid.part.add_shared(self.sums.as_flattened_mut(), 2);
         for (stretch, [sum, volume]) in stretch.iter_mut().zip(&self.sums) {
             *stretch = sum / volume;
         }
@@ -288,6 +293,7 @@ impl<'a> Body<'a> {
         let mut sums = vec![[0.0; 5]; self.domain.nodes()];
         let strained = strained!(self, Field::fixed(positions));
         self.nodes.assemble(&self.domain, &Outputs(strained), sums.as_flattened_mut());
+        self.wall.solid.part.add_shared(sums.as_flattened_mut(), 5);
         let vertices = &sums[..self.activation.len()];
         std::array::from_fn(|field| vertices.iter().map(|sums| sums[field] / sums[4]).collect())
     }
@@ -321,7 +327,8 @@ impl<'a> Body<'a> {
         let distortion = |ratio: f64| ratio.max(0.0).ln().abs();
         let (site, ratio) =
             ratios.max_by(|a, b| distortion(a.1).total_cmp(&distortion(b.1))).unwrap_or((0, 1.0));
-        (site * self.wall.solid.cell_count() / deformations.len(), ratio)
+        let cell = self.wall.solid.part.cell(site / self.domain.rule().len());
+        self.wall.ranks().at_largest(distortion(ratio), cell, ratio)
     }
 }
 

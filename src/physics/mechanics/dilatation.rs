@@ -7,6 +7,7 @@
 use super::fields::VolumeRatio;
 use super::settings::MechanicsSettings;
 use super::tissue::Tissue;
+use crate::cluster::Part;
 use crate::fem::element::Kind;
 use crate::fem::{Assembler, Domain, Field};
 use crate::simd::Dual;
@@ -26,7 +27,8 @@ enum AtVertices {
     Multipliers,
 }
 
-pub struct Dilatation {
+pub struct Dilatation<'a> {
+    part: &'a Part,
     at_vertices: AtVertices,
     pub local_share: f64,
     /// What the factor has of the bulk modulus beyond the local share.
@@ -39,8 +41,8 @@ pub struct Dilatation {
     volumes: Vec<[f64; 2]>,
 }
 
-impl Dilatation {
-    pub fn new(domain: &Domain, vertices: usize, settings: &MechanicsSettings) -> Self {
+impl<'a> Dilatation<'a> {
+    pub fn new(part: &'a Part, domain: &Domain, vertices: usize, settings: &MechanicsSettings) -> Self {
         let (at_vertices, local_share, stand_in_share) = match domain.kind {
             Kind::LinearTetrahedron => (
                 AtVertices::Penalty,
@@ -52,6 +54,7 @@ impl Dilatation {
         };
         let (field, volumes) = (vec![0.0; vertices], vec![[0.0; 2]; domain.nodes()]);
         Self {
+            part,
             at_vertices,
             local_share,
             stand_in_share,
@@ -73,7 +76,7 @@ impl Dilatation {
             *stress = modulus * tissue.volumetric.stress(ratio);
         }
         if positions.change.is_some() {
-            nodes.assemble(domain, &VolumeRatio::of(positions), self.volumes.as_flattened_mut());
+            self.sum_volumes(nodes, domain, positions);
             for ((change, &value), [growth, volume]) in
                 self.change.iter_mut().zip(&self.ratios).zip(&self.volumes)
             {
@@ -95,7 +98,7 @@ impl Dilatation {
             .zip(&self.volumes)
             .map(|(&ratio, [_, volume])| volume * tissue.volumetric.energy(ratio));
         if self.at_vertices == AtVertices::Penalty {
-            (1.0 - self.local_share) * tissue.bulk * terms.sum::<f64>()
+            (1.0 - self.local_share) * tissue.bulk * self.part.sum_over_nodes(terms)
         } else {
             0.0
         }
@@ -107,10 +110,15 @@ impl Dilatation {
 
     /// The volume ratio around each vertex.
     pub fn measure(&mut self, nodes: &mut Assembler, domain: &Domain, positions: &[f64]) -> &[f64] {
-        nodes.assemble(domain, &VolumeRatio::of(Field::fixed(positions)), self.volumes.as_flattened_mut());
+        self.sum_volumes(nodes, domain, Field::fixed(positions));
         for (ratio, [deformed, stress_free]) in self.ratios.iter_mut().zip(&self.volumes) {
             *ratio = deformed / stress_free;
         }
         &self.ratios
+    }
+
+    fn sum_volumes(&mut self, nodes: &mut Assembler, domain: &Domain, positions: Field) {
+        nodes.assemble(domain, &VolumeRatio::of(positions), self.volumes.as_flattened_mut());
+        self.part.add_shared(self.volumes.as_flattened_mut(), 2);
     }
 }

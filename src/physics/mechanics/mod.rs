@@ -19,10 +19,11 @@ use serde::{Deserialize, Serialize};
 pub use self::balance::{EnergyBalance, Ledger};
 pub use self::body::{Body, Factored};
 pub use self::settings::{Constraint, Element, MechanicsSettings, PressureLoad};
+use crate::cluster::{Part, Towards};
 use crate::solvers::NotConverged;
 use crate::solvers::bdf::{History, Step};
 use crate::solvers::quasi_newton::{Constraints, QuasiNewton};
-use crate::solvers::vector::{add_scaled, combine};
+use crate::solvers::vector::{add_scaled, as_points, combine};
 
 /// A factor is of no use once the weight of inertia in it is off by more than the square of this.
 const STEP_CHANGE: f64 = 1.6;
@@ -38,6 +39,11 @@ pub struct Motion {
 }
 
 impl Motion {
+    pub fn carry(&mut self, part: &Part, towards: Towards) {
+        self.positions.carry(part, towards, 3);
+        self.velocities.carry(part, towards, 3);
+    }
+
     pub fn copy_from(&mut self, other: &Self) {
         self.positions.copy_from(&other.positions);
         self.velocities.copy_from(&other.velocities);
@@ -66,7 +72,7 @@ impl<'a> Mechanics<'a> {
                 pressures: pressures.into(),
                 volumes: body.pressure.volumes(&positions).into(),
             },
-            solver: QuasiNewton::new(positions.len(), body.pressure.count()),
+            solver: QuasiNewton::new(body.wall.ranks(), positions.len(), body.pressure.count()),
             body,
             predicted: positions.clone(),
             positions,
@@ -114,9 +120,12 @@ impl<'a> Mechanics<'a> {
 
     /// The root mean square of the distances by which the step missed its first guess, in mm.
     pub fn surprise(&self) -> f64 {
-        let squares =
-            self.positions.iter().zip(&self.predicted).map(|(found, guessed)| (found - guessed).powi(2));
-        (3.0 * squares.sum::<f64>() / self.positions.len() as f64).sqrt()
+        let (part, found) = (&self.body.wall.solid.part, as_points(&self.positions));
+        let squares = found
+            .iter()
+            .zip(as_points(&self.predicted))
+            .map(|(found, guessed)| (found - guessed).norm_squared());
+        (part.sum_over_nodes(squares) / part.sum_over_nodes(found.iter().map(|_| 1.0))).sqrt()
     }
 
     /// At the last accepted time.

@@ -7,6 +7,7 @@ use nalgebra::Vector2;
 
 use super::settings::PressureLoad;
 use super::support::add_block;
+use crate::cluster::Ranks;
 use crate::fem::Skin;
 use crate::mesh::{Cavity, Patch, Point};
 use crate::physics::wall::Wall;
@@ -27,6 +28,7 @@ pub struct Pressure {
     enclosures: Vec<Skin>,
     /// Of a unit pressure on each endocardium. A slab has one too.
     loads: Vec<Load>,
+    ranks: Ranks,
 }
 
 impl Pressure {
@@ -45,7 +47,12 @@ impl Pressure {
             }
         };
         let loads = [Patch::EndoLv, Patch::EndoRv][..cavities.len().max(1)].iter().map(load_on).collect();
-        Self { enclosures: cavities.iter().map(|cavity| solid.enclosure(cavity)).collect(), loads, cavities }
+        Self {
+            enclosures: cavities.iter().map(|cavity| solid.enclosure(cavity)).collect(),
+            loads,
+            cavities,
+            ranks: wall.ranks(),
+        }
     }
 
     /// How many pressures act.
@@ -67,14 +74,14 @@ impl Pressure {
     ) -> Vector2<f64> {
         Vector2::from_fn(|k, _| match self.loads.get(k) {
             Some(Load::Closed) => growth[k],
-            Some(Load::Dead(forces)) => dot(as_flat(forces), to) - dot(as_flat(forces), from),
+            Some(Load::Dead(forces)) => self.ranks.sum(dot(as_flat(forces), to) - dot(as_flat(forces), from)),
             Some(Load::Open(skin)) => {
                 crate::solvers::vector::combine(midway, 0.5, from, 0.5, to);
                 let mut work = 0.0;
                 skin.forces(as_points(midway), |node, force| {
                     work += force.dot(&(as_points(to)[node] - as_points(from)[node]))
                 });
-                work
+                self.ranks.sum(work)
             }
             None => 0.0,
         })
@@ -89,9 +96,7 @@ impl Pressure {
         };
         for (k, (skin, gradient)) in self.enclosures.iter().zip(&mut evaluation.gradients).enumerate() {
             write(skin, gradient);
-            let moments =
-                as_points(gradient).iter().zip(points).map(|(force, point)| force.dot(&(point - points[0])));
-            evaluation.measures[k] = moments.sum::<f64>() / 3.0;
+            evaluation.measures[k] = skin.volume_by(points, as_points(gradient));
         }
         for (k, (load, forces)) in self.loads.iter().zip(&mut evaluation.loads).enumerate() {
             match load {

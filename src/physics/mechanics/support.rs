@@ -47,10 +47,10 @@ impl Support {
     pub fn new(wall: &Wall, settings: &MechanicsSettings) -> Self {
         let (solid, mut mounts) = (&wall.solid, BTreeMap::<_, Mount>::new());
         let (rule, landmarks) = (FacetPoint::rule(solid.domain.kind), Landmarks::of(&wall.mesh));
-        let height =
-            |node: usize| (solid.points[node] - solid.points[landmarks.apex]).dot(&landmarks.long_axis);
-        let length = (landmarks.base_centre - solid.points[landmarks.apex]).dot(&landmarks.long_axis);
-        let mut held: BTreeMap<usize, Matrix3<f64>> = BTreeMap::new();
+        let apex = wall.mesh.points[landmarks.apex];
+        let height = |node: usize| (solid.points[node] - apex).dot(&landmarks.long_axis);
+        let length = (landmarks.base_centre - apex).dot(&landmarks.long_axis);
+        let mut held = vec![Matrix3::zeros(); solid.points.len()];
         for (facet, point) in
             solid.facets.iter().flat_map(|facet| rule.iter().map(move |point| (facet, point)))
         {
@@ -72,8 +72,8 @@ impl Support {
             };
             for (row, first) in weighted().filter(|&(_, shape)| shape != 0.0) {
                 match boundary.constraint {
-                    Constraint::Fixed => *held.entry(row).or_default() += Matrix3::identity(),
-                    Constraint::Sliding => *held.entry(row).or_default() += along,
+                    Constraint::Fixed => held[row] += Matrix3::identity(),
+                    Constraint::Sliding => held[row] += along,
                     Constraint::Free => {}
                 }
                 for (column, second) in
@@ -92,6 +92,8 @@ impl Support {
                 }
             }
         }
+        solid.part.add_shared(bytemuck::cast_slice_mut(&mut held), 9);
+        let held = held.into_iter().enumerate().filter(|(_, normals)| normals.trace() > 0.0);
         let zeros = vec![0.0; wall.positions().len()];
         Self {
             masses: solid
@@ -102,7 +104,7 @@ impl Support {
                 .collect(),
             density: settings.density_g_per_ml,
             mounts: mounts.into_iter().collect(),
-            constrained: held.into_iter().map(|(node, normals)| (node, freedom(normals))).collect(),
+            constrained: held.map(|(node, normals)| (node, freedom(normals))).collect(),
             rest: wall.positions().to_vec(),
             external: Vec::new(),
             leading: 0.0,
@@ -127,7 +129,7 @@ impl Support {
         }
     }
 
-    /// Of motion and in the springs, in µJ.
+    /// Of motion and in the springs of this rank, in µJ.
     pub fn energy(&self, positions: &[f64], velocities: &[f64]) -> f64 {
         let moving = self.masses.iter().zip(as_points(velocities)).map(|(mass, v)| mass * v.norm_squared());
         let stretch = |node: usize| as_points(positions)[node] - as_points(&self.rest)[node];
@@ -138,7 +140,7 @@ impl Support {
         moving.chain(sprung).sum::<f64>() / 2.0
     }
 
-    /// The power that the dashpots take, in µJ/ms.
+    /// The power that its dashpots take, in µJ/ms.
     pub fn dissipation(&self, velocities: &[f64]) -> f64 {
         let velocities = as_points(velocities);
         self.mounts

@@ -30,7 +30,7 @@ impl Tissue {
         let own = regions.iter().map(|region| region.material.as_ref().unwrap_or(&settings.material));
         let (mut mixtures, mut strengths) = (Vec::new(), Vec::new());
         if !wall.regions.is_empty() {
-            let region = |cell: usize| wall.regions[cell * wall.mesh.cells.len() / wall.solid.cell_count()];
+            let region = |cell: usize| wall.regions[wall.solid.tetrahedron_in(cell)];
             strengths = domain
                 .tabulate(|site| region(site.cell).map_or(1.0, |index| regions[index].contraction_factor));
             mixtures = vec![Vec::new(); domain.weights.len()];

@@ -58,9 +58,9 @@ fn balance(body: &mut Body, unbalanced: &Evaluation, task: &Task) -> Result<(Vec
     progress.start("adding prestress");
     let (frames, mut borne) = (body.site_deformations(imaged), body.new_evaluation());
     let mut wall = DeadLoaded { body, load: vec![0.0; imaged.len()] };
-    let mut solver = QuasiNewton::new(imaged.len(), unbalanced.loads.len());
+    let mut solver = QuasiNewton::new(wall.body.wall.ranks(), imaged.len(), unbalanced.loads.len());
     let mut prestress = vec![[0.0; 9]; sites];
-    let mut anderson = Anderson::new(9 * sites, ANDERSON_DEPTH);
+    let mut anderson = Anderson::new(wall.body.wall.ranks(), 9 * sites, ANDERSON_DEPTH);
     let (mut positions, mut before) = (imaged.to_vec(), imaged.to_vec());
     for iteration in 1..=MAX_ITERATIONS {
         let share = (iteration as f64 / LOAD_STEPS as f64).min(1.0);
@@ -77,7 +77,7 @@ fn balance(body: &mut Body, unbalanced: &Evaluation, task: &Task) -> Result<(Vec
         {
             return Err(gave_up("the additive prestress", wall.body, &positions, share));
         }
-        let change = largest_distance(&positions, &before);
+        let change = largest_distance(wall.body, &positions, &before);
         let enough = if iteration > PATIENCE { tolerance.max(NEGLIGIBLE_MM) } else { tolerance };
         if iteration > LOAD_STEPS && change <= enough {
             return Ok((prestress, positions));

@@ -11,7 +11,7 @@ pub fn solve(body: &mut Body, state: &EndDiastole, task: &Task) -> Result<Vec<f6
     task.progress.start("inflating");
     let stress_free = &state.stress_free;
     body.set_stress_free_shape(stress_free);
-    let mut solver = QuasiNewton::new(stress_free.len(), body.pressure.count());
+    let mut solver = QuasiNewton::new(body.wall.ranks(), stress_free.len(), body.pressure.count());
     let rest = state.springs_rest(body.wall.positions());
     let mut positions = stress_free.to_vec();
     let share = continuation::follow(&mut positions, task, |positions, share, tolerance| {

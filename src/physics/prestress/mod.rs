@@ -12,8 +12,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::mechanics::{Body, Constraint, MechanicsSettings, PressureLoad};
+use crate::cluster::{Part, Towards};
 use crate::solvers::Block;
-use crate::solvers::vector::{add_scaled, as_points, norm};
+use crate::solvers::vector::{add_scaled, as_points};
 use crate::{Error, Progress, Result};
 
 /// A wall that reloads farther from the mesh than this, in mm, has found another equilibrium.
@@ -89,6 +90,13 @@ pub struct EndDiastole {
 }
 
 impl EndDiastole {
+    pub fn carried(mut self, part: &Part, towards: Towards) -> Self {
+        part.carry(towards, &mut self.stress_free, 3);
+        part.carry(towards, &mut self.positions, 3);
+        part.carry_cells(towards, &mut self.prestress);
+        self
+    }
+
     pub fn impose_on(&self, body: &mut Body) {
         body.set_stress_free_shape(&self.stress_free);
         body.set_prestress(&self.prestress);
@@ -104,8 +112,9 @@ impl EndDiastole {
 
     /// The added stress over the whole stress, as root mean squares. This state must be imposed on `body`.
     pub fn added_share(&self, body: &mut Body) -> f64 {
-        let added = norm(self.prestress.as_flattened());
-        if added > 0.0 { added / norm(body.site_stresses(&self.positions).as_flattened()) } else { 0.0 }
+        let ranks = body.wall.ranks();
+        let added = ranks.norm(self.prestress.as_flattened());
+        if added > 0.0 { added / ranks.norm(body.site_stresses(&self.positions).as_flattened()) } else { 0.0 }
     }
 }
 
@@ -137,7 +146,7 @@ pub fn solve(
         Method::Unload => unload_and_reload(body, state, &task),
         Method::Additive => {
             (state.prestress, state.positions) = additive::solve(body, imaged, &task)?;
-            Ok(Outcome { reload_error_mm: Some(largest_distance(&state.positions, imaged)), state })
+            Ok(Outcome { reload_error_mm: Some(largest_distance(body, &state.positions, imaged)), state })
         }
         Method::Inflate => {
             state.positions = inflate::solve(body, &state, &task)?;
@@ -175,7 +184,7 @@ fn unload_and_reload(body: &mut Body, start: EndDiastole, task: &Task) -> Result
     furthest.impose_on(body);
     (furthest.prestress, furthest.positions) = additive::solve(body, &furthest.stress_free, task)?;
     Ok(Outcome {
-        reload_error_mm: Some(largest_distance(&furthest.positions, &start.positions)),
+        reload_error_mm: Some(largest_distance(body, &furthest.positions, &start.positions)),
         state: furthest,
     })
 }
@@ -210,16 +219,16 @@ fn unless_given_up<T>(attempt: Result<T>) -> Result<Option<T>> {
 /// through. So the shape is inflated again from rest, and corrected if it misses the image.
 fn reload(body: &mut Body, mut state: EndDiastole, task: &Task) -> Result<Outcome> {
     let (imaged, reloaded) = (body.wall.positions(), inflate::solve(body, &state, task)?);
-    let mut error = largest_distance(&reloaded, imaged);
+    let mut error = largest_distance(body, &reloaded, imaged);
     let missed = EndDiastole { positions: reloaded, ..state.clone() };
     for reach in CORRECTIONS {
         if error <= RELOAD_LIMIT || error > LARGEST_DENT || state.springs == Springs::SlackUnloaded {
             break;
         }
         if let Some(other) = unless_given_up(corrected(body, &missed, reach, task))?
-            && largest_distance(&other.positions, imaged) <= RELOAD_LIMIT
+            && largest_distance(body, &other.positions, imaged) <= RELOAD_LIMIT
         {
-            (error, state) = (largest_distance(&other.positions, imaged), other);
+            (error, state) = (largest_distance(body, &other.positions, imaged), other);
         }
     }
     Ok(Outcome { state, reload_error_mm: Some(error) })
@@ -237,8 +246,9 @@ fn corrected(body: &mut Body, missed: &EndDiastole, reach: f64, task: &Task) -> 
     Ok(state)
 }
 
-fn largest_distance(a: &[f64], b: &[f64]) -> f64 {
-    as_points(a).iter().zip(as_points(b)).map(|(a, b)| (a - b).norm()).fold(0.0, f64::max)
+fn largest_distance(body: &Body, a: &[f64], b: &[f64]) -> f64 {
+    let distances = as_points(a).iter().zip(as_points(b)).map(|(a, b)| (a - b).norm());
+    body.wall.ranks().max(distances.fold(0.0, f64::max))
 }
 
 fn gave_up(task: &str, body: &Body, positions: &[f64], share: f64) -> Error {

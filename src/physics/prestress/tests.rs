@@ -5,6 +5,7 @@ use crate::Silent;
 use crate::mesh::{Mesh, ideal};
 use crate::physics::wall::Wall;
 use crate::solvers::quasi_newton::System;
+use crate::solvers::vector::norm;
 
 const PRESSURES: Vector2<f64> = Vector2::new(1.3, 0.0);
 
@@ -57,12 +58,13 @@ fn unloading_recovers_the_shape_that_was_inflated() {
         mechanics.material.holzapfel_ogden.a_fs_kpa,
     ) = (2.0, 0.0, 0.0, 0.0);
     let original = Wall::with_default_fibers(ideal::lv(10.0));
-    let inflated = prestressed(&original, &mechanics, Method::Inflate).1.state.positions;
-    assert!(largest_distance(&inflated, original.positions()) > 2.0);
+    let (body, Outcome { state: EndDiastole { positions: inflated, .. }, .. }) =
+        prestressed(&original, &mechanics, Method::Inflate);
+    assert!(largest_distance(&body, &inflated, original.positions()) > 2.0);
     let imaged =
         Wall::with_default_fibers(Mesh { points: as_points(&inflated).to_vec(), ..original.mesh.clone() });
     let recovered = prestressed(&imaged, &mechanics, Method::Unload).1.state.stress_free;
-    assert!(largest_distance(&recovered, original.positions()) < 1e-3);
+    assert!(largest_distance(&body, &recovered, original.positions()) < 1e-3);
 }
 
 #[test]

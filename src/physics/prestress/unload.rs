@@ -9,11 +9,12 @@ use nalgebra::{Matrix3, Vector2};
 
 use super::{Springs, Task, continuation};
 use crate::Result;
+use crate::cluster::Part;
 use crate::mesh::Point;
 use crate::physics::mechanics::Body;
 use crate::solvers::gmres::{Gmres, Preconditioned};
 use crate::solvers::quasi_newton::{Evaluation, System};
-use crate::solvers::vector::{add_scaled, as_points, as_points_mut, combine, max_norm, norm, scale};
+use crate::solvers::vector::{add_scaled, as_points, as_points_mut, combine, scale};
 
 const MAX_ITERATIONS: usize = 25;
 const MAX_KRYLOV_ITERATIONS: usize = 60;
@@ -45,15 +46,14 @@ pub fn solve(
     task: &Task,
 ) -> Result<(Vec<f64>, f64)> {
     task.progress.start("unloading");
-    let pressures = task.pressures;
-    let imaged = body.wall.positions();
+    let (pressures, imaged, part) = (task.pressures, body.wall.positions(), &body.wall.solid.part);
     let (mut shape, is_free) = (
         guess.unwrap_or(imaged).to_vec(),
-        body.support.constrained.is_empty() && springs == Springs::SlackAsImaged,
+        !part.ranks.any(!body.support.constrained.is_empty()) && springs == Springs::SlackAsImaged,
     );
     body.set_prestress(&[]);
     body.support.rest.copy_from_slice(imaged);
-    let mut gmres = Gmres::new(shape.len(), MAX_KRYLOV_ITERATIONS);
+    let mut gmres = Gmres::new(part.ranks, shape.len(), MAX_KRYLOV_ITERATIONS);
     let (at, probed) = (body.new_evaluation(), body.new_evaluation());
     let mut problem = Inverse {
         body,
@@ -71,7 +71,7 @@ pub fn solve(
         let converged = problem.newton(&mut gmres, tolerance).is_some();
         shape.copy_from_slice(&problem.shape);
         if is_free && converged {
-            align(as_points_mut(shape), as_points(imaged));
+            align(part, as_points_mut(shape), as_points(imaged));
         }
         converged
     };
@@ -111,7 +111,7 @@ struct Inverse<'a, 'b> {
 
 impl Inverse<'_, '_> {
     fn newton(&mut self, gmres: &mut Gmres, tolerance: f64) -> Option<()> {
-        let imaged = self.body.wall.positions();
+        let (imaged, ranks) = (self.body.wall.positions(), self.body.wall.ranks());
         let [mut miss, mut direction] = [(); 2].map(|()| vec![0.0; imaged.len()]);
         self.probe(&direction, 0.0);
         for _ in 0..MAX_ITERATIONS {
@@ -121,20 +121,20 @@ impl Inverse<'_, '_> {
             std::mem::swap(&mut self.at, &mut self.probed);
             self.body.factor(imaged, self.pressures).ok()?;
             self.body.precondition(&self.at.residual, &mut miss);
-            let before = norm(&miss);
+            let before = ranks.norm(&miss);
             let products = gmres.solve(self, &miss, &mut direction, KRYLOV_TOLERANCE);
             self.products += products;
             let mut length = 1.0;
             loop {
                 self.probe(&direction, -length);
                 self.body.precondition(&self.probed.residual, &mut miss);
-                if norm(&miss) < before || max_norm(&miss) <= tolerance {
+                if ranks.norm(&miss) < before || ranks.max_norm(&miss) <= tolerance {
                     break;
                 }
                 length = Some(length / 2.0).filter(|&length| length >= SHORTEST_STEP)?;
             }
             add_scaled(&mut self.shape, -length, &direction);
-            if max_norm(&miss) <= tolerance {
+            if ranks.max_norm(&miss) <= tolerance {
                 return Some(());
             }
         }
@@ -156,7 +156,7 @@ impl Inverse<'_, '_> {
 /// not overlook soft modes such as bending.
 impl Preconditioned for Inverse<'_, '_> {
     fn multiply(&mut self, direction: &[f64], change: &mut [f64]) {
-        let length = PROBE / max_norm(direction);
+        let length = PROBE / self.body.wall.ranks().max_norm(direction);
         self.probe(direction, length);
         add_scaled(&mut self.probed.residual, -1.0, &self.at.residual);
         scale(&mut self.probed.residual, 1.0 / length);
@@ -169,11 +169,15 @@ impl Preconditioned for Inverse<'_, '_> {
 }
 
 /// A stress-free shape is only fixed up to a rigid motion. Takes the one nearest the image (Kabsch 1976).
-fn align(shape: &mut [Point], imaged: &[Point]) {
-    let centre = |points: &[Point]| points.iter().sum::<Point>() / points.len() as f64;
+fn align(part: &Part, shape: &mut [Point], imaged: &[Point]) {
+    let count = part.sum_over_nodes(shape.iter().map(|_| 1.0));
+    let centre = |points: &[Point]| {
+        Point::from_fn(|axis, _| part.sum_over_nodes(points.iter().map(|at| at[axis])) / count)
+    };
     let (from, to) = (centre(shape), centre(imaged));
-    let covariance: Matrix3<f64> =
-        shape.iter().zip(imaged).map(|(a, b)| (b - to) * (a - from).transpose()).sum();
+    let covariance = Matrix3::from_fn(|row, column| {
+        part.sum_over_nodes(shape.iter().zip(imaged).map(|(a, b)| (b - to)[row] * (a - from)[column]))
+    });
     let svd = covariance.svd(true, true);
     if let (Some(left), Some(right)) = (svd.u, svd.v_t) {
         for point in shape {

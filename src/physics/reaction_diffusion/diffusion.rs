@@ -1,8 +1,10 @@
 //! Diffusion of one field with a lumped mass matrix.
 
+use crate::cluster::Part;
 use crate::simd::{LANES, Lanes};
 use crate::solvers::NotConverged;
 use crate::solvers::cg::{ConjugateGradients, jacobi};
+use crate::solvers::distributed::{Distributed, JACOBI};
 use crate::solvers::sparse::Pattern;
 
 /// Solves are for a step's departure from its prediction. At first order that is the whole change, so the
@@ -14,7 +16,9 @@ const MAX_ITERATIONS: usize = 2000;
 
 pub struct Diffusion<'a> {
     pattern: &'a Pattern,
-    pub volumes: Vec<f64>,
+    part: Part,
+    distributed: Option<Distributed>,
+    volumes: Vec<f64>,
     pub stiffness: Vec<f64>,
     pub iterations: usize,
     diagonal_positions: Vec<usize>,
@@ -29,6 +33,8 @@ impl<'a> Diffusion<'a> {
         let vector = vec![0.0; volumes.len()];
         Self {
             pattern,
+            part: Part::default(),
+            distributed: None,
             volumes: volumes.to_vec(),
             stiffness: vec![0.0; pattern.entries()],
             iterations: 0,
@@ -40,12 +46,25 @@ impl<'a> Diffusion<'a> {
         }
     }
 
+    /// Makes it one rank's part, whose `volumes` were those of the whole. `name` starts the options of its solver.
+    pub fn shared(self, name: &str, part: &Part) -> Self {
+        Self {
+            distributed: Distributed::new(name, JACOBI, part, self.pattern, 1),
+            part: part.clone(),
+            ..self
+        }
+    }
+
     /// `-M^-1 K field`
     pub fn inflow(&self, field: &[f64], inflow: &mut [f64]) {
         self.pattern.multiply(&self.stiffness, field, inflow);
-        for (inflow, volume) in inflow.iter_mut().zip(&self.volumes) {
-            *inflow /= -volume;
-        }
+        self.turn_into_inflow(inflow);
+    }
+
+    /// From a product with the stiffness.
+    pub fn turn_into_inflow(&self, outflow: &mut [f64]) {
+        self.part.add_shared(outflow, 1);
+        outflow.iter_mut().zip(&self.volumes).for_each(|(flow, volume)| *flow /= -volume);
     }
 
     /// Solves `diagonal x - inflow(x) = rhs`, given as the two for each batch of nodes. `leading` is the
@@ -63,13 +82,22 @@ impl<'a> Diffusion<'a> {
             self.inverse_diagonal[node] =
                 1.0 / (self.diagonal[node] + self.stiffness[self.diagonal_positions[node]]);
         }
+        let tolerance = ((TOLERANCE_PER_MS / leading).min(LOOSEST_TOLERANCE), ABSOLUTE_TOLERANCE);
+        if let Some(solver) = &mut self.distributed {
+            self.part.keep_owned(&mut self.diagonal, 1);
+            self.part.keep_owned(&mut self.rhs, 1);
+            let mut matrix = self.stiffness.clone();
+            self.diagonal_positions.iter().zip(&self.diagonal).for_each(|(&at, term)| matrix[at] += term);
+            solver.set_matrix(&matrix);
+            self.iterations += solver.solve(&self.rhs, x, tolerance)?;
+            return Ok(());
+        }
         let mut matrix = |x: &[f64], y: &mut [f64]| {
             self.pattern.multiply(&self.stiffness, x, y);
             for ((y, x), diagonal) in y.iter_mut().zip(x).zip(&self.diagonal) {
                 *y += diagonal * x;
             }
         };
-        let tolerance = ((TOLERANCE_PER_MS / leading).min(LOOSEST_TOLERANCE), ABSOLUTE_TOLERANCE);
         self.iterations +=
             self.solver.solve(&mut matrix, &mut jacobi(&self.inverse_diagonal), &self.rhs, x, tolerance)?;
         Ok(())

@@ -11,6 +11,7 @@ use rayon::prelude::*;
 pub use self::diffusion::Diffusion;
 pub use self::linearised::Diagonal;
 use self::linearised::Linearisation;
+use crate::cluster::{Part, Towards};
 use crate::models::reaction::{INFLOW, Nodes, Reaction};
 use crate::simd::{LANES, Lanes};
 use crate::solvers::NotConverged;
@@ -110,6 +111,28 @@ impl<'a> ReactionDiffusion<'a> {
         self.state(state).update(lanes_mut(&mut self.unknowns), field, |state, value| *state = value);
         self.history.current.copy_from_slice(&self.unknowns);
         self.history.previous.copy_from_slice(&self.unknowns);
+    }
+
+    /// Of a history like its own. The lanes beyond the last node repeat it.
+    pub fn carry(&self, part: &Part, towards: Towards, history: &mut History) {
+        for values in
+            [&mut history.current, &mut history.previous].into_iter().filter(|_| !part.ranks.is_alone())
+        {
+            let nodes = if towards == Towards::Whole { self.field.len() } else { values.len() / self.states };
+            let mut carried = Vec::new();
+            for state in 0..self.states {
+                let mut field = vec![0.0; nodes];
+                self.read(values, state, &mut field);
+                part.carry(towards, &mut field, 1);
+                field.truncate(if towards == Towards::Part { self.field.len() } else { usize::MAX });
+                field.resize(field.len().next_multiple_of(LANES), field.last().copied().unwrap_or(0.0));
+                carried.resize(field.len() * self.states, 0.0);
+                if !field.is_empty() {
+                    self.state(state).update(lanes_mut(&mut carried), &field, |entry, value| *entry = value);
+                }
+            }
+            *values = carried;
+        }
     }
 
     pub fn has_input(&self, input: usize) -> bool {

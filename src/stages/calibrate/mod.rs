@@ -148,7 +148,7 @@ fn fit_diastole(
     .outcome;
     let mut body = Body::new(wall, &job.settings().with(&results.fitted)?.mechanics);
     state.impose_on(&mut body);
-    prestress::save(job, &wall.mesh, &state, &mut body)?;
+    prestress::save(job, &state, &mut body)?;
     Ok(state)
 }
 

@@ -40,6 +40,7 @@ const CHECKPOINT_INTERVALS: [Duration; 2] = [Duration::from_millis(200), Duratio
 pub struct Recording<'a> {
     mesh: &'a Mesh,
     basis: &'a Basis,
+    threads: Option<usize>,
     folder: PathBuf,
     logs: Logs,
     next_checkpoint: Instant,
@@ -57,13 +58,18 @@ pub fn discard_checkpoint(dir: &Path) {
 }
 
 impl<'a> Recording<'a> {
-    /// Also returns the checkpoint to go on from, if there is one. Beats start at multiples of `period_ms`.
+    /// For the leading rank. Also returns the checkpoint to go on from, if there is one. Beats start at multiples of `period_ms`.
     pub fn open<'job: 'a>(
         job: &Job<'job>,
         mesh: &'a Mesh,
         period_ms: f64,
-    ) -> Result<(Self, Option<Checkpoint>)> {
+    ) -> Result<(Option<Self>, Option<Checkpoint>)> {
         let (earlier, folder) = (resumption::find(job)?, job.staging.dir().join(WORK_FOLDER));
+        // No file may go before every rank has read it.
+        job.ranks().any(false);
+        if !job.ranks().leads() {
+            return Ok((None, earlier.map(|(saved, _)| saved.checkpoint)));
+        }
         if earlier.as_ref().is_none_or(|(_, source)| *source != folder) {
             discard_checkpoint(job.staging.dir());
             fs::create_dir_all(&folder).map_err(|error| Error::writing(&folder, error))?;
@@ -74,8 +80,9 @@ impl<'a> Recording<'a> {
         let lengths = earlier.as_ref().map_or([0; 2], |(saved, _)| saved.lengths);
         let logs = Logs::open(FILES.map(|(_, name)| folder.join(name)), lengths, period_ms)?;
         let next_checkpoint = Instant::now() + CHECKPOINT_INTERVALS[0];
-        let recording = Self { mesh, basis: job.basis, folder, logs, next_checkpoint };
-        Ok((recording, earlier.map(|(saved, _)| saved.checkpoint)))
+        let recording =
+            Self { mesh, basis: job.basis, threads: resumption::threads(job), folder, logs, next_checkpoint };
+        Ok((Some(recording), earlier.map(|(saved, _)| saved.checkpoint)))
     }
 
     /// Makes what has been recorded the stage's output. Returns where the samples and the snapshots are.
@@ -121,8 +128,7 @@ impl Recorder for Recording<'_> {
 
     fn checkpoint(&mut self, checkpoint: Checkpoint) -> Result<()> {
         let (start, lengths) = (Instant::now(), self.logs.sync()?);
-        let saved =
-            Saved { basis: self.basis.clone(), threads: rayon::current_num_threads(), lengths, checkpoint };
+        let saved = Saved { basis: self.basis.clone(), threads: self.threads, lengths, checkpoint };
         saved.write(&self.folder.join(CHECKPOINT.1))?;
         let [shortest, longest] = CHECKPOINT_INTERVALS;
         self.next_checkpoint =

@@ -23,8 +23,9 @@ const EXTENDS: &str = "beat.beats";
 #[derive(Serialize, Deserialize)]
 pub struct Saved {
     pub basis: Basis,
-    /// The factor is cut into branches for the threads, so their number shows in the round-off.
-    pub threads: usize,
+    /// The factor is cut into branches for the threads, so their number shows in the round-off. Ranks keep no factor, and so
+    /// never go on to the bit.
+    pub threads: Option<usize>,
     /// Of the samples and the snapshots, in bytes.
     pub lengths: [u64; 2],
     pub checkpoint: Checkpoint,
@@ -100,6 +101,10 @@ pub fn find(job: &Job) -> Result<Option<(Saved, PathBuf)>> {
     Ok(found)
 }
 
+pub fn threads(job: &Job) -> Option<usize> {
+    job.ranks().is_alone().then(rayon::current_num_threads)
+}
+
 fn continued(job: &Job, folder: &Path) -> Result<Saved> {
     if folder == job.staging.dir() {
         Finished::in_folder(folder)?.verify_files()?;
@@ -112,9 +117,9 @@ fn continued(job: &Job, folder: &Path) -> Result<Saved> {
             saved.checkpoint.time_ms, beat.beats
         ));
     }
-    if !job.request.resume
-        && (saved.threads, &saved.basis.tool_version[..]) != (rayon::current_num_threads(), TOOL_VERSION)
-    {
+    let is_exact = saved.threads.is_some()
+        && (saved.threads, &saved.basis.tool_version[..]) == (threads(job), TOOL_VERSION);
+    if !job.request.resume && !is_exact {
         obstacles.push("it would differ by round-off".into());
     }
     if obstacles.is_empty() {

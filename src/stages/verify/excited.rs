@@ -1,5 +1,6 @@
 //! What the benchmarks of electrophysiology share: a case on a built-in mesh, through the code of the `ep` stage.
 
+use crate::cluster::Ranks;
 use crate::coupling::Alone;
 use crate::physics::electrophysiology::maps::NOT_YET;
 use crate::physics::fibers::FiberField;
@@ -13,7 +14,7 @@ pub fn tissue(layers: &[&str]) -> Result<Alone> {
     let mesh = built_in(&settings.mesh, &Silent)?.mesh;
     let fibers = FiberField::new(&mesh, &settings.fibers)?;
     Alone::new(
-        Anatomy { mesh: &mesh, fibers: &fibers, marks: &Marks::default() },
+        Anatomy { mesh: &mesh, fibers: &fibers, marks: &Marks::default(), ranks: Ranks::ALONE },
         &settings.ep,
         settings.beat.duration_ms,
     )

@@ -11,7 +11,6 @@ use self::system::{Coupled, Workspace};
 use super::{BeatSettings, Failure, Heart, Scheme, Step};
 use crate::solvers::NotConverged;
 use crate::solvers::gmres::Gmres;
-use crate::solvers::vector::max_norm;
 
 const MAX_ITERATIONS: usize = 20;
 const MAX_KRYLOV_ITERATIONS: usize = 50;
@@ -41,7 +40,7 @@ impl Monolithic {
         let workspace = Workspace::new(heart);
         let vector = vec![0.0; workspace.size()];
         Self {
-            gmres: Gmres::new(vector.len(), MAX_KRYLOV_ITERATIONS),
+            gmres: Gmres::new(heart.ranks(), vector.len(), MAX_KRYLOV_ITERATIONS),
             residual: vector.clone(),
             correction: vector,
             workspace,
@@ -59,7 +58,7 @@ impl Monolithic {
         let mut system = Coupled { heart, step, workspace: &mut self.workspace };
         for iteration in 0..=MAX_ITERATIONS {
             system.residual(&mut self.residual)?;
-            let size = max_norm(&self.residual);
+            let size = system.heart.ranks().max_norm(&self.residual);
             observe(size);
             if iteration > 0 && size <= tolerance {
                 return Ok(());

@@ -17,6 +17,7 @@ use nalgebra::Vector2;
 
 use super::super::{Failure, Heart, Step};
 use super::KeptFactor;
+use crate::cluster::Part;
 use crate::coupling::tissue::Tissue;
 use crate::fem::Field;
 use crate::models::cells::input::STRETCH;
@@ -25,7 +26,7 @@ use crate::models::reaction::INFLOW;
 use crate::physics::mechanics::Mechanics;
 use crate::physics::reaction_diffusion::Diagonal;
 use crate::solvers::gmres::Preconditioned;
-use crate::solvers::quasi_newton::{Constraints, Evaluation, System, add_combination, cross_dots, dots};
+use crate::solvers::quasi_newton::{Constraints, Evaluation, System, add_combination};
 use crate::solvers::vector::add_scaled;
 
 /// Stands for the wall's stiffness in the scale of its rows, in kPa/mm².
@@ -38,6 +39,9 @@ pub struct Workspace {
     tissue: Tissue,
     wall: Evaluation,
     cavities: Constraints,
+    part: Part,
+    /// Around each node of the wall.
+    volumes: Vec<f64>,
     wall_scales: Vec<f64>,
     cavity_scales: Vector2<f64>,
     field: Vec<f64>,
@@ -47,8 +51,13 @@ pub struct Workspace {
 
 impl Workspace {
     pub fn new(heart: &Heart) -> Self {
-        let wall = heart.mechanics.body.new_evaluation();
+        let body = &heart.mechanics.body;
+        let (wall, part, mut volumes) =
+            (body.new_evaluation(), body.wall.solid.part.clone(), body.domain.node_volumes.clone());
+        part.add_shared(&mut volumes, 1);
         Self {
+            part,
+            volumes,
             tissue: Tissue::new(heart),
             cavities: Constraints::prescribed(Vector2::zeros(), Vector2::zeros()),
             wall_scales: wall.residual.clone(),
@@ -92,6 +101,7 @@ impl Workspace {
         for ((row, force), scale) in wall_rows.iter_mut().zip(forces).zip(&self.wall_scales) {
             *row = force * scale;
         }
+        self.part.add_shared(wall_rows, 3);
         cavity_rows.copy_from_slice(cavities.component_mul(&self.cavity_scales).as_slice());
     }
 }
@@ -116,11 +126,11 @@ impl Coupled<'_, '_> {
         work.cavities = heart.circulation.equations(self.step, *pressures, work.wall.measures);
 
         let stiffness = TYPICAL_STIFFNESS + body.support.leading.powi(2);
-        for (scales, volume) in work.wall_scales.chunks_mut(3).zip(&body.domain.node_volumes) {
+        for (scales, volume) in work.wall_scales.chunks_mut(3).zip(&work.volumes) {
             scales.fill(1.0 / (volume * stiffness));
         }
         // A volume changes by about its surface for each mm that the wall moves.
-        let surface = body.domain.node_volumes.iter().sum::<f64>().powf(2.0 / 3.0) * SURFACE_FACTOR;
+        let surface = work.part.sum_over_nodes(work.volumes.iter().copied()).powf(2.0 / 3.0) * SURFACE_FACTOR;
         let Constraints { by_multiplier, by_measure, residual } = work.cavities;
         work.cavity_scales = (by_multiplier.abs() + surface * by_measure.abs()).column_sum().map(f64::recip);
         work.write_scaled(&work.wall.residual, residual, [wall, cavities]);
@@ -194,7 +204,7 @@ impl Preconditioned for Coupled<'_, '_> {
         let work = &mut *self.workspace;
         add_combination(&mut work.forces, -pressures, &work.wall.loads);
         let cavities = work.cavities.by_multiplier * pressures
-            + work.cavities.by_measure * dots(&work.wall.gradients, movement);
+            + work.cavities.by_measure * work.part.ranks.dots(&work.wall.gradients, movement);
         work.write_scaled(&work.forces, cavities, [wall_rows, cavity_rows]);
         self.heart.clocks.mechanics.stop(start);
     }
@@ -210,15 +220,17 @@ impl Preconditioned for Coupled<'_, '_> {
         let start = Instant::now();
         self.change_forces(tissue, None);
         let work = &mut *self.workspace;
+        work.part.add_shared(&mut work.forces, 3);
         for ((force, row), scale) in work.forces.iter_mut().zip(wall_rows).zip(&work.wall_scales) {
             *force = row / scale - *force;
         }
+        work.part.keep_owned(&mut work.forces, 3);
         self.heart.mechanics.body.precondition(&work.forces, movement);
         let responses = self.heart.kept_factor.as_ref().map_or(&[][..], |kept| &kept.responses);
         let cavities =
             Constraints { residual: -cavity_rows.component_div(&work.cavity_scales), ..work.cavities };
-        let found =
-            cavities.solve(dots(&work.wall.gradients, movement), cross_dots(&work.wall.gradients, responses));
+        let (ranks, gradients) = (work.part.ranks, &work.wall.gradients);
+        let found = cavities.solve(ranks.dots(gradients, movement), ranks.cross_dots(gradients, responses));
         add_combination(movement, found, responses);
         pressures.copy_from_slice(found.as_slice());
         self.heart.clocks.mechanics.stop(start);

@@ -11,7 +11,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::extracellular::Extracellular;
+use super::distributed::SharedSolver;
+use super::extracellular::{BidomainSolver, Extracellular};
 use super::stiffness::Stiffness;
 use crate::physics::electrophysiology::medium::Medium;
 use crate::solvers::NotConverged;
@@ -35,7 +36,7 @@ pub struct Flow {
 pub struct Diffusion {
     block: Parabolic,
     extracellular: Option<Extracellular>,
-    solver: ConjugateGradients,
+    solver: Solver,
     tolerance: f64,
     /// In the norm of the mass matrix.
     small_flow: f64,
@@ -43,13 +44,19 @@ pub struct Diffusion {
     change: Vec<f64>,
 }
 
-/// The matrix `M / length + K_i`.
+enum Solver {
+    /// With more for the bidomain.
+    Alone(ConjugateGradients, Option<Box<BidomainSolver>>),
+    Shared(Box<SharedSolver>),
+}
+
+/// This rank's share of the matrix `M / length + K_i`.
 #[derive(Default)]
 pub struct Parabolic {
     /// `K_i`, and any `K_e`.
     pub stiffness: Vec<Sliced>,
-    volumes: Vec<f64>,
-    length: f64,
+    pub volumes: Vec<f64>,
+    pub length: f64,
     /// Of `K_i`.
     diagonal: Vec<f64>,
     /// The largest sum of a row's magnitudes in `K_i`, over its diagonal entry.
@@ -99,19 +106,26 @@ impl Parabolic {
 impl Diffusion {
     pub fn new(medium: &Medium, stiffness: &Stiffness, mv_per_unit: f64) -> Self {
         let (nodes, size) = (medium.nodes(), medium.nodes() * stiffness.matrices.len());
-        let extracellular = (size > nodes).then(|| Extracellular::new(medium, stiffness));
+        let extracellular = (size > nodes).then(|| Extracellular::new(medium));
         let mut block = Parabolic {
             volumes: medium.volumes.clone(),
             inverse_diagonal: vec![0.0; nodes],
             ..Parabolic::default()
         };
+        let part = &medium.lattice.part;
+        part.keep_owned(&mut block.volumes, 1);
         block.set_stiffness(stiffness);
+        let alone = || {
+            let bidomain = (size > nodes).then(|| Box::new(BidomainSolver::new(medium, stiffness)));
+            Solver::Alone(ConjugateGradients::new(size, MAX_ITERATIONS), bidomain)
+        };
         Self {
             block,
             extracellular,
-            solver: ConjugateGradients::new(size, MAX_ITERATIONS),
+            solver: SharedSolver::new(part, stiffness)
+                .map_or_else(alone, |solver| Solver::Shared(Box::new(solver))),
             tolerance: medium.settings.solve_tolerance(),
-            small_flow: SMALL_FLOW / mv_per_unit * medium.volumes.iter().sum::<f64>().sqrt(),
+            small_flow: SMALL_FLOW / mv_per_unit * part.sum_over_nodes(medium.volumes.iter().copied()).sqrt(),
             rhs: vec![0.0; size],
             change: vec![0.0; size],
         }
@@ -125,6 +139,9 @@ impl Diffusion {
     /// The multigrid stays that of the undeformed tissue, which serves nearly as well.
     pub fn set_stiffness(&mut self, stiffness: &Stiffness) {
         self.block.set_stiffness(stiffness);
+        if let Solver::Shared(solver) = &mut self.solver {
+            solver.set_stiffness(stiffness);
+        }
     }
 
     /// Takes `potential` through a backward Euler step, and returns the number of iterations. `injected` lists nodes with
@@ -150,9 +167,14 @@ impl Diffusion {
             .zip(&block.volumes)
             .for_each(|((rhs, rate), volume)| *rhs += volume * rate);
         let tolerances = (self.tolerance, self.tolerance * self.small_flow * length.sqrt());
-        let iterations = match &mut self.extracellular {
-            Some(space) => space.solve(block, solver, rhs, change, tolerances),
-            None => solver.solve(
+        let iterations = match (solver, &self.extracellular) {
+            (Solver::Shared(solver), space) => solver
+                .solve(block, rhs, change, tolerances)
+                .inspect(|_| space.iter().for_each(|space| space.remove_mean(&mut change[nodes..]))),
+            (Solver::Alone(solver, Some(bidomain)), Some(space)) => {
+                bidomain.solve((block, space), solver, rhs, change, tolerances)
+            }
+            (Solver::Alone(solver, _), _) => solver.solve(
                 &mut |x: &[f64], y: &mut [f64]| block.multiply(x, y),
                 &mut jacobi(&block.inverse_diagonal),
                 rhs,

@@ -4,6 +4,7 @@
 
 use super::diffusion::Parabolic;
 use super::stiffness::Stiffness;
+use crate::cluster::Ranks;
 use crate::fem::lattice::Lattice;
 use crate::physics::electrophysiology::medium::Medium;
 use crate::physics::electrophysiology::settings::Preconditioner;
@@ -11,25 +12,63 @@ use crate::solvers::NotConverged;
 use crate::solvers::cg::ConjugateGradients;
 use crate::solvers::chebyshev::Chebyshev;
 use crate::solvers::multigrid::{Matrix, Multigrid};
-use crate::solvers::vector::{add_scaled, combine, dot};
+use crate::solvers::vector::{add_scaled, combine};
 
 /// The multigrid's matrix has its diagonal raised by this share, since a constant potential drives no current.
-const SHIFT: f64 = 1e-8;
+pub const SHIFT: f64 = 1e-8;
 
 pub struct Extracellular {
+    ranks: Ranks,
+    /// Of all the tissue, scars included.
+    volumes: Vec<f64>,
+    total_volume: f64,
+    intracellular: Vec<f64>,
+}
+
+impl Extracellular {
+    pub fn new(medium: &Medium) -> Self {
+        let (ranks, volumes) = (medium.anatomy.ranks, medium.lattice.volumes());
+        Self { ranks, total_volume: ranks.sum(volumes.iter().sum()), intracellular: volumes.clone(), volumes }
+    }
+
+    /// Of both equations, but for the time derivative. What is `injected` and not taken out again leaves evenly everywhere.
+    pub fn residual(
+        &mut self,
+        block: &Parabolic,
+        potential: &[f64],
+        extracellular: &[f64],
+        injected: &[(usize, f64)],
+        residual: &mut [f64],
+    ) {
+        currents(block, [potential, extracellular], &mut self.intracellular, residual);
+        let outer = &mut residual[potential.len()..];
+        injected.iter().for_each(|&(node, rate)| outer[node] -= self.volumes[node] * rate);
+        self.balance(outer);
+    }
+
+    pub fn remove_mean(&self, potential: &mut [f64]) {
+        let mean = self.ranks.dot(potential, &self.volumes) / self.total_volume;
+        potential.iter_mut().for_each(|value| *value -= mean);
+    }
+
+    /// Takes the net current out evenly.
+    fn balance(&self, currents: &mut [f64]) {
+        let net = self.ranks.sum(currents.iter().sum());
+        add_scaled(currents, -net / self.total_volume, &self.volumes);
+    }
+}
+
+pub struct BidomainSolver {
     /// `K_i + K_e`
     matrix: Matrix,
     multigrid: Multigrid,
     chebyshev: Chebyshev,
-    /// Of all the tissue, scars included.
-    volumes: Vec<f64>,
-    total_volume: f64,
     work: [Vec<f64>; 3],
 }
 
-impl Extracellular {
+impl BidomainSolver {
     pub fn new(medium: &Medium, Stiffness { pattern, matrices, .. }: &Stiffness) -> Self {
-        let (nodes, volumes) = (medium.nodes(), medium.lattice.volumes());
+        let nodes = medium.nodes();
         let matrix = Matrix::from_rows(nodes, nodes, |row| {
             let entries = matrices.iter().flat_map(move |values| pattern.row(values, row));
             entries.map(move |(column, value)| {
@@ -45,38 +84,21 @@ impl Extracellular {
             multigrid: Multigrid::with_schwarz(&matrix, nested),
             matrix,
             chebyshev: Chebyshev::default(),
-            total_volume: volumes.iter().sum(),
-            volumes,
             work: [(); 3].map(|()| vec![0.0; nodes]),
         }
-    }
-
-    /// Of both equations, but for the time derivative. What is `injected` and not taken out again leaves evenly everywhere.
-    pub fn residual(
-        &mut self,
-        block: &Parabolic,
-        potential: &[f64],
-        extracellular: &[f64],
-        injected: &[(usize, f64)],
-        residual: &mut [f64],
-    ) {
-        currents(block, [potential, extracellular], &mut self.work[0], residual);
-        let outer = &mut residual[potential.len()..];
-        injected.iter().for_each(|&(node, rate)| outer[node] -= self.volumes[node] * rate);
-        balance(outer, &self.volumes, self.total_volume);
     }
 
     /// The extracellular part of the solution has a mean of zero.
     pub fn solve(
         &mut self,
-        block: &Parabolic,
+        (block, space): (&Parabolic, &Extracellular),
         solver: &mut ConjugateGradients,
         rhs: &[f64],
         solution: &mut [f64],
         tolerances: (f64, f64),
     ) -> Result<usize, NotConverged> {
-        let Self { matrix, multigrid, chebyshev, volumes, total_volume, work: [sum, first, second] } = self;
-        let (nodes, bounds) = (volumes.len(), block.bounds());
+        let Self { matrix, multigrid, chebyshev, work: [sum, first, second] } = self;
+        let (nodes, bounds) = (sum.len(), block.bounds());
         let mut product = |x: &[f64], y: &mut [f64]| {
             currents(block, [&x[..nodes], &x[nodes..]], sum, y);
             block.add_mass(x, y);
@@ -95,22 +117,15 @@ impl Extracellular {
             invert(&residual[..nodes], inner);
             block.stiffness[0].multiply(inner, first);
             combine(second, 1.0, &residual[nodes..], -1.0, first);
-            balance(second, volumes, *total_volume);
+            space.balance(second);
             multigrid.cycle(matrix, second, outer);
-            let mean = dot(outer, volumes) / *total_volume;
-            outer.iter_mut().for_each(|value| *value -= mean);
+            space.remove_mean(outer);
             block.stiffness[0].multiply(outer, first);
             invert(first, second);
             add_scaled(inner, -1.0, second);
         };
         solver.solve(&mut product, &mut preconditioner, rhs, solution, tolerances)
     }
-}
-
-/// Takes the net current out evenly.
-fn balance(currents: &mut [f64], volumes: &[f64], total_volume: f64) {
-    let net: f64 = currents.iter().sum();
-    add_scaled(currents, -net / total_volume, volumes);
 }
 
 /// Out of each node: inside the cells, and in both spaces together.

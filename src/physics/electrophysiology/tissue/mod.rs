@@ -1,6 +1,7 @@
 //! The tissue on its own lattice and in its own steps. It keeps one state for each cell and no history, so a vertex is cheap.
 
 mod diffusion;
+mod distributed;
 mod extracellular;
 mod population;
 mod quadrature;
@@ -21,9 +22,9 @@ pub use self::stiffness::{Stiffness, Transfer};
 use super::excitation::Excitation;
 use super::medium::Medium;
 use super::settings::TimeScheme;
+use crate::cluster::{Part, Towards};
 use crate::models::cells::Cell;
 use crate::simd::Lanes;
-use crate::solvers::vector::max_norm;
 use crate::solvers::{NotConverged, imex, parts};
 
 /// All that the future depends on. Potentials are in the cell's own unit.
@@ -33,7 +34,10 @@ pub struct State {
     /// The potential's, in the last step.
     rate: Vec<f64>,
     flow: Flow,
+    /// By population and block. Those depend on the ranks, so a checkpoint has each state as a field over the sites instead.
+    #[serde(skip)]
     cells: Vec<Vec<Lanes>>,
+    fields: Vec<Vec<f64>>,
     pub counts: Counts,
 }
 
@@ -50,6 +54,9 @@ pub struct Tissue {
     pub state: State,
     /// The squared fiber stretch at the nodes, or nothing for none.
     pub stretch: Vec<f64>,
+    part: Part,
+    /// Of the cell with the most.
+    states: usize,
     quadrature: Quadrature,
     populations: Vec<Population>,
     /// Arrival times stand in for it in the eikonal model.
@@ -102,10 +109,25 @@ impl Tissue {
             rate: vec![0.0; medium.nodes()],
             flow: diffusion.as_ref().map(Diffusion::at_rest).unwrap_or_default(),
             cells: populations.iter().map(Population::at_rest).collect(),
+            fields: Vec::new(),
             counts: Counts::default(),
         };
         let ionic = vec![0.0; quadrature.homes(medium.nodes()).count()];
-        Self { state, stretch: Vec::new(), quadrature, populations, diffusion, ionic, mv_per_unit }
+        let (part, states) = (
+            medium.lattice.part.clone(),
+            kinds.iter().map(|cell| cell.resting_state.len()).fold(0, usize::max),
+        );
+        Self {
+            state,
+            part,
+            states,
+            stretch: Vec::new(),
+            quadrature,
+            populations,
+            diffusion,
+            ionic,
+            mv_per_unit,
+        }
     }
 
     pub fn set_stiffness(&mut self, stiffness: &Stiffness) {
@@ -121,6 +143,33 @@ impl Tissue {
             .iter()
             .zip(&self.state.cells)
             .for_each(|(population, states)| population.read(states, state, field));
+        self.part.follow_owners(field, 1);
+    }
+
+    /// Between this rank's state and that of a checkpoint. Only a process that is alone may have cells off the nodes.
+    pub fn carry(&self, towards: Towards, state: &mut State) {
+        let State { potential, rate, flow, cells, fields, .. } = state;
+        let having = |state: usize| {
+            (0..self.populations.len()).filter(move |&index| state <= self.populations[index].others())
+        };
+        if towards == Towards::Whole {
+            *fields = vec![vec![0.0; self.ionic.len()]; self.states - 1];
+            for (state, field) in (1..).zip(fields.iter_mut()) {
+                having(state).for_each(|index| self.populations[index].read(&cells[index], state, field));
+            }
+        }
+        for field in
+            [potential, rate, &mut flow.rate, &mut flow.extracellular].into_iter().chain(fields.iter_mut())
+        {
+            self.part.carry(towards, field, 1);
+        }
+        if towards == Towards::Part {
+            *cells = self.populations.iter().map(Population::at_rest).collect();
+            for (state, field) in (1..).zip(std::mem::take(fields)) {
+                having(state)
+                    .for_each(|index| self.populations[index].write(&mut cells[index], state, &field));
+            }
+        }
     }
 
     /// At the nodes, or nothing in a model that has none.
@@ -130,7 +179,7 @@ impl Tissue {
 
     /// The largest rate of the potential in the last step, in mV/ms.
     pub fn fastest_rate(&self) -> f64 {
-        max_norm(&self.state.rate) * self.mv_per_unit
+        self.part.ranks.max_norm(&self.state.rate) * self.mv_per_unit
     }
 
     /// `step` advances the state, and this sees to the stimuli and the maps.
@@ -160,6 +209,10 @@ impl Tissue {
         rate.iter_mut().zip(&*potential).for_each(|(before, after)| *before = (after - *before) * per_ms);
         counts.steps += 1;
         Ok(())
+    }
+
+    fn share_currents(&mut self) {
+        self.part.follow_owners(&mut self.ionic[..self.state.potential.len()], 1);
     }
 
     fn diffuse(&mut self, length: f64, currents: &Currents) -> Result<(), NotConverged> {
@@ -194,7 +247,8 @@ impl Stepper {
         start: f64,
         length: f64,
     ) -> Result<(), NotConverged> {
-        let steps = parts(length, self.dt_ms);
+        let (steps, cell_steps) =
+            (parts(length, self.dt_ms), std::mem::take(&mut tissue.state.counts.cell_steps));
         // Spans that differ by round-off must share their tables.
         let step_ms = (length / steps as f64 * 1e11).round() / 1e11;
         match &mut self.method {
@@ -206,6 +260,8 @@ impl Stepper {
                 })
             }),
         }?;
+        let counts = &mut tissue.state.counts;
+        counts.cell_steps = cell_steps + tissue.part.ranks.sum(counts.cell_steps as f64) as usize;
         if tissue.fastest_rate().is_finite() {
             Ok(())
         } else {

@@ -44,12 +44,15 @@ impl Surroundings<'_> {
 }
 
 impl Population {
-    /// Those of the `kinds` that the medium has.
+    /// Those of the `kinds` that the medium has. A shared node's cell is its owner's.
     pub fn all(medium: &Medium, kinds: &[Cell], quadrature: &Quadrature) -> Vec<Self> {
         let (settings, homes) = (&medium.settings, quadrature.homes(medium.nodes()).collect::<Vec<_>>());
         let of_kind = |(kind, cell): (u16, &Cell)| {
             let mut sites: Vec<_> = (0..homes.len() as u32)
-                .filter(|&site| medium.kinds[homes[site as usize]] == Some(kind))
+                .filter(|&site| {
+                    medium.kinds[homes[site as usize]] == Some(kind)
+                        && medium.lattice.part.owns(site as usize)
+                })
                 .collect();
             gather_neighbours(&mut sites, &|site| medium.lattice.points[homes[site as usize]]);
             let membrane = Membrane::new(
@@ -83,6 +86,12 @@ impl Population {
                 *entry = value;
             }
         }
+    }
+
+    /// The reverse, for all sites.
+    pub fn write(&self, states: &mut [Lanes], state: usize, field: &[f64]) {
+        let values = states.chunks_mut(self.others()).flat_map(|batch| &mut batch[state - 1]);
+        values.zip(self.sites.as_flattened()).for_each(|(value, &site)| *value = field[site as usize]);
     }
 }
 

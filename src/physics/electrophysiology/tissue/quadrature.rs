@@ -2,6 +2,7 @@
 //!
 //! The first sites are the nodes. The time derivative always has the lumped mass.
 
+use crate::cluster::Part;
 use crate::fem::element::{Kind, RulePoint};
 use crate::physics::electrophysiology::medium::Medium;
 use crate::physics::electrophysiology::settings::IonicCurrent;
@@ -66,21 +67,24 @@ impl Quadrature {
     }
 
     /// Adds `scale` times the nodes' share of the rates at the sites.
-    pub fn add_to(&self, field: &mut [f64], scale: f64, rates: &[f64]) {
+    pub fn add_to(&self, part: &Part, field: &mut [f64], scale: f64, rates: &[f64]) {
         match self {
-            Self::Lumped => crate::solvers::vector::add_scaled(field, scale, rates),
+            Self::Lumped => return crate::solvers::vector::add_scaled(field, scale, rates),
             Self::Interpolated(pattern, values) => {
+                part.keep_owned(field, 1);
                 for (node, value) in field.iter_mut().enumerate() {
                     *value += scale
                         * pattern.row(values, node).map(|(site, share)| share * rates[site]).sum::<f64>();
                 }
             }
             Self::StateVariable(points) => {
+                part.keep_owned(field, 1);
                 for (site, rate) in rates[field.len()..].iter().enumerate() {
                     points.shares(site).for_each(|(node, share)| field[node] += scale * share * rate);
                 }
             }
         }
+        part.add_shared(field, 1);
     }
 }
 
@@ -105,6 +109,7 @@ impl Points {
                 .iter()
                 .for_each(|&node| points.masses[node] += volume / child.as_ref().len() as f64);
         }
+        medium.lattice.part.add_shared(&mut points.masses, 1);
         points
     }
 

@@ -58,10 +58,11 @@ impl RungeKutta {
                 tissue.diffuse(length * tableau.weights(stage, stage)[1], currents)?;
             }
             self.step_cells(tissue, stage, length);
+            tissue.share_currents();
             for (later, known) in (1..).zip(&mut self.potentials).skip(stage) {
                 let [explicit, implicit] = tableau.weights(later, stage).map(|weight| weight * length);
                 if explicit != 0.0 {
-                    tissue.quadrature.add_to(known, explicit, &tissue.ionic);
+                    tissue.quadrature.add_to(&tissue.part, known, explicit, &tissue.ionic);
                     currents.add_to(known, explicit);
                 }
                 add_scaled(known, implicit, &tissue.state.flow.rate);

@@ -31,10 +31,7 @@ impl Transfer {
         let element = |index| {
             let child = medium.lattice.child(index);
             let centre = child.centre(&medium.lattice.points);
-            (
-                medium.material(child),
-                solid.site_near(medium.anatomy.mesh, medium.locate(child, centre).0, centre),
-            )
+            (medium.material(child), solid.site_near(medium.locate(child, centre).0, centre))
         };
         Self((0..medium.lattice.size()).into_par_iter().map(element).collect())
     }

@@ -1,0 +1,272 @@
+//! MPI and PETSc, through `native.c`. One thread at a time may use them.
+
+use std::ffi::{CStr, CString, c_char, c_int, c_void};
+use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
+
+use super::{Ending, Krylov, Layout, Link};
+use crate::Error;
+
+/// An error that all ranks have is the leader's to report, so the others give it this long.
+const LEADERS_START: Duration = Duration::from_secs(2);
+
+// SAFETY: these are the declarations of native.c. The safe ones take nothing but numbers and references.
+unsafe extern "C" {
+    safe fn myobeat_error() -> *const c_char;
+    safe fn myobeat_join(place: &mut [c_int; 2]) -> c_int;
+    safe fn myobeat_meet(status: &mut c_int, patience: f64) -> c_int;
+    safe fn myobeat_leave();
+    safe fn myobeat_abort(status: c_int);
+    fn myobeat_reduce(values: *mut f64, count: c_int, maximises: c_int) -> c_int;
+    fn myobeat_broadcast(bytes: *mut u8, count: c_int) -> c_int;
+    fn myobeat_gather(
+        own: *const f64,
+        count: c_int,
+        all: *mut f64,
+        counts: *const c_int,
+        starts: *const c_int,
+    ) -> c_int;
+    fn myobeat_exchange(
+        parcels: c_int,
+        ranks: *const c_int,
+        counts: *const c_int,
+        sent: *const f64,
+        received: *mut f64,
+    ) -> c_int;
+    fn myobeat_default_option(name: *const c_char, value: *const c_char, was_set: &mut c_int) -> c_int;
+    fn myobeat_unused_options(text: *mut u8, room: usize) -> c_int;
+    fn myobeat_system_new(
+        prefix: *const c_char,
+        width: c_int,
+        nodes: i64,
+        blocks: usize,
+        pairs: *const [i64; 2],
+        made: &mut *mut c_void,
+    ) -> c_int;
+    fn myobeat_system_set(system: *mut c_void, blocks: *const f64, positions: *const f64) -> c_int;
+    fn myobeat_system_solve(
+        system: *mut c_void,
+        rhs: *const f64,
+        x: *mut f64,
+        relative: f64,
+        absolute: f64,
+        outcome: &mut [c_int; 2],
+    ) -> c_int;
+    fn myobeat_system_free(system: *mut c_void) -> c_int;
+}
+
+pub struct World {
+    place: [usize; 2],
+    /// Tells the user of an error in a call, after which the ranks cannot go on together.
+    report: fn(Error),
+    /// The options that are ours, without their dash.
+    defaults: Mutex<Vec<String>>,
+}
+
+impl World {
+    /// Once in a process.
+    pub fn join(report: fn(Error)) -> &'static Self {
+        let mut place = [0; 2];
+        let code = myobeat_join(&mut place);
+        let world = Box::leak(Box::new(Self {
+            place: place.map(|at| at as usize),
+            report,
+            defaults: Mutex::default(),
+        }));
+        world.check(code);
+        world
+    }
+
+    /// The leader's bytes.
+    pub fn broadcast(&'static self, mut bytes: Vec<u8>) -> Vec<u8> {
+        let mut length = [if self.place[0] == 0 { bytes.len() as f64 } else { 0.0 }];
+        self.reduce(&mut length, false);
+        bytes.resize(length[0] as usize, 0);
+        // SAFETY: the count is the buffer's length.
+        self.check(unsafe { myobeat_broadcast(bytes.as_mut_ptr(), self.count(bytes.len())) });
+        bytes
+    }
+
+    /// The largest of the ranks' statuses, if all of them come here in time.
+    pub fn meet(&self, status: u8, patience: Duration) -> Option<u8> {
+        let mut status = status.into();
+        self.check(myobeat_meet(&mut status, patience.as_secs_f64()));
+        status.try_into().ok()
+    }
+
+    /// After they have met.
+    pub fn leave(&self) {
+        myobeat_leave();
+    }
+
+    /// Ends all ranks.
+    pub fn abort(&self, status: u8) -> ! {
+        myobeat_abort(status.into());
+        std::process::exit(status.into())
+    }
+
+    fn reduce(&self, values: &mut [f64], maximises: bool) {
+        // SAFETY: the count is the buffer's length.
+        self.check(unsafe {
+            myobeat_reduce(values.as_mut_ptr(), self.count(values.len()), maximises.into())
+        });
+    }
+
+    fn count(&self, length: usize) -> c_int {
+        length.try_into().unwrap_or_else(|_| {
+            self.fail(Error::input(
+                format!("a message of {length} numbers is too long for MPI"),
+                "use a coarser mesh",
+            ))
+        })
+    }
+
+    fn check(&self, code: c_int) {
+        if code != 0 {
+            // SAFETY: it is a static buffer that always ends in a zero.
+            let message = unsafe { CStr::from_ptr(myobeat_error()) }.to_string_lossy();
+            self.fail(Error::input(
+                format!("PETSc failed on rank {} with code {code}: {message}", self.place[0]),
+                "check PETSC_OPTIONS and any .petscrc, or give the run more memory",
+            ));
+        }
+    }
+
+    fn fail(&self, error: Error) -> ! {
+        if self.place[0] > 0 {
+            std::thread::sleep(LEADERS_START);
+        }
+        let status = error.exit_status();
+        (self.report)(error);
+        self.abort(status)
+    }
+}
+
+impl Link for &'static World {
+    fn place(&self) -> [usize; 2] {
+        self.place
+    }
+
+    fn add(&self, values: &mut [f64]) {
+        self.reduce(values, false);
+    }
+
+    fn maximise(&self, values: &mut [f64]) {
+        self.reduce(values, true);
+    }
+
+    fn gather(&self, values: &[f64]) -> Vec<f64> {
+        let (mut lengths, mut total) = (vec![0.0; self.place[1]], 0);
+        lengths[self.place[0]] = values.len() as f64;
+        self.add(&mut lengths);
+        let span = |length: f64| {
+            total += length as usize;
+            (self.count(length as usize), self.count(total - length as usize))
+        };
+        let (counts, starts): (Vec<_>, Vec<_>) = lengths.into_iter().map(span).unzip();
+        let (mut all, count) =
+            (vec![0.0; if self.place[0] == 0 { total } else { 0 }], self.count(values.len()));
+        // SAFETY: there is a count and a start for each rank, and only the leader receives, into their total.
+        self.check(unsafe {
+            myobeat_gather(values.as_ptr(), count, all.as_mut_ptr(), counts.as_ptr(), starts.as_ptr())
+        });
+        all
+    }
+
+    fn exchange(&self, parcels: &mut [(usize, Vec<f64>)]) {
+        let (ranks, counts): (Vec<_>, Vec<_>) =
+            parcels.iter().map(|(rank, values)| (self.count(*rank), self.count(values.len()))).unzip();
+        let sent: Vec<_> = parcels.iter().flat_map(|(_, values)| values).copied().collect();
+        let (mut received, count) = (vec![0.0; sent.len()], self.count(ranks.len()));
+        // SAFETY: both buffers hold the total of the counts, and the call waits until they are free again.
+        self.check(unsafe {
+            myobeat_exchange(count, ranks.as_ptr(), counts.as_ptr(), sent.as_ptr(), received.as_mut_ptr())
+        });
+        parcels.iter_mut().flat_map(|(_, values)| values).zip(received).for_each(|(value, new)| *value = new);
+    }
+
+    fn krylov(&self, Layout { name, defaults, width, owned_nodes, blocks }: Layout) -> Box<dyn Krylov> {
+        let text =
+            |text: String| CString::new(text).expect("the names and values of options have no zero byte");
+        for (option, value) in defaults {
+            let (option, mut was_set) = (format!("{name}_{option}"), 0);
+            let [dashed, value] = [format!("-{option}"), value.to_string()].map(text);
+            // SAFETY: both strings outlive the call, which copies them.
+            self.check(unsafe { myobeat_default_option(dashed.as_ptr(), value.as_ptr(), &mut was_set) });
+            self.defaults
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .extend((was_set != 0).then_some(option));
+        }
+        let (prefix, mut handle) = (text(format!("{name}_")), std::ptr::null_mut());
+        // SAFETY: the count is that of the pairs, and the call copies them and the prefix.
+        self.check(unsafe {
+            myobeat_system_new(
+                prefix.as_ptr(),
+                self.count(width),
+                owned_nodes as i64,
+                blocks.len(),
+                blocks.as_ptr(),
+                &mut handle,
+            )
+        });
+        Box::new(System {
+            world: self,
+            handle,
+            unknowns: width * owned_nodes,
+            entries: width * width * blocks.len(),
+        })
+    }
+
+    fn unused_options(&self) -> Vec<String> {
+        let (mut text, ours) = ([0; 8192], self.defaults.lock().unwrap_or_else(PoisonError::into_inner));
+        // SAFETY: the room is the buffer's length, and it starts as an empty string.
+        self.check(unsafe { myobeat_unused_options(text.as_mut_ptr(), text.len()) });
+        let text = CStr::from_bytes_until_nul(&text).unwrap_or_default().to_string_lossy();
+        text.split_whitespace()
+            .filter(|&name| !ours.iter().any(|own| own == name))
+            .map(str::to_owned)
+            .collect()
+    }
+}
+
+struct System {
+    world: &'static World,
+    handle: *mut c_void,
+    unknowns: usize,
+    entries: usize,
+}
+
+// SAFETY: PETSc's objects belong to no thread, and every use of the handle takes `&mut self`.
+unsafe impl Send for System {}
+// SAFETY: likewise.
+unsafe impl Sync for System {}
+
+impl Krylov for System {
+    fn set_matrix(&mut self, blocks: &[f64], positions: &[f64]) {
+        assert!(blocks.len() == self.entries && [0, self.unknowns].contains(&positions.len()));
+        let positions = if positions.is_empty() { std::ptr::null() } else { positions.as_ptr() };
+        // SAFETY: the lengths have just been checked, and the call only reads.
+        self.world.check(unsafe { myobeat_system_set(self.handle, blocks.as_ptr(), positions) });
+    }
+
+    fn solve(&mut self, rhs: &[f64], x: &mut [f64], (relative, absolute): (f64, f64)) -> (usize, Ending) {
+        assert!([rhs.len(), x.len()] == [self.unknowns; 2]);
+        let mut outcome = [0; 2];
+        // SAFETY: the lengths have just been checked, and PETSc lets go of both arrays before it returns.
+        self.world.check(unsafe {
+            myobeat_system_solve(self.handle, rhs.as_ptr(), x.as_mut_ptr(), relative, absolute, &mut outcome)
+        });
+        (
+            outcome[0] as usize,
+            [Ending::Converged, Ending::OutOfIterations, Ending::BrokenDown][outcome[1] as usize],
+        )
+    }
+}
+
+impl Drop for System {
+    fn drop(&mut self) {
+        // SAFETY: the handle came from `myobeat_system_new`, and is not used again.
+        self.world.check(unsafe { myobeat_system_free(self.handle) });
+    }
+}

@@ -1,0 +1,209 @@
+//! One rank's cells and nodes, and how values pass between them, other ranks' and the whole.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::Ranks;
+
+/// Cells and nodes keep the order that they have in the whole. So a mesh's vertices come before any other nodes here too,
+/// and a field may end after them. The default is the whole.
+#[derive(Debug, Clone, Default)]
+pub struct Part {
+    pub ranks: Ranks,
+    /// Their numbers in the whole. A process that is alone keeps none.
+    nodes: Vec<u32>,
+    cells: Vec<u32>,
+    all_cells: usize,
+    /// In the order of their ranks, each with the nodes that it shares.
+    neighbours: Vec<(usize, Vec<u32>)>,
+    /// The nodes that a lower rank has too, and so owns.
+    borrowed: Vec<u32>,
+}
+
+/// Which way a state is carried.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Towards {
+    /// At the leader. The other ranks are left with nothing.
+    Whole,
+    Part,
+}
+
+impl Part {
+    /// From the rank and the nodes of each cell of the whole.
+    pub fn new<N: Iterator<Item = usize>>(
+        ranks: Ranks,
+        owners: &[u32],
+        nodes_of: impl Fn(usize) -> N,
+    ) -> Self {
+        let (own, others): (Vec<_>, Vec<_>) =
+            (0..owners.len() as u32).partition(|&cell| owners[cell as usize] as usize == ranks.own());
+        let mut nodes: Vec<_> =
+            own.iter().flat_map(|&cell| nodes_of(cell as usize)).map(|node| node as u32).collect();
+        nodes.sort_unstable();
+        nodes.dedup();
+        nodes.shrink_to_fit();
+        let mut shared: BTreeMap<usize, BTreeSet<u32>> = BTreeMap::new();
+        for cell in others.into_iter().map(|cell| cell as usize) {
+            for node in nodes_of(cell).filter_map(|node| nodes.binary_search(&(node as u32)).ok()) {
+                shared.entry(owners[cell] as usize).or_default().insert(node as u32);
+            }
+        }
+        let borrowed: BTreeSet<_> =
+            shared.range(..ranks.own()).flat_map(|(_, nodes)| nodes).copied().collect();
+        Self {
+            ranks,
+            nodes,
+            cells: own,
+            all_cells: owners.len(),
+            neighbours: shared.into_iter().map(|(rank, nodes)| (rank, Vec::from_iter(nodes))).collect(),
+            borrowed: Vec::from_iter(borrowed),
+        }
+    }
+
+    /// The number in the whole.
+    pub fn node(&self, own: usize) -> usize {
+        self.nodes.get(own).map_or(own, |&node| node as usize)
+    }
+
+    /// Likewise.
+    pub fn cell(&self, own: usize) -> usize {
+        self.cells.get(own).map_or(own, |&cell| cell as usize)
+    }
+
+    /// From its number in the whole.
+    pub fn find_node(&self, node: usize) -> Option<usize> {
+        if self.ranks.is_alone() { Some(node) } else { self.nodes.binary_search(&(node as u32)).ok() }
+    }
+
+    /// Those of them that it has.
+    pub fn find_nodes(&self, nodes: &[usize]) -> Vec<usize> {
+        nodes.iter().filter_map(|&node| self.find_node(node)).collect()
+    }
+
+    /// From its number in the whole.
+    pub fn find_cell(&self, cell: usize) -> Option<usize> {
+        if self.ranks.is_alone() { Some(cell) } else { self.cells.binary_search(&(cell as u32)).ok() }
+    }
+
+    /// How many it has of the first `count` nodes of the whole.
+    pub fn nodes_among(&self, count: usize) -> usize {
+        if self.ranks.is_alone() {
+            count
+        } else {
+            self.nodes.partition_point(|&node| (node as usize) < count)
+        }
+    }
+
+    /// Every node is owned by one rank.
+    pub fn owns(&self, node: usize) -> bool {
+        self.borrowed.binary_search(&(node as u32)).is_err()
+    }
+
+    /// The most that any rank has of nodes, of values that it swaps in an update, and of ranks that it swaps them with.
+    pub fn largest_sizes(&self) -> [usize; 3] {
+        let swapped = self.neighbours.iter().map(|(_, nodes)| nodes.len()).sum();
+        [self.nodes.len(), swapped, self.neighbours.len()].map(|size| self.ranks.max(size as f64) as usize)
+    }
+
+    /// Makes a field of a force with `width` values for each node. All ranks add in the same order, and so get the same bits.
+    pub fn add_shared(&self, values: &mut [f64], width: usize) {
+        let (Some(link), count) = (self.ranks.0, values.len() / width) else { return };
+        let places = |nodes: &[u32]| -> Vec<usize> {
+            let nodes = nodes.iter().map(|&node| node as usize).take_while(|&node| node < count);
+            nodes.flat_map(|node| width * node..width * (node + 1)).collect()
+        };
+        let places: Vec<_> = self.neighbours.iter().map(|(_, nodes)| places(nodes)).collect();
+        let parcels = self.neighbours.iter().zip(&places);
+        let mut parcels: Vec<_> = parcels
+            .map(|((rank, _), places)| (*rank, places.iter().map(|&at| values[at]).collect()))
+            .collect();
+        link.exchange(&mut parcels);
+        let lower = self.neighbours.partition_point(|(rank, _)| *rank < self.ranks.own());
+        let mut from_lower = BTreeMap::new();
+        for (places, (_, received)) in places.iter().zip(&parcels).take(lower) {
+            places
+                .iter()
+                .zip(received)
+                .for_each(|(&at, value)| *from_lower.entry(at).or_insert(0.0) += value);
+        }
+        from_lower.into_iter().for_each(|(at, sum): (_, f64)| values[at] += sum);
+        for (places, (_, received)) in places.iter().zip(&parcels).skip(lower) {
+            places.iter().zip(received).for_each(|(&at, value)| values[at] += value);
+        }
+    }
+
+    /// The reverse: makes a force of a field, by leaving each node's values to its owner.
+    pub fn keep_owned(&self, values: &mut [f64], width: usize) {
+        for &node in &self.borrowed {
+            values.iter_mut().skip(width * node as usize).take(width).for_each(|value| *value = 0.0);
+        }
+    }
+
+    /// Gives every shared node its owner's values.
+    pub fn follow_owners(&self, values: &mut [f64], width: usize) {
+        self.keep_owned(values, width);
+        self.add_shared(values, width);
+    }
+
+    /// Over the nodes of the whole, given those of this part.
+    pub fn sum_over_nodes(&self, terms: impl Iterator<Item = f64>) -> f64 {
+        self.ranks.sum(terms.enumerate().filter(|&(node, _)| self.owns(node)).map(|(_, term)| term).sum())
+    }
+
+    /// Its share of a field of the whole.
+    pub fn take<T: Clone>(&self, whole: Vec<T>, width: usize) -> Vec<T> {
+        if self.ranks.is_alone() { whole } else { pick(&whole, &self.nodes, width) }
+    }
+
+    /// The same of a table with as many values for each cell.
+    pub fn take_cells<T: Clone>(&self, whole: Vec<T>) -> Vec<T> {
+        if self.ranks.is_alone() { whole } else { pick(&whole, &self.cells, whole.len() / self.all_cells) }
+    }
+
+    /// The field of the whole, at the leader.
+    pub fn collect(&self, own: Vec<f64>, width: usize) -> Vec<f64> {
+        self.collect_from(own, width, &self.nodes, |node| self.owns(node))
+    }
+
+    pub fn carry(&self, towards: Towards, field: &mut Vec<f64>, width: usize) {
+        let values = std::mem::take(field);
+        *field =
+            if towards == Towards::Whole { self.collect(values, width) } else { self.take(values, width) };
+    }
+
+    /// Of a table with as many entries for each cell.
+    pub fn carry_cells<T: bytemuck::Pod>(&self, towards: Towards, table: &mut Vec<T>) {
+        let entries = std::mem::take(table);
+        *table = if towards == Towards::Part || self.ranks.is_alone() {
+            self.take_cells(entries)
+        } else {
+            let values: Vec<f64> = bytemuck::pod_collect_to_vec(&entries);
+            let width = values.len() / self.cells.len();
+            bytemuck::pod_collect_to_vec(&self.collect_from(values, width, &self.cells, |_| true))
+        };
+    }
+
+    fn collect_from(
+        &self,
+        own: Vec<f64>,
+        width: usize,
+        numbers: &[u32],
+        sends: impl Fn(usize) -> bool,
+    ) -> Vec<f64> {
+        let Some(link) = self.ranks.0.filter(|_| width > 0) else { return own };
+        let rows = own.chunks(width).zip(numbers).enumerate().filter(|&(row, _)| sends(row));
+        let labelled: Vec<_> =
+            rows.flat_map(|(_, (values, &number))| values.iter().copied().chain([number.into()])).collect();
+        let labelled = link.gather(&labelled);
+        let mut whole = vec![0.0; labelled.len() / (width + 1) * width];
+        for row in labelled.chunks(width + 1) {
+            whole[row[width] as usize * width..][..width].copy_from_slice(&row[..width]);
+        }
+        whole
+    }
+}
+
+/// Those of the rows that the table is long enough for.
+fn pick<T: Clone>(table: &[T], rows: &[u32], width: usize) -> Vec<T> {
+    let rows = rows.iter().map_while(|&row| table.get(row as usize * width..(row as usize + 1) * width));
+    rows.flatten().cloned().collect()
+}
