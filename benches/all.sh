@@ -15,7 +15,7 @@ peer() {
 
 cargo build --release
 cargo bench --bench pipeline --bench schemes
-"$python" benches/speed.py "$myobeat" beat scaling large
+"$python" benches/speed.py "$myobeat" beat scaling large flow
 cbcbeat=$(peer cbcbeat) pulse=$(peer pulse)
 "$python" benches/slab_against_cbcbeat.py "$myobeat" ${cbcbeat:+"$cbcbeat"}
 "$python" benches/land_against_pulse.py "$myobeat" ${pulse:+"$pulse"}
@@ -25,4 +25,8 @@ if [[ -f $heart ]]; then
         "$myobeat" mesh import "$heart" --quiet -o target/heart >/dev/null
         "$python" benches/fibers_against_ldrb.py "$myobeat" target/heart
     fi
+fi
+if command -v mpirun >/dev/null && pkg-config PETSc; then
+    cargo build --release --features mpi
+    "$python" benches/speed.py "$myobeat" ranks
 fi

@@ -1,7 +1,8 @@
-"""Times the program as a user runs it: speed.py MYOBEAT [beat] [scaling] [large] [MESH...].
+"""Times the program as a user runs it: speed.py MYOBEAT [beat] [scaling] [large] [flow] [ranks] [MESH...].
 
-`beat` takes the built-in ventricle, and each MESH that heart. `scaling` compares meshes of 12,000 and 120,000 vertices, and
-`large` runs the first 73 ms of Dede 2020 at that paper's size. It needs NumPy.
+`beat` takes the built-in ventricle, and each MESH that heart. `scaling` compares meshes of 14,000 and 120,000 vertices, and
+`large` runs the first 73 ms of Dede 2020 at that paper's size. `flow` takes 30,000 and 125,000 cells of blood. `ranks` needs
+the feature mpi, and starts more ranks than there may be cores. It needs NumPy.
 """
 
 import json
@@ -22,14 +23,20 @@ program = sys.argv[1]
 scratch = tempfile.TemporaryDirectory()
 
 
-def stage(command: list[str], *settings: str) -> Any:
-    """The manifest, with the seconds on the clock and the peak memory."""
-    line = [program, *command, "--quiet", "--force", "-o", f"{scratch.name}/{command[0]}"]
-    with subprocess.Popen(line + [f"--set={setting}" for setting in settings], stdout=subprocess.PIPE) as process:
+def stage(command: list[str], *settings: str, launcher: tuple[str, ...] = ()) -> Any:
+    """The manifest, with the seconds on the clock, the peak memory of the largest process, and the summary."""
+    line = [*launcher, program, *command, "--force", "-o", f"{scratch.name}/{command[0]}"]
+    line += [f"--set={setting}" for setting in settings]
+    with tempfile.TemporaryFile("w+") as log, subprocess.Popen(line, stdout=subprocess.PIPE, stderr=log) as process:
         assert process.stdout is not None
-        manifest = json.load(process.stdout)
-        peak_kb = os.wait4(process.pid, 0)[2].ru_maxrss
-    return manifest | {"s": manifest["timing"]["wall_s"], "mb": peak_kb / 1024}
+        printed = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+        log.seek(0)
+        summary = log.read()
+    if status != 0:
+        sys.exit(summary)
+    manifest = json.loads(printed)
+    return manifest | {"s": manifest["timing"]["wall_s"], "mb": usage.ru_maxrss / 1024, "summary": summary}
 
 
 def fibers_of(*source: str) -> str:
@@ -99,14 +106,30 @@ def large() -> None:
     print(f"{beat['results']['ep']['vertices']} vertices: beat {beat['s']:.0f} s and {beat['mb']:.0f} MB; {beat['results']['solver']}")
 
 
+def flow() -> None:
+    beat = stage(["beat", stage(["prestress", fibers_of("ideal", "lv"), "--preset=human"])["dir"]])
+    for cells, dt_ms in ((30_000, 2), (30_000, 1), (125_000, 1)):
+        run = stage(["flow", beat["dir"], "--threads=2"], f"flow.cells={cells}", f"flow.dt_ms={dt_ms}")
+        results = run["results"]
+        print(f"flow on {results['mesh']['cells']} cells at {dt_ms} ms: {run['s']:.0f} s, {run['mb']:.0f} MB, {results['solver']}")
+        print("  ", {key: results[key] for key in ("peak_kinetic_energy_mj", "dissipated_mj", "volume_error_percent")})
+
+
+def ranks() -> None:
+    start = stage(["prestress", fibers_of("ideal", "lv", "--size=1.6")], "circulation.lv.end_diastolic_pressure_mmhg=0")
+    for count in (1, 2, 4, 8, 16):
+        launcher = ("mpirun", "--oversubscribe", "--bind-to", "none", "-n", str(count))
+        beat = stage(["beat", start["dir"]], "beat.duration_ms=16", launcher=launcher)
+        counts, solves = beat["results"]["solver"], beat["timing"]["parts"]["mechanics.triangular_solves"]["calls"]
+        print(f"{beat['results']['ep']['vertices']} vertices; {beat['summary'].splitlines()[0]}")
+        print(f"  {beat['s']:.1f} s, {beat['mb']:.0f} MB a rank, {solves} solves, {counts['steps']} steps, {counts['iterations']}")
+
+
 def main() -> None:
+    benchmarks = {"beat": lambda: heart(["ideal", "lv"], 3), "scaling": scaling, "large": large, "flow": flow, "ranks": ranks}
     for name in sys.argv[2:]:
-        if name == "beat":
-            heart(["ideal", "lv"], 3)
-        elif name == "scaling":
-            scaling()
-        elif name == "large":
-            large()
+        if name in benchmarks:
+            benchmarks[name]()
         else:
             heart(["import", name], 1)
 

@@ -92,6 +92,15 @@ pub enum StageCommand {
     /// Load the wall alone, with prescribed pressures and tension
     #[command(after_help = help::LOAD)]
     Load(StageArguments),
+    /// Simulate the blood in the left ventricle
+    #[command(after_help = help::FLOW)]
+    Flow {
+        /// Go on from the checkpoint in the output folder, or refuse
+        #[arg(long)]
+        resume: bool,
+        #[command(flatten)]
+        stage: StageArguments,
+    },
     /// Compute a stage again, from the inputs and settings in its manifest
     #[command(after_help = help::REPEAT)]
     Repeat {
@@ -186,7 +195,7 @@ pub enum ToolCommand {
     /// Run a benchmark with known answers, and exit with status 3 if a check fails
     #[command(after_help = help::VERIFY)]
     Verify {
-        /// coupling, mechanics, conduction, circulation, land2015, arostica2025 or niederer2011
+        /// coupling, mechanics, conduction, circulation, flow, land2015, arostica2025 or niederer2011
         name: String,
         /// Use a mesh and a time span so small that it takes seconds
         #[arg(long, conflicts_with = "full")]

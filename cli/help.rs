@@ -93,6 +93,12 @@ Examples:
   myobeat load w/fibers --set load.lv_pressure_mmhg=30 -o w/passive
   myobeat load w/fibers --set load.file=loads.csv --set load.stepping=dynamic --set load.steps=500 -o w/load";
 
+pub const FLOW: &str = "\
+Examples:
+  myobeat flow w/beat -o w/flow | myobeat export -o w/export
+  myobeat flow w/beat --set flow.mitral.model=bernoulli --set flow.mitral.leak_area_mm2=20 -o w/leak
+  myobeat flow w/fibers --set flow.motion=tracked.pvd --set flow.beats=3 -o w/flow";
+
 pub const REPEAT: &str = "\
 Example:
   myobeat repeat w/beat/manifest.json -o again";

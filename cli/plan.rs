@@ -47,6 +47,7 @@ impl Plan {
             StageCommand::Calibrate { targets, stage } => {
                 targets.iter().fold(Self::downstream(Stage::Calibrate, stage)?, Self::with_target)
             }
+            StageCommand::Flow { resume, stage } => Self::downstream(Stage::Flow, stage)?.resuming(resume),
             StageCommand::Load(stage) => Self::downstream(Stage::Load, stage)?,
             StageCommand::Export(stage) => Self::downstream(Stage::Export, stage)?,
         })
@@ -140,9 +141,13 @@ impl Plan {
         self.with_flag("--method", "prestress.method", flags.method)
     }
 
-    fn with_beat(mut self, flags: BeatFlags) -> Self {
-        self.request.resume = flags.resume;
-        self.with_flag("--scheme", "beat.scheme", flags.scheme)
+    fn with_beat(self, flags: BeatFlags) -> Self {
+        self.resuming(flags.resume).with_flag("--scheme", "beat.scheme", flags.scheme)
+    }
+
+    fn resuming(mut self, resume: bool) -> Self {
+        self.request.resume = resume;
+        self
     }
 }
 

@@ -103,6 +103,16 @@ typedef struct {
   KSP solver;
 } System;
 
+static PetscErrorCode renew_solver(System *system) {
+  const char *prefix;
+  PetscCall(MatGetOptionsPrefix(system->matrix, &prefix));
+  PetscCall(KSPDestroy(&system->solver));
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, &system->solver));
+  PetscCall(KSPSetOptionsPrefix(system->solver, prefix));
+  PetscCall(KSPSetOperators(system->solver, system->matrix, system->matrix));
+  return KSPSetFromOptions(system->solver);
+}
+
 int myobeat_system_new(const char *prefix, int width, int64_t nodes, size_t blocks, const int64_t (*pairs)[2],
                        System **made) {
   PetscInt *rows, *columns;
@@ -124,13 +134,12 @@ int myobeat_system_new(const char *prefix, int width, int64_t nodes, size_t bloc
   PetscCall(MatSetOption(system->matrix, MAT_SYMMETRIC, PETSC_TRUE));
   PetscCall(MatSetOption(system->matrix, MAT_SYMMETRY_ETERNAL, PETSC_TRUE));
   PetscCall(MatCreateVecs(system->matrix, &system->solution, &system->rhs));
-  PetscCall(KSPCreate(PETSC_COMM_WORLD, &system->solver));
-  PetscCall(KSPSetOptionsPrefix(system->solver, prefix));
-  PetscCall(KSPSetOperators(system->solver, system->matrix, system->matrix));
-  return KSPSetFromOptions(system->solver);
+  PetscCall(MatSetOptionsPrefix(system->matrix, prefix));
+  return renew_solver(system);
 }
 
-// With positions, the rigid motions become the modes that multigrid keeps.
+// With positions, the rigid motions become the modes that multigrid keeps. They turn with the solid, and a preconditioner
+// that has failed on an indefinite tangent stays failed, so the solver is then made anew.
 int myobeat_system_set(System *system, const double *blocks, const double *positions) {
   PetscCall(MatSetValuesCOO(system->matrix, blocks, INSERT_VALUES));
   if (positions) {
@@ -140,6 +149,7 @@ int myobeat_system_set(System *system, const double *blocks, const double *posit
     PetscCall(VecResetArray(system->rhs));
     PetscCall(MatSetNearNullSpace(system->matrix, modes));
     PetscCall(MatNullSpaceDestroy(&modes));
+    PetscCall(renew_solver(system));
   }
   return 0;
 }

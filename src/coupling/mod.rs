@@ -3,6 +3,7 @@
 mod alone;
 mod checkpoint;
 mod effort;
+pub mod flow;
 mod heart;
 mod pace;
 pub mod record;

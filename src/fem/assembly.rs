@@ -66,6 +66,14 @@ impl Assembler {
         Self::new(domain, domain.kind.nodes(), |node_of, entry| node_of(entry))
     }
 
+    /// For a matrix that need not be symmetric. A cell's entries go row by row.
+    pub fn of_pairs(domain: &Domain, pattern: &Pattern) -> Self {
+        let size = domain.kind.nodes();
+        Self::new(domain, size * size, |node_of, entry| {
+            pattern.position(node_of(entry / size), node_of(entry % size))
+        })
+    }
+
     fn new(
         domain: &Domain,
         entries_per_cell: usize,

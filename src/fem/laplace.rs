@@ -17,11 +17,16 @@ pub struct Laplacian(Matrix);
 
 impl Laplacian {
     pub fn new(mesh: &Mesh) -> Self {
+        Self::weighted(mesh, |_| 1.0)
+    }
+
+    /// With a conductivity for each cell.
+    pub fn weighted(mesh: &Mesh, weight: impl Fn(usize) -> f64) -> Self {
         let pattern = Pattern::of_cells(mesh.points.len(), &mesh.cells);
         let mut values = vec![0.0; pattern.entries()];
         for (cell, vertices) in mesh.cells.iter().enumerate() {
             let (gradients, volume) =
-                (weighted_shape_gradients(mesh, cell), mesh.cell_volume(cell, &mesh.points));
+                (weighted_shape_gradients(mesh, cell), mesh.cell_volume(cell, &mesh.points) / weight(cell));
             for (&row, row_gradient) in vertices.iter().zip(gradients.map(|gradient| gradient / volume)) {
                 for (&column, column_gradient) in vertices.iter().zip(&gradients) {
                     values[pattern.position(row, column)] += row_gradient.dot(column_gradient);
@@ -29,6 +34,10 @@ impl Laplacian {
             }
         }
         Self(Matrix::from_rows(pattern.rows(), pattern.rows(), |row| pattern.row(&values, row)))
+    }
+
+    pub fn into_matrix(self) -> Matrix {
+        self.0
     }
 
     /// The problem with these vertices held, and no flux through the rest of the boundary.

@@ -57,6 +57,10 @@ pub fn parse(source: &Source) -> Result<Content> {
 
 /// The files that belong with this one, such as the `.elem` of a `.pts`.
 pub fn companions(path: &Path) -> Vec<PathBuf> {
+    if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("pvd")) {
+        let frames = super::pvd::read(path).unwrap_or_default().into_iter();
+        return frames.map(|(_, file)| file).filter(|file| file.exists()).collect();
+    }
     let of_mesh = Source::open(path).and_then(|source| Ok((reader_of(&source)?.companions)(&source)));
     of_mesh.unwrap_or_else(|_| super::cellml::imports(path))
 }

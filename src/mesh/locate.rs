@@ -79,6 +79,14 @@ impl TriangleLocator {
     }
 }
 
+/// The barycentric coordinates of a point in the plane of a triangle.
+pub fn weights_in_triangle(corners: [Point; 3], point: Point) -> [f64; 3] {
+    let [a, b, c] = corners.map(|corner| corner - point);
+    let areas = [b.cross(&c), c.cross(&a), a.cross(&b)];
+    let whole: Point = areas.iter().sum();
+    areas.map(|area| area.dot(&whole) / whole.norm_squared())
+}
+
 impl Simplex<4> {
     /// Barycentric coordinates.
     pub fn weights(&self, point: Point) -> [f64; 4] {

@@ -3,6 +3,7 @@
 pub mod activation;
 pub mod electrophysiology;
 pub mod fibers;
+pub mod flow;
 pub mod loading;
 pub mod mechanics;
 pub mod pacing;

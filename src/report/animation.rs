@@ -3,15 +3,16 @@
 use rayon::prelude::*;
 
 use super::charts::{ink, overlaid_loops, state_at};
-use super::drawing::{Drawing, INK, PAPER, Style, colour, ramp};
+use super::drawing::{Drawing, INK, Style, colour, ramp};
 use super::markup::fixed;
 use super::measures::Measures;
 use super::picture::section::{self, Corner};
-use super::picture::{Camera, Canvas, Colour, Spot, font};
+use super::picture::{Camera, Canvas, Spot, font};
 use super::plot::{HEIGHT, WIDTH};
+use super::reel::{encode, indexed, palette};
 use super::scene::{Frame, Scene, spread};
 use crate::coupling::record::Sample;
-use crate::mesh::{Point, Ventricle};
+use crate::mesh::Point;
 
 const MOST_FRAMES: usize = 41;
 const SLOWED: f64 = 4.0;
@@ -64,8 +65,7 @@ pub fn animation(scene: &Scene, samples: &[Sample], measures: &Measures) -> Vec<
         indexed(&canvas.pixels(), &palette)
     });
     let delay_ms = SLOWED * (measures.measured_to_ms - measures.measured_from_ms) / chosen.len() as f64;
-    encode(&pictures.collect::<Vec<_>>(), &palette, delay_ms)
-        .expect("the pixels fit the header, and memory takes every write")
+    encode(&pictures.collect::<Vec<_>>(), [VIEW + WIDTH, HEIGHT], &palette, delay_ms)
 }
 
 fn draw_heart(
@@ -101,54 +101,4 @@ fn draw_heart(
         .for_each(|face| fill(section::of_face(face.vertices, heights), &|vertex| normals[vertex]));
     // The cut face takes the full light, which sets it off from the cavity behind.
     scene.mesh.cells.iter().for_each(|&cell| fill(section::of_cell(cell, heights), &|_| Point::zeros()));
-}
-
-/// The colour ramp in every light, then the plot's inks fading into the paper.
-fn palette() -> Vec<Colour> {
-    let lit = (0..20).flat_map(|level| {
-        (0..11).map(move |shade| ramp(f64::from(level) / 19.0) * (1.0 - 0.055 * shade as f32))
-    });
-    let inks = [INK, ink(Ventricle::Left), ink(Ventricle::Right)].into_iter();
-    lit.chain(
-        inks.flat_map(|ink| (0..10).map(move |step| colour(PAPER).lerp(&colour(ink), step as f32 / 9.0))),
-    )
-    .collect()
-}
-
-fn indexed(pixels: &[u8], palette: &[Colour]) -> Vec<u8> {
-    let mut known = vec![None; 1 << 18];
-    let index = |pixel: &[u8]| {
-        let key = pixel.iter().fold(0, |key, hue| key << 6 | usize::from(hue >> 2));
-        *known[key].get_or_insert_with(|| {
-            let colour = Colour::from_fn(|hue, _| (pixel[hue] | 3).into());
-            (0..palette.len())
-                .min_by_key(|&entry| (palette[entry] - colour).norm_squared() as u32)
-                .unwrap_or(0) as u8
-        })
-    };
-    pixels.chunks(3).map(index).collect()
-}
-
-fn encode(pictures: &[Vec<u8>], palette: &[Colour], delay_ms: f64) -> Result<Vec<u8>, png::EncodingError> {
-    const CLEAR: u8 = 255;
-    let mut file = Vec::new();
-    let mut encoder = png::Encoder::new(&mut file, (VIEW + WIDTH) as u32, HEIGHT as u32);
-    let mut hues: Vec<_> = palette.iter().flatten().map(|&hue| hue as u8).collect();
-    hues.resize(3 * 256, 255);
-    encoder.set_color(png::ColorType::Indexed);
-    encoder.set_palette(hues);
-    encoder.set_trns((0..=CLEAR).map(|entry| if entry == CLEAR { 0 } else { 255 }).collect::<Vec<u8>>());
-    encoder.set_filter(png::Filter::NoFilter);
-    encoder.set_animated(pictures.len() as u32, 0)?;
-    encoder.set_frame_delay(delay_ms.max(20.0) as u16, 1000)?;
-    encoder.set_blend_op(png::BlendOp::Over)?;
-    let mut writer = encoder.write_header()?;
-    writer.write_image_data(&pictures[0])?;
-    for pair in pictures.windows(2) {
-        let changes =
-            pair[0].iter().zip(&pair[1]).map(|(before, &now)| if *before == now { CLEAR } else { now });
-        writer.write_image_data(&changes.collect::<Vec<_>>())?;
-    }
-    writer.finish()?;
-    Ok(file)
 }

@@ -36,11 +36,12 @@ pub struct Report<'a> {
     pub inputs: &'a [(&'a str, &'a str)],
     pub warnings: &'a [String],
     pub settings: &'a Value,
+    /// The markup of the blood's flow, or nothing.
+    pub flow: &'a str,
 }
 
 impl Report<'_> {
     pub fn to_html(&self) -> String {
-        let (title, version) = (escape(self.title), env!("CARGO_PKG_VERSION"));
         let Measures { measured_from_ms: from, measured_to_ms: to, .. } = self.measures;
         let trees = [
             ("Settings", self.settings),
@@ -52,13 +53,7 @@ impl Report<'_> {
         });
         let results = if self.measures.has_mechanics { self.of_beat() } else { self.of_excitation() };
         let body = lines([results, lines(details), self.provenance(), viewer::script()]);
-        format!(
-            "<!DOCTYPE html>\n<html lang='en'>\n<head>\n<meta charset='utf-8'/>\n\
-             <meta name='viewport' content='width=device-width, initial-scale=1'/>\n\
-             <title>{title}</title>\n<style>\n{STYLE}</style>\n</head>\n<body>\n<main>\n\
-             <header><h1>{title}</h1><p>Figures of the beat from {from:.0} to {to:.0} ms. {NOTICE}</p></header>\n\
-             {body}<footer>Written by myobeat {version}.</footer>\n</main>\n</body>\n</html>\n"
-        )
+        page(self.title, &format!("Figures of the beat from {from:.0} to {to:.0} ms."), &body)
     }
 
     fn of_beat(&self) -> String {
@@ -67,8 +62,9 @@ impl Report<'_> {
             .map(|chart| format!("<div id='ecg'>{}</div>{ECG}", chart.svg()));
         lines([
             figures::headlines(self.measures),
-            self.warnings(),
+            warning_list(self.warnings),
             self.stage(),
+            self.flow.to_owned(),
             self.whole_run(),
             format!(
                 "<div class='columns'>\n{}{}</div>",
@@ -92,21 +88,11 @@ impl Report<'_> {
         let figures = section("Figures", &key_table(&self.evidence.beat["ep"]));
         lines([
             figures::electrical(self.measures),
-            self.warnings(),
+            warning_list(self.warnings),
             section("The wave", &stage),
             self.segments(),
             figures,
         ])
-    }
-
-    fn warnings(&self) -> String {
-        if self.warnings.is_empty() {
-            return String::new();
-        }
-        let items = lines(
-            self.warnings.iter().map(|warning| format!("<li>{}</li>", escape(&without_folders(warning)))),
-        );
-        format!("<section class='warnings'><h2>Warnings</h2><ul>\n{items}</ul></section>")
     }
 
     /// The heart, with the plots that follow it in time.
@@ -158,6 +144,33 @@ impl Report<'_> {
     }
 }
 
+/// For a flow without a beat. `content` is its markup.
+pub fn of_flow(title: &str, warnings: &[String], content: &str, mesh: &Value) -> String {
+    let body =
+        lines([warning_list(warnings), content.to_owned(), section("The blood's mesh", &key_table(mesh))]);
+    page(title, "The wall's motion was given.", &body)
+}
+
+fn page(title: &str, lead: &str, body: &str) -> String {
+    let (title, version) = (escape(title), env!("CARGO_PKG_VERSION"));
+    format!(
+        "<!DOCTYPE html>\n<html lang='en'>\n<head>\n<meta charset='utf-8'/>\n\
+         <meta name='viewport' content='width=device-width, initial-scale=1'/>\n\
+         <title>{title}</title>\n<style>\n{STYLE}</style>\n</head>\n<body>\n<main>\n\
+         <header><h1>{title}</h1><p>{lead} {NOTICE}</p></header>\n\
+         {body}<footer>Written by myobeat {version}.</footer>\n</main>\n</body>\n</html>\n"
+    )
+}
+
+fn warning_list(warnings: &[String]) -> String {
+    if warnings.is_empty() {
+        return String::new();
+    }
+    let items =
+        lines(warnings.iter().map(|warning| format!("<li>{}</li>", escape(&without_folders(warning)))));
+    format!("<section class='warnings'><h2>Warnings</h2><ul>\n{items}</ul></section>")
+}
+
 fn file_name(path: &str) -> String {
     Path::new(path).file_name().map_or(path.into(), |name| name.to_string_lossy().into_owned())
 }
@@ -172,7 +185,7 @@ fn without_folders(text: &str) -> String {
     words.collect::<Vec<_>>().join(" ")
 }
 
-fn section(heading: &str, content: &str) -> String {
+pub(super) fn section(heading: &str, content: &str) -> String {
     format!("<section><h2>{}</h2>\n{content}</section>\n", escape(heading))
 }
 
@@ -242,6 +255,7 @@ mod tests {
                     inputs: &[],
                     warnings: &[hostile.to_owned()],
                     settings: &tree,
+                    flow: "",
                 };
                 let html = report.to_html();
                 assert!(html.contains("not a medical device"));

@@ -40,7 +40,11 @@ impl ConjugateGradients {
             }
             iterations += 1;
             matrix.apply(direction, work);
-            let length = squared / dot(direction, work);
+            let curvature = dot(direction, work);
+            if curvature <= 0.0 {
+                break;
+            }
+            let length = squared / curvature;
             add_scaled(x, length, direction);
             add_scaled(residual, -length, work);
             preconditioner.apply(residual, work);

@@ -2,20 +2,15 @@
 
 use super::quasi_newton::FORCINGS;
 use super::sparse::Pattern;
-use super::{Block, BlockInverse, NotConverged, NotPositiveDefinite, Operator};
+use super::{Block, BlockInverse, NotConverged, NotPositiveDefinite, Operator, spoil_if_zero};
 use crate::cluster::{Ending, Krylov, Layout, Part};
 
 /// Conjugate gradients, with residuals measured as [ours](super::cg) does.
 const KRYLOV: [(&str, &str); 2] = [("ksp_type", "cg"), ("ksp_norm_type", "natural")];
 /// For a mass matrix plus a step's diffusion.
 pub const JACOBI: &[(&str, &str)] = &[("pc_type", "jacobi")];
-/// The aggregates' modes turn with the wall, so they are made anew for each tangent.
-const ELASTICITY: &[(&str, &str)] = &[
-    ("ksp_max_it", "200"),
-    ("pc_type", "gamg"),
-    ("pc_gamg_reuse_interpolation", "false"),
-    ("pc_gamg_coarse_eq_limit", "1000"),
-];
+const ELASTICITY: &[(&str, &str)] =
+    &[("ksp_max_it", "200"), ("pc_type", "gamg"), ("pc_gamg_coarse_eq_limit", "1000")];
 /// A solve this close has met the soft modes, and so any direction of negative curvature among them.
 const TRIAL_TOLERANCE: f64 = 1e-4;
 
@@ -134,6 +129,10 @@ impl BlockInverse for DistributedElastic {
 /// A solve that stops short gives what it has, and the outer iteration judges that.
 impl Operator for DistributedElastic {
     fn apply(&mut self, rhs: &[f64], x: &mut [f64]) {
-        self.iterations += self.solver.attempt(rhs, x, (self.forcing, 0.0)).0;
+        let (iterations, ending) = self.solver.attempt(rhs, x, (self.forcing, 0.0));
+        if ending != Ending::Converged {
+            spoil_if_zero(self.solver.part.ranks, x);
+        }
+        self.iterations += iterations;
     }
 }

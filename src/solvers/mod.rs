@@ -11,6 +11,7 @@ pub mod gmres;
 pub mod imex;
 pub mod multigrid;
 pub mod quasi_newton;
+pub mod saddle;
 mod secant;
 pub mod sliced;
 pub mod sparse;
@@ -52,6 +53,14 @@ pub trait BlockInverse: Operator + Send + Sync {
 
     /// What all its applications so far have read of their matrices.
     fn bytes_read(&self) -> usize;
+}
+
+/// An iteration that fails at once, as on a residual that is not finite, leaves a correction of zero. That would pass for
+/// convergence, so it becomes what a factor would have given.
+fn spoil_if_zero(ranks: crate::cluster::Ranks, correction: &mut [f64]) {
+    if ranks.max_norm(correction) == 0.0 {
+        correction.fill(f64::NAN);
+    }
 }
 
 /// An iteration that ended short of its tolerance.

@@ -3,9 +3,10 @@
 use serde::Serialize;
 
 use super::job::Job;
-use super::recording::Recording;
+use super::recording::{self, Recording, Run};
+use super::stage::Stage;
 use super::{maps, prestress};
-use crate::coupling::record::{Recorder, Unrecorded};
+use crate::coupling::record::Unrecorded;
 use crate::coupling::{Heart, SchemeName, Totals, simulate_from};
 use crate::physics::electrophysiology::IonicCurrent;
 use crate::report::measures::Measures;
@@ -41,20 +42,15 @@ pub fn run(job: &mut Job) -> Result<Option<Results>> {
     if settings.beat.scheme == SchemeName::Monolithic && settings.beat.substeps > 1 {
         job.warn("beat.substeps has no effect, because beat.scheme is monolithic");
     }
-    let (mut recording, checkpoint) = Recording::open(job, &wall.mesh, settings.beat.duration_ms)?;
-    let recorder: &mut dyn Recorder = match &mut recording {
-        Some(recording) => recording,
-        None => &mut Unrecorded,
+    let run = Run { stage: Stage::Beat, beats: settings.beat.beats, period_ms: settings.beat.duration_ms };
+    let (recording, checkpoint) = Recording::open(job, run)?;
+    let Some(mut recording) = recording else {
+        simulate_from(checkpoint, &mut heart, &settings.beat, &mut Unrecorded, job.progress())?;
+        maps::collect(&wall.mesh, heart.ep.lattice(), &heart.ep.excitation);
+        return Ok(None);
     };
-    let outcome = simulate_from(checkpoint, &mut heart, &settings.beat, recorder, job.progress());
-    match (&outcome, &mut recording) {
-        (Err(Error::Solver { .. }), Some(recording)) => drop(recording.keep(job)?),
-        (Err(Error::Interrupted | Error::Write { .. }), _) => {
-            job.progress().note("beat: --resume goes on from the last checkpoint")
-        }
-        _ => {}
-    }
-    let totals = outcome?;
+    let outcome = simulate_from(checkpoint, &mut heart, &settings.beat, &mut recording, job.progress());
+    let (totals, files) = recording.conclude(job, Stage::Beat, outcome)?;
     if settings.beat.periodic_percent.is_some_and(|limit| totals.departure_percent > limit) {
         job.warn(format!(
             "the last of {} beats is still {:.1} % from periodic; raise beat.beats and --resume",
@@ -62,9 +58,20 @@ pub fn run(job: &mut Job) -> Result<Option<Results>> {
         ));
     }
     job.record_times(heart.clocks.parts().into_iter().chain(heart.mechanics.body.effort.parts()));
-    let collected = maps::collect(&wall.mesh, heart.ep.lattice(), &heart.ep.excitation);
-    let Some((collected, recording)) = collected.zip(recording) else { return Ok(None) };
-    let measures = recording.finish(job, totals.beats)?;
+    let Some(collected) = maps::collect(&wall.mesh, heart.ep.lattice(), &heart.ep.excitation) else {
+        return Ok(None);
+    };
+    let measures = recording::measure(job, &wall.mesh, files, totals.beats)?;
+    for (ventricle, cavity) in &measures.cavities {
+        job.progress().note(&format!(
+            "{}: {:.1} to {:.1} mL, ejection fraction {:.1} %, peak pressure {:.0} mmHg",
+            ventricle.name(),
+            cavity.edv_ml,
+            cavity.esv_ml,
+            cavity.ef_percent,
+            cavity.peak_pressure_mmhg,
+        ));
+    }
     let maps = maps::write(job, &wall.mesh, collected, heart.ep.own().map(|tissue| tissue.state.counts))?;
     Ok(Some(Results { measures, totals, maps }))
 }

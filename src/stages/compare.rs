@@ -90,10 +90,11 @@ impl Run {
                 "name the folder of a study, or of its beat, ep or export stage",
             )
         })?;
+        let last = lineage.find(Stage::Flow).unwrap_or(beat);
         let mut run = Self {
             settings: with_absolute_paths(
-                consumed_through(&beat.manifest.settings, beat.manifest.stage),
-                &beat.dir,
+                consumed_through(&last.manifest.settings, last.manifest.stage),
+                &last.dir,
             ),
             beat: read_samples(&samples)?.collect::<Result<_>>()?,
             error: beat.manifest.failure.clone(),
@@ -103,9 +104,13 @@ impl Run {
         if let Some((from, to)) = time("measured_from_ms").zip(time("measured_to_ms")) {
             run.beat.retain(|sample| (from..=to).contains(&sample.time_ms));
         }
-        for stage in [beat.manifest.stage, Stage::Export, Stage::Prestress, Stage::Mesh] {
+        for stage in [beat.manifest.stage, Stage::Flow, Stage::Export, Stage::Prestress, Stage::Mesh] {
             let Some(Finished { manifest, .. }) = lineage.find(stage) else { continue };
-            flatten(if stage < Stage::Beat { stage.name() } else { "" }, &manifest.results, &mut run.figures);
+            flatten(
+                if stage < Stage::Beat || stage == Stage::Flow { stage.name() } else { "" },
+                &manifest.results,
+                &mut run.figures,
+            );
         }
         run.warnings =
             lineage.ancestors().iter().flat_map(|finished| finished.manifest.warnings.clone()).collect();

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::job::Job;
 use super::maps;
@@ -21,7 +21,7 @@ use crate::progress::reached;
 use crate::report::animation::animation;
 use crate::report::bullseye::{self, Bullseye};
 use crate::report::checks::Evidence;
-use crate::report::html::Report;
+use crate::report::html::{self, Report};
 use crate::report::measures::{Measures, Snapshots};
 use crate::report::scene::Scene;
 use crate::report::wiggers::wiggers;
@@ -66,6 +66,29 @@ pub struct ExportResults {
 }
 
 pub fn run(job: &mut Job) -> Result<ExportResults> {
+    if job.lineage.find(Stage::Flow).is_none() {
+        return of_wall(job, "");
+    }
+    let (frames, section) = super::flow::export(job)?;
+    let mut figures = json!({});
+    if job.lineage.find(Stage::Beat).is_some() {
+        figures = of_wall(job, &section)?.figures;
+    } else {
+        let page = html::of_flow(
+            &job.settings().export.title,
+            &warnings(job),
+            &section,
+            &job.results(Stage::Flow)["mesh"],
+        );
+        write(job, "report", "report.html", page)?;
+    }
+    figures["flow"] = job.results(Stage::Flow).clone();
+    job.progress().note(&format!("export: the blood is in report.html, and in flow.pvd ({frames} frames)"));
+    Ok(ExportResults { source: Stage::Flow, frames, figures })
+}
+
+/// `flow` is that stage's part of the report.
+fn of_wall(job: &mut Job, flow: &str) -> Result<ExportResults> {
     let (source, (mesh, fibers)) = (source(job), super::fibers::load(job)?);
     let recorded = Recorded::load(job, source, &mesh)?;
     let measures = recorded.measures(&mesh)?;
@@ -93,7 +116,7 @@ pub fn run(job: &mut Job) -> Result<ExportResults> {
     };
     write_plots(job, &recorded.samples, &measures, &bullseyes)?;
     let scene = Scene::of(&mesh, &fiber, septum, &recorded.snapshots, &measures)?;
-    let page = report(job, &recorded.samples, &measures, &scene, &bullseyes);
+    let page = report(job, &recorded.samples, &measures, &scene, &bullseyes, flow);
     write(job, "report", "report.html", page)?;
     if job.settings().export.animation && !scene.frames.is_empty() {
         write(job, "animation", "heartbeat.png", animation(&scene, &recorded.samples, &measures))?;
@@ -105,7 +128,7 @@ pub fn run(job: &mut Job) -> Result<ExportResults> {
 }
 
 fn source(job: &Job) -> Stage {
-    job.lineage.parent().map_or(Stage::Beat, |parent| parent.manifest.stage)
+    if job.lineage.find(Stage::Beat).is_some() { Stage::Beat } else { Stage::Ep }
 }
 
 fn write_table(
@@ -179,15 +202,9 @@ fn point_arrays(mut snapshot: Snapshot, fiber: &[Point]) -> impl Iterator<Item =
     arrays.into_iter().filter(|array| !array.values.is_empty())
 }
 
-fn report(
-    job: &Job,
-    samples: &[Sample],
-    measures: &Measures,
-    scene: &Scene,
-    bullseyes: &[Bullseye],
-) -> String {
-    let manifests = || job.lineage.ancestors().iter().map(|ancestor| &ancestor.manifest);
-    let warnings: Vec<_> = manifests()
+fn warnings(job: &Job) -> Vec<String> {
+    let manifests = job.lineage.ancestors().iter().map(|ancestor| &ancestor.manifest);
+    manifests
         .flat_map(|manifest| {
             manifest
                 .failure
@@ -195,7 +212,18 @@ fn report(
                 .chain(&manifest.warnings)
                 .map(|text| format!("{}: {text}", manifest.stage))
         })
-        .collect();
+        .collect()
+}
+
+fn report(
+    job: &Job,
+    samples: &[Sample],
+    measures: &Measures,
+    scene: &Scene,
+    bullseyes: &[Bullseye],
+    flow: &str,
+) -> String {
+    let manifests = || job.lineage.ancestors().iter().map(|ancestor| &ancestor.manifest);
     let settings =
         manifests().next_back().map_or(Value::Null, |last| consumed_through(&last.settings, last.stage));
     let files = manifests().flat_map(|manifest| &manifest.inputs).filter(|input| input.fingerprint.is_none());
@@ -211,7 +239,8 @@ fn report(
         is_septum_assumed: super::wall::is_septum_assumed(job),
         evidence: Evidence { mesh, prestress, beat },
         inputs: &inputs,
-        warnings: &warnings,
+        warnings: &warnings(job),
+        flow,
         settings: &settings,
     };
     report.to_html()

@@ -34,6 +34,18 @@ pub fn check(mesh: &Mesh, settings: &MechanicsSettings, ranks: Ranks) -> Result<
     ))
 }
 
+pub fn check_flow(needed: f64) -> Result<()> {
+    let Some(available) = available().filter(|&available| available < needed) else { return Ok(()) };
+    Err(Error::input(
+        format!(
+            "the flow needs about {:.1} GB, but only {:.1} GB are available",
+            needed / 1e9,
+            available / 1e9
+        ),
+        "lower flow.cells",
+    ))
+}
+
 fn estimate(nodes: usize, uses_multigrid: bool) -> f64 {
     let nodes = nodes as f64;
     BYTES_PER_NODE * nodes

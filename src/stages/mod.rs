@@ -9,6 +9,7 @@ mod compare;
 mod ep;
 mod export;
 mod fibers;
+mod flow;
 mod init;
 mod job;
 mod lineage;

@@ -115,13 +115,18 @@ fn promises(stage: Stage) -> Value {
             &["case"],
             json!({"met": {"type": "boolean"}, "fitted": {"type": "object"}, "beats": {"type": "integer"}}),
         ),
+        Stage::Flow => (
+            &["cavity"],
+            json!({"ejected_volume_ml": number, "regurgitant_volume_ml": number, "regurgitant_fraction_percent": number}),
+        ),
         Stage::Beat => (&[], beat),
         Stage::Export => (&["pv_table", "series", "pv_loop", "report"], beat),
     };
-    // The export of an `ep` stage has no pressures or volumes.
-    let is_of_ep = object(json!({"results": object(json!({"source": {"const": Stage::Ep}}))}));
+    // The export of an `ep` stage has no pressures or volumes, and that of a flow need have no beat.
+    let is_of_no_beat =
+        object(json!({"results": object(json!({"source": {"enum": [Stage::Ep, Stage::Flow]}}))}));
     json!({
-        "if": {"properties": {"stage": {"const": stage}}, "not": {"anyOf": [{"required": ["failure"]}, is_of_ep]}},
+        "if": {"properties": {"stage": {"const": stage}}, "not": {"anyOf": [{"required": ["failure"]}, is_of_no_beat]}},
         "then": {"properties": {"files": {"required": roles}, "results": object(results)}},
     })
 }

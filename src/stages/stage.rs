@@ -27,13 +27,15 @@ pub enum Stage {
     Ep,
     /// Settings fitted to a patient. It may come between the prestress and the beat.
     Calibrate,
+    /// The blood in the left ventricle, under the motion of a beat or of a series from imaging.
+    Flow,
 }
 
 impl Stage {
     pub(super) const PIPELINE: [Self; 5] =
         [Self::Mesh, Self::Fibers, Self::Prestress, Self::Beat, Self::Export];
 
-    pub(super) const ALL: [Self; 8] = [
+    pub(super) const ALL: [Self; 9] = [
         Self::Mesh,
         Self::Fibers,
         Self::Prestress,
@@ -42,6 +44,7 @@ impl Stage {
         Self::Load,
         Self::Ep,
         Self::Calibrate,
+        Self::Flow,
     ];
 
     /// Its name as a command, as a folder of `run` and in manifests.
@@ -55,6 +58,7 @@ impl Stage {
             Self::Load => "load",
             Self::Ep => "ep",
             Self::Calibrate => "calibrate",
+            Self::Flow => "flow",
         }
     }
 
@@ -65,7 +69,7 @@ impl Stage {
             Self::Fibers => Some(Self::Mesh),
             Self::Prestress | Self::Load | Self::Ep => Some(Self::Fibers),
             Self::Beat | Self::Calibrate => Some(Self::Prestress),
-            Self::Export => Some(Self::Beat),
+            Self::Export | Self::Flow => Some(Self::Beat),
         }
     }
 
@@ -76,6 +80,8 @@ impl Stage {
                 (self, parent),
                 (Self::Ep, Self::Prestress)
                     | (Self::Beat, Self::Calibrate)
+                    | (Self::Flow, Self::Fibers)
+                    | (Self::Export, Self::Flow)
                     | (Self::Prestress | Self::Beat | Self::Export, Self::Ep)
             )
     }
@@ -89,6 +95,7 @@ impl Stage {
             Self::Beat => super::beat::run(job).map(to_json),
             Self::Calibrate => super::calibrate::run(job).map(to_json),
             Self::Ep => super::ep::run(job).map(to_json),
+            Self::Flow => super::flow::run(job).map(to_json),
             Self::Load => super::load::run(job).map(to_json),
             Self::Export => super::export::run(job).map(to_json),
         }

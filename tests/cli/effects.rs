@@ -279,7 +279,7 @@ const EFFECTS: &[(&str, &str, &str, &str)] = &[
 ];
 
 /// The keys under a schema.
-fn keys(schema: &Value, section: &str) -> Vec<String> {
+pub fn keys(schema: &Value, section: &str) -> Vec<String> {
     let under = |(name, form): (&String, &Value)| {
         let key = format!("{section}{name}");
         let inner = keys(form, &format!("{key}."));
@@ -295,9 +295,10 @@ fn the_table_covers_every_setting() {
     let tried = EFFECTS.iter().flat_map(|(_, _, section, changes)| {
         changes.split(' ').map(move |change| format!("{section}.{}", change.split('=').next().unwrap()))
     });
-    // The targets have tests of their own.
-    let is_tried_here =
-        |key: &String| !["$schema", "preset", "calibrate."].iter().any(|start| key.starts_with(start));
+    // The targets and the flow have tests of their own.
+    let is_tried_here = |key: &String| {
+        !["$schema", "preset", "calibrate.", "flow."].iter().any(|start| key.starts_with(start))
+    };
     let wanted: BTreeSet<_> = keys(&schema, "").into_iter().filter(is_tried_here).collect();
     assert_eq!(wanted.symmetric_difference(&tried.collect()).collect::<Vec<_>>(), [""; 0]);
 }

@@ -78,6 +78,8 @@ fn pose_unit_numbering_and_threads_change_no_figure() {
     // With the default cell, round-off can tip one of its step functions a whole substep earlier.
     let flags = "--set ep.cell=bueno-orovio-smooth --tag base=1 --tag epi=2 --tag endo-lv=3 --set beat.duration_ms=300 --set beat.tolerance_mm_per_ms=1e-5 --set prestress.tolerance_mm=1e-5";
     let run = |name: &str, threads: u8| {
+        let septum = if name == "a" { Vector3::x() } else { turn * Vector3::x() };
+        let flags = format!("{flags} --set fibers.septum_direction=[{},{},{}]", septum.x, septum.y, septum.z);
         scratch
             .run(&format!("run --mesh {name}.msh -o {name} --threads {threads} --force {flags}"))
             .manifest()
@@ -91,6 +93,24 @@ fn pose_unit_numbering_and_threads_change_no_figure() {
         );
     }
     assert_eq!(run("b", 2)["files"]["pv_table"], moved["files"]["pv_table"]);
+
+    let [plain, moved] = ["a", "b"].map(|name| {
+        scratch
+            .run(&format!(
+                "beat {name}/prestress -o whole --set ep.cell=bueno-orovio-smooth --set beat.dt_ms=4"
+            ))
+            .manifest();
+        scratch.run("flow whole -o flow --set flow.cells=2000 --set flow.dt_ms=8").manifest()
+    });
+    for key in [
+        "mesh.cells",
+        "ejected_volume_ml",
+        "peak_kinetic_energy_mj.systole",
+        "peak_kinetic_energy_mj.diastole",
+    ] {
+        let ratio = result(&moved, key) / result(&plain, key);
+        assert!((ratio - 1.0).abs() < 1e-3, "{key}: {ratio}");
+    }
 
     for tissue in ["ep.size_mm=3.5 --set ep.max_dt_ms=0.05", "ep.model=eikonal"] {
         let [plain, moved] = ["a", "b"].map(|name| {

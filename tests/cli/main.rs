@@ -11,6 +11,7 @@ mod ep;
 mod ep_in_beats;
 mod export;
 mod fibers;
+mod flow;
 mod hearts;
 mod invariance;
 mod load;

@@ -182,7 +182,11 @@ fn an_error_on_one_rank_ends_all_with_its_message() {
         outcome.assert_refused(&[word]);
         assert_eq!(outcome.stderr.matches("error:").count(), 1, "{}", outcome.stderr);
     }
-    let stuck = run(&scratch, 2, "load w/fibers -o l --set load.steps=1 --set load.tension_kpa=1e5");
+    let stuck = run(
+        &scratch,
+        2,
+        "load w/fibers -o l --set load.steps=1 --set load.lv_pressure_mmhg=500 --set mechanics.material.law=neo-hookean",
+    );
     assert!(stuck.status == Some(3) && scratch.path("l/partial/load.csv").exists(), "{}", stuck.stderr);
 }
 

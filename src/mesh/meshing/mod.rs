@@ -11,12 +11,14 @@ mod ridges;
 mod shell;
 mod slivers;
 mod smooth;
+mod stuffing;
 mod summary;
 mod target;
 #[cfg(test)]
 mod tests;
 mod transfer;
 
+pub use stuffing::stuff;
 pub use summary::Summary;
 
 use self::geometry::{centre, place, total_area, volume};

@@ -4,6 +4,7 @@
 //! right, in kPa and mm³.
 
 mod coupled;
+mod driven;
 mod emulator;
 mod four_phases;
 mod network;
@@ -20,10 +21,12 @@ use serde::{Deserialize, Serialize};
 
 use self::coupled::Coupled;
 pub use self::coupled::History;
+pub use self::driven::{Driven, DrivenState};
 use self::four_phases::FourPhases;
 pub use self::phase::Phase;
 pub use self::settings::{CirculationModel, CirculationSettings};
-pub use self::vessels::Chamber;
+pub use self::valve::{DENSITY, Valve, ValveModel};
+pub use self::vessels::{Chamber, USUAL_SIZE_ML};
 use crate::mesh::Ventricle;
 use crate::solvers::bdf::Step;
 use crate::solvers::quasi_newton::Constraints;

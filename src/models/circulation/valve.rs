@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::vessels::RESISTANCE;
 
 /// Of blood, in kPa ms²/mm².
-const DENSITY: f64 = 1.05;
+pub const DENSITY: f64 = 1.05;
 /// In mm². A shut valve keeps this much, or its inertance would be infinite.
 const LEAST_AREA: f64 = 1e-6;
 

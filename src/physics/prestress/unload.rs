@@ -19,6 +19,8 @@ use crate::solvers::vector::{add_scaled, as_points, as_points_mut, combine, scal
 const MAX_ITERATIONS: usize = 25;
 const MAX_KRYLOV_ITERATIONS: usize = 60;
 const KRYLOV_TOLERANCE: f64 = 0.1;
+/// Of an iteration that stands in for the factor. A looser one misses the soft modes of a thin wall, and the unloading stalls.
+const FORCING: f64 = 1e-4;
 const SHORTEST_STEP: f64 = 0.03;
 
 /// The largest movement of a vertex in a finite difference, in mm.
@@ -53,6 +55,7 @@ pub fn solve(
     );
     body.set_prestress(&[]);
     body.support.rest.copy_from_slice(imaged);
+    body.set_forcing(FORCING);
     let mut gmres = Gmres::new(part.ranks, shape.len(), MAX_KRYLOV_ITERATIONS);
     let (at, probed) = (body.new_evaluation(), body.new_evaluation());
     let mut problem = Inverse {

@@ -8,11 +8,12 @@ use rayon::prelude::*;
 
 use super::aggregates;
 use super::matrix::{Entry, Matrix};
+use crate::cluster::Ranks;
 use crate::solvers::cg::ConjugateGradients;
 use crate::solvers::cholesky::BlockCholesky;
 use crate::solvers::quasi_newton::FORCINGS;
 use crate::solvers::sparse::Pattern;
-use crate::solvers::{Block, BlockInverse, NotPositiveDefinite, Operator};
+use crate::solvers::{Block, BlockInverse, NotConverged, NotPositiveDefinite, Operator, spoil_if_zero};
 
 const MOST_DIRECT_AGGREGATES: usize = 1000;
 /// A solve that needs more gives what it has, and the outer iteration judges that.
@@ -136,7 +137,17 @@ impl BlockInverse for Elastic {
             let tile = if row == column { regularised(tile) } else { tile };
             blocks[pattern.position(row, column)] = bytemuck::cast(tile.cast::<f64>());
         }
-        factor.factor(&blocks)
+        factor.factor(&blocks)?;
+        // Close solves meet the soft modes, so negative curvature among those must be found beforehand.
+        let rough: Vec<_> = (0..positions.len()).map(|at| (at as f64).powi(2).sin()).collect();
+        if self.forcing < FORCINGS[0]
+            && self
+                .attempt(&rough, &mut rough.clone())
+                .is_err_and(|stopped| stopped.iterations <= MAX_ITERATIONS)
+        {
+            return Err(NotPositiveDefinite);
+        }
+        Ok(())
     }
 
     fn set_forcing(&mut self, forcing: f64) {
@@ -154,8 +165,17 @@ impl BlockInverse for Elastic {
 
 impl Operator for Elastic {
     fn apply(&mut self, rhs: &[f64], x: &mut [f64]) {
+        if self.attempt(rhs, x).is_err() {
+            spoil_if_zero(Ranks::ALONE, x);
+        }
+    }
+}
+
+impl Elastic {
+    fn attempt(&mut self, rhs: &[f64], x: &mut [f64]) -> Result<usize, NotConverged> {
         let Self { nodes, places, levels, coarsest: Some((_, factor)), solver, .. } = self else {
-            return x.fill(f64::NAN);
+            x.fill(0.0);
+            return Err(NotConverged { method: "multigrid", iterations: 0 });
         };
         let (mut found, sorted) =
             (vec![0.0; x.len()], nodes.iter().flat_map(|&node| rhs.as_chunks::<3>().0[node]));
@@ -181,6 +201,7 @@ impl Operator for Elastic {
             levels.iter().map(|level| 2 * (DEGREE * level.matrix.bytes() + level.prolongation.bytes())).sum();
         self.bytes_read += iterations * levels[0].matrix.bytes() + (iterations + 1) * in_cycle;
         self.iterations += iterations;
+        outcome
     }
 }
 
@@ -308,4 +329,29 @@ fn sort_by_place(nodes: &mut [usize], points: &[Vector3<f64>]) {
     let (near, far) = nodes.split_at_mut(middle);
     sort_by_place(near, points);
     sort_by_place(far, points);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_residual_that_is_not_finite_does_not_pass_for_a_solved_one() {
+        let points: Vec<_> =
+            (0..40).map(|node| Vector3::new(node % 4, node / 4 % 2, node / 8).cast::<f64>()).collect();
+        let pattern = Pattern::of_cells(40, (1..40).map(|node| [node - 1, node]));
+        let block = |row: usize, column: u32| {
+            bytemuck::cast(Matrix3::identity() * if row == column as usize { 3.0 } else { -1.0 })
+        };
+        let blocks: Vec<Block> = (0..40)
+            .flat_map(|row| pattern.columns(row).iter().map(move |&column| block(row, column)))
+            .collect();
+        let (mut solver, mut rhs, mut x) = (Elastic::new(&pattern, &points), [1.0; 120], [0.0; 120]);
+        solver.prepare(&blocks, &points.iter().flatten().map(|&at| at as f32).collect::<Vec<_>>()).unwrap();
+        solver.apply(&rhs, &mut x);
+        assert!((x[60] - 1.0).abs() < 0.05);
+        rhs[7] = f64::NAN;
+        solver.apply(&rhs, &mut x);
+        assert!(x.iter().all(|x| x.is_nan()));
+    }
 }

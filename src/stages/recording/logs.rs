@@ -9,8 +9,8 @@ use crate::coupling::record::{Recorder, Sample, Snapshot};
 use crate::{Error, Result};
 
 pub struct Logs {
-    samples: Log,
-    snapshots: Log,
+    pub samples: Log,
+    pub snapshots: Log,
     /// The period, until the first snapshot has put it into the header.
     pending_period_ms: Option<f64>,
 }
@@ -46,7 +46,7 @@ impl Recorder for Logs {
 }
 
 /// A file that is only appended to.
-struct Log {
+pub struct Log {
     path: PathBuf,
     file: BufWriter<File>,
 }
@@ -58,7 +58,7 @@ impl Log {
         Ok(Self { file: BufWriter::new(file.map_err(|error| Error::writing(&path, error))?), path })
     }
 
-    fn append(&mut self, bytes: &[u8]) -> Result<()> {
+    pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
         self.file.write_all(bytes).map_err(|error| Error::writing(&self.path, error))
     }
 

@@ -1,6 +1,6 @@
-//! The two files in which `beat` and `ep` keep their results as they come, and the checkpoint that goes with a beat's.
+//! The two files in which `beat`, `ep` and `flow` keep their results as they come, and the checkpoint that goes with them.
 //!
-//! Both only grow, so cutting them to earlier lengths gives the files of an earlier moment. A beat's are written in a
+//! Both only grow, so cutting them to earlier lengths gives the files of an earlier moment. With a checkpoint, they are written in a
 //! folder that outlives a broken run, and copied from there once the run has ended.
 
 mod logs;
@@ -13,8 +13,11 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 pub use logs::Logs;
+pub use resumption::Run;
 use resumption::Saved;
 pub use samples::read as read_samples;
+use serde::Serialize;
+use serde::de::{DeserializeOwned, IgnoredAny};
 pub use snapshots::SnapshotFile;
 
 use super::job::Job;
@@ -38,17 +41,16 @@ const CHECKPOINT_SPACING: u32 = 50;
 const CHECKPOINT_INTERVALS: [Duration; 2] = [Duration::from_millis(200), Duration::from_secs(10)];
 
 pub struct Recording<'a> {
-    mesh: &'a Mesh,
     basis: &'a Basis,
     threads: Option<usize>,
     folder: PathBuf,
-    logs: Logs,
+    pub logs: Logs,
     next_checkpoint: Instant,
 }
 
 /// The time that a broken run in this stage folder has got to, in ms.
 pub fn broken_off_at(dir: &Path) -> Option<f64> {
-    Saved::read(&dir.join(WORK_FOLDER)).ok().map(|saved| saved.checkpoint.time_ms)
+    Saved::<IgnoredAny>::read(&dir.join(WORK_FOLDER)).ok().map(|saved| saved.time_ms)
 }
 
 /// Removes what a run kept for resuming. What cannot be removed does no harm.
@@ -58,13 +60,9 @@ pub fn discard_checkpoint(dir: &Path) {
 }
 
 impl<'a> Recording<'a> {
-    /// For the leading rank. Also returns the checkpoint to go on from, if there is one. Beats start at multiples of `period_ms`.
-    pub fn open<'job: 'a>(
-        job: &Job<'job>,
-        mesh: &'a Mesh,
-        period_ms: f64,
-    ) -> Result<(Option<Self>, Option<Checkpoint>)> {
-        let (earlier, folder) = (resumption::find(job)?, job.staging.dir().join(WORK_FOLDER));
+    /// For the leading rank. Also returns the checkpoint to go on from, if there is one.
+    pub fn open<C: DeserializeOwned>(job: &Job<'a>, run: Run) -> Result<(Option<Self>, Option<C>)> {
+        let (earlier, folder) = (resumption::find(job, run)?, job.staging.dir().join(WORK_FOLDER));
         // No file may go before every rank has read it.
         job.ranks().any(false);
         if !job.ranks().leads() {
@@ -78,38 +76,53 @@ impl<'a> Recording<'a> {
             }
         }
         let lengths = earlier.as_ref().map_or([0; 2], |(saved, _)| saved.lengths);
-        let logs = Logs::open(FILES.map(|(_, name)| folder.join(name)), lengths, period_ms)?;
+        let logs = Logs::open(FILES.map(|(_, name)| folder.join(name)), lengths, run.period_ms)?;
         let next_checkpoint = Instant::now() + CHECKPOINT_INTERVALS[0];
         let recording =
-            Self { mesh, basis: job.basis, threads: resumption::threads(job), folder, logs, next_checkpoint };
+            Self { basis: job.basis, threads: resumption::threads(job), folder, logs, next_checkpoint };
         Ok((Some(recording), earlier.map(|(saved, _)| saved.checkpoint)))
     }
 
     /// Makes what has been recorded the stage's output. Returns where the samples and the snapshots are.
-    pub fn keep(&mut self, job: &mut Job) -> Result<[PathBuf; 2]> {
+    fn keep(&mut self, job: &mut Job) -> Result<[PathBuf; 2]> {
         self.logs.sync()?;
         let paths = outputs(job)?;
         FILES.iter().zip(&paths).try_for_each(|((_, name), path)| copy(&self.folder.join(name), path))?;
         Ok(paths)
     }
 
-    /// Keeps a run that has reached its end, measures its last beat, and tells the user the main figures and what is
-    /// amiss with them.
-    pub fn finish(mut self, job: &mut Job, beats: usize) -> Result<Measures> {
-        let files = self.keep(job)?;
-        copy(&self.folder.join(CHECKPOINT.1), &job.output(CHECKPOINT.0, CHECKPOINT.1)?)?;
-        let measures = measure(job, self.mesh, files, beats)?;
-        for (ventricle, cavity) in &measures.cavities {
-            job.progress().note(&format!(
-                "{}: {:.1} to {:.1} mL, ejection fraction {:.1} %, peak pressure {:.0} mmHg",
-                ventricle.name(),
-                cavity.edv_ml,
-                cavity.esv_ml,
-                cavity.ef_percent,
-                cavity.peak_pressure_mmhg,
-            ));
+    /// Settles how a run has ended: keeps all of a finished one and the records of one that gave up, and says how to go on with
+    /// one that was stopped.
+    pub fn conclude<T>(
+        mut self,
+        job: &mut Job,
+        stage: Stage,
+        outcome: Result<T>,
+    ) -> Result<(T, [PathBuf; 2])> {
+        match outcome {
+            Err(Error::Solver { .. }) => drop(self.keep(job)?),
+            Err(Error::Interrupted | Error::Write { .. }) => {
+                job.progress().note(&format!("{stage}: --resume goes on from the last checkpoint"));
+            }
+            _ => {}
         }
-        Ok(measures)
+        let finished = (outcome?, self.keep(job)?);
+        copy(&self.folder.join(CHECKPOINT.1), &job.output(CHECKPOINT.0, CHECKPOINT.1)?).map(|()| finished)
+    }
+
+    pub fn is_due(&self) -> bool {
+        Instant::now() >= self.next_checkpoint
+    }
+
+    /// It goes with all that has been recorded so far.
+    pub fn save(&mut self, time_ms: f64, checkpoint: impl Serialize) -> Result<()> {
+        let (start, lengths) = (Instant::now(), self.logs.sync()?);
+        let saved = Saved { basis: self.basis.clone(), threads: self.threads, lengths, time_ms, checkpoint };
+        saved.write(&self.folder.join(CHECKPOINT.1))?;
+        let [shortest, longest] = CHECKPOINT_INTERVALS;
+        self.next_checkpoint =
+            Instant::now() + (start.elapsed() * CHECKPOINT_SPACING).clamp(shortest, longest);
+        Ok(())
     }
 }
 
@@ -123,18 +136,17 @@ impl Recorder for Recording<'_> {
     }
 
     fn is_checkpoint_due(&self) -> bool {
-        Instant::now() >= self.next_checkpoint
+        self.is_due()
     }
 
     fn checkpoint(&mut self, checkpoint: Checkpoint) -> Result<()> {
-        let (start, lengths) = (Instant::now(), self.logs.sync()?);
-        let saved = Saved { basis: self.basis.clone(), threads: self.threads, lengths, checkpoint };
-        saved.write(&self.folder.join(CHECKPOINT.1))?;
-        let [shortest, longest] = CHECKPOINT_INTERVALS;
-        self.next_checkpoint =
-            Instant::now() + (start.elapsed() * CHECKPOINT_SPACING).clamp(shortest, longest);
-        Ok(())
+        self.save(checkpoint.time_ms, checkpoint)
     }
+}
+
+/// Those of a stage upstream of this job.
+pub fn inputs(job: &Job, stage: Stage) -> Result<[PathBuf; 2]> {
+    Ok([job.input(stage, SAMPLES.0)?, job.input(stage, SNAPSHOTS.0)?])
 }
 
 /// Where a stage that keeps no checkpoint records.
@@ -159,7 +171,8 @@ pub struct Recorded {
 impl Recorded {
     /// The recording of a stage upstream of this job.
     pub fn load(job: &Job, stage: Stage, mesh: &Mesh) -> Result<Self> {
-        Self::read(job.input(stage, SAMPLES.0)?, job.input(stage, SNAPSHOTS.0)?, mesh, 0.0)
+        let [samples, snapshots] = inputs(job, stage)?;
+        Self::read(samples, snapshots, mesh, 0.0)
     }
 
     fn read(samples: PathBuf, snapshots: PathBuf, mesh: &Mesh, since_ms: f64) -> Result<Self> {
@@ -180,10 +193,10 @@ fn copy(from: &Path, to: &Path) -> Result<()> {
     fs::copy(from, to).map(drop).map_err(|error| Error::writing(to, error))
 }
 
-fn not_finite(what: &str, time_ms: f64) -> Error {
+pub(super) fn not_finite(what: &str, time_ms: f64) -> Error {
     Error::solver(format!("{what} is no longer a finite number at {time_ms} ms"), "try a smaller beat.dt_ms")
 }
 
-fn damaged(path: &Path, cause: &str) -> Error {
+pub(super) fn damaged(path: &Path, cause: &str) -> Error {
     Error::input(format!("{} is damaged: {cause}", path.display()), "run that stage again with --force")
 }

@@ -1,4 +1,4 @@
-//! The checkpoint's file, and which earlier run a beat may go on from.
+//! The checkpoint's file, and which earlier run a stage may go on from.
 //!
 //! The file is [`MAGIC`], a [`Saved`] as MessagePack with named fields, and the SHA-256 of both.
 
@@ -6,32 +6,40 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::{CHECKPOINT, FILES, WORK_FOLDER, damaged};
-use crate::coupling::Checkpoint;
 use crate::stages::job::Job;
 use crate::stages::manifest::{Finished, TOOL_VERSION};
+use crate::stages::stage::Stage;
 use crate::stages::staleness::Basis;
 use crate::{Error, Result};
 
 const MAGIC: &[u8] = b"myobeat checkpoint 1\n";
-/// The one setting in which a run may differ from the one that it continues.
-const EXTENDS: &str = "beat.beats";
+
+/// A run of a stage. Its number of beats is the one setting in which it may differ from the run that it continues.
+#[derive(Clone, Copy)]
+pub struct Run {
+    pub stage: Stage,
+    pub beats: usize,
+    pub period_ms: f64,
+}
 
 #[derive(Serialize, Deserialize)]
-pub struct Saved {
+pub struct Saved<C> {
     pub basis: Basis,
     /// The factor is cut into branches for the threads, so their number shows in the round-off. Ranks keep no factor, and so
     /// never go on to the bit.
     pub threads: Option<usize>,
     /// Of the samples and the snapshots, in bytes.
     pub lengths: [u64; 2],
-    pub checkpoint: Checkpoint,
+    pub time_ms: f64,
+    pub checkpoint: C,
 }
 
-impl Saved {
+impl<C: Serialize> Saved<C> {
     /// By atomic rename, so that a kill or a full disk leaves the checkpoint before.
     pub fn write(&self, path: &Path) -> Result<()> {
         let draft = path.with_extension("draft");
@@ -49,7 +57,9 @@ impl Saved {
             Error::writing(path, error)
         })
     }
+}
 
+impl<C: DeserializeOwned> Saved<C> {
     /// The checkpoint in this folder, if the files beside it hold all that it stands for.
     pub fn read(folder: &Path) -> Result<Self> {
         let path = folder.join(CHECKPOINT.1);
@@ -71,17 +81,15 @@ impl Saved {
 
 /// The furthest run in the stage's folder that this one continues, broken off or finished, and where its files are.
 /// Without `--resume`, only one that gives the very same bytes is taken, and any other is passed over.
-pub fn find(job: &Job) -> Result<Option<(Saved, PathBuf)>> {
+pub fn find<C: DeserializeOwned>(job: &Job, run: Run) -> Result<Option<(Saved<C>, PathBuf)>> {
     let (dir, mut refusal) = (job.staging.dir(), None);
-    let mut found: Option<(Saved, PathBuf)> = None;
+    let mut found: Option<(Saved<C>, PathBuf)> = None;
     for folder in [dir.join(WORK_FOLDER), dir.to_owned()] {
         if job.request.force && !job.request.resume || !folder.join(CHECKPOINT.1).exists() {
             continue;
         }
-        match continued(job, &folder) {
-            Ok(saved)
-                if found.as_ref().is_none_or(|best| best.0.checkpoint.time_ms < saved.checkpoint.time_ms) =>
-            {
+        match continued(job, run, &folder) {
+            Ok(saved) if found.as_ref().is_none_or(|best| best.0.time_ms < saved.time_ms) => {
                 found = Some((saved, folder));
             }
             Ok(_) => {}
@@ -90,11 +98,11 @@ pub fn find(job: &Job) -> Result<Option<(Saved, PathBuf)>> {
     }
     match (&found, refusal) {
         (Some((saved, _)), _) => {
-            job.progress().note(&format!("beat: going on from {:.1} ms", saved.checkpoint.time_ms))
+            job.progress().note(&format!("{}: going on from {:.1} ms", run.stage, saved.time_ms))
         }
         (None, Some(error)) if job.request.resume => return Err(error),
         (None, _) if job.request.resume => {
-            job.progress().note("beat: there is no checkpoint, so it starts at 0 ms")
+            job.progress().note(&format!("{}: there is no checkpoint, so it starts at 0 ms", run.stage))
         }
         (None, _) => {}
     }
@@ -105,17 +113,14 @@ pub fn threads(job: &Job) -> Option<usize> {
     job.ranks().is_alone().then(rayon::current_num_threads)
 }
 
-fn continued(job: &Job, folder: &Path) -> Result<Saved> {
+fn continued<C: DeserializeOwned>(job: &Job, run: Run, folder: &Path) -> Result<Saved<C>> {
     if folder == job.staging.dir() {
         Finished::in_folder(folder)?.verify_files()?;
     }
-    let (saved, beat) = (Saved::read(folder)?, &job.settings().beat);
-    let mut obstacles = saved.basis.changes_to(job.basis, &[EXTENDS]);
-    if saved.checkpoint.time_ms > beat.beats as f64 * beat.duration_ms {
-        obstacles.push(format!(
-            "it has got to {} ms, beyond {EXTENDS} = {}",
-            saved.checkpoint.time_ms, beat.beats
-        ));
+    let (saved, extends) = (Saved::<C>::read(folder)?, format!("{}.beats", run.stage));
+    let mut obstacles = saved.basis.changes_to(job.basis, &[&extends]);
+    if saved.time_ms > run.beats as f64 * run.period_ms {
+        obstacles.push(format!("it has got to {} ms, beyond {extends} = {}", saved.time_ms, run.beats));
     }
     let is_exact = saved.threads.is_some()
         && (saved.threads, &saved.basis.tool_version[..]) == (threads(job), TOOL_VERSION);

@@ -23,7 +23,7 @@ pub fn encode(sample: &Sample) -> Result<String> {
     }
 }
 
-pub fn read(path: &Path) -> Result<impl Iterator<Item = Result<Sample>>> {
+pub fn read<S: serde::de::DeserializeOwned>(path: &Path) -> Result<impl Iterator<Item = Result<S>>> {
     let file = File::open(path).map_err(|error| Error::reading(path, &error))?;
     Ok(BufReader::new(file).lines().zip(1..).map(move |(line, number): (_, usize)| {
         let line = line.map_err(|error| Error::reading(path, &error))?;
@@ -43,7 +43,7 @@ mod tests {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, samples.iter().map(|sample| encode(sample).unwrap()).collect::<String>())
             .unwrap();
-        assert_eq!(read(file.path()).unwrap().collect::<Result<Vec<_>>>().unwrap(), samples);
+        assert_eq!(read::<Sample>(file.path()).unwrap().collect::<Result<Vec<_>>>().unwrap(), samples);
 
         samples[0].cavities[1].pressure_kpa = f64::NAN;
         assert_eq!(encode(&samples[0]).unwrap_err().exit_status(), 3);

@@ -24,6 +24,7 @@ const CONSUMERS: &[(&str, Stage)] = &[
     ("activation", Stage::Beat),
     ("export", Stage::Export),
     ("load", Stage::Load),
+    ("flow", Stage::Flow),
     ("calibrate", Stage::Calibrate),
 ];
 

@@ -11,7 +11,8 @@ use super::tree::{lookup, merge, nest, select};
 use crate::models::cells;
 use crate::stages::manifest::portable;
 
-pub const KEYS: &[&str] = &["fibers.file", "load.file", "ep.cell", "ep.cell_state", "calibrate.file"];
+pub const KEYS: &[&str] =
+    &["fibers.file", "load.file", "ep.cell", "ep.cell_state", "calibrate.file", "flow.motion"];
 
 /// `ep.cell` may also name a built-in cell.
 pub fn path_under<'a>(tree: &'a Value, key: &str) -> Option<&'a str> {

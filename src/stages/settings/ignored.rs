@@ -146,6 +146,7 @@ pub const RULES: &[(&str, When)] = &[
     ("circulation.*.*area_mm2", When::Sibling(&When::Is("model", "diode"))),
     ("circulation.*.length_mm", When::Sibling(&When::Is("model", "diode"))),
     ("circulation.*.*_per_kpa_ms", When::Sibling(&When::IsNot("model", "dynamic"))),
+    ("flow.period_ms", When::IsMissing("flow.motion")),
     ("activation.land", When::IsNot("activation.model", "land")),
     ("activation.rv_factor", When::NoRightVentricle),
 ];

@@ -31,6 +31,7 @@ use crate::models::circulation::CirculationSettings;
 use crate::physics::activation::ActivationSettings;
 use crate::physics::electrophysiology::EpSettings;
 use crate::physics::fibers::FiberSettings;
+use crate::physics::flow::FlowSettings;
 use crate::physics::loading::LoadSettings;
 use crate::physics::mechanics::MechanicsSettings;
 use crate::physics::prestress::PrestressSettings;
@@ -62,6 +63,8 @@ pub struct Settings {
     pub load: LoadSettings,
     /// What the model is fitted to.
     pub calibrate: super::calibrate::Targets,
+    /// The blood in the left ventricle.
+    pub flow: FlowSettings,
 }
 
 impl Settings {

@@ -5,6 +5,7 @@ mod circulation;
 mod conduction;
 mod coupling;
 mod excited;
+mod flow;
 mod land;
 mod loaded;
 mod mechanics;
@@ -17,11 +18,12 @@ use crate::{Error, Progress, Result};
 
 type Benchmark = fn(Size, &dyn Progress) -> Result<Verification>;
 
-const BENCHMARKS: [(&str, Benchmark); 7] = [
+const BENCHMARKS: [(&str, Benchmark); 8] = [
     ("coupling", coupling::run),
     ("mechanics", mechanics::run),
     ("conduction", conduction::run),
     ("circulation", circulation::run),
+    ("flow", flow::run),
     ("land2015", land::run),
     ("arostica2025", arostica::run),
     ("niederer2011", niederer::run),

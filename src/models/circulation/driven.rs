@@ -1,0 +1,72 @@
+//! The valves and the Windkessel around a left ventricle whose volume is given.
+//!
+//! Between two shut valves, that alone would leave the pressure open. So the wall yields a little, as the thin one of
+//! Quarteroni 2017 (6.7) does, to any pressure beyond that at which its motion was found.
+
+use super::Reading;
+use super::coupled::reading;
+use super::network::{Network, State, Wall};
+use super::settings::{CirculationModel, CirculationSettings};
+use crate::models::curve::Periodic;
+use crate::solvers::bdf::Step;
+
+/// A share of the first volume for each kPa.
+const YIELDING: f64 = 1e-4;
+const MAX_BEATS: usize = 200;
+const PERIODIC_KPA: f64 = 1e-4;
+
+pub type DrivenState = State;
+
+pub struct Driven<'a> {
+    network: Network,
+    /// In mm³ and kPa.
+    volume: &'a Periodic,
+    pressure: &'a Periodic,
+}
+
+impl<'a> Driven<'a> {
+    /// The settings are taken as they are, whatever the heart's size.
+    pub fn new(settings: &CirculationSettings, volume: &'a Periodic, pressure: &'a Periodic) -> Self {
+        let open = CirculationSettings { model: CirculationModel::Windkessel, ..settings.clone() };
+        Self { network: Network::new(&open, 1.0, volume.period), volume, pressure }
+    }
+
+    /// The start of the periodic beat in this many steps, and its peak pressure.
+    pub fn periodic(&self, steps: usize) -> (State, f64) {
+        let length = self.volume.period / steps as f64;
+        let (mut state, mut peak) = (self.network.filled(self.pressure.at(0.0), self.walls(0.0)), 0.0);
+        for _ in 0..MAX_BEATS {
+            let before = std::mem::take(&mut peak);
+            for index in 0..steps {
+                let step = Step {
+                    start: index as f64 * length,
+                    length,
+                    previous_length: length,
+                    second_order: true,
+                };
+                state = self.advance(&state, &step);
+                peak = self.reading(&state).pressure.max(peak);
+            }
+            if (peak - before).abs() < PERIODIC_KPA {
+                break;
+            }
+        }
+        (state, peak)
+    }
+
+    pub fn advance(&self, state: &State, step: &Step) -> State {
+        self.network.advance(state, step, self.walls(step.end())).0
+    }
+
+    pub fn reading(&self, state: &State) -> Reading {
+        reading(&self.network, state, 0, 0.0)
+    }
+
+    fn walls(&self, time: f64) -> [Wall; 2] {
+        let compliance = YIELDING * self.volume.values[0];
+        [
+            Wall::Elastic { rest: self.volume.at(time) - compliance * self.pressure.at(time), compliance },
+            Wall::Pressure(0.0),
+        ]
+    }
+}

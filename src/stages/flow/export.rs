@@ -1,0 +1,97 @@
+//! What `export` makes of a flow.
+
+use std::fs;
+
+use nalgebra::Matrix3;
+use serde::Deserialize;
+
+use super::records::{Frames, read_cavity};
+use crate::coupling::flow::Sample;
+use crate::formats::vtu::Grid;
+use crate::formats::{Array, pvd};
+use crate::mesh::Point;
+use crate::models::circulation::DENSITY;
+use crate::physics::flow::Fluid;
+use crate::progress::reached;
+use crate::report::flow::{self, Film, Measures};
+use crate::solvers::vector::as_points;
+use crate::stages::job::Job;
+use crate::stages::recording::{self, damaged, read_samples};
+use crate::stages::stage::Stage;
+use crate::units::MS_PER_S;
+use crate::{Error, Result};
+
+const PA_PER_KPA: f64 = 1e3;
+
+/// Returns the number of frames, and the flow's part of the report.
+pub fn export(job: &mut Job) -> Result<(usize, String)> {
+    let ([sample_file, frame_file], cavity_file) =
+        (recording::inputs(job, Stage::Flow)?, job.input(Stage::Flow, "cavity")?);
+    let ((mesh, [mitral, aortic, cap]), settings) = (read_cavity(&cavity_file)?, job.settings());
+    let samples: Vec<Sample> = read_samples(&sample_file)?.collect::<Result<_>>()?;
+    let axes = <[[f64; 3]; 3]>::deserialize(&job.results(Stage::Flow)["mesh"]["axes"])
+        .map_err(|_| damaged(&cavity_file, "the flow did not reach its end"))?;
+    let (frames, measures) =
+        (Frames::open(frame_file, mesh.points.len())?, Measures::of(&samples, settings.flow.beats));
+    let beat = flow::last_beat(&samples, settings.flow.beats);
+    let mut film = Film::new(&mesh, [&mitral, &aortic], Matrix3::from(axes), beat);
+
+    job.progress().start("export of the flow");
+    let (mut fluid, mut listed) = (Fluid::new(&mesh, settings.flow.kinematic_viscosity(), 0.0), Vec::new());
+    for index in 0..frames.count {
+        let frame = frames.read(index)?;
+        film.add(&frame);
+        if !index.is_multiple_of(settings.export.frame_stride) && index + 1 < frames.count {
+            continue;
+        }
+        let fields = fluid.fields(&frame.positions, &frame.velocity);
+        let vorticity: Vec<_> = fields.vorticity().iter().map(|curl| MS_PER_S * curl).collect();
+        let on_wall = |(vertex, shear): (usize, Point)| {
+            shear * if cap[vertex] > 0.0 { 0.0 } else { DENSITY * PA_PER_KPA }
+        };
+        let shear: Vec<_> =
+            fluid.wall_shear(&frame.positions, &fields).into_iter().enumerate().map(on_wall).collect();
+        let arrays = [
+            Array::vectors("velocity", as_points(&frame.velocity)),
+            Array::scalars("pressure", frame.pressure_mmhg),
+            Array::vectors("vorticity", &vorticity),
+            Array::vectors("wall_shear_stress", &shear),
+            Array::scalars("tracer", frame.tracer),
+        ];
+        let (name, grid) =
+            (format!("flow/blood_{:04}.vtu", listed.len()), Grid::of(&mesh, as_points(&frame.positions)));
+        arrays
+            .into_iter()
+            .map(Array::single)
+            .fold(grid, Grid::with_point_array)
+            .write(&job.output(&name, &name)?)?;
+        listed.push((frame.time_ms, name));
+        reached(job.progress(), index as f64 / frames.count as f64)?;
+    }
+    pvd::write(
+        &job.output("flow_series", "flow.pvd")?,
+        listed.iter().map(|(time, name)| (*time, name.as_str())),
+    )?;
+
+    let mut table = csv::Writer::from_writer(Vec::new());
+    let table = samples
+        .iter()
+        .try_for_each(|sample| table.serialize(sample))
+        .ok()
+        .and_then(|()| table.into_inner().ok());
+    let (curves, width_px) = (flow::curves(&samples, beat), settings.export.plot_width_px);
+    let files = [
+        ("flow_table", "flow.csv", table),
+        ("flow_curves", "flow.svg", Some(curves.svg().into_bytes())),
+        ("flow_curves_png", "flow.png", Some(curves.canvas(width_px).png())),
+        ("flow_slices", "flow_slices.png", Some(film.stills(width_px))),
+        ("flow_animation", "bloodflow.png", settings.export.animation.then(|| film.animation())),
+    ];
+    for (role, name, content) in
+        files.into_iter().filter_map(|(role, name, content)| Some((role, name, content?)))
+    {
+        let path = job.output(role, name)?;
+        fs::write(&path, content).map_err(|error| Error::writing(&path, error))?;
+    }
+    Ok((listed.len(), flow::section(&film, &curves, &measures)))
+}

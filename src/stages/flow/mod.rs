@@ -1,0 +1,198 @@
+//! The `flow` stage: the blood in the left ventricle, under a given motion of its wall.
+
+mod export;
+mod imaged;
+mod records;
+mod surroundings;
+
+use serde::Serialize;
+
+pub use self::export::export;
+use super::job::Job;
+use super::recording::{Recorded, Recording, Run, read_samples};
+use super::stage::Stage;
+use crate::coupling::flow::Bloodstream;
+use crate::mesh::pool::{Placement, Pool};
+use crate::mesh::{Mesh, Point, Quality};
+use crate::physics::flow::{MeshMotion, WallMotion};
+use crate::report::flow::Measures;
+use crate::report::measures::Snapshots;
+use crate::stopwatch::Stopwatch;
+use crate::{Error, Result};
+
+/// Of the stroke volume: a beat that ends this far from its start is worth a warning, or is no whole beat.
+const GAPS: [f64; 2] = [0.05, 0.4];
+/// Longer intervals between a beat's frames miss the turns of its motion.
+const LONGEST_INTERVAL_MS: f64 = 50.0;
+const LEAST_FRAMES: usize = 5;
+/// What a cell of the blood takes, and a vertex in each frame of the wall.
+const BYTES: [f64; 2] = [2500.0, 24.0];
+
+#[derive(Serialize)]
+pub struct Results {
+    #[serde(flatten)]
+    measures: Measures,
+    period_ms: f64,
+    mesh: MeshResults,
+    windkessel: surroundings::Windkessel,
+    solver: Counts,
+}
+
+#[derive(Serialize)]
+struct MeshResults {
+    vertices: usize,
+    cells: usize,
+    size_mm: f64,
+    min_dihedral_deg: f64,
+    least_volume_ratio: f64,
+    /// Of the boundary from the wall, where that folds.
+    departure_mm: f64,
+    has_own_openings: bool,
+    mitral_area_mm2: f64,
+    aortic_area_mm2: f64,
+    /// From the mitral orifice towards the aortic one, across, and from the apex to the base.
+    axes: [[f64; 3]; 3],
+}
+
+#[derive(Serialize)]
+struct Counts {
+    steps: usize,
+    krylov_iterations: usize,
+}
+
+pub fn run(job: &mut Job) -> Result<Results> {
+    let (settings, mesh, mut setting_up) =
+        (&job.settings().flow, super::fibers::load(job)?.0, Stopwatch::default());
+    let placement = Placement {
+        diameters_mm: [settings.mitral.diameter_mm, settings.aortic.diameter_mm],
+        septum: super::wall::septum(job).unwrap_or_else(Point::x),
+        angle_deg: settings.aortic_angle_deg,
+        aortic_is_larger: settings.aortic_is_larger,
+    };
+    let wall = match &settings.motion {
+        Some(path) => imaged::read(job, path, &mesh)?,
+        None => of_beat(job, &mesh)?,
+    };
+    super::memory::check_flow(
+        settings.cells as f64 * (BYTES[0] + BYTES[1] * wall.frames.len() as f64 / 5.0),
+    )?;
+    let pool = setting_up.time(|| Pool::new(&mesh, settings.cells, &placement))?;
+    let areas = surroundings::areas(&pool);
+    let (circulation, windkessel) = surroundings::of(job, &pool, &wall)?;
+    records::write_cavity(&job.output("cavity", "cavity.vtu")?, &pool)?;
+    let motion = setting_up.time(|| MeshMotion::new(&pool, &wall, job.progress()))?;
+
+    if motion.departure_mm > pool.size_mm / 2.0 {
+        job.warn(format!(
+            "the wall folds where the blood's mesh cannot follow, so that mesh departs from it by up to {:.1} mm",
+            motion.departure_mm
+        ));
+    }
+    if settings.motion.is_none() && !job.settings().circulation.has_flows() {
+        job.warn("a beat of four phases fills several times too fast, and so does its blood; --preset human has a normal filling");
+    }
+
+    let (mut blood, period_ms) =
+        (Bloodstream::new(&pool, (&wall, &motion), &circulation, settings), wall.volume.period);
+    let (recording, checkpoint) =
+        Recording::open(job, Run { stage: Stage::Flow, beats: settings.beats, period_ms })?;
+    let mut recording = recording.expect("ranks do not share this stage");
+    let outcome = blood.simulate(checkpoint, &mut recording, job.progress());
+    let (state, [samples, _]) = recording.conclude(job, Stage::Flow, outcome)?;
+    let fluid = &blood.fluid;
+    job.record_times([
+        ("setup", setting_up),
+        ("assembly", fluid.assembling),
+        ("solves", fluid.solving),
+        ("tracer", blood.tracing),
+    ]);
+
+    let measures = Measures::of(&read_samples(&samples)?.collect::<Result<Vec<_>>>()?, settings.beats);
+    job.progress().note(&format!(
+        "flow: {} cells, {:.1} mL ejected, regurgitant fraction {:.1} %, peak velocity {:.2} m/s",
+        pool.mesh.cells.len(),
+        measures.ejected_volume_ml,
+        measures.regurgitant_fraction_percent,
+        measures.peak_velocity_m_per_s
+    ));
+    let mesh = MeshResults {
+        vertices: pool.mesh.points.len(),
+        cells: pool.mesh.cells.len(),
+        size_mm: pool.size_mm,
+        min_dihedral_deg: Quality::of(&pool.mesh).min_dihedral_deg,
+        least_volume_ratio: motion.least_volume_ratio,
+        departure_mm: motion.departure_mm,
+        has_own_openings: pool.has_own_openings(),
+        mitral_area_mm2: areas[0],
+        aortic_area_mm2: areas[1],
+        axes: pool.axes.into(),
+    };
+    let solver = Counts { steps: state.fluid.steps, krylov_iterations: state.fluid.iterations };
+    Ok(Results { measures, period_ms, mesh, windkessel, solver })
+}
+
+/// The last one.
+fn of_beat(job: &Job, mesh: &Mesh) -> Result<WallMotion> {
+    if job.lineage.find(Stage::Beat).is_none() {
+        return Err(Error::input(
+            "flow needs the wall's motion, and got neither a beat nor flow.motion",
+            "give it the output of `myobeat beat`, or name a .pvd series with --set flow.motion=FILE",
+        ));
+    }
+    let Recorded { samples, snapshots } = Recorded::load(job, Stage::Beat, mesh)?;
+    let (times, period) = (snapshots.times_ms(), snapshots.period_ms());
+    let start = times[times.len() - 1] - period;
+    let is_in_beat = |time: f64| time >= start - 1e-6;
+    let frame = |index: usize| {
+        let moved = snapshots.read(index)?.displacement;
+        Ok((
+            (times[index] - start).max(0.0),
+            moved.iter().zip(&mesh.points).map(|(moved, point)| point + moved).collect(),
+        ))
+    };
+    let frames: Vec<(f64, Vec<Point>)> =
+        (0..times.len()).filter(|&index| is_in_beat(times[index])).map(frame).collect::<Result<_>>()?;
+    let samples: Vec<_> = samples
+        .iter()
+        .filter(|sample| is_in_beat(sample.time_ms))
+        .filter_map(|sample| {
+            sample
+                .cavities
+                .first()
+                .map(|left| [(sample.time_ms - start).max(0.0), left.volume_mm3, left.pressure_kpa])
+        })
+        .collect();
+    if samples.len() < 2 || frames.len() < LEAST_FRAMES || frames[0].0 > 1e-6 {
+        return Err(Error::input(
+            format!("flow needs a left ventricle in at least {LEAST_FRAMES} frames of a whole beat"),
+            "run beat on a ventricle to its end, with beat.frame_interval_ms = 10",
+        ));
+    }
+    if frames[1].0 > LONGEST_INTERVAL_MS {
+        job.warn("the beat's frames are too far apart to show the wall's motion; run it with beat.frame_interval_ms = 10");
+    }
+    closed(job, frames, &samples)
+}
+
+fn closed(job: &Job, frames: Vec<(f64, Vec<Point>)>, samples: &[[f64; 3]]) -> Result<WallMotion> {
+    let [least, most] =
+        [f64::min, f64::max].map(|pick| samples.iter().map(|sample| sample[1]).fold(samples[0][1], pick));
+    // A wall that hardly moves has no stroke to measure the gap by.
+    let gap = (samples[samples.len() - 1][1] - samples[0][1]).abs() / (most - least).max(0.01 * most);
+    let problem = format!(
+        "the cavity ends the beat {:.0} % of its stroke away from the volume at which it began",
+        100.0 * gap
+    );
+    if gap > GAPS[1] {
+        return Err(Error::input(
+            problem,
+            "give flow a whole beat, with beat.duration_ms long enough to fill",
+        ));
+    }
+    if gap > GAPS[0] {
+        job.warn(format!(
+            "{problem}, so its filling was changed to end there; more beat.beats would make it periodic"
+        ));
+    }
+    Ok(WallMotion::closed(frames, samples))
+}
