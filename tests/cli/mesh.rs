@@ -128,6 +128,21 @@ fn every_way_that_gmsh_saves_a_mesh_gives_the_same_volumes() {
 }
 
 #[test]
+fn a_surface_is_filled_by_the_route_of_this_build_and_alike_each_time() {
+    if !is_installed("gmsh") {
+        return;
+    }
+    let scratch = Scratch::new();
+    let solid = scratch.run("mesh ideal lv --size 10 -o solid").manifest();
+    let [first, second] = ["a", "b"]
+        .map(|dir| scratch.run(&format!("mesh import solid/surface.vtu --size 8 -o {dir}")).manifest());
+    let route = if cfg!(all(feature = "gmsh", unix)) { "library" } else { "program" };
+    assert_eq!(first["results"]["meshing"]["gmsh"]["route"], route);
+    assert_near(&first, "wall_volume_ml", result(&solid, "wall_volume_ml"), 0.5);
+    assert_eq!(first["files"], second["files"]);
+}
+
+#[test]
 fn vtk_finds_the_reported_volume_in_both_files() {
     const SCRIPT: &str = "
 import sys, vtk

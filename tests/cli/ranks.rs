@@ -182,10 +182,11 @@ fn an_error_on_one_rank_ends_all_with_its_message() {
         outcome.assert_refused(&[word]);
         assert_eq!(outcome.stderr.matches("error:").count(), 1, "{}", outcome.stderr);
     }
+    let jelly = "--set mechanics.material.law=neo-hookean --set mechanics.material.neo_hookean.mu_kpa=0.001";
     let stuck = run(
         &scratch,
         2,
-        "load w/fibers -o l --set load.steps=1 --set load.lv_pressure_mmhg=500 --set mechanics.material.law=neo-hookean",
+        &format!("load w/fibers -o l --set load.steps=1 --set load.lv_pressure_mmhg=1000 {jelly}"),
     );
     assert!(stuck.status == Some(3) && scratch.path("l/partial/load.csv").exists(), "{}", stuck.stderr);
 }

@@ -40,13 +40,12 @@ fn assert_near(value: f64, expected: f64, tolerance: f64) {
 }
 
 #[test]
-fn a_thin_hollow_ball_keeps_its_volume_by_the_route_of_this_build() {
+fn a_thin_hollow_ball_keeps_its_volume() {
     if !has_gmsh() {
         return;
     }
     let ball = soup(faces(&sphere(20.0)).chain(faces(&sphere(18.0))));
     let Filled { raw, summary } = fill(ball.clone(), Some(6.0), "ball", &Silent).unwrap();
-    assert_eq!(summary.gmsh.route != gmsh::Route::Program, cfg!(all(feature = "gmsh", unix)));
     let cells = raw.cells.vertices.iter().map(|&cell| crate::mesh::topology::determinant(&raw.points, cell));
     assert_near(cells.sum::<f64>() / 6.0, 4.0 / 3.0 * PI * (20f64.powi(3) - 18f64.powi(3)), 0.01);
     assert!(summary.min_dihedral_deg > LEAST_DIHEDRAL_DEG);
