@@ -26,6 +26,7 @@ pub trait Link: Sync {
 }
 
 /// A rank's share of a symmetric matrix of square blocks.
+#[cfg_attr(not(feature = "mpi"), expect(dead_code))]
 pub struct Layout<'a> {
     /// The prefix of its solver's options.
     pub name: &'a str,
