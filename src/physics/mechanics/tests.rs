@@ -75,9 +75,21 @@ fn the_residuals_change_and_the_volumes_gradient_match_differences() {
         add_scaled(&mut change, -0.5e6, &ahead.residual);
         add_scaled(&mut change, 0.5e6, &behind.residual);
         assert!(norm(&change) < 1e-6 * scale);
-        let volume_change = (ahead.measures - behind.measures)[0] / 2e-6;
-        let error = (dot(&gradient, &movement) - volume_change).abs();
-        assert!(error <= 1e-6 * norm(&gradient), "{:?}: {error} in {volume_change}", body.domain.kind);
+        // A volume is large beside its change, so round-off calls for long steps, and those for the fourth order.
+        let [near, far] = [1e-3, 2e-3].map(|length| {
+            let [ahead, behind] = [length, -length].map(|length| {
+                let mut moved = positions.clone();
+                add_scaled(&mut moved, length, &movement);
+                evaluated(&mut body, &moved, pressures).measures[0]
+            });
+            (ahead - behind) / (2.0 * length)
+        });
+        let (found, volume_change) = (dot(&gradient, &movement), (4.0 * near - far) / 3.0);
+        let kind = body.domain.kind;
+        assert!(
+            (found - volume_change).abs() <= 1e-6 * volume_change.abs(),
+            "{kind:?}: {found}, {volume_change}"
+        );
     }
 }
 
