@@ -2,7 +2,10 @@
 
 use super::domain::Domain;
 use super::element::{RulePoint, corners};
-use crate::simd::{Dual, LANES, Lanes, Mat3, Pack, Real, Simd};
+use crate::simd::{Dual, LANES, Lanes, Mat3, Pack, Real, Simd, prefetch};
+
+/// Each solve pushes the tables out of the cache, and the processor does not foresee a kernel's bursts of reading.
+const POINTS_AHEAD: usize = 3;
 
 /// Values at the nodes, and perhaps a direction along which to differentiate.
 #[derive(Debug, Clone, Copy)]
@@ -145,7 +148,12 @@ impl<'a, S: Simd, const N: usize> Iterator for Points<'a, S, N> {
         let rule = domain.rule.get(self.next)?;
         let index = batch * domain.rule.len() + self.next;
         self.next += 1;
-        let (gradients, weight) = (&domain.gradients.as_chunks().0[index], &domain.weights[index]);
+        let (gradients, weight) = (&domain.gradients.as_chunks::<N>().0[index], &domain.weights[index]);
+        if first_lane == 0 {
+            for lanes in gradients.as_flattened() {
+                prefetch(lanes, (POINTS_AHEAD * size_of_val(gradients)) as isize);
+            }
+        }
         Some(QuadraturePoint {
             cells: self.cells,
             place: Place::new(simd, index, first_lane),
@@ -172,6 +180,12 @@ impl<S: Simd> Place<S> {
 
     #[inline(always)]
     pub fn load<T: Number<S>>(&self, lanes: &Lanes) -> T {
+        prefetch(lanes, (POINTS_AHEAD * size_of::<Lanes>()) as isize);
+        self.read(lanes)
+    }
+
+    #[inline(always)]
+    fn read<T: Number<S>>(&self, lanes: &Lanes) -> T {
         T::lifted(Pack::load(self.simd, lanes, self.first_lane))
     }
 }
@@ -203,7 +217,7 @@ impl<S: Simd, const N: usize> QuadraturePoint<'_, S, N> {
     #[inline(always)]
     pub fn shape_gradient<T: Number<S>>(&self, node: usize) -> [T; 3] {
         let [x, y, z] = &self.gradients[node];
-        [self.load(x), self.load(y), self.load(z)]
+        [self.place.read(x), self.place.read(y), self.place.read(z)]
     }
 
     /// Of a field on the corners.

@@ -21,3 +21,17 @@ pub use real::{Rare, Real};
 pub fn dispatch<K: WithSimd>(kernel: K) -> K::Output {
     pulp::Arch::new().dispatch(kernel)
 }
+
+/// Asks the cache for what lies `bytes` beyond `near`. That may be outside the table, since nothing is read.
+#[inline(always)]
+pub fn prefetch<T>(near: &T, bytes: isize) {
+    let address = std::ptr::from_ref(near).cast::<i8>().wrapping_offset(bytes);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has this instruction, and it faults at no address.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(address);
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}

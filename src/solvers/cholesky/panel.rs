@@ -7,10 +7,13 @@
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 
 use super::tree::Front;
-use crate::simd::{Simd, WithSimd};
+use crate::simd::{Simd, WithSimd, prefetch};
 
 /// Entries below this are dropped: their products would be subnormal, which is slow on some processors.
 const NEGLIGIBLE: f32 = 1e-20;
+/// The processor's own fetching stops at every page, and does not know where the next fronts keep their borders.
+const BYTES_AHEAD: isize = 3072;
+const FRONTS_AHEAD: usize = 2;
 
 #[derive(Debug, Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C, align(64))]
@@ -63,7 +66,8 @@ impl WithSimd for Sweep<'_, true> {
     fn with_simd<S: Simd>(self, simd: S) {
         let (x, _) = self.x.as_chunks_mut::<3>();
         let (mut panels, _) = self.panels.as_chunks::<3>();
-        for front in self.fronts {
+        for (index, front) in self.fronts.iter().enumerate() {
+            prefetch_border(self.fronts.get(index + FRONTS_AHEAD));
             let product = &mut self.gathered[..front.rows().div_ceil(Line::LENGTH)];
             product.fill(Line::default());
             for (node, &[a, b, c]) in x[front.own.clone()].iter().enumerate() {
@@ -72,6 +76,7 @@ impl WithSimd for Sweep<'_, true> {
                 panels = later;
                 let factors = [simd.splat_f32s(a), simd.splat_f32s(b), simd.splat_f32s(c)];
                 for (sums, lines) in product[first..].iter_mut().zip(columns) {
+                    prefetch_lines(lines, BYTES_AHEAD);
                     let sums: &mut [S::f32s] = cast_slice_mut(&mut sums.0);
                     for (sum, ((&a, &b), &c)) in sums.iter_mut().zip(side_by_side::<S>(lines)) {
                         let partial = simd.mul_add_e_f32s(a, factors[0], *sum);
@@ -97,7 +102,8 @@ impl WithSimd for Sweep<'_, false> {
     fn with_simd<S: Simd>(self, simd: S) {
         let (x, _) = self.x.as_chunks_mut::<3>();
         let (mut panels, _) = self.panels.as_chunks::<3>();
-        for front in self.fronts.iter().rev() {
+        for (index, front) in self.fronts.iter().enumerate().rev() {
+            prefetch_border(self.fronts.get(index.wrapping_sub(FRONTS_AHEAD)));
             let known = &mut self.gathered[..front.rows().div_ceil(Line::LENGTH)];
             known[known.len() - 1] = Line::default();
             let (own, border) =
@@ -112,6 +118,7 @@ impl WithSimd for Sweep<'_, false> {
                 panels = earlier;
                 let [mut a, mut b, mut c] = [simd.splat_f32s(0.0); 3];
                 for (known, lines) in known[first..].iter().zip(columns).rev() {
+                    prefetch_lines(lines, -BYTES_AHEAD);
                     let known: &[S::f32s] = cast_slice(&known.0);
                     for (&known, entries) in known.iter().zip(side_by_side::<S>(lines)) {
                         a = simd.mul_add_e_f32s(*entries.0.0, known, a);
@@ -122,6 +129,21 @@ impl WithSimd for Sweep<'_, false> {
                 *x = [simd.reduce_sum_f32s(a), simd.reduce_sum_f32s(b), simd.reduce_sum_f32s(c)];
             }
         }
+    }
+}
+
+#[inline(always)]
+fn prefetch_lines(lines: &[Line; 3], bytes: isize) {
+    for line in lines {
+        prefetch(line, bytes);
+    }
+}
+
+#[inline(always)]
+fn prefetch_border(front: Option<&Front>) {
+    let Some(Front { border, .. }) = front else { return };
+    for node in border.iter().step_by(Line::LENGTH).chain(border.last()) {
+        prefetch(node, 0);
     }
 }
 
