@@ -15,7 +15,7 @@ peer() {
 
 cargo build --release
 cargo bench --bench pipeline --bench schemes
-"$python" benches/speed.py "$myobeat" beat scaling large flow
+"$python" benches/speed.py "$myobeat" beat scaling multigrid large flow
 cbcbeat=$(peer cbcbeat) pulse=$(peer pulse)
 "$python" benches/slab_against_cbcbeat.py "$myobeat" ${cbcbeat:+"$cbcbeat"}
 "$python" benches/land_against_pulse.py "$myobeat" ${pulse:+"$pulse"}

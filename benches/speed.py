@@ -1,8 +1,9 @@
-"""Times the program as a user runs it: speed.py MYOBEAT [beat] [scaling] [large] [flow] [ranks] [MESH...].
+"""Times the program as a user runs it: speed.py MYOBEAT [beat] [scaling] [multigrid] [large] [flow] [ranks] [MESH...].
 
-`beat` takes the built-in ventricle, and each MESH that heart. `scaling` compares meshes of 14,000 and 120,000 vertices, and
-`large` runs the first 73 ms of Dede 2020 at that paper's size. `flow` takes 30,000 and 125,000 cells of blood. `ranks` needs
-the feature mpi, and starts more ranks than there may be cores. It needs NumPy.
+`beat` takes the built-in ventricle, and each MESH that heart. `scaling` compares meshes of 14,000 and 120,000 vertices,
+`multigrid` counts iterations from 9,000 to a million unknowns, and `large` runs the first 73 ms of Dede 2020 at that paper's
+size. `flow` takes 30,000 and 125,000 cells of blood. `ranks` needs the feature mpi, and starts more ranks than there may be
+cores. It needs NumPy.
 """
 
 import json
@@ -82,21 +83,32 @@ def heart(source: list[str], repeats: int) -> None:
     print(f"  a human beat takes {human:.1f} s, {human / two['s']:.1f} times as long")
 
 
+def first_steps(size_mm: float, solver: str) -> Any:
+    fibers = fibers_of("ideal", "lv", f"--size={size_mm}")
+    start = stage(["prestress", fibers], "circulation.lv.end_diastolic_pressure_mmhg=0", f"mechanics.linear_solver={solver}")
+    return stage(["beat", start["dir"], "--threads=2"], "beat.duration_ms=30")
+
+
 def scaling() -> None:
     for size_mm in (2.5, 1.13):
-        fibers = fibers_of("ideal", "lv", f"--size={size_mm}")
         for solver in ("direct", "multigrid"):
-            start = stage(["prestress", fibers], "circulation.lv.end_diastolic_pressure_mmhg=0", f"mechanics.linear_solver={solver}")
-            beat = stage(["beat", start["dir"], "--threads=2"], "beat.duration_ms=30")
+            beat = first_steps(size_mm, solver)
             counts, parts = beat["results"]["solver"], beat["timing"]["parts"]
             setup = parts["mechanics.factorisations"]
             stepping = sum(part["wall_s"] for name, part in parts.items() if "." not in name) - setup["wall_s"]
-            cycles = counts["iterations"]["multigrid"] / parts["mechanics.triangular_solves"]["calls"]
             print(
                 f"{beat['results']['ep']['vertices']} vertices, {solver}: {stepping / counts['steps']:.3f} s a step, "
-                f"{setup['wall_s'] / setup['calls']:.2f} s a set-up, {cycles:.1f} iterations a solve, {beat['mb']:.0f} MB; "
+                f"{setup['wall_s'] / setup['calls']:.2f} s a set-up, {beat['mb']:.0f} MB; "
                 + streaming(beat)
             )
+
+
+def multigrid() -> None:
+    for size_mm in (4.2, 1.9, 1.18, 0.79):
+        beat = first_steps(size_mm, "multigrid")
+        cycles = beat["results"]["solver"]["iterations"]["multigrid"]
+        solves = beat["timing"]["parts"]["mechanics.triangular_solves"]["calls"]
+        print(f"{3 * beat['results']['ep']['vertices']} unknowns: {cycles} iterations in {solves} solves, {beat['mb']:.0f} MB")
 
 
 def large() -> None:
@@ -126,9 +138,11 @@ def ranks() -> None:
 
 
 def main() -> None:
-    benchmarks = {"beat": lambda: heart(["ideal", "lv"], 3), "scaling": scaling, "large": large, "flow": flow, "ranks": ranks}
+    benchmarks = {benchmark.__name__: benchmark for benchmark in (scaling, multigrid, large, flow, ranks)}
     for name in sys.argv[2:]:
-        if name in benchmarks:
+        if name == "beat":
+            heart(["ideal", "lv"], 3)
+        elif name in benchmarks:
             benchmarks[name]()
         else:
             heart(["import", name], 1)

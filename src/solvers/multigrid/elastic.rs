@@ -18,8 +18,10 @@ use crate::solvers::{Block, BlockInverse, NotConverged, NotPositiveDefinite, Ope
 const MOST_DIRECT_AGGREGATES: usize = 1000;
 /// A solve that needs more gives what it has, and the outer iteration judges that.
 const MAX_ITERATIONS: usize = 200;
-/// Of the smoother, Chebyshev's polynomial of the fourth kind (Lottes 2023).
-const DEGREE: usize = 2;
+/// The smoother is Chebyshev's polynomial of the fourth kind (Lottes 2023). It has this degree on a level of up to
+/// `FEW_ROWS`, and one more each time that they grow fivefold.
+const LEAST_DEGREE: usize = 2;
+const FEW_ROWS: usize = 12_000;
 const POWER_ITERATIONS: usize = 10;
 /// Those iterations find the spectral radius from below.
 const RADIUS_MARGIN: f32 = 1.15;
@@ -197,8 +199,10 @@ impl Elastic {
             .zip(&*places)
             .for_each(|(x, &place)| *x = found.as_chunks().0[place]);
         let (iterations, levels) = (outcome.unwrap_or_else(|stopped| stopped.iterations), levels.borrow());
-        let in_cycle: usize =
-            levels.iter().map(|level| 2 * (DEGREE * level.matrix.bytes() + level.prolongation.bytes())).sum();
+        let in_cycle: usize = levels
+            .iter()
+            .map(|level| 2 * (level.degree() * level.matrix.bytes() + level.prolongation.bytes()))
+            .sum();
         self.bytes_read += iterations * levels[0].matrix.bytes() + (iterations + 1) * in_cycle;
         self.iterations += iterations;
         outcome
@@ -242,9 +246,16 @@ impl Level {
         Ok(Self { matrix, damped, restriction: prolongation.transposed(), prolongation, work })
     }
 
+    /// On a coarse mesh inertia outweighs the penalty on the volume. A finer one leaves the smoother more motions that keep
+    /// the volume, and a higher degree removes those for less than the iterations that it saves.
+    fn degree(&self) -> usize {
+        LEAST_DEGREE + (5 * self.matrix.height() / FEW_ROWS).max(1).ilog(5) as usize
+    }
+
     fn smooth(&mut self, rhs: &[Piece], x: &mut [Piece], is_zero: bool) {
+        let degree = self.degree();
         let Self { matrix, damped, work, .. } = self;
-        for sweep in 0..DEGREE {
+        for sweep in 0..degree {
             let [kept, gain] = [2.0 * sweep as f32 - 1.0, 8.0 * sweep as f32 + 4.0]
                 .map(|term| term.max(0.0) / (2 * sweep + 3) as f32);
             if is_zero && sweep == 0 {
