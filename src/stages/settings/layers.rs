@@ -10,6 +10,7 @@ use super::ignored::{self, Circumstances};
 use super::schema::{Checker, schema_of};
 use super::tree::{leaves, lookup, merge, nest, select};
 use super::{CHECKS, Settings, files};
+use crate::coupling::BeatSettings;
 use crate::models::cells;
 use crate::models::materials::ParameterSet;
 use crate::physics::mechanics::Element;
@@ -89,6 +90,7 @@ impl Resolved {
             resolved.apply(&schema, &origin, &upstream.dir, &upstream.manifest.settings)?;
             if let Some(fitted) = upstream.manifest.results.get("fitted") {
                 resolved.apply(&schema, &origin, &upstream.dir, fitted)?;
+                resolved.release_default_steps();
             }
         }
         let inherited = resolved.tree.clone();
@@ -100,8 +102,7 @@ impl Resolved {
             resolved.apply(&schema, origin, Path::new(""), layer)?;
         }
         let is_given = |key| !lookup(&resolved.given, key).is_null();
-        let is_detailed =
-            !resolved.settings.ep.needs_own_steps() && cells::is_detailed(&resolved.settings.ep.cell);
+        let is_detailed = resolved.substeps_a_detailed_cell();
         resolved.settings.beat.fit_defaults(is_given("beat.dt_ms"), is_given("beat.substeps"), is_detailed);
         resolved.settings.fibers.fit_defaults(is_given("fibers.rule"));
         resolved.settings.mesh.hexahedra |= !is_given("mesh.hexahedra")
@@ -141,6 +142,24 @@ impl Resolved {
         })?;
         self.tree = to_json(&self.settings);
         Ok(())
+    }
+
+    fn substeps_a_detailed_cell(&self) -> bool {
+        !self.settings.ep.needs_own_steps() && cells::is_detailed(&self.settings.ep.cell)
+    }
+
+    /// A fit records the steps that it took. If they were its scheme's own, a beat with another scheme or cell takes its own.
+    fn release_default_steps(&mut self) {
+        let BeatSettings { dt_ms, max_dt_ms, substeps, .. } = BeatSettings::default();
+        let open = BeatSettings { dt_ms, max_dt_ms, substeps, ..self.settings.beat.clone() };
+        let mut own = open.clone();
+        own.fit_defaults(false, false, self.substeps_a_detailed_cell());
+        if own == self.settings.beat {
+            self.settings.beat = open;
+            self.tree = to_json(&self.settings);
+            let steps = ["beat.dt_ms", "beat.max_dt_ms", "beat.substeps"];
+            self.given = select(&self.given, |key| !steps.contains(&key));
+        }
     }
 
     /// Makes `q1` the default element, for a mesh of hexahedra.
