@@ -64,22 +64,19 @@ impl<'a> Heart<'a> {
         let (cavities, field) = (body.pressure.cavities.len(), vec![0.0; wall.domain.nodes()]);
         body.stabilisation =
             models.activation.needs_stabilisation().then(|| [field.clone(), start.positions.clone()]);
-        let (membrane, pressures) = (
-            models.ep.paced_membrane(models.period_ms)?,
-            models.circulation.end_diastolic_pressures(cavities),
+        let (pressures, volumes) =
+            (models.circulation.end_diastolic_pressures(cavities), body.pressure.volumes(&start.positions));
+        let (membrane, circulation) = rayon::join(
+            || models.ep.paced_membrane(models.period_ms),
+            || Circulation::new(models.circulation, models.period_ms, cavities, pressures, volumes),
         );
+        let membrane = membrane?;
         let activation = Activation::new(wall, &membrane.kinds[0], models.activation)?;
         let mut heart = Self {
             ep: Electrophysiology::new(wall, models.ep, &membrane, activation.driver)?,
             activation,
             midway: start.positions.clone(),
-            circulation: Circulation::new(
-                models.circulation,
-                models.period_ms,
-                cavities,
-                pressures,
-                body.pressure.volumes(&start.positions),
-            ),
+            circulation,
             mechanics: Mechanics::at_rest(body, start.positions, pressures),
             clocks: Clocks::default(),
             iterations: Iterations::default(),

@@ -11,11 +11,14 @@ use nalgebra::{Matrix3, Vector3};
 
 use super::element::EDGES;
 use crate::mesh::Point;
+use crate::simd::prefetch;
 
 /// A gain of less than this share of the step to a node is not passed on.
 const NEGLIGIBLE: f64 = 1e-3;
 
+/// It fills one cache line.
 #[derive(Debug, Clone, Copy)]
+#[repr(align(64))]
 pub struct Cell {
     nodes: [u32; 4],
     /// The squared time along each of the [`EDGES`].
@@ -71,9 +74,11 @@ impl Eikonal {
     pub fn spread(&self, times: &mut [f64], sources: impl IntoIterator<Item = (usize, f64)>) {
         // Floats that are not negative order like their bits.
         let mut front = BinaryHeap::new();
+        // A node in the front will pass its time on when its turn comes, so until then it counts as not reached.
+        let mut settled = times.to_vec();
         for (node, time) in sources {
             if time < times[node] {
-                times[node] = time;
+                (times[node], settled[node]) = (time, f64::INFINITY);
                 front.push(Reverse((time.to_bits(), node)));
             }
         }
@@ -81,13 +86,15 @@ impl Eikonal {
             if bits != times[node].to_bits() {
                 continue;
             }
+            settled[node] = times[node];
+            self.around(node).for_each(|cell| prefetch(cell, 0));
             for (cell, from) in self.cells_at(node) {
-                let (squares, known) = (cell.table(), cell.nodes.map(|node| times[node as usize]));
+                let (squares, known) = (cell.table(), cell.nodes.map(|node| settled[node as usize]));
                 let earliest = known.into_iter().fold(f64::INFINITY, f64::min);
                 for to in (0..4).filter(|&to| to != from && known[to] > earliest) {
                     let (time, target) = (arrival(&squares, &known, from, to), cell.nodes[to] as usize);
                     if time + NEGLIGIBLE * (time - earliest) < times[target] {
-                        times[target] = time;
+                        (times[target], settled[target]) = (time, f64::INFINITY);
                         front.push(Reverse((time.to_bits(), target)));
                     }
                 }
@@ -95,9 +102,13 @@ impl Eikonal {
         }
     }
 
+    fn around(&self, node: usize) -> impl Iterator<Item = &Cell> {
+        self.around[self.starts[node]..self.starts[node + 1]].iter().map(|&index| &self.cells[index as usize])
+    }
+
+    /// Each with the node's corner in it.
     fn cells_at(&self, node: usize) -> impl Iterator<Item = (&Cell, usize)> {
-        self.around[self.starts[node]..self.starts[node + 1]].iter().filter_map(move |&index| {
-            let cell = &self.cells[index as usize];
+        self.around(node).filter_map(move |cell| {
             Some((cell, cell.nodes.iter().position(|&other| other as usize == node)?))
         })
     }

@@ -22,9 +22,8 @@ const TETRAHEDRA: f64 = 5e5;
 const WAVE_MS: f64 = 150.0;
 const BISECTIONS: usize = 12;
 
-/// Its stimuli and junctions only tell where the arrivals came from. The nodes that the finer lattice finds inside a scar
-/// lose their `cells`.
-pub fn protocol(cells: &mut Medium, cable: &Cable) -> Result<Protocol> {
+/// The finer lattice that the front runs on, and what excites it.
+pub fn course<'a>(cells: &Medium<'a>) -> Result<(Medium<'a>, Protocol)> {
     let (mesh, coarse) = (cells.anatomy.mesh, cells.lattice.divisions());
     let multiple = ((TETRAHEDRA / mesh.cells.len() as f64).cbrt() as usize / coarse).max(1);
     let medium = Medium::new(
@@ -32,7 +31,13 @@ pub fn protocol(cells: &mut Medium, cable: &Cable) -> Result<Protocol> {
         &cells.settings,
         Lattice::new(mesh, cells.lattice.kind(), multiple * coarse),
     );
-    let (protocol, solver) = (Protocol::new(&medium, false)?, solver(&medium, cable));
+    Protocol::new(&medium, false).map(|protocol| (medium, protocol))
+}
+
+/// Its stimuli and junctions only tell where the arrivals came from. The nodes that the finer lattice finds inside a scar
+/// lose their `cells`.
+pub fn protocol(cells: &mut Medium, (medium, protocol): (Medium, Protocol), cable: &Cable) -> Protocol {
+    let solver = solver(&medium, cable);
     let mut stimuli: Vec<_> =
         protocol.stimuli.iter().filter(|(stimulus, _)| stimulus.strength_mv_per_ms > 0.0).collect();
     stimuli.sort_by(|a, b| a.0.start_ms.total_cmp(&b.0.start_ms));
@@ -63,7 +68,7 @@ pub fn protocol(cells: &mut Medium, cable: &Cable) -> Result<Protocol> {
     }
     let mut protocol = protocol.arriving(arrivals);
     protocol.junctions = protocol.junctions.map(|junctions| Junctions::new(cells, junctions.tree));
-    Ok(protocol)
+    protocol
 }
 
 fn solver(medium: &Medium, cable: &Cable) -> Eikonal {

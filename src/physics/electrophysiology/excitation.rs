@@ -34,16 +34,19 @@ impl Excitation {
                 "limit that zone to a region, a depth or a ball",
             ));
         }
-        let (settings, cable, replayed) =
-            (medium.settings.clone(), Cable::measure(&cell)?, &medium.anatomy.marks.arrivals);
+        let (settings, replayed) = (medium.settings.clone(), &medium.anatomy.marks.arrivals);
+        let is_eikonal = replayed.is_none() && !settings.diffuses();
+        let (course, cable) =
+            rayon::join(|| is_eikonal.then(|| eikonal::course(medium)), || Cable::measure(&cell));
+        let cable = cable?;
         let is_corrected = settings.velocity_correction
             && settings.diffuses()
             && replayed.is_none()
             && settings.ionic_current == IonicCurrent::Lumped;
-        let mut protocol = match replayed {
-            Some(activations) => Protocol::replaying(activations, &cell)?,
-            None if settings.diffuses() => Protocol::new(medium, is_corrected)?,
-            None => eikonal::protocol(medium, &cable)?,
+        let mut protocol = match (replayed, course) {
+            (Some(activations), _) => Protocol::replaying(activations, &cell)?,
+            (None, Some(course)) => eikonal::protocol(medium, course?, &cable),
+            (None, None) => Protocol::new(medium, is_corrected)?,
         };
         let probe = |&place| node_near(medium.anatomy.mesh, &medium.lattice.points, place, "ep.probes_mm");
         let (probes, warnings) =

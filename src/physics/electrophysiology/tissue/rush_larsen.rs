@@ -19,7 +19,7 @@ use crate::symbolic::Program;
 /// In mV/ms. A stride times the rate of the potential stays below this, unless it is 1.
 const STRIDING_RATE: f64 = 5.0;
 const SURVEYED_MS: f64 = 600.0;
-const BLOCKS_PER_TASK: usize = 32;
+const BLOCKS_PER_TASK: usize = 16;
 
 pub struct RushLarsen {
     longest_ms: f64,
