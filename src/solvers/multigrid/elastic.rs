@@ -247,7 +247,7 @@ impl Level {
     }
 
     /// On a coarse mesh inertia outweighs the penalty on the volume. A finer one leaves the smoother more motions that keep
-    /// the volume, and a higher degree removes those for less than the iterations that it saves.
+    /// the volume, and a higher degree removes those for about the cost of the iterations that it saves.
     fn degree(&self) -> usize {
         LEAST_DEGREE + (5 * self.matrix.height() / FEW_ROWS).max(1).ilog(5) as usize
     }
