@@ -83,16 +83,16 @@ def heart(source: list[str], repeats: int) -> None:
     print(f"  a human beat takes {human:.1f} s, {human / two['s']:.1f} times as long")
 
 
-def first_steps(size_mm: float, solver: str) -> Any:
-    fibers = fibers_of("ideal", "lv", f"--size={size_mm}")
+def first_steps(fibers: str, solver: str) -> Any:
     start = stage(["prestress", fibers], "circulation.lv.end_diastolic_pressure_mmhg=0", f"mechanics.linear_solver={solver}")
     return stage(["beat", start["dir"], "--threads=2"], "beat.duration_ms=30")
 
 
 def scaling() -> None:
     for size_mm in (2.5, 1.13):
+        fibers = fibers_of("ideal", "lv", f"--size={size_mm}")
         for solver in ("direct", "multigrid"):
-            beat = first_steps(size_mm, solver)
+            beat = first_steps(fibers, solver)
             counts, parts = beat["results"]["solver"], beat["timing"]["parts"]
             setup = parts["mechanics.factorisations"]
             stepping = sum(part["wall_s"] for name, part in parts.items() if "." not in name) - setup["wall_s"]
@@ -105,7 +105,7 @@ def scaling() -> None:
 
 def multigrid() -> None:
     for size_mm in (4.2, 1.9, 1.18, 0.79):
-        beat = first_steps(size_mm, "multigrid")
+        beat = first_steps(fibers_of("ideal", "lv", f"--size={size_mm}"), "multigrid")
         cycles = beat["results"]["solver"]["iterations"]["multigrid"]
         solves = beat["timing"]["parts"]["mechanics.triangular_solves"]["calls"]
         print(f"{3 * beat['results']['ep']['vertices']} unknowns: {cycles} iterations in {solves} solves, {beat['mb']:.0f} MB")
@@ -138,11 +138,16 @@ def ranks() -> None:
 
 
 def main() -> None:
-    benchmarks = {benchmark.__name__: benchmark for benchmark in (scaling, multigrid, large, flow, ranks)}
+    benchmarks = {
+        "beat": lambda: heart(["ideal", "lv"], 3),
+        "scaling": scaling,
+        "multigrid": multigrid,
+        "large": large,
+        "flow": flow,
+        "ranks": ranks,
+    }
     for name in sys.argv[2:]:
-        if name == "beat":
-            heart(["ideal", "lv"], 3)
-        elif name in benchmarks:
+        if name in benchmarks:
             benchmarks[name]()
         else:
             heart(["import", name], 1)

@@ -43,17 +43,14 @@ fn it_recovers_a_known_contractility_and_afterload() {
 
 #[test]
 fn a_beat_with_another_scheme_takes_that_schemes_steps_unless_the_fit_was_given_some() {
-    let scratch = Scratch::new();
-    scratch.run("mesh ideal lv --size 14 -o mesh").manifest();
-    scratch.run("fibers mesh -o fibers").manifest();
-    scratch.run("prestress fibers -o prestress").manifest();
+    let scratch = Scratch::with_coarse_prestress();
     for (given, scheme, steps) in [
         ("", "monolithic", (0.1, 1)),
         ("", "iterated", (2.0, 20)),
         ("--set beat.substeps=25", "iterated", (2.0, 25)),
     ] {
         scratch
-            .run(&format!("calibrate prestress -o fit --target lv.unloaded_volume_ml=90 {given}"))
+            .run(&format!("calibrate w/prestress -o fit --target lv.unloaded_volume_ml=90 {given}"))
             .manifest();
         let beat =
             scratch.run(&format!("beat fit -o beat --scheme {scheme} --set beat.duration_ms=2")).manifest();
