@@ -23,6 +23,7 @@ mod prestress;
 mod process;
 #[cfg(feature = "mpi")]
 mod ranks;
+mod released;
 mod report;
 mod resume;
 mod schemes;
