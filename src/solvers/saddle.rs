@@ -3,7 +3,7 @@
 //! In short steps the Schur complement is nearly a Laplacian, so one multigrid cycle on that gives the pressure's long waves.
 //! Symmetric block Gauss-Seidel over all four fields does the rest. Both work in single precision.
 
-use nalgebra::{Matrix4, Vector4};
+use nalgebra::{Matrix4, Vector3, Vector4};
 use rayon::prelude::*;
 
 use super::NotConverged;
@@ -76,7 +76,16 @@ impl Saddle {
             *scales = Vector4::new(momentum, momentum, momentum, volumes[row].cbrt().powi(-2));
             let scaled = |at: usize| Tile::from_fn(|i, j| (scales[i] * blocks[at][(i, j)]) as f32);
             pattern.span(row).for_each(|at| tiles[at] = scaled(at));
-            let diagonal = tiles[pattern.position(row, row)];
+            let mut diagonal = tiles[pattern.position(row, row)];
+            // Sweeps diverge where a row leans on other tasks, unless it is damped by that weight (Baker 2011, 6.2).
+            let entries = tiles[pattern.span(row)].iter().zip(pattern.columns(row));
+            let foreign =
+                entries.filter(|(_, column)| **column as usize / ROWS_PER_TASK != row / ROWS_PER_TASK);
+            let weights: Vector3<f32> =
+                foreign.map(|(tile, _)| tile.fixed_view::<3, 3>(0, 0).abs().column_sum()).sum();
+            for (field, weight) in weights.iter().enumerate() {
+                diagonal[(field, field)] += (weight - diagonal[(field, field)] / 2.0).max(0.0);
+            }
             *inverse = if is_held[row] {
                 Tile::from_diagonal(&Piece::ith(3, diagonal.m44.recip()))
             } else {
