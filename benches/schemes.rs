@@ -16,6 +16,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     for (scheme, substeps) in [("monolithic", 1), ("segregated", 16)] {
         let mut request = Request::new(folder.path().join(scheme));
         request.overrides.set("beat.scheme", scheme);
+        request.overrides.set("ep.model", "monodomain");
         request.overrides.set("beat.duration_ms", "100");
         request.overrides.set("beat.substeps", &substeps.to_string());
         request.overrides.set("beat.dt_ms", &(0.08 * f64::from(substeps)).to_string());

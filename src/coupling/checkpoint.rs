@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::effort::Counts;
 use super::heart::{Heart, State};
 use super::pace::Pace;
+use super::recurrence::Recurrence;
 use super::schemes::KeptFactor;
 use crate::cluster::Towards;
 use crate::models::circulation;
@@ -26,6 +27,8 @@ pub(super) struct Bookmark {
     pub counts: Counts,
     pub ledger: Ledger,
     pub pace: Pace,
+    #[serde(default)]
+    pub recurrence: Recurrence,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -72,6 +75,7 @@ impl Checkpoint {
         if let Some((coupled, history)) = heart.circulation.coupled.as_mut().zip(self.blood) {
             coupled.history = history;
         }
+        heart.pass_contraction_factors();
         heart.mechanics.body.activation = self.activation;
         heart.mechanics.body.factor_again(&self.factored)?;
         if let Some(learnt) = self.learnt {

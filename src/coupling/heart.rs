@@ -10,6 +10,7 @@ use super::record::{Sample, Snapshot};
 use super::schemes::KeptFactor;
 use crate::cluster::{Ranks, Towards};
 use crate::fem::Field;
+use crate::mesh::Ventricle;
 use crate::models::cells;
 use crate::models::circulation::{Circulation, CirculationSettings, CirculationState};
 use crate::models::contraction::{Active, input, tension};
@@ -20,7 +21,7 @@ use crate::physics::prestress::EndDiastole;
 use crate::physics::reaction_diffusion::ReactionDiffusion;
 use crate::physics::wall::Wall;
 use crate::solvers::bdf::{History, Step};
-use crate::solvers::vector::{as_points, combine};
+use crate::solvers::vector::{as_points, combine, dot};
 
 /// All that the future depends on, between two steps.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -48,6 +49,7 @@ pub struct Heart<'a> {
     pub clocks: Clocks,
     pub(super) iterations: Iterations,
     pub(super) kept_factor: Option<KeptFactor>,
+    given_rv_factor: f64,
     /// The squared fiber stretch at the start and at the end of the step.
     stretches: [Vec<f64>; 2],
     midway: Vec<f64>,
@@ -60,7 +62,7 @@ impl<'a> Heart<'a> {
         let mut body = Body::new(wall, models.mechanics);
         start.impose_on(&mut body);
         body.tissue.active = models.activation.active();
-        body.tissue.scale_right_ventricle(wall, models.activation.rv_factor);
+        body.tissue.scale_ventricles(wall, [1.0, models.activation.rv_factor]);
         let (cavities, field) = (body.pressure.cavities.len(), vec![0.0; wall.domain.nodes()]);
         body.stabilisation =
             models.activation.needs_stabilisation().then(|| [field.clone(), start.positions.clone()]);
@@ -81,6 +83,7 @@ impl<'a> Heart<'a> {
             clocks: Clocks::default(),
             iterations: Iterations::default(),
             kept_factor: None,
+            given_rv_factor: models.activation.rv_factor,
             stretches: [field.clone(), field.clone()],
             field,
         };
@@ -92,9 +95,33 @@ impl<'a> Heart<'a> {
         Ok(heart)
     }
 
+    /// Each meshed ventricle with its present pressure and volume.
+    pub fn ventricles(&self) -> Vec<(Ventricle, f64, f64)> {
+        let (cavities, volumes) = (self.mechanics.body.pressure.cavities.iter(), self.mechanics.volumes());
+        cavities
+            .enumerate()
+            .map(|(k, cavity)| (cavity.ventricle, self.mechanics.pressures[k], volumes[k]))
+            .collect()
+    }
+
     pub(super) fn start_beat(&mut self, time: f64) {
         self.ep.excitation.maps.start_beat(time);
         self.circulation.start_beat(time, self.mechanics.state.pressures.into(), self.mechanics.volumes());
+        self.pass_contraction_factors();
+    }
+
+    /// The factors on the two ventricles' contraction that give both their imaged volumes, if the circulation seeks those.
+    pub(super) fn contraction_factors(&self) -> Option<[f64; 2]> {
+        let [left, right] = self.circulation.coupled.as_ref()?.contraction_factors()?;
+        Some([left, right * self.given_rv_factor])
+    }
+
+    pub(super) fn pass_contraction_factors(&mut self) {
+        if let Some(factors) = self.contraction_factors() {
+            let body = &mut self.mechanics.body;
+            body.tissue.scale_ventricles(body.wall, factors);
+            self.activation.factors = factors;
+        }
     }
 
     pub(super) fn state(&self) -> State {
@@ -265,9 +292,21 @@ impl<'a> Heart<'a> {
         sample
     }
 
-    /// How far the beat that has just ended is from periodic.
-    pub(super) fn departure_percent(&self) -> f64 {
-        100.0 * self.circulation.departure(self.mechanics.volumes())
+    /// The mean over the vertices of each state of the cells, and then of the contraction.
+    pub(super) fn mean_states(&self) -> Vec<f64> {
+        let (wall, system) = (self.mechanics.body.wall, &self.activation.system);
+        let of_cells = (0..self.ep.excitation.cell.names.len()).map(|state| self.ep.read(state));
+        let of_contraction = (0..system.states()).map(|state| {
+            let mut field = vec![0.0; self.nodes()];
+            system.read(&system.history.current, state, &mut field);
+            field
+        });
+        let mut sums: Vec<_> =
+            of_cells.chain(of_contraction).map(|field| dot(&field, &wall.domain.node_volumes)).collect();
+        sums.push(wall.domain.node_volumes.iter().sum());
+        wall.ranks().sum_each(&mut sums);
+        let volume = sums.pop().unwrap_or(1.0);
+        sums.into_iter().map(|sum| sum / volume).collect()
     }
 
     pub(super) fn snapshot(&mut self, time_ms: f64) -> Snapshot {

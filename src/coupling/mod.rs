@@ -7,6 +7,7 @@ pub mod flow;
 mod heart;
 mod pace;
 pub mod record;
+mod recurrence;
 mod schemes;
 mod settings;
 #[cfg(test)]

@@ -155,3 +155,26 @@ impl Recorder for Unrecorded {
         Ok(())
     }
 }
+
+/// Keeps the samples and the last checkpoint in memory.
+#[derive(Default)]
+pub struct Kept {
+    pub samples: Vec<Sample>,
+    pub checkpoint: Option<Checkpoint>,
+}
+
+impl Recorder for Kept {
+    fn sample(&mut self, sample: &Sample) -> Result<()> {
+        self.samples.push(sample.clone());
+        Ok(())
+    }
+
+    fn snapshot(&mut self, _: &Snapshot) -> Result<()> {
+        Ok(())
+    }
+
+    fn checkpoint(&mut self, checkpoint: Checkpoint) -> Result<()> {
+        self.checkpoint = Some(checkpoint);
+        Ok(())
+    }
+}

@@ -61,7 +61,8 @@ pub struct BeatSettings {
     /// The number of beats.
     #[schemars(range(min = 1, max = 1000))]
     pub beats: usize,
-    /// Stops before `beats` once a beat starts within this of the periodic state, in its volumes and arterial pressures.
+    /// Stops before `beats` once a beat starts within this of the periodic state, in its volumes, arterial pressures,
+    /// cells and contraction.
     #[schemars(range(min = 1e-6, max = 100))]
     pub periodic_percent: Option<f64>,
     /// The time between the frames that are kept.

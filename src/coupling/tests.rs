@@ -19,7 +19,8 @@ pub struct Case {
 impl Case {
     pub fn coarse() -> Self {
         let wall = Wall::with_default_fibers(ideal::lv(12.0));
-        Self { wall, ep: Default::default(), activation: Default::default(), circulation: Default::default() }
+        let ep = serde_json::from_value(serde_json::json!({"model": "monodomain"})).unwrap();
+        Self { wall, ep, activation: Default::default(), circulation: Default::default() }
     }
 
     pub fn heart(&self) -> Heart<'_> {

@@ -8,6 +8,7 @@ use super::effort::Counts;
 use super::heart::{Heart, State};
 use super::pace::Pace;
 use super::record::Recorder;
+use super::recurrence::Recurrence;
 use super::schemes::{self, Scheme};
 use super::settings::{BeatSettings, Schedule};
 use crate::physics::mechanics::{EnergyBalance, Ledger};
@@ -22,8 +23,17 @@ pub struct Totals {
     pub beats: usize,
     /// How far the last began from the periodic state.
     pub departure_percent: f64,
+    /// On the contraction of each ventricle, where they are chosen to give both their imaged volumes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub contraction_factors: Option<ContractionFactors>,
     pub solver: Counts,
     pub energy: EnergyBalance,
+}
+
+#[derive(Debug, Clone, Copy, Serialize)]
+pub struct ContractionFactors {
+    pub lv: f64,
+    pub rv: f64,
 }
 
 pub fn simulate(
@@ -56,10 +66,13 @@ pub fn simulate_from(
     while stepper.at.steps_done < last {
         let (step, start) = (stepper.at.steps_done, schedule.time_at(stepper.at.steps_done));
         if schedule.starts_beat(step) {
-            if step > 0 && settings.periodic_percent.is_some_and(|limit| heart.departure_percent() <= limit) {
+            if step > 0
+                && settings.periodic_percent.is_some_and(|limit| stepper.departure_percent(heart) <= limit)
+            {
                 break;
             }
             heart.start_beat(start);
+            stepper.at.recurrence = Recurrence::from(heart.mean_states());
         }
         let [span, parts] = stepper.at.pace.plan(settings, &schedule, step, heart);
         let (next, end) = (step + span, schedule.time_at(step + span));
@@ -84,11 +97,12 @@ pub fn simulate_from(
     }
     recorder.checkpoint(Checkpoint::of(heart, &stepper.at, schedule.time_at(stepper.at.steps_done)))?;
     let (beats, departure_percent) =
-        (settings.beats * stepper.at.steps_done / last, heart.departure_percent());
+        (settings.beats * stepper.at.steps_done / last, stepper.departure_percent(heart));
     let Bookmark { counts, ledger, .. } = stepper.at;
     Ok(Totals {
         beats,
         departure_percent,
+        contraction_factors: heart.contraction_factors().map(|[lv, rv]| ContractionFactors { lv, rv }),
         solver: counts.with(heart.all_iterations()),
         energy: ledger.close(&mut heart.mechanics),
     })
@@ -106,6 +120,7 @@ fn begin(heart: &mut Heart, step_length: f64, recorder: &mut dyn Recorder) -> Re
         counts: Counts::default(),
         ledger,
         pace: Pace::default(),
+        recurrence: Recurrence::default(),
     })
 }
 
@@ -117,6 +132,11 @@ struct Stepper<'a> {
 }
 
 impl Stepper<'_> {
+    /// How far the beat that has just ended is from periodic, in its blood, its cells and its contraction.
+    fn departure_percent(&self, heart: &Heart) -> f64 {
+        100.0 * heart.circulation.departure(heart.mechanics.volumes()).max(self.at.recurrence.departure())
+    }
+
     /// Gets from `start` to `end`, in one step if all goes well.
     fn cross(&mut self, heart: &mut Heart, start: f64, end: f64, recorder: &mut dyn Recorder) -> Result<()> {
         const TICKS: u32 = 1 << MAX_HALVINGS;
@@ -139,6 +159,7 @@ impl Stepper<'_> {
                     self.at.halvings -= u32::from(self.at.halvings > 0 && tick.is_multiple_of(2 * stride));
                     self.at.counts.steps += 1;
                     self.at.ledger.enter(&mut heart.mechanics, step.length);
+                    self.at.recurrence.note(heart.mean_states());
                     recorder.sample(&heart.sample(to))?;
                 }
                 Err(failure) if self.at.halvings == MAX_HALVINGS => {

@@ -153,6 +153,31 @@ impl Domain {
         });
     }
 
+    /// Makes the shape of `loaded` one in which each site has this deformation gradient in its material frame.
+    pub fn prestrain(&mut self, loaded: &Self, prestrain: impl Fn(Site) -> Matrix3<f64> + Sync) {
+        let tables = self.gradients.par_chunks_mut(loaded.kind.nodes()).zip(&mut self.weights);
+        tables.with_min_len(64).enumerate().for_each(|(index, (gradients, weights))| {
+            for (lane, weight) in weights.iter_mut().enumerate() {
+                let prestrain = prestrain(loaded.site(index, lane));
+                for (row, (_, slope)) in gradients.iter_mut().zip(loaded.shape_gradients(index, lane)) {
+                    row.iter_mut()
+                        .zip(&prestrain.tr_mul(&slope))
+                        .for_each(|(lanes, &value)| lanes[lane] = value);
+                }
+                *weight = loaded.weights[index][lane] / prestrain.determinant();
+            }
+        });
+    }
+
+    /// The volume that each site stands for.
+    pub fn site_volumes(&self) -> Vec<f64> {
+        let mut volumes = vec![0.0; self.sites()];
+        for Place { index, first_lane, .. } in self.places() {
+            volumes[self.site(index, first_lane).number] += self.weights[index][first_lane];
+        }
+        volumes
+    }
+
     fn nodes_at(&self, index: usize, lane: usize) -> impl Iterator<Item = usize> {
         let size = self.kind.nodes();
         self.nodes[index / self.rule.len() * size..][..size].iter().map(move |row| row[lane] as usize)

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 pub fn shared_data() -> Option<PathBuf> {
     let folder = std::env::var_os("MYOBEAT_TEST_DATA").map(PathBuf::from);
     if folder.is_none() {
+        assert!(std::env::var_os("MYOBEAT_TEST_STRICT").is_none(), "MYOBEAT_TEST_DATA must be set");
         eprintln!("skipped: MYOBEAT_TEST_DATA is not set");
     }
     folder

@@ -30,6 +30,6 @@ pub use quality::{Quality, SLIVER_DEG};
 pub use refine::refine;
 pub use surface::Surface;
 pub use territory::nearest_ventricle;
-pub use thickness::Thickness;
+pub use thickness::{Thickness, one_layer_share};
 pub use topology::Sides;
 pub use types::{Face, MAX_CELLS, Mesh, Patch, Point, Ventricle};

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::locate::TriangleLocator;
-use super::{Mesh, Patch, Point, Ventricle};
+use super::{Face, Mesh, Patch, Point, Ventricle};
 
 /// Distances from the endocardium's faces to the far side of the wall.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
@@ -32,4 +32,21 @@ impl Thickness {
         }
         thickness
     }
+}
+
+/// The share of a ventricle's endocardium whose cells reach the far side of the wall.
+pub fn one_layer_share(mesh: &Mesh, ventricle: Ventricle) -> f64 {
+    let endocardium = ventricle.endocardium();
+    let (mut is_far, mut is_spanned) = (vec![false; mesh.points.len()], vec![false; mesh.points.len()]);
+    let far_sides =
+        [Patch::Epi, Patch::EndoLv, Patch::EndoRv].into_iter().filter(|&patch| patch != endocardium);
+    far_sides.flat_map(|patch| mesh.vertices_of(patch)).for_each(|vertex| is_far[vertex] = true);
+    for cell in mesh.cells.iter().filter(|cell| cell.iter().any(|&vertex| is_far[vertex])) {
+        cell.iter().for_each(|&vertex| is_spanned[vertex] = true);
+    }
+    let spanned_area = |face: &Face| {
+        let corners = face.vertices.iter().filter(|&&vertex| is_spanned[vertex]).count();
+        face.area_normal(&mesh.points).norm() * corners as f64 / 3.0
+    };
+    mesh.faces_of(endocardium).map(spanned_area).sum::<f64>() / mesh.area_of(endocardium)
 }

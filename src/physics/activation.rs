@@ -155,6 +155,8 @@ pub struct Activation<'a> {
     pub system: ReactionDiffusion<'a>,
     /// The cell's state that drives it.
     pub driver: usize,
+    /// On the shortening or the tension of the left ventricle, and of the right one.
+    pub factors: [f64; 2],
     settings: ActivationSettings,
     territory: &'a [Ventricle],
     schedule: Vec<f64>,
@@ -197,6 +199,7 @@ impl<'a> Activation<'a> {
         Ok(Self {
             system,
             driver,
+            factors: [1.0, settings.rv_factor],
             settings: settings.clone(),
             territory: &wall.territory,
             schedule: vec![0.0; nodes],
@@ -205,10 +208,7 @@ impl<'a> Activation<'a> {
 
     /// What the wall gets of this shortening or tension at each vertex.
     pub fn scaled(&self, field: &[f64]) -> impl Iterator<Item = f64> {
-        field
-            .iter()
-            .zip(self.territory)
-            .map(|(value, &ventricle)| value * [1.0, self.settings.rv_factor][ventricle as usize])
+        field.iter().zip(self.territory).map(|(value, &ventricle)| value * self.factors[ventricle as usize])
     }
 
     /// Of the left ventricle, then the right.

@@ -9,6 +9,7 @@ pub mod distributed;
 pub mod fitting;
 pub mod gmres;
 pub mod imex;
+pub mod lobpcg;
 pub mod multigrid;
 pub mod quasi_newton;
 pub mod saddle;

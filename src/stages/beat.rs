@@ -1,16 +1,31 @@
 //! The `beat` stage: coupled heartbeats from the end-diastolic state.
 
+use std::collections::BTreeMap;
+use std::path::Path;
+
 use serde::Serialize;
+use serde_json::Value;
 
 use super::job::Job;
 use super::recording::{self, Recording, Run};
-use super::stage::Stage;
+use super::settings::Settings;
+use super::stage::{Stage, to_json};
 use super::{maps, prestress};
-use crate::coupling::record::Unrecorded;
+use crate::coupling::record::{Sample, Unrecorded};
 use crate::coupling::{Heart, SchemeName, Totals, simulate_from};
+use crate::mesh::Ventricle;
+use crate::models::circulation::{CirculationModel, MatchedVolumes, Phase};
 use crate::physics::electrophysiology::IonicCurrent;
-use crate::report::measures::Measures;
+use crate::report::checks::Evidence;
+use crate::report::measures::{Measures, rhythm};
+use crate::units::{KPA_PER_MMHG, MM3_PER_ML};
 use crate::{Error, Result};
+
+/// A ventricle may fill to a volume and a pressure this far from those that were given, without a warning.
+const VOLUME_SHARE: f64 = 0.05;
+const PRESSURE_MMHG: f64 = 6.0;
+/// A smaller factor on the left ventricle's contraction lowers its ejection fraction by more than a point or so.
+const NOTABLY_WEAKENED: f64 = 0.95;
 
 #[derive(Serialize)]
 pub struct Results {
@@ -33,6 +48,7 @@ pub fn run(job: &mut Job) -> Result<Option<Results>> {
     }
     let wall = super::wall::load_for_beats(job)?;
     let mut heart = Heart::new(&wall, prestress::load(job, &wall)?, settings.models())?;
+    let given = heart.ventricles();
     maps::announce(job, heart.ep.lattice(), &heart.ep.excitation);
     if heart.ep.own().is_some()
         && !matches!(settings.beat.scheme, SchemeName::Segregated | SchemeName::Iterated)
@@ -51,17 +67,13 @@ pub fn run(job: &mut Job) -> Result<Option<Results>> {
     };
     let outcome = simulate_from(checkpoint, &mut heart, &settings.beat, &mut recording, job.progress());
     let (totals, files) = recording.conclude(job, Stage::Beat, outcome)?;
-    if settings.beat.periodic_percent.is_some_and(|limit| totals.departure_percent > limit) {
-        job.warn(format!(
-            "the last of {} beats is still {:.1} % from periodic; raise beat.beats and --resume",
-            totals.beats, totals.departure_percent
-        ));
-    }
     job.record_times(heart.clocks.parts().into_iter().chain(heart.mechanics.body.effort.parts()));
     let Some(collected) = maps::collect(&wall.mesh, heart.ep.lattice(), &heart.ep.excitation) else {
         return Ok(None);
     };
+    let pressure_ranges = pressure_ranges(&files[0], settings.beat.duration_ms, totals.beats)?;
     let measures = recording::measure(job, &wall.mesh, files, totals.beats)?;
+    warn_of_doubts(job, &measures, &totals, &given, &pressure_ranges);
     for (ventricle, cavity) in &measures.cavities {
         job.progress().note(&format!(
             "{}: {:.1} to {:.1} mL, ejection fraction {:.1} %, peak pressure {:.0} mmHg",
@@ -72,6 +84,95 @@ pub fn run(job: &mut Job) -> Result<Option<Results>> {
             cavity.peak_pressure_mmhg,
         ));
     }
-    let maps = maps::write(job, &wall.mesh, collected, heart.ep.own().map(|tissue| tissue.state.counts))?;
+    if let Some(factors) = totals.contraction_factors {
+        job.progress().note(&format!(
+            "beat: for their imaged volumes, the left ventricle contracts with {:.0} % of its strength and the right with {:.0} %",
+            100.0 * factors.lv,
+            100.0 * factors.rv
+        ));
+    }
+    let maps = maps::write(job, wall.anatomy(), collected, heart.ep.own().map(|tissue| tissue.state.counts))?;
     Ok(Some(Results { measures, totals, maps }))
+}
+
+/// The least and the largest pressure in mmHg of each beat, for each ventricle.
+fn pressure_ranges(
+    samples: &Path,
+    period_ms: f64,
+    beats: usize,
+) -> Result<BTreeMap<Ventricle, Vec<[f64; 2]>>> {
+    let mut ranges = BTreeMap::new();
+    for sample in recording::read_samples(samples)? {
+        let sample: Sample = sample?;
+        let beat = ((sample.time_ms / period_ms) as usize).min(beats - 1);
+        for cavity in sample.cavities.iter().filter(|cavity| cavity.phase != Phase::Prescribed) {
+            let of_ventricle =
+                ranges.entry(cavity.ventricle).or_insert_with(|| vec![[f64::MAX, f64::MIN]; beats]);
+            let (pressure, [least, largest]) = (cavity.pressure_kpa / KPA_PER_MMHG, &mut of_ventricle[beat]);
+            (*least, *largest) = (least.min(pressure), largest.max(pressure));
+        }
+    }
+    Ok(ranges)
+}
+
+/// Warns of what could make the last beat's figures mislead. `given` has each meshed ventricle's pressure and volume at the start.
+fn warn_of_doubts(
+    job: &Job,
+    measures: &Measures,
+    totals: &Totals,
+    given: &[(Ventricle, f64, f64)],
+    pressure_ranges: &BTreeMap<Ventricle, Vec<[f64; 2]>>,
+) {
+    let Settings { beat, circulation, .. } = job.settings();
+    // The mesh and the prestress have warned of their own checks.
+    let evidence = Evidence { mesh: &Value::Null, prestress: &Value::Null, beat: &to_json(totals) };
+    evidence.warnings(measures).into_iter().for_each(|warning| job.warn(warning));
+    let irregular =
+        pressure_ranges.iter().find_map(|(ventricle, ranges)| rhythm::warning(ventricle.name(), ranges));
+    irregular.into_iter().for_each(|warning| job.warn(warning));
+    if beat.periodic_percent.is_some_and(|limit| totals.departure_percent > limit) {
+        job.warn(format!(
+            "the last of {} beats is still {:.1} % from periodic; raise beat.beats and --resume",
+            totals.beats, totals.departure_percent
+        ));
+    }
+    if let Some(factors) = totals.contraction_factors.filter(|factors| factors.lv < NOTABLY_WEAKENED) {
+        job.warn(format!(
+            "the right ventricle is too small for the left one's stroke, so the left contracts with only {:.0} % of its \
+             strength; check that the mesh has all of the right cavity, or set circulation.matched_volumes = lv",
+            100.0 * factors.lv
+        ));
+    }
+    for &(ventricle, pressure, volume) in given {
+        let Some(figures) = measures.cavities.get(&ventricle).filter(|figures| figures.has_valves()) else {
+            continue;
+        };
+        let (pressure_mmhg, volume_ml) = (pressure / KPA_PER_MMHG, volume / MM3_PER_ML);
+        let pressure_gap = (figures.end_diastolic_pressure_mmhg - pressure_mmhg).abs();
+        if (figures.edv_ml / volume_ml - 1.0).abs() <= VOLUME_SHARE && pressure_gap <= PRESSURE_MMHG {
+            continue;
+        }
+        let advice = match (circulation.matching(), ventricle) {
+            _ if circulation.model != CirculationModel::ClosedLoop => {
+                "it does not relax and fill in the time that it has; raise beat.duration_ms"
+            }
+            (MatchedVolumes::None, _) => {
+                "the blood's volume is fixed; leave circulation.blood_volume_ml, matched_volumes and emulator at their defaults"
+            }
+            (MatchedVolumes::Lv, Ventricle::Right) => {
+                "its contractility is fixed; change activation.rv_factor, or set circulation.matched_volumes = both"
+            }
+            _ => {
+                "the beat is not yet periodic, the wall does not relax in time, or the two ventricles cannot have one stroke \
+                 volume; raise beat.beats or beat.duration_ms, or fit the heart with `myobeat calibrate`"
+            }
+        };
+        job.warn(format!(
+            "the {} fills to {:.0} mL at {:.0} mmHg, far from the {volume_ml:.0} mL at {pressure_mmhg:.0} mmHg that were \
+             given: {advice}",
+            ventricle.name(),
+            figures.edv_ml,
+            figures.end_diastolic_pressure_mmhg,
+        ));
+    }
 }

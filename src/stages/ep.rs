@@ -25,14 +25,8 @@ pub fn run(job: &mut Job) -> Result<Option<Results>> {
     let (settings, (mesh, fibers)) = (job.settings(), super::fibers::load(job)?);
     wall::check_sharing(job, &mesh)?;
     let (marks, [mut setting_up, mut stepping]) = (wall::marks(job)?, [Stopwatch::default(); 2]);
-    let mut alone = setting_up.time(|| {
-        Alone::new(
-            Anatomy { mesh: &mesh, fibers: &fibers, marks: &marks, ranks: job.ranks() },
-            &settings.ep,
-            settings.beat.duration_ms,
-        )
-    })?;
-    drop((fibers, marks));
+    let anatomy = Anatomy { mesh: &mesh, fibers: &fibers, marks: &marks, ranks: job.ranks() };
+    let mut alone = setting_up.time(|| Alone::new(anatomy, &settings.ep, settings.beat.duration_ms))?;
     maps::announce(job, &alone.lattice, &alone.excitation);
 
     let files = job.ranks().leads().then(|| recording::outputs(job)).transpose()?;
@@ -50,7 +44,7 @@ pub fn run(job: &mut Job) -> Result<Option<Results>> {
         return Ok(None);
     };
     let measures = recording::measure(job, &mesh, files, settings.beat.beats)?;
-    let maps = maps::write(job, &mesh, collected, Some(counts))?;
+    let maps = maps::write(job, anatomy, collected, Some(counts))?;
     let figures = [
         ("activated in", measures.total_activation_ms),
         ("QRS", measures.intervals.qrs_ms),

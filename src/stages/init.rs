@@ -38,7 +38,7 @@ pub fn case_template(overrides: &Overrides) -> Result<String> {
 }
 
 /// TOML has no null, so such values are left out.
-fn to_toml(value: &Value) -> Option<toml::Value> {
+pub fn to_toml(value: &Value) -> Option<toml::Value> {
     match value {
         Value::Array(items) => Some(toml::Value::Array(items.iter().filter_map(to_toml).collect())),
         Value::Object(table) => Some(toml::Value::Table(

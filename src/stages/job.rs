@@ -10,7 +10,7 @@ use super::lineage::Lineage;
 use super::manifest::PartTiming;
 use super::output::Staging;
 use super::pipeline::Request;
-use super::settings::Settings;
+use super::settings::{Resolved, Settings};
 use super::stage::Stage;
 use super::staleness::Basis;
 use crate::cluster::{Part, Ranks};
@@ -19,7 +19,7 @@ use crate::{Error, Progress, Result};
 
 /// A stage is a function `run(job: &mut Job) -> Result<impl Serialize>` that returns its `results`.
 pub struct Job<'a> {
-    pub(super) settings: &'a Settings,
+    pub(super) resolved: &'a Resolved,
     pub(super) progress: &'a Journal<'a>,
     pub(super) request: &'a Request,
     pub(super) basis: &'a Basis,
@@ -30,7 +30,7 @@ pub struct Job<'a> {
 
 impl<'a> Job<'a> {
     pub fn settings(&self) -> &'a Settings {
-        self.settings
+        self.resolved.settings()
     }
 
     /// Only their leader may write, or return results.

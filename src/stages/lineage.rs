@@ -2,10 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use super::manifest::{FILE_NAME, Finished, InputRecord};
+use super::manifest::{FILE_NAME, Finished, InputRecord, Manifest};
 use super::mesh::file_sets;
 use super::stage::Stage;
+use crate::physics::mechanics::Element;
 use crate::{Error, Result};
+
+/// Linear elements miss the ejection fraction of a heart with fewer by up to 5 points, and quadratic ones take only seconds.
+const COARSE_VERTICES: u64 = 2000;
 
 /// Where a stage finds the manifest of the stage before it.
 #[derive(Debug, Clone)]
@@ -82,8 +86,19 @@ impl Lineage {
         Some(cavities.as_object().map_or(0, |cavities| cavities.len()))
     }
 
-    pub fn has_hexahedra(&self) -> bool {
-        self.find(Stage::Mesh).is_some_and(|mesh| mesh.manifest.results["hexahedral"] == true)
+    pub fn is_imported(&self) -> bool {
+        self.find(Stage::Mesh).is_some_and(|mesh| !mesh.manifest.inputs.is_empty())
+    }
+
+    /// The element that suits the mesh, if that is not the linear tetrahedron.
+    pub fn preferred_element(&self) -> Option<Element> {
+        let Manifest { results, settings, .. } = &self.find(Stage::Mesh)?.manifest;
+        // A user who has asked for a coarse mesh wants speed.
+        let is_coarse_heart = self.is_imported()
+            && self.ventricles() > Some(0)
+            && settings["mesh"]["size_mm"].is_null()
+            && results["vertices"].as_u64().is_some_and(|vertices| vertices < COARSE_VERTICES);
+        if results["hexahedral"] == true { Some(Element::Q1) } else { is_coarse_heart.then_some(Element::P2) }
     }
 
     /// The `inputs` of a manifest in `dir` that builds on this chain, or else on `sources`.

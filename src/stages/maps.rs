@@ -8,13 +8,14 @@ use super::job::Job;
 use super::stage::Stage;
 use super::wall;
 use crate::Result;
-use crate::cluster::Towards;
+use crate::cluster::{Ranks, Towards};
 use crate::fem::lattice::Lattice;
 use crate::formats::Array;
 use crate::formats::vtu::{self, Grid};
 use crate::mesh::Mesh;
 use crate::physics::electrophysiology::maps::{Maps, NOT_YET, SCAR};
-use crate::physics::electrophysiology::{Correction, Counts, EpSettings, Excitation, Stimulus};
+use crate::physics::electrophysiology::{Correction, Counts, EpSettings, Excitation, Stimulus, wave_check};
+use crate::physics::wall::Anatomy;
 
 /// Roles and names.
 pub const FILES: [(&str, &str); 2] = [("maps", "maps.vtu"), ("purkinje", "purkinje.vtu")];
@@ -104,8 +105,19 @@ pub fn collect<'a>(mesh: &Mesh, lattice: &'a Lattice, excitation: &'a Excitation
     })
 }
 
-pub fn write(job: &mut Job, mesh: &Mesh, collected: Collected, solver: Option<Counts>) -> Result<Results> {
-    let Collected { lattice, excitation, maps, knot_times } = collected;
+pub fn write(
+    job: &mut Job,
+    anatomy: Anatomy,
+    collected: Collected,
+    solver: Option<Counts>,
+) -> Result<Results> {
+    let (Collected { lattice, excitation, maps, knot_times }, mesh) = (collected, anatomy.mesh);
+    let (settings, elapsed_ms) = (&job.settings().ep, job.settings().beat.duration_ms);
+    if settings.diffuses() && anatomy.marks.arrivals.is_none() {
+        let whole = Anatomy { ranks: Ranks::ALONE, ..anatomy };
+        let warning = wave_check::warning(whole, settings, &excitation.cable, &maps.activation, elapsed_ms)?;
+        warning.into_iter().for_each(|warning| job.warn(warning));
+    }
     let (Maps { activation, repolarisation, reactivation, .. }, junctions) =
         (&maps, excitation.protocol.junctions.as_ref());
     let duration = |node: usize| {

@@ -49,4 +49,4 @@ pub use schemas::{case_schema, manifest_schema};
 pub use settings::{Overrides, settings_reference};
 pub use stage::Stage;
 pub use status::{StageStatus, Status, repeat_stage, status};
-pub use verify::{Check, Size, Verification, verify};
+pub use verify::{Check, Kind as CheckKind, Size, Verification, verify};

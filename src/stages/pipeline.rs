@@ -14,7 +14,7 @@ use super::manifest::{
     FILE_NAME, FORMAT, Finished, InputRecord, Manifest, PartTiming, TOOL_VERSION, Timing, VERSION,
 };
 use super::output::{PARTIAL, Staging, check_is_free};
-use super::recording::discard_checkpoint;
+use super::recording::{checkpoint_basis, discard_checkpoint};
 use super::settings::{Circumstances, Overrides, Resolved};
 use super::stage::Stage;
 use super::staleness::Basis;
@@ -49,6 +49,17 @@ impl Request {
             resume: false,
         }
     }
+
+    /// A beat that an earlier release began in this folder goes on under that release's defaults.
+    fn overrides_for_beat_in(&self, dir: &Path) -> Overrides {
+        let mut overrides = self.overrides.clone();
+        if let Some(basis) =
+            checkpoint_basis(dir).filter(|basis| self.resume && basis.tool_version != TOOL_VERSION)
+        {
+            overrides.keep_former_defaults(&basis.settings);
+        }
+        overrides
+    }
 }
 
 /// Runs one stage into `request.output`. Every stage but [`Stage::Mesh`] needs an `upstream`.
@@ -82,12 +93,14 @@ pub(super) fn run_among(
             ));
         }
     };
-    let mut resolved = Resolved::new(&request.overrides, lineage.ancestors())?;
-    if lineage.has_hexahedra() {
-        resolved.prefer_hexahedra();
-    }
-    let step =
-        Step { stage, request, resolved: &resolved, lineage: &lineage, progress, ranks, is_alone: true };
+    let overrides = if stage == Stage::Beat {
+        request.overrides_for_beat_in(&request.output)
+    } else {
+        request.overrides.clone()
+    };
+    let mut resolved = Resolved::new(&overrides, lineage.ancestors())?;
+    resolved.prefer(lineage.preferred_element());
+    let step = Step { stage, request, resolved: &resolved, lineage: &lineage, progress, ranks };
     if !ranks.leads() {
         return step.follow(&request.output).map(|()| None);
     }
@@ -102,17 +115,15 @@ pub(super) fn run_among(
 
 /// Runs all five stages into subfolders of `request.output`, and returns the last.
 pub fn run_pipeline(request: &Request, progress: &dyn Progress) -> Result<Finished> {
-    let mut resolved = Resolved::new(&request.overrides, &[])?;
-    resolved.settings().check_for_beats()?;
     let dir = |stage: Stage| request.output.join(stage.name());
+    let mut resolved = Resolved::new(&request.overrides_for_beat_in(&dir(Stage::Beat)), &[])?;
+    resolved.settings().check_for_beats()?;
     if !request.force {
         Stage::PIPELINE.into_iter().try_for_each(|stage| check_is_free(&dir(stage), stage))?;
     }
     let mut run = |stage, lineage: &Lineage| {
-        if lineage.has_hexahedra() {
-            resolved.prefer_hexahedra();
-        }
-        Step { stage, request, resolved: &resolved, lineage, progress, ranks: Ranks::ALONE, is_alone: false }
+        resolved.prefer(lineage.preferred_element());
+        Step { stage, request, resolved: &resolved, lineage, progress, ranks: Ranks::ALONE }
             .bring_up_to_date(&dir(stage))
     };
     let [earlier @ .., last] = Stage::PIPELINE;
@@ -130,8 +141,6 @@ struct Step<'a> {
     lineage: &'a Lineage,
     progress: &'a dyn Progress,
     ranks: Ranks,
-    /// A stage on its own hands the settings for later stages on through its manifest.
-    is_alone: bool,
 }
 
 impl Step<'_> {
@@ -182,10 +191,9 @@ impl Step<'_> {
         progress: &Journal,
         work: impl FnOnce(&mut Job) -> Result<Value>,
     ) -> (Result<Value>, BTreeMap<String, PartTiming>) {
-        let (Self { request, lineage, .. }, settings, mut times) =
-            (self, self.resolved.settings(), BTreeMap::new());
+        let (Self { request, lineage, resolved, .. }, mut times) = (self, BTreeMap::new());
         let basis = &Basis::new(self.stage, TOOL_VERSION, inputs, &self.recorded_settings(staging.dir()));
-        (work(&mut Job { settings, progress, request, basis, lineage, staging, times: &mut times }), times)
+        (work(&mut Job { resolved, progress, request, basis, lineage, staging, times: &mut times }), times)
     }
 
     fn stop_if_interrupted(&self) -> Result<()> {
@@ -216,12 +224,9 @@ impl Step<'_> {
         upstream.chain(self.named_files().iter().map(|path| InputRecord::new(path, dir, None))).collect()
     }
 
+    /// A folder carries its whole model, so that a later stage can go on from it with no flag.
     fn recorded_settings(&self, dir: &Path) -> Value {
-        if self.is_alone {
-            self.resolved.used_and_carried(self.stage, dir)
-        } else {
-            self.resolved.used(self.stage, dir)
-        }
+        self.resolved.used_and_carried(self.stage, dir)
     }
 
     /// The earlier result, if computing it again would give the same.
@@ -231,7 +236,9 @@ impl Step<'_> {
         let mut current = earlier.clone();
         current.manifest.inputs = self.inputs(dir)?;
         current.manifest.settings = self.recorded_settings(dir);
-        let is_current = earlier.manifest.tool_version == TOOL_VERSION
+        // A checkpoint belongs to the very results that it was built on, whichever release made them.
+        let is_resumed_from = self.request.resume && self.stage < Stage::Beat;
+        let is_current = (earlier.manifest.tool_version == TOOL_VERSION || is_resumed_from)
             && earlier.manifest.failure.is_none()
             && Basis::of(&earlier.manifest).changes_to(&Basis::of(&current.manifest), &[]).is_empty()
             && earlier.verify_files().is_ok();
@@ -313,15 +320,8 @@ mod tests {
     fn attempt(dir: &Path, names: &[&str], text: &str, outcome: Result<Value>) -> Result<Finished> {
         let request = &Request::new(dir);
         let (resolved, lineage) = (&Resolved::new(&request.overrides, &[])?, &Lineage::default());
-        let step = Step {
-            stage: Stage::Mesh,
-            request,
-            resolved,
-            lineage,
-            progress: &Silent,
-            ranks: Ranks::ALONE,
-            is_alone: true,
-        };
+        let step =
+            Step { stage: Stage::Mesh, request, resolved, lineage, progress: &Silent, ranks: Ranks::ALONE };
         step.compute(&mut Staging::open(dir)?, |job| {
             for name in names {
                 fs::write(job.output(name, name)?, text).unwrap();

@@ -9,9 +9,10 @@ use super::job::Job;
 use super::settings::Settings;
 use super::stage::Stage;
 use crate::cluster::Towards;
+use crate::fem::Field;
 use crate::formats::Array;
 use crate::formats::vtu::Grid;
-use crate::mesh::Ventricle;
+use crate::mesh::{Cavity, Mesh, Ventricle, one_layer_share};
 use crate::physics::mechanics::{Body, Element};
 use crate::physics::prestress::{self, EndDiastole, Method, Outcome, RELOAD_LIMIT, Springs};
 use crate::physics::wall::Wall;
@@ -21,52 +22,100 @@ use crate::{Error, Progress, Result};
 
 const STATE: &str = "state";
 
+/// In kPa: about the shear modulus of the passive wall. Less bracing than this changes little.
+const NOTABLE_BRACING: f64 = 1.0;
+/// Beyond these, the state is no longer just the strained wall of the image.
+const LARGEST_ADDED_PERCENT: f64 = 10.0;
+const LARGEST_BRACED_PERCENT: f64 = 10.0;
+const LARGEST_ONE_LAYER_SHARE: f64 = 0.5;
+
 #[derive(Serialize)]
 pub struct Results {
     reload_error_mm: Option<f64>,
     /// The share of the stress that is added, and does not come from strain.
     additive_percent: f64,
+    /// The share of the wall that is stiffened against buckling.
+    braced_percent: f64,
+    mean_fiber_stretch: f64,
     springs: Springs,
     cavities: BTreeMap<Ventricle, CavityResults>,
 }
 
 #[derive(Serialize)]
 struct CavityResults {
-    unloaded_volume_ml: f64,
+    unloaded_volume_ml: Option<f64>,
     loaded_volume_ml: f64,
     pressure_mmhg: f64,
+    /// Over the part of the wall that is nearest to this cavity.
+    mean_fiber_stretch: f64,
 }
 
 pub fn run(job: &mut Job) -> Result<Results> {
     job.settings().check_for_beats()?;
     let (settings, wall) = (job.settings(), super::wall::load(job)?);
+    warn_of_one_layer(job, &wall.mesh);
     let mut body = Body::new(&wall, &settings.mechanics);
     let outcome = solve(&mut body, settings, job.progress())?;
-    let pressures = settings.circulation.end_diastolic_pressures(body.pressure.cavities.len());
-    let additive_percent = 100.0 * outcome.state.added_share(&mut body);
-    warn_of_shortfalls(job, &outcome, additive_percent);
+    let results = assess(job, settings, &outcome, &mut body);
     job.record_times(body.effort.parts());
-    save(job, &outcome.state, &mut body)?;
+    save(job, &outcome, &mut body)?;
+    Ok(results)
+}
 
-    let [unloaded, loaded] = [&outcome.state.stress_free, &outcome.state.positions]
-        .map(|at| body.pressure.volumes(at) / MM3_PER_ML);
+/// Reports the figures of an outcome that is imposed on `body`, and warns of its shortfalls.
+pub fn assess(job: &Job, settings: &Settings, outcome: &Outcome, body: &mut Body) -> Results {
+    let (state, wall) = (&outcome.state, body.wall);
+    let pressures = settings.circulation.end_diastolic_pressures(body.pressure.cavities.len());
+    let mut squared_stretches = vec![0.0; wall.domain.nodes()];
+    body.fiber_stretch(Field::fixed(&state.positions), &mut squared_stretches);
+    let mean_stretch = |ventricle: Option<Ventricle>| {
+        let vertices = wall.domain.node_volumes.iter().zip(&squared_stretches).zip(&wall.territory);
+        let own = vertices.filter(|(_, side)| ventricle.is_none_or(|wanted| wanted == **side));
+        weighted_mean(wall, own.map(|((&volume, squared), _)| (volume, squared.sqrt())))
+    };
+    let volumes_ml = |positions: &[f64]| body.pressure.volumes(positions) / MM3_PER_ML;
+    let (unloaded, loaded) = (outcome.unloaded.as_deref().map(volumes_ml), volumes_ml(&state.positions));
     let mut cavities = BTreeMap::new();
     for (k, cavity) in body.pressure.cavities.iter().enumerate() {
-        let (unloaded_volume_ml, loaded_volume_ml, pressure_mmhg) =
-            (unloaded[k], loaded[k], pressures[k] / KPA_PER_MMHG);
+        let figures = CavityResults {
+            unloaded_volume_ml: unloaded.map(|volumes| volumes[k]),
+            loaded_volume_ml: loaded[k],
+            pressure_mmhg: pressures[k] / KPA_PER_MMHG,
+            mean_fiber_stretch: mean_stretch(Some(cavity.ventricle)),
+        };
         job.progress().note(&format!(
-            "{}: {unloaded_volume_ml:.1} mL unloaded, {loaded_volume_ml:.1} mL at {pressure_mmhg:.1} mmHg",
-            cavity.ventricle.name()
+            "{}: {}{:.1} mL at {:.1} mmHg, fibers stretched by {:.1} %",
+            cavity.ventricle.name(),
+            figures.unloaded_volume_ml.map_or(String::new(), |volume| format!("{volume:.1} mL unloaded, ")),
+            figures.loaded_volume_ml,
+            figures.pressure_mmhg,
+            100.0 * (figures.mean_fiber_stretch - 1.0),
         ));
-        cavities
-            .insert(cavity.ventricle, CavityResults { unloaded_volume_ml, loaded_volume_ml, pressure_mmhg });
+        cavities.insert(cavity.ventricle, figures);
     }
-    Ok(Results {
+    let is_braced = |site: usize| state.bracing.get(site).is_some_and(|&modulus| modulus > NOTABLE_BRACING);
+    let sites = wall.solid.domain.site_volumes().into_iter().enumerate();
+    let results = Results {
         reload_error_mm: outcome.reload_error_mm,
-        additive_percent,
-        springs: outcome.state.springs,
+        additive_percent: 100.0 * state.added_share(body),
+        braced_percent: weighted_mean(
+            wall,
+            sites.map(|(site, volume)| (volume, 100.0 * f64::from(is_braced(site)))),
+        ),
+        mean_fiber_stretch: mean_stretch(None),
+        springs: state.springs,
         cavities,
-    })
+    };
+    warn_of_shortfalls(job, settings.prestress.method, outcome, &results);
+    results
+}
+
+/// Of pairs of a volume and a value, over all ranks.
+fn weighted_mean(wall: &Wall, terms: impl Iterator<Item = (f64, f64)>) -> f64 {
+    let mut sums =
+        terms.fold([0.0; 2], |[sum, whole], (volume, value)| [sum + volume * value, whole + volume]);
+    wall.ranks().sum_each(&mut sums);
+    sums[0] / sums[1]
 }
 
 /// Leaves the state that it finds imposed on the body.
@@ -105,37 +154,86 @@ pub fn fields(body: &mut Body, positions: &[f64]) -> impl Iterator<Item = Array>
     names.zip(fields).map(|(name, values)| Array::scalars(name, values).single())
 }
 
-pub fn save(job: &mut Job, state: &EndDiastole, body: &mut Body) -> Result<()> {
-    let (mesh, fields) = (&body.wall.mesh, fields(body, &state.positions));
-    let state = &state.clone().carried(&body.wall.solid.part, Towards::Whole);
+pub fn save(job: &mut Job, outcome: &Outcome, body: &mut Body) -> Result<()> {
+    let (mesh, part, fields) =
+        (&body.wall.mesh, &body.wall.solid.part, fields(body, &outcome.state.positions));
+    let unloaded = part.collect(outcome.unloaded.as_ref().unwrap_or(&outcome.state.positions).clone(), 3);
+    let state = &outcome.state.clone().carried(part, Towards::Whole);
     if !job.ranks().leads() {
         return Ok(());
     }
-    let stress_free = &as_points(&state.stress_free)[..mesh.points.len()];
-    let moved: Vec<_> =
-        as_points(&state.positions).iter().zip(stress_free).map(|(loaded, free)| loaded - free).collect();
+    let unloaded = &as_points(&unloaded)[..mesh.points.len()];
+    let moved: Vec<_> = as_points(&state.positions)
+        .iter()
+        .zip(unloaded)
+        .map(|(loaded, unloaded)| loaded - unloaded)
+        .collect();
     let arrays = [Array::vectors("displacement", &moved).single()].into_iter().chain(fields);
     arrays
-        .fold(Grid::of(mesh, stress_free), Grid::with_point_array)
+        .fold(Grid::of(mesh, unloaded), Grid::with_point_array)
         .write(&job.output("unloaded", "unloaded.vtu")?)?;
     let path = job.output(STATE, "state.msgpack")?;
     let bytes = rmp_serde::to_vec_named(state).map_err(std::io::Error::other);
     bytes.and_then(|bytes| fs::write(&path, bytes)).map_err(|error| Error::writing(&path, error))
 }
 
-fn warn_of_shortfalls(job: &Job, outcome: &Outcome, additive_percent: f64) {
+fn warn_of_shortfalls(job: &Job, method: Method, outcome: &Outcome, results: &Results) {
+    const STIFFEN: &str = "check the mesh for dents and knife-edged rims, or stiffen mechanics.material";
+    let &Results { additive_percent, braced_percent, .. } = results;
+    let remedy =
+        if method == Method::Unload { "prestress.method = prestrain needs no such shape" } else { STIFFEN };
     if outcome.state.springs == Springs::SlackUnloaded {
-        job.warn("the wall is too thin or flat to bear the end-diastolic pressure alone, so the pericardial springs share it");
-    }
-    if job.settings().prestress.method == Method::Unload && additive_percent > 0.0 {
         job.warn(format!(
-            "no stress-free shape inflates stably to the mesh at the full pressure, as happens with thin, flat or dented walls; \
-             an added stress makes up {additive_percent:.0} % of the whole"
+            "the wall is too thin or flat for a stress-free shape to bear the end-diastolic pressure alone, so the \
+             pericardial springs share it; {remedy}"
         ));
     }
-    if let Some(error) = outcome.reload_error_mm.filter(|&error| error > RELOAD_LIMIT) {
+    if method == Method::Unload && additive_percent > 0.0 {
         job.warn(format!(
-            "inflated to the end-diastolic pressure, the wall settles up to {error:.2} mm from the mesh"
+            "no stress-free shape inflates stably to the mesh at the full pressure, as happens with thin, flat or dented walls, \
+             so an added stress makes up {additive_percent:.0} % of the whole; {remedy}"
+        ));
+    }
+    if method == Method::Prestrain && additive_percent > LARGEST_ADDED_PERCENT {
+        job.warn(format!(
+            "the prestrain is so large that an added stress makes up {additive_percent:.0} % of the whole; {remedy}"
+        ));
+    }
+    if braced_percent > LARGEST_BRACED_PERCENT {
+        job.warn(format!(
+            "the imaged wall would buckle under its pressure, so {braced_percent:.0} % of it has been stiffened; {remedy}"
+        ));
+    }
+    if !outcome.is_stable {
+        job.warn(format!("the imaged wall is an unstable balance, and will buckle in the beat; {remedy}"));
+    }
+    if outcome.unloaded.is_none() {
+        job.warn(format!(
+            "the wall collapses before its pressure is gone, so there is no unloaded volume, and unloaded.vtu holds the \
+             loaded shape; {remedy}"
+        ));
+    }
+    match outcome.reload_error_mm {
+        Some(error) if error > RELOAD_LIMIT => job.warn(format!(
+            "when its pressure is lowered and raised again, the wall settles up to {error:.2} mm from the mesh; {remedy}"
+        )),
+        None if method != Method::Inflate => {
+            job.warn(format!("the wall finds no balance when its pressure is lowered and raised again; {remedy}"));
+        }
+        _ => {}
+    }
+}
+
+/// Linear elements cannot bend within one layer. The built-in shapes are smooth enough not to need it.
+fn warn_of_one_layer(job: &Job, mesh: &Mesh) {
+    let is_thin = |cavity: &&Cavity| one_layer_share(mesh, cavity.ventricle) > LARGEST_ONE_LAYER_SHARE;
+    let cavities = mesh.cavities();
+    let names: Vec<_> = cavities.iter().filter(is_thin).map(|cavity| cavity.ventricle.name()).collect();
+    if job.settings().mechanics.element == Element::P1 && job.lineage.is_imported() && !names.is_empty() {
+        job.warn(format!(
+            "the wall of the {} is mostly one cell thick, where linear elements bend too stiffly, and ejection fractions \
+             can be several points off; check them with --set mechanics.element=p2, which takes about ten times as long",
+            names.join(" and the ")
         ));
     }
 }

@@ -17,7 +17,7 @@ pub struct Basis {
     upstream: Option<String>,
     /// The name and hash of every other file read.
     files: Vec<(String, String)>,
-    settings: Value,
+    pub settings: Value,
 }
 
 impl Basis {

@@ -4,23 +4,19 @@ use serde_json::Value;
 
 use crate::support::{Scratch, assert_near, result, shared};
 
-/// A ventricle's figures from a separate program with another discretisation: ejection fraction, peak
-/// pressure, and when ejection starts, ejection ends and filling starts. See `docs/verification.md` for
-/// why the ejection fractions differ.
+/// A ventricle's ejection fraction, its peak pressure, and when ejection starts, ejection ends and filling starts. These are
+/// this program's own figures, pinned against drift. `verify heartbeat` compares a beat with another program's.
 struct Expected(&'static str, f64, f64, [f64; 3]);
-
-/// What that program gains with quadratic elements in place of its plain linear ones.
-const LOCKING_POINTS: f64 = 4.1;
 
 fn assert_normal_beat(beat: &Value, ventricles: &[Expected]) {
     for Expected(side, fraction, peak, events) in ventricles {
         let key = |name: &str| format!("cavities.{side}.{name}");
-        assert_near(beat, &key("ef_percent"), fraction + LOCKING_POINTS, 7.0);
-        assert_near(beat, &key("peak_pressure_mmhg"), *peak, 0.05 * peak);
+        assert_near(beat, &key("ef_percent"), *fraction, 0.3);
+        assert_near(beat, &key("peak_pressure_mmhg"), *peak, 0.01 * peak);
         for (event, time) in
             ["ejection_start_ms", "ejection_end_ms", "filling_start_ms"].into_iter().zip(events)
         {
-            assert_near(beat, &key(event), *time, 25.0);
+            assert_near(beat, &key(event), *time, 3.0);
         }
         assert_near(beat, &key("isovolumic_drift_percent"), 0.0, 0.001);
     }

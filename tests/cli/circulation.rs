@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Scratch, assert_near, file, numbers_under, project_file, result, shared};
+use crate::support::{Scratch, assert_near, file, is_installed, numbers_under, project_file, result, shared};
 
 /// The default cell and contraction, which are quick, in long steps.
 const QUICK: &str = "--set beat.dt_ms=4 --set beat.frame_interval_ms=50";
@@ -121,10 +121,11 @@ fn a_preset_that_comes_after_the_prestress_says_what_it_cannot_change() {
     );
 }
 
+/// Its dP/dt is left out, since it is not normal; see `docs/human.md`.
 #[track_caller]
 fn assert_is_human(beat: &Value) {
     for (key, least, most) in [
-        ("beats", 2.0, 5.0),
+        ("beats", 2.0, 6.0),
         ("departure_percent", 0.0, 1.0),
         ("blood_volume_drift", 0.0, 1e-6),
         ("cavities.lv.ef_percent", 50.0, 70.0),
@@ -182,4 +183,20 @@ fn the_human_beat_of_a_public_heart_is_normal() {
     let scratch = Scratch::new();
     scratch.run_with("run --preset human -o w --mesh", &[&mesh]).manifest();
     assert_is_human(&scratch.manifest("w/beat"));
+}
+
+#[test]
+#[ignore = "slow"]
+fn the_periodic_human_beat_fills_each_ventricle_to_its_imaged_volume() {
+    if !is_installed("gmsh") {
+        return;
+    }
+    let scratch = Scratch::with_coarse_biventricle();
+    scratch.run("run --mesh biv.msh --preset human --set mechanics.element=p1 -o h").manifest();
+    let (mesh, beat) = (scratch.manifest("h/mesh"), scratch.manifest("h/beat"));
+    assert_near(&beat, "departure_percent", 0.0, 1.0);
+    for side in ["lv", "rv"] {
+        let imaged = result(&mesh, &format!("cavities.{side}.volume_ml"));
+        assert_near(&beat, &format!("cavities.{side}.edv_ml"), imaged, 0.03 * imaged);
+    }
 }

@@ -257,6 +257,12 @@ const EFFECTS: &[(&str, &str, &str, &str)] = &[
     (LV, PRESCRIBED, "circulation.lv", "pressure_curve_ms_mmhg=[[8,12]]"),
     (LV, LOOP, "circulation", "size_ml=100 blood_volume_ml=2500"),
     (LV, "beat.duration_ms=8 beat.beats=2 circulation.model=windkessel", "circulation", "emulator=false"),
+    (
+        LV,
+        "beat.duration_ms=400 beat.dt_ms=4 beat.beats=2 circulation.model=closed-loop",
+        "circulation",
+        "matched_volumes=none",
+    ),
     (LV, "beat.duration_ms=8 beat.beats=2 circulation.model=prescribed", "beat", "periodic_percent=50"),
     (LV, LOOP, "circulation.systemic", VESSELS),
     (LV, LOOP, "circulation.pulmonary", VESSELS),

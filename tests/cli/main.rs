@@ -34,3 +34,5 @@ mod studies;
 mod support;
 mod tools;
 mod vtk;
+mod warnings;
+mod wave;

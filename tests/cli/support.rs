@@ -15,11 +15,17 @@ pub const ONE_THREAD: (&str, &str) = ("RAYON_NUM_THREADS", "1");
 /// A file under the folder that `MYOBEAT_TEST_DATA` names. Without it, says that the test is skipped.
 pub fn shared(relative: &str) -> Option<String> {
     let Some(folder) = std::env::var_os("MYOBEAT_TEST_DATA") else {
+        assert!(may_skip(), "MYOBEAT_TEST_DATA must name the folder that holds {relative}");
         eprintln!("skipped: set MYOBEAT_TEST_DATA to the folder that holds {relative}");
         return None;
     };
     let path = Path::new(&folder).join(relative).canonicalize();
     Some(path.unwrap_or_else(|error| panic!("{relative} in the test data: {error}")).display().to_string())
+}
+
+/// `.ci/run` forbids it, so that no test passes there for lack of a tool or of data.
+fn may_skip() -> bool {
+    std::env::var_os("MYOBEAT_TEST_STRICT").is_none()
 }
 
 pub fn project_file(relative: &str) -> String {
@@ -199,7 +205,7 @@ pub fn numbers_under(heading: &str, table: &Path) -> Vec<f64> {
     reader.records().map(|row| row.unwrap()[column].parse().unwrap()).collect()
 }
 
-/// Whether a program that some tests need is installed. CI must have it; elsewhere the test is skipped.
+/// Whether a program that some tests need is installed. Without it, says that the test is skipped.
 pub fn is_installed(program: &str) -> bool {
     is_there(program, Command::new(program).arg("--version").output().is_ok())
 }
@@ -214,7 +220,7 @@ pub fn has_python(modules: &str) -> bool {
 }
 
 fn is_there(what: &str, found: bool) -> bool {
-    assert!(found || std::env::var_os("CI").is_none(), "CI must have {what}");
+    assert!(found || may_skip(), "{what} must be installed");
     if !found {
         eprintln!("skipped: {what} is not installed");
     }

@@ -3,9 +3,11 @@
 use nalgebra::{Matrix2, Vector2};
 use serde::{Deserialize, Serialize};
 
-use super::emulator::{Course, Filling, Ventricle, departure, even_times, limit_cycle};
+use super::emulator::{
+    Balance, Course, Filling, LimitCycle, RightVolume, Ventricle, departure, even_times, limit_cycle,
+};
 use super::network::{self, ATRIUM, INFLOW, Network, OUTFLOW, State, VEIN, VENTRICLE, Wall};
-use super::settings::CirculationSettings;
+use super::settings::{CirculationSettings, MatchedVolumes};
 use super::vessels::{Chamber, USUAL_SIZE_ML};
 use super::{Blood, Reading};
 use crate::solvers::bdf::Step;
@@ -25,6 +27,8 @@ pub struct History {
     /// What the beat in hand started from, and what its 3D ventricles have done so far.
     start: State,
     courses: Vec<Course>,
+    #[serde(default)]
+    balance: Balance,
 }
 
 #[derive(Debug, Clone)]
@@ -32,9 +36,19 @@ pub struct Coupled {
     network: Network,
     lumped_rv: Chamber,
     emulates: bool,
-    /// What the emulator holds. Unless that is the blood's volume, it changes between beats.
-    filling: Filling,
+    /// The end-diastolic volumes that the emulator aims for. Without the left one, it keeps the blood's volume.
+    matched: [Option<f64>; 2],
+    blood_volume: f64,
+    /// Whether the left ventricle may be weakened so that the right one can have its volume.
+    pub may_weaken_left: bool,
     pub history: History,
+}
+
+pub struct PeriodicBeat {
+    pub readings: Vec<(f64, Vec<Reading>)>,
+    /// What matches the left ventricle's volume and the right one's, where that is sought.
+    pub blood_volume: Option<f64>,
+    pub right_contractility: Option<f64>,
 }
 
 impl Coupled {
@@ -60,23 +74,30 @@ impl Coupled {
         };
         let filling = settings
             .blood_volume_ml
-            .map_or(Filling::Diastolic(volumes[0]), |total| Filling::Total(total * MM3_PER_ML));
-        let periodic =
-            limit_cycle(&network, [0, 1].map(typical), None, filling, &even_times(period, EMULATOR_STEP_MS))
-                [0]
-            .1;
+            .map_or(Filling::Diastolic(volumes[0], None), |total| Filling::Total(total * MM3_PER_ML));
+        let times = even_times(period, EMULATOR_STEP_MS);
+        let periodic = limit_cycle(&network, [0, 1].map(typical), None, filling, &times).start();
         let kept: Vec<_> = (0..cavities).map(|side| (pressures[side], [volumes[side]; 2])).collect();
         let state = with_ventricles(periodic, &kept, 0.0);
-        let history =
-            History { state, beat_start: 0.0, start: state, courses: vec![Course::default(); cavities] };
-        let (lumped_rv, emulates, filling) =
-            (settings.lumped_rv, settings.emulator, Filling::Total(network::blood_volume(&state)));
-        Self { network, lumped_rv, emulates, filling, history }
+        let courses = vec![Course::default(); cavities];
+        Self {
+            network,
+            lumped_rv: settings.lumped_rv,
+            emulates: settings.emulator,
+            matched: match settings.matching() {
+                MatchedVolumes::Both if cavities == 2 => [Some(volumes[0]), Some(volumes[1])],
+                MatchedVolumes::Both | MatchedVolumes::Lv => [Some(volumes[0]), None],
+                MatchedVolumes::None => [None; 2],
+            },
+            blood_volume: network::blood_volume(&state),
+            may_weaken_left: true,
+            history: History { state, beat_start: 0.0, start: state, courses, balance: Balance::default() },
+        }
     }
 
-    /// From now on the emulator adds or draws blood between beats, until the left ventricle fills to this volume.
-    pub fn fill_to(&mut self, volume: f64) {
-        self.filling = Filling::Diastolic(volume);
+    /// The factors on the left and the right ventricle's contraction in this beat, if both volumes are matched.
+    pub fn contraction_factors(&self) -> Option<[f64; 2]> {
+        self.matched[1].map(|_| self.history.balance.factors())
     }
 
     /// After a beat, the circulation jumps to the limit cycle that the emulator finds with it.
@@ -87,7 +108,9 @@ impl Coupled {
                 .iter()
                 .map(|side| (side.pressures[VENTRICLE], side.volumes[VENTRICLE]))
                 .collect();
-            self.history.state = with_ventricles(self.emulated()[0].1, &kept, time);
+            let cycle = self.emulated();
+            self.history.state = with_ventricles(cycle.start(), &kept, time);
+            self.history.balance = cycle.balance;
         }
         (self.history.beat_start, self.history.start) = (time, self.history.state);
         self.history.courses.fill(Course::default());
@@ -117,19 +140,28 @@ impl Coupled {
         self.readings_of(&self.history.state, time)
     }
 
-    /// The same through the emulator's limit cycle, with the blood's volume. A beat must have just ended.
-    pub fn periodic_beat(&self) -> (Vec<(f64, Vec<Reading>)>, f64) {
-        let beat = self.emulated();
-        (
-            beat.iter().map(|(time, state)| (*time, self.readings_of(state, *time))).collect(),
-            network::blood_volume(&beat[0].1),
-        )
+    /// The same through the emulator's limit cycle. A beat must have just ended.
+    pub fn periodic_beat(&self) -> PeriodicBeat {
+        let cycle = self.emulated();
+        PeriodicBeat {
+            readings: cycle
+                .beat
+                .iter()
+                .map(|(time, state)| (*time, self.readings_of(state, *time)))
+                .collect(),
+            blood_volume: self.matched[0].map(|_| network::blood_volume(&cycle.start())),
+            right_contractility: self.matched[1].map(|_| cycle.balance.factors()[1]),
+        }
     }
 
     /// How far the beat that has just ended began from where it ended, or from the emulator's limit cycle, as a share.
     pub fn departure(&self) -> f64 {
         let History { state, start, .. } = &self.history;
-        departure(start, state).max(if self.emulates { departure(start, &self.emulated()[0].1) } else { 0.0 })
+        departure(start, state).max(if self.emulates {
+            departure(start, &self.emulated().start())
+        } else {
+            0.0
+        })
     }
 
     /// In a closed loop, with the 3D ventricles at these volumes.
@@ -140,7 +172,7 @@ impl Coupled {
         self.network.is_closed.then(|| network::blood_volume(state) + excess)
     }
 
-    fn emulated(&self) -> Vec<(f64, State)> {
+    fn emulated(&self) -> LimitCycle {
         let ventricle = |side: usize| {
             self.history.courses.get(side).map_or(Ventricle::Lumped(self.lumped_rv), Ventricle::fitted)
         };
@@ -149,7 +181,14 @@ impl Coupled {
         if times.len() as f64 * EMULATOR_STEP_MS > 2.0 * self.network.period {
             times = even_times(self.network.period, EMULATOR_STEP_MS / 2.0);
         }
-        limit_cycle(&self.network, [0, 1].map(ventricle), Some(self.history.state), self.filling, &times)
+        let (balance, may_weaken_left) = (self.history.balance, self.may_weaken_left);
+        let filling = match self.matched {
+            [Some(left), right] => {
+                Filling::Diastolic(left, right.map(|volume| RightVolume { volume, balance, may_weaken_left }))
+            }
+            _ => Filling::Total(self.blood_volume),
+        };
+        limit_cycle(&self.network, [0, 1].map(ventricle), Some(self.history.state), filling, &times)
     }
 
     fn advance(&self, step: &Step, pressures: Vector2<f64>) -> (State, Matrix2<f64>) {

@@ -24,7 +24,7 @@ pub use self::coupled::History;
 pub use self::driven::{Driven, DrivenState};
 use self::four_phases::FourPhases;
 pub use self::phase::Phase;
-pub use self::settings::{CirculationModel, CirculationSettings};
+pub use self::settings::{CirculationModel, CirculationSettings, MatchedVolumes};
 pub use self::valve::{DENSITY, Valve, ValveModel};
 pub use self::vessels::{Chamber, USUAL_SIZE_ML};
 use crate::mesh::Ventricle;
@@ -85,6 +85,7 @@ pub fn lumped_beat(
     let filling = emulator::Filling::Total(settings.blood_volume_ml.unwrap_or_default() * MM3_PER_ML);
     let beat =
         emulator::limit_cycle(&network, ventricles, None, filling, &emulator::even_times(period, length))
+            .beat
             .into_iter();
     beat.map(|(time, state)| {
         (time, (0..2).map(|side| coupled::reading(&network, &state, side, time)).collect())

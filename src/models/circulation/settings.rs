@@ -23,6 +23,17 @@ pub enum CirculationModel {
     ClosedLoop,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum MatchedVolumes {
+    /// The blood's volume is chosen for the left one, and the stronger ventricle is weakened until the right one fits too.
+    Both,
+    /// The blood's volume is chosen for the left one.
+    Lv,
+    /// The blood's volume is what would fill a typical left ventricle.
+    None,
+}
+
 /// What the blood does to the cavities.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -40,9 +51,12 @@ pub struct CirculationSettings {
     /// mesh's. With 124 they are as given.
     #[schemars(range(min = 0.01, max = 2000))]
     pub size_ml: Option<f64>,
-    /// The blood under pressure in the closed loop. By default, what fills a typical left ventricle to the mesh's volume.
+    /// The blood under pressure in the closed loop. By default it follows from `matched_volumes`.
     #[schemars(range(min = 0.1, max = 1e5))]
     pub blood_volume_ml: Option<f64>,
+    /// The ventricles that the closed loop's periodic beat fills to their volumes in the mesh. By default only `lv` if
+    /// `activation.rv_factor` is changed.
+    pub matched_volumes: MatchedVolumes,
     /// Whether the circulation jumps, after each beat, to the limit cycle of lumped ventricles that are fitted to that beat.
     pub emulator: bool,
     /// The vessels of the body.
@@ -121,6 +135,7 @@ impl Default for CirculationSettings {
             },
             size_ml: None,
             blood_volume_ml: None,
+            matched_volumes: MatchedVolumes::Both,
             emulator: true,
             systemic: Vessels::new([0.8, 0.26], [1.2, 60.0], [5e-3, 5e-4]),
             pulmonary: Vessels::new([0.1625; 2], [10.0, 16.0], [5e-4; 2]),
@@ -141,6 +156,20 @@ impl CirculationSettings {
         Vector2::from_fn(
             |k, _| if k < cavities { self.of(Ventricle::BOTH[k]).end_diastolic_pressure } else { 0.0 },
         )
+    }
+
+    /// Leaves the right ventricle's contractility to a user who has changed it.
+    pub fn fit_defaults(&mut self, matching_is_given: bool, rv_factor: f64) {
+        if !matching_is_given && rv_factor != 1.0 && self.model == CirculationModel::ClosedLoop {
+            self.matched_volumes = MatchedVolumes::Lv;
+        }
+    }
+
+    /// The volumes that are matched in fact.
+    pub fn matching(&self) -> MatchedVolumes {
+        let can_match =
+            self.model == CirculationModel::ClosedLoop && self.emulator && self.blood_volume_ml.is_none();
+        if can_match { self.matched_volumes } else { MatchedVolumes::None }
     }
 
     /// Whether the valves carry flows.

@@ -6,8 +6,10 @@
 use std::sync::Arc;
 
 use super::maps::Maps;
+use super::protocol::under_arrival;
 use crate::models::cells::{Cell, Membrane};
 use crate::models::reaction::Reaction;
+use crate::physics::pacing::{Accuracy, Pacer, STIMULUS_START};
 use crate::physics::reaction_diffusion::{Diffusion, ReactionDiffusion};
 use crate::solvers::bdf::Step;
 use crate::solvers::sparse::Pattern;
@@ -26,6 +28,11 @@ const WEAKEST_COUPLING: f64 = 1e-5;
 /// The wave counts as blocked when it takes longer than this from node to node, in ms.
 const BLOCKED: f64 = 40.0;
 
+/// Per ms, as a share of the action potential. The constants above suit upstrokes that are at least this fast, and times are
+/// stretched for slower ones.
+const FAST_UPSTROKE: f64 = 1.0;
+const LONGEST_UPSTROKE_MS: f64 = 60.0;
+
 pub struct Cable {
     /// Logarithms of coupling and of nodes passed per ms, from strong coupling down to near block.
     curve: Vec<(f64, f64)>,
@@ -35,16 +42,17 @@ pub struct Cable {
 
 impl Cable {
     pub fn measure(cell: &Cell) -> Result<Self> {
+        let slowness = slowness(cell)?;
         let links: Vec<_> = (1..NODES).map(|node| [node - 1, node]).collect();
         let pattern = Pattern::of_cells(NODES, &links);
-        let (mut curve, mut coupling) = (Vec::new(), STRONGEST_COUPLING);
+        let (mut curve, mut coupling) = (Vec::new(), STRONGEST_COUPLING / slowness);
         let reaction = Membrane::new(vec![cell.clone()], [0.0; 2]).reaction();
         while let Some(pace) =
-            pace(cell, &reaction, &pattern, coupling).filter(|_| coupling > WEAKEST_COUPLING)
+            pace(cell, &reaction, &pattern, coupling, slowness).filter(|_| coupling > WEAKEST_COUPLING)
         {
             curve.push((coupling.ln(), pace.ln()));
             // The curve bends sharply only near block, where the wave is slow.
-            coupling *= if pace > 0.5 { 0.5 } else { 0.85 };
+            coupling *= if pace * slowness > 0.5 { 0.5 } else { 0.85 };
         }
         let [strongest, next, ..] = curve[..] else {
             return Err(Error::input("the model of ep.cell carries no wave", "choose an excitable one"));
@@ -72,8 +80,29 @@ impl Cable {
     }
 }
 
+/// How many times slower than a fast one the cell's upstroke is, and at least 1.
+fn slowness(cell: &Cell) -> Result<f64> {
+    let excited = under_arrival(cell);
+    let (strength, duration) = (excited.stimulus.0 * cell.potential.mv_per_unit, excited.stimulus.1);
+    let trace = Pacer::new(&excited, &cell.resting_state)
+        .beat(STIMULUS_START + LONGEST_UPSTROKE_MS, Accuracy::ROUGH)?;
+    let own_rate = |pair: &[[f64; 3]]| {
+        let is_stimulated =
+            (STIMULUS_START..STIMULUS_START + duration).contains(&pair[0][0].midpoint(pair[1][0]));
+        (pair[1][1] - pair[0][1]) / (pair[1][0] - pair[0][0]) - if is_stimulated { strength } else { 0.0 }
+    };
+    let steepest = trace.0.windows(2).map(own_rate).fold(0.0, f64::max);
+    Ok((FAST_UPSTROKE * (trace.peaks()[0] - trace.rest_mv()) / steepest).clamp(1.0, LONGEST_UPSTROKE_MS))
+}
+
 /// Nodes passed per ms, unless the wave is blocked.
-fn pace(cell: &Cell, reaction: &Arc<dyn Reaction>, pattern: &Pattern, coupling: f64) -> Option<f64> {
+fn pace(
+    cell: &Cell,
+    reaction: &Arc<dyn Reaction>,
+    pattern: &Pattern,
+    coupling: f64,
+    slowness: f64,
+) -> Option<f64> {
     let mut diffusion = Diffusion::new(pattern, &[1.0; NODES]);
     for node in 1..NODES {
         for (row, column, sign) in
@@ -86,16 +115,16 @@ fn pace(cell: &Cell, reaction: &Arc<dyn Reaction>, pattern: &Pattern, coupling: 
     let (mut maps, [mut before, mut after]) =
         (Maps::new(cell, [false; NODES].into_iter()), [[cell.resting_state[0]; NODES]; 2]);
     // The slower the wave, the longer the steps that resolve it.
-    let length = (0.02 / coupling.sqrt()).min(0.1);
+    let length = slowness * (0.02 / (slowness * coupling).sqrt()).min(0.1);
     for index in 0.. {
         let step =
             Step { start: f64::from(index) * length, length, previous_length: length, second_order: true };
         let latest = maps.activation.iter().copied().fold(0.0, f64::max);
-        if maps.activation[PROBES[1]] >= 0.0 || step.start > latest + BLOCKED {
+        if maps.activation[PROBES[1]] >= 0.0 || step.start > latest + slowness * BLOCKED {
             break;
         }
         let stimulus = if maps.activation[STIMULATED / 2] < 0.0 {
-            STIMULUS_MV_PER_MS / cell.potential.mv_per_unit
+            STIMULUS_MV_PER_MS / (slowness * cell.potential.mv_per_unit)
         } else {
             0.0
         };

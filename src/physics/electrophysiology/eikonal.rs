@@ -16,8 +16,10 @@ use crate::fem::eikonal::{Cell, Eikonal};
 use crate::fem::lattice::Lattice;
 use crate::mesh::Point;
 
-/// The lattice is as fine as this many tetrahedra allow.
-const TETRAHEDRA: f64 = 5e5;
+/// With at least this many tetrahedra, a ventricle's activation times are within 1 % of those on 80 times as many.
+const LEAST_TETRAHEDRA: f64 = 5e4;
+/// The junctions of a Purkinje tree, the edges of zones and the stimuli of a slab are finer than that. They get as many as this allows.
+const DETAILED_TETRAHEDRA: f64 = 5e5;
 /// A stimulus this long after the first of a wave starts another wave.
 const WAVE_MS: f64 = 150.0;
 const BISECTIONS: usize = 12;
@@ -25,7 +27,11 @@ const BISECTIONS: usize = 12;
 /// The finer lattice that the front runs on, and what excites it.
 pub fn course<'a>(cells: &Medium<'a>) -> Result<(Medium<'a>, Protocol)> {
     let (mesh, coarse) = (cells.anatomy.mesh, cells.lattice.divisions());
-    let multiple = ((TETRAHEDRA / mesh.cells.len() as f64).cbrt() as usize / coarse).max(1);
+    let multiple_for = |tetrahedra: f64| (tetrahedra / mesh.cells.len() as f64).cbrt() / coarse as f64;
+    let is_detailed =
+        cells.settings.purkinje.tree || !cells.settings.zones.is_empty() || mesh.cavities().is_empty();
+    let detailed = if is_detailed { multiple_for(DETAILED_TETRAHEDRA).floor() } else { 0.0 };
+    let multiple = multiple_for(LEAST_TETRAHEDRA).ceil().max(detailed) as usize;
     let medium = Medium::new(
         cells.anatomy,
         &cells.settings,
@@ -35,11 +41,16 @@ pub fn course<'a>(cells: &Medium<'a>) -> Result<(Medium<'a>, Protocol)> {
 }
 
 /// Its stimuli and junctions only tell where the arrivals came from. The nodes that the finer lattice finds inside a scar
-/// lose their `cells`.
-pub fn protocol(cells: &mut Medium, (medium, protocol): (Medium, Protocol), cable: &Cable) -> Protocol {
+/// lose their `cells`. Stimuli that do not `capture` start no front.
+pub fn protocol(
+    cells: &mut Medium,
+    (medium, protocol): (Medium, Protocol),
+    cable: &Cable,
+    captures: &[bool],
+) -> Protocol {
     let solver = solver(&medium, cable);
-    let mut stimuli: Vec<_> =
-        protocol.stimuli.iter().filter(|(stimulus, _)| stimulus.strength_mv_per_ms > 0.0).collect();
+    let capturing = protocol.stimuli.iter().zip(captures).filter(|(_, captures)| **captures);
+    let mut stimuli: Vec<_> = capturing.map(|(stimulus, _)| stimulus).collect();
     stimuli.sort_by(|a, b| a.0.start_ms.total_cmp(&b.0.start_ms));
     let (nodes, mut arrivals) = (medium.lattice.nodes_of(&cells.lattice), Vec::new());
     for (kind, &fine) in cells.kinds.iter_mut().zip(&nodes) {
@@ -49,19 +60,7 @@ pub fn protocol(cells: &mut Medium, (medium, protocol): (Medium, Protocol), cabl
     while let Some(first) = start {
         let wave =
             stimuli.drain(..stimuli.partition_point(|(stimulus, _)| stimulus.start_ms < first + WAVE_MS));
-        let mut sources: Vec<_> = wave
-            .flat_map(|(stimulus, inside)| sources(stimulus, inside, &solver, &medium.lattice.points))
-            .collect();
-        let mut times = vec![f64::INFINITY; medium.nodes()];
-        // The muscle may get into the tree, and the tree then to other muscle first.
-        loop {
-            let firings = protocol.junctions.iter().flat_map(|junctions| junctions.firings(atria, &times));
-            sources.extend(firings.flat_map(|(time, nodes)| nodes.iter().map(move |&node| (node, time))));
-            if sources.iter().all(|&(node, time)| time >= times[node]) {
-                break;
-            }
-            solver.spread(&mut times, sources.drain(..));
-        }
+        let times = arrival_times(&solver, &medium, &protocol, wave, atria);
         let reached = nodes.iter().enumerate().map(|(node, &fine)| (times[fine], node));
         arrivals.extend(reached.filter(|&(time, node)| time.is_finite() && cells.kinds[node].is_some()));
         (atria, start) = (None, stimuli.first().map(|(stimulus, _)| stimulus.start_ms));
@@ -69,6 +68,37 @@ pub fn protocol(cells: &mut Medium, (medium, protocol): (Medium, Protocol), cabl
     let mut protocol = protocol.arriving(arrivals);
     protocol.junctions = protocol.junctions.map(|junctions| Junctions::new(cells, junctions.tree));
     protocol
+}
+
+/// When a beat's first front reaches each node of `cells`.
+pub fn first_arrivals(cells: &Medium, cable: &Cable) -> Result<Vec<f64>> {
+    let (medium, protocol) = course(cells)?;
+    let stimuli = protocol.stimuli.iter().filter(|(stimulus, _)| stimulus.strength_mv_per_ms > 0.0);
+    let times = arrival_times(&solver(&medium, cable), &medium, &protocol, stimuli, Some(0.0));
+    Ok(medium.lattice.nodes_of(&cells.lattice).into_iter().map(|node| times[node]).collect())
+}
+
+/// Of one wave, from these stimuli and from the atria at that time.
+fn arrival_times<'a>(
+    solver: &Eikonal,
+    medium: &Medium,
+    protocol: &Protocol,
+    stimuli: impl Iterator<Item = &'a (Stimulus, Vec<usize>)>,
+    atria: Option<f64>,
+) -> Vec<f64> {
+    let mut sources: Vec<_> = stimuli
+        .flat_map(|(stimulus, inside)| sources(stimulus, inside, solver, &medium.lattice.points))
+        .collect();
+    let mut times = vec![f64::INFINITY; medium.nodes()];
+    // The muscle may get into the tree, and the tree then to other muscle first.
+    loop {
+        let firings = protocol.junctions.iter().flat_map(|junctions| junctions.firings(atria, &times));
+        sources.extend(firings.flat_map(|(time, nodes)| nodes.iter().map(move |&node| (node, time))));
+        if sources.iter().all(|&(node, time)| time >= times[node]) {
+            return times;
+        }
+        solver.spread(&mut times, sources.drain(..));
+    }
 }
 
 fn solver(medium: &Medium, cable: &Cable) -> Eikonal {

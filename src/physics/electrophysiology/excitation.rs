@@ -6,7 +6,7 @@ use super::ecg::LeadField;
 use super::eikonal;
 use super::maps::Maps;
 use super::medium::Medium;
-use super::protocol::Protocol;
+use super::protocol::{Protocol, excites};
 use super::settings::IonicCurrent;
 use super::stimulus::{Stimulus, node_near};
 use crate::models::cells::Cell;
@@ -43,14 +43,21 @@ impl Excitation {
             && settings.diffuses()
             && replayed.is_none()
             && settings.ionic_current == IonicCurrent::Lumped;
-        let mut protocol = match (replayed, course) {
+        let mut captures = Vec::new();
+        let mut protocol = match (replayed, course.transpose()?) {
             (Some(activations), _) => Protocol::replaying(activations, &cell)?,
-            (None, Some(course)) => eikonal::protocol(medium, course?, &cable),
+            (None, Some(course)) => {
+                let stimuli = course.1.stimuli.iter();
+                captures = stimuli.map(|(stimulus, _)| excites(stimulus, &cell)).collect::<Result<_>>()?;
+                eikonal::protocol(medium, course, &cable, &captures)
+            }
             (None, None) => Protocol::new(medium, is_corrected)?,
         };
         let probe = |&place| node_near(medium.anatomy.mesh, &medium.lattice.points, place, "ep.probes_mm");
-        let (probes, warnings) =
-            (settings.probes_mm.iter().map(probe).collect::<Result<_>>()?, warnings(medium, &protocol));
+        let (probes, warnings) = (
+            settings.probes_mm.iter().map(probe).collect::<Result<_>>()?,
+            warnings(medium, &protocol, &captures),
+        );
         medium.cut();
         protocol.cut(&medium.lattice.part);
         Ok(Self {
@@ -76,7 +83,7 @@ impl Excitation {
     }
 }
 
-fn warnings(medium: &Medium, protocol: &Protocol) -> Vec<String> {
+fn warnings(medium: &Medium, protocol: &Protocol, captures: &[bool]) -> Vec<String> {
     let unused = medium
         .is_zone_used
         .iter()
@@ -97,5 +104,12 @@ fn warnings(medium: &Medium, protocol: &Protocol) -> Vec<String> {
     let scarred = scarred.map(|(stimulus, _)| {
         format!("the stimulus at {:.1?} mm has no effect, because it lies in a scar", stimulus.centre_mm)
     });
-    unused.chain(widened).chain(scarred).collect()
+    let weak = protocol.stimuli.iter().zip(captures).filter(|(_, captures)| !**captures);
+    let weak = weak.map(|((stimulus, _), _)| {
+        format!(
+            "the stimulus at {:.1?} mm is too weak to excite a cell; raise its strength_mv_per_ms or its duration_ms",
+            stimulus.centre_mm
+        )
+    });
+    unused.chain(widened).chain(scarred).chain(weak).collect()
 }

@@ -43,7 +43,7 @@ pub struct Material {
 
 /// The lattice that `ep.size_mm` asks for, on the mesh's own kind of cell.
 pub fn lattice_for(mesh: &Mesh, settings: &EpSettings) -> Result<Lattice> {
-    let divisions = settings.size_mm.map_or(1.0, |size| (Lattice::spacing_of(mesh) / size).round().max(1.0));
+    let divisions = settings.divisions(mesh);
     let is_dense = settings.ionic_current == IonicCurrent::StateVariable;
     let (count, limit) = (
         mesh.cells.len() as f64 * divisions.powi(3),

@@ -23,6 +23,7 @@ mod stimulus;
 #[cfg(test)]
 mod tests;
 mod tissue;
+pub mod wave_check;
 mod zone;
 
 pub use self::correction::Correction;

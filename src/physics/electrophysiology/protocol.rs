@@ -153,6 +153,22 @@ impl Protocol {
     }
 }
 
+/// Whether a stimulus fires a cell at rest that has no neighbours to charge.
+pub fn excites(stimulus: &Stimulus, cell: &Cell) -> Result<bool> {
+    const SLOWEST_UPSTROKE_MS: f64 = 50.0;
+    let Stimulus { strength_mv_per_ms: strength, duration_ms, .. } = *stimulus;
+    if strength >= STRENGTH && strength * duration_ms >= STRENGTH * ARRIVAL_MS {
+        return Ok(true);
+    }
+    if strength <= 0.0 {
+        return Ok(false);
+    }
+    let mut excited = cell.clone();
+    excited.stimulus = (strength / cell.potential.mv_per_unit, duration_ms);
+    let until = STIMULUS_START + duration_ms + SLOWEST_UPSTROKE_MS;
+    Ok(Pacer::new(&excited, &cell.resting_state).beat(until, Accuracy::ROUGH)?.peaks()[0] >= 0.0)
+}
+
 /// With an arrival's pulse as its own stimulus.
 pub fn under_arrival(cell: &Cell) -> Cell {
     let mut excited = cell.clone();

@@ -10,6 +10,8 @@ use super::purkinje::PurkinjeSettings;
 use super::sites::{Block, Pacing};
 use super::stimulus::Stimulus;
 use super::zone::Zone;
+use crate::fem::lattice::Lattice;
+use crate::mesh::Mesh;
 use crate::models::cells::{self, Cell, Membrane};
 use crate::models::conductivity::Law;
 use crate::physics::pacing::Pacer;
@@ -71,7 +73,7 @@ pub enum Preconditioner {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct EpSettings {
-    /// The equation of the tissue.
+    /// The equation of the tissue. By default `monodomain` if `size_mm` or another setting asks for diffusion.
     pub model: TissueModel,
     /// The edge length to aim for. Each cell of the mesh is divided to reach it, for electrophysiology alone.
     #[schemars(range(min = 0.001, max = 100))]
@@ -159,7 +161,7 @@ pub struct EpSettings {
 impl Default for EpSettings {
     fn default() -> Self {
         Self {
-            model: TissueModel::Monodomain,
+            model: TissueModel::Eikonal,
             size_mm: None,
             scheme: TimeScheme::Auto,
             dt_ms: 0.05,
@@ -196,6 +198,28 @@ impl Default for EpSettings {
 }
 
 impl EpSettings {
+    /// Unless a model is given, takes the monodomain for the settings that the eikonal model would ignore or do wrongly.
+    pub fn fit_defaults(&mut self, model_is_given: bool) {
+        let usual = Self::default();
+        let needs_diffusion = self.size_mm.is_some()
+            || !matches!(self.scheme, TimeScheme::Auto | TimeScheme::RushLarsen)
+            || self.ionic_current != usual.ionic_current
+            || self.tolerance.is_some()
+            || self.velocity_correction != usual.velocity_correction
+            || self.deformation_feedback != usual.deformation_feedback
+            || self.feedback_law != usual.feedback_law
+            || self.stretch_conductance_per_ms > 0.0
+            || self.s2_ms.is_some();
+        if needs_diffusion && !model_is_given {
+            self.model = TissueModel::Monodomain;
+        }
+    }
+
+    /// Into how many parts `size_mm` cuts each edge of this mesh.
+    pub(super) fn divisions(&self, mesh: &Mesh) -> f64 {
+        self.size_mm.map_or(1.0, |size| (Lattice::spacing_of(mesh) / size).round().max(1.0))
+    }
+
     /// Reads no file, since stages that need none may run where it is gone.
     pub fn check(&self) -> Result<()> {
         if let Some(name) = self.names().skip(1).find(|name| cells::is_file(name)) {
@@ -282,7 +306,7 @@ impl EpSettings {
         self.tolerance.unwrap_or(0.03 * (2.0 * self.dt_ms).min(1.0).powi(further_orders))
     }
 
-    pub(super) fn diffuses(&self) -> bool {
+    pub fn diffuses(&self) -> bool {
         self.model != TissueModel::Eikonal
     }
 

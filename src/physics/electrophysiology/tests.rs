@@ -5,6 +5,7 @@ use serde_json::json;
 use super::cable::Cable;
 use super::maps::NOT_YET;
 use super::purkinje::{PurkinjeSettings, Tree};
+use super::settings::TissueModel;
 use super::sites::Compass;
 use super::*;
 use crate::mesh::locate::TriangleLocator;
@@ -30,6 +31,7 @@ fn plane_wave_velocity(
     edges[axis] = length / 4.0;
     settings.stimuli =
         vec![serde_json::from_value(json!({"centre_mm": [0, 0, 0], "box_mm": edges})).unwrap()];
+    settings.model = TissueModel::Monodomain;
     let mut tissue = Electrophysiology::new(wall, &settings, &settings.membrane().unwrap(), 0).unwrap();
     tissue.deform(positions);
     let mut start = 0.0;
@@ -66,6 +68,16 @@ fn the_chains_limit_is_the_velocity_of_an_uncorrected_fine_mesh() {
     assert!((measured / limit - 1.0).abs() < 0.01, "{measured} against {limit}");
 }
 
+/// Without recovery, the reaction `k u (u - a) (1 - u)` has a front of speed `sqrt(2 k D) (1/2 - a)` (Huxley, in McKean 1970).
+#[test]
+fn cells_with_a_slow_cubic_upstroke_conduct_a_little_slower_than_their_exact_front() {
+    for (name, rate, threshold) in [("fitzhugh-nagumo", 0.26, 0.13), ("aliev-panfilov", 8.0 / 12.9, 0.15)] {
+        let measured = Cable::measure(&Cell::named(name).unwrap()).unwrap().fine_velocity(1.0);
+        let share = measured / (f64::sqrt(2.0 * rate) * (0.5 - threshold));
+        assert!((0.8..1.0).contains(&share), "{name}: {share}");
+    }
+}
+
 #[test]
 fn a_turn_leaves_conduction_alone_and_a_stretch_slows_it_in_proportion() {
     let settings = EpSettings { velocity_correction: false, ..Default::default() };
@@ -87,7 +99,7 @@ fn a_turn_leaves_conduction_alone_and_a_stretch_slows_it_in_proportion() {
 fn regular_meshes_conduct_as_fast_as_a_fine_one() {
     let settings = EpSettings::default();
     let cable = Cable::measure(&Cell::named(&settings.cell).unwrap()).unwrap();
-    for (axis, tolerance) in [(0, 0.15), (1, 0.3)] {
+    for (axis, tolerance) in [(0, 0.15), (1, 0.2)] {
         for size in [0.5, 1.0, 2.0, 4.0] {
             let wall = Wall::with_fibers_along_x(bar(axis, size, 24.0));
             let velocity = plane_wave_velocity(&wall, wall.positions(), axis, settings.clone(), SUBSTEP);

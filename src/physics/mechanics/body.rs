@@ -4,6 +4,7 @@ use std::sync::Mutex;
 use std::time::Instant;
 
 use nalgebra::{Matrix3, Vector2};
+use pulp::Scalar;
 use serde::{Deserialize, Serialize};
 
 use super::dilatation::Dilatation;
@@ -14,8 +15,9 @@ use super::settings::MechanicsSettings;
 use super::strained::Strained;
 use super::support::{Support, add_block};
 use super::tissue::Tissue;
-use crate::fem::{Assembler, Domain, Field, MatrixAssembler, Skin};
+use crate::fem::{Assembler, Domain, Field, MatrixAssembler, Place, Skin};
 use crate::physics::wall::Wall;
+use crate::simd::{LANES, Lanes};
 use crate::solvers::cholesky::BlockCholesky;
 use crate::solvers::distributed::DistributedElastic;
 use crate::solvers::multigrid::Elastic;
@@ -72,9 +74,9 @@ pub struct Body<'a> {
     pub stabilisation: Option<[Vec<f64>; 2]>,
     pub effort: Effort,
     surface: Skin,
-    nodes: Assembler,
-    matrix: MatrixAssembler,
-    blocks: Vec<Block>,
+    pub(super) nodes: Assembler,
+    pub(super) matrix: MatrixAssembler,
+    pub(super) blocks: Vec<Block>,
     inverse: Box<dyn BlockInverse>,
     /// Where the nodes were when that was prepared.
     prepared_at: Vec<f32>,
@@ -141,14 +143,37 @@ impl<'a> Body<'a> {
         self.domain.pull_back(&self.wall.solid.domain, as_points(positions));
     }
 
+    /// Gives each site this deformation gradient in the imaged state, in its material frame.
+    pub fn set_prestrain(&mut self, prestrain: &[Block]) {
+        self.domain
+            .prestrain(&self.wall.solid.domain, |site| Matrix3::from_column_slice(&prestrain[site.number]));
+    }
+
     /// `prestress` has a stress for each site, or none.
     pub fn set_prestress(&mut self, prestress: &[Block]) {
         let points = if prestress.is_empty() { 0 } else { self.domain.weights.len() };
-        let lanes = |index, entry: usize| {
-            std::array::from_fn(|lane| prestress[self.domain.site(index, lane).number][entry])
-        };
         self.tissue.prestress =
-            (0..points).map(|index| std::array::from_fn(|entry| lanes(index, entry))).collect();
+            (0..points).map(|index| self.in_lanes(index, |site| prestress[site])).collect();
+    }
+
+    /// Adds to each site a neo-Hookean modulus in kPa, of a material that is unstrained where the wall has its prestrain.
+    pub fn set_bracing(&mut self, moduli: &[f64], prestrain: &[Block]) {
+        let tensor = |site: usize| {
+            let prestrain = Matrix3::from_column_slice(&prestrain[site]);
+            let inverse = prestrain.tr_mul(&prestrain).try_inverse().unwrap_or_default();
+            bytemuck::cast(moduli[site] * prestrain.determinant().powf(5.0 / 3.0) * inverse)
+        };
+        let at_point = |index| {
+            let is_braced = (0..LANES).any(|lane| moduli[self.domain.site(index, lane).number] > 0.0);
+            is_braced.then(|| Box::new(self.in_lanes(index, tensor)))
+        };
+        let points = if moduli.is_empty() { 0 } else { self.domain.weights.len() };
+        self.tissue.bracing = (0..points).map(at_point).collect();
+    }
+
+    fn in_lanes(&self, index: usize, tensor: impl Fn(usize) -> Block) -> [Lanes; 9] {
+        let tensors: [_; LANES] = std::array::from_fn(|lane| tensor(self.domain.site(index, lane).number));
+        std::array::from_fn(|entry| tensors.map(|tensor| tensor[entry]))
     }
 
     pub fn new_evaluation(&self) -> Evaluation {
@@ -188,9 +213,15 @@ impl<'a> Body<'a> {
         self.matrix.assemble(&self.domain, &tangent, self.blocks.as_flattened_mut());
         self.support.add_tangent(pattern, &mut self.blocks);
         self.pressure.add_tangent(positions, pressures, pattern, &mut self.blocks);
+        self.effort.tangents.stop(start);
+        self.factor_blocks(positions, springs)
+    }
+
+    /// Factors the matrix that has been assembled at these positions, with the constraints and these springs.
+    pub(super) fn factor_blocks(&mut self, positions: &[f64], springs: f64) -> Result<(), NotConverged> {
+        let pattern = &self.wall.solid.pattern;
         self.support.decouple(pattern, &mut self.blocks);
         self.prepared_at = positions.iter().map(|&coordinate| coordinate as f32).collect();
-        self.effort.tangents.stop(start);
         // A tangent that needed a large shift seldom does with a small one next time.
         let skipped = self.shifts_needed.saturating_sub(2);
         let shifts = [0.0].into_iter().chain(SHIFTS).enumerate().skip(skipped);
@@ -303,21 +334,23 @@ impl<'a> Body<'a> {
         let table: Vec<_> = self.domain.weights.iter().map(|_| Mutex::default()).collect();
         let strained = strained!(self, Field::fixed(positions));
         self.nodes.assemble(&self.domain, &Stresses(strained, &table), self.sums.as_flattened_mut());
-        self.at_sites(|index, lane| table[index].lock().map_or([f64::NAN; 9], |lanes| lanes[lane]))
+        self.at_sites(|place| {
+            table[place.index].lock().map_or([f64::NAN; 9], |lanes| lanes[place.first_lane])
+        })
     }
 
     /// The deformation gradient at each site, in the material frame.
     pub fn site_deformations(&self, positions: &[f64]) -> Vec<Block> {
-        self.at_sites(|index, lane| bytemuck::cast(self.domain.gradient(index, lane, as_points(positions))))
+        let positions = as_points(positions);
+        self.at_sites(|place| bytemuck::cast(self.domain.gradient(place.index, place.first_lane, positions)))
     }
 
-    fn at_sites(&self, tensor: impl Fn(usize, usize) -> Block) -> Vec<Block> {
-        let mut tensors = vec![[0.0; 9]; self.domain.sites()];
+    pub fn at_sites<T: Clone + Default>(&self, value: impl Fn(Place<Scalar>) -> T) -> Vec<T> {
+        let mut values = vec![T::default(); self.domain.sites()];
         for place in self.domain.places() {
-            tensors[self.domain.site(place.index, place.first_lane).number] =
-                tensor(place.index, place.first_lane);
+            values[self.domain.site(place.index, place.first_lane).number] = value(place);
         }
-        tensors
+        values
     }
 
     /// The cell whose volume is farthest from its stress-free one, by ratio, and that ratio.

@@ -5,6 +5,7 @@
 //! 1998). A small share stays with each cell and stabilises the pressure, as in Puso and Solberg 2006.
 
 use super::fields::VolumeRatio;
+use super::prestrain::volume_ratio;
 use super::settings::MechanicsSettings;
 use super::tissue::Tissue;
 use crate::cluster::Part;
@@ -82,6 +83,24 @@ impl<'a> Dilatation<'a> {
             {
                 *change = modulus * tissue.volumetric.stress(Dual { value, slope: growth / volume }).slope;
             }
+        }
+    }
+
+    /// The same for the prestrain that a field stands for. That field is the change of the imaged positions.
+    pub fn follow_prestrain(
+        &mut self,
+        nodes: &mut Assembler,
+        domain: &Domain,
+        tissue: &Tissue,
+        field: Field,
+    ) {
+        if self.at_vertices != AtVertices::Penalty {
+            return;
+        }
+        self.sum_volumes(nodes, domain, field);
+        let modulus = (1.0 - self.local_share) * tissue.bulk;
+        for (stress, [growth, volume]) in self.stress.iter_mut().zip(&self.volumes) {
+            *stress = modulus * tissue.volumetric.stress(volume_ratio(growth / volume));
         }
     }
 

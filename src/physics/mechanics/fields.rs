@@ -1,5 +1,6 @@
 //! Strains, stresses and energies, summed from the quadrature points to the vertices.
 
+use super::kernels::CellStress;
 use super::strained::{Gathered, Strained, strain_rate};
 use crate::fem::{Cells, Field, Kernel, Number, QuadraturePoint, Sums};
 use crate::simd::{Dual, Mat3, Pack, Real, Simd};

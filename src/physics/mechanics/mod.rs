@@ -6,6 +6,7 @@ mod dilatation;
 mod fields;
 mod kernels;
 mod pressure;
+mod prestrain;
 mod settings;
 mod strained;
 mod support;
@@ -18,6 +19,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::balance::{EnergyBalance, Ledger};
 pub use self::body::{Body, Factored};
+pub use self::prestrain::PrestrainProblem;
 pub use self::settings::{Constraint, Element, MechanicsSettings, PressureLoad};
 use crate::cluster::{Part, Towards};
 use crate::solvers::NotConverged;

@@ -71,7 +71,7 @@ pub enum LinearSolver {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct MechanicsSettings {
-    /// The finite element.
+    /// The finite element. By default `q1` on hexahedra, and `p2` on a heart that was imported with under 2,000 vertices.
     pub element: Element,
     /// Makes `p2` the Taylor-Hood element, which keeps the volume exactly. Only the `load` stage has it.
     pub incompressible: bool,

@@ -1,8 +1,9 @@
 //! The wall in one state, and the whole stress that this gives a register of cells.
 
+use super::kernels::CellStress;
 use super::tissue::Tissue;
 use crate::fem::{Cells, Field, Number, QuadraturePoint};
-use crate::simd::{Mat3, Real, Simd};
+use crate::simd::{Dual, Mat3, Real, Simd};
 
 /// Fields that a kernel does not need are `None`.
 #[derive(Clone, Copy)]
@@ -32,7 +33,7 @@ pub struct Gathered<'a, T, const N: usize> {
     pub positions: [[T; 3]; N],
     pub activation: [[T; 1]; N],
     /// Of a hexahedron: its stress-free volume and its volume ratio.
-    pub whole: [T; 2],
+    whole: [T; 2],
 }
 
 impl<'a, T: Real, const N: usize> Gathered<'a, T, N> {
@@ -75,13 +76,28 @@ impl<'a, T: Real, const N: usize> Gathered<'a, T, N> {
     pub fn ratio(&self, f: &Mat3<T>) -> T {
         if has_mean_ratio(N) { self.whole[1] } else { f.determinant() }
     }
+}
+
+impl<S: Simd, T: Number<S>, const N: usize> CellStress<S, T, N> for Gathered<'_, T, N> {
+    #[inline(always)]
+    fn unknowns(&self) -> &[[T; 3]; N] {
+        &self.positions
+    }
+
+    #[inline(always)]
+    fn volume_slope(&self, _: &QuadraturePoint<S, N>, f: &Mat3<T>) -> Mat3<T> {
+        f.cofactor()
+    }
+
+    #[inline(always)]
+    fn mean_bulk_stiffness(&self) -> T {
+        let (tissue, [volume, ratio]) = (self.strained.tissue, self.whole);
+        tissue.volumetric.stress(Dual::variable_if(true, ratio)).slope * tissue.bulk / volume
+    }
 
     /// The first Piola stress.
     #[inline(always)]
-    pub fn stress<S: Simd>(&self, point: &QuadraturePoint<S, N>, f: &Mat3<T>) -> Mat3<T>
-    where
-        T: Number<S>,
-    {
+    fn stress(&self, point: &QuadraturePoint<S, N>, f: &Mat3<T>) -> Mat3<T> {
         let Strained { tissue, local_share, velocity, mean_stress, stiffness, .. } = *self.strained;
         let mut stress = tissue.stress(point.place, f, point.value_of(&self.activation));
         // Along the fiber alone. A share across it would make the tangent unsymmetric, and the kept factor useless.

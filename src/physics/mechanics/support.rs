@@ -23,12 +23,15 @@ struct Mount {
     damping: Matrix3<f64>,
 }
 
+#[derive(Clone)]
 pub struct Support {
     /// In kPa ms² mm, since 1 g/mL is 1 kPa ms²/mm².
     masses: Vec<f64>,
     density: f64,
     /// By row and column.
     mounts: Vec<([usize; 2], Mount)>,
+    /// Whether each node of the boundary belongs to the right ventricle.
+    is_on_right: Vec<bool>,
     /// Each node that cannot move freely, with the projection on the directions that are left to it.
     pub constrained: BTreeMap<usize, Matrix3<f64>>,
     /// Where the springs are slack.
@@ -51,6 +54,7 @@ impl Support {
         let height = |node: usize| (solid.points[node] - apex).dot(&landmarks.long_axis);
         let length = (landmarks.base_centre - apex).dot(&landmarks.long_axis);
         let mut held = vec![Matrix3::zeros(); solid.points.len()];
+        let mut right_area = vec![0.0; solid.points.len()];
         for (facet, point) in
             solid.facets.iter().flat_map(|facet| rule.iter().map(move |point| (facet, point)))
         {
@@ -71,6 +75,7 @@ impl Support {
                     * (normal * along + tangential * (Matrix3::identity() - along))
             };
             for (row, first) in weighted().filter(|&(_, shape)| shape != 0.0) {
+                right_area[row] += if side == Ventricle::Right { area_normal.norm() } else { 0.0 };
                 match boundary.constraint {
                     Constraint::Fixed => held[row] += Matrix3::identity(),
                     Constraint::Sliding => held[row] += along,
@@ -93,6 +98,7 @@ impl Support {
             }
         }
         solid.part.add_shared(bytemuck::cast_slice_mut(&mut held), 9);
+        solid.part.add_shared(&mut right_area, 1);
         let held = held.into_iter().enumerate().filter(|(_, normals)| normals.trace() > 0.0);
         let zeros = vec![0.0; wall.positions().len()];
         Self {
@@ -104,6 +110,7 @@ impl Support {
                 .collect(),
             density: settings.density_g_per_ml,
             mounts: mounts.into_iter().collect(),
+            is_on_right: right_area.into_iter().map(|area| area > 0.0).collect(),
             constrained: held.map(|(node, normals)| (node, freedom(normals))).collect(),
             rest: wall.positions().to_vec(),
             external: Vec::new(),
@@ -112,6 +119,17 @@ impl Support {
             known_velocity: zeros.clone(),
             known_acceleration: zeros,
         }
+    }
+
+    /// A copy whose springs on the left ventricle are multiplied by `factor`.
+    pub fn with_left_springs(&self, factor: f64) -> Self {
+        let mut scaled = self.clone();
+        for (nodes, mount) in &mut scaled.mounts {
+            // Scaling rows and columns alike keeps the springs' matrix positive.
+            let on_left = nodes.iter().filter(|&&node| !self.is_on_right[node]).count();
+            mount.stiffness *= factor.powf(on_left as f64 / 2.0);
+        }
+        scaled
     }
 
     pub fn add_forces(&self, positions: &[f64], forces: &mut [f64]) {

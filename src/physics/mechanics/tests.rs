@@ -15,9 +15,16 @@ fn noise(size: usize, amplitude: f64, seed: u64) -> Vec<f64> {
     (0..size).map(|_| amplitude * (random.f64() - 0.5)).collect()
 }
 
-/// Strained, contracting and in motion, so that every term takes part.
+/// Prestrained, braced, contracting and in motion, so that every term takes part.
 fn busy<'a>(wall: &'a Wall, settings: &MechanicsSettings) -> Mechanics<'a> {
     let mut body = Body::new(wall, settings);
+    let sites = wall.solid.domain.site_volumes().len();
+    let prestrain = vec![[1.05, 0.0, 0.0, 0.03, 0.98, 0.0, -0.02, 0.04, 0.97]; sites];
+    body.set_prestrain(&prestrain);
+    body.set_bracing(
+        &noise(sites, 4.0, 5).iter().map(|modulus| modulus.max(0.0)).collect::<Vec<_>>(),
+        &prestrain,
+    );
     body.activation = noise(wall.domain.nodes(), 0.02, 1).iter().map(|noise| noise - 0.02).collect();
     let mut mechanics = Mechanics::at_rest(body, wall.positions().to_vec(), Vector2::new(2.0, 0.0));
     mechanics.begin(&STEP);
@@ -117,6 +124,57 @@ fn the_factored_tangent_inverts_the_residuals_change() {
         add_scaled(&mut recovered, -1.0, &movement);
         assert!(max_norm(&recovered) < 1e-4, "{:?}: {}", body.domain.kind, max_norm(&recovered));
     }
+}
+
+#[test]
+fn the_prestrain_problems_factor_inverts_the_differences_of_its_residual() {
+    let mut settings = MechanicsSettings::default();
+    (settings.base.constraint, settings.epicardium.constraint) = (Constraint::Fixed, Constraint::Fixed);
+    for wall in &walls() {
+        let (mut body, size) = (Body::new(wall, &settings), wall.positions().len());
+        (body.dilatation.local_share, body.dilatation.stand_in_share) = (1.0, 0.0);
+        let (field, mut movement, mut evaluation) =
+            (noise(size, 0.05, 2), noise(size, 1.0, 3), body.new_evaluation());
+        body.support.absorb(&mut movement);
+        let (mut problem, mut change) =
+            (PrestrainProblem { body: &mut body, load: vec![0.0; size] }, vec![0.0; size]);
+        for length in [1e-6, -1e-6] {
+            let mut moved = field.clone();
+            add_scaled(&mut moved, length, &movement);
+            problem.evaluate(&moved, Vector2::zeros(), &mut evaluation);
+            add_scaled(&mut change, 0.5 / length, &evaluation.residual);
+        }
+        let mut recovered = vec![0.0; size];
+        problem.factor(&field, Vector2::zeros()).unwrap();
+        problem.precondition(&change, &mut recovered);
+        add_scaled(&mut recovered, -1.0, &movement);
+        // The factor's own steadying springs leave the rest.
+        assert!(max_norm(&recovered) < 2e-3, "{:?}: {}", body.domain.kind, max_norm(&recovered));
+    }
+}
+
+#[test]
+fn the_bracings_forces_are_the_gradient_of_its_energy() {
+    let bare =
+        MechanicsSettings { base: Default::default(), epicardium: Default::default(), ..Default::default() };
+    let wall = Wall::with_helix(ideal::lv(14.0), 60.0, Kind::LinearTetrahedron);
+    let Mechanics { mut body, positions, .. } = busy(&wall, &bare);
+    let (movement, relaxed) = (noise(positions.len(), 1.0, 3), vec![0.0; wall.domain.nodes()]);
+    let work_and_slope = |body: &mut Body| {
+        let [ahead, behind] = [1e-5, -1e-5].map(|length| {
+            let mut moved = positions.clone();
+            add_scaled(&mut moved, length, &movement);
+            body.energy(&moved, crate::fem::Field::fixed(&relaxed))[0]
+        });
+        Vector2::new(
+            dot(&evaluated(body, &positions, Vector2::zeros()).residual, &movement),
+            (ahead - behind) / 2e-5,
+        )
+    };
+    let braced = work_and_slope(&mut body);
+    body.set_bracing(&[], &[]);
+    let added = braced - work_and_slope(&mut body);
+    assert!(added.x.abs() > 0.1 && (added.y / added.x - 1.0).abs() < 1e-4, "{added}");
 }
 
 #[test]

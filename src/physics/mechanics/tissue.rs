@@ -15,10 +15,14 @@ pub struct Tissue {
     mixtures: Vec<Vec<(usize, Lanes)>>,
     /// The factor on the activation at each quadrature point. May be empty.
     strengths: Vec<Lanes>,
+    /// The same of the regions alone.
+    regional_strengths: Vec<Lanes>,
     pub active: Active,
     pub depth: Vec<Lanes>,
     /// A second Piola stress that is always added, in the material frame. May be empty.
     pub prestress: Vec<[Lanes; 9]>,
+    /// The tensor `A` of an added energy `J^(-2/3) tr(F A F^T) / 2`, at the points that have one. May be empty.
+    pub bracing: Vec<Option<Box<[Lanes; 9]>>>,
     pub volumetric: Volumetric,
     pub bulk: f64,
     pub viscosity: f64,
@@ -46,24 +50,27 @@ impl Tissue {
         Self {
             materials: [&settings.material].into_iter().chain(own).cloned().collect(),
             mixtures,
+            regional_strengths: strengths.clone(),
             strengths,
             active: Active::Strain(ActiveStrain::default()),
             depth: wall.solid.depth.clone(),
             prestress: Vec::new(),
+            bracing: Vec::new(),
             volumetric: settings.volumetric,
             bulk: settings.bulk_kpa,
             viscosity: settings.viscosity_kpa_ms,
         }
     }
 
-    /// Its shortening or tension.
-    pub fn scale_right_ventricle(&mut self, wall: &Wall, factor: f64) {
-        if factor == 1.0 {
+    /// Sets the factors on the shortening or the tension of the two ventricles.
+    pub fn scale_ventricles(&mut self, wall: &Wall, [left, right]: [f64; 2]) {
+        self.strengths.clone_from(&self.regional_strengths);
+        if [left, right] == [1.0; 2] {
             return;
         }
         let factors = wall.solid.domain.tabulate(|site| {
             let corners = wall.solid.nodes_of(site.cell).iter().zip(site.point.corner_shapes);
-            1.0 + (factor - 1.0)
+            left + (right - left)
                 * corners
                     .filter(|&(&node, _)| wall.territory.get(node) == Some(&Ventricle::Right))
                     .map(|(_, shape)| shape)
@@ -126,6 +133,19 @@ impl<S: Simd, T: Number<S>> At<'_, S, T> {
     fn mixture(&self) -> &[(usize, Lanes)] {
         self.tissue.mixtures.get(self.place.index).map_or(&[(0, [1.0; LANES])], Vec::as_slice)
     }
+
+    /// Where there is bracing: `J^(-2/3) F A`, and its product with `F`, which is twice the energy.
+    #[inline(always)]
+    fn braced(&self) -> Option<(Mat3<T>, T)> {
+        let (tensor, f) = (self.tissue.bracing.get(self.place.index)?.as_ref()?, self.f);
+        let (isochoric, mut stress) =
+            ((f.determinant().ln() * (-2.0 / 3.0)).exp(), Mat3::filled(self.activation.constant(0.0)));
+        for (entry, lanes) in tensor.iter().enumerate() {
+            stress.add_to_column(entry / 3, isochoric * self.place.load::<T>(lanes), f.0[entry % 3]);
+        }
+        let [a, b, c] = stress.0;
+        Some((stress, Mat3::dot(a, f.0[0]) + Mat3::dot(b, f.0[1]) + Mat3::dot(c, f.0[2])))
+    }
 }
 
 struct Stress<'a, S, T>(At<'a, S, T>);
@@ -147,6 +167,10 @@ impl<S: Simd, T: Number<S>> WithSimd for Stress<'_, S, T> {
             for (entry, lanes) in prestress.iter().enumerate() {
                 stress.add_to_column(entry / 3, place.load(lanes), f.0[entry % 3]);
             }
+        }
+        if let Some((pull, invariant)) = self.0.braced() {
+            stress.add_scaled(invariant.constant(1.0), &pull);
+            stress.add_scaled(invariant / (f.determinant() * -3.0), &f.cofactor());
         }
         stress
     }
@@ -170,6 +194,9 @@ impl<S: Simd, T: Number<S>> WithSimd for Energy<'_, S, T> {
             for (entry, lanes) in prestress.iter().enumerate() {
                 energy = energy + place.load::<T>(lanes) * f.gram(entry / 3, entry % 3) * 0.5;
             }
+        }
+        if let Some((_, invariant)) = self.0.braced() {
+            energy = energy + invariant * 0.5;
         }
         energy
     }

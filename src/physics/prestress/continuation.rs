@@ -10,7 +10,7 @@ const GROWTH: f64 = 2.5;
 const SMALLEST_STEP: f64 = 0.005;
 
 /// States short of the full load only lead the way, and need be no closer than this, in mm.
-const WAYPOINT_TOLERANCE: f64 = 0.1;
+pub const WAYPOINT_TOLERANCE: f64 = 0.1;
 
 /// Calls `attempt(state, share, tolerance)` for rising shares of the load, and undoes the attempts that
 /// fail. Returns the share that `state` has reached.

@@ -1,4 +1,6 @@
-//! Static inflation of a stress-free shape.
+//! Static inflation and deflation.
+
+use nalgebra::Vector2;
 
 use super::{EndDiastole, Task, continuation, gave_up};
 use crate::Result;
@@ -6,30 +8,84 @@ use crate::physics::mechanics::Body;
 use crate::solvers::quasi_newton::{Constraints, QuasiNewton};
 use crate::solvers::vector::combine;
 
-/// Returns the loaded positions. Those of `state` are not used.
+/// In mm. The unloaded wall is very soft, and only its volume and its picture are wanted.
+const UNLOADED_TOLERANCE: f64 = 0.01;
+/// The share of the springs that is kept, so that the unloaded wall does not drift.
+const STEADYING_SPRINGS: f64 = 0.01;
+/// A ventricle starts to fill at about half its end-diastolic pressure.
+const REFILLING_SHARES: [f64; 3] = [0.5, 0.8, 1.0];
+
+/// Returns the loaded positions of a state's stress-free shape. Those of `state` are not used.
 pub fn solve(body: &mut Body, state: &EndDiastole, task: &Task) -> Result<Vec<f64>> {
     task.progress.start("inflating");
-    let stress_free = &state.stress_free;
+    let (stress_free, rest) = (&state.stress_free, state.springs_rest(body.wall.positions()));
     body.set_stress_free_shape(stress_free);
-    let mut solver = QuasiNewton::new(body.wall.ranks(), stress_free.len(), body.pressure.count());
-    let rest = state.springs_rest(body.wall.positions());
-    let mut positions = stress_free.to_vec();
-    let share = continuation::follow(&mut positions, task, |positions, share, tolerance| {
+    ramp("the inflation", body, stress_free, task, |body, share| {
         // The springs' rest and the prestress come in with the pressure, so that the start is in balance.
         combine(&mut body.support.rest, 1.0 - share, stress_free, share, rest);
         body.set_prestress(
             &state.prestress.iter().map(|stress| stress.map(|entry| share * entry)).collect::<Vec<_>>(),
         );
-        let wanted = share * task.pressures;
-        solver.forget();
-        solver
-            .solve(
-                body,
-                &|p, _| Constraints::prescribed(wanted, p),
-                (positions, &mut wanted.clone()),
-                tolerance,
-            )
-            .is_ok()
+        share
+    })
+}
+
+/// Returns the positions without pressure of a state that is imposed on `body`.
+///
+/// The springs let go of the left ventricle, as for the isolated hearts of Klotz 2006. They go on holding a right one, which
+/// would otherwise collapse and pass through the septum.
+pub fn deflate(body: &mut Body, state: &EndDiastole, task: &Task) -> Result<Vec<f64>> {
+    task.progress.start("deflating");
+    let (task, support) = (Task { tolerance: UNLOADED_TOLERANCE, ..*task }, body.support.clone());
+    let unloaded = ramp("the deflation", body, &state.positions, &task, |body, share| {
+        // The wall softens as it empties, so the loads fall fast at first.
+        let remaining = (1.0 - share.sqrt()).powi(3);
+        body.support = support.with_left_springs(remaining.cbrt().max(STEADYING_SPRINGS));
+        remaining
+    });
+    body.support = support;
+    unloaded
+}
+
+/// Returns where such a state ends if its pressures fall to those of early filling and rise again.
+pub fn refill(body: &mut Body, state: &EndDiastole, task: &Task) -> Result<Vec<f64>> {
+    task.progress.start("refilling");
+    let mut solver = QuasiNewton::new(body.wall.ranks(), state.positions.len(), body.pressure.count());
+    let mut positions = state.positions.clone();
+    for share in REFILLING_SHARES {
+        let tolerance = if share < 1.0 { continuation::WAYPOINT_TOLERANCE } else { task.tolerance };
+        if !balance(&mut solver, body, &mut positions, share * task.pressures, tolerance) {
+            return Err(gave_up("the refilling", body, &positions, share));
+        }
+    }
+    Ok(positions)
+}
+
+/// `prepare` sets the body up for a share of the way, and returns the share of the pressures there.
+fn ramp(
+    name: &str,
+    body: &mut Body,
+    start: &[f64],
+    task: &Task,
+    mut prepare: impl FnMut(&mut Body, f64) -> f64,
+) -> Result<Vec<f64>> {
+    let mut solver = QuasiNewton::new(body.wall.ranks(), start.len(), body.pressure.count());
+    let (mut positions, mut pressure_share) = (start.to_vec(), 0.0);
+    let share = continuation::follow(&mut positions, task, |positions, share, tolerance| {
+        pressure_share = prepare(body, share);
+        balance(&mut solver, body, positions, pressure_share * task.pressures, tolerance)
     })?;
-    if share < 1.0 { Err(gave_up("the inflation", body, &positions, share)) } else { Ok(positions) }
+    if share < 1.0 { Err(gave_up(name, body, &positions, pressure_share)) } else { Ok(positions) }
+}
+
+fn balance(
+    solver: &mut QuasiNewton,
+    body: &mut Body,
+    positions: &mut [f64],
+    pressures: Vector2<f64>,
+    tolerance: f64,
+) -> bool {
+    solver.forget();
+    let prescribed = |p, _| Constraints::prescribed(pressures, p);
+    solver.solve(body, &prescribed, (positions, &mut pressures.clone()), tolerance).is_ok()
 }

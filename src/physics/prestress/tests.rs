@@ -2,6 +2,7 @@ use nalgebra::{Matrix3, Vector3};
 
 use super::*;
 use crate::Silent;
+use crate::fem::element::Kind;
 use crate::mesh::{Mesh, ideal};
 use crate::physics::wall::Wall;
 use crate::solvers::quasi_newton::System;
@@ -20,7 +21,7 @@ fn prestressed<'a>(wall: &'a Wall, mechanics: &MechanicsSettings, method: Method
 #[test]
 fn every_method_leaves_the_wall_in_balance() {
     let wall = Wall::with_default_fibers(ideal::lv(10.0));
-    for method in [Method::Unload, Method::Additive, Method::Inflate] {
+    for method in [Method::Prestrain, Method::Unload, Method::Additive, Method::Inflate] {
         let (mut body, outcome) = prestressed(&wall, &MechanicsSettings::default(), method);
         let mut evaluation = body.new_evaluation();
         body.evaluate(&outcome.state.positions, PRESSURES, &mut evaluation);
@@ -35,6 +36,21 @@ fn every_method_leaves_the_wall_in_balance() {
 }
 
 #[test]
+fn a_prestrain_gives_the_fibers_the_stretch_of_exact_unloading_with_either_element() {
+    for kind in [Kind::LinearTetrahedron, Kind::QuadraticTetrahedron] {
+        let wall = Wall::with_helix(ideal::lv(12.0), 60.0, kind);
+        let [prestrained, unloaded] = [Method::Prestrain, Method::Unload].map(|method| {
+            let (mut body, outcome) = prestressed(&wall, &MechanicsSettings::default(), method);
+            assert!(outcome.is_stable && outcome.state.added_share(&mut body) < 0.02);
+            let deformations = body.site_deformations(wall.positions());
+            let stretches = deformations.iter().map(|f| Vector3::from_column_slice(&f[..3]).norm());
+            stretches.sum::<f64>() / deformations.len() as f64 - 1.0
+        });
+        assert!((prestrained / unloaded - 1.0).abs() < 0.15, "{kind:?}: {prestrained}, {unloaded}");
+    }
+}
+
+#[test]
 fn preloaded_springs_bear_part_of_the_pressure_and_the_shape_still_reloads() {
     let wall = Wall::with_default_fibers(ideal::lv(10.0));
     let (mut body, alone) = prestressed(&wall, &MechanicsSettings::default(), Method::Unload);
@@ -42,7 +58,8 @@ fn preloaded_springs_bear_part_of_the_pressure_and_the_shape_still_reloads() {
         (Task { pressures: PRESSURES, tolerance: 1e-5, progress: &Silent }, Springs::SlackUnloaded);
     let stress_free = unload::solve(&mut body, springs, None, &task).unwrap().0;
     assert!(body.pressure.volumes(&stress_free)[0] > body.pressure.volumes(&alone.state.stress_free)[0]);
-    let helped = reload(&mut body, EndDiastole { stress_free, springs, ..alone.state }, &task).unwrap();
+    let helped =
+        reload::reload(&mut body, EndDiastole { stress_free, springs, ..alone.state }, &task).unwrap();
     assert!(helped.reload_error_mm.unwrap() < 1e-3);
 }
 

@@ -135,6 +135,10 @@ impl<'a> ReactionDiffusion<'a> {
         }
     }
 
+    pub fn states(&self) -> usize {
+        self.states
+    }
+
     pub fn has_input(&self, input: usize) -> bool {
         input < self.model.inputs()
     }

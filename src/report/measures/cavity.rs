@@ -8,6 +8,7 @@ use crate::coupling::record::{CavitySample, Sample};
 use crate::mesh::Ventricle;
 use crate::models::circulation::Phase;
 use crate::report::table::trace;
+use crate::simd::{Dual, Real};
 use crate::units::{KPA_PER_MMHG, MM3_PER_ML};
 
 /// Times count from the start of the beat.
@@ -18,9 +19,11 @@ pub struct CavityMeasures {
     pub stroke_volume_ml: f64,
     pub ef_percent: f64,
     pub peak_pressure_mmhg: f64,
+    /// When the ventricle is fullest.
+    pub end_diastolic_pressure_mmhg: f64,
     /// The area of the loop, once filling has begun.
     pub stroke_work_mj: Option<f64>,
-    /// The steepest rise over one step.
+    /// The steepest rise, which is often at the instant when the outflow valve opens.
     pub peak_dp_dt_mmhg_per_s: Option<f64>,
     pub ejection_time_ms: Option<f64>,
     pub ejection_start_ms: Option<f64>,
@@ -61,7 +64,15 @@ impl CavityMeasures {
         // With an atrium, the ventricle goes on filling until it begins to contract.
         let until_least =
             trace.iter().take_while(|(time_ms, state)| *time_ms <= least_ms && state.blood.is_some());
-        let fullest = until_least.map(|(_, state)| state.volume_mm3).fold(diastole.volume_mm3, f64::max);
+        // Behind a shut valve only the solver's tolerance changes the volume, while the pressure rises.
+        let filling_on = until_least.filter(|(_, state)| state.phase == Phase::Filling);
+        let fullest =
+            filling_on.fold(
+                diastole,
+                |fullest, &(_, state)| {
+                    if state.volume_mm3 > fullest.volume_mm3 { state } else { fullest }
+                },
+            );
         let flows = Flows::of(&trace);
 
         let steps = trace.iter().zip(trace.iter().cycle().skip(1));
@@ -71,14 +82,18 @@ impl CavityMeasures {
         let rises = trace
             .windows(2)
             .map(|pair| (pair[1].1.pressure_kpa - pair[0].1.pressure_kpa) / (pair[1].0 - pair[0].0));
+        let at_opening = main.filter(|_| before.is_some_and(|state| state.phase == Phase::Contraction));
+        let rises =
+            rises.chain(at_opening.and_then(|index| rise_at_opening(phases[index - 1], phases[index][0])));
 
-        let (edv_ml, esv_ml) = (fullest / MM3_PER_ML, least.volume_mm3 / MM3_PER_ML);
+        let (edv_ml, esv_ml) = (fullest.volume_mm3 / MM3_PER_ML, least.volume_mm3 / MM3_PER_ML);
         Some(Self {
             edv_ml,
             esv_ml,
             stroke_volume_ml: edv_ml - esv_ml,
             ef_percent: 100.0 * (1.0 - esv_ml / edv_ml),
             peak_pressure_mmhg: peak_kpa / KPA_PER_MMHG,
+            end_diastolic_pressure_mmhg: fullest.pressure_kpa / KPA_PER_MMHG,
             stroke_work_mj: filling.map(|_| 1e-3 * work_uj),
             peak_dp_dt_mmhg_per_s: rises.reduce(f64::max).map(|rise| 1e3 * rise / KPA_PER_MMHG),
             ejection_time_ms: ejection_start_ms.zip(ejection_end_ms).map(|(start, end)| end - start),
@@ -113,15 +128,48 @@ impl CavityMeasures {
     pub(super) fn warning(&self, ventricle: Ventricle) -> Option<String> {
         let (name, peak) = (ventricle.name(), self.peak_pressure_mmhg);
         match (self.ejection_start_ms, self.ejection_end_ms) {
-            (None, _) if self.has_valves() => {
-                Some(format!("the {name} did not eject: its pressure reached only {peak:.0} mmHg"))
-            }
-            (Some(_), None) => {
-                Some(format!("the {name} was still ejecting at the end, so its ejection fraction is too low"))
-            }
+            (None, _) if self.has_valves() => Some(format!(
+                "the {name} did not eject: its pressure reached only {peak:.0} mmHg; check that the wave activates it, \
+                     and that its contraction can overcome the arterial pressure"
+            )),
+            (Some(_), None) => Some(format!(
+                "the {name} was still ejecting at the end, so its ejection fraction is too low; raise beat.duration_ms"
+            )),
             _ => None,
         }
     }
+}
+
+/// The pressure's rate as the outflow valve opens, by the cubic through the last samples of isovolumic contraction. A
+/// difference over one step would miss that peak by up to a step's growth, and jump as the opening passes a sample.
+fn rise_at_opening(contraction: &[(f64, CavitySample)], (open_ms, open): (f64, CavitySample)) -> Option<f64> {
+    const BISECTIONS: usize = 40;
+    let samples @ &[.., (before_ms, before), (shut_ms, shut)] = contraction.last_chunk::<4>()?;
+    let pressure = |time: Dual<f64>| {
+        let term = |(node, (node_ms, state)): (usize, &(f64, CavitySample))| {
+            let others = samples.iter().enumerate().filter(|&(other, _)| other != node);
+            others.fold(time.constant(state.pressure_kpa), |term, (_, &(other_ms, _))| {
+                term * (time - other_ms) * (node_ms - other_ms).recip()
+            })
+        };
+        samples.iter().enumerate().map(term).fold(time.constant(0.0), |sum, term| sum + term)
+    };
+    let opening_ms = match before.blood.zip(shut.blood) {
+        None => open.phase_start_ms,
+        // Valves that carry flows are only known to open within a step, at the falling pressure of the artery.
+        Some((before, shut)) => {
+            let fall = (shut.arterial_kpa - before.arterial_kpa) / (shut_ms - before_ms);
+            let mut times = [shut_ms, open_ms];
+            for _ in 0..BISECTIONS {
+                let middle = times[0].midpoint(times[1]);
+                let is_open =
+                    pressure(Dual::fixed(middle)).value > shut.arterial_kpa + fall * (middle - shut_ms);
+                times[usize::from(is_open)] = middle;
+            }
+            times[0]
+        }
+    };
+    Some(pressure(Dual::variable_if(true, opening_ms)).slope)
 }
 
 fn isovolumic_drift_percent(trace: &[(f64, CavitySample)]) -> Option<f64> {

@@ -4,6 +4,7 @@ mod cavity;
 mod deformation;
 mod flows;
 mod intervals;
+pub mod rhythm;
 #[cfg(test)]
 mod tests;
 
@@ -95,7 +96,9 @@ impl Measures {
                 .unwrap_or(0.0),
             blood_volume_ml: last.blood_volume_mm3.map(|volume| volume / MM3_PER_ML),
             blood_volume_drift: last.blood_volume_mm3.map(|volume| {
-                beat.iter()
+                // The first sample ends the beat before, after which blood may have been added.
+                beat[1..]
+                    .iter()
                     .filter_map(|sample| sample.blood_volume_mm3)
                     .map(|other| (other / volume - 1.0).abs())
                     .fold(0.0, f64::max)
@@ -168,7 +171,10 @@ impl Measures {
         let cavities = self.cavities.iter().filter_map(|(&ventricle, figures)| figures.warning(ventricle));
         let activation = self.total_activation_ms.is_none().then(|| {
             let end = self.measured_to_ms;
-            format!("part of the wall was not activated by {end:.0} ms, so there is no total activation time")
+            format!(
+                "part of the wall was not activated by {end:.0} ms, so there is no total activation time: the beat is too short \
+                 for the wave, or scar or refractory tissue blocks it; raise beat.duration_ms, and look at maps.vtu"
+            )
         });
         cavities.chain(activation).collect()
     }

@@ -5,7 +5,7 @@
 
 use serde_json::{Value, json};
 
-use crate::coupling::record::{Recorder, Sample, Snapshot};
+use crate::coupling::record::{Kept, Sample};
 use crate::coupling::{BeatSettings, Checkpoint, Heart, simulate_from};
 use crate::mesh::Ventricle;
 use crate::physics::prestress::EndDiastole;
@@ -30,8 +30,8 @@ pub struct Outcome {
     /// Under the targets' names.
     pub figures: Value,
     pub is_periodic: bool,
-    /// In a closed loop, what fills the left ventricle to the volume that it started with.
-    pub blood_volume_ml: Option<f64>,
+    /// In a closed loop, the settings that fill the ventricles to the volumes that they started with.
+    pub matching: Value,
 }
 
 impl<'a> Beats<'a> {
@@ -41,14 +41,8 @@ impl<'a> Beats<'a> {
 
     pub fn next(&mut self, settings: &Settings, progress: &dyn Progress) -> Result<Outcome> {
         let mut heart = Heart::new(self.wall, self.start.clone(), settings.models())?;
-        let (volume, chooses_blood) =
-            (heart.mechanics.volumes()[0], settings.circulation.blood_volume_ml.is_none());
-        heart
-            .circulation
-            .coupled
-            .iter_mut()
-            .filter(|_| chooses_blood)
-            .for_each(|coupled| coupled.fill_to(volume));
+        // The left ventricle's strength is the fit's to choose.
+        heart.circulation.coupled.iter_mut().for_each(|coupled| coupled.may_weaken_left = false);
         let (checkpoint, done) = self.end.clone().unzip();
         let beats = done.unwrap_or(0) + 1;
         let (beat, mut kept) =
@@ -57,14 +51,20 @@ impl<'a> Beats<'a> {
         let (mut samples, maps) = (kept.samples, &heart.ep.excitation.maps);
         let mut figures =
             json!({ "qrs_ms": Intervals::of(&samples, &maps.activation, &maps.repolarisation).qrs_ms });
-        let mut blood_volume_ml = None;
+        let mut matching = json!({});
         if let Some(coupled) = &heart.circulation.coupled {
-            let (readings, volume) = coupled.periodic_beat();
-            samples = readings.iter().map(|(time, readings)| Sample::of_cavities(*time, readings)).collect();
-            blood_volume_ml = coupled
-                .blood_volume(heart.mechanics.volumes())
-                .filter(|_| chooses_blood)
-                .map(|_| volume / MM3_PER_ML);
+            let periodic = coupled.periodic_beat();
+            samples = periodic
+                .readings
+                .iter()
+                .map(|(time, readings)| Sample::of_cavities(*time, readings))
+                .collect();
+            if let Some(volume) = periodic.blood_volume {
+                matching["circulation"]["blood_volume_ml"] = json!(volume / MM3_PER_ML);
+            }
+            if let Some(factor) = periodic.right_contractility {
+                matching["activation"]["rv_factor"] = json!(factor * settings.activation.rv_factor);
+            }
             self.end = kept.checkpoint.map(|checkpoint| (checkpoint, beats));
         }
         for ventricle in Ventricle::BOTH {
@@ -73,29 +73,7 @@ impl<'a> Beats<'a> {
         Ok(Outcome {
             figures,
             is_periodic: self.end.is_none() || totals.departure_percent < NEARLY_PERIODIC_PERCENT,
-            blood_volume_ml,
+            matching,
         })
-    }
-}
-
-#[derive(Default)]
-struct Kept {
-    samples: Vec<Sample>,
-    checkpoint: Option<Checkpoint>,
-}
-
-impl Recorder for Kept {
-    fn sample(&mut self, sample: &Sample) -> Result<()> {
-        self.samples.push(sample.clone());
-        Ok(())
-    }
-
-    fn snapshot(&mut self, _: &Snapshot) -> Result<()> {
-        Ok(())
-    }
-
-    fn checkpoint(&mut self, checkpoint: Checkpoint) -> Result<()> {
-        self.checkpoint = Some(checkpoint);
-        Ok(())
     }
 }

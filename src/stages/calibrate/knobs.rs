@@ -31,7 +31,7 @@ impl Knob {
         let table = table(tree["law"].as_str().unwrap_or_default());
         let moduli = tree[&table].as_object().into_iter().flatten().filter(|(key, _)| key.ends_with("_kpa"));
         let keys = moduli.map(|(key, _)| (format!("mechanics.material.{table}.{key}"), 1.0)).collect();
-        Self { name: "passive stiffness".into(), keys, bounds: [0.01, 100.0] }
+        Self { name: "passive stiffness".into(), keys, bounds: [0.001, 100.0] }
     }
 
     /// The one that a target of a beat is fitted by, on a mesh with this many ventricles.

@@ -14,12 +14,14 @@ use self::beats::Beats;
 use self::knobs::Knob;
 use self::targets::Target;
 pub use self::targets::Targets;
+use super::init::to_toml;
 use super::job::Job;
 use super::prestress;
 use super::settings::{Settings, lookup, merge, nest};
 use super::stage::to_json;
+use crate::models::circulation::MatchedVolumes;
 use crate::physics::mechanics::Body;
-use crate::physics::prestress::{EndDiastole, Method};
+use crate::physics::prestress::EndDiastole;
 use crate::physics::wall::Wall;
 use crate::solvers::fitting::{self, Fit};
 use crate::units::MM3_PER_ML;
@@ -28,7 +30,7 @@ use crate::{Error, Result};
 const MAX_BEATS: usize = 12;
 /// What a fresh run needs to become periodic.
 const PERIODIC_BEATS: usize = 5;
-const MAX_UNLOADINGS: usize = 10;
+const MAX_UNLOADINGS: usize = 16;
 /// The fit goes on to this share of the tolerances, which leaves the rest to a fresh beat.
 const GOAL: f64 = 0.3;
 /// A knob is undetermined if doubling it moves no target by its tolerance, once the others have made up for it.
@@ -37,7 +39,7 @@ const LEAST_EFFECT: f64 = 1.0 / std::f64::consts::LN_2;
 const PRESSURE: &str = "end_diastolic_pressure_mmhg";
 const UNLOADED: &str = "lv.unloaded_volume_ml";
 
-#[derive(Debug, Default, Serialize)]
+#[derive(Default, Serialize)]
 pub struct Results {
     met: bool,
     targets: Vec<Achieved>,
@@ -48,6 +50,9 @@ pub struct Results {
     /// What the targets leave open.
     undetermined: Vec<String>,
     beats: usize,
+    /// The end-diastolic state, if the fit has changed it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    prestress: Option<prestress::Results>,
 }
 
 #[derive(Debug, Serialize)]
@@ -111,8 +116,11 @@ pub fn run(job: &mut Job) -> Result<Results> {
         job.progress().note(&format!("calibrate: {name} is {value:.1}, for a target of {target:.1}"));
     }
     results.undetermined.iter().for_each(|text| job.progress().note(&format!("calibrate: {text}")));
-    let (path, case) =
-        (job.output("case", "fitted.toml")?, toml::to_string(&results.fitted).unwrap_or_default());
+    let path = job.output("case", "fitted.toml")?;
+    let mut case = job.resolved.as_case(job.staging.dir());
+    case.as_object_mut().map(|sections| sections.shift_remove("calibrate"));
+    merge(&mut case, results.fitted.clone());
+    let case = to_toml(&case).and_then(|case| toml::to_string(&case).ok()).unwrap_or_default();
     fs::write(&path, case).map_err(|error| Error::writing(&path, error))?;
     Ok(results)
 }
@@ -125,10 +133,10 @@ fn fit_diastole(
     results: &mut Results,
 ) -> Result<EndDiastole> {
     let target = |name: &str| targets.iter().find(|target| target.0 == name).map(|target| target.1);
-    if job.settings().prestress.method != Method::Unload || target("rv.unloaded_volume_ml").is_some() {
+    if !job.settings().prestress.method.strains_the_image() || target("rv.unloaded_volume_ml").is_some() {
         return Err(Error::input(
             "the passive stiffness is fitted by unloading the left ventricle",
-            "use prestress.method = unload, and give no rv.unloaded_volume_ml",
+            "use prestress.method = prestrain or unload, and give no rv.unloaded_volume_ml",
         ));
     }
     for (name, pressure) in targets.iter().filter(|(name, _)| name.ends_with(PRESSURE)) {
@@ -139,17 +147,18 @@ fn fit_diastole(
     let wanted: Vec<_> =
         target(UNLOADED).or(klotz).map(|volume| (UNLOADED.to_owned(), volume)).into_iter().collect();
     let knobs: Vec<_> = wanted.iter().map(|_| Knob::stiffness(job.settings())).collect();
-    let state = fit(job, &knobs, &wanted, MAX_UNLOADINGS, results, |settings| {
+    let fit = fit(job, &knobs, &wanted, MAX_UNLOADINGS, results, |settings| {
         let mut body = Body::new(wall, &settings.mechanics);
-        let state = prestress::solve(&mut body, settings, job.progress())?.state;
-        Ok((nest(UNLOADED, json!(body.pressure.volumes(&state.stress_free)[0] / MM3_PER_ML)), true, state))
-    })?
-    .best
-    .outcome;
-    let mut body = Body::new(wall, &job.settings().with(&results.fitted)?.mechanics);
-    state.impose_on(&mut body);
-    prestress::save(job, &state, &mut body)?;
-    Ok(state)
+        let outcome = prestress::solve(&mut body, settings, job.progress())?;
+        let volume_ml = outcome.unloaded.as_ref().map(|shape| body.pressure.volumes(shape)[0] / MM3_PER_ML);
+        Ok((nest(UNLOADED, json!(volume_ml)), true, outcome))
+    })?;
+    let (outcome, settings) = (fit.best.outcome, job.settings().with(&results.fitted)?);
+    let mut body = Body::new(wall, &settings.mechanics);
+    outcome.state.impose_on(&mut body);
+    results.prestress = Some(prestress::assess(job, &settings, &outcome, &mut body));
+    prestress::save(job, &outcome, &mut body)?;
+    Ok(outcome.state)
 }
 
 fn fit_beats(
@@ -159,14 +168,18 @@ fn fit_beats(
     targets: &[Target],
     results: &mut Results,
 ) -> Result<()> {
+    let fits_right_ejection = targets.iter().any(|(name, _)| name == "rv.ef_percent");
     let Fit { best, evaluations, .. } = fit(job, knobs, targets, MAX_BEATS, results, |settings| {
-        let outcome = beats.next(settings, job.progress())?;
-        Ok((outcome.figures, outcome.is_periodic, outcome.blood_volume_ml))
+        let mut settings = settings.clone();
+        // The right ventricle's contractility cannot serve both its ejection fraction and its volume.
+        if fits_right_ejection && settings.circulation.matched_volumes == MatchedVolumes::Both {
+            settings.circulation.matched_volumes = MatchedVolumes::Lv;
+        }
+        let outcome = beats.next(&settings, job.progress())?;
+        Ok((outcome.figures, outcome.is_periodic, outcome.matching))
     })?;
     results.beats = evaluations;
-    if let Some(volume) = best.outcome {
-        merge(&mut results.fitted, nest("circulation.blood_volume_ml", json!(volume)));
-    }
+    merge(&mut results.fitted, best.outcome);
     let beat = &job.settings().beat;
     if job.settings().circulation.has_flows() && beat.beats < PERIODIC_BEATS {
         merge(

@@ -53,6 +53,12 @@ pub fn broken_off_at(dir: &Path) -> Option<f64> {
     Saved::<IgnoredAny>::read(&dir.join(WORK_FOLDER)).ok().map(|saved| saved.time_ms)
 }
 
+/// What the run that can be resumed in this stage folder was made from.
+pub fn checkpoint_basis(dir: &Path) -> Option<Basis> {
+    let saved = Saved::<IgnoredAny>::read(&dir.join(WORK_FOLDER)).or_else(|_| Saved::read(dir));
+    saved.ok().map(|saved| saved.basis)
+}
+
 /// Removes what a run kept for resuming. What cannot be removed does no harm.
 pub fn discard_checkpoint(dir: &Path) {
     fs::remove_file(dir.join(WORK_FOLDER).join(CHECKPOINT.1)).ok();

@@ -23,6 +23,9 @@ use crate::{Error, Result};
 const PRESETS: [(&str, &str); 2] =
     [("minimal", ""), ("human", include_str!("../../../pipelines/presets/human.toml"))];
 
+/// The keys whose defaults differ between releases.
+const CHANGED_DEFAULTS: [&str; 3] = ["prestress.method", "ep.model", "mechanics.element"];
+
 /// The settings that a caller chooses.
 #[derive(Debug, Clone, Default)]
 pub struct Overrides {
@@ -32,6 +35,8 @@ pub struct Overrides {
     pub case: Option<PathBuf>,
     /// Each with the name that errors give it.
     assignments: Vec<(String, Value)>,
+    /// The values that an earlier release gave to the keys whose defaults have changed since.
+    former_defaults: Option<Value>,
 }
 
 impl Overrides {
@@ -51,15 +56,20 @@ impl Overrides {
             .push((name.to_owned(), toml::from_str(case).expect("embedded cases are valid TOML")));
     }
 
-    /// The one named here, or else the one that the case file builds on.
-    fn preset(&self, in_case: Option<Value>) -> Result<Settings> {
+    /// Takes the values of keys whose defaults have changed from the settings of a run that is to be continued.
+    pub(crate) fn keep_former_defaults(&mut self, settings: &Value) {
+        self.former_defaults = Some(select(settings, |key| CHANGED_DEFAULTS.contains(&key)));
+    }
+
+    /// What the preset changes of the defaults. It is the one named here, or else the one that the case file builds on.
+    fn preset(&self, in_case: Option<Value>) -> Result<Value> {
         let in_case = in_case.map(|name| name.as_str().map_or_else(|| name.to_string(), str::to_owned));
         let name = self.preset.as_deref().or(in_case.as_deref()).unwrap_or(PRESETS[0].0);
         let (_, case) = PRESETS.iter().find(|(known, _)| *known == name).ok_or_else(|| {
             let names: Vec<_> = PRESETS.iter().map(|(name, _)| *name).collect();
             Error::input(format!("there is no preset {name}"), format!("choose from: {}", names.join(", ")))
         })?;
-        Settings::default().with(&with_parameter_sets(toml::from_str(case).expect("presets are valid TOML")))
+        Ok(toml::from_str(case).expect("presets are valid TOML"))
     }
 }
 
@@ -69,6 +79,8 @@ pub struct Resolved {
     /// `settings` as JSON.
     tree: Value,
     preset: Value,
+    /// What the preset mentions.
+    named_by_preset: Value,
     /// What any layer above the preset mentions.
     given: Value,
     /// A warning for each value of the preset that came too late.
@@ -80,11 +92,21 @@ impl Resolved {
     pub fn new(overrides: &Overrides, ancestors: &[Finished]) -> Result<Self> {
         let (schema, upstream) = (schema_of::<Settings>(), ancestors.last());
         let mut case = overrides.case.as_deref().map(read_case).transpose()?;
-        let settings =
+        let named_by_preset =
             overrides.preset(case.as_mut().and_then(|case| case.as_object_mut()?.shift_remove("preset")))?;
+        let settings = Settings::default().with(&with_parameter_sets(named_by_preset.clone()))?;
         let preset = to_json(&settings);
-        let mut resolved =
-            Self { settings, tree: preset.clone(), preset, given: json!({}), overruled: Vec::new() };
+        let mut resolved = Self {
+            settings,
+            tree: preset.clone(),
+            preset,
+            named_by_preset,
+            given: json!({}),
+            overruled: Vec::new(),
+        };
+        if let Some(former) = &overrides.former_defaults {
+            resolved.apply(&schema, "the checkpoint", Path::new(""), former)?;
+        }
         if let Some(upstream) = upstream {
             let origin = upstream.dir.join(FILE_NAME).display().to_string();
             resolved.apply(&schema, &origin, &upstream.dir, &upstream.manifest.settings)?;
@@ -102,6 +124,11 @@ impl Resolved {
             resolved.apply(&schema, origin, Path::new(""), layer)?;
         }
         let is_given = |key| !lookup(&resolved.given, key).is_null();
+        let model_is_chosen =
+            is_given("ep.model") || !lookup(&resolved.named_by_preset, "ep.model").is_null();
+        resolved.settings.ep.fit_defaults(model_is_chosen);
+        let rv_factor = resolved.settings.activation.rv_factor;
+        resolved.settings.circulation.fit_defaults(is_given("circulation.matched_volumes"), rv_factor);
         let is_detailed = resolved.substeps_a_detailed_cell();
         resolved.settings.beat.fit_defaults(is_given("beat.dt_ms"), is_given("beat.substeps"), is_detailed);
         resolved.settings.fibers.fit_defaults(is_given("fibers.rule"));
@@ -113,19 +140,32 @@ impl Resolved {
         for ancestor in ancestors {
             check_is_unchanged(&inherited, &resolved.tree, ancestor.manifest.stage)?;
         }
-        let defaults = to_json(Settings::default());
-        for (key, value) in leaves(&resolved.preset) {
-            let is_lost =
-                lookup(&inherited, &key) != value && lookup(&inherited, &key) == lookup(&defaults, &key);
-            let mut stages = ancestors.iter().map(|ancestor| ancestor.manifest.stage);
-            if let Some(stage) = stages.find(|&stage| is_lost && is_fixed_by(&key, stage)) {
-                resolved.overruled.push(format!(
-                    "the preset's {key} has no effect, because {stage} was run without that preset"
-                ));
-            }
+        if overrides.preset.is_some() || resolved.named_by_preset != json!({}) {
+            resolved.overruled = resolved.overruled_preset(&inherited, ancestors);
         }
         CHECKS.iter().try_for_each(|check| check(&resolved.settings))?;
         Ok(resolved)
+    }
+
+    /// A warning for each value of a preset that was asked for, and that an upstream stage of another preset overrules.
+    fn overruled_preset(&self, inherited: &Value, ancestors: &[Finished]) -> Vec<String> {
+        let of_preset = |(_, case): &(&str, &str)| {
+            let changes = with_parameter_sets(toml::from_str(case).expect("presets are valid TOML"));
+            Settings::default().with(&changes).map(to_json).unwrap_or_default()
+        };
+        let presets: Vec<_> = PRESETS.iter().map(of_preset).collect();
+        let is_lost = |(key, value): &(String, &Value)| {
+            let kept = lookup(inherited, key);
+            kept != *value
+                && kept == lookup(&self.tree, key)
+                && presets.iter().any(|other| lookup(other, key) == kept)
+        };
+        let warning = |(key, _): (String, _)| {
+            let mut stages = ancestors.iter().map(|ancestor| ancestor.manifest.stage);
+            let stage = stages.clone().find(|&stage| is_fixed_by(&key, stage)).or(stages.next_back())?;
+            Some(format!("the preset's {key} has no effect, because {stage} was run without that preset"))
+        };
+        leaves(&self.preset).into_iter().filter(is_lost).filter_map(warning).collect()
     }
 
     /// Paths in the layer are relative to `folder`.
@@ -162,10 +202,10 @@ impl Resolved {
         }
     }
 
-    /// Makes `q1` the default element, for a mesh of hexahedra.
-    pub fn prefer_hexahedra(&mut self) {
-        if lookup(&self.given, "mechanics.element").is_null() {
-            self.settings.mechanics.element = Element::Q1;
+    /// Makes an element that suits the mesh the default.
+    pub fn prefer(&mut self, element: Option<Element>) {
+        if let Some(element) = element.filter(|_| lookup(&self.given, "mechanics.element").is_null()) {
+            self.settings.mechanics.element = element;
             self.tree = to_json(&self.settings);
         }
     }
@@ -178,8 +218,17 @@ impl Resolved {
     pub fn chosen(&self) -> Value {
         let defaults = to_json(Settings::default());
         select(&self.tree, |key| {
-            !lookup(&self.given, key).is_null() || lookup(&self.preset, key) != lookup(&defaults, key)
+            [&self.given, &self.named_by_preset].iter().any(|layer| !lookup(layer, key).is_null())
+                || lookup(&self.preset, key) != lookup(&defaults, key)
         })
+    }
+
+    /// The same without the defaults that upstream manifests merely record, for a case file in `dir`.
+    pub fn as_case(&self, dir: &Path) -> Value {
+        let (chosen, defaults) = (self.chosen(), to_json(Settings::default()));
+        let is_needed =
+            |key: &str| lookup(&chosen, key) != lookup(&defaults, key) || CHANGED_DEFAULTS.contains(&key);
+        files::relative_to(select(&chosen, is_needed), dir)
     }
 
     /// Every value that `stage` and the stages before it use, for a manifest in `dir`.

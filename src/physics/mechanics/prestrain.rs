@@ -1,0 +1,268 @@
+//! The balance of the imaged wall, with its prestrain as the unknown.
+//!
+//! A nodal field `u` gives each quadrature point the small strain `e = sym grad u` in its material frame, with the trace
+//! `t`. That stands for an upper triangular prestrain `R`, which keeps the imaged fiber and sheet where they are:
+//!
+//! ```text
+//! J = det R = 1 / (1 - t),    h_i = exp((e_ii + (ln J - t) / 3) / 2),    R_ii = h_i^2,    R_ij = 2 e_ij h_i h_j
+//! ```
+//!
+//! The forces here are the gradient of the passive energy of `R` over the imaged wall. A rotation in `u` strains nothing and
+//! moves no load, so this problem cannot buckle where the search for a stress-free shape does. With this `J`, a mean of `t`
+//! around a vertex or over a hexahedron gives just the volume ratio that the element penalises there.
+
+use nalgebra::{Matrix3, Vector2};
+
+use super::body::Body;
+use super::kernels::{CellStress, add_forces, add_tangent};
+use super::strained::{has_mean_ratio, strain_rate};
+use super::tissue::Tissue;
+use crate::fem::{Cells, Field, Kernel, Number, Place, QuadraturePoint, Sums};
+use crate::simd::{Dual, Mat3, Pack, Real, Simd};
+use crate::solvers::quasi_newton::{Evaluation, System};
+use crate::solvers::vector::{add_scaled, as_points};
+use crate::solvers::{Block, NotConverged};
+
+/// In kPa/mm², on every node of the factor. Nothing else holds the rigid motions, which do not matter to the solution.
+const STEADYING_SPRINGS: f64 = 1e-4;
+
+/// The body must be relaxed, and stress-free as imaged.
+pub struct PrestrainProblem<'a, 'b> {
+    pub body: &'a mut Body<'b>,
+    /// The forces that the stress is to balance.
+    pub load: Vec<f64>,
+}
+
+/// One quadrature point's part of a solution.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct PointPrestrain {
+    pub prestrain: Matrix3<f64>,
+    /// The true Cauchy stress of that prestrain, less the energy's derivative by the small strain.
+    pub stress_defect: Matrix3<f64>,
+}
+
+impl PrestrainProblem<'_, '_> {
+    /// For each site.
+    pub fn prestrains(&self, field: &[f64]) -> Vec<PointPrestrain> {
+        let (body, imaged) = (&*self.body, as_points(self.body.wall.positions()));
+        body.at_sites(|place| {
+            let [frame, gradient] =
+                [imaged, as_points(field)].map(|at| body.domain.gradient(place.index, place.first_lane, at));
+            let strain: [[f64; 3]; 3] = frame.tr_mul(&gradient).symmetric_part().into();
+            let strain = Mat3(strain.map(|column| column.map(|entry| Pack::splat(place.simd, entry))));
+            let triangle = Triangle::of(&strain);
+            let piola = triangle.piola(&body.tissue, place);
+            let [prestrain, piola, derivative] = [triangle.prestrain, piola, triangle.energy_slope(&piola)]
+                .map(|matrix| Matrix3::from_fn(|row, column| matrix.0[column][row].lanes()[0]));
+            let cauchy = piola * prestrain.transpose() / prestrain.determinant();
+            PointPrestrain { prestrain, stress_defect: cauchy - derivative }
+        })
+    }
+
+    /// The nodal forces of a Cauchy stress at each site, in the material frame.
+    pub fn forces_of(&mut self, stresses: &[Block]) -> Vec<f64> {
+        let body = &mut *self.body;
+        let mut evaluation = body.new_evaluation();
+        body.set_prestress(stresses);
+        body.evaluate(body.wall.positions(), Vector2::zeros(), &mut evaluation);
+        body.set_prestress(&[]);
+        evaluation.residual
+    }
+}
+
+/// The kernels' view of the body under this field, borrowed part by part so that its assemblers stay free.
+macro_rules! prestrained {
+    ($body:expr, $field:expr) => {{
+        let imaged = $body.wall.positions();
+        let along_field = Field::along(imaged, $field);
+        $body.dilatation.follow_prestrain(&mut $body.nodes, &$body.domain, &$body.tissue, along_field);
+        Prestrained {
+            tissue: &$body.tissue,
+            imaged,
+            field: $field,
+            local_share: $body.dilatation.local_share,
+            mean_stress: $body.dilatation.field(false),
+        }
+    }};
+}
+
+impl System for PrestrainProblem<'_, '_> {
+    fn evaluate(&mut self, field: &[f64], _: Vector2<f64>, evaluation: &mut Evaluation) {
+        let (start, body) = (std::time::Instant::now(), &mut *self.body);
+        let prestrained = prestrained!(body, field);
+        body.nodes.assemble(&body.domain, &prestrained, &mut evaluation.residual);
+        add_scaled(&mut evaluation.residual, -1.0, &self.load);
+        body.support.absorb(&mut evaluation.residual);
+        body.effort.residuals.stop(start);
+    }
+
+    fn factor(&mut self, field: &[f64], _: Vector2<f64>) -> Result<(), NotConverged> {
+        let (start, body) = (std::time::Instant::now(), &mut *self.body);
+        let tangent = Tangent(prestrained!(body, field), body.dilatation.stand_in_share * body.tissue.bulk);
+        body.matrix.assemble(&body.domain, &tangent, body.blocks.as_flattened_mut());
+        body.effort.tangents.stop(start);
+        body.factor_blocks(body.wall.positions(), STEADYING_SPRINGS)
+    }
+
+    fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) {
+        self.body.precondition(residual, correction);
+    }
+
+    fn set_forcing(&mut self, forcing: f64) {
+        self.body.set_forcing(forcing);
+    }
+}
+
+/// The prestrain of a small strain.
+struct Triangle<T> {
+    prestrain: Mat3<T>,
+    roots: [T; 3],
+    ratio: T,
+}
+
+impl<T: Real> Triangle<T> {
+    #[inline(always)]
+    fn of(strain: &Mat3<T>) -> Self {
+        let Mat3([[ff, ..], [fs, ss, _], [fn_, sn, nn]]) = *strain;
+        let (trace, zero) = (ff + ss + nn, ff.constant(0.0));
+        let ratio = volume_ratio(trace);
+        let excess = (ratio.ln() - trace) * (1.0 / 3.0);
+        let [f, s, n] =
+            [((ff + excess) * 0.5).exp(), ((ss + excess) * 0.5).exp(), ((nn + excess) * 0.5).exp()];
+        let columns = [
+            [f * f, zero, zero],
+            [fs * f * s * 2.0, s * s, zero],
+            [fn_ * f * n * 2.0, sn * s * n * 2.0, n * n],
+        ];
+        Self { prestrain: Mat3(columns), roots: [f, s, n], ratio }
+    }
+
+    #[inline(always)]
+    fn piola<S: Simd>(&self, tissue: &Tissue, place: Place<S>) -> Mat3<T>
+    where
+        T: Number<S>,
+    {
+        tissue.stress(place, &self.prestrain, self.ratio.constant(0.0))
+    }
+
+    /// The energy's derivative by the small strain, from that by the prestrain.
+    #[inline(always)]
+    fn energy_slope(&self, piola: &Mat3<T>) -> Mat3<T> {
+        let (mut slope, mut sum) = (Mat3::filled(self.ratio.constant(0.0)), self.ratio.constant(0.0));
+        for column in 0..3 {
+            for row in 0..=column {
+                let work = piola.0[column][row] * self.prestrain.0[column][row];
+                sum = sum + work;
+                for axis in [row, column] {
+                    slope.0[axis][axis] = slope.0[axis][axis] + work * 0.5;
+                }
+                if row < column {
+                    slope.0[column][row] = piola.0[column][row] * self.roots[row] * self.roots[column];
+                    slope.0[row][column] = slope.0[column][row];
+                }
+            }
+        }
+        for axis in 0..3 {
+            slope.0[axis][axis] = slope.0[axis][axis] + sum * (self.ratio - 1.0) * (1.0 / 3.0);
+        }
+        slope
+    }
+}
+
+/// `J` from the trace of the small strain.
+#[inline(always)]
+pub fn volume_ratio<T: Real>(trace: T) -> T {
+    (-trace + 1.0).recip()
+}
+
+#[derive(Clone, Copy)]
+struct Prestrained<'a> {
+    tissue: &'a Tissue,
+    imaged: &'a [f64],
+    field: &'a [f64],
+    local_share: f64,
+    mean_stress: Option<Field<'a>>,
+}
+
+impl Kernel<3> for Prestrained<'_> {
+    #[inline(always)]
+    fn integrate<S: Simd, const N: usize>(&self, cells: Cells<S, N>, sums: &mut Sums<3>) {
+        add_forces(&Gathered::<Pack<S>, N>::new(self, &cells), &cells, sums);
+    }
+}
+
+/// With the modulus that stands in for a penalty at the vertices.
+struct Tangent<'a>(Prestrained<'a>, f64);
+
+impl Kernel<9> for Tangent<'_> {
+    #[inline(always)]
+    fn integrate<S: Simd, const N: usize>(&self, cells: Cells<S, N>, sums: &mut Sums<9>) {
+        add_tangent(&Gathered::<Dual<Pack<S>>, N>::new(&self.0, &cells), self.1, &cells, sums);
+    }
+}
+
+struct Gathered<'a, T, const N: usize> {
+    whole: &'a Prestrained<'a>,
+    imaged: [[T; 3]; N],
+    field: [[T; 3]; N],
+    /// A hexahedron's imaged volume, and its mean of the small strain's trace.
+    volume: T,
+    mean_trace: T,
+}
+
+impl<'a, T: Real, const N: usize> Gathered<'a, T, N> {
+    #[inline(always)]
+    fn new<S: Simd>(whole: &'a Prestrained<'a>, cells: &Cells<S, N>) -> Self
+    where
+        T: Number<S>,
+    {
+        let (imaged, field) =
+            (cells.gather(Field::fixed(whole.imaged)), cells.gather(Field::fixed(whole.field)));
+        // Lanes that only fill up a batch have no volume.
+        let (mut volume, mut growth) = (T::lifted(cells.zero()) + 1e-100, T::lifted(cells.zero()));
+        if has_mean_ratio(N) {
+            for point in cells.points() {
+                let strain = strain_rate::<T>(&point.gradient_of(&imaged), &point.gradient_of(&field));
+                volume = volume + T::lifted(point.weight());
+                growth =
+                    growth + T::lifted(point.weight()) * (strain.0[0][0] + strain.0[1][1] + strain.0[2][2]);
+            }
+        }
+        Self { whole, imaged, field, volume, mean_trace: growth / volume }
+    }
+}
+
+impl<S: Simd, T: Number<S>, const N: usize> CellStress<S, T, N> for Gathered<'_, T, N> {
+    #[inline(always)]
+    fn unknowns(&self) -> &[[T; 3]; N] {
+        &self.field
+    }
+
+    #[inline(always)]
+    fn stress(&self, point: &QuadraturePoint<S, N>, gradient: &Mat3<T>) -> Mat3<T> {
+        let Prestrained { tissue, local_share, mean_stress, .. } = *self.whole;
+        let frame = point.gradient_of(&self.imaged);
+        let triangle = Triangle::of(&strain_rate(&frame, gradient));
+        let ratio = if has_mean_ratio(N) { volume_ratio(self.mean_trace) } else { triangle.ratio };
+        let mut mean = tissue.volumetric.stress(ratio) * (local_share * tissue.bulk);
+        if let Some(field) = mean_stress {
+            mean = mean + point.value_of::<T>(&point.cells.gather_corners(field));
+        }
+        let Mat3([a, b, c]) = triangle.energy_slope(&triangle.piola(tissue, point.place));
+        let mut stress = Mat3([frame.times(a), frame.times(b), frame.times(c)]);
+        stress.add_scaled(mean, &frame);
+        stress
+    }
+
+    #[inline(always)]
+    fn volume_slope(&self, point: &QuadraturePoint<S, N>, _: &Mat3<T>) -> Mat3<T> {
+        point.gradient_of(&self.imaged)
+    }
+
+    #[inline(always)]
+    fn mean_bulk_stiffness(&self) -> T {
+        let tissue = self.whole.tissue;
+        let ratio = volume_ratio(Dual::variable_if(true, self.mean_trace));
+        tissue.volumetric.stress(ratio).slope * tissue.bulk / self.volume
+    }
+}
