@@ -41,8 +41,8 @@ pub use progress::{Progress, Silent};
 #[cfg(feature = "mpi")]
 pub use stages::Cluster;
 pub use stages::{
-    CellRequest, CellResults, Check, Comparison, FileRecord, Finished, InputRecord, Manifest, MeshExport,
-    MeshReport, Overrides, PartTiming, Request, Size, Stage, StageStatus, Status, Timing, Upstream,
-    Verification, case_schema, case_template, check_mesh, compare, export_mesh, manifest_schema, pace_cell,
-    repeat_stage, run_cell, run_pipeline, run_stage, settings_reference, status, verify,
+    CellRequest, CellResults, Check, CheckKind, Comparison, FileRecord, Finished, InputRecord, Manifest,
+    MeshExport, MeshReport, Overrides, PartTiming, Request, Size, Stage, StageStatus, Status, Timing,
+    Upstream, Verification, case_schema, case_template, check_mesh, compare, export_mesh, manifest_schema,
+    pace_cell, repeat_stage, run_cell, run_pipeline, run_stage, settings_reference, status, verify,
 };

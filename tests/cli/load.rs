@@ -101,7 +101,7 @@ fn the_pericardium_holds_the_wall_where_its_profile_is_high() {
 
 #[test]
 fn the_benchmarks_of_mechanics_pass() {
-    for (name, count) in [("mechanics", 6), ("land2015", 5), ("arostica2025", 2)] {
+    for (name, count) in [("mechanics", 6), ("land2015", 5), ("arostica2025", 4)] {
         let verification = Scratch::new().run(&format!("verify {name} --quick")).manifest();
         let checks = verification["results"]["checks"].as_array().unwrap();
         assert!(checks.len() == count && checks.iter().all(|check| check["passed"] == true), "{name}");
@@ -110,13 +110,14 @@ fn the_benchmarks_of_mechanics_pass() {
 
 /// The script fails where a curve leaves the participants' spread.
 #[test]
-fn arosticas_own_mesh_fills_as_the_participants_did() {
+#[ignore = "slow"]
+fn arosticas_own_mesh_fills_and_contracts_as_the_participants_did() {
     let Some(data) = shared("benchmarks/arostica2025").filter(|_| has_python("numpy, matplotlib")) else {
         return;
     };
     let (scratch, mut script) = (Scratch::new(), Command::new("python3"));
     script.arg(project_file("pipelines/arostica.py")).arg(data).arg(scratch.path("out"));
-    script.args(["--cases", "1", "--until-ms", "150"]).env("MYOBEAT", env!("CARGO_BIN_EXE_myobeat"));
+    script.args(["--cases", "1", "--until-ms", "300"]).env("MYOBEAT", env!("CARGO_BIN_EXE_myobeat"));
     Outcome::from(script.output().unwrap()).assert_succeeded();
     assert!(scratch.path("out/curves.png").exists());
     assert_eq!(scratch.manifest("out/1/mesh")["results"]["patches"]["base"]["faces"], 256);

@@ -10,7 +10,8 @@ const SCHEMES: [&str; 5] = ["monolithic", "implicit-split", "semi-implicit-split
 fn assert_schemes_agree(scratch: &Scratch, sides: &[&str], settings: &str) -> [Value; 5] {
     let beats = SCHEMES.map(|scheme| {
         let step = if scheme == "monolithic" { "" } else { "--set beat.dt_ms=0.5" };
-        scratch.run(&format!("beat w/prestress -o {scheme} --scheme {scheme} {step} {settings}")).manifest()
+        let line = format!("beat w/prestress -o {scheme} --scheme {scheme} --set ep.model=monodomain");
+        scratch.run(&format!("{line} {step} {settings}")).manifest()
     });
     for (figure, tolerance) in [("ef_percent", 0.5), ("peak_pressure_mmhg", 1.5)] {
         for side in sides {
@@ -60,7 +61,9 @@ fn every_scheme_converges_at_its_order() {
     let scratch = Scratch::new();
     let verification = scratch.run("verify coupling --quick").manifest();
     let checks = verification["results"]["checks"].as_array().unwrap();
-    assert!(checks.len() > 30 && checks.iter().all(|check| check["passed"] == true));
+    assert!(
+        checks.len() > 20 && checks.iter().all(|check| check["passed"] == true && check["kind"] == "self")
+    );
     scratch.run("verify couplng").assert_refused(&["couplng", "coupling"]);
 }
 

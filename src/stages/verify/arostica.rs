@@ -1,27 +1,17 @@
 //! The dynamic ventricle of Arostica 2025: case 0A has the active stress alone, and case 1 the pressure too.
+//!
+//! The stiff springs act along the facets' normals, so the result belongs to the mesh. This one follows the benchmark's recipe.
 
 use serde_json::json;
 
 use super::loaded::{probed, settings};
-use super::{Check, Size, Verification};
-use crate::mesh::ideal::{self, Spheroid};
-use crate::mesh::{Mesh, Point};
+use super::{Check, Kind, Size, Verification};
+use crate::mesh::{Point, ideal};
 use crate::models::curve::interpolate;
 use crate::physics::loading::Loads;
 use crate::{Progress, Result};
 
 const CASE: &str = include_str!("../../../pipelines/cases/arostica-2025.toml");
-
-const SURFACES: [Spheroid; 2] = [
-    Spheroid { short_mm: 25.0, long_mm: 90.0, base_mm: 90.0 * 5.0 / 17.0 },
-    Spheroid { short_mm: 35.0, long_mm: 97.0, base_mm: 97.0 * 5.0 / 20.0 },
-];
-
-/// Gives about as many vertices as the benchmark's mesh has.
-const SIZE_MM: f64 = 3.3;
-/// The stiff springs act along the facets' normals, so facets that tilt along the axis resist sliding. Rings of
-/// equilateral triangles tilt more than the benchmark's do, and are therefore drawn out by this factor.
-const ELONGATION: f64 = 1.4;
 
 /// A time in ms, and at each probe the least and the largest displacement along the axis among the nine participants.
 type Spread = (f64, [[f64; 2]; 2]);
@@ -33,13 +23,12 @@ const CASE_1: [Spread; 4] = [
     (480.0, [[-35.82, -34.35], [-27.54, -26.14]]),
     (600.0, [[-15.85, -13.49], [-11.40, -9.04]]),
 ];
-const ALLOWANCE_MM: f64 = 0.3;
 
 pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
-    let (size_mm, dt_ms, until_ms) = match size {
-        Size::Quick => (6.0, 10.0, 150.0),
-        Size::Normal => (SIZE_MM, 2.0, 600.0),
-        Size::Full => (SIZE_MM, 1.0, 1000.0),
+    let (dt_ms, until_ms) = match size {
+        Size::Quick => (10.0, 300.0),
+        Size::Normal => (2.0, 600.0),
+        Size::Full => (1.0, 1000.0),
     };
     let (mut checks, mut runs) = (Vec::new(), json!({}));
     for (name, spreads, has_pressure) in [("1", &CASE_1[..], true), ("0A", &CASE_0A, false)] {
@@ -49,28 +38,23 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
         let [pressure, tension] = loads(end_ms);
         let loads = Loads([if has_pressure { pressure } else { Vec::new() }, Vec::new(), tension]);
         let steps = format!("load.steps = {}", (end_ms / dt_ms).round());
-        let curves = probed(mesh(size_mm), &settings(&[CASE, &steps])?, &loads, progress)?;
+        let curves = probed(ideal::arostica(), &settings(&[CASE, &steps])?, &loads, progress)?;
         for (&(time, ranges), probe) in spreads.into_iter().flat_map(|spread| [(spread, 0), (spread, 1)]) {
             let curve: Vec<_> = curves.iter().map(|(time, moved)| [*time, moved[probe].x]).collect();
             let ([least, most], value) = (ranges[probe], interpolate(&curve, time).unwrap_or(f64::NAN));
             let label = format!("case {name}, x displacement of p{probe} at {time} ms in mm");
-            checks.push(Check::near(label, value, least.midpoint(most), (most - least) / 2.0 + ALLOWANCE_MM));
+            checks.push(Check::near(
+                Kind::Published,
+                label,
+                value,
+                least.midpoint(most),
+                (most - least) / 2.0,
+            ));
         }
         let row = |(time, moved): &(f64, Vec<Point>)| json!({"time_ms": time, "p0_mm": moved[0].as_slice(), "p1_mm": moved[1].as_slice()});
         runs[name] = curves.iter().map(row).collect();
     }
     Ok(Verification { checks, runs })
-}
-
-fn mesh(size_mm: f64) -> Mesh {
-    let squat = |surface: Spheroid| Spheroid {
-        long_mm: surface.long_mm / ELONGATION,
-        base_mm: surface.base_mm / ELONGATION,
-        ..surface
-    };
-    let mut mesh = ideal::between(SURFACES.map(squat), size_mm, 2);
-    mesh.points.iter_mut().for_each(|point| *point = Point::new(ELONGATION * point.z, point.x, point.y));
-    mesh
 }
 
 /// The pressure and the tension every ms, from the benchmark's two equations y' = source - |rate| y. They are in s and kPa.

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::{Check, Size, Verification};
+use super::{Check, Kind, Size, Verification};
 use crate::coupling::record::Sample;
 use crate::mesh::Ventricle;
 use crate::models::circulation::{Chamber, CirculationModel, CirculationSettings, lumped_beat};
@@ -41,6 +41,7 @@ pub fn run(_: Size, _: &dyn Progress) -> Result<Verification> {
         for (name, expected) in EXPECTED.map(|(name, values)| (name, values[side])) {
             let value = figures[side][name].as_f64().unwrap_or_default();
             checks.push(Check::near(
+                Kind::OtherProgram,
                 format!("{}.{name}", ventricle.key()),
                 value,
                 expected,

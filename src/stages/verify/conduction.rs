@@ -2,13 +2,14 @@
 
 use std::f64::consts::PI;
 
+use nalgebra::Rotation3;
 use serde_json::{Value, json};
 
 use super::excited::{activate, tissue};
 use super::loaded::settings;
-use super::{Check, Size, Verification};
+use super::{Check, Kind, Size, Verification};
 use crate::coupling::Alone;
-use crate::fem::element::Kind;
+use crate::fem::element;
 use crate::fem::lattice::Lattice;
 use crate::mesh::{Point, ideal};
 use crate::physics::electrophysiology::Electrophysiology;
@@ -21,10 +22,14 @@ use crate::{Error, Progress, Result};
 /// A thin block with oblique fibers, excited in a corner.
 const BLOCK: &str = "mesh = { shape = 'slab', slab_mm = [3, 2, 1], size_mm = 0.25 }
     fibers = { helix_endo_deg = 30, helix_epi_deg = -10 }
+    ep.model = 'monodomain'
     ep.stimuli = [{ centre_mm = [0, 0, 0], box_mm = [2, 2, 9], duration_ms = 1, strength_mv_per_ms = 70 }]";
 /// Those of Colli Franzone 2015, whose spaces differ more in their anisotropy than the default ones.
 const BIDOMAIN: &str = "ep = { model = 'bidomain', intracellular_s_per_m = [0.3, 0.031525, 0.031525], \
     extracellular_s_per_m = [0.2, 0.13514, 0.13514], capacitance_uf_per_mm3 = 1 }";
+
+/// How near the default activation times are to be to those of a converged monodomain.
+const PROMISED_PERCENT: f64 = 10.0;
 
 type Part = fn(Size, &dyn Progress, &mut Vec<Check>) -> Result<Value>;
 
@@ -60,6 +65,7 @@ fn orders(size: Size, _: &dyn Progress, checks: &mut Vec<Check>) -> Result<Value
             let fields = [potential(longest)?, potential(longest / 2.0)?, potential(longest / 4.0)?];
             let differences = [0, 1].map(|pair| relative_difference(&fields[pair], &fields[pair + 1]));
             checks.push(Check::near(
+                Kind::OwnRun,
                 format!("{scheme}, {model}: order in time"),
                 (differences[0] / differences[1]).log2(),
                 order,
@@ -82,6 +88,7 @@ fn bidomain(_: Size, progress: &dyn Progress, checks: &mut Vec<Check>) -> Result
         let (mono, bi) = (run("")?, run("ep.model = 'bidomain'")?);
         let difference = relative_difference(&bi.tissue.state.potential, &mono.tissue.state.potential);
         checks.push(Check::near(
+            Kind::OwnRun,
             format!("equal anisotropy on {cells}: potential against the monodomain's, ppm"),
             1e6 * difference,
             0.0,
@@ -93,6 +100,7 @@ fn bidomain(_: Size, progress: &dyn Progress, checks: &mut Vec<Check>) -> Result
         let exact: Vec<_> = potential.iter().map(|potential| -0.6 * (potential - mean)).collect();
         let difference = relative_difference(&bi.tissue.extracellular_mv().collect::<Vec<_>>(), &exact);
         checks.push(Check::near(
+            Kind::Exact,
             format!("equal anisotropy on {cells}: extracellular potential against the exact one, ppm"),
             1e6 * difference,
             0.0,
@@ -103,6 +111,7 @@ fn bidomain(_: Size, progress: &dyn Progress, checks: &mut Vec<Check>) -> Result
 }
 
 /// The iterations of a solve to six digits on the wedge, as it is and twisted by a right angle and shortened by a fifth.
+/// They must level off, so their growth counts over the last refinement, whichever mesh is the first.
 fn multigrid(size: Size, _: &dyn Progress, checks: &mut Vec<Check>) -> Result<Value> {
     const STEP: Step = Step { start: 0.0, length: 0.15, previous_length: 0.15, second_order: false };
     const STIMULUS: &str = "ep = { tolerance = 1e-6, velocity_correction = false, max_dt_ms = 0.05, \
@@ -110,9 +119,9 @@ fn multigrid(size: Size, _: &dyn Progress, checks: &mut Vec<Check>) -> Result<Va
     let (mesh, base, refinements) =
         (ideal::wedge(6.0), settings(&[])?, if size == Size::Quick { 2 } else { 3 });
     let fibers = FiberField::new(&mesh, &base.fibers)?;
-    let (spacing, wall) = (Lattice::spacing_of(&mesh), Wall::new(mesh, fibers, Kind::Hexahedron));
+    let (spacing, wall) = (Lattice::spacing_of(&mesh), Wall::new(mesh, fibers, element::Kind::Hexahedron));
     let twisted = |point: &Point| {
-        let turn = nalgebra::Rotation3::new(Point::z() * (point.z * PI / 130.0));
+        let turn = Rotation3::new(Point::z() * (point.z * PI / 130.0));
         turn * Point::new(1.12 * point.x, 1.12 * point.y, 0.8 * point.z)
     };
     let (deformed, mut runs) = (wall.mesh.points.iter().map(twisted).collect::<Vec<_>>(), Vec::new());
@@ -133,46 +142,72 @@ fn multigrid(size: Size, _: &dyn Progress, checks: &mut Vec<Check>) -> Result<Va
                 counts.push(effort.krylov_iterations as f64 / effort.linear_solves as f64);
                 runs.push(json!({"preconditioner": preconditioner, "shape": shape, "vertices": coupled.lattice().points.len(), "iterations": counts.last()}));
             }
-            let growth = counts.iter().copied().fold(0.0, f64::max) / counts[0];
-            checks.push(Check::near(
-                format!(
-                    "{preconditioner}, {shape} wedge: growth of the iterations over {refinements} refinements"
-                ),
-                growth,
-                1.0,
-                0.5,
-            ));
+            let growth = counts[counts.len() - 1] / counts[counts.len() - 2];
+            let name =
+                format!("{preconditioner}, {shape} wedge: growth of the iterations in the last refinement");
+            checks.push(Check::near(Kind::OwnRun, name, growth, 1.0, 0.25));
         }
     }
     Ok(runs.into())
 }
 
-/// On a piece of wall with the usual helix, at the resolution of mechanics.
+/// On a piece of wall at the resolution of mechanics, excited in a ball at one corner.
 fn eikonal(size: Size, progress: &dyn Progress, checks: &mut Vec<Check>) -> Result<Value> {
-    let (extent, fine_mm) = if size == Size::Quick { ([12, 8, 4], 0.25) } else { ([24, 16, 8], 0.25) };
-    let wall = format!(
-        "mesh = {{ shape = 'slab', slab_mm = {extent:?}, size_mm = 4 }}\nep.stimuli = [{{ centre_mm = [0, 0, 0], radius_mm = 3 }}]"
-    );
-    let times = |layer: &str| -> Result<Vec<f64>> {
-        Ok(activate(tissue(&[&wall, layer])?, 200, progress)?.excitation.maps.activation)
+    const RADIUS_MM: f64 = 3.0;
+    const HELIX_DEG: f64 = 30.0;
+    let run = |extent: [u8; 3], layer: &str| {
+        let wall = format!(
+            "mesh = {{ shape = 'slab', slab_mm = {extent:?}, size_mm = 4 }}
+            ep.stimuli = [{{ centre_mm = [0, 0, 0], radius_mm = {RADIUS_MM} }}]"
+        );
+        activate(tissue(&[&wall, layer])?, 200, progress)
     };
-    let (coarse, fine) = (times("ep.model = 'eikonal'")?, times(&format!("ep = {{ size_mm = {fine_mm} }}"))?);
-    let fine = &fine[..coarse.len()];
-    let [last, own_last] = [fine, &coarse].map(max_norm);
-    let differences: Vec<_> = coarse.iter().zip(fine).map(|(a, b)| a - b).collect();
-    let (mean, largest) = (norm(&differences) / (fine.len() as f64).sqrt(), max_norm(&differences));
-    for (name, difference) in [("last time", own_last - last), ("root mean square", mean)] {
-        checks.push(Check::near(
-            format!("eikonal against fine monodomain: {name}, % of the last time"),
-            100.0 * difference / last,
-            0.0,
-            5.0,
-        ));
+
+    // With even fibers the first arrival comes in a straight line, from the best point of the ball's surface.
+    let even = run(
+        [24, 16, 8],
+        &format!("fibers = {{ helix_endo_deg = {HELIX_DEG}, helix_epi_deg = {HELIX_DEG} }}"),
+    )?;
+    let (velocities, turn) =
+        (&even.excitation.correction, Rotation3::new(Point::z() * -HELIX_DEG.to_radians()));
+    let [along, across] =
+        [&velocities.fiber, &velocities.sheet].map(|axis| axis.fine_mesh_velocity_mm_per_ms);
+    let transit = |way: Point| (turn * way).component_div(&Point::new(along, across, across)).norm();
+    let on_ball = |index: u32| {
+        let [azimuth, elevation] = [index % 91, index / 91].map(|degrees| f64::from(degrees).to_radians());
+        RADIUS_MM
+            * Point::new(azimuth.cos() * elevation.cos(), azimuth.sin() * elevation.cos(), elevation.sin())
+    };
+    let exact = even.lattice.points.iter().map(|point| {
+        let transits = (0..91 * 91).map(|index| transit(point - on_ball(index)));
+        if point.norm() > RADIUS_MM { transits.fold(f64::INFINITY, f64::min) } else { 0.0 }
+    });
+    let error = relative_difference(&even.excitation.maps.activation, &exact.collect::<Vec<_>>());
+    let name = "eikonal in even, oblique fibers: relative L2 error, %";
+    checks.push(Check::near(Kind::Exact, name.into(), 100.0 * error, 0.0, 5.0));
+
+    // The usual helix has no such solution. The two references tell how far the finer one is from converged.
+    let (extent, sizes_mm) =
+        if size == Size::Quick { ([12, 8, 4], [0.5, 0.25]) } else { ([16, 12, 8], [0.25, 0.125]) };
+    let coarse = run(extent, "")?.excitation.maps.activation;
+    let monodomain = |size_mm: f64| -> Result<Vec<f64>> {
+        let steps =
+            format!("ep = {{ model = 'monodomain', size_mm = {size_mm}, dt_ms = {} }}", size_mm / 5.0);
+        Ok(run(extent, &steps)?.excitation.maps.activation[..coarse.len()].to_vec())
+    };
+    let (rough, fine) = (monodomain(sizes_mm[0])?, monodomain(sizes_mm[1])?);
+    for (name, share) in [
+        ("last time", max_norm(&coarse) / max_norm(&fine) - 1.0),
+        ("relative L2 difference", relative_difference(&coarse, &fine)),
+    ] {
+        let name = format!("eikonal against the monodomain at {} mm: {name}, %", sizes_mm[1]);
+        checks.push(Check::near(Kind::OwnRun, name, 100.0 * share, 0.0, PROMISED_PERCENT));
     }
-    let relative_percent = 100.0 * relative_difference(&coarse, fine);
-    Ok(
-        json!({"fine_mm": fine_mm, "last_activation_ms": last, "largest_difference_ms": largest, "relative_percent": relative_percent}),
-    )
+    Ok(json!({
+        "fine_mm": sizes_mm[1],
+        "last_activation_ms": max_norm(&fine),
+        "reference_change_percent": 100.0 * relative_difference(&rough, &fine),
+    }))
 }
 
 fn millivolts(alone: &Alone) -> Vec<f64> {

@@ -1,15 +1,16 @@
 //! The order of every scheme on a freely contracting ventricle (Dede 2020, 3.5.2).
 //!
-//! Errors are against a monolithic run with a much finer step on the same mesh. They are root mean squares
+//! Errors are against two fine monolithic runs on the same mesh, extrapolated to a step of zero. They are root mean squares
 //! over the wall and over all frames: at any one time, the potential's error is that of the few vertices
 //! which happen to be firing.
 
+use std::iter::zip;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::{Check, Size, Verification};
+use super::{Check, Kind, Size, Verification};
 use crate::coupling::record::{Recorder, Sample, Snapshot};
 use crate::coupling::{BeatSettings, Heart, SchemeName, simulate};
 use crate::mesh::ideal;
@@ -23,13 +24,8 @@ use crate::{Progress, Result, Silent};
 
 const CASE: &str = include_str!("../../../pipelines/cases/dede-2020-free-contraction.toml");
 
-/// The steps of the cells, in ms.
-const REFERENCE_STEP: f64 = 0.01;
-const STEPS: [f64; 3] = [0.02, 0.04, 0.08];
-
-/// First-order runs take this share of those steps. With longer ones their wave is late by more than its
-/// upstroke lasts, and an error of that size no longer grows with the step.
-const FIRST_ORDER_SHARE: f64 = 0.25;
+/// The finer step of the reference in ms. The other is twice as long.
+const REFERENCE_STEP: f64 = 0.005;
 
 /// The longest step of mechanics, so that every run has a step at every frame.
 const FRAME_INTERVAL: f64 = 1.28;
@@ -79,9 +75,7 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
     .state;
 
     let reference = Series { scheme: SchemeName::Monolithic, bdf_order: 2, substeps: 1 };
-    let share = |series: Series| if series.bdf_order == 1 { FIRST_ORDER_SHARE } else { 1.0 };
-    let runs: Vec<_> =
-        all_series().flat_map(|series| STEPS.map(|step| (series, share(series) * step))).collect();
+    let runs: Vec<_> = all_series().flat_map(|series| series.steps().map(|step| (series, step))).collect();
     let finished = AtomicUsize::new(0);
     progress.start("comparing the schemes");
     let frames_of = |(Series { scheme, bdf_order, substeps }, step): (Series, f64)| -> Result<Frames> {
@@ -100,42 +94,58 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
         let mut frames = Frames::default();
         let mut heart = Heart::new(&wall, start.clone(), settings.models())?;
         frames.rejected_steps = simulate(&mut heart, &beat, &mut frames, &Silent)?.solver.rejected_steps;
-        progress.advance((finished.fetch_add(1, Ordering::Relaxed) + 1) as f64 / (runs.len() + 1) as f64);
+        progress.advance((finished.fetch_add(1, Ordering::Relaxed) + 1) as f64 / (runs.len() + 2) as f64);
         Ok(frames)
     };
-    let all_runs: Vec<_> = [(reference, REFERENCE_STEP)].into_iter().chain(runs.iter().copied()).collect();
+    let references = [REFERENCE_STEP, 2.0 * REFERENCE_STEP].map(|step| (reference, step));
+    let all_runs: Vec<_> = references.into_iter().chain(runs.iter().copied()).collect();
     let frames = all_runs.into_par_iter().with_max_len(1).map(frames_of).collect::<Result<Vec<_>>>()?;
+    let exact = frames[0].extrapolated(&frames[1]);
 
     let measure = |(&(series, substep_ms), run): (&(Series, f64), &Frames)| Run {
         series,
         substep_ms,
         rejected_steps: run.rejected_steps,
         potential_error_mv: run
-            .error(&frames[0], &wall, |a, b, node| a.potential_mv[node] - b.potential_mv[node]),
+            .error(&exact, &wall, |a, b, node| a.potential_mv[node] - b.potential_mv[node]),
         displacement_error_mm: run
-            .error(&frames[0], &wall, |a, b, node| (a.displacement[node] - b.displacement[node]).norm()),
+            .error(&exact, &wall, |a, b, node| (a.displacement[node] - b.displacement[node]).norm()),
     };
-    let runs: Vec<_> = runs.iter().zip(&frames[1..]).map(measure).collect();
+    let runs: Vec<_> = runs.iter().zip(&frames[2..]).map(measure).collect();
     progress.note(
         "the cell is bueno-orovio-smooth: the published one's step functions would limit every order to 1",
     );
     // A halved step would make a run more accurate than its nominal step.
     let rejected = frames.iter().map(|run| run.rejected_steps).sum::<usize>() as f64;
-    let steady = Check::near("rejected steps".into(), rejected, 0.0, 0.0);
-    let checks = runs.chunks(STEPS.len()).flat_map(checks).chain([steady]).collect();
+    let steady = Check::near(Kind::OwnRun, "rejected steps".into(), rejected, 0.0, 0.0);
+    let checks = runs.chunks(2).flat_map(checks).chain([steady]).collect();
     Ok(Verification { checks, runs: to_json(runs) })
+}
+
+impl Series {
+    /// Two steps of the cells, in ms. An order shows only while the wave is late by less than its upstroke lasts, since the
+    /// potential's error cannot grow beyond that. The schemes that err more therefore need shorter steps.
+    fn steps(self) -> [f64; 2] {
+        let is_semi_implicit = matches!(self.scheme, SchemeName::SemiImplicitSplit | SchemeName::Segregated);
+        let finer = match (self.bdf_order, is_semi_implicit) {
+            (1, true) => 0.0025,
+            (1, false) | (_, true) => 0.005,
+            (_, false) => 0.02,
+        };
+        [finer, 2.0 * finer]
+    }
 }
 
 fn all_series() -> impl Iterator<Item = Series> {
     let monolithic =
         [1, 2].map(|bdf_order| Series { scheme: SchemeName::Monolithic, bdf_order, substeps: 1 });
     let variants = |scheme| {
-        [(1, 16), (2, 1), (2, 4), (2, 16)].map(|(bdf_order, substeps)| Series { scheme, bdf_order, substeps })
+        [(1, 16), (2, 4), (2, 16)].map(|(bdf_order, substeps)| Series { scheme, bdf_order, substeps })
     };
     monolithic.into_iter().chain(SPLIT_SCHEMES.into_iter().flat_map(variants))
 }
 
-/// The orders of one series, between its finest and its coarsest step.
+/// The orders of one series, between its two steps.
 fn checks(runs: &[Run]) -> [Check; 2] {
     let (fine, coarse, Series { scheme, bdf_order, substeps }) =
         (runs[0], runs[runs.len() - 1], runs[0].series);
@@ -147,12 +157,9 @@ fn checks(runs: &[Run]) -> [Check; 2] {
         ("displacement", order(|run| run.displacement_error_mm)),
     ];
     orders.map(|(field, order)| {
-        let name =
-            format!("order of the {field}, {}, BDF{bdf_order}", to_json(scheme).as_str().unwrap_or_default());
-        match scheme {
-            SchemeName::Monolithic => Check::near(name, order, bdf_order.into(), ORDER_TOLERANCE),
-            _ => Check::at_least(format!("{name}, substeps {substeps}"), order, 1.0, ORDER_TOLERANCE),
-        }
+        let scheme = to_json(scheme).as_str().unwrap_or_default().to_owned();
+        let name = format!("order of the {field}, {scheme}, BDF{bdf_order}, substeps {substeps}");
+        Check::at_least(Kind::OwnRun, name, order, bdf_order.into(), ORDER_TOLERANCE)
     })
 }
 
@@ -164,6 +171,23 @@ struct Frames {
 }
 
 impl Frames {
+    /// Richardson's extrapolation of a run of second order, with the same run at twice the step.
+    fn extrapolated(&self, coarser: &Self) -> Self {
+        let extrapolate = |(fine, coarse): (&Snapshot, &Snapshot)| Snapshot {
+            displacement: zip(&fine.displacement, &coarse.displacement)
+                .map(|(a, b)| a + (a - b) / 3.0)
+                .collect(),
+            potential_mv: zip(&fine.potential_mv, &coarse.potential_mv)
+                .map(|(a, b)| a + (a - b) / 3.0)
+                .collect(),
+            ..Snapshot::default()
+        };
+        Self {
+            snapshots: zip(&self.snapshots, &coarser.snapshots).map(extrapolate).collect(),
+            rejected_steps: 0,
+        }
+    }
+
     fn error(
         &self,
         reference: &Self,

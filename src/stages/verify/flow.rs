@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use nalgebra::Complex;
 use serde_json::json;
 
-use super::{Check, Size, Verification};
+use super::{Check, Kind, Size, Verification};
 use crate::mesh::{Mesh, Point, ideal};
 use crate::physics::flow::{Fluid, State};
 use crate::solvers::bdf::{History, Step};
@@ -58,8 +58,20 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
         progress.start(case.name);
         let [rough, fine] = [errors(case, coarse, 2 * coarse)?, errors(case, 2 * coarse, 4 * coarse)?];
         let order = |field: usize| (rough[field] / fine[field]).log2();
-        checks.push(Check::at_least(format!("{}: order of the velocity", case.name), order(0), 2.0, 0.25));
-        checks.push(Check::at_least(format!("{}: order of the pressure", case.name), order(1), 1.0, 0.1));
+        checks.push(Check::at_least(
+            Kind::Exact,
+            format!("{}: order of the velocity", case.name),
+            order(0),
+            2.0,
+            0.25,
+        ));
+        checks.push(Check::at_least(
+            Kind::Exact,
+            format!("{}: order of the pressure", case.name),
+            order(1),
+            1.0,
+            0.1,
+        ));
         runs.push(
             json!({"case": case.name, "divisions": [coarse, 2 * coarse], "relative_errors": [rough, fine]}),
         );
@@ -67,6 +79,7 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
     // These are linear in space, so that only the steps can err.
     let uniform = Case { name: "", exact: |_, _| (Point::new(1.0, -2.0, 0.5), 0.0), ..CASES[3] };
     checks.push(Check::near(
+        Kind::Exact,
         "uniform flow on a moving mesh: error, parts in 1e12".into(),
         1e12 * errors(&uniform, 6, 20)?[0],
         0.0,
@@ -78,7 +91,13 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
         ..CASES[3]
     };
     let order = (errors(&swinging, 6, 20)?[1] / errors(&swinging, 6, 40)?[1]).log2();
-    checks.push(Check::near("swinging flow on a moving mesh: order in time".into(), order, 2.0, 0.25));
+    checks.push(Check::near(
+        Kind::Exact,
+        "swinging flow on a moving mesh: order in time".into(),
+        order,
+        2.0,
+        0.25,
+    ));
     Ok(Verification { checks, runs: runs.into() })
 }
 

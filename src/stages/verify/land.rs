@@ -1,9 +1,10 @@
-//! The three static problems of Land 2015, with Taylor-Hood elements. The expected ranges cover published solutions.
+//! The three static problems of Land 2015, with Taylor-Hood elements. The expected ranges cover three solutions by
+//! fenics-pulse, since the participants' own data are not at hand.
 
 use serde_json::json;
 
 use super::loaded::{final_positions, settings};
-use super::{Check, Size, Verification};
+use super::{Check, Kind, Size, Verification};
 use crate::mesh::ideal::{self, Spheroid};
 use crate::{Progress, Result};
 
@@ -27,7 +28,8 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
     let beam = settings(&[BEAM])?;
     let tip =
         final_positions(ideal::slab(beam.mesh.slab_mm, 1.0 / f64::from(across_beam)), &beam, progress)?[0];
-    let mut checks = vec![Check::near("problem 1, z of the tip in mm".into(), tip.z, 4.17, 0.03)];
+    let mut checks =
+        vec![Check::near(Kind::OtherProgram, "problem 1, z of the tip in mm".into(), tip.z, 4.17, 0.03)];
     for (problem, case, expected) in [
         (2, &[CONTRACTION, INFLATION][..], [(-26.55, 0.3), (-28.2, 0.3)]),
         (3, &[CONTRACTION], [(-12.1, 0.5), (-15.4, 0.3)]),
@@ -37,6 +39,7 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
             ["endocardial", "epicardial"].iter().zip(apices).zip(expected)
         {
             checks.push(Check::near(
+                Kind::OtherProgram,
                 format!("problem {problem}, z of the {surface} apex in mm"),
                 apex.z,
                 expected,

@@ -4,7 +4,7 @@ use nalgebra::Matrix3;
 use serde_json::json;
 
 use super::loaded::{final_positions, settings, wall};
-use super::{Check, Size, Verification};
+use super::{Check, Kind, Size, Verification};
 use crate::mesh::Point;
 use crate::mesh::ideal::{self, Spheroid};
 use crate::models::materials::Material;
@@ -44,6 +44,7 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
         let cells = [cells + 2 * (fineness - 1), 2 * cells + 4 * (fineness - 1)];
         let errors = [manufactured_error(&settings, cells[0])?, manufactured_error(&settings, cells[1])?];
         checks.push(Check::at_least(
+            Kind::Exact,
             format!("order of {element}"),
             (errors[0] / errors[1]).log2(),
             order,
@@ -66,6 +67,7 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
         let moved = final_positions(mesh, &settings, progress)?[0].norm() - RADII_MM[0];
         let exact = (INNER_STRETCH - 1.0) * RADII_MM[0];
         checks.push(Check::near(
+            Kind::Exact,
             format!("thick sphere with {name}, growth of the radius in mm"),
             moved,
             exact,

@@ -1,11 +1,13 @@
 //! The `verify` tool: benchmarks with known answers, run through the same code as any case.
 
 mod arostica;
+mod beating;
 mod circulation;
 mod conduction;
 mod coupling;
 mod excited;
 mod flow;
+mod heartbeat;
 mod land;
 mod loaded;
 mod mechanics;
@@ -14,11 +16,13 @@ mod niederer;
 use serde::Serialize;
 use serde_json::Value;
 
+use super::stage::to_json;
 use crate::{Error, Progress, Result};
 
 type Benchmark = fn(Size, &dyn Progress) -> Result<Verification>;
 
-const BENCHMARKS: [(&str, Benchmark); 8] = [
+const BENCHMARKS: [(&str, Benchmark); 9] = [
+    ("heartbeat", heartbeat::run),
     ("coupling", coupling::run),
     ("mechanics", mechanics::run),
     ("conduction", conduction::run),
@@ -34,10 +38,26 @@ const BENCHMARKS: [(&str, Benchmark); 8] = [
 pub enum Size {
     /// Seconds.
     Quick,
-    /// About a minute.
+    /// Up to a few minutes.
     Normal,
     /// As published.
     Full,
+}
+
+/// What a check compares with, and so how much its passing proves.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Kind {
+    /// A solution in closed form.
+    Exact,
+    /// The figures of a paper.
+    Published,
+    /// The output of another program.
+    OtherProgram,
+    /// Another run of this program.
+    #[serde(rename = "self")]
+    OwnRun,
 }
 
 /// One figure of a benchmark beside what it should be.
@@ -46,6 +66,8 @@ pub enum Size {
 pub struct Check {
     /// What was measured.
     pub name: String,
+    /// What it is compared with.
+    pub kind: Kind,
     /// What came out.
     pub value: f64,
     /// What should.
@@ -59,19 +81,18 @@ pub struct Check {
 }
 
 impl Check {
-    fn near(name: String, value: f64, expected: f64, tolerance: f64) -> Self {
-        Self {
-            name,
-            value,
-            expected,
-            tolerance,
-            at_least: false,
-            passed: (value - expected).abs() <= tolerance,
-        }
+    fn near(kind: Kind, name: String, value: f64, expected: f64, tolerance: f64) -> Self {
+        let passed = (value - expected).abs() <= tolerance;
+        Self { name, kind, value, expected, tolerance, at_least: false, passed }
     }
 
-    fn at_least(name: String, value: f64, expected: f64, tolerance: f64) -> Self {
-        Self { name, value, expected, tolerance, at_least: true, passed: value >= expected - tolerance }
+    fn at_least(kind: Kind, name: String, value: f64, expected: f64, tolerance: f64) -> Self {
+        let passed = value >= expected - tolerance;
+        Self { name, kind, value, expected, tolerance, at_least: true, passed }
+    }
+
+    fn between(kind: Kind, name: String, value: f64, [least, most]: [f64; 2]) -> Self {
+        Self::near(kind, name, value, least.midpoint(most), (most - least) / 2.0)
     }
 }
 
@@ -107,11 +128,12 @@ pub fn verify(name: &str, size: Size, progress: &dyn Progress) -> Result<Verific
         Error::input(format!("there is no benchmark named `{name}`"), format!("choose from: {names}"))
     })?;
     let verification = benchmark(size, progress)?;
-    for Check { name, value, expected, tolerance, at_least, passed } in &verification.checks {
+    for Check { name, kind, value, expected, tolerance, at_least, passed } in &verification.checks {
         let (verdict, relation) =
             (if *passed { "ok" } else { "FAILED" }, if *at_least { "at least " } else { "" });
+        let kind = to_json(kind).as_str().unwrap_or_default().to_owned();
         progress.note(&format!(
-            "{verdict:<7}{name}: {value:.2}, expected {relation}{expected:.2} within {tolerance:.2}"
+            "{verdict:<7}{kind:<15}{name}: {value:.2}, expected {relation}{expected:.2} within {tolerance:.2}"
         ));
     }
     Ok(verification)

@@ -2,8 +2,9 @@
 
 use serde::Serialize;
 
+use super::beating::beat;
 use super::excited::{activate, tissue};
-use super::{Check, Size, Verification};
+use super::{Check, Kind, Size, Verification};
 use crate::stages::stage::to_json;
 use crate::{Progress, Result};
 
@@ -47,56 +48,35 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
     };
     let lumped = ladder.iter().map(|&rung| measure(LUMPED, false, rung)).collect::<Result<Vec<_>>>()?;
     let interpolated = [measure(INTERPOLATED, false, ladder[0])?, measure(INTERPOLATED, false, ladder[1])?];
-    let (fastest, corrected) =
-        (measure(STATE_VARIABLE, false, ladder[0])?, measure(LUMPED, true, ladder[1])?);
+    let state_variable =
+        [measure(STATE_VARIABLE, false, ladder[0])?, measure(STATE_VARIABLE, false, ladder[1])?];
+    let corrected = measure(LUMPED, true, ladder[1])?;
 
     let [coarse, fine] = [ladder[0].0, ladder[1].0];
-    let gain = |errors: &[f64]| (errors[0] - CONVERGED) / (errors[1] - CONVERGED);
-    let mut checks = vec![
-        Check::at_least(
-            format!("lumped at {coarse} mm is slow: far corner over the converged time"),
-            lumped[0] / CONVERGED,
-            1.3,
-            0.0,
-        ),
-        Check::at_least(
-            format!("interpolated at {coarse} mm is fast: converged time over the far corner"),
-            CONVERGED / interpolated[0],
-            1.1,
-            0.0,
-        ),
-        Check::at_least(
-            format!("state-variable at {coarse} mm is faster still: the two far corners' ratio"),
-            interpolated[0] / fastest,
-            1.05,
-            0.0,
-        ),
-        Check::at_least(
-            format!("interpolated, error at {coarse} mm over that at {fine}"),
-            gain(&interpolated),
-            1.2,
-            0.0,
-        ),
-        Check::near(
-            format!("lumped and corrected at {fine} mm, far corner in ms"),
-            corrected,
-            CONVERGED,
-            0.1 * CONVERGED,
-        ),
-    ];
-    let eikonal = "mesh.size_mm = 3.5\nep = { model = 'eikonal', size_mm = 3.5 }";
-    let excitation = activate(tissue(&[CASE, eikonal])?, LIMIT_MS, progress)?.excitation;
-    let far_corner_ms = excitation.maps.activation[excitation.probes[0]];
-    checks.push(Check::near(
-        "eikonal at 3.5 mm, far corner in ms".into(),
-        far_corner_ms,
-        CONVERGED,
-        0.05 * CONVERGED,
-    ));
+    let gain = |times: &[f64]| ((times[0] - CONVERGED) / (times[1] - CONVERGED)).abs();
+    let mut checks = Vec::new();
+    for (name, times) in [(INTERPOLATED, interpolated), (STATE_VARIABLE, state_variable)] {
+        let name = format!("{name}, error at {coarse} mm over that at {fine}");
+        checks.push(Check::at_least(Kind::Published, name, gain(&times), 1.2, 0.0));
+    }
+    let name = format!("lumped at {fine} mm, error without the velocity correction over that with it");
+    checks.push(Check::at_least(Kind::Published, name, gain(&[lumped[1], corrected]), 3.0, 0.0));
+
+    // The case's own mesh and steps give way to those that a beat has by default.
+    let slab = CASE.replace("size_mm = 0.2", "").replace("model = \"monodomain\"", "");
+    for (name, layer, share) in [
+        ("the default beat on a mesh of 3.5 mm", "mesh.size_mm = 3.5", 0.05),
+        ("a monodomain beat on a mesh of 0.5 mm", "mesh.size_mm = 0.5\nep.model = 'monodomain'", 0.1),
+    ] {
+        let far_corner_ms = beat(&[&slab, "activation.alpha = 0", layer], progress)?.probes_ms[0];
+        let name = format!("{name}, far corner in ms");
+        checks.push(Check::near(Kind::Published, name, far_corner_ms, CONVERGED, share * CONVERGED));
+    }
     for (rungs, times) in ladder.windows(2).zip(lumped.windows(2)) {
         let [(coarse, _), (fine, _)] = [rungs[0], rungs[1]];
         if fine >= 0.1 {
             checks.push(Check::at_least(
+                Kind::Published,
                 format!("lumped, error at {coarse} mm over that at {fine}"),
                 gain(times),
                 3.0,
@@ -104,16 +84,12 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
             ));
         }
         if fine == 0.1 {
-            let [low, high] = PUBLISHED;
-            checks.push(Check::near(
-                "lumped at 0.1 mm, far corner in ms".into(),
-                times[1],
-                low.midpoint(high),
-                (high - low) / 2.0,
-            ));
+            let name = "lumped at 0.1 mm, far corner in ms".into();
+            checks.push(Check::between(Kind::Published, name, times[1], PUBLISHED));
         }
         if fine < 0.1 {
             checks.push(Check::near(
+                Kind::Published,
                 format!("lumped at {fine} mm, far corner in ms"),
                 times[1],
                 CONVERGED,

@@ -1,17 +1,24 @@
-//! Two ventricles from four ellipsoids, meshed beforehand by `meshes/biv.geo`.
+//! The shapes that Gmsh has meshed beforehand, from the scripts in `meshes/`.
 
 use crate::Silent;
 use crate::formats::{Source, parse};
 use crate::mesh::{ImportOptions, Mesh, Origin, import};
 
-const NAME: &str = "biv.msh.gz";
-const FILE: &[u8] = include_bytes!("../../../meshes/biv.msh.gz");
-
-/// The long axis is z, with the apex below and the flat base above. The right ventricle lies towards +x.
+/// Two ventricles from four ellipsoids. The long axis is z, with the apex below and the flat base above. The right ventricle
+/// lies towards +x.
 pub fn biv() -> Mesh {
-    let content = Source::new(NAME.into(), FILE.to_vec()).and_then(|source| parse(&source));
+    read("biv.msh.gz", include_bytes!("../../../meshes/biv.msh.gz"))
+}
+
+/// The lone ventricle of Arostica 2025. The long axis is x, with the apex at negative x.
+pub fn arostica() -> Mesh {
+    read("arostica.msh.gz", include_bytes!("../../../meshes/arostica.msh.gz"))
+}
+
+fn read(name: &str, file: &[u8]) -> Mesh {
+    let content = Source::new(name.into(), file.to_vec()).and_then(|source| parse(&source));
     let imported = content.and_then(|content| {
-        import(vec![(NAME.into(), content)], &ImportOptions::default(), &mut Origin::default(), &Silent)
+        import(vec![(name.into(), content)], &ImportOptions::default(), &mut Origin::default(), &Silent)
     });
     imported.expect("the built-in mesh is sound").mesh
 }
