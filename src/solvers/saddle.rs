@@ -3,7 +3,9 @@
 //! In short steps the Schur complement is nearly a Laplacian, so one multigrid cycle on that gives the pressure's long waves.
 //! Symmetric block Gauss-Seidel over all four fields does the rest. Both work in single precision.
 
-use nalgebra::{Matrix4, Vector3, Vector4};
+use std::collections::BTreeSet;
+
+use nalgebra::{Matrix4, Vector4};
 use rayon::prelude::*;
 
 use super::NotConverged;
@@ -15,10 +17,8 @@ use crate::cluster::Ranks;
 
 const BASIS: usize = 40;
 const MAX_RESTARTS: usize = 25;
-/// Gauss-Seidel runs within each task, so their size must not depend on the threads.
-const ROWS_PER_TASK: usize = 1024;
-/// Forward, and then backward.
-const SWEEPS: usize = 2;
+/// The tasks set the order of Gauss-Seidel, so their size must not depend on the threads.
+const ROWS_PER_TASK: usize = 256;
 /// The Laplacian's diagonal is raised by this share, which makes it definite.
 const SHIFT: f64 = 1e-8;
 
@@ -35,6 +35,8 @@ struct Scaled {
     pattern: Pattern,
     tiles: Vec<Tile>,
     inverses: Vec<Tile>,
+    /// For each task. Those of one colour share no entry, and so can sweep at once.
+    colours: Vec<usize>,
     scales: Vec<Vector4<f64>>,
     laplacian: Option<(Matrix, Multigrid)>,
     /// The weight of the new velocity in its derivative.
@@ -49,6 +51,7 @@ impl Saddle {
             pattern: pattern.clone(),
             tiles: vec![Tile::zeros(); pattern.entries()],
             inverses: vec![Tile::zeros(); nodes],
+            colours: task_colours(pattern),
             scales: vec![Vector4::zeros(); nodes],
             laplacian: None,
             leading: 0.0,
@@ -76,16 +79,7 @@ impl Saddle {
             *scales = Vector4::new(momentum, momentum, momentum, volumes[row].cbrt().powi(-2));
             let scaled = |at: usize| Tile::from_fn(|i, j| (scales[i] * blocks[at][(i, j)]) as f32);
             pattern.span(row).for_each(|at| tiles[at] = scaled(at));
-            let mut diagonal = tiles[pattern.position(row, row)];
-            // Sweeps diverge where a row leans on other tasks, unless it is damped by that weight (Baker 2011, 6.2).
-            let entries = tiles[pattern.span(row)].iter().zip(pattern.columns(row));
-            let foreign =
-                entries.filter(|(_, column)| **column as usize / ROWS_PER_TASK != row / ROWS_PER_TASK);
-            let weights: Vector3<f32> =
-                foreign.map(|(tile, _)| tile.fixed_view::<3, 3>(0, 0).abs().column_sum()).sum();
-            for (field, weight) in weights.iter().enumerate() {
-                diagonal[(field, field)] += (weight - diagonal[(field, field)] / 2.0).max(0.0);
-            }
+            let diagonal = tiles[pattern.position(row, row)];
             *inverse = if is_held[row] {
                 Tile::from_diagonal(&Piece::ith(3, diagonal.m44.recip()))
             } else {
@@ -134,7 +128,7 @@ impl Preconditioned for Scaled {
     fn multiply(&mut self, x: &[f64], y: &mut [f64]) {
         let Self { pattern, tiles, pieces: [pieces, _], .. } = self;
         pieces.iter_mut().zip(x.as_chunks().0).for_each(|(piece, values)| *piece = single(values));
-        y.as_chunks_mut().0.par_iter_mut().with_min_len(ROWS_PER_TASK / 4).enumerate().for_each(
+        y.as_chunks_mut().0.par_iter_mut().with_min_len(ROWS_PER_TASK).enumerate().for_each(
             |(row, y)| {
                 let entries = tiles[pattern.span(row)].iter().zip(pattern.columns(row));
                 *y = double(&entries.map(|(tile, &column)| times(tile, &pieces[column as usize])).sum());
@@ -143,7 +137,7 @@ impl Preconditioned for Scaled {
     }
 
     fn precondition(&mut self, rhs: &[f64], x: &mut [f64]) {
-        let Self { pattern, tiles, inverses, scales, laplacian, leading, pieces: [before, after] } = self;
+        let Self { pattern, tiles, inverses, colours, scales, laplacian, leading, pieces: [before, after] } = self;
         let rhs = rhs.as_chunks::<4>().0;
         let mut sources: Vec<_> =
             rhs.iter().zip(&*scales).map(|(rhs, scales)| *leading * rhs[3] / scales[3]).collect();
@@ -154,23 +148,38 @@ impl Preconditioned for Scaled {
             .for_each(|(matrix, multigrid)| multigrid.cycle(matrix, &sources, &mut pressures));
         remove_mean(&mut pressures);
         after.iter_mut().zip(pressures).for_each(|(piece, pressure)| *piece = Piece::ith(3, pressure as f32));
-        for sweep in 0..SWEEPS {
-            before.copy_from_slice(after);
-            after.par_chunks_mut(ROWS_PER_TASK).enumerate().for_each(|(task, own)| {
-                let first = task * ROWS_PER_TASK;
-                for index in 0..own.len() {
-                    let row = first + if sweep % 2 == 0 { index } else { own.len() - 1 - index };
-                    let known =
-                        |column: usize| own.get(column.wrapping_sub(first)).unwrap_or(&before[column]);
-                    let entries = tiles[pattern.span(row)].iter().zip(pattern.columns(row));
-                    let product: Piece =
-                        entries.map(|(tile, &column)| times(tile, known(column as usize))).sum();
-                    own[row - first] += times(&inverses[row], &(single(&rhs[row]) - product));
-                }
-            });
+        before.copy_from_slice(after);
+        let in_order = |count: usize, is_forward: bool| (0..count).map(move |at| if is_forward { at } else { count - 1 - at });
+        let count = colours.iter().max().map_or(0, |last| last + 1);
+        for is_forward in [true, false] {
+            for colour in in_order(count, is_forward) {
+                let tasks = after.chunks_mut(ROWS_PER_TASK).enumerate().filter(|(task, _)| colours[*task] == colour);
+                let mut tasks: Vec<_> = tasks.map(|(task, own)| (task * ROWS_PER_TASK, own)).collect();
+                tasks.par_iter_mut().for_each(|(first, own)| {
+                    for index in in_order(own.len(), is_forward) {
+                        let row = *first + index;
+                        let known = |column: usize| own.get(column.wrapping_sub(*first)).unwrap_or(&before[column]);
+                        let entries = tiles[pattern.span(row)].iter().zip(pattern.columns(row));
+                        let product: Piece = entries.map(|(tile, &column)| times(tile, known(column as usize))).sum();
+                        own[index] += times(&inverses[row], &(single(&rhs[row]) - product));
+                    }
+                });
+                tasks.iter().for_each(|(first, own)| before[*first..][..own.len()].copy_from_slice(own));
+            }
         }
         x.as_chunks_mut().0.iter_mut().zip(&*after).for_each(|(x, piece)| *x = double(piece));
     }
+}
+
+/// Greedy. Coupled tasks that swept at once would make a Jacobi iteration, which diverges where viscosity rules.
+fn task_colours(pattern: &Pattern) -> Vec<usize> {
+    let mut colours = Vec::new();
+    for first in (0..pattern.rows()).step_by(ROWS_PER_TASK) {
+        let columns = (first..pattern.rows().min(first + ROWS_PER_TASK)).flat_map(|row| pattern.columns(row));
+        let taken: BTreeSet<usize> = columns.filter_map(|&column| colours.get(column as usize / ROWS_PER_TASK).copied()).collect();
+        colours.push((0..taken.len()).find(|colour| !taken.contains(colour)).unwrap_or(taken.len()));
+    }
+    colours
 }
 
 fn remove_mean(values: &mut [f64]) {

@@ -95,21 +95,20 @@ pub fn run(job: &mut Job) -> Result<Option<Results>> {
     Ok(Some(Results { measures, totals, maps }))
 }
 
-/// The least and the largest pressure in mmHg of each beat, for each ventricle.
+/// The first and the largest pressure in mmHg of each beat, for each ventricle.
 fn pressure_ranges(
     samples: &Path,
     period_ms: f64,
     beats: usize,
 ) -> Result<BTreeMap<Ventricle, Vec<[f64; 2]>>> {
-    let mut ranges = BTreeMap::new();
+    let mut ranges = BTreeMap::<_, Vec<_>>::new();
     for sample in recording::read_samples(samples)? {
         let sample: Sample = sample?;
         let beat = ((sample.time_ms / period_ms) as usize).min(beats - 1);
         for cavity in sample.cavities.iter().filter(|cavity| cavity.phase != Phase::Prescribed) {
-            let of_ventricle =
-                ranges.entry(cavity.ventricle).or_insert_with(|| vec![[f64::MAX, f64::MIN]; beats]);
-            let (pressure, [least, largest]) = (cavity.pressure_kpa / KPA_PER_MMHG, &mut of_ventricle[beat]);
-            (*least, *largest) = (least.min(pressure), largest.max(pressure));
+            let (pressure, of_ventricle) = (cavity.pressure_kpa / KPA_PER_MMHG, ranges.entry(cavity.ventricle).or_default());
+            of_ventricle.resize(of_ventricle.len().max(beat + 1), [pressure; 2]);
+            of_ventricle[beat][1] = pressure.max(of_ventricle[beat][1]);
         }
     }
     Ok(ranges)

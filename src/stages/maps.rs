@@ -113,11 +113,15 @@ pub fn write(
 ) -> Result<Results> {
     let (Collected { lattice, excitation, maps, knot_times }, mesh) = (collected, anatomy.mesh);
     let (settings, elapsed_ms) = (&job.settings().ep, job.settings().beat.duration_ms);
-    if settings.diffuses() && anatomy.marks.arrivals.is_none() {
+    let warning = if settings.diffuses() && anatomy.marks.arrivals.is_none() {
         let whole = Anatomy { ranks: Ranks::ALONE, ..anatomy };
-        let warning = wave_check::warning(whole, settings, &excitation.cable, &maps.activation, elapsed_ms)?;
-        warning.into_iter().for_each(|warning| job.warn(warning));
-    }
+        wave_check::warning(whole, settings, &excitation.cable, &maps.activation, elapsed_ms)?
+    } else if job.settings().beat.beats > 1 {
+        wave_check::recovery_warning(&excitation.cell, elapsed_ms)?
+    } else {
+        None
+    };
+    warning.into_iter().for_each(|warning| job.warn(warning));
     let (Maps { activation, repolarisation, reactivation, .. }, junctions) =
         (&maps, excitation.protocol.junctions.as_ref());
     let duration = |node: usize| {

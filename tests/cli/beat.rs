@@ -30,7 +30,7 @@ fn the_built_in_ventricle_beats_normally_and_half_the_steps_change_little() {
     let scratch = Scratch::new();
     scratch.run("run -o w").manifest();
     let beat = scratch.manifest("w/beat");
-    assert_normal_beat(&beat, &[Expected("lv", 55.4, 119.0, [96.0, 232.0, 276.0])]);
+    assert_normal_beat(&beat, &[Expected("lv", 64.8, 120.6, [73.0, 227.0, 274.0])]);
     // Counts stand in for a clock: a weaker predictor or preconditioner shows here first.
     let calls = |part: &str| beat["timing"]["parts"][part]["calls"].as_u64().unwrap();
     assert!(
@@ -52,7 +52,7 @@ fn a_patients_ventricle_beats_normally() {
     let scratch = Scratch::new();
     scratch.run_with("run -o w --mesh", &[&mesh]).manifest();
     assert_near(&scratch.manifest("w/prestress"), "reload_error_mm", 0.0, 0.1);
-    assert_normal_beat(&scratch.manifest("w/beat"), &[Expected("lv", 54.4, 105.0, [93.0, 232.0, 275.0])]);
+    assert_normal_beat(&scratch.manifest("w/beat"), &[Expected("lv", 61.3, 108.1, [69.0, 212.0, 269.0])]);
 }
 
 #[test]
@@ -62,7 +62,7 @@ fn two_ventricles_beat_normally() {
     scratch.run_with("run -o w --set beat.duration_ms=300 --mesh", &[&mesh]).manifest();
     assert_near(&scratch.manifest("w/prestress"), "reload_error_mm", 0.0, 0.1);
     let expected =
-        [Expected("lv", 54.3, 94.0, [95.0, 232.0, 280.0]), Expected("rv", 66.0, 19.0, [74.0, 235.0, 270.0])];
+        [Expected("lv", 66.3, 95.6, [72.0, 222.0, 264.0]), Expected("rv", 76.2, 19.9, [55.0, 225.0, 257.0])];
     assert_normal_beat(&scratch.manifest("w/beat"), &expected);
 }
 

@@ -50,7 +50,7 @@ fn every_scheme_solves_the_closed_loop_with_the_wall_and_loses_no_blood() {
 #[test]
 fn the_emulator_reaches_in_five_beats_what_repetition_needs_more_for() {
     let scratch = coarse();
-    let settings = "circulation.model=closed-loop beat.duration_ms=600";
+    let settings = "circulation.model=closed-loop circulation.matched_volumes=none beat.duration_ms=600";
     let emulated = beat(&scratch, &format!("{settings} beat.beats=5 beat.periodic_percent=0.3"));
     let repeated = beat(
         &scratch,

@@ -76,7 +76,7 @@ fn pose_unit_numbering_and_threads_change_no_figure() {
         msh(&grids[0], &grids[1], |point| (turn * point + Vector3::new(300.0, -900.0, 40.0)) / 1000.0, 2),
     );
     // With the default cell, round-off can tip one of its step functions a whole substep earlier.
-    let flags = "--set ep.cell=bueno-orovio-smooth --tag base=1 --tag epi=2 --tag endo-lv=3 --set beat.duration_ms=300 --set beat.tolerance_mm_per_ms=1e-5 --set prestress.tolerance_mm=1e-5";
+    let flags = "--set mechanics.element=p1 --set ep.cell=bueno-orovio-smooth --tag base=1 --tag epi=2 --tag endo-lv=3 --set beat.duration_ms=300 --set beat.tolerance_mm_per_ms=1e-5 --set prestress.tolerance_mm=1e-5";
     let run = |name: &str, threads: u8| {
         let septum = if name == "a" { Vector3::x() } else { turn * Vector3::x() };
         let flags = format!("{flags} --set fibers.septum_direction=[{},{},{}]", septum.x, septum.y, septum.z);
@@ -97,7 +97,7 @@ fn pose_unit_numbering_and_threads_change_no_figure() {
     let [plain, moved] = ["a", "b"].map(|name| {
         scratch
             .run(&format!(
-                "beat {name}/prestress -o whole --set ep.cell=bueno-orovio-smooth --set beat.dt_ms=4"
+                "beat {name}/prestress -o whole --set beat.duration_ms=800 --set beat.dt_ms=4"
             ))
             .manifest();
         scratch.run("flow whole -o flow --set flow.cells=2000 --set flow.dt_ms=8").manifest()

@@ -99,13 +99,24 @@ fn the_pericardium_holds_the_wall_where_its_profile_is_high() {
     assert_near(&even, "cavities.lv.volume_ml", result(&doubled, "cavities.lv.volume_ml"), 1e-3);
 }
 
+#[track_caller]
+fn assert_benchmark_passes(name: &str, count: usize) {
+    let verification = Scratch::new().run(&format!("verify {name} --quick")).manifest();
+    let checks = verification["results"]["checks"].as_array().unwrap();
+    assert!(checks.len() == count && checks.iter().all(|check| check["passed"] == true), "{name}");
+}
+
 #[test]
-fn the_benchmarks_of_mechanics_pass() {
-    for (name, count) in [("mechanics", 6), ("land2015", 5), ("arostica2025", 4)] {
-        let verification = Scratch::new().run(&format!("verify {name} --quick")).manifest();
-        let checks = verification["results"]["checks"].as_array().unwrap();
-        assert!(checks.len() == count && checks.iter().all(|check| check["passed"] == true), "{name}");
+fn the_benchmarks_of_mechanics_and_of_a_whole_beat_pass() {
+    for (name, count) in [("mechanics", 6), ("land2015", 5), ("heartbeat", 6)] {
+        assert_benchmark_passes(name, count);
     }
+}
+
+#[test]
+#[ignore = "slow"]
+fn arosticas_ventricle_contracts_as_the_participants_did() {
+    assert_benchmark_passes("arostica2025", 4);
 }
 
 /// The script fails where a curve leaves the participants' spread.

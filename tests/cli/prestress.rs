@@ -4,7 +4,7 @@ use std::process::Command;
 
 use serde_json::Value;
 
-use crate::support::{Outcome, Scratch, assert_near, has_python, is_installed, project_file, result, shared};
+use crate::support::{Outcome, Scratch, assert_near, file, has_python, is_installed, numbers_under, project_file, result, shared};
 
 #[test]
 fn every_method_starts_the_beat_in_balance() {
@@ -49,8 +49,9 @@ fn assert_diastolic_curve_is_convex(scratch: &Scratch, prestress: &Value) {
         let pressure = share * prestress["settings"]["circulation"]["lv"]["end_diastolic_pressure_mmhg"].as_f64().unwrap();
         let still = "--set activation.alpha=0 --set circulation.model=prescribed --set beat.duration_ms=1600 --set beat.dt_ms=20";
         let curve = format!("--set circulation.lv.pressure_curve_ms_mmhg=[[200,{pressure}]] --set beat.frame_interval_ms=1600");
-        let beat = scratch.run(&format!("beat w/prestress -o b {still} {curve}")).manifest();
-        result(&beat, if share < 1.0 { "cavities.lv.esv_ml" } else { "cavities.lv.edv_ml" })
+        scratch.run(&format!("beat w/prestress -o b {still} {curve}")).manifest();
+        let table = file(&scratch.run("export b -o e").manifest(), "pv_table");
+        numbers_under("lv_volume_ml", &table).pop().unwrap()
     });
     let gains: Vec<_> = volumes.windows(2).map(|pair| pair[1] - pair[0]).collect();
     assert!(gains.windows(2).all(|pair| 0.0 < pair[1] && pair[1] < pair[0]), "{volumes:?}");

@@ -48,16 +48,18 @@ fn a_folder_that_is_being_written_is_refused() {
 fn a_signal_gives_status_130_and_keeps_the_earlier_result() {
     let scratch = Scratch::new();
     scratch.run("run --method inflate --set beat.duration_ms=10 -o w").manifest();
-    let before = scratch.contents("w");
+    let results = || ["w/beat", "w/export"].map(|dir| scratch.contents(dir));
+    let before = results();
     for signal in ["INT", "TERM"] {
         let mut child = scratch.command("run --method inflate --set beat.beats=50 -o w").spawn().unwrap();
         let mut log = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
         assert!(log.any(|line| line.starts_with("prestress: ")));
         Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status().unwrap();
         assert_eq!(child.wait().unwrap().code(), Some(130));
-        let mut after = scratch.contents("w");
-        after.retain(|path, _| !path.starts_with(scratch.path("w/beat/.myobeat-checkpoint")));
+        let mut after = results();
+        after[0].retain(|path, _| !path.starts_with(scratch.path("w/beat/.myobeat-checkpoint")));
         assert!(after == before);
+        scratch.run("export w/beat -o again --force").manifest();
     }
 }
 

@@ -56,15 +56,11 @@ fn a_released_study_is_read_and_each_of_its_stages_is_repeated() {
     let Some(scratch) = tiny_studies() else { return };
     for study in ["minimal", "human"] {
         let status = scratch.run(&format!("status {study}/beat")).manifest();
-        let reasons = status["stages"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .flat_map(|stage| stage["reasons"].as_array().unwrap());
-        assert!(
-            reasons.into_iter().all(|reason| reason.as_str().unwrap().contains("myobeat 0.1.0 made it")),
-            "{status}"
-        );
+        for stage in status["stages"].as_array().unwrap() {
+            let reasons = stage["reasons"].as_array().unwrap().iter().filter_map(Value::as_str);
+            let own: Vec<_> = reasons.filter(|reason| !reason.contains("before it is stale")).collect();
+            assert!(own.len() == 1 && own[0].starts_with("myobeat 0.1.0 made it"), "{status}");
+        }
         scratch.run(&format!("export {study}/beat -o export")).manifest();
         let beat = repeated(&scratch, &format!("{study}/beat"));
         let key = "cavities.lv.ef_percent";

@@ -102,7 +102,7 @@ fn the_python_caller_gets_figures_and_errors() {
 #[test]
 fn compare_takes_any_folder_of_a_run_and_keeps_names_as_text() {
     let scratch = Scratch::new();
-    let line = "run --size 14 --set beat.duration_ms=20";
+    let line = "run --size 14 --set beat.duration_ms=140";
     let first = scratch.run(&format!("{line} -o =1+1")).manifest();
     scratch.run(&format!("{line} --set activation.alpha=-5 -o <b>,&")).manifest();
     let line = "compare =1+1 <b>,&/beat <b>,&/export/manifest.json";

@@ -41,9 +41,11 @@ fn a_wave_that_a_coarse_mesh_blocks_or_slows_is_a_warning() {
 #[test]
 fn a_dropped_beat_is_a_warning_and_is_not_periodic() {
     let scratch = Scratch::with_coarse_prestress();
+    let fast = "beat.duration_ms=333 beat.beats=3 circulation.filling_end_ms=291";
+    assert_warns(&scratch, fast, &["rest for only", "2:1 block"]);
     // These cells are refractory for longer than a beat lasts.
-    let fast = "ep.model=monodomain ep.cell=bueno-orovio-m beat.duration_ms=333 beat.beats=3 circulation.filling_end_ms=291";
-    let beat = assert_warns(&scratch, fast, &["dropped beat 2", "beat.duration_ms"]);
+    let blocked = format!("{fast} ep.model=monodomain ep.cell=bueno-orovio-m");
+    let beat = assert_warns(&scratch, &blocked, &["dropped", "beat 2", "beat.duration_ms"]);
     assert!(result(&beat, "departure_percent") > 20.0);
 }
 

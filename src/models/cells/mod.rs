@@ -138,7 +138,7 @@ impl Cell {
     }
 
     /// In mV, without calcium, and from its names and initial values.
-    fn new<const N: usize>(
+    pub(crate) fn new<const N: usize>(
         states: [(&str, f64); N],
         stimulus: (f64, f64),
         rates: impl for<'g> FnOnce([Expr<'g>; N], Expr<'g>) -> [Expr<'g>; N],

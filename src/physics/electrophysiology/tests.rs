@@ -68,13 +68,16 @@ fn the_chains_limit_is_the_velocity_of_an_uncorrected_fine_mesh() {
     assert!((measured / limit - 1.0).abs() < 0.01, "{measured} against {limit}");
 }
 
-/// Without recovery, the reaction `k u (u - a) (1 - u)` has a front of speed `sqrt(2 k D) (1/2 - a)` (Huxley, in McKean 1970).
+/// The reaction `k u (u - a) (1 - u)` has a front of speed `sqrt(2 k D) (1/2 - a)` (Huxley, in McKean 1970).
 #[test]
-fn cells_with_a_slow_cubic_upstroke_conduct_a_little_slower_than_their_exact_front() {
-    for (name, rate, threshold) in [("fitzhugh-nagumo", 0.26, 0.13), ("aliev-panfilov", 8.0 / 12.9, 0.15)] {
-        let measured = Cable::measure(&Cell::named(name).unwrap()).unwrap().fine_velocity(1.0);
-        let share = measured / (f64::sqrt(2.0 * rate) * (0.5 - threshold));
-        assert!((0.8..1.0).contains(&share), "{name}: {share}");
+fn the_chain_finds_the_exact_speed_of_a_cubic_reactions_front_however_slow_its_upstroke() {
+    for rate in [0.1, 1.0, 10.0] {
+        let cell = Cell::new([("V", -85.0)], (50.0, 1.0), |[v], stimulus| {
+            let u = (v + 85.0) / 125.0;
+            [stimulus + rate * 125.0 * u * (u - 0.13) * (1.0 - u)]
+        });
+        let share = Cable::measure(&cell).unwrap().fine_velocity(1.0) / (f64::sqrt(2.0 * rate) * 0.37);
+        assert!((share - 1.0).abs() < 0.05, "{rate}: {share}");
     }
 }
 

@@ -1,12 +1,15 @@
-//! Whether a diffusing wave has run as its settings say, judged by the eikonal model's front on the same wall.
+//! Whether a wave has run as its settings say. A diffusing one is judged by the eikonal model's front on the same wall.
 
 use super::cable::Cable;
 use super::eikonal;
 use super::medium::Medium;
+use super::protocol::under_arrival;
 use super::settings::EpSettings;
 use crate::Result;
 use crate::fem::element::Kind;
 use crate::fem::lattice::Lattice;
+use crate::models::cells::Cell;
+use crate::physics::pacing::{Accuracy, Pacer};
 use crate::physics::wall::Anatomy;
 
 /// The wave may take this many times as long as the front, or this share, before it counts as wrong.
@@ -15,6 +18,8 @@ const TOLERATED_RATIO: f64 = 1.25;
 const LATENCY: f64 = 3.0;
 /// Fewer vertices than this share that stay at rest are left to the warning of incomplete activation.
 const BLOCKED_SHARE: f64 = 0.02;
+/// In ms. After a shorter rest, a wave in human tissue slows down and soon blocks (ten Tusscher and Panfilov 2006).
+const LEAST_DIASTOLIC_INTERVAL: f64 = 80.0;
 
 /// `activation` has the times at the mesh's vertices after `elapsed_ms` of a beat, and is negative where there is none.
 pub fn warning(
@@ -57,6 +62,19 @@ pub fn warning(
     } else {
         None
     })
+}
+
+/// For beats whose cells are fired at given times, and so whether or not they have recovered.
+pub fn recovery_warning(cell: &Cell, period_ms: f64) -> Result<Option<String>> {
+    let trace = Pacer::new(&under_arrival(cell), &cell.resting_state).beat(period_ms, Accuracy::ROUGH)?;
+    let rest_ms = trace.span_above(trace.level_mv()).map_or(0.0, |[start, end]| period_ms - (end - start));
+    Ok((rest_ms < LEAST_DIASTOLIC_INTERVAL).then(|| {
+        format!(
+            "the cells rest for only {rest_ms:.0} ms between beats, so a real wave would slow down or drop beats in a 2:1 \
+             block, which fixed arrival times cannot show; lengthen beat.duration_ms, adapt the cells to this rate with \
+             ep.prepacing_beats, or set ep.model = monodomain with a fine ep.size_mm"
+        )
+    }))
 }
 
 /// The means of both times, counted from `first`.

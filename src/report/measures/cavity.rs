@@ -11,6 +11,9 @@ use crate::report::table::trace;
 use crate::simd::{Dual, Real};
 use crate::units::{KPA_PER_MMHG, MM3_PER_ML};
 
+/// The model has no contact, which a cavity needs beyond about this ejection fraction.
+const OBLITERATED_PERCENT: f64 = 90.0;
+
 /// Times count from the start of the beat.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct CavityMeasures {
@@ -134,6 +137,11 @@ impl CavityMeasures {
             )),
             (Some(_), None) => Some(format!(
                 "the {name} was still ejecting at the end, so its ejection fraction is too low; raise beat.duration_ms"
+            )),
+            _ if self.ef_percent > OBLITERATED_PERCENT => Some(format!(
+                "the {name} ejects {:.0} % of its volume, so its walls meet and may pass through each other; check that the \
+                 mesh has all of that cavity, or weaken its contraction under activation",
+                self.ef_percent
             )),
             _ => None,
         }

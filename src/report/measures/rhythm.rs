@@ -7,9 +7,9 @@ const ALTERNATING: f64 = 0.1;
 /// So many of the peaks are listed.
 const LISTED: usize = 6;
 
-/// From the least and the largest pressure in mmHg of each whole beat of one ventricle.
+/// From the first and the largest pressure in mmHg of each whole beat of one ventricle.
 pub fn warning(ventricle: &str, ranges: &[[f64; 2]]) -> Option<String> {
-    let rises: Vec<_> = ranges.iter().map(|[least, peak]| peak - least).collect();
+    let rises: Vec<_> = ranges.iter().map(|[first, peak]| peak - first).collect();
     let strongest = rises.iter().copied().fold(0.0, f64::max);
     let dropped: Vec<_> = (1..=rises.len()).filter(|beat| rises[beat - 1] < DROPPED * strongest).collect();
     let alternates = rises.last_chunk().is_some_and(|&[first, middle, last]| {
