@@ -3,9 +3,8 @@
 use nalgebra::{Matrix2, Vector2};
 use serde::{Deserialize, Serialize};
 
-use super::emulator::{
-    Balance, Course, Filling, LimitCycle, RightVolume, Ventricle, departure, even_times, limit_cycle,
-};
+use super::balance::Balance;
+use super::emulator::{Course, Filling, LimitCycle, Ventricle, departure, even_times, limit_cycle};
 use super::network::{self, ATRIUM, INFLOW, Network, OUTFLOW, State, VEIN, VENTRICLE, Wall};
 use super::settings::{CirculationSettings, MatchedVolumes};
 use super::vessels::{Chamber, USUAL_SIZE_ML};
@@ -36,9 +35,8 @@ pub struct Coupled {
     network: Network,
     lumped_rv: Chamber,
     emulates: bool,
-    /// The end-diastolic volumes that the emulator aims for. Without the left one, it keeps the blood's volume.
-    matched: [Option<f64>; 2],
-    blood_volume: f64,
+    /// What the emulator keeps to.
+    filling: Filling,
     /// Whether the left ventricle may be weakened so that the right one can have its volume.
     pub may_weaken_left: bool,
     pub history: History,
@@ -49,6 +47,15 @@ pub struct PeriodicBeat {
     /// What matches the left ventricle's volume and the right one's, where that is sought.
     pub blood_volume: Option<f64>,
     pub right_contractility: Option<f64>,
+}
+
+/// What the beat that has just ended tells of the periodic one.
+struct Emulation {
+    cycle: LimitCycle,
+    /// For the next beat.
+    balance: Balance,
+    /// The difference of the strokes that the balance is yet to remove, as a share of the right ventricle's volume.
+    imbalance: f64,
 }
 
 impl Coupled {
@@ -72,11 +79,15 @@ impl Coupled {
                 Ventricle::Lumped(settings.lumped_rv)
             }
         };
-        let filling = settings
-            .blood_volume_ml
-            .map_or(Filling::Diastolic(volumes[0], None), |total| Filling::Total(total * MM3_PER_ML));
+        let first_filling = match settings.blood_volume_ml {
+            Some(total) => Filling::Total(total * MM3_PER_ML),
+            None if settings.matching() == MatchedVolumes::Both && cavities == 2 => {
+                Filling::Both(volumes.into())
+            }
+            None => Filling::Left(volumes[0]),
+        };
         let times = even_times(period, EMULATOR_STEP_MS);
-        let periodic = limit_cycle(&network, [0, 1].map(typical), None, filling, &times).start();
+        let periodic = limit_cycle(&network, [0, 1].map(typical), None, first_filling, &times).start();
         let kept: Vec<_> = (0..cavities).map(|side| (pressures[side], [volumes[side]; 2])).collect();
         let state = with_ventricles(periodic, &kept, 0.0);
         let courses = vec![Course::default(); cavities];
@@ -84,12 +95,10 @@ impl Coupled {
             network,
             lumped_rv: settings.lumped_rv,
             emulates: settings.emulator,
-            matched: match settings.matching() {
-                MatchedVolumes::Both if cavities == 2 => [Some(volumes[0]), Some(volumes[1])],
-                MatchedVolumes::Both | MatchedVolumes::Lv => [Some(volumes[0]), None],
-                MatchedVolumes::None => [None; 2],
+            filling: match settings.matching() {
+                MatchedVolumes::None => Filling::Total(network::blood_volume(&state)),
+                _ => first_filling,
             },
-            blood_volume: network::blood_volume(&state),
             may_weaken_left: true,
             history: History { state, beat_start: 0.0, start: state, courses, balance: Balance::default() },
         }
@@ -97,7 +106,7 @@ impl Coupled {
 
     /// The factors on the left and the right ventricle's contraction in this beat, if both volumes are matched.
     pub fn contraction_factors(&self) -> Option<[f64; 2]> {
-        self.matched[1].map(|_| self.history.balance.factors())
+        matches!(self.filling, Filling::Both(_)).then(|| self.history.balance.factors())
     }
 
     /// After a beat, the circulation jumps to the limit cycle that the emulator finds with it.
@@ -108,9 +117,9 @@ impl Coupled {
                 .iter()
                 .map(|side| (side.pressures[VENTRICLE], side.volumes[VENTRICLE]))
                 .collect();
-            let cycle = self.emulated();
-            self.history.state = with_ventricles(cycle.start(), &kept, time);
-            self.history.balance = cycle.balance;
+            let Emulation { cycle, balance, .. } = self.emulated();
+            (self.history.state, self.history.balance) =
+                (with_ventricles(cycle.start(), &kept, time), balance);
         }
         (self.history.beat_start, self.history.start) = (time, self.history.state);
         self.history.courses.fill(Course::default());
@@ -142,26 +151,25 @@ impl Coupled {
 
     /// The same through the emulator's limit cycle. A beat must have just ended.
     pub fn periodic_beat(&self) -> PeriodicBeat {
-        let cycle = self.emulated();
+        let Emulation { cycle, balance, .. } = self.emulated();
         PeriodicBeat {
             readings: cycle
                 .beat
                 .iter()
                 .map(|(time, state)| (*time, self.readings_of(state, *time)))
                 .collect(),
-            blood_volume: self.matched[0].map(|_| network::blood_volume(&cycle.start())),
-            right_contractility: self.matched[1].map(|_| cycle.balance.factors()[1]),
+            blood_volume: (!matches!(self.filling, Filling::Total(_)))
+                .then(|| network::blood_volume(&cycle.start())),
+            right_contractility: self.contraction_factors().map(|_| balance.factors()[1]),
         }
     }
 
     /// How far the beat that has just ended began from where it ended, or from the emulator's limit cycle, as a share.
     pub fn departure(&self) -> f64 {
         let History { state, start, .. } = &self.history;
-        departure(start, state).max(if self.emulates {
-            departure(start, &self.emulated().start())
-        } else {
-            0.0
-        })
+        let emulation = self.emulates.then(|| self.emulated());
+        let from_limit = emulation.map(|it| departure(start, &it.cycle.start()).max(it.imbalance));
+        departure(start, state).max(from_limit.unwrap_or(0.0))
     }
 
     /// In a closed loop, with the 3D ventricles at these volumes.
@@ -172,7 +180,7 @@ impl Coupled {
         self.network.is_closed.then(|| network::blood_volume(state) + excess)
     }
 
-    fn emulated(&self) -> LimitCycle {
+    fn emulated(&self) -> Emulation {
         let ventricle = |side: usize| {
             self.history.courses.get(side).map_or(Ventricle::Lumped(self.lumped_rv), Ventricle::fitted)
         };
@@ -181,14 +189,18 @@ impl Coupled {
         if times.len() as f64 * EMULATOR_STEP_MS > 2.0 * self.network.period {
             times = even_times(self.network.period, EMULATOR_STEP_MS / 2.0);
         }
-        let (balance, may_weaken_left) = (self.history.balance, self.may_weaken_left);
-        let filling = match self.matched {
-            [Some(left), right] => {
-                Filling::Diastolic(left, right.map(|volume| RightVolume { volume, balance, may_weaken_left }))
-            }
-            _ => Filling::Total(self.blood_volume),
+        let History { state, balance, .. } = self.history;
+        let cycle_for =
+            |filling| limit_cycle(&self.network, [0, 1].map(ventricle), Some(state), filling, &times);
+        let cycle = cycle_for(self.filling);
+        let Filling::Both(volumes) = self.filling else {
+            return Emulation { cycle, balance, imbalance: 0.0 };
         };
-        limit_cycle(&self.network, [0, 1].map(ventricle), Some(self.history.state), filling, &times)
+        let excess = cycle.right_excess(volumes);
+        match balance.corrected(excess, [0, 1].map(|side| cycle.range(side)[0]), self.may_weaken_left) {
+            Some(balance) => Emulation { cycle, balance, imbalance: excess.abs() / volumes[1] },
+            None => Emulation { cycle: cycle_for(Filling::Left(volumes[0])), balance, imbalance: 0.0 },
+        }
     }
 
     fn advance(&self, step: &Step, pressures: Vector2<f64>) -> (State, Matrix2<f64>) {

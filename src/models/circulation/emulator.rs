@@ -4,14 +4,11 @@
 //! passive and an active elastance would (after Regazzoni and Quarteroni 2021). So if the 3D beat is periodic, it is the
 //! emulator's limit cycle too, however rough those elastances are.
 
-use serde::{Deserialize, Serialize};
-
 use super::network::{self, ARTERY, Network, State, VEIN, VENTRICLE, Wall};
 use super::vessels::{Chamber, ELASTANCE};
 use crate::models::curve;
 use crate::solvers::bdf::Step;
 use crate::solvers::parts;
-use crate::solvers::vector::max_norm;
 use crate::units::KPA_PER_MMHG;
 
 /// The passive pressure grows with a power of the volume: typically the first (Klotz 2006), and else between the other two.
@@ -30,10 +27,8 @@ const SETTLED: f64 = 1e-6;
 const MAX_BEATS: usize = 300;
 /// In mmHg: the pressure everywhere before the first of those beats.
 const MEAN_FILLING_PRESSURE: f64 = 20.0;
-/// The blood that is added after a beat for each mm³ that the left ventricle lacks.
+/// The blood that is added after a beat for each mm³ that a ventricle lacks.
 const REFILL: f64 = 3.0;
-/// No ventricle is weakened to less than this share of its contractility.
-const WEAKEST: f64 = 0.1;
 
 /// Times from the start of a beat, with a ventricle's pressures and then with its volumes.
 pub type Course = [Vec<[f64; 2]>; 2];
@@ -52,37 +47,15 @@ pub enum Ventricle<'a> {
 pub enum Filling {
     /// Its volume in mm³.
     Total(f64),
-    /// The left ventricle's end-diastolic volume, and perhaps the right one's.
-    Diastolic(f64, Option<RightVolume>),
-}
-
-/// An end-diastolic volume that the right ventricle is to reach.
-///
-/// Both ventricles have one stroke volume, so their volumes tell how strong the one is beside the other. The one that is too
-/// strong is weakened, since more strength soon empties a cavity.
-#[derive(Debug, Clone, Copy)]
-pub struct RightVolume {
-    pub volume: f64,
-    /// That of the emulated beat.
-    pub balance: Balance,
-    pub may_weaken_left: bool,
-}
-
-/// The logarithm of the factor on the right ventricle's contractility over that on the left one's.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-pub struct Balance(f64);
-
-impl Balance {
-    /// On the left ventricle, and on the right one.
-    pub fn factors(self) -> [f64; 2] {
-        [-self.0, self.0].map(|logarithm| logarithm.min(0.0).exp())
-    }
+    /// The left ventricle's end-diastolic volume.
+    Left(f64),
+    /// Both end-diastolic volumes. Where the strokes differ, blood is moved between the veins of the two sides in every beat.
+    Both([f64; 2]),
 }
 
 pub struct LimitCycle {
     /// The time and the state at the start of the periodic beat and after each of its steps.
     pub beat: Vec<(f64, State)>,
-    pub balance: Balance,
 }
 
 impl<'a> Ventricle<'a> {
@@ -99,8 +72,8 @@ impl<'a> Ventricle<'a> {
         Self::Emulated(course, power.map_or(typical, |power| power.clamp(lowest, highest)), EMPTY * least)
     }
 
-    /// At a time in the beat, for volumes near this one. `contractility` multiplies an emulated active pressure.
-    fn wall(&self, network: &Network, time: f64, volume: f64, contractility: f64) -> Wall {
+    /// At a time in the beat, for volumes near this one.
+    fn wall(&self, network: &Network, time: f64, volume: f64) -> Wall {
         let power = if let Self::Emulated(_, power, _) = *self { power } else { PASSIVE_POWER[0] };
         let passive = |[pressure, full]: [f64; 2], volume: f64| {
             pressure.max(LEAST_DIASTOLIC_PRESSURE * KPA_PER_MMHG)
@@ -121,7 +94,6 @@ impl<'a> Ventricle<'a> {
                     course.each_ref().map(|points| curve::interpolate(points, time).unwrap_or(0.0))
                 });
                 let active = pressure - passive(diastole, at);
-                let active = active + (contractility - 1.0) * active.max(0.0);
                 (diastole, active, (active / (at - empty)).max(0.0) + least, at)
             }
         };
@@ -145,32 +117,27 @@ pub fn limit_cycle(
     filling: Filling,
     times: &[f64],
 ) -> LimitCycle {
-    let right = if let Filling::Diastolic(_, right) = filling { right } else { None };
-    let emulated = right.map_or(Balance::default(), |right| right.balance);
-    let walls = |time: f64, volumes: [f64; 2], factors: [f64; 2]| {
-        [0, 1].map(|side| ventricles[side].wall(network, time, volumes[side], factors[side]))
-    };
+    let walls =
+        |time: f64, volumes: [f64; 2]| [0, 1].map(|side| ventricles[side].wall(network, time, volumes[side]));
     let lengths: Vec<_> = [0.0].iter().chain(times).zip(times).map(|(start, end)| end - start).collect();
     let at_rest = || {
         let full = ventricles
             .map(|ventricle| if let Ventricle::Typical(_, [_, volume]) = ventricle { volume } else { 0.0 });
-        network.filled(MEAN_FILLING_PRESSURE * KPA_PER_MMHG, walls(0.0, full, [1.0; 2]))
+        network.filled(MEAN_FILLING_PRESSURE * KPA_PER_MMHG, walls(0.0, full))
     };
     let mut state = from.unwrap_or_else(at_rest);
-    let mut cycle = LimitCycle { beat: vec![(0.0, state)], balance: emulated };
+    let mut cycle = LimitCycle { beat: vec![(0.0, state)] };
     for _ in 0..MAX_BEATS {
-        let missing = match filling {
-            _ if !network.is_closed => 0.0,
-            Filling::Total(total) => total - network::blood_volume(&state),
-            Filling::Diastolic(volume, _) => REFILL * (volume - cycle.fullest(0)),
+        let lacking = |side: usize, volume: f64| REFILL * (volume - cycle.range(side)[1]);
+        // A side's veins feed the other side's ventricle.
+        let added = match filling {
+            _ if !network.is_closed => [0.0; 2],
+            Filling::Total(total) => [total - network::blood_volume(&state), 0.0],
+            Filling::Left(left) => [lacking(0, left), 0.0],
+            Filling::Both([left, right]) => [lacking(1, right), lacking(0, left)],
         };
-        let last_balance = cycle.balance.0;
-        if let Some(RightVolume { volume, may_weaken_left, .. }) = right {
-            let wanted = last_balance + (cycle.fullest(1) / volume).ln();
-            cycle.balance.0 = wanted.clamp(WEAKEST.ln(), if may_weaken_left { -WEAKEST.ln() } else { 0.0 });
-        }
-        let factors = [0, 1].map(|side| cycle.balance.factors()[side] / emulated.factors()[side]);
-        state[0].add(VEIN, missing);
+        let start = state;
+        state.iter_mut().zip(added).for_each(|(side, volume)| side.add(VEIN, volume));
         cycle.beat = vec![(0.0, state)];
         for ((end, &length), &previous_length) in
             times.iter().zip(&lengths).zip(lengths.last().into_iter().chain(&lengths))
@@ -179,12 +146,11 @@ pub fn limit_cycle(
             let [now, before] = step.extrapolation();
             let volumes =
                 state.map(|side| now * side.volumes[VENTRICLE][0] + before * side.volumes[VENTRICLE][1]);
-            state = network.advance(&state, &step, walls(step.end(), volumes, factors)).0;
+            state = network.advance(&state, &step, walls(step.end(), volumes)).0;
             cycle.beat.push((step.end(), state));
         }
-        let adjustments =
-            [missing / state[0].volumes[VEIN][0].abs().max(1.0), cycle.balance.0 - last_balance];
-        if departure(&cycle.beat[0].1, &state).max(max_norm(&adjustments)) < SETTLED {
+        let gain = (added[0] + added[1]) / state[0].volumes[VEIN][0].abs().max(1.0);
+        if departure(&start, &state).max(gain.abs()) < SETTLED {
             break;
         }
     }
@@ -196,9 +162,16 @@ impl LimitCycle {
         self.beat[0].1
     }
 
-    /// A ventricle's end-diastolic volume.
-    fn fullest(&self, side: usize) -> f64 {
-        self.beat.iter().map(|(_, state)| state[side].volumes[VENTRICLE][0]).fold(0.0, f64::max)
+    /// A ventricle's least and largest volume.
+    pub fn range(&self, side: usize) -> [f64; 2] {
+        let volumes = self.beat.iter().map(|(_, state)| state[side].volumes[VENTRICLE][0]);
+        volumes.fold([f64::MAX, 0.0], |[least, largest], volume| [least.min(volume), largest.max(volume)])
+    }
+
+    /// After [`Filling::Both`]: how much more the right ventricle would eject than the left one, from exactly these volumes.
+    pub fn right_excess(&self, volumes: [f64; 2]) -> f64 {
+        let [left, right] = [0, 1].map(|side| volumes[side] - self.range(side)[1]);
+        REFILL * right + right - left
     }
 }
 

@@ -3,6 +3,7 @@
 //! Mechanics solves these equations together with the wall. Vectors hold the left ventricle, then the
 //! right, in kPa and mm³.
 
+mod balance;
 mod coupled;
 mod driven;
 mod emulator;

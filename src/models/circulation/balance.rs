@@ -1,0 +1,84 @@
+//! The strengths at which both ventricles can keep their imaged volumes.
+//!
+//! They must eject one stroke volume, so their volumes tell how strong the one is beside the other. The one that is too strong is
+//! weakened from beat to beat by the secant method. None is strengthened, since that soon empties a cavity.
+
+use serde::{Deserialize, Serialize};
+
+/// No ventricle is weakened to less than this share of its contractility.
+const WEAKEST: f64 = 0.1;
+/// The end-systolic volume falls with a power of the contractility: typically the first, and else between the other two.
+const POWER: [f64; 3] = [0.45, 0.3, 3.0];
+/// A shorter step of the logarithm changes the stroke too little to tell that power from the drift of the loads.
+const TELLING_STEP: f64 = 0.1;
+/// A ventricle with strength to spare hardly responds at first, and then soon fails to open its valve.
+const LONGEST_STEP: f64 = 0.7;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Balance {
+    /// Of the factor on the right ventricle's contractility over that on the left one's.
+    logarithm: f64,
+    /// That logarithm and the excess in the beat before.
+    before: Option<[f64; 2]>,
+    power: Option<f64>,
+}
+
+impl Balance {
+    /// On the left ventricle, and on the right one.
+    pub fn factors(self) -> [f64; 2] {
+        [-self.logarithm, self.logarithm].map(|logarithm| logarithm.min(0.0).exp())
+    }
+
+    /// After a beat in which the right ventricle's stroke had this `excess` over the left one's, and that left these
+    /// end-systolic volumes. `None` if the ventricle that is too strong cannot be weakened any further.
+    pub fn corrected(self, excess: f64, end_systolic: [f64; 2], may_weaken_left: bool) -> Option<Self> {
+        let Self { logarithm, before, power } = self;
+        let is_left = if logarithm == 0.0 { excess < 0.0 } else { logarithm > 0.0 };
+        let volume = end_systolic[usize::from(!is_left)];
+        // In a cavity that is all but emptied, there is still that much to gain.
+        let volume = volume.max(excess.abs()).max(1.0);
+        let [typical, lowest, highest] = POWER;
+        let measured = before.filter(|[earlier, _]| (logarithm - earlier).abs() > TELLING_STEP).map(
+            |[earlier, earlier_excess]| {
+                ((excess - earlier_excess) / (logarithm - earlier) / volume).clamp(lowest, highest)
+            },
+        );
+        let power = measured.or(power).unwrap_or(typical);
+        let step = (-excess / (power * volume)).clamp(-LONGEST_STEP, LONGEST_STEP);
+        let highest = if may_weaken_left { -WEAKEST.ln() } else { 0.0 };
+        let wanted = (logarithm + step).clamp(WEAKEST.ln(), highest);
+        (wanted != logarithm || step == 0.0).then_some(Self {
+            logarithm: wanted,
+            before: Some([logarithm, excess]),
+            power: Some(power),
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The excess that is left after eight beats of ventricles whose end-systolic volumes follow this power.
+    fn settled(full: [f64; 2], power: f64, may_weaken_left: bool) -> Option<(f64, [f64; 2])> {
+        let (mut balance, mut excess) = (Balance::default(), f64::NAN);
+        for _ in 0..8 {
+            let factors = balance.factors();
+            let least = [45e3 * factors[0].powf(-power), 22e3 * factors[1].powf(-power)];
+            excess = (full[1] - least[1]) - (full[0] - least[0]);
+            balance = balance.corrected(excess, least, may_weaken_left)?;
+        }
+        Some((excess, balance.factors()))
+    }
+
+    #[test]
+    fn only_the_stronger_ventricle_is_weakened_until_the_strokes_agree() {
+        for power in [0.35, 0.6, 1.5] {
+            let (excess, [left, right]) = settled([120e3, 120e3], power, true).unwrap();
+            assert!(excess.abs() < 300.0 && left == 1.0 && right < 1.0, "{power}: {excess}");
+            let (excess, [left, right]) = settled([120e3, 80e3], power, true).unwrap();
+            assert!(excess.abs() < 300.0 && left < 1.0 && right == 1.0, "{power}: {excess}");
+        }
+        assert_eq!(settled([120e3, 80e3], 0.5, false), None);
+    }
+}
