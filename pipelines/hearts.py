@@ -1,7 +1,8 @@
 """Runs every public heart from its raw file, and prints the manual's tables of how far its figures depend on the mesh.
 
 DATA holds the folders geometry, patients and whole-hearts. Each heart is run with linear elements, with quadratic ones, and
-with linear ones of half the size. Finished runs in OUT are not repeated. Set MYOBEAT to choose the program.
+with linear ones of half the size. The tables show every finished run in OUT, and none is repeated, so they can be filled in
+parts. Set MYOBEAT to choose the program.
 """
 
 import argparse
@@ -10,6 +11,7 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -40,6 +42,7 @@ VARIANTS = {
 PRESETS = {"minimal": "--set beat.duration_ms=300", "human": ""}
 FEW_FRAMES = "--set beat.frame_interval_ms=50"
 NOT_RUN = "–"
+REASON = "unfinished.txt"
 
 
 class Run(NamedTuple):
@@ -47,20 +50,40 @@ class Run(NamedTuple):
 
     mesh: dict[str, Any]
     prestress: dict[str, Any]
-    beat: dict[str, Any]
+    export: dict[str, Any]
 
 
-def simulate(data: Path, out: Path, heart: str, preset: str, variant: str) -> Run | None:
-    """Returns nothing for a run that gave up."""
+def folder_of(out: Path, heart: str, preset: str, variant: str) -> Path:
+    return out / heart.replace(" ", "-") / preset / variant.replace(" ", "-")
+
+
+def simulate(given: argparse.Namespace, heart: str, preset: str, variant: str) -> bool:
+    """Returns whether the run ended well. If not, it leaves the reason for the table."""
     words = f"{HEARTS[heart]} --preset {preset} {PRESETS[preset]} {VARIANTS[variant]} {FEW_FRAMES}".split()
-    arguments = [str(part) for word in words for part in (sorted(data.glob(word)) if "/" in word else [word])]
-    folder = out / heart.replace(" ", "-") / preset / variant.replace(" ", "-")
+    arguments = [str(part) for word in words for part in (sorted(given.data.glob(word)) if "/" in word else [word])]
+    folder = folder_of(given.out, heart, preset, variant)
+    folder.mkdir(parents=True, exist_ok=True)
     command = [os.environ.get("MYOBEAT", "myobeat"), "run", "--threads", "1", "--quiet", "-o", str(folder), *arguments]
-    outcome = subprocess.run(command, capture_output=True, text=True, check=False)
-    if outcome.returncode != 0:
-        print(f"{heart}, {preset}, {variant}: {outcome.stderr}", file=sys.stderr)
-        return None
-    return Run(*(json.loads((folder / stage / "manifest.json").read_text("utf-8"))["results"] for stage in Run._fields))
+    try:
+        subprocess.run(command, capture_output=True, text=True, check=True, timeout=given.most_seconds)
+    except subprocess.TimeoutExpired:
+        (folder / REASON).write_text("too slow", "utf-8")
+    except subprocess.CalledProcessError as failure:
+        print(f"{heart}, {preset}, {variant}: {failure.stderr}", file=sys.stderr)
+        (folder / REASON).write_text("gave up", "utf-8")
+    else:
+        (folder / REASON).unlink(missing_ok=True)
+    return not (folder / REASON).exists()
+
+
+def outcome_in(folder: Path) -> Run | str:
+    """A finished run, or what the table says in its place."""
+    if (folder / REASON).exists():
+        return (folder / REASON).read_text("utf-8")
+    manifests = [folder / stage / "manifest.json" for stage in Run._fields]
+    if not all(manifest.exists() for manifest in manifests):
+        return NOT_RUN
+    return Run(*(json.loads(manifest.read_text("utf-8"))["results"] for manifest in manifests))
 
 
 def each_side(run: Run, figures: dict[str, Any], key: str) -> list[float]:
@@ -72,18 +95,20 @@ def listed(values: list[float], form: str) -> str:
     return " / ".join(format(value, form) for value in values)
 
 
-def row(heart: str, preset: str, runs: dict[str, Run | None]) -> list[str]:
-    fractions = {variant: each_side(run, run.beat, "ef_percent") for variant, run in runs.items() if run}
-    cells = [listed(fractions[v], ".1f") if v in fractions else "failed" if v in runs else NOT_RUN for v in VARIANTS]
+def row(out: Path, heart: str, preset: str) -> list[str]:
+    outcomes = {variant: outcome_in(folder_of(out, heart, preset, variant)) for variant in VARIANTS}
+    runs = {variant: run for variant, run in outcomes.items() if isinstance(run, Run)}
+    fractions = {variant: each_side(run, run.export, "ef_percent") for variant, run in runs.items()}
+    cells = [it if isinstance(it, str) else listed(fractions[variant], ".1f") for variant, it in outcomes.items()]
     spreads = [max(side) - min(side) for side in zip(*fractions.values(), strict=True)]
     cells.append(listed(spreads, ".1f") if len(fractions) > 1 else NOT_RUN)
-    first = runs["p1"]
+    first = runs.get("p1")
     if first is None:
         return [heart, NOT_RUN, *cells, *[NOT_RUN] * 4]
-    volumes = zip(each_side(first, first.beat, "edv_ml"), each_side(first, first.mesh, "volume_ml"), strict=True)
+    volumes = zip(each_side(first, first.export, "edv_ml"), each_side(first, first.mesh, "volume_ml"), strict=True)
     last = listed([100 * (found / imaged - 1) for found, imaged in volumes], "+.1f")
     if preset == "minimal":
-        last = listed([run.beat["qrs_ms"] for run in (first, runs.get("half size")) if run], ".0f")
+        last = listed([run.export["qrs_ms"] for run in (first, runs.get("half size")) if run], ".0f")
     state = first.prestress
     figures = [f"{state['mean_fiber_stretch']:.3f}", f"{state['additive_percent']:.1f}", f"{state['reload_error_mm']:.3f}"]
     return [heart, f"{first.mesh['vertices']:,}", *cells, *figures, last]
@@ -103,23 +128,15 @@ def main() -> int:
     parser.add_argument("out", type=Path, metavar="OUT")
     parser.add_argument("--hearts", nargs="+", choices=HEARTS, default=list(HEARTS))
     parser.add_argument("--presets", nargs="+", choices=PRESETS, default=list(PRESETS))
-    parser.add_argument("--most-vertices", type=int, help="a larger mesh is run only with linear elements, as it is")
-    parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="hearts at a time")
+    parser.add_argument("--variants", nargs="*", choices=VARIANTS, default=list(VARIANTS), help="those to run now")
+    parser.add_argument("--most-seconds", type=float, help="a run that takes longer is stopped")
+    parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="runs at a time")
     given = parser.parse_args()
-
-    def study(heart: str, preset: str) -> dict[str, Run | None]:
-        first = simulate(given.data, given.out, heart, preset, "p1")
-        is_small = first and (given.most_vertices is None or first.mesh["vertices"] <= given.most_vertices)
-        others = [variant for variant in VARIANTS if variant != "p1" and is_small]
-        return {"p1": first} | {variant: simulate(given.data, given.out, heart, preset, variant) for variant in others}
-
-    has_failed = False
     with ThreadPoolExecutor(given.jobs) as pool:
-        for preset in given.presets:
-            studies = list(pool.map(study, given.hearts, [preset] * len(given.hearts)))
-            print(table(preset, [row(heart, preset, runs) for heart, runs in zip(given.hearts, studies, strict=True)]) + "\n")
-            has_failed |= any(None in runs.values() for runs in studies)
-    return 3 if has_failed else 0
+        endings = list(pool.map(lambda run: simulate(given, *run), product(given.hearts, given.presets, given.variants)))
+    for preset in given.presets:
+        print(table(preset, [row(given.out, heart, preset) for heart in given.hearts]) + "\n")
+    return 0 if all(endings) else 3
 
 
 if __name__ == "__main__":

@@ -232,7 +232,7 @@ fn warn_of_one_layer(job: &Job, mesh: &Mesh) {
     if job.settings().mechanics.element == Element::P1 && job.lineage.is_imported() && !names.is_empty() {
         job.warn(format!(
             "the wall of the {} is mostly one cell thick, where linear elements bend too stiffly, and ejection fractions \
-             can be several points off; check them with --set mechanics.element=p2, which takes about ten times as long",
+             can be several points off; check them with --refine 1 or mechanics.element = p2, which take ten times as long or more",
             names.join(" and the ")
         ));
     }

@@ -3,15 +3,15 @@
 use nalgebra::Vector2;
 
 use super::{EndDiastole, Task, continuation, gave_up};
-use crate::Result;
 use crate::physics::mechanics::Body;
 use crate::solvers::quasi_newton::{Constraints, QuasiNewton};
 use crate::solvers::vector::combine;
+use crate::{Error, Result};
 
 /// In mm. The unloaded wall is very soft, and only its volume and its picture are wanted.
 const UNLOADED_TOLERANCE: f64 = 0.01;
-/// The share of the springs that is kept, so that the unloaded wall does not drift.
-const STEADYING_SPRINGS: f64 = 0.01;
+/// The share of the springs and the bracing that is kept, so that the unloaded wall does not drift.
+const STEADYING_SHARE: f64 = 0.01;
 /// A ventricle starts to fill at about half its end-diastolic pressure.
 const REFILLING_SHARES: [f64; 3] = [0.5, 0.8, 1.0];
 
@@ -33,17 +33,30 @@ pub fn solve(body: &mut Body, state: &EndDiastole, task: &Task) -> Result<Vec<f6
 /// Returns the positions without pressure of a state that is imposed on `body`.
 ///
 /// The springs let go of the left ventricle, as for the isolated hearts of Klotz 2006. They go on holding a right one, which
-/// would otherwise collapse and pass through the septum.
+/// would otherwise collapse and pass through the septum. The bracing is only there to hold the imaged shape, so it goes too, unless the wall then collapses.
 pub fn deflate(body: &mut Body, state: &EndDiastole, task: &Task) -> Result<Vec<f64>> {
     task.progress.start("deflating");
     let (task, support) = (Task { tolerance: UNLOADED_TOLERANCE, ..*task }, body.support.clone());
-    let unloaded = ramp("the deflation", body, &state.positions, &task, |body, share| {
-        // The wall softens as it empties, so the loads fall fast at first.
-        let remaining = (1.0 - share.sqrt()).powi(3);
-        body.support = support.with_left_springs(remaining.cbrt().max(STEADYING_SPRINGS));
-        remaining
-    });
+    let mut attempt = |keeps_bracing: bool| {
+        ramp("the deflation", body, &state.positions, &task, |body, share| {
+            // The wall softens as it empties, so the loads fall fast at first.
+            let remaining = 1.0 - share.sqrt();
+            let held = remaining.max(STEADYING_SHARE);
+            body.support = support.with_left_springs(held);
+            let braced = if keeps_bracing { 1.0 } else { held };
+            body.set_bracing(
+                &state.bracing.iter().map(|modulus| braced * modulus).collect::<Vec<_>>(),
+                &state.prestrain,
+            );
+            remaining.powi(3)
+        })
+    };
+    let unloaded = match attempt(false) {
+        Err(Error::Solver { .. }) if !state.bracing.is_empty() => attempt(true),
+        other => other,
+    };
     body.support = support;
+    body.set_bracing(&state.bracing, &state.prestrain);
     unloaded
 }
 
