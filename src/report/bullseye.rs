@@ -2,30 +2,37 @@
 
 use std::f64::consts::{FRAC_PI_2, TAU};
 
-use super::drawing::{Drawing, INK, Mark, PAPER, Style, colour, ramp};
-use super::markup::fixed;
+use super::drawing::{DIVERGING, Drawing, INK, Mark, PAPER, Ramp, SEQUENTIAL, Style, bar_for, colour, shade};
+use super::limits::ColourLimits;
+use super::markup::{fixed, shown};
 use super::measures::{CellStrain, Measures, weighted_mean};
 use crate::mesh::Mesh;
+use crate::physics::electrophysiology::maps::SCAR;
 
 const SIDE: f64 = 320.0;
 const RADIUS: f64 = 132.0;
 /// The first segment and the number of segments of each ring, from the base inwards.
 const RINGS: [(u8, u8); 4] = [(1, 6), (7, 6), (13, 4), (17, 1)];
+/// A segment with a larger share of scar is marked.
+const NOTABLE_SCAR: f64 = 0.1;
 
 pub struct Bullseye {
     title: &'static str,
     /// Segment 1 comes first.
     values: [Option<f64>; 17],
+    scar_shares: [Option<f64>; 17],
+    ramp: &'static Ramp,
+    limits: Option<[f64; 2]>,
 }
 
 /// The two strains and the times of activation and repolarisation, as far as the run has them, from each vertex's segment.
-pub fn bullseyes(mesh: &Mesh, segments: &[u8], measures: &Measures) -> Vec<Bullseye> {
-    let of = |title, pieces: Vec<(usize, f64, f64)>| {
+pub fn bullseyes(mesh: &Mesh, segments: &[u8], measures: &Measures, limits: &ColourLimits) -> Vec<Bullseye> {
+    let means = |pieces: Vec<(usize, f64, f64)>| {
         let mean = |index: usize| {
             let inside = pieces.iter().filter(|piece| usize::from(segments[piece.0]) == index + 1);
             weighted_mean(inside.map(|&(_, weight, value)| (weight, value)))
         };
-        Bullseye { title, values: std::array::from_fn(mean) }
+        std::array::from_fn(mean)
     };
     let strains = |strain: fn(&CellStrain) -> f64| {
         let cells = measures.deformation.cells.iter();
@@ -43,13 +50,38 @@ pub fn bullseyes(mesh: &Mesh, segments: &[u8], measures: &Measures) -> Vec<Bulls
             })
             .collect()
     };
+    let is_scar = |vertex: usize| f64::from(measures.activation_time_ms.get(vertex) == Some(&SCAR));
+    let scar_shares =
+        means(corners.clone().map(|(vertex, volume)| (vertex, volume, is_scar(vertex))).collect());
+    let of =
+        |title, ramp, limits, pieces| Bullseye { title, values: means(pieces), scar_shares, ramp, limits };
     let mechanical = [
-        of("Longitudinal strain (%)", strains(|cell| cell.longitudinal_percent)),
-        of("Circumferential strain (%)", strains(|cell| cell.circumferential_percent)),
+        of(
+            "Longitudinal strain (%)",
+            &DIVERGING,
+            limits.strain_percent,
+            strains(|cell| cell.longitudinal_percent),
+        ),
+        of(
+            "Circumferential strain (%)",
+            &DIVERGING,
+            limits.strain_percent,
+            strains(|cell| cell.circumferential_percent),
+        ),
     ];
     let electrical = [
-        of("Activation time (ms)", times(&measures.activation_time_ms)),
-        of("Repolarisation time (ms)", times(&measures.repolarisation_time_ms)),
+        of(
+            "Activation time (ms)",
+            &SEQUENTIAL,
+            limits.activation_time_ms,
+            times(&measures.activation_time_ms),
+        ),
+        of(
+            "Repolarisation time (ms)",
+            &SEQUENTIAL,
+            limits.repolarisation_time_ms,
+            times(&measures.repolarisation_time_ms),
+        ),
     ];
     mechanical.into_iter().filter(|_| measures.has_mechanics).chain(electrical).collect()
 }
@@ -67,6 +99,8 @@ impl Bullseye {
         let values = || self.values.into_iter().flatten();
         let low = values().reduce(f64::min).unwrap_or(0.0).floor();
         let high = values().fold(low + 1.0, f64::max).ceil();
+        let [low, high] = self.limits.unwrap_or(bar_for(self.ramp, [low, high]));
+        let mut hints = Vec::new();
         let at = |radius: f64, angle: f64| [x + radius * angle.cos(), y - radius * angle.sin()];
         for (ring, (first, count)) in RINGS.into_iter().enumerate() {
             let [outer, middle, inner] =
@@ -77,11 +111,16 @@ impl Bullseye {
                 let arc = |radius| {
                     (0..=32).map(|step| at(radius, angle(f64::from(step) / 32.0))).collect::<Vec<_>>()
                 };
-                let value = self.values[usize::from(first + index - 1)];
-                let share = value.map(|value| (value - low) / (high - low));
-                drawing.marks.push(Mark::Strip {
-                    edges: [arc(outer), arc(inner)],
-                    colour: share.map_or(colour("#e1e5ea"), ramp),
+                let segment = usize::from(first + index);
+                let (value, scar) = (self.values[segment - 1], self.scar_shares[segment - 1].unwrap_or(0.0));
+                let fill =
+                    value.map_or(colour("#e1e5ea"), |value| shade(self.ramp, (value - low) / (high - low)));
+                drawing.marks.push(Mark::Strip { edges: [arc(outer), arc(inner)], colour: fill });
+                let scar_note =
+                    if scar > 0.0 { format!(", {:.0} % scar", 100.0 * scar) } else { String::new() };
+                hints.push(Mark::Hint {
+                    outline: arc(outer).into_iter().chain(arc(inner).into_iter().rev()).step_by(4).collect(),
+                    text: format!("Segment {segment}: {}{scar_note}", shown(value, 1)),
                 });
                 drawing.line(arc(outer), colour(PAPER), 2.0);
                 if count > 1 {
@@ -94,13 +133,16 @@ impl Bullseye {
                     }
                 }
                 let [x, y] = at(if count > 1 { middle } else { 0.0 }, angle(0.5));
-                let style = Style {
-                    colour: if share.is_some_and(|share| share < 0.55) { PAPER } else { INK },
-                    ..Style::CENTRED
-                };
-                drawing.text([x, y + 4.0], style, &value.map_or("–".to_owned(), |value| fixed(value, 0)));
+                let style = Style { colour: if fill.y < 150.0 { PAPER } else { INK }, ..Style::CENTRED };
+                if scar > NOTABLE_SCAR {
+                    drawing.text([x, y - 1.0], style, &shown(value, 0));
+                    drawing.text([x, y + 9.0], Style { size: 10.0, bold: true, ..style }, "scar");
+                } else {
+                    drawing.text([x, y + 4.0], style, &shown(value, 0));
+                }
             }
         }
+        drawing.marks.extend(hints);
         let turned = Style { turned: true, ..Style::NOTE };
         drawing.text([x, 20.0], Style { size: 14.0, bold: true, ..Style::CENTRED }, self.title);
         drawing.text([x, y - RADIUS - 6.0], Style::NOTE, "anterior");
@@ -109,7 +151,11 @@ impl Bullseye {
         drawing.text([x + RADIUS + 14.0, y], turned, "lateral");
         let top = y + RADIUS + 30.0;
         for step in (0..40).map(f64::from) {
-            drawing.rectangle([x - 80.0 + 4.0 * step, top], [x + 80.0, top + 10.0], ramp(step / 39.0));
+            drawing.rectangle(
+                [x - 80.0 + 4.0 * step, top],
+                [x + 80.0, top + 10.0],
+                shade(self.ramp, step / 39.0),
+            );
         }
         for (offset, value) in [(-98.0, low), (98.0, high)] {
             drawing.text([x + offset, top + 9.0], Style::NOTE, &fixed(value, 0));

@@ -32,7 +32,7 @@ pub(super) fn loop_plots(samples: &[Sample], measures: &Measures) -> Vec<Plot> {
             ..curve(ventricle, points(samples))
         });
         Plot {
-            title: heading(ventricle).to_owned(),
+            title: measures.name_of(ventricle).to_owned(),
             x: Axis { margin: 0.3, ..Axis::new(VOLUME) },
             y: Axis { from_zero: true, ..Axis::new(PRESSURE) },
             curves: others.into_iter().chain([curve(ventricle, points(beat))]).collect(),
@@ -79,7 +79,10 @@ pub(super) fn over_time(
     measures: &Measures,
     points: impl Fn(Ventricle) -> Vec<[f64; 2]>,
 ) -> Plot {
-    let named = |&side: &Ventricle| Curve { name: Some(side.name().to_owned()), ..curve(side, points(side)) };
+    let named = |&side: &Ventricle| Curve {
+        name: Some(measures.name_of(side).to_lowercase()),
+        ..curve(side, points(side))
+    };
     let curves = measures.cavities.keys().map(named).collect();
     Plot { title: title.to_owned(), x: Axis::new(TIME), y, curves, markers: Vec::new() }
 }
@@ -98,13 +101,6 @@ fn wall_volume(samples: &[Sample]) -> Plot {
         y: Axis::new(VOLUME),
         curves: vec![curve(Ventricle::Left, points)],
         markers: Vec::new(),
-    }
-}
-
-pub(super) fn heading(ventricle: Ventricle) -> &'static str {
-    match ventricle {
-        Ventricle::Left => "Left ventricle",
-        Ventricle::Right => "Right ventricle",
     }
 }
 

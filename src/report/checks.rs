@@ -129,10 +129,14 @@ impl Evidence<'_> {
             };
             format!("<tr><th scope='row'>{label} <small>({unit})</small></th><td>{}</td><td><small>{wanted}</small></td><td>{verdict}</td></tr>", shown(value, decimals))
         });
+        let span = match self.beat["beats"].as_u64() {
+            Some(beats @ 2..) => format!("Over all {beats} beats together"),
+            _ => "In this beat".to_owned(),
+        };
         let [active, ejected, stored, dissipated] =
             ["active_work_mj", "ejected_mj", "stored_mj", "dissipated_mj"].map(|key| shown(energy(key), 0));
         format!(
-            "<table>\n{}</table>\n<p><small>Work of contraction: {active} mJ. Given to the blood: {ejected} mJ, stored: \
+            "<table>\n{}</table>\n<p><small>{span}, contraction does a work of {active} mJ. Given to the blood: {ejected} mJ, stored: \
              {stored} mJ, lost in the dashpots: {dissipated} mJ. A rejected step is repeated at a shorter length. \
              These checks concern the numerics, not whether the model fits the patient.</small></p>",
             lines(rows)

@@ -2,9 +2,9 @@
 
 use serde_json::Value;
 
-use super::charts::{PRESSURE, VOLUME, heading, on_loop};
-use super::markup::{escape, lines};
-use super::plot::{Axis, Curve, HEIGHT, Plot, WIDTH, svg};
+use super::charts::{PRESSURE, TIME, VOLUME, on_loop};
+use super::drawing::{Drawing, Style};
+use super::plot::{Axis, Curve, HEIGHT, Plot, WIDTH};
 use super::table::trace;
 use crate::coupling::record::Sample;
 use crate::mesh::Ventricle;
@@ -29,42 +29,63 @@ pub fn csv(rows: &[Vec<Value>]) -> String {
     String::from_utf8_lossy(&table.into_inner().expect("memory takes every write")).into_owned()
 }
 
-/// A panel for each ventricle, above a legend that has room for any number of runs.
-pub fn loops(runs: &[(&str, &[Sample])]) -> String {
+/// A run's name, and the samples of its measured beat.
+pub type Run<'a> = (&'a str, &'a [Sample]);
+
+/// A row of panels: the labels of its axes, and its point for a time in the beat and a point of the loop.
+type Row = ([&'static str; 2], fn(f64, [f64; 2]) -> [f64; 2]);
+
+pub fn loops(runs: &[Run]) -> Drawing {
+    overlay("Pressure-volume loops", runs, &[([VOLUME, PRESSURE], |_, state| state)])
+}
+
+pub fn time_courses(runs: &[Run]) -> Drawing {
+    let rows: [Row; 2] = [
+        ([TIME, PRESSURE], |time, state| [time, state[1]]),
+        ([TIME, VOLUME], |time, state| [time, state[0]]),
+    ];
+    overlay("Pressures and volumes over time", runs, &rows)
+}
+
+/// A column for each ventricle, above a legend that has room for any number of runs.
+fn overlay(description: &str, runs: &[Run], rows: &[Row]) -> Drawing {
     let runs: Vec<_> = runs.iter().filter(|(_, samples)| !samples.is_empty()).collect();
-    let style =
-        |index: usize| (COLOURS[index % COLOURS.len()], 1.0 / (1 + index / COLOURS.len()).min(3) as f64);
-    let panel = |ventricle| {
-        let curves = runs.iter().enumerate().map(|(index, (_, samples))| {
-            let (colour, opacity) = style(index);
-            let points = trace(samples, ventricle).map(|(_, state)| on_loop(&state)).collect();
-            Curve { name: None, colour, opacity, points }
-        });
-        Plot {
-            title: heading(ventricle).to_owned(),
-            x: Axis::new(VOLUME),
-            y: Axis { from_zero: true, ..Axis::new(PRESSURE) },
-            curves: curves.filter(|curve| !curve.points.is_empty()).collect(),
-            ..Plot::default()
-        }
+    let curve = |index: usize, points| Curve {
+        name: None,
+        colour: COLOURS[index % COLOURS.len()],
+        opacity: 1.0 / (1 + index / COLOURS.len()).min(3) as f64,
+        points,
     };
-    let panels: Vec<_> =
-        Ventricle::BOTH.into_iter().map(panel).filter(|plot| !plot.curves.is_empty()).collect();
-    let legend = runs.iter().enumerate().map(|(index, (name, _))| {
-        let (y, (colour, opacity)) = (HEIGHT + LEGEND_LINE * (index as f64 + 0.5), style(index));
-        format!(
-            "<path d='M60 {y}h20' stroke='{colour}' stroke-opacity='{opacity}' stroke-width='3'/>\
-             <text x='88' y='{y}' dy='4'>{}</text>",
-            escape(name)
-        )
-    });
-    let (width, height) =
-        (WIDTH * panels.len().max(1) as f64, HEIGHT + LEGEND_LINE * (runs.len() + 1) as f64);
-    format!(
-        "<svg xmlns='http://www.w3.org/2000/svg' width='{width}' height='{height}' viewBox='0 0 {width} {height}' \
-         font-family='Helvetica, Arial, sans-serif' font-size='12'>\n\
-         <rect width='{width}' height='{height}' fill='white'/>\n{}{}</svg>\n",
-        svg("Pressure-volume loops", &panels),
-        lines(legend),
-    )
+    let is_present =
+        |&side: &Ventricle| runs.iter().any(|(_, samples)| trace(samples, side).next().is_some());
+    let (sides, height) =
+        (Vec::from_iter(Ventricle::BOTH.into_iter().filter(is_present)), HEIGHT * rows.len() as f64);
+    let size = [WIDTH * sides.len().max(1) as f64, height + LEGEND_LINE * (runs.len() + 1) as f64];
+    let mut drawing = Drawing::new(description, size);
+    for (row, &([x, y], point)) in rows.iter().enumerate() {
+        for (column, &side) in sides.iter().enumerate() {
+            let curves = runs.iter().enumerate().map(|(index, (_, samples))| {
+                curve(
+                    index,
+                    trace(samples, side)
+                        .map(|(time, state)| point(time - samples[0].time_ms, on_loop(&state)))
+                        .collect(),
+                )
+            });
+            let plot = Plot {
+                title: if side == Ventricle::Left { "Left ventricle" } else { "Right ventricle" }.to_owned(),
+                x: Axis::new(x),
+                y: Axis { from_zero: y == PRESSURE, ..Axis::new(y) },
+                curves: curves.filter(|curve| !curve.points.is_empty()).collect(),
+                ..Plot::default()
+            };
+            plot.panel([WIDTH * column as f64, HEIGHT * row as f64], HEIGHT).draw(&mut drawing);
+        }
+    }
+    for (index, (name, _)) in runs.iter().enumerate() {
+        let y = height + LEGEND_LINE * (index as f64 + 0.5);
+        drawing.line([[60.0, y], [80.0, y]], curve(index, Vec::new()).ink(), 3.0);
+        drawing.text([88.0, y + 4.0], Style::PLAIN, name);
+    }
+    drawing
 }

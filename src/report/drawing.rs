@@ -35,6 +35,12 @@ pub enum Mark {
     Axes {
         pixels: [Pixel; 2],
         values: [[f64; 2]; 2],
+        units: [String; 2],
+    },
+    /// Invisible. What the report shows when this area is pointed at.
+    Hint {
+        outline: Vec<Pixel>,
+        text: String,
     },
 }
 
@@ -73,14 +79,29 @@ pub fn code(colour: Colour) -> String {
     format!("#{:02x}{:02x}{:02x}", colour.x as u8, colour.y as u8, colour.z as u8)
 }
 
-/// Viridis (van der Walt and Smith 2015) from 0 to 1: even in lightness, also to the colour-blind.
-pub fn ramp(share: f64) -> Colour {
-    let place = share.clamp(0.0, 1.0) * (RAMP.len() - 1) as f64;
-    let index = (place as usize).min(RAMP.len() - 2);
-    colour(RAMP[index]).lerp(&colour(RAMP[index + 1]), (place - index as f64) as f32)
+/// Colours at even steps from 0 to 1.
+pub type Ramp = [&'static str; 5];
+
+/// Viridis (van der Walt and Smith 2015): even in lightness, also to the colour-blind.
+pub const SEQUENTIAL: Ramp = ["#440154", "#3b528b", "#21918c", "#5ec962", "#fde725"];
+/// From blue to red (Harrower and Brewer 2003), for what has a sign.
+pub const DIVERGING: Ramp = ["#2166ac", "#67a9cf", "#f7f7f7", "#ef8a62", "#b2182b"];
+
+pub fn shade(ramp: &Ramp, share: f64) -> Colour {
+    let place = share.clamp(0.0, 1.0) * (ramp.len() - 1) as f64;
+    let index = (place as usize).min(ramp.len() - 2);
+    colour(ramp[index]).lerp(&colour(ramp[index + 1]), (place - index as f64) as f32)
 }
 
-pub const RAMP: [&str; 5] = ["#440154", "#3b528b", "#21918c", "#5ec962", "#fde725"];
+/// The shade of the sequential ramp.
+pub fn ramp(share: f64) -> Colour {
+    shade(&SEQUENTIAL, share)
+}
+
+/// The ends of a colour bar that holds these values. A diverging one has zero in its middle.
+pub fn bar_for(ramp: &Ramp, [low, high]: [f64; 2]) -> [f64; 2] {
+    if *ramp == DIVERGING { [low.min(-high), high.max(-low)] } else { [low, high] }
+}
 
 pub struct Drawing {
     pub description: String,
@@ -150,7 +171,14 @@ impl Mark {
                 if *bold { " font-weight='bold'" } else { "" },
                 escape(text)
             ),
-            Self::Axes { pixels, values } => format!("<g data-axes='[{pixels:?}, {values:?}]'/>"),
+            Self::Axes { pixels, values, units } => {
+                format!("<g data-axes='[{pixels:?}, {values:?}]' data-units='{}'/>", escape(&units.join(",")))
+            }
+            Self::Hint { outline, text } => format!(
+                "<polygon fill='none' pointer-events='all' data-hint='{}' points='{}'/>",
+                escape(text),
+                listed(outline.iter())
+            ),
         }
     }
 
@@ -171,17 +199,11 @@ impl Mark {
             Self::Text { at, text, style } => {
                 let zoom = scale * style.size as f32 / font::SIZE_PX;
                 let along = zoom * if style.turned { -Spot::y() } else { Spot::x() };
-                let start = spot(*at) - along * font::width_px(text) * f32::from(style.anchor as u8) / 2.0;
-                font::write_along(
-                    canvas,
-                    start,
-                    along,
-                    if style.bold { 1.5 } else { 1.0 },
-                    text,
-                    colour(style.colour),
-                );
+                let start = spot(*at)
+                    - along * font::width_px(text, style.bold) * f32::from(style.anchor as u8) / 2.0;
+                font::write_along(canvas, start, along, style.bold, text, colour(style.colour));
             }
-            Self::Axes { .. } => {}
+            Self::Axes { .. } | Self::Hint { .. } => {}
         }
     }
 }

@@ -84,9 +84,9 @@ pub fn chart(samples: &[Sample], measures: &Measures, columns: usize) -> Option<
             1.4,
         );
         drawing.text([right - 30.0, top + 13.0], Style { bold: true, ..Style::PLAIN }, name);
-        drawing
-            .marks
-            .push(Mark::Axes { pixels: [[left, bottom], [right, top]], values: [[from, -3.0], [to, 3.0]] });
+        let (height, units) = (3.0 * squares[lead / 6], ["ms", "mV"].map(String::from));
+        let (pixels, values) = ([[left, bottom], [right, top]], [[from, -height], [to, height]]);
+        drawing.marks.push(Mark::Axes { pixels, values, units });
     }
     let [limb, chest] = squares.map(|square| square as f32);
     let caption =

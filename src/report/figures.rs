@@ -1,50 +1,55 @@
 //! The clinical figures as tables, beside those of healthy adults.
 
-use super::charts::heading;
 use super::markup::{fixed, lines, shown};
 use super::measures::{CavityMeasures, Measures};
 use crate::mesh::Ventricle;
 
-/// A label, a unit, the decimals to show, where to find the value, and the left ventricle's normal range.
-type Figure<Source> = (&'static str, &'static str, usize, fn(&Source) -> Option<f64>, Option<[f64; 2]>);
+/// A label, a unit, the decimals to show, where to find the value, and any normal ranges: the left ventricle's, and the right one's.
+type Figure<Source> = (&'static str, &'static str, usize, fn(&Source) -> Option<f64>, &'static [[f64; 2]]);
 
 /// The first [`HEADLINES`] of them head the page.
-const CAVITY_FIGURES: [Figure<CavityMeasures>; 13] = [
-    ("Ejection fraction", "%", 1, |cavity| Some(cavity.ef_percent), Some([57.0, 77.0])),
-    ("Peak pressure", "mmHg", 0, |cavity| Some(cavity.peak_pressure_mmhg), None),
-    ("Stroke volume", "mL", 1, |cavity| Some(cavity.stroke_volume_ml), Some([57.0, 144.0])),
-    ("End-diastolic volume", "mL", 1, |cavity| Some(cavity.edv_ml), Some([86.0, 214.0])),
-    ("End-systolic volume", "mL", 1, |cavity| Some(cavity.esv_ml), Some([22.0, 82.0])),
-    ("Stroke work", "mJ", 0, |cavity| cavity.stroke_work_mj, None),
-    ("Peak dP/dt", "mmHg/s", 0, |cavity| cavity.peak_dp_dt_mmhg_per_s, None),
-    ("Ejection time", "ms", 0, |cavity| cavity.ejection_time_ms, None),
-    ("Ejection starts", "ms", 0, |cavity| cavity.ejection_start_ms, None),
-    ("Ejection ends", "ms", 0, |cavity| cavity.ejection_end_ms, None),
-    ("Filling starts", "ms", 0, |cavity| cavity.filling_start_ms, None),
-    ("Isovolumic contraction", "ms", 0, |cavity| cavity.isovolumic_contraction_ms, None),
-    ("Isovolumic relaxation", "ms", 0, |cavity| cavity.isovolumic_relaxation_ms, None),
+#[rustfmt::skip]
+const CAVITY_FIGURES: [Figure<CavityMeasures>; 14] = [
+    ("Ejection fraction", "%", 1, |it| Some(it.ef_percent), &[[57.0, 77.0], [51.0, 72.0]]),
+    ("Peak pressure", "mmHg", 0, |it| Some(it.peak_pressure_mmhg), &[[90.0, 140.0], [15.0, 30.0]]),
+    ("Stroke volume", "mL", 1, |it| Some(it.stroke_volume_ml), &[[57.0, 144.0], [48.0, 144.0]]),
+    ("End-diastolic volume", "mL", 1, |it| Some(it.edv_ml), &[[86.0, 214.0], [77.0, 250.0]]),
+    ("End-systolic volume", "mL", 1, |it| Some(it.esv_ml), &[[22.0, 82.0], [24.0, 117.0]]),
+    ("End-diastolic pressure", "mmHg", 0, |it| Some(it.end_diastolic_pressure_mmhg), &[[5.0, 12.0], [1.0, 7.0]]),
+    ("Stroke work", "mJ", 0, |it| it.stroke_work_mj, &[]),
+    ("Peak dP/dt", "mmHg/s", 0, |it| it.peak_dp_dt_mmhg_per_s, &[[841.0, 1696.0], [223.0, 296.0]]),
+    ("Ejection time", "ms", 0, |it| it.ejection_time_ms, &[]),
+    ("Ejection starts", "ms", 0, |it| it.ejection_start_ms, &[]),
+    ("Ejection ends", "ms", 0, |it| it.ejection_end_ms, &[]),
+    ("Filling starts", "ms", 0, |it| it.filling_start_ms, &[]),
+    ("Isovolumic contraction", "ms", 0, |it| it.isovolumic_contraction_ms, &[]),
+    ("Isovolumic relaxation", "ms", 0, |it| it.isovolumic_relaxation_ms, &[]),
 ];
+#[rustfmt::skip]
 const FLOW_FIGURES: [Figure<CavityMeasures>; 9] = [
-    ("Arterial pressure, systolic", "mmHg", 0, |cavity| Some(cavity.flows?.arterial_systolic_mmhg), None),
-    ("Arterial pressure, diastolic", "mmHg", 0, |cavity| Some(cavity.flows?.arterial_diastolic_mmhg), None),
-    ("Mean atrial pressure", "mmHg", 1, |cavity| Some(cavity.flows?.mean_atrial_pressure_mmhg), None),
-    ("Peak outflow gradient", "mmHg", 0, |cavity| Some(cavity.flows?.outflow_gradient_mmhg), None),
-    ("Output", "L/min", 1, |cavity| Some(cavity.flows?.output_l_per_min), None),
-    ("Regurgitant volume", "mL", 1, |cavity| Some(cavity.flows?.regurgitant_volume_ml), None),
-    ("Regurgitant fraction", "%", 0, |cavity| Some(cavity.flows?.regurgitant_fraction_percent), None),
-    ("Early filling, E", "mL/s", 0, |cavity| Some(cavity.flows?.early_filling_ml_per_s), None),
-    ("Atrial filling, A", "mL/s", 0, |cavity| Some(cavity.flows?.atrial_filling_ml_per_s), None),
+    ("Arterial pressure, systolic", "mmHg", 0, |it| Some(it.flows?.arterial_systolic_mmhg), &[[90.0, 140.0], [15.0, 30.0]]),
+    ("Arterial pressure, diastolic", "mmHg", 0, |it| Some(it.flows?.arterial_diastolic_mmhg), &[[60.0, 90.0], [4.0, 12.0]]),
+    ("Mean atrial pressure", "mmHg", 1, |it| Some(it.flows?.mean_atrial_pressure_mmhg), &[[2.0, 12.0], [1.0, 5.0]]),
+    ("Peak outflow gradient", "mmHg", 0, |it| Some(it.flows?.outflow_gradient_mmhg), &[]),
+    ("Output", "L/min", 1, |it| Some(it.flows?.output_l_per_min), &[]),
+    ("Regurgitant volume", "mL", 1, |it| Some(it.flows?.regurgitant_volume_ml), &[]),
+    ("Regurgitant fraction", "%", 0, |it| Some(it.flows?.regurgitant_fraction_percent), &[]),
+    ("Early filling, E", "mL/s", 0, |it| Some(it.flows?.early_filling_ml_per_s), &[]),
+    ("Atrial filling, A", "mL/s", 0, |it| Some(it.flows?.atrial_filling_ml_per_s), &[]),
 ];
-const HEADLINES: usize = 4;
-const CAVITY_NOTE: &str = "Normal ranges are the left ventricle's. Volumes and ejection fraction: MRI, two standard \
-                           deviations around the means of women and men (Kawel-Boehm 2015).";
+const HEADLINES: usize = 2;
+const CAVITY_NOTE: &str = "Under each value is its own chamber's normal range. Volumes and ejection fraction: MRI, two \
+                           standard deviations around the means of women and men (Kawel-Boehm 2015). Pressures: \
+                           catheterisation at rest (Davidson and Bonow 2015). dP/dt: Gleason and Braunwald 1962.";
+const HEART_RATE: Figure<f64> =
+    ("Heart rate", "/min", 0, |period_ms| Some(6e4 / period_ms), &[[60.0, 100.0]]);
 
 const WALL_FIGURES: [Figure<Measures>; 5] = [
-    ("Longitudinal strain", "%", 1, |beat| beat.longitudinal_strain_percent, Some([-22.1, -15.9])),
-    ("Circumferential strain", "%", 1, |beat| beat.circumferential_strain_percent, Some([-27.8, -20.9])),
-    ("Wall thickening", "%", 1, |beat| beat.wall_thickening_percent, Some([35.1, 59.0])),
-    ("Twist", "°", 1, |beat| beat.twist_deg, Some([5.9, 21.7])),
-    ("Shortening of the long axis", "%", 1, |beat| beat.longitudinal_shortening_percent, None),
+    ("Longitudinal strain", "%", 1, |beat| beat.longitudinal_strain_percent, &[[-22.1, -15.9]]),
+    ("Circumferential strain", "%", 1, |beat| beat.circumferential_strain_percent, &[[-27.8, -20.9]]),
+    ("Wall thickening", "%", 1, |beat| beat.wall_thickening_percent, &[[35.1, 59.0]]),
+    ("Twist", "°", 1, |beat| beat.twist_deg, &[[5.9, 21.7]]),
+    ("Shortening of the long axis", "%", 1, |beat| beat.longitudinal_shortening_percent, &[]),
 ];
 const WALL_NOTE: &str = "The left ventricle, from end-diastole to end-systole. Twist is positive when the apex turns \
                          anticlockwise against the base, seen from the apex. Normal strains, and radial strain for \
@@ -53,59 +58,112 @@ const WALL_NOTE: &str = "The left ventricle, from end-diastole to end-systole. T
                          A dash marks a figure that this run does not determine.";
 
 const ELECTRICAL_FIGURES: [Figure<Measures>; 3] = [
-    ("Total activation time", "ms", 0, |beat| beat.total_activation_ms, None),
-    ("QRS duration", "ms", 0, |beat| beat.intervals.qrs_ms, None),
-    ("QT interval", "ms", 0, |beat| beat.intervals.qt_ms, None),
+    ("Total activation time", "ms", 0, |beat| beat.total_activation_ms, &[]),
+    ("QRS duration", "ms", 0, |beat| beat.intervals.qrs_ms, &[]),
+    ("QT interval", "ms", 0, |beat| beat.intervals.qt_ms, &[]),
 ];
 
-pub fn headlines(measures: &Measures) -> String {
-    let left = measures.cavities.get(&Ventricle::Left);
-    left.map_or_else(String::new, |left| tiles(&CAVITY_FIGURES[..HEADLINES], left, ", left"))
+/// One column of figures: its heading, where they are found, and which of their ranges holds.
+struct Column<'a, Source> {
+    heading: &'a str,
+    source: &'a Source,
+    side: Ventricle,
+}
+
+/// A value as it is shown, its normal range, and whether it is outside that.
+struct Reading {
+    value: String,
+    range: String,
+    is_abnormal: bool,
+}
+
+impl<Source> Column<'_, Source> {
+    fn read(&self, &(_, _, decimals, value, ranges): &Figure<Source>) -> Reading {
+        let (value, range) = (value(self.source), ranges.get(self.side as usize));
+        // A value is judged as it is shown, so that 12.2 is not outside a range that ends at 12.
+        let scale = 10f64.powi(decimals as i32);
+        let is_outside = |(value, &[low, high]): (f64, &[f64; 2])| {
+            !(low..=high).contains(&((value * scale).round() / scale))
+        };
+        Reading {
+            value: shown(value, decimals),
+            range: range.map_or_else(String::new, |&[low, high]| {
+                format!("{}&#160;to&#160;{}", fixed(low, 0), fixed(high, 0))
+            }),
+            is_abnormal: value.zip(range).is_some_and(is_outside),
+        }
+    }
+
+    fn tile(&self, figure @ &(label, unit, ..): &Figure<Source>) -> String {
+        let Reading { value, range, is_abnormal } = self.read(figure);
+        let (class, verdict) = if is_abnormal { ("tile doubtful", "outside") } else { ("tile", "normal:") };
+        let range = if range.is_empty() { range } else { format!("<small>{verdict} {range}</small>") };
+        let side = if self.heading.is_empty() {
+            String::new()
+        } else {
+            format!(", {}", self.heading.to_lowercase())
+        };
+        format!(
+            "<div class='{class}'><span>{label}{side}</span><b>{value} <small>{unit}</small></b>{range}</div>"
+        )
+    }
+
+    fn cell(&self, figure: &Figure<Source>) -> String {
+        let Reading { value, range, is_abnormal } = self.read(figure);
+        let (class, verdict) = if is_abnormal { (" class='doubtful'", "outside ") } else { ("", "") };
+        let range = if range.is_empty() { range } else { format!("<br/><small>{verdict}{range}</small>") };
+        format!("<td{class}>{value}{range}</td>")
+    }
+}
+
+fn whole<'a, Source>(heading: &'a str, source: &'a Source) -> Column<'a, Source> {
+    Column { heading, source, side: Ventricle::Left }
+}
+
+fn ventricles(measures: &Measures) -> Vec<Column<'_, CavityMeasures>> {
+    let column = |(&side, source)| Column {
+        heading: measures.name_of(side).trim_end_matches(" ventricle"),
+        source,
+        side,
+    };
+    measures.cavities.iter().map(column).collect()
+}
+
+pub fn headlines(measures: &Measures, period_ms: f64) -> String {
+    let columns = ventricles(measures);
+    let pumping = columns
+        .iter()
+        .flat_map(|column| CAVITY_FIGURES[..HEADLINES].iter().map(|figure| column.tile(figure)));
+    // A run that ends before the ventricles fill again has no rate.
+    let is_whole = columns.first().is_some_and(|left| left.source.filling_start_ms.is_some());
+    tiles(pumping.chain(is_whole.then(|| whole("", &period_ms).tile(&HEART_RATE))))
 }
 
 pub fn electrical(measures: &Measures) -> String {
-    tiles(&ELECTRICAL_FIGURES, measures, "")
+    tiles(ELECTRICAL_FIGURES.iter().map(|figure| whole("", measures).tile(figure)))
 }
 
-fn tiles<Source>(figures: &[Figure<Source>], source: &Source, suffix: &str) -> String {
-    let tiles = figures.iter().map(|&(label, unit, decimals, value, _)| {
-        let value = shown(value(source), decimals);
-        format!("<div class='tile'><span>{label}{suffix}</span><b>{value} <small>{unit}</small></b></div>")
-    });
+fn tiles(tiles: impl Iterator<Item = String>) -> String {
     format!("<div class='tiles'>\n{}</div>", lines(tiles))
 }
 
 /// `None` without a cavity.
 pub fn pump(measures: &Measures) -> Option<String> {
-    let columns: Vec<_> = measures
-        .cavities
-        .iter()
-        .map(|(&side, figures)| (heading(side).trim_end_matches(" ventricle"), figures))
-        .collect();
-    let has_flows = columns.iter().any(|(_, figures)| figures.flows.is_some());
+    let columns = ventricles(measures);
+    let has_flows = columns.iter().any(|column| column.source.flows.is_some());
     let figures = [&CAVITY_FIGURES[..], if has_flows { &FLOW_FIGURES } else { &[] }].concat();
     (!columns.is_empty()).then(|| table(&figures, &columns, CAVITY_NOTE))
 }
 
 pub fn wall(measures: &Measures) -> String {
-    table(&WALL_FIGURES, &[("This beat", measures)], WALL_NOTE)
+    table(&WALL_FIGURES, &[whole("This beat", measures)], WALL_NOTE)
 }
 
-/// Values of the first column are marked where they leave the normal range.
-fn table<Source>(figures: &[Figure<Source>], columns: &[(&str, &Source)], note: &str) -> String {
-    let headings = columns
-        .iter()
-        .map(|column| column.0)
-        .chain(["Normal"])
-        .map(|name| format!("<th scope='col'>{name}</th>"));
-    let rows = figures.iter().map(|&(label, unit, decimals, value, normal)| {
-        let cells = lines(columns.iter().map(|(_, source)| format!("<td>{}</td>", shown(value(source), decimals))));
-        let range = normal.map_or_else(String::new, |[low, high]| {
-            let is_outside = value(columns[0].1).is_some_and(|value| !(low..=high).contains(&value));
-            let mark = if is_outside { " <span class='doubtful'>outside</span>" } else { "" };
-            format!("{}&#160;to&#160;{}{mark}", fixed(low, 0), fixed(high, 0))
-        });
-        format!("<tr><th scope='row'>{label} <small>({unit})</small></th>{cells}<td><small>{range}</small></td></tr>")
+fn table<Source>(figures: &[Figure<Source>], columns: &[Column<Source>], note: &str) -> String {
+    let headings = columns.iter().map(|column| format!("<th scope='col'>{}</th>", column.heading));
+    let rows = figures.iter().map(|figure @ (label, unit, ..)| {
+        let cells = lines(columns.iter().map(|column| column.cell(figure)));
+        format!("<tr><th scope='row'>{label} <small>({unit})</small></th>{cells}</tr>")
     });
     format!(
         "<table>\n<tr><td></td>{}</tr>\n{}</table>\n<p><small>{note}</small></p>",

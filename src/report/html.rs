@@ -25,6 +25,9 @@ const ASSUMED: &str = "<span class='doubtful'>The septum's side was assumed</spa
 
 pub struct Report<'a> {
     pub title: &'a str,
+    /// When the measured beat starts in the run. The samples and the measures count from there.
+    pub start_ms: f64,
+    pub period_ms: f64,
     pub samples: &'a [Sample],
     pub measures: &'a Measures,
     pub scene: &'a Scene,
@@ -42,7 +45,7 @@ pub struct Report<'a> {
 
 impl Report<'_> {
     pub fn to_html(&self) -> String {
-        let Measures { measured_from_ms: from, measured_to_ms: to, .. } = self.measures;
+        let (from, to) = (self.start_ms, self.start_ms + self.measures.measured_to_ms);
         let trees = [
             ("Settings", self.settings),
             ("Mesh", self.evidence.mesh),
@@ -53,7 +56,13 @@ impl Report<'_> {
         });
         let results = if self.measures.has_mechanics { self.of_beat() } else { self.of_excitation() };
         let body = lines([results, lines(details), self.provenance(), viewer::script()]);
-        page(self.title, &format!("Figures of the beat from {from:.0} to {to:.0} ms."), &body)
+        page(
+            self.title,
+            &format!(
+                "Figures of the beat from {from:.0} to {to:.0} ms of the run. All times count from its start."
+            ),
+            &body,
+        )
     }
 
     fn of_beat(&self) -> String {
@@ -61,7 +70,7 @@ impl Report<'_> {
         let leads = ecg::chart(self.samples, self.measures, 4)
             .map(|chart| format!("<div id='ecg'>{}</div>{ECG}", chart.svg()));
         lines([
-            figures::headlines(self.measures),
+            figures::headlines(self.measures, self.period_ms),
             warning_list(self.warnings),
             self.stage(),
             self.flow.to_owned(),
@@ -116,7 +125,7 @@ impl Report<'_> {
         }
         section(
             "The whole run",
-            &format!("<div class='row'>{}</div>", charts::time_courses(self.samples, self.measures)),
+            &format!("<div class='row runs'>{}</div>", charts::time_courses(self.samples, self.measures)),
         )
     }
 
@@ -126,7 +135,7 @@ impl Report<'_> {
         }
         let eyes = lines(self.bullseyes.chunks(1).map(|eye| bullseye::side_by_side(eye).svg()));
         let caveat = if self.is_septum_assumed { ASSUMED } else { "" };
-        let note = "Means over the 17 segments of Cerqueira 2002, with the base outermost.";
+        let note = "Means over the 17 segments of Cerqueira 2002, with the base outermost. Where over a tenth is scar, it says so.";
         let strains = if self.measures.has_mechanics { "Strains are end-systolic." } else { "" };
         section(
             "Segments",
@@ -229,27 +238,36 @@ mod tests {
 
     use super::*;
     use crate::mesh::{Ventricle, ideal};
+    use crate::models::contraction::Active;
     use crate::report::synthetic::{PERIOD_MS, Shrinking, samples};
 
     #[test]
     fn users_text_stays_text_in_a_well_formed_page_for_any_run() {
         let hostile = "</title><script>alert('&\"')</script>";
-        let mesh = ideal::lv(10.0);
+        let (mesh, limits) = (ideal::lv(10.0), Default::default());
         for ventricles in [&Ventricle::BOTH[..], &[Ventricle::Left], &[]] {
             for duration_ms in [0.0, 50.0, 150.0, 1600.0] {
                 let samples = samples(duration_ms, ventricles);
                 let measures =
                     Measures::of(&mesh, &samples, &Shrinking::new(&mesh, duration_ms), PERIOD_MS).unwrap();
                 let tree = json!({ hostile: { "name": hostile } });
-                let scene =
-                    Scene::of(&mesh, &mesh.points, None, &Shrinking::new(&mesh, duration_ms), &measures)
-                        .unwrap();
+                let scene = Scene::of(
+                    &mesh,
+                    &mesh.points,
+                    None,
+                    &Shrinking::new(&mesh, duration_ms),
+                    &measures,
+                    (Active::Stress([0.0; 2]), &limits),
+                )
+                .unwrap();
                 let report = Report {
                     title: hostile,
+                    start_ms: 0.0,
+                    period_ms: PERIOD_MS,
                     samples: &samples,
                     measures: &measures,
                     scene: &scene,
-                    bullseyes: &bullseye::bullseyes(&mesh, &vec![1; mesh.points.len()], &measures),
+                    bullseyes: &bullseye::bullseyes(&mesh, &vec![1; mesh.points.len()], &measures, &limits),
                     is_septum_assumed: true,
                     evidence: Evidence { mesh: &tree, prestress: &Value::Null, beat: &Value::Null },
                     inputs: &[],

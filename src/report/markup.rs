@@ -34,3 +34,8 @@ pub fn shown(value: Option<f64>, decimals: usize) -> String {
 pub fn lines(parts: impl IntoIterator<Item = String>) -> String {
     parts.into_iter().map(|part| part + "\n").collect()
 }
+
+/// A plot that scrolls sideways on a narrow screen, where its text would be too small to read.
+pub fn wide(plot: &str) -> String {
+    format!("<div class='wide'>{plot}</div>")
+}

@@ -10,6 +10,7 @@ pub mod ecg;
 mod figures;
 pub mod flow;
 pub mod html;
+pub mod limits;
 mod markup;
 pub mod measures;
 pub mod picture;

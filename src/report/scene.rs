@@ -4,11 +4,14 @@ use std::collections::HashMap;
 
 use rayon::prelude::*;
 
+use super::drawing::{DIVERGING, Ramp, SEQUENTIAL, bar_for};
+use super::limits::ColourLimits;
 use super::measures::{Measures, Snapshots};
 use super::picture::upright;
 use crate::Result;
 use crate::coupling::record::Snapshot;
 use crate::mesh::{Face, Landmarks, Mesh, Point};
+use crate::models::contraction::Active;
 
 /// A finer mesh is coarsened for display.
 const MOST_VERTICES: usize = 20_000;
@@ -16,19 +19,45 @@ const MOST_VERTICES: usize = 20_000;
 const MOST_STATES: usize = 420_000;
 const MOST_FRAMES: usize = 101;
 
-/// A name, a unit, where a snapshot has the values, and what to show of each.
-type Field = (&'static str, &'static str, fn(&Snapshot) -> &[f64], fn(f64) -> f64);
+/// What the heart can be coloured by.
+#[derive(Clone, Copy)]
+pub struct Field {
+    pub name: &'static str,
+    pub unit: &'static str,
+    pub ramp: &'static Ramp,
+    /// Those that the user has set.
+    limits: Option<[f64; 2]>,
+    values: fn(&Snapshot) -> &[f64],
+    shown: fn(f64) -> f64,
+}
 
-const FIELDS: [Field; 8] = [
-    ("Potential", "mV", |all| &all.potential_mv, f64::from),
-    ("Activation time", "ms", |all| &all.activation_time_ms, known),
-    ("Active shortening", "%", |all| &all.activation, |shortening| -100.0 * shortening),
-    ("Fiber strain", "", |all| &all.fiber_strain, f64::from),
-    ("Fiber stress", "kPa", |all| &all.fiber_stress_kpa, f64::from),
-    ("Volume ratio", "", |all| &all.jacobian, f64::from),
-    ("Repolarisation time", "ms", |all| &all.repolarisation_time_ms, known),
-    ("Extracellular potential", "mV", |all| &all.extracellular_mv, f64::from),
-];
+fn fields(active: Active, limits: &ColourLimits) -> [Field; 8] {
+    let field = |name, unit, limits, values| Field {
+        name,
+        unit,
+        ramp: &SEQUENTIAL,
+        limits,
+        values,
+        shown: f64::from,
+    };
+    let time = |name, limits, values| Field { shown: known, ..field(name, "ms", limits, values) };
+    [
+        field("Potential", "mV", limits.potential_mv, |all| &all.potential_mv),
+        time("Activation time", limits.activation_time_ms, |all| &all.activation_time_ms),
+        match active {
+            Active::Strain(_) => Field {
+                shown: |change| -100.0 * change,
+                ..field("Active shortening", "%", None, |all| &all.activation)
+            },
+            Active::Stress(_) => field("Active tension", "kPa", None, |all| &all.activation),
+        },
+        Field { ramp: &DIVERGING, ..field("Fiber strain", "", limits.fiber_strain, |all| &all.fiber_strain) },
+        field("Fiber stress", "kPa", limits.fiber_stress_kpa, |all| &all.fiber_stress_kpa),
+        field("Volume ratio", "", None, |all| &all.jacobian),
+        time("Repolarisation time", limits.repolarisation_time_ms, |all| &all.repolarisation_time_ms),
+        field("Extracellular potential", "mV", None, |all| &all.extracellular_mv),
+    ]
+}
 
 fn known(time: f64) -> f64 {
     if time < 0.0 { f64::NAN } else { time }
@@ -38,13 +67,14 @@ fn known(time: f64) -> f64 {
 pub struct Scene {
     pub mesh: Mesh,
     pub fibers: Vec<Point>,
-    /// The name and the unit of each of a frame's fields.
-    pub fields: Vec<(&'static str, &'static str)>,
+    /// In the order of a frame's values.
+    pub fields: Vec<Field>,
     pub frames: Vec<Frame>,
     pub is_coarsened: bool,
 }
 
 pub struct Frame {
+    /// From the start of the beat.
     pub time_ms: f64,
     pub points: Vec<Point>,
     /// NaN where a field has no value yet.
@@ -58,15 +88,17 @@ impl Scene {
         septum: Option<Point>,
         snapshots: &(impl Snapshots + Sync),
         measures: &Measures,
+        (active, limits): (Active, &ColourLimits),
     ) -> Result<Self> {
         let (axes, origin) = (upright(mesh, septum), Landmarks::of(mesh).base_centre);
         let (kept, mut shown) = coarsened(mesh, MOST_VERTICES);
         shown.points.iter_mut().for_each(|point| *point = axes * (*point - origin));
         let first = if snapshots.times_ms().is_empty() { Snapshot::default() } else { snapshots.read(0)? };
-        let present: Vec<_> = FIELDS.iter().filter(|field| !field.2(&first).is_empty()).collect();
+        let present: Vec<_> =
+            fields(active, limits).into_iter().filter(|field| !(field.values)(&first).is_empty()).collect();
         let frame = |index: usize| {
             let snapshot = snapshots.read(index)?;
-            let pick = |&&(_, _, values, shown): &&Field| {
+            let pick = |Field { values, shown, .. }: &Field| {
                 kept.iter().map(|&vertex| shown(values(&snapshot)[vertex])).collect()
             };
             let shift = |vertex: usize| {
@@ -74,7 +106,7 @@ impl Scene {
             };
             let moved = kept.iter().zip(&shown.points).map(|(&vertex, point)| point + shift(vertex));
             Ok(Frame {
-                time_ms: snapshot.time_ms,
+                time_ms: snapshot.time_ms - measures.measured_from_ms,
                 points: moved.collect(),
                 fields: present.iter().map(pick).collect(),
             })
@@ -83,8 +115,13 @@ impl Scene {
         let chosen: Vec<_> = spread(span.len(), MOST_FRAMES.min(MOST_STATES / kept.len())).collect();
         let frames = chosen.into_par_iter().map(|index| frame(span.start + index)).collect::<Result<_>>()?;
         let fibers = kept.iter().map(|&vertex| axes * fibers[vertex]).collect();
-        let fields = present.iter().map(|field| (field.0, field.1)).collect();
-        Ok(Self { fibers, fields, frames, is_coarsened: kept.len() < mesh.points.len(), mesh: shown })
+        Ok(Self {
+            fibers,
+            fields: present,
+            frames,
+            is_coarsened: kept.len() < mesh.points.len(),
+            mesh: shown,
+        })
     }
 
     /// The corners of the box that holds the whole motion.
@@ -100,7 +137,8 @@ impl Scene {
         let Some(last) = values.len().checked_sub(1) else { return [0.0, 1.0] };
         let [low, high] = [last / 100, last - last / 100]
             .map(|rank| *values.select_nth_unstable_by(rank, f64::total_cmp).1);
-        [low, high.max(low + 0.01)]
+        let Field { limits, ramp, .. } = self.fields[field];
+        limits.unwrap_or(bar_for(ramp, [low, high.max(low + 0.01)]))
     }
 }
 

@@ -67,11 +67,10 @@ pub fn wiggers(samples: &[Sample], measures: &Measures) -> Option<Drawing> {
     Some(drawing)
 }
 
-/// The mean over each step, at both its ends.
+/// The mean over each step, at its middle.
 fn outflow(volumes: &[[f64; 2]]) -> Vec<[f64; 2]> {
     let step = |pair: &[[f64; 2]]| {
-        let flow = 1e3 * (pair[0][1] - pair[1][1]) / (pair[1][0] - pair[0][0]);
-        [[pair[0][0], flow], [pair[1][0], flow]]
+        [pair[0][0].midpoint(pair[1][0]), 1e3 * (pair[0][1] - pair[1][1]) / (pair[1][0] - pair[0][0])]
     };
-    volumes.windows(2).flat_map(step).collect()
+    volumes.windows(2).map(step).collect()
 }

@@ -17,6 +17,7 @@ use crate::{Error, Progress, Result};
 
 /// Where a script leaves the message of a run that failed.
 const ERROR_FILE: &str = "error.txt";
+const PLOT_WIDTH_PX: usize = 960;
 
 /// Several runs side by side.
 #[derive(Debug, Clone)]
@@ -26,19 +27,30 @@ pub struct Comparison {
     pub csv: String,
     /// The pressure-volume loops of the measured beats, overlaid.
     pub svg: String,
+    /// Their pressures and volumes over time, overlaid.
+    pub courses_svg: String,
+    /// Those two plots as PNG files.
+    pngs: [Vec<u8>; 2],
 }
 
 impl Comparison {
-    /// Writes `compare.csv` and `loops.svg` into `dir`, and returns their absolute paths.
+    /// Writes `compare.csv`, and `loops` and `courses` as `.svg` and `.png`, into `dir`, and returns their absolute paths.
     pub fn write(&self, dir: &Path) -> Result<Vec<PathBuf>> {
         let made = fs::create_dir_all(dir).and_then(|()| dir.canonicalize());
         let dir = made.map_err(|error| Error::writing(dir, error))?;
-        let write = |(name, text): (&str, &String)| {
+        let write = |(name, content): (&str, &[u8])| {
             let path = dir.join(name);
-            fs::write(&path, text).map_err(|error| Error::writing(&path, error))?;
+            fs::write(&path, content).map_err(|error| Error::writing(&path, error))?;
             Ok(path)
         };
-        [("compare.csv", &self.csv), ("loops.svg", &self.svg)].into_iter().map(write).collect()
+        let files = [
+            ("compare.csv", self.csv.as_bytes()),
+            ("loops.svg", self.svg.as_bytes()),
+            ("courses.svg", self.courses_svg.as_bytes()),
+            ("loops.png", &self.pngs[0]),
+            ("courses.png", &self.pngs[1]),
+        ];
+        files.into_iter().map(write).collect()
     }
 }
 
@@ -68,7 +80,12 @@ pub fn compare(paths: &[PathBuf], keep_going: bool, progress: &dyn Progress) -> 
         runs.push(run);
     }
     let loops: Vec<_> = names.iter().zip(&runs).map(|(name, run)| (&name[..], &run.beat[..])).collect();
-    Ok(Comparison { csv: comparison::csv(&table(&names, &runs)), svg: comparison::loops(&loops) })
+    let plots = [comparison::loops(&loops), comparison::time_courses(&loops)];
+    let ([svg, courses_svg], pngs) = (
+        plots.each_ref().map(|plot| plot.svg()),
+        plots.each_ref().map(|plot| plot.canvas(PLOT_WIDTH_PX).png()),
+    );
+    Ok(Comparison { csv: comparison::csv(&table(&names, &runs)), svg, courses_svg, pngs })
 }
 
 impl Run {

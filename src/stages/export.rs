@@ -17,11 +17,13 @@ use crate::coupling::record::{Sample, Snapshot};
 use crate::formats::vtu::Grid;
 use crate::formats::{Array, pvd};
 use crate::mesh::{Mesh, Point};
+use crate::models::contraction::Active;
 use crate::progress::reached;
 use crate::report::animation::animation;
 use crate::report::bullseye::{self, Bullseye};
 use crate::report::checks::Evidence;
 use crate::report::html::{self, Report};
+use crate::report::limits::ColourLimits;
 use crate::report::measures::{Measures, Snapshots};
 use crate::report::scene::Scene;
 use crate::report::wiggers::wiggers;
@@ -42,6 +44,10 @@ pub struct ExportSettings {
     pub plot_width_px: usize,
     /// Whether to write the beat as an animated PNG too.
     pub animation: bool,
+    /// Whether the plots show the beats before the measured one.
+    pub earlier_beats: bool,
+    /// The ends of the colour bars.
+    pub colour_limits: ColourLimits,
 }
 
 impl Default for ExportSettings {
@@ -51,6 +57,8 @@ impl Default for ExportSettings {
             frame_stride: 1,
             plot_width_px: 960,
             animation: false,
+            earlier_beats: true,
+            colour_limits: ColourLimits::default(),
         }
     }
 }
@@ -109,17 +117,21 @@ fn of_wall(job: &mut Job, flow: &str) -> Result<ExportResults> {
         }
     }
 
-    let septum = super::wall::septum(job);
+    let (septum, settings) = (super::wall::septum(job), job.settings());
+    let (limits, active) = (&settings.export.colour_limits, settings.activation.active());
     let bullseyes = match septum {
-        Some(_) => bullseye::bullseyes(&mesh, &super::fibers::load_segments(job, &mesh)?, &measures),
+        Some(_) => bullseye::bullseyes(&mesh, &super::fibers::load_segments(job, &mesh)?, &measures, limits),
         None => Vec::new(),
     };
-    write_plots(job, &recorded.samples, &measures, &bullseyes)?;
-    let scene = Scene::of(&mesh, &fiber, septum, &recorded.snapshots, &measures)?;
-    let page = report(job, &recorded.samples, &measures, &scene, &bullseyes, flow);
+    let scene = Scene::of(&mesh, &fiber, septum, &recorded.snapshots, &measures, (active, limits))?;
+    let plotted =
+        if settings.export.earlier_beats { &recorded.samples } else { measures.beat(&recorded.samples) };
+    let (in_beat, samples) = measures.on_beats_clock(plotted);
+    write_plots(job, &samples, &in_beat, &bullseyes)?;
+    let page = report(job, &samples, (&in_beat, measures.measured_from_ms), &scene, &bullseyes, flow);
     write(job, "report", "report.html", page)?;
-    if job.settings().export.animation && !scene.frames.is_empty() {
-        write(job, "animation", "heartbeat.png", animation(&scene, &recorded.samples, &measures))?;
+    if settings.export.animation && !scene.frames.is_empty() {
+        write(job, "animation", "heartbeat.png", animation(&scene, &samples, &in_beat))?;
     }
     job.progress()
         .note(&format!("export: open report.html in a browser, and heart.pvd ({frames} frames) in ParaView"));
@@ -171,10 +183,10 @@ fn write_series(job: &mut Job, mesh: &Mesh, fiber: &[Point], snapshots: &Snapsho
         frames.push((index, job.output(&name, &name)?, name));
     }
 
-    let geometry = Grid::of(mesh, &mesh.points);
+    let (geometry, active) = (Grid::of(mesh, &mesh.points), job.settings().activation.active());
     let done = AtomicUsize::new(0);
     frames.par_iter().try_for_each(|(index, path, _)| {
-        let arrays = point_arrays(snapshots.read(*index)?, fiber).map(Array::single);
+        let arrays = point_arrays(snapshots.read(*index)?, fiber, active).map(Array::single);
         arrays.fold(geometry.clone(), Grid::with_point_array).write(path)?;
         reached(progress, (done.fetch_add(1, Ordering::Relaxed) + 1) as f64 / frames.len() as f64)
     })?;
@@ -183,7 +195,13 @@ fn write_series(job: &mut Job, mesh: &Mesh, fiber: &[Point], snapshots: &Snapsho
     Ok(frames.len())
 }
 
-fn point_arrays(mut snapshot: Snapshot, fiber: &[Point]) -> impl Iterator<Item = Array> {
+fn point_arrays(mut snapshot: Snapshot, fiber: &[Point], active: Active) -> impl Iterator<Item = Array> {
+    let contraction = match active {
+        Active::Strain(_) => {
+            Array::scalars("active_shortening", snapshot.activation.iter().map(|change| -change))
+        }
+        Active::Stress(_) => Array::scalars("active_tension", snapshot.activation.iter().copied()),
+    };
     snapshot.displacement.resize(fiber.len(), Point::zeros());
     let arrays = [
         Array::vectors("displacement", &snapshot.displacement),
@@ -198,6 +216,7 @@ fn point_arrays(mut snapshot: Snapshot, fiber: &[Point]) -> impl Iterator<Item =
         Array::vectors("fiber", fiber),
         Array::scalars("repolarisation_time", snapshot.repolarisation_time_ms),
         Array::scalars("extracellular_potential", snapshot.extracellular_mv),
+        contraction,
     ];
     arrays.into_iter().filter(|array| !array.values.is_empty())
 }
@@ -218,7 +237,7 @@ fn warnings(job: &Job) -> Vec<String> {
 fn report(
     job: &Job,
     samples: &[Sample],
-    measures: &Measures,
+    (measures, start_ms): (&Measures, f64),
     scene: &Scene,
     bullseyes: &[Bullseye],
     flow: &str,
@@ -232,6 +251,8 @@ fn report(
         [Stage::Mesh, Stage::Prestress, source(job)].map(|stage| job.results(stage));
     let report = Report {
         title: &job.settings().export.title,
+        start_ms,
+        period_ms: job.settings().beat.duration_ms,
         samples,
         measures,
         scene,

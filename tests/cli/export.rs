@@ -105,9 +105,7 @@ fn the_table_loop_and_report_show_the_figures_of_the_beat() {
     assert!(picture.descendants().any(|node| node.text() == Some(&opening)));
 
     let page = fs::read_to_string(file(&export, "report")).unwrap();
-    assert!(
-        page.contains(&format!("<td>{:.1}</td>", figure("ef_percent"))) && page.contains("reload_error_mm")
-    );
+    assert!(page.contains(&format!(">{:.1}<br/>", figure("ef_percent"))) && page.contains("reload_error_mm"));
     assert!(["src=", "href=", "url("].iter().all(|reference| !page.contains(reference)));
 }
 

@@ -7,7 +7,7 @@ use std::process::Command;
 
 use serde_json::Value;
 
-use crate::support::{Scratch, file, is_installed, result};
+use crate::support::{Scratch, assert_near, file, is_installed, result};
 
 /// Works the controls, and leaves in the title what it saw after each.
 const PROBE: &str = "<script>started.then(() => {
@@ -25,8 +25,20 @@ const PROBE: &str = "<script>started.then(() => {
   const steps = [() => {}, () => set('time', 200, 'input'), () => set('cut', 0, 'input'),
     () => set('field', 'Fiber stress', 'change'), () => element('fibers').click(),
     () => { point('pointerdown', 0); point('pointermove', 60); },
-    () => element('heart').dispatchEvent(new WheelEvent('wheel', { deltaY: 200 }))];
-  document.title = JSON.stringify(steps.map(step => (step(), look())));
+    () => element('heart').dispatchEvent(new WheelEvent('wheel', { deltaY: 200, ctrlKey: true })),
+    () => element('systole').click()];
+  const looks = steps.map(step => (step(), look()));
+  const pointAt = (target, kind) => {
+    const box = target.getBoundingClientRect(), [clientX, clientY] = [box.x + box.width / 2, box.y + box.height / 2];
+    target.dispatchEvent(new PointerEvent(kind, { clientX, clientY, bubbles: true, pointerId: 7 }));
+    return element('tip').textContent;
+  };
+  const curve = document.querySelector('#courses polyline[stroke-width=\"2\"]:last-of-type');
+  looks[0].systole = element('time').valueAsNumber;
+  looks[0].tips = [element('heart'), document.querySelector('[data-hint]'), curve].map(target => pointAt(target, 'pointermove'));
+  looks[0].clicked = [pointAt(curve, 'click'), element('clock').textContent];
+  looks[0].scrolls = element('heart').dispatchEvent(new WheelEvent('wheel', { deltaY: 200, cancelable: true }));
+  document.title = JSON.stringify(looks);
 })</script>";
 
 #[test]
@@ -55,6 +67,12 @@ fn the_viewer_draws_the_heart_and_follows_every_control() {
     assert!(seen.windows(2).all(|pair| pair[0]["picture"] != pair[1]["picture"]), "{title}");
     let place = |step: usize, mark: &str| seen[step][mark].as_str().unwrap().parse::<f64>().unwrap();
     assert!(place(1, "marker") < place(0, "marker") - 50.0 && place(1, "cursor") > place(0, "cursor") + 50.0);
+
+    let text = |pointer: &str| seen[0].pointer(pointer).unwrap().as_str().unwrap();
+    assert!(text("/tips/0").starts_with("Fiber stress: ") && text("/tips/0").ends_with(" kPa"), "{title}");
+    assert!(text("/tips/1").starts_with("Segment 1: −") && text("/tips/2").ends_with(" mL/s"), "{title}");
+    assert!(text("/clicked/0").starts_with(text("/clicked/1")) && seen[0]["scrolls"] == true, "{title}");
+    assert_near(&export, "cavities.lv.end_systole_ms", seen[0]["systole"].as_f64().unwrap(), 0.01);
 }
 
 #[test]
@@ -78,4 +96,25 @@ fn pictures_follow_their_settings_and_the_report_does_not_depend_on_its_folder()
     let page = fs::read_to_string(file(&plain, "report")).unwrap();
     assert!(page.contains("side was assumed") && !page.contains(scratch.path("").to_str().unwrap()));
     assert!(result(&plain, "circumferential_strain_percent") < -5.0);
+}
+
+#[test]
+fn a_tension_and_a_lumped_ventricle_are_called_so_and_every_plot_starts_with_the_beat() {
+    let scratch = Scratch::new();
+    let settings = "--set activation.model=nash-panfilov --set circulation.model=closed-loop --set beat.beats=2 --set beat.dt_ms=4";
+    let export = scratch.run(&format!("run -o w --size 14 {settings}")).manifest();
+    let page = fs::read_to_string(file(&export, "report")).unwrap();
+    for words in
+        ["Active tension", "Ejection fraction, lumped right", "Heart rate", "Over all 2 beats", "outside 841"]
+    {
+        assert!(page.contains(words), "{words}");
+    }
+    assert!(!page.contains("Active shortening") && !page.contains("Right ventricle"));
+    let wiggers = fs::read_to_string(file(&export, "wiggers")).unwrap();
+    assert!(wiggers.contains(">400<") && !wiggers.contains(">1200<"));
+    let frame = fs::read_to_string(scratch.path("w/export/frames/heart_0000.vtu")).unwrap();
+    assert!(frame.contains("\"active_tension\"") && frame.contains("\"activation\""));
+    scratch
+        .run("export w/beat -o e --set export.colour_limits.fiber_strain=[1,0]")
+        .assert_refused(&["fiber_strain"]);
 }

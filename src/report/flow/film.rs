@@ -33,6 +33,7 @@ pub struct Film<'a> {
     orifices: [&'a [f64]; 2],
     axes: Matrix3<f64>,
     beat: &'a [Sample],
+    /// Each with its time from the start of the beat.
     slices: Vec<(f64, Vec<[Corner; 3]>)>,
 }
 
@@ -70,12 +71,17 @@ impl<'a> Film<'a> {
             };
             triangles.extend((2..ring.len()).map(|next| [0, next - 1, next].map(corner)));
         }
-        self.slices.push((frame.time_ms, triangles));
+        self.slices.push((frame.time_ms - self.beat[0].time_ms, triangles));
     }
 
     /// Each a PNG.
     pub fn pictures(&self) -> Vec<Vec<u8>> {
         self.indexed().into_par_iter().map(|picture| encode(&[picture], SIZE, &palette(), 0.0)).collect()
+    }
+
+    /// Those of the pictures.
+    pub fn times_in_beat_ms(&self) -> Vec<f64> {
+        spread(self.slices.len(), MOST_PICTURES).map(|index| self.slices[index].0).collect()
     }
 
     pub fn animation(&self) -> Vec<u8> {
@@ -114,8 +120,10 @@ impl<'a> Film<'a> {
         let picture = |index: usize| {
             let (mut canvas, slice) = (backdrop.clone(), &self.slices[index]);
             view.draw(&mut canvas, slice, Vector2::zeros(), 1.0);
-            let now = self.beat
-                [self.beat.partition_point(|sample| sample.time_ms < slice.0).min(self.beat.len() - 1)];
+            let now = self.beat[self
+                .beat
+                .partition_point(|sample| sample.time_ms < self.beat[0].time_ms + slice.0)
+                .min(self.beat.len() - 1)];
             let [x, y] = panel.place([now.volume_ml, now.pressure_mmhg]);
             canvas.disc(Spot::new(x as f32, y as f32, 1.0), 6.0, colour(INK));
             indexed(&canvas.pixels(), &palette)

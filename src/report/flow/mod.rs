@@ -11,7 +11,7 @@ pub use self::measures::{Measures, last_beat};
 use super::charts::{PRESSURE, TIME, ink};
 use super::drawing::{Drawing, INK};
 use super::html;
-use super::markup::{fixed, lines};
+use super::markup::{fixed, lines, wide};
 use super::plot::{Axis, Curve, Plot, WIDTH};
 use crate::coupling::flow::Sample;
 use crate::mesh::Ventricle;
@@ -42,6 +42,7 @@ pub fn curves(samples: &[Sample], beat: &[Sample]) -> Drawing {
         ("Base less apex", PRESSURE, &[("", |at| at.base_to_apex_mmhg)]),
         ("Washout", "First blood left (%)", &[("", |at| at.tracer_left_percent)]),
     ];
+    let start_ms = beat.first().map_or(0.0, |first| first.time_ms);
     let mut drawing = Drawing::new("The flow over time", [2.0 * WIDTH, 3.0 * PANEL_HEIGHT]);
     for (index, (title, label, courses)) in panels.into_iter().enumerate() {
         let shown = if index + 1 == panels.len() { samples } else { beat };
@@ -49,7 +50,7 @@ pub fn curves(samples: &[Sample], beat: &[Sample]) -> Drawing {
             name: (!name.is_empty()).then(|| name.into()),
             colour,
             opacity: 1.0,
-            points: shown.iter().map(|sample| [sample.time_ms, value(sample)]).collect(),
+            points: shown.iter().map(|sample| [sample.time_ms - start_ms, value(sample)]).collect(),
         };
         let plot = Plot {
             title: title.into(),
@@ -75,8 +76,9 @@ pub fn section(film: &Film, curves: &Drawing, measures: &Measures) -> String {
         )
     };
     let player = format!(
-        "<div id='blood'>\n{}<div class='controls'><button type='button'>Play</button>\
-         <input type='range' min='0' max='{}' value='0' aria-label='Time in the flow'/></div></div>\n<p><small>{NOTE}</small></p>",
+        "<div id='blood' data-times='{:?}'>\n{}<div class='controls'><button type='button'>Play</button>\
+         <input type='range' min='0' max='{}' value='0' autocomplete='off' aria-label='Time in the flow'/></div></div>\n<p><small>{NOTE}</small></p>",
+        film.times_in_beat_ms(),
         lines(pictures.iter().enumerate().map(image)),
         pictures.len() - 1
     );
@@ -99,6 +101,6 @@ pub fn section(film: &Film, curves: &Drawing, measures: &Measures) -> String {
     let script = format!("<script>//<![CDATA[\n{SCRIPT}//]]></script>");
     html::section(
         "The blood",
-        &lines([player, format!("<table>\n{}</table>", lines(rows)), curves.svg(), script]),
+        &lines([player, format!("<table>\n{}</table>", lines(rows)), wide(&curves.svg()), script]),
     )
 }

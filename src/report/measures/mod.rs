@@ -69,6 +69,9 @@ pub struct Measures {
     /// False for electrophysiology alone.
     #[serde(skip)]
     pub has_mechanics: bool,
+    /// Whether the circulation has a right ventricle that the mesh lacks.
+    #[serde(skip)]
+    pub has_lumped_rv: bool,
     #[serde(skip)]
     pub deformation: Deformation,
     /// At each vertex, and negative where the wave did not arrive.
@@ -105,6 +108,8 @@ impl Measures {
             }),
             ..Self::default()
         };
+        measures.has_lumped_rv =
+            measures.cavities.contains_key(&Ventricle::Right) && Cavity::of(mesh, Ventricle::Right).is_none();
         measures.has_mechanics =
             snapshots.times_ms().is_empty() || !snapshots.read(0)?.displacement.is_empty();
         measures.measure_activation(snapshots)?;
@@ -164,6 +169,32 @@ impl Measures {
     /// The samples of the measured beat.
     pub fn beat<'a>(&self, samples: &'a [Sample]) -> &'a [Sample] {
         between(samples, self.measured_from_ms, self.measured_to_ms)
+    }
+
+    /// With these samples, on a clock that starts with the measured beat. Earlier beats have negative times.
+    pub fn on_beats_clock(&self, samples: &[Sample]) -> (Self, Vec<Sample>) {
+        let (start, mut measures) = (self.measured_from_ms, self.clone());
+        for time in
+            [&mut measures.measured_from_ms, &mut measures.measured_to_ms, &mut measures.intervals.onset_ms]
+        {
+            *time -= start;
+        }
+        (
+            measures,
+            samples
+                .iter()
+                .map(|sample| Sample { time_ms: sample.time_ms - start, ..sample.clone() })
+                .collect(),
+        )
+    }
+
+    /// As a heading.
+    pub fn name_of(&self, ventricle: Ventricle) -> &'static str {
+        match ventricle {
+            Ventricle::Left => "Left ventricle",
+            Ventricle::Right if self.has_lumped_rv => "Lumped right ventricle",
+            Ventricle::Right => "Right ventricle",
+        }
     }
 
     /// Why figures are missing or do not mean what they usually do.

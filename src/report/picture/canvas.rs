@@ -9,7 +9,7 @@ pub type Colour = Vector3<f32>;
 pub type Spot = Vector3<f32>;
 
 /// Each pixel is the mean of this many samples across and down.
-const SAMPLES: usize = 2;
+pub(super) const SAMPLES: usize = 2;
 /// Triangles are widened by this share, so that rounding leaves no sample between two of them.
 const OVERLAP: f32 = 1e-4;
 
@@ -55,6 +55,14 @@ impl Canvas {
                         [0, 1, 2].map(|hue| (mix(colours.map(|colour| colour[hue])) + 0.5) as u8);
                 }
             }
+        }
+    }
+
+    /// Paints over this share of the sample in a column and a row, if that is on the canvas.
+    pub(super) fn blend(&mut self, [column, row]: [isize; 2], colour: Colour, share: f32) {
+        if (0..self.width as isize).contains(&column) && (0..self.height as isize).contains(&row) {
+            let sample = &mut self.colours[row as usize * self.width + column as usize];
+            *sample = bytes(Colour::from(sample.map(f32::from)).lerp(&colour, share));
         }
     }
 

@@ -61,7 +61,7 @@ pub fn tags(mesh: &Mesh) -> Vec<u8> {
         }
         font::write(
             &mut canvas,
-            Spot::new(centre.x - font::width_px(title) / 2.0, 0.75 * LINE_PX, FRONT),
+            Spot::new(centre.x - font::width_px(title, false) / 2.0, 0.75 * LINE_PX, FRONT),
             title,
             INK,
         );
@@ -136,7 +136,7 @@ fn draw_legend(canvas: &mut Canvas, mesh: &Mesh, px_per_mm: f64) {
         let end = at + length * Spot::x();
         canvas.line(at, end, width, colour);
         font::write(canvas, end + Spot::new(width / 2.0 + 7.0, 4.0, 0.0), name, INK);
-        at.x = end.x + font::width_px(name) + 38.0;
+        at.x = end.x + font::width_px(name, false) + 38.0;
     };
     for patch in Patch::ALL.into_iter().filter(|&patch| mesh.faces_of(patch).next().is_some()) {
         entry(patch.name(), 6.0, 14.0, colour(patch));

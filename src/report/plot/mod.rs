@@ -13,8 +13,8 @@ pub const WIDTH: f64 = 480.0;
 pub const HEIGHT: f64 = 360.0;
 /// A longer curve is thinned, which bounds the size of a file.
 const MOST_POINTS: usize = 8000;
-/// A generous mean width of a letter, since no font is at hand to measure.
-const LETTER: f64 = 6.5;
+/// A generous mean width of a letter, since the reader's font is not known.
+const LETTER: f64 = 7.0;
 const LINE_HEIGHT: f64 = 13.0;
 
 #[derive(Debug, Clone, Default)]
@@ -110,7 +110,12 @@ impl Panel<'_> {
         markers.iter().for_each(|marker| self.marker(drawing, marker));
         let (x, y) = (self.x.ends(), self.y.ends());
         let pixels = [[self.left, self.bottom], [self.right, self.top]];
-        drawing.marks.push(Mark::Axes { pixels, values: [[x[0], y[0]], [x[1], y[1]]] });
+        // Panels that share the time axis of the one below have no label on it.
+        let unit = |axis: &Axis| {
+            axis.label.rsplit_once('(').map_or("ms", |(_, unit)| unit.trim_end_matches(')')).to_owned()
+        };
+        let units = [&self.plot.x, &self.plot.y].map(unit);
+        drawing.marks.push(Mark::Axes { pixels, values: [[x[0], y[0]], [x[1], y[1]]], units });
     }
 
     /// Stands above the axes, where it hides no data.
@@ -170,7 +175,7 @@ impl Panel<'_> {
 }
 
 impl Curve {
-    fn ink(&self) -> Colour {
+    pub fn ink(&self) -> Colour {
         colour(PAPER).lerp(&colour(self.colour), self.opacity as f32)
     }
 }

@@ -8,14 +8,18 @@ use flate2::write::ZlibEncoder;
 use serde_json::json;
 
 use super::charts::{course, ink};
-use super::drawing::RAMP;
 use super::markup::escape;
 use super::measures::Measures;
 use super::scene::{Scene, spread};
 use crate::coupling::record::Sample;
 
 const CONTROLS: &str = include_str!("controls.html");
-const SCRIPT: &str = concat!(include_str!("model.js"), include_str!("painter.js"), include_str!("viewer.js"));
+const SCRIPT: &str = concat!(
+    include_str!("model.js"),
+    include_str!("painter.js"),
+    include_str!("pointing.js"),
+    include_str!("viewer.js")
+);
 /// Positions are rounded to this many steps across the heart: far less than a pixel.
 const STEPS: f64 = 4095.0;
 /// A field's values run from 0 to this, and the next stands for none.
@@ -34,7 +38,7 @@ pub fn markup(scene: &Scene, beat: &[Sample], measures: &Measures) -> String {
         .fields
         .iter()
         .zip(&ranges)
-        .map(|((name, unit), range)| json!({ "name": name, "unit": unit, "range": range }));
+        .map(|(field, range)| json!({ "name": field.name, "unit": field.unit, "range": range, "ramp": field.ramp }));
     let header = json!({
         "vertices": scene.mesh.points.len(),
         "cells": scene.mesh.cells.len(),
@@ -44,7 +48,8 @@ pub fn markup(scene: &Scene, beat: &[Sample], measures: &Measures) -> String {
         "axisDepth": -low.z / step,
         "fields": fields.collect::<Vec<_>>(),
         "loops": loops.collect::<Vec<_>>(),
-        "ramp": RAMP,
+        "endSystole": measures.cavities.values().next().map(|cavity| cavity.end_systole_ms),
+        "isVentricle": !scene.mesh.cavities().is_empty(),
     });
 
     // Rows of 16-bit numbers, in the order in which model.js reads them.

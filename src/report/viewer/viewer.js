@@ -49,18 +49,47 @@ function steer(canvas, view, redraw) {
     redraw();
   };
   canvas.addEventListener('wheel', event => {
+    // A plain wheel scrolls the page. A pinch on a touchpad comes with this key.
+    if (!event.ctrlKey && !event.metaKey) return;
     event.preventDefault();
     zoom(Math.exp(-0.002 * event.deltaY));
     redraw();
   }, { passive: false });
 }
 
-// Returns a function that draws the heart as the controls stand.
+// Returns a function that puts a label at each end of the heart's axes that does not point at the eye.
+function orientation(model) {
+  const ends = model.isVentricle ? [['base', 1, 1], ['apex', 1, -1], ['septal', 0, -1], ['lateral', 0, 1]] : [];
+  const labels = ends.map(([textContent]) => element('view').appendChild(Object.assign(document.createElement('small'), { textContent })));
+  return view => {
+    const { clientWidth: width, clientHeight: height } = element('heart'), [rows, fit] = projection(model, view, width, height);
+    ends.forEach(([, axis, sign], index) => {
+      const [x, y] = [0, 1].map(row => sign * rows[row][axis] * (fit * model.size[axis] / 2 + (row ? 10 : 28)));
+      labels[index].hidden = Math.abs(rows[2][axis]) > 0.8 || Math.abs(x) > width / 2 || Math.abs(y) > height / 2;
+      Object.assign(labels[index].style, { left: `${50 + 100 * x / width}%`, top: `${50 - 100 * y / height}%` });
+    });
+  };
+}
+
+// Returns functions that draw the heart as the controls stand, and that tell the value under a pointer.
 async function heart(header) {
   const [canvas, time, field, fibers, plane, cut] = ['heart', 'time', 'field', 'fibers', 'plane', 'cut'].map(element);
-  const model = await unpack(header, element('viewer').dataset.numbers), paint = painter(canvas, model), view = {};
-  let shape;
-  const draw = () => paint(pose(model, shape, +time.value, field.selectedIndex, fibers.checked), view);
+  const model = await unpack(header, element('viewer').dataset.numbers), { paint, probe } = painter(canvas, model);
+  const view = {}, label = orientation(model), chosen = () => model.fields[field.selectedIndex];
+  let shape, now;
+  const draw = () => {
+    paint(now = pose(model, shape, +time.value, field.selectedIndex, fibers.checked), view, chosen().ramp);
+    label(view);
+    element('caption').textContent = `${chosen().name} at ${Math.round(time.value)} ms.`;
+  };
+  const valueAt = level => {
+    const { range: [low, high], unit } = chosen();
+    return ['≤ ', '≥ ', ''][level === 0 || level === 1 ? level : 2] + withUnit(mix(low, high, level), (high - low) * 3, unit);
+  };
+  const describe = ({ offsetX, offsetY }) => {
+    const level = probe(now, view, chosen().ramp, offsetX, offsetY);
+    return level === undefined ? '' : `${chosen().name}: ${level === null ? 'none' : valueAt(level)}`;
+  };
   cut.oninput = () => {
     // Positions are whole numbers, so this level meets no vertex.
     shape = cutOpen(model, +plane.value, Math.round((1 - cut.value) * model.size[plane.value]) + 0.5);
@@ -73,28 +102,27 @@ async function heart(header) {
     cut.oninput();
   };
   field.onchange = () => {
-    const { range, unit } = model.fields[field.selectedIndex];
-    const decimals = clamp(1 - Math.floor(Math.log10(range[1] - range[0])), 0, 3);
-    ['low', 'high'].forEach((id, end) => element(id).textContent = `${end ? '≥' : '≤'} ${+range[end].toFixed(decimals)} ${unit}`);
+    ['low', 'high'].forEach((id, end) => element(id).textContent = valueAt(end));
+    element('bar').style.background = `linear-gradient(to right, ${chosen().ramp})`;
     draw();
   };
   field.append(...model.fields.map(({ name }) => new Option(name)));
-  element('bar').style.background = `linear-gradient(to right, ${model.ramp})`;
   fibers.onchange = window.onresize = draw;
   steer(canvas, view, draw);
   plane.onchange();
   field.onchange();
-  return draw;
+  return [draw, describe];
 }
 
 async function start() {
   const header = JSON.parse(element('viewer').dataset.header), [time, play, message] = ['time', 'play', 'message'].map(element);
   const first = header.times[0], last = header.times.at(-1), follow = followers(header.loops);
-  let draw = () => {}, request = 0;
+  let draw = () => {}, describe = () => '', request = 0;
   const show = () => {
     element('clock').textContent = `${Math.round(time.value)} ms`;
     follow(+time.value);
     draw();
+    dispatchEvent(new Event('clock'));
   };
   const pause = () => {
     cancelAnimationFrame(request);
@@ -115,12 +143,18 @@ async function start() {
     pause();
     show();
   };
+  const goTo = value => {
+    time.value = value;
+    time.oninput();
+  };
+  Object.assign(element('systole'), { hidden: header.endSystole === null, onclick: () => goTo(header.endSystole) });
+  followPointer(header.loops, event => describe(event), goTo);
   Object.assign(time, { min: first, max: last, value: Math.min(first + 30, last) });
   try {
-    draw = await heart(header);
+    [draw, describe] = await heart(header);
     message.hidden = true;
   } catch (error) {
-    element('heart').hidden = true;
+    element('view').hidden = true;
     message.textContent = `The 3D view cannot be shown: ${error.message}. The rest of the report is complete.`;
   }
   show();

@@ -98,4 +98,5 @@ const CHECKS: &[fn(&Settings) -> Result<()>] = &[
     |settings| settings.ep.check(),
     |settings| settings.circulation.check(),
     |settings| settings.beat.check(),
+    |settings| settings.export.colour_limits.check(),
 ];
