@@ -5,8 +5,9 @@ fn main() {
     #[cfg(feature = "mpi")]
     {
         let find = |name: &str, links: bool| pkg_config::Config::new().cargo_metadata(links).probe(name);
-        let petsc = find("PETSc", false).unwrap_or_else(|error| {
-            panic!("{error}\nInstall libpetsc-real-dev, or add PETSc's lib/pkgconfig to PKG_CONFIG_PATH.")
+        // The C file uses `PetscCall`, which came with that version.
+        let petsc = pkg_config::Config::new().cargo_metadata(false).atleast_version("3.17").probe("PETSc").unwrap_or_else(|error| {
+            panic!("{error}\nPETSc 3.17 or later is needed. Install libpetsc-real-dev, or add PETSc's lib/pkgconfig to PKG_CONFIG_PATH.")
         });
         // Where MPI has no such file, its wrapper serves as CC and as the linker.
         let mpi = find("mpi", false).map(|mpi| mpi.include_paths).unwrap_or_default();

@@ -128,7 +128,7 @@ pub enum ToolCommand {
         /// The folders of studies, or of beat, ep or export stages, or their manifests
         #[arg(required = true, value_name = "DIR")]
         runs: Vec<PathBuf>,
-        /// The folder for compare.csv and loops.svg [default: the table on standard output]
+        /// The folder for compare.csv and the overlaid plots [default: the table on standard output]
         #[arg(short, long, value_name = "DIR")]
         output: Option<PathBuf>,
         /// Give a run that cannot be read, or that has an error.txt, a row with that error
@@ -195,7 +195,7 @@ pub enum ToolCommand {
     /// Run a benchmark with known answers, and exit with status 3 if a check fails
     #[command(after_help = help::VERIFY)]
     Verify {
-        /// coupling, mechanics, conduction, circulation, flow, land2015, arostica2025 or niederer2011
+        /// heartbeat, coupling, mechanics, conduction, circulation, flow, land2015, arostica2025 or niederer2011
         name: String,
         /// Use a mesh and a time span so small that it takes seconds
         #[arg(long, conflicts_with = "full")]
@@ -267,7 +267,7 @@ pub struct MeshExportArguments {
     /// The file to write, or a folder for files named mesh.*
     #[arg(short, long, value_name = "FILE")]
     pub output: PathBuf,
-    /// gmsh, vtu, carp or xdmf [default: from the extension, .msh, .vtu, .pts or .xdmf]
+    /// gmsh, vtu, vtk, carp, xdmf or svmultiphysics [default: from the extension, .msh, .vtu, .vtk, .pts or .xdmf]
     #[arg(long)]
     pub format: Option<String>,
     /// Write only errors to standard error

@@ -42,9 +42,13 @@ impl RawMesh {
     }
 
     pub(super) fn add_node_set(&mut self, name: &str, members: impl IntoIterator<Item = usize>) {
-        let mut array = Array::integers(&format!("set:{name}"), vec![0; self.points.len()]);
-        members.into_iter().for_each(|point| array.values[point] = 1.0);
-        self.point_arrays.push(array);
+        self.point_arrays.push(super::groups::set_array(name, self.points.len(), members));
+    }
+
+    /// The index of a point that a file gives by a number from 1.
+    pub(super) fn node_from_one(&self, source: &Source, number: f64) -> Result<usize> {
+        let index = (number >= 1.0 && number <= self.points.len() as f64).then(|| number as usize - 1);
+        index.ok_or_else(|| source.damaged(format!("it uses node {number}, which does not exist")))
     }
 
     /// Pushes the face of a solid with these `nodes`. `side` counts its corners from 1, as manuals do.

@@ -57,6 +57,11 @@ trait Numbers {
     fn coordinate(&mut self) -> Result<f64>;
     fn error(&self, cause: String) -> Error;
 
+    /// How many nodes each of the elements ahead has, if the keyword says `stated`.
+    fn nodes_of(&self, _: Shape, stated: usize) -> usize {
+        stated
+    }
+
     fn narrow<T: TryFrom<i64>>(&mut self, wanted: &str) -> Result<T> {
         let number = self.integer()?;
         number.try_into().map_err(|_| self.error(format!("{number} cannot be {wanted}")))
@@ -83,17 +88,23 @@ fn parse(source: &Source, mut file: impl Numbers) -> Result<RawMesh> {
             Section::End => break,
         }
     }
+    let mut corners = raw.cells.vertices.as_flattened().iter().chain(raw.triangles.vertices.as_flattened());
+    if let Some(vertex) = corners.find(|&&vertex| vertex >= raw.points.len()) {
+        return Err(source.damaged(format!("an element uses vertex {}, which does not exist", vertex + 1)));
+    }
     raw.point_numbers.0 = (1..=raw.points.len() as u64).collect();
     raw.point_arrays.push(Array::integers("reference", references));
     Ok(raw.without_blank_markers())
 }
 
 fn read_elements(file: &mut impl Numbers, shape: Shape, size: usize, raw: &mut RawMesh) -> Result<()> {
-    let mut nodes = vec![0; size];
-    for number in 1..=file.narrow("a count")? {
+    let count = file.narrow("a count")?;
+    let mut nodes = vec![0; file.nodes_of(shape, size)];
+    for number in 1..=count {
         for node in &mut nodes {
             let vertex: usize = file.narrow("a vertex")?;
-            if !(1..=raw.points.len()).contains(&vertex) {
+            // The vertices may follow the elements.
+            if vertex == 0 || !raw.points.is_empty() && vertex > raw.points.len() {
                 return Err(
                     file.error(format!("element {number} uses vertex {vertex}, which does not exist"))
                 );
@@ -142,6 +153,17 @@ impl Numbers for Text<'_> {
 
     fn error(&self, cause: String) -> Error {
         self.words.fault(cause)
+    }
+
+    /// Gmsh 4.8 lists elements of second order under the plain keywords, one on a line.
+    fn nodes_of(&self, shape: Shape, stated: usize) -> usize {
+        let line =
+            self.words.clone().next_line().filter(|_| self.words.remainder().is_empty()).unwrap_or_default();
+        match (shape, line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty()).count()) {
+            (Shape::Triangle, 7) => 6,
+            (Shape::Tetrahedron, 11) => 10,
+            _ => stated,
+        }
     }
 }
 

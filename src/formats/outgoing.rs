@@ -12,6 +12,10 @@ pub const REGION: &str = "region";
 /// The array that holds the number of each face's patch.
 pub const PATCH: &str = "patch";
 
+/// The cell arrays with the directions that the solver has at each centroid.
+pub const CELL_FIBER: &str = "cell_fiber";
+pub const CELL_SHEET: &str = "cell_sheet";
+
 /// A mesh in mm with its whole boundary.
 pub struct Outgoing {
     pub points: Vec<Point>,
@@ -36,10 +40,14 @@ impl Outgoing {
 
     /// For each cell; 1 in a mesh without regions.
     pub fn regions(&self) -> Vec<i32> {
-        match self.cell_arrays.iter().find(|array| array.name == REGION && array.components == 1) {
+        match self.cell_array(REGION).filter(|array| array.components == 1) {
             Some(array) => array.values.iter().map(|&region| region as i32).collect(),
             None => vec![1; self.cells.len()],
         }
+    }
+
+    pub fn cell_array(&self, name: &str) -> Option<&Array> {
+        self.cell_arrays.iter().find(|array| array.name == name)
     }
 
     /// A cell array that goes on with zeros for so many faces.
@@ -53,7 +61,7 @@ impl Outgoing {
 /// The files of one export, which share a folder and the start of their names.
 pub struct FileSet {
     folder: PathBuf,
-    stem: String,
+    pub stem: String,
     /// The role and the name of each file so far.
     pub written: Vec<(String, String)>,
 }
@@ -70,7 +78,15 @@ impl FileSet {
         ending: &str,
         fill: impl FnOnce(&mut Text) -> io::Result<()>,
     ) -> Result<()> {
-        let name = format!("{}{ending}", self.stem);
+        self.write_named(role, format!("{}{ending}", self.stem), fill)
+    }
+
+    pub fn write_named(
+        &mut self,
+        role: &str,
+        name: String,
+        fill: impl FnOnce(&mut Text) -> io::Result<()>,
+    ) -> Result<()> {
         let path = self.folder.join(&name);
         let write = || {
             let mut out = Text::new(std::fs::File::create_new(&path)?);

@@ -19,8 +19,8 @@ pub struct RawMesh {
     pub triangles: Elements<3>,
     /// By their place among all elements. Their parts are among the cells.
     pub hexahedra: BTreeMap<usize, [usize; 8]>,
-    /// How many there are of each other solid.
-    pub other_shapes: BTreeMap<Shape, usize>,
+    /// The same for the corners of prisms and pyramids, until they are settled.
+    pub mixed_solids: BTreeMap<usize, Vec<usize>>,
     /// Of every shape, so far.
     pub pushed: usize,
     /// The names of arrays that were left out, since they cover only part of the mesh.
@@ -37,7 +37,7 @@ pub struct Elements<const CORNERS: usize> {
     pub tag_names: BTreeMap<i32, String>,
     pub arrays: Vec<Array>,
     /// For each element, its place among all that were pushed to the mesh.
-    places: Vec<usize>,
+    pub(super) places: Vec<usize>,
 }
 
 impl<const CORNERS: usize> Elements<CORNERS> {
@@ -87,25 +87,11 @@ impl Shape {
     pub fn is_solid(self) -> bool {
         self >= Self::Tetrahedron
     }
-
-    pub fn plural(self) -> &'static str {
-        match self {
-            Self::Vertex => "points",
-            Self::Line => "lines",
-            Self::Triangle => "triangles",
-            Self::Quadrilateral => "quadrilaterals",
-            Self::Polygon => "polygons",
-            Self::Tetrahedron => "tetrahedra",
-            Self::Pyramid => "pyramids",
-            Self::Prism => "prisms",
-            Self::Hexahedron => "hexahedra",
-        }
-    }
 }
 
 impl RawMesh {
     /// Files an element under its shape. `nodes` holds at least that shape's corners, and those first, in
-    /// VTK's order. Quadrilaterals and polygons become triangles, and hexahedra become six tetrahedra.
+    /// VTK's order. Quadrilaterals and polygons become triangles, and every solid becomes tetrahedra.
     pub fn push(&mut self, shape: Shape, number: u64, nodes: &[usize], tag: Option<i32>) {
         match shape {
             Shape::Vertex | Shape::Line => {}
@@ -128,7 +114,13 @@ impl RawMesh {
                 self.hexahedra.insert(self.pushed, corners);
             }
             Shape::Tetrahedron => self.cells.push(self.pushed, number, nodes, tag),
-            _ => *self.other_shapes.entry(shape).or_default() += 1,
+            Shape::Prism | Shape::Pyramid => {
+                let corners = &nodes[..shape.corner_count()];
+                super::solids::split(corners)
+                    .iter()
+                    .for_each(|part| self.cells.push(self.pushed, number, part, tag));
+                self.mixed_solids.insert(self.pushed, corners.to_vec());
+            }
         }
         self.pushed += 1;
     }

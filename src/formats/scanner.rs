@@ -8,6 +8,7 @@ use super::{Array, Source};
 use crate::mesh::Point;
 use crate::{Error, Result};
 
+#[derive(Clone)]
 pub struct Scanner<'a> {
     source: &'a Source,
     /// What is left of the current line, without its comment.

@@ -7,9 +7,13 @@ use csv::StringRecord;
 use super::Source;
 use crate::{Error, Result};
 
+/// As [`words`] gives them.
+const UNITS: [&str; 8] = ["percent", "mmhg", "kpa", "pa", "ms", "s", "ml", "cc"];
+
 pub struct Table {
     name: String,
-    has_commas: bool,
+    /// The mark that may stand between thousands, since the table has it as a separator or has the other one as its decimal mark.
+    thousands: Option<char>,
     /// Without empty ones and comments.
     pub rows: Vec<StringRecord>,
 }
@@ -27,16 +31,49 @@ impl Table {
         let mut reader = csv::ReaderBuilder::new();
         reader.delimiter(delimiter).has_headers(false).flexible(true).trim(csv::Trim::All);
         let rows = reader.from_reader(text.as_bytes()).into_records().flatten();
-        let rows =
+        let rows: Vec<_> =
             rows.filter(|row| row.iter().any(|field| !field.is_empty()) && !is_comment(&row[0])).collect();
-        Ok(Self { name: source.name, rows, has_commas: delimiter == b',' })
+        let has_decimal_comma =
+            |field: &str| field.contains(',') && field.replace(',', ".").parse::<f64>().is_ok();
+        let thousands = match delimiter {
+            b',' => Some(','),
+            _ => rows.iter().flatten().any(has_decimal_comma).then_some('.'),
+        };
+        Ok(Self { name: source.name, rows, thousands })
     }
 
-    /// A comma in a field is a decimal one, unless commas separate the fields and it may stand between thousands.
+    /// With a decimal point or comma.
     pub fn number(&self, field: &str) -> Option<f64> {
-        let is_ambiguous =
-            self.has_commas && field.rsplit_once(',').is_some_and(|(_, digits)| digits.len() == 3);
-        field.replace(',', ".").parse().ok().filter(|value: &f64| value.abs() < 1e9 && !is_ambiguous)
+        field.trim().replace(',', ".").parse().ok().filter(|value: &f64| value.abs() < 1e9)
+    }
+
+    /// The same for the value of `name` in this row. It refuses one whose mark may as well stand between thousands.
+    pub fn number_for(&self, row: &StringRecord, name: &str, field: &str) -> Result<f64> {
+        let refuse = |problem: &str, remedy| {
+            Err(self.refuse(Some(row), &format!("`{field}` for {name} {problem}"), remedy))
+        };
+        let groups = self.thousands.and_then(|mark| field.trim().trim_start_matches('-').split_once(mark));
+        let is_ambiguous = groups.is_some_and(|(head, digits)| {
+            digits.len() == 3 && (1..=3).contains(&head.len()) && !head.starts_with('0')
+        });
+        match self.number(field) {
+            Some(_) if is_ambiguous => refuse(
+                "is ambiguous, since in this table its mark may stand between thousands",
+                "write numbers without marks between thousands, and with one decimal mark throughout",
+            ),
+            Some(number) => Ok(number),
+            None => refuse("is not one number", "correct that cell"),
+        }
+    }
+
+    /// The row of units that `rows` may begin with, and the rest.
+    pub fn split_off_units(rows: &[StringRecord]) -> (Option<&StringRecord>, &[StringRecord]) {
+        let is_units = |row: &StringRecord| {
+            row.iter().any(is_unit) && row.iter().all(|field| field.replace(',', ".").parse::<f64>().is_err())
+        };
+        rows.split_first()
+            .filter(|(first, _)| is_units(first))
+            .map_or((None, rows), |(units, rest)| (Some(units), rest))
     }
 
     pub fn refuse(&self, row: Option<&StringRecord>, problem: &str, remedy: &str) -> Error {
@@ -47,12 +84,24 @@ impl Table {
 
 /// The words of a heading such as `LV pressure (mmHg)`, in lower case.
 pub fn words(heading: &str) -> Vec<String> {
-    let heading = heading.to_lowercase().replace('%', " percent ");
+    let heading = heading.to_lowercase().replace('%', " percent ").replace("mm hg", "mmhg");
     heading
         .split(|letter: char| !letter.is_alphanumeric())
         .filter(|word| !word.is_empty())
         .map(String::from)
         .collect()
+}
+
+/// Those words without the unit that they may end in, and that unit.
+pub fn split_unit(heading: &str) -> (Vec<String>, Option<&'static str>) {
+    let mut words = words(heading);
+    let unit = UNITS.into_iter().find(|unit| words.last().is_some_and(|last| last == unit));
+    words.truncate(words.len() - usize::from(unit.is_some()));
+    (words, unit)
+}
+
+pub fn is_unit(field: &str) -> bool {
+    matches!(split_unit(field), (words, Some(_)) if words.is_empty())
 }
 
 /// A spreadsheet's errors begin with `#` too.

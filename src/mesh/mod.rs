@@ -31,5 +31,5 @@ pub use refine::refine;
 pub use surface::Surface;
 pub use territory::nearest_ventricle;
 pub use thickness::{Thickness, one_layer_share};
-pub use topology::Sides;
+pub use topology::{Sides, determinant};
 pub use types::{Face, MAX_CELLS, Mesh, Patch, Point, Ventricle};

@@ -128,16 +128,15 @@ impl Preconditioned for Scaled {
     fn multiply(&mut self, x: &[f64], y: &mut [f64]) {
         let Self { pattern, tiles, pieces: [pieces, _], .. } = self;
         pieces.iter_mut().zip(x.as_chunks().0).for_each(|(piece, values)| *piece = single(values));
-        y.as_chunks_mut().0.par_iter_mut().with_min_len(ROWS_PER_TASK).enumerate().for_each(
-            |(row, y)| {
-                let entries = tiles[pattern.span(row)].iter().zip(pattern.columns(row));
-                *y = double(&entries.map(|(tile, &column)| times(tile, &pieces[column as usize])).sum());
-            },
-        );
+        y.as_chunks_mut().0.par_iter_mut().with_min_len(ROWS_PER_TASK).enumerate().for_each(|(row, y)| {
+            let entries = tiles[pattern.span(row)].iter().zip(pattern.columns(row));
+            *y = double(&entries.map(|(tile, &column)| times(tile, &pieces[column as usize])).sum());
+        });
     }
 
     fn precondition(&mut self, rhs: &[f64], x: &mut [f64]) {
-        let Self { pattern, tiles, inverses, colours, scales, laplacian, leading, pieces: [before, after] } = self;
+        let Self { pattern, tiles, inverses, colours, scales, laplacian, leading, pieces: [before, after] } =
+            self;
         let rhs = rhs.as_chunks::<4>().0;
         let mut sources: Vec<_> =
             rhs.iter().zip(&*scales).map(|(rhs, scales)| *leading * rhs[3] / scales[3]).collect();
@@ -149,18 +148,23 @@ impl Preconditioned for Scaled {
         remove_mean(&mut pressures);
         after.iter_mut().zip(pressures).for_each(|(piece, pressure)| *piece = Piece::ith(3, pressure as f32));
         before.copy_from_slice(after);
-        let in_order = |count: usize, is_forward: bool| (0..count).map(move |at| if is_forward { at } else { count - 1 - at });
+        let in_order = |count: usize, is_forward: bool| {
+            (0..count).map(move |at| if is_forward { at } else { count - 1 - at })
+        };
         let count = colours.iter().max().map_or(0, |last| last + 1);
         for is_forward in [true, false] {
             for colour in in_order(count, is_forward) {
-                let tasks = after.chunks_mut(ROWS_PER_TASK).enumerate().filter(|(task, _)| colours[*task] == colour);
+                let tasks =
+                    after.chunks_mut(ROWS_PER_TASK).enumerate().filter(|(task, _)| colours[*task] == colour);
                 let mut tasks: Vec<_> = tasks.map(|(task, own)| (task * ROWS_PER_TASK, own)).collect();
                 tasks.par_iter_mut().for_each(|(first, own)| {
                     for index in in_order(own.len(), is_forward) {
                         let row = *first + index;
-                        let known = |column: usize| own.get(column.wrapping_sub(*first)).unwrap_or(&before[column]);
+                        let known =
+                            |column: usize| own.get(column.wrapping_sub(*first)).unwrap_or(&before[column]);
                         let entries = tiles[pattern.span(row)].iter().zip(pattern.columns(row));
-                        let product: Piece = entries.map(|(tile, &column)| times(tile, known(column as usize))).sum();
+                        let product: Piece =
+                            entries.map(|(tile, &column)| times(tile, known(column as usize))).sum();
                         own[index] += times(&inverses[row], &(single(&rhs[row]) - product));
                     }
                 });
@@ -176,7 +180,8 @@ fn task_colours(pattern: &Pattern) -> Vec<usize> {
     let mut colours = Vec::new();
     for first in (0..pattern.rows()).step_by(ROWS_PER_TASK) {
         let columns = (first..pattern.rows().min(first + ROWS_PER_TASK)).flat_map(|row| pattern.columns(row));
-        let taken: BTreeSet<usize> = columns.filter_map(|&column| colours.get(column as usize / ROWS_PER_TASK).copied()).collect();
+        let taken: BTreeSet<usize> =
+            columns.filter_map(|&column| colours.get(column as usize / ROWS_PER_TASK).copied()).collect();
         colours.push((0..taken.len()).find(|colour| !taken.contains(colour)).unwrap_or(taken.len()));
     }
     colours

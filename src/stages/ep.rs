@@ -24,6 +24,7 @@ pub struct Results {
 pub fn run(job: &mut Job) -> Result<Option<Results>> {
     let (settings, (mesh, fibers)) = (job.settings(), super::fibers::load(job)?);
     wall::check_sharing(job, &mesh)?;
+    super::memory::check_electrophysiology(&mesh, &settings.ep, job.ranks())?;
     let (marks, [mut setting_up, mut stepping]) = (wall::marks(job)?, [Stopwatch::default(); 2]);
     let anatomy = Anatomy { mesh: &mesh, fibers: &fibers, marks: &marks, ranks: job.ranks() };
     let mut alone = setting_up.time(|| Alone::new(anatomy, &settings.ep, settings.beat.duration_ms))?;

@@ -10,12 +10,13 @@ use crate::formats::vtu::{self, Grid};
 use crate::formats::{self, Array, Content, RawMesh};
 use crate::mesh::{Annotated, Landmarks, Mesh};
 use crate::physics::fibers::{
-    Coordinates, FiberField, Frame, Given, Potentials, Recipe, Rule, Septum, Site, usual_fibers,
+    Coordinates, FiberField, FiberSettings, Frame, Given, Potentials, Recipe, Rule, Septum, Site,
+    usual_fibers,
 };
 use crate::progress::reached;
 use crate::{Error, Result};
 
-const ROLE: &str = "fibers";
+pub const ROLE: &str = "fibers";
 /// The arrays that hold the [`Potentials`], in double precision so that they come back exactly.
 const POTENTIALS: [&str; 6] = ["phi_lv", "phi_rv", "transmural", "apicobasal", "phi_sides", LONGITUDINAL];
 const LONGITUDINAL: &str = "longitudinal";
@@ -88,15 +89,20 @@ fn with_given_directions(annotated: Annotated, job: &Job) -> Result<(Mesh, Optio
         };
         (*file, path.display().to_string())
     } else {
-        let mut file = RawMesh { points: mesh.points.clone(), point_arrays, ..RawMesh::default() };
-        (file.cells.vertices, file.cells.arrays) = (mesh.cells.clone(), cell_arrays);
-        (file, "the mesh".into())
+        (as_file(&mesh, point_arrays, cell_arrays), "the mesh".into())
     };
     let given = Given::matched(&mesh, &file, &name, settings, job.progress())?;
     if given.is_uniform() && !mesh.cavities().is_empty() {
         job.warn(format!("all fibers of {name} are parallel, like placeholders; --rule bayer gives a helix"));
     }
     Ok((mesh, Some(given)))
+}
+
+/// The mesh as a file of fibers for itself.
+pub fn as_file(mesh: &Mesh, point_arrays: Vec<Array>, cell_arrays: Vec<Array>) -> RawMesh {
+    let mut file = RawMesh { points: mesh.points.clone(), point_arrays, ..RawMesh::default() };
+    (file.cells.vertices, file.cells.arrays) = (mesh.cells.clone(), cell_arrays);
+    file
 }
 
 fn point_arrays(frames: &[Frame], potentials: Potentials, coordinates: Option<Coordinates>) -> Vec<Array> {
@@ -120,12 +126,8 @@ fn point_arrays(frames: &[Frame], potentials: Potentials, coordinates: Option<Co
 
 /// The mesh and the fiber field of the stages upstream of this job.
 pub fn load(job: &Job) -> Result<(Mesh, FiberField)> {
-    let (mesh, stored, settings) = (super::mesh::load(job)?, Stored::read(job)?, &job.settings().fibers);
-    let [left, right, transmural, apicobasal, side, longitudinal] =
-        stored.scalars(POTENTIALS, mesh.points.len())?;
-    let potentials = Potentials { left, right, transmural, apicobasal, side, longitudinal };
-    let recipe = Recipe::new(&mesh, settings, stored.given())?;
-    let field = FiberField::from_potentials(&mesh, settings, recipe, &potentials)?;
+    let mesh = super::mesh::load(job)?;
+    let field = Stored::read(job)?.field(&mesh, &job.settings().fibers)?;
     Ok((mesh, field))
 }
 
@@ -136,15 +138,26 @@ pub fn load_segments(job: &Job, mesh: &Mesh) -> Result<Vec<u8>> {
 }
 
 /// The file that this stage wrote.
-struct Stored {
+pub struct Stored {
     path: PathBuf,
-    file: RawMesh,
+    pub file: RawMesh,
 }
 
 impl Stored {
     fn read(job: &Job) -> Result<Self> {
-        let path = job.input(Stage::Fibers, ROLE)?;
+        Self::open(job.input(Stage::Fibers, ROLE)?)
+    }
+
+    pub fn open(path: PathBuf) -> Result<Self> {
         Ok(Self { file: vtu::read(&path)?, path })
+    }
+
+    /// `settings` are those that the stage used.
+    pub fn field(&self, mesh: &Mesh, settings: &FiberSettings) -> Result<FiberField> {
+        let [left, right, transmural, apicobasal, side, longitudinal] =
+            self.scalars(POTENTIALS, mesh.points.len())?;
+        let potentials = Potentials { left, right, transmural, apicobasal, side, longitudinal };
+        FiberField::from_potentials(mesh, settings, Recipe::new(mesh, settings, self.given())?, &potentials)
     }
 
     fn scalars<const N: usize>(&self, names: [&str; N], vertices: usize) -> Result<[Vec<f64>; N]> {

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::Result;
-use crate::formats::table::{Table, words};
+use crate::formats::table::{Table, split_unit, words};
 use crate::physics::loading::Loads;
 use crate::units::KPA_PER_MMHG;
 
@@ -25,30 +25,34 @@ fn meaning(heading: &str) -> Option<(usize, f64)> {
 /// Returns the headings that it does not know too.
 pub fn read(path: &Path) -> Result<(Loads, Vec<String>)> {
     let table = Table::read(path, |line| line.contains("time"))?;
-    let mut rows = table.rows.iter();
-    let is_time = |field: &str| matches!(meaning(field), Some((0, _)));
-    let headings = rows
-        .find(|row| row.iter().any(is_time))
-        .ok_or_else(|| table.refuse(None, "there is no column of times", HEADINGS))?;
+    let is_time = |field: &str| split_unit(field).0 == ["time"];
+    let first = table.rows.iter().position(|row| row.iter().any(is_time));
+    let first = first.ok_or_else(|| table.refuse(None, "there is no column of times", HEADINGS))?;
+    let (units, rows) = Table::split_off_units(&table.rows[first + 1..]);
+    let with_unit = |(column, heading): (usize, &str)| match units.and_then(|units| units.get(column)) {
+        Some(unit) if split_unit(heading).1.is_none() => format!("{heading} {unit}").trim().to_owned(),
+        _ => heading.to_owned(),
+    };
+    let headings: Vec<_> = table.rows[first].iter().enumerate().map(with_unit).collect();
     let mut columns: Vec<_> =
         headings.iter().enumerate().filter_map(|(column, field)| Some((meaning(field)?, column))).collect();
     columns.sort_by_key(|((quantity, _), _)| *quantity);
+    if columns.first().is_none_or(|((quantity, _), _)| *quantity != 0) {
+        return Err(table.refuse(Some(&table.rows[first]), "the column of times has no unit", HEADINGS));
+    }
     if columns.len() < 2 || columns.windows(2).any(|pair| pair[0].0.0 == pair[1].0.0) {
         return Err(table.refuse(None, "there is no column of loads, or two for one quantity", HEADINGS));
     }
     let (mut loads, mut before) = (Loads::default(), None);
     for row in rows {
+        if let Some(extra) = row.iter().skip(headings.len()).find(|field| !field.is_empty()) {
+            let problem = format!("the cell `{extra}` has no heading above it");
+            return Err(table.refuse(Some(row), &problem, "remove it, or quote a decimal comma"));
+        }
         let number = |&((_, factor), column): &((usize, f64), usize)| {
-            let field = row.get(column).unwrap_or_default();
             table
-                .number(field)
-                .filter(|_| row.len() <= headings.len())
+                .number_for(row, &headings[column], row.get(column).unwrap_or_default())
                 .map(|value| value * factor)
-                .ok_or_else(|| {
-                    let problem =
-                        format!("`{field}` under {} is no number in a row of this table", &headings[column]);
-                    table.refuse(Some(row), &problem, "correct that row")
-                })
         };
         let time = number(&columns[0])?;
         if time < 0.0 || before.replace(time) >= Some(time) {
@@ -65,12 +69,5 @@ pub fn read(path: &Path) -> Result<(Loads, Vec<String>)> {
     if loads.duration_ms() == 0.0 {
         return Err(table.refuse(None, "there is no row after the time 0", "add the loads at later times"));
     }
-    Ok((
-        loads,
-        headings
-            .iter()
-            .filter(|field| !field.is_empty() && meaning(field).is_none())
-            .map(String::from)
-            .collect(),
-    ))
+    Ok((loads, headings.into_iter().filter(|field| !field.is_empty() && meaning(field).is_none()).collect()))
 }

@@ -253,7 +253,15 @@ fn parse(text: &str, origin: &str) -> Result<Value> {
 
 /// With forward slashes, so that a study can move between systems.
 pub(super) fn portable(path: &Path) -> String {
-    path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
+    without_verbatim_prefix(&path.to_string_lossy()).replace(std::path::MAIN_SEPARATOR, "/")
+}
+
+/// Windows begins a canonical path with `\\?\`, after which it takes no forward slash.
+fn without_verbatim_prefix(path: &str) -> String {
+    match path.strip_prefix(r"\\?\") {
+        Some(rest) => rest.strip_prefix("UNC").map_or_else(|| rest.to_owned(), |share| format!(r"\{share}")),
+        None => path.to_owned(),
+    }
 }
 
 pub(super) fn hash_file(path: &Path) -> io::Result<String> {

@@ -16,8 +16,8 @@ use crate::progress::reached;
 use crate::report::picture;
 use crate::{Error, Progress, Result};
 
-const MESH_ROLE: &str = "mesh";
-const SURFACE_ROLE: &str = "surface";
+pub const MESH_ROLE: &str = "mesh";
+pub const SURFACE_ROLE: &str = "surface";
 const PATCH_ARRAY: &str = "patch";
 
 #[derive(Debug, Serialize)]
@@ -66,8 +66,12 @@ pub fn load(job: &Job) -> Result<Mesh> {
 
 /// The same, with the arrays that came with it.
 pub fn load_annotated(job: &Job) -> Result<Annotated> {
-    let surface_path = job.input(Stage::Mesh, SURFACE_ROLE)?;
-    let (volume, surface) = (vtu::read(&job.input(Stage::Mesh, MESH_ROLE)?)?, vtu::read(&surface_path)?);
+    read_annotated(&job.input(Stage::Mesh, MESH_ROLE)?, &job.input(Stage::Mesh, SURFACE_ROLE)?)
+}
+
+/// From the two files that this stage wrote.
+pub fn read_annotated(volume_path: &Path, surface_path: &Path) -> Result<Annotated> {
+    let (volume, surface) = (vtu::read(volume_path)?, vtu::read(surface_path)?);
     let faces =
         faces(&surface).filter(|_| surface.points == volume.points && !volume.cells.vertices.is_empty());
     let faces = faces.ok_or_else(|| {
@@ -131,14 +135,14 @@ pub fn built_in(settings: &MeshSettings, progress: &dyn Progress) -> Result<Anno
 
 /// Each of the user's files, with the companions that it names. A file that is another's companion is not read
 /// by itself, so that `heart.*` works.
-pub fn file_sets(sources: &[PathBuf]) -> Vec<(&PathBuf, Vec<PathBuf>)> {
+pub fn file_sets(sources: &[PathBuf]) -> Vec<(PathBuf, Vec<PathBuf>)> {
     let identity = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    let mut sets: Vec<(&PathBuf, Vec<PathBuf>)> = Vec::new();
-    for source in sources {
-        let is_source = |path: &PathBuf| identity(path) == identity(source);
+    let mut sets: Vec<(PathBuf, Vec<PathBuf>)> = Vec::new();
+    for source in sources.iter().map(|path| formats::mesh_in(path)) {
+        let is_source = |path: &PathBuf| identity(path) == identity(&source);
         if !sets.iter().any(|(first, companions)| is_source(first) || companions.iter().any(is_source)) {
             let companions: Vec<_> =
-                formats::companions(source).into_iter().filter(|path| !is_source(path)).collect();
+                formats::companions(&source).into_iter().filter(|path| !is_source(path)).collect();
             sets.retain(|(first, _)| companions.iter().all(|path| identity(path) != identity(first)));
             sets.push((source, companions));
         }
@@ -156,8 +160,8 @@ pub fn from_files(
         Ok((Path::new(path.file_name().unwrap_or_default()).display().to_string(), formats::read(path)?))
     };
     let files = match sources {
-        [lone] => vec![read(lone)?],
-        _ => file_sets(sources).into_iter().map(|(path, _)| read(path)).collect::<Result<_>>()?,
+        [lone] => vec![read(&formats::mesh_in(lone))?],
+        _ => file_sets(sources).iter().map(|(path, _)| read(path)).collect::<Result<_>>()?,
     };
     import(files, &settings.import_options(), origin, progress)
 }
@@ -166,7 +170,7 @@ pub fn from_files(
 fn check_cell_count(unrefined: f64, settings: &MeshSettings) -> Result<()> {
     let cells = unrefined * 8_f64.powf(settings.refine.into());
     if cells <= MAX_CELLS as f64 {
-        return Ok(());
+        return super::memory::check_mesh(cells);
     }
     Err(Error::input(
         format!("the mesh would have about {cells:.1e} cells, and the limit is {MAX_CELLS}"),

@@ -2,24 +2,27 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::lineage::{Lineage, Upstream};
 use super::manifest::{FILE_NAME, FileRecord, Finished, hash_file, portable};
 use super::stage::Stage;
-use crate::formats::outgoing::{FileSet, Outgoing, PATCH};
-use crate::formats::vtu::{self, Grid};
+use super::{fibers, mesh};
+use crate::formats::outgoing::{CELL_FIBER, CELL_SHEET, FileSet, Outgoing, PATCH};
+use crate::formats::vtu::export::{write_legacy, write_sv, write_vtu};
 use crate::formats::{self, Array, RawMesh};
+use crate::mesh::{Annotated, Mesh};
+use crate::physics::fibers::{FiberField, FiberSettings, Given, Potentials, Recipe, Rule, usual_fibers};
+use crate::progress::Silent;
 use crate::{Error, Result};
 
 /// What [`export_mesh`] wrote.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct MeshExport {
-    /// `gmsh`, `vtu`, `carp` or `xdmf`.
+    /// `gmsh`, `vtu`, `vtk`, `carp`, `xdmf` or `svmultiphysics`.
     pub format: &'static str,
     /// The unit of length in the files.
     pub unit: &'static str,
@@ -34,9 +37,11 @@ struct Format {
     write: fn(&Outgoing, &mut FileSet) -> Result<()>,
 }
 
-const FORMATS: [Format; 4] = [
+const FORMATS: [Format; 6] = [
     Format { name: "gmsh", unit: "mm", extensions: &["msh"], write: formats::write_msh },
     Format { name: "vtu", unit: "mm", extensions: &["vtu"], write: write_vtu },
+    Format { name: "vtk", unit: "mm", extensions: &["vtk"], write: write_legacy },
+    Format { name: "svmultiphysics", unit: "mm", extensions: &[], write: write_sv },
     Format { name: "carp", unit: "um", extensions: &["pts", "elem", "lon"], write: formats::write_carp },
     Format { name: "xdmf", unit: "mm", extensions: &["xdmf", "xmf"], write: formats::write_xdmf },
 ];
@@ -47,7 +52,8 @@ const FORMATS: [Format; 4] = [
 pub fn export_mesh(upstream: Option<&Upstream>, output: &Path, format: Option<&str>) -> Result<MeshExport> {
     let target = Target::new(output, format)?;
     let lineage = trace(upstream)?;
-    let mesh = gather(&lineage)?;
+    // openCARP reads no mesh without fibers.
+    let mesh = gather(&lineage, target.format.name == "carp")?;
     if let Some(file) = target.folder.ancestors().find(|path| path.is_file()) {
         return Err(Error::input(format!("{} is a file", file.display()), "give -o a path in a folder"));
     }
@@ -79,8 +85,7 @@ struct Target {
 
 impl Target {
     fn new(output: &Path, format: Option<&str>) -> Result<Self> {
-        let choices =
-            "choose one with --format gmsh, vtu, carp or xdmf, or end the name in .msh, .vtu, .pts or .xdmf";
+        let choices = "choose one with --format gmsh, vtu, vtk, carp, xdmf or svmultiphysics, or end the name in .msh, .vtu, .vtk, .pts or .xdmf";
         let refuse = |problem: String| Error::input(problem, choices);
         let text = output
             .to_str()
@@ -100,7 +105,9 @@ impl Target {
             .transpose()?
             .or(implied)
             .ok_or_else(|| refuse(format!("{text} names no format to export")))?;
-        if let Some(other) = implied.filter(|implied| implied.name != format.name) {
+        if let Some(other) = implied.filter(|implied| {
+            implied.name != format.name && (format.name, implied.name) != ("svmultiphysics", "vtu")
+        }) {
             let problem =
                 format!("--format {} contradicts {text}, which names the {} format", format.name, other.name);
             return Err(Error::input(problem, "leave --format out, or change the extension"));
@@ -112,15 +119,16 @@ impl Target {
             .map(|part| part.unwrap_or_default().display().to_string());
         let folder = Path::new(".").join(output.with_file_name(""));
         Ok(match (format.name, implied) {
-            ("carp", None) => Self { format, folder, stem: name, name: None },
-            ("carp", _) => Self { format, folder, stem, name: None },
+            ("carp" | "svmultiphysics", None) => Self { format, folder, stem: name, name: None },
+            ("carp" | "svmultiphysics", _) => Self { format, folder, stem, name: None },
             _ => Self { format, folder, stem, name: Some(name) },
         })
     }
 
     /// The main file keeps whatever extension it was given.
     fn spelling_of<'a>(&'a self, written: &'a str) -> &'a str {
-        let is_main = written == format!("{}.{}", self.stem, self.format.extensions[0]);
+        let is_main =
+            self.format.extensions.first().is_some_and(|ending| written == format!("{}.{ending}", self.stem));
         self.name.as_deref().filter(|_| is_main).unwrap_or(written)
     }
 }
@@ -135,40 +143,55 @@ fn trace(upstream: Option<&Upstream>) -> Result<Lineage> {
     }
 }
 
-fn gather(lineage: &Lineage) -> Result<Outgoing> {
+fn gather(lineage: &Lineage, needs_fibers: bool) -> Result<Outgoing> {
     let incomplete = |stage: Stage| {
         let remedy = format!("run `myobeat {stage}` again with --force");
         Error::input(format!("the files of the {stage} stage are incomplete"), remedy)
     };
-    let read = |stage: Stage, role: &str| -> Result<RawMesh> {
-        vtu::read(&lineage.find(stage).and_then(|found| found.file(role)).ok_or_else(|| incomplete(stage))?)
-    };
-    let (mut volume, surface) = (read(Stage::Mesh, "mesh")?, read(Stage::Mesh, "surface")?);
-    let patches = surface.triangles.arrays.iter().find(|array| array.name == PATCH);
-    let patches =
-        patches.filter(|_| surface.points == volume.points).ok_or_else(|| incomplete(Stage::Mesh))?;
-    if lineage.find(Stage::Fibers).is_some() {
-        let fibers = read(Stage::Fibers, "fibers")?;
-        if fibers.points != volume.points || fibers.cells.vertices != volume.cells.vertices {
-            return Err(incomplete(Stage::Fibers));
+    let file =
+        |stage, role| lineage.find(stage).and_then(|found| found.file(role)).ok_or_else(|| incomplete(stage));
+    let Annotated { mesh, mut point_arrays, mut cell_arrays } =
+        mesh::read_annotated(&file(Stage::Mesh, mesh::MESH_ROLE)?, &file(Stage::Mesh, mesh::SURFACE_ROLE)?)?;
+    let field = match lineage.find(Stage::Fibers) {
+        Some(stage) => {
+            let stored = fibers::Stored::open(file(Stage::Fibers, fibers::ROLE)?)?;
+            let settings = FiberSettings::deserialize(&stage.manifest.settings["fibers"]).ok();
+            let settings = settings
+                .filter(|_| stored.file.points == mesh.points && stored.file.cells.vertices == mesh.cells);
+            let field = stored.field(&mesh, &settings.ok_or_else(|| incomplete(Stage::Fibers))?)?;
+            // The stage's fibers take the place of any that came with the mesh.
+            let RawMesh { point_arrays: on_points, cells, .. } = stored.file;
+            let is_kept = |old: &Array| on_points.iter().chain(&cells.arrays).all(|new| new.name != old.name);
+            point_arrays.retain(is_kept);
+            cell_arrays.retain(is_kept);
+            point_arrays.extend(on_points);
+            cell_arrays.extend(cells.arrays);
+            Some(field)
         }
-        // The stage's fibers take the place of any that came with the mesh.
-        let is_kept = |old: &Array| {
-            fibers.point_arrays.iter().chain(&fibers.cells.arrays).all(|new| new.name != old.name)
-        };
-        volume.point_arrays.retain(is_kept);
-        volume.cells.arrays.retain(is_kept);
-        volume.point_arrays.extend(fibers.point_arrays);
-        volume.cells.arrays.extend(fibers.cells.arrays);
+        None => needs_fibers.then(|| own_or_usual_fibers(&mesh, &point_arrays, &cell_arrays)).transpose()?,
+    };
+    cell_arrays.retain(|array| {
+        array.name != PATCH && (field.is_none() || ![CELL_FIBER, CELL_SHEET].contains(&&*array.name))
+    });
+    if let Some(field) = field {
+        let frames: Vec<_> =
+            (0..mesh.cells.len()).map(|cell| field.frame(&mesh, cell, [0.25; 4]).axes).collect();
+        let axis = |column| frames.iter().map(|axes| axes.column(column).into()).collect::<Vec<_>>();
+        cell_arrays.extend([Array::vectors(CELL_FIBER, &axis(0)), Array::vectors(CELL_SHEET, &axis(1))]);
     }
-    Ok(Outgoing {
-        points: volume.points,
-        cells: volume.cells.vertices,
-        patches: patches.values.iter().map(|&patch| patch as i32).collect(),
-        faces: surface.triangles.vertices,
-        point_arrays: volume.point_arrays,
-        cell_arrays: volume.cells.arrays.into_iter().filter(|array| array.name != PATCH).collect(),
-    })
+    let (faces, patches) = mesh.faces.iter().map(|face| (face.vertices, face.patch as i32)).unzip();
+    Ok(Outgoing { points: mesh.points, cells: mesh.cells, faces, patches, point_arrays, cell_arrays })
+}
+
+/// Those that came with the mesh, or else those of the default rule.
+fn own_or_usual_fibers(mesh: &Mesh, point_arrays: &[Array], cell_arrays: &[Array]) -> Result<FiberField> {
+    if usual_fibers(point_arrays, cell_arrays).is_none() {
+        return FiberField::new(mesh, &FiberSettings::default());
+    }
+    let settings = FiberSettings { rule: Rule::File, ..FiberSettings::default() };
+    let file = fibers::as_file(mesh, point_arrays.to_vec(), cell_arrays.to_vec());
+    let given = Given::matched(mesh, &file, "the mesh", &settings, &Silent)?;
+    FiberField::from_potentials(mesh, &settings, Recipe::Given(given), &Potentials::solve(mesh)?)
 }
 
 /// Spares the files of the stages and those that the mesh was imported from.
@@ -199,17 +222,4 @@ fn check_may_replace(paths: &[PathBuf], lineage: &Lineage) -> Result<()> {
             format!("{} is left from another mesh, and would pass for part of this one", path.display());
         Err(Error::input(problem, "remove it, or choose another name with -o"))
     })
-}
-
-/// The tetrahedra and then the triangles. Each has 0 in the arrays of the other.
-fn write_vtu(mesh: &Outgoing, files: &mut FileSet) -> Result<()> {
-    let patches = Array::integers(PATCH, mesh.cells.iter().map(|_| 0).chain(mesh.patches.iter().copied()));
-    let grid = Grid::mixed(&mesh.points, &mesh.cells, &mesh.faces).with_cell_array(patches);
-    let on_cells = mesh.cell_arrays.iter().map(|array| Outgoing::padded(array, mesh.faces.len()));
-    let grid = mesh
-        .point_arrays
-        .iter()
-        .cloned()
-        .fold(on_cells.fold(grid, Grid::with_cell_array), Grid::with_point_array);
-    files.write("mesh", ".vtu", |out| out.write_all(&grid.to_bytes()?))
 }

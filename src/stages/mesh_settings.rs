@@ -36,6 +36,8 @@ pub struct MeshSettings {
     pub region_array: Option<String>,
     /// The labels of the wall in an image. They are needed if it has several.
     pub labels: Vec<u16>,
+    /// Whether an image is mirrored in x. Giving it settles any doubt that its header leaves about left and right.
+    pub mirror: Option<bool>,
     /// What automatic tagging cannot tell from an ambiguous shape.
     pub hints: Hints,
     /// Whether a right ventricle that is rounder than the left is refused as a mistake in the tags.
@@ -56,6 +58,7 @@ impl Default for MeshSettings {
             regions: None,
             region_array: None,
             labels: Vec::new(),
+            mirror: None,
             hints: Hints::default(),
             check_sides: true,
         }
@@ -72,6 +75,7 @@ impl MeshSettings {
             regions: self.regions.as_deref(),
             region_array: self.region_array.as_deref(),
             labels: &self.labels,
+            mirror: self.mirror,
             hints: self.hints.clone(),
             check_sides: self.check_sides,
         }

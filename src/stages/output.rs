@@ -21,7 +21,7 @@ pub(super) struct Staging {
     /// The folders made on the way to `dir`, innermost first.
     made: Vec<PathBuf>,
     roles: BTreeMap<PathBuf, String>,
-    _lock: Option<File>,
+    lock: Option<File>,
     is_held: bool,
 }
 
@@ -35,7 +35,7 @@ impl Staging {
         let dir = fs::create_dir_all(dir)
             .and_then(|()| dir.canonicalize())
             .map_err(|error| Error::writing(dir, error))?;
-        let staging = Self { _lock: lock(&dir)?, dir, made, roles: BTreeMap::new(), is_held: true };
+        let staging = Self { lock: lock(&dir)?, dir, made, roles: BTreeMap::new(), is_held: true };
         if staging.dir.to_str().is_none() {
             return Err(Error::input(
                 format!("the path {} is not Unicode, so no manifest can name it", staging.dir.display()),
@@ -51,7 +51,7 @@ impl Staging {
     /// For a rank that only reads, while its leader holds the folder.
     pub fn held_elsewhere(dir: &Path) -> Result<Self> {
         let dir = dir.canonicalize().map_err(|error| Error::reading(dir, &error))?;
-        Ok(Self { dir, made: Vec::new(), roles: BTreeMap::new(), _lock: None, is_held: false })
+        Ok(Self { dir, made: Vec::new(), roles: BTreeMap::new(), lock: None, is_held: false })
     }
 
     /// The stage's folder, as an absolute path.
@@ -152,6 +152,7 @@ impl Drop for Staging {
         if self.is_held {
             fs::remove_dir_all(self.place()).ok();
         }
+        drop(self.lock.take());
         remove_while_empty(self.made.iter().map(PathBuf::as_path));
     }
 }
@@ -171,9 +172,32 @@ pub(super) fn check_is_free(dir: &Path, stage: Stage) -> Result<()> {
     ))
 }
 
+/// Refuses a folder that another process holds.
+pub(super) fn check_is_idle(dir: &Path) -> Result<()> {
+    lock(dir).map(drop)
+}
+
+#[cfg(not(windows))]
+fn lockable(dir: &Path) -> io::Result<File> {
+    File::open(dir)
+}
+
+/// Windows locks only files. This one goes when its last handle closes.
+#[cfg(windows)]
+fn lockable(dir: &Path) -> io::Result<File> {
+    use std::os::windows::fs::OpenOptionsExt;
+    const DELETE_ON_CLOSE: u32 = 0x0400_0000;
+    File::options()
+        .write(true)
+        .create(true)
+        .truncate(false)
+        .custom_flags(DELETE_ON_CLOSE)
+        .open(dir.join(".myobeat-lock"))
+}
+
 /// Where folders cannot be locked, as on some network drives, the stage runs without a lock.
 fn lock(dir: &Path) -> Result<Option<File>> {
-    let handle = File::open(dir).ok();
+    let handle = lockable(dir).ok();
     match handle.as_ref().map(File::try_lock) {
         Some(Err(TryLockError::WouldBlock)) => Err(Error::input(
             format!("another myobeat is writing to {}", dir.display()),

@@ -13,7 +13,7 @@ use super::lineage::{Lineage, Upstream};
 use super::manifest::{
     FILE_NAME, FORMAT, Finished, InputRecord, Manifest, PartTiming, TOOL_VERSION, Timing, VERSION,
 };
-use super::output::{PARTIAL, Staging, check_is_free};
+use super::output::{PARTIAL, Staging, check_is_free, check_is_idle};
 use super::recording::{checkpoint_basis, discard_checkpoint};
 use super::settings::{Circumstances, Overrides, Resolved};
 use super::stage::Stage;
@@ -118,6 +118,9 @@ pub fn run_pipeline(request: &Request, progress: &dyn Progress) -> Result<Finish
     let dir = |stage: Stage| request.output.join(stage.name());
     let mut resolved = Resolved::new(&request.overrides_for_beat_in(&dir(Stage::Beat)), &[])?;
     resolved.settings().check_for_beats()?;
+    // No stage may be rewritten while another process works in a later one.
+    let _study = Staging::open(&request.output)?;
+    Stage::PIPELINE.into_iter().try_for_each(|stage| check_is_idle(&dir(stage)))?;
     if !request.force {
         Stage::PIPELINE.into_iter().try_for_each(|stage| check_is_free(&dir(stage), stage))?;
     }
@@ -242,6 +245,10 @@ impl Step<'_> {
             && earlier.manifest.failure.is_none()
             && Basis::of(&earlier.manifest).changes_to(&Basis::of(&current.manifest), &[]).is_empty()
             && earlier.verify_files().is_ok();
+        // New settings in its manifest would change the fingerprint by which the checkpoint knows it.
+        if earlier.manifest.tool_version != TOOL_VERSION {
+            return Ok(is_current.then_some(earlier));
+        }
         if is_current && current != earlier {
             staging.amend(&current)?;
         }

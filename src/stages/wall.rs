@@ -5,6 +5,8 @@ use serde_json::Value;
 
 use super::job::Job;
 use super::stage::Stage;
+use crate::formats::Array;
+use crate::formats::groups::members_of_set;
 use crate::mesh::{Mesh, Point};
 use crate::physics::mechanics::{Element, MechanicsSettings};
 use crate::physics::wall::{Marks, Wall};
@@ -66,6 +68,7 @@ pub fn check_sharing(job: &Job, mesh: &Mesh) -> Result<()> {
 /// With its marks, and the activation times of any `ep` stage.
 pub fn load_for_beats(job: &Job) -> Result<Wall> {
     let mut wall = Wall { marks: marks(job)?, ..load(job)? };
+    super::memory::check_electrophysiology(&wall.mesh, &job.settings().ep, job.ranks())?;
     if job.lineage.find(Stage::Ep).is_some() {
         wall.marks.arrivals = Some(super::maps::load_arrivals(job, &wall.mesh)?);
         job.progress().note("the cells fire at the activation times of the ep stage");
@@ -100,34 +103,47 @@ pub fn is_septum_assumed(job: &Job) -> bool {
 
 struct Regions<'a> {
     job: &'a Job<'a>,
-    /// Of each tetrahedron. They are read when first needed.
-    numbers: Vec<f64>,
+    /// On the tetrahedra. They are read when first needed.
+    arrays: Option<Vec<Array>>,
 }
 
 impl<'a> Regions<'a> {
     fn new(job: &'a Job) -> Self {
-        Self { job, numbers: Vec::new() }
+        Self { job, arrays: None }
     }
 
     /// Whether each tetrahedron is in the region with this number or name.
     fn members(&mut self, setting: &str, name: &str) -> Result<Vec<bool>> {
+        let arrays = match &mut self.arrays {
+            Some(arrays) => arrays,
+            unread => unread.insert(super::mesh::load_annotated(self.job)?.cell_arrays),
+        };
         let known = self.job.results(Stage::Mesh)["regions"].as_object().into_iter().flatten();
         let is_meant = |(number, region): &(&String, &Value)| {
             *number == name || region["name"].as_str().is_some_and(|known| known.eq_ignore_ascii_case(name))
         };
-        let number: f64 =
-            known.clone().find(is_meant).and_then(|(number, _)| number.parse().ok()).ok_or_else(|| {
-                let numbers: Vec<_> = known.map(|(number, _)| number.as_str()).collect();
-                Error::input(
-                    format!("{setting} names `{name}`, and the mesh's regions are [{}]", numbers.join(", ")),
-                    "name one of those, or import the mesh with mesh.region_array",
-                )
-            })?;
-        if self.numbers.is_empty() {
-            let mesh = super::mesh::load_annotated(self.job)?;
-            let array = mesh.cell_arrays.into_iter().find(|array| array.name == "region");
-            self.numbers = array.map_or_else(|| vec![f64::NAN; mesh.mesh.cells.len()], |array| array.values);
-        }
-        Ok(self.numbers.iter().map(|&own| own == number).collect())
+        let meant = known.clone().find(is_meant);
+        // A group that holds smaller ones is meant whole.
+        let group =
+            members_of_set(arrays, meant.and_then(|(_, region)| region["name"].as_str()).unwrap_or(name));
+        let region = || {
+            let number: f64 = meant?.0.parse().ok()?;
+            Some(
+                arrays
+                    .iter()
+                    .find(|array| array.name == "region")?
+                    .values
+                    .iter()
+                    .map(|&own| own == number)
+                    .collect(),
+            )
+        };
+        group.or_else(region).ok_or_else(|| {
+            let numbers: Vec<_> = known.map(|(number, _)| number.as_str()).collect();
+            Error::input(
+                format!("{setting} names `{name}`, and the mesh's regions are [{}]", numbers.join(", ")),
+                "name one of those, or import the mesh with mesh.region_array",
+            )
+        })
     }
 }

@@ -281,6 +281,15 @@ const EFFECTS: &[(&str, &str, &str, &str)] = &[
         "activation.land",
         "half_calcium_um=0.5 length_shift_um=-1 length_gain=1 troponin_per_ms=0.05 cooperativity=3 rates_per_ms=[1,0.1,0.02]",
     ),
+    ("import cup.nrrd --size 10", "mesh.labels=[2]", "mesh", "mirror=true"),
+    (LV, "beat.duration_ms=8 beat.beats=2 circulation.model=prescribed", "export", "earlier_beats=false"),
+    (
+        LV,
+        SHORT,
+        "export.colour_limits",
+        "potential_mv=[0,1] activation_time_ms=[0,1] repolarisation_time_ms=[5,9] fiber_strain=[0,1] fiber_stress_kpa=[0,1] \
+         strain_percent=[0,9]",
+    ),
     (LV, SHORT, "export", "title=Other frame_stride=2 plot_width_px=400 animation=true"),
 ];
 

@@ -104,7 +104,8 @@ fn every_rule_and_a_file_of_fibers_give_nearly_the_same_beat() {
         assert!(other != bayer && (other - bayer).abs() < 2.0, "{flags}: {other} against {bayer}");
     }
     scratch.run("mesh export bayer/fibers -o heart.pts").manifest();
-    let line = "run --mesh heart.pts --rule file --set mechanics.element=p1 --set beat.duration_ms=300 -o carp";
+    let line =
+        "run --mesh heart.pts --rule file --set mechanics.element=p1 --set beat.duration_ms=300 -o carp";
     assert_near(&scratch.run(line).manifest(), "cavities.lv.ef_percent", bayer, 2.0);
 }
 

@@ -96,9 +96,7 @@ fn pose_unit_numbering_and_threads_change_no_figure() {
 
     let [plain, moved] = ["a", "b"].map(|name| {
         scratch
-            .run(&format!(
-                "beat {name}/prestress -o whole --set beat.duration_ms=800 --set beat.dt_ms=4"
-            ))
+            .run(&format!("beat {name}/prestress -o whole --set beat.duration_ms=800 --set beat.dt_ms=4"))
             .manifest();
         scratch.run("flow whole -o flow --set flow.cells=2000 --set flow.dt_ms=8").manifest()
     });

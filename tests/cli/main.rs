@@ -10,6 +10,7 @@ mod effects;
 mod ep;
 mod ep_in_beats;
 mod export;
+mod faults;
 mod fibers;
 mod flow;
 mod hearts;

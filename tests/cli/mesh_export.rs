@@ -40,6 +40,9 @@ fn every_format_comes_back_as_the_same_mesh() {
         ("a.msh", "a.msh"),
         ("b.VTU", "b.VTU"),
         ("c.pts", "c.elem"),
+        ("e.vtk", "e.vtk"),
+        ("f --format xdmf", "f"),
+        ("g --format svmultiphysics", "g/mesh.vtu g/mesh.BASE.vtp g/mesh.EPI.vtp g/mesh.ENDO_LV.vtp"),
         ("d --format xdmf", "d/mesh.xdmf d/mesh_facets.xdmf"),
     ] {
         scratch.run(&format!("mesh export w/fibers -o {output}")).assert_succeeded();
@@ -84,7 +87,7 @@ fn files_of_other_programs_are_imported() {
     let scratch = Scratch::with_fibers();
     let msh = export(&scratch, "w/mesh -o h.msh")("mesh");
     if other_programs("write", &[msh, scratch.path("")]).is_some() {
-        let names = "packed.xdmf plain.h5 inline.xdmf text.mesh binary.meshb dolfin.xml tetgen.ele abaqus.inp vtk.exo";
+        let names = "packed.xdmf plain.h5 inline.xdmf text.mesh binary.meshb dolfin.xml tetgen.ele abaqus.inp vtk.exo meshio.med text.cas binary.cas";
         names.split(' ').for_each(|name| assert_imports_as_the_original(&scratch, name));
         std::fs::remove_file(scratch.path("plain.xdmf")).unwrap();
         scratch.run("mesh import plain.h5 -o again").assert_refused(&["plain.h5", "give the .xdmf"]);
@@ -104,7 +107,40 @@ fn carp_gets_a_unit_fiber_and_sheet_at_right_angles_for_each_element() {
             "{line}"
         );
     }
-    scratch.run("mesh export w/mesh -o carp/mesh.pts").assert_refused(&["mesh.lon", "left from another"]);
+    assert_eq!(std::fs::read_to_string(export(&scratch, "w/mesh -o bare.pts")("fibers")).unwrap(), text);
+}
+
+#[test]
+fn in_a_wall_one_cell_thick_the_fibers_of_cells_lie_between_those_of_its_sides() {
+    let scratch = Scratch::new();
+    scratch.run("mesh ideal slab --size 3 -o mesh").manifest();
+    scratch.run("fibers mesh -o fibers").manifest();
+    let text = std::fs::read_to_string(export(&scratch, "fibers -o slab.pts")("fibers")).unwrap();
+    // The helix turns from 60 to -60 degrees about x, and a centroid is at least a quarter of the way in.
+    let along_x =
+        text.lines().skip(1).map(|line| line.split(' ').next().unwrap().parse::<f64>().unwrap().abs());
+    assert!(along_x.fold(1.0, f64::min) > 30.1f64.to_radians().cos());
+}
+
+#[test]
+fn vtk_reads_the_legacy_file_and_the_files_for_svmultiphysics() {
+    let scratch = Scratch::with_fibers();
+    let (legacy, sv) =
+        (export(&scratch, "w/fibers -o h.vtk"), export(&scratch, "w/fibers -o sv --format svmultiphysics"));
+    let Some(found) = other_programs("vtk", &[legacy("mesh"), sv("mesh"), sv("fibers"), sv("base_surface")])
+    else {
+        return;
+    };
+    let mesh = &scratch.manifest("w/mesh");
+    let [cells, volume, base] =
+        ["cells", "wall_volume_ml", "patches.base.faces"].map(|key| result(mesh, key));
+    for (file, array) in found.iter().zip(["cell_fiber", "ModelRegionID", "FIB_DIR"]) {
+        assert!(
+            (file["volume_ml"].as_f64().unwrap() - volume).abs() < 1e-9 && file["tetrahedra"] == cells as u64
+        );
+        assert!(file["cell_arrays"].as_array().unwrap().contains(&json!(array)), "{file}");
+    }
+    assert_eq!(found[3]["faces_of_their_elements"], base as u64);
 }
 
 #[test]

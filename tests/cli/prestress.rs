@@ -4,7 +4,10 @@ use std::process::Command;
 
 use serde_json::Value;
 
-use crate::support::{Outcome, Scratch, assert_near, file, has_python, is_installed, numbers_under, project_file, result, shared};
+use crate::support::{
+    Outcome, Scratch, assert_near, file, has_python, is_installed, numbers_under, project_file, result,
+    shared,
+};
 
 #[test]
 fn every_method_starts_the_beat_in_balance() {

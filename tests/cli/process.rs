@@ -77,3 +77,50 @@ fn the_shell_pipeline_gives_the_same_files_as_run() {
     scratch.run("run -o w").manifest();
     assert_eq!(scratch.manifest("piped study/beat")["files"], scratch.manifest("w/beat")["files"]);
 }
+
+#[cfg(unix)]
+#[test]
+fn a_run_rewrites_no_stage_while_a_later_one_is_busy() {
+    let scratch = Scratch::new();
+    let line = "run --size 14 --set beat.duration_ms=4 -o w";
+    scratch.run(line).manifest();
+    let (before, folder) = (scratch.contents("w"), std::fs::File::open(scratch.path("w/beat")).unwrap());
+    folder.lock().unwrap();
+    scratch.run(&line.replace("14", "12")).assert_refused(&["another myobeat"]);
+    assert!(scratch.contents("w") == before);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn what_cannot_fit_in_memory_is_refused_before_it_is_allocated() {
+    let scratch = Scratch::with_fibers();
+    for (line, remedy) in [
+        ("mesh ideal lv --refine 3 -o m", "--refine"),
+        ("ep w/fibers -o e --set ep.size_mm=0.4", "ep.size_mm"),
+    ] {
+        let script = format!("ulimit -v 500000; exec \"$0\" {line} --threads 1");
+        let mut shell = Command::new("sh");
+        shell.args(["-c", &script, env!("CARGO_BIN_EXE_myobeat")]).current_dir(scratch.path(""));
+        crate::support::Outcome::from(shell.output().unwrap()).assert_refused(&["GB", remedy]);
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn zeros_inside_what_a_checkpoint_stands_for_are_seen() {
+    let scratch = Scratch::with_coarse_prestress();
+    let line = "beat w/prestress -o b --set beat.beats=200";
+    let mut child = scratch.command(line).spawn().unwrap();
+    while !scratch.path("b/.myobeat-checkpoint/checkpoint.bin").exists() {
+        assert!(child.try_wait().unwrap().is_none());
+        std::thread::sleep(std::time::Duration::from_millis(20));
+    }
+    child.kill().and_then(|()| child.wait()).unwrap();
+    let name = "b/.myobeat-checkpoint/snapshots.bin";
+    let mut bytes = std::fs::read(scratch.path(name)).unwrap();
+    bytes[100..9000].fill(0);
+    scratch.write(name, bytes);
+    scratch
+        .run(&format!("{line} --resume"))
+        .assert_refused(&["snapshots.bin", "changed since the checkpoint"]);
+}

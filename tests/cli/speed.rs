@@ -71,5 +71,5 @@ fn a_run_that_cannot_fit_is_refused_with_both_figures() {
         env!("CARGO_BIN_EXE_myobeat"),
     ]);
     Outcome::from(limited.current_dir(scratch.path("")).output().unwrap())
-        .assert_refused(&["need about", "0.8 GB"]);
+        .assert_refused(&["need about", "only 0."]);
 }

@@ -3,10 +3,9 @@
 use std::collections::HashMap;
 use std::path::PathBuf;
 
-use nalgebra::{Rotation3, Unit};
-
-use super::keyword::{Keyword, element_type, fields};
-use super::model::{Label, Model, SetKind};
+use super::keyword::{Keyword, element_type, fields, is_other_solid};
+use super::model::{Combination, Label, Model, SetKind};
+use super::placement::{local_system, move_instance};
 use crate::formats::scanner::{Scanner, parse_number, parse_whole};
 use crate::formats::siblings::open_referred;
 use crate::formats::source::decode_name;
@@ -37,7 +36,16 @@ enum Block {
     Faces {
         set: usize,
     },
+    /// Of a surface that is given by its nodes, each with an area.
+    SurfaceNodes {
+        set: usize,
+    },
+    Combined {
+        set: usize,
+        combination: Combination,
+    },
     Placement,
+    System,
 }
 
 #[derive(Default)]
@@ -52,6 +60,8 @@ pub struct Deck {
     instances: HashMap<String, usize>,
     /// The numbers so far of an element that goes on in the next line.
     pending: Vec<u64>,
+    /// The points that define the coordinates of the nodes ahead. Without any, those are global.
+    system: Vec<f64>,
     /// How many more members the sets may get, since one line can ask for any number.
     room: usize,
 }
@@ -60,6 +70,7 @@ impl Deck {
     pub fn read(source: &Source) -> Result<Self> {
         let mut deck = Self { room: 1 << 22, ..Self::default() };
         deck.read_file(source)?;
+        deck.model.drop_parts_without_instance(&deck.instances.values().copied().collect::<Vec<_>>());
         if deck.pending.is_empty() { Ok(deck) } else { Err(source.damaged("its last element is cut off")) }
     }
 
@@ -113,14 +124,29 @@ impl Deck {
             let remedy = "write a flat input file with one mesh in plain Cartesian coordinates";
             Err(Error::input(format!("{} uses {what}, which cannot be read", source.name), remedy))
         };
+        if let Some(obstacle) = keyword.obstacle() {
+            return unsupported(&obstacle);
+        }
         let is_internal = keyword.get("internal").is_some();
         let mut set = |kind, name: &str| self.model.set(kind, self.part, name, is_internal);
         Ok(match keyword.name.as_str() {
             "node" if keyword.get("system").is_some_and(|system| !system.eq_ignore_ascii_case("r")) => {
                 return unsupported("cylindrical or spherical coordinates");
             }
-            "ngen" | "nfill" | "ncopy" | "nmap" | "elgen" | "elcopy" => {
-                return unsupported(&format!("*{}", keyword.name.to_uppercase()));
+            "element" if element_type(required("type")?).is_none() && is_other_solid(required("type")?) => {
+                return unsupported(&format!("elements of the type {}", required("type")?));
+            }
+            "system" => {
+                self.system.clear();
+                Block::System
+            }
+            "nset" if keyword.get("elset").is_some() => {
+                let set = set(SetKind::Nodes, required("nset")?);
+                let part =
+                    keyword.get("instance").map_or(Ok(self.part), |name| known(&self.instances, name))?;
+                let elements = self.members(required("elset")?.as_bytes(), SetKind::Elements, part, text)?;
+                self.model.add_nodes_of(set, &elements);
+                Block::Ignored
             }
             "node" => Block::Nodes { set: keyword.get("nset").map(|name| set(SetKind::Nodes, name)) },
             "element" => {
@@ -136,9 +162,19 @@ impl Deck {
                 part: keyword.get("instance").map_or(Ok(self.part), |name| known(&self.instances, name))?,
                 generate: keyword.get("generate").is_some(),
             },
-            "surface" => match keyword.get("type").map(str::to_lowercase).as_deref() {
-                None | Some("element") => Block::Faces { set: set(SetKind::Faces, required("name")?) },
-                _ => Block::Ignored,
+            "surface" => match ["combine", "type"].map(|name| keyword.get(name).map(str::to_lowercase)) {
+                [Some(name), _] => match Combination::named(&name) {
+                    Some(combination) => {
+                        Block::Combined { set: set(SetKind::Faces, required("name")?), combination }
+                    }
+                    None => return unsupported(&format!("*SURFACE, COMBINE={name}")),
+                },
+                [None, Some(kind)] if kind == "node" => {
+                    Block::SurfaceNodes { set: set(SetKind::Nodes, required("name")?) }
+                }
+                // An analytical surface is no part of the mesh.
+                [None, Some(kind)] if !"element".starts_with(&kind) => Block::Ignored,
+                [None, _] => Block::Faces { set: set(SetKind::Faces, required("name")?) },
             },
             "part" => {
                 self.part = self.parts.len() + 1;
@@ -155,6 +191,7 @@ impl Deck {
             }
             "endpart" | "endinstance" => {
                 self.part = 0;
+                self.system.clear();
                 Block::Ignored
             }
             _ => Block::Ignored,
@@ -175,6 +212,9 @@ impl Deck {
                 let label = (self.part, whole(fields.next().unwrap_or_default())?);
                 let mut coordinate = || fields.next().map_or(Ok(0.0), real);
                 let point = Point::new(coordinate()?, coordinate()?, coordinate()?);
+                let system =
+                    local_system(&self.system).ok_or_else(|| text.fault("the *SYSTEM above has no axes"))?;
+                let point = system.transform_point(&point.into()).coords;
                 self.model.add_node(label, point, set).map_err(|cause| text.fault(cause))?;
             }
             Block::Elements { shape, size, set } => {
@@ -216,21 +256,28 @@ impl Deck {
                 set.members.extend(members);
                 set.sides.resize(set.members.len(), side);
             }
-            Block::Placement => {
-                let numbers = fields.map(real).collect::<Result<Vec<_>>>()?;
-                let placement = self.model.placements.entry(self.part).or_default();
-                match numbers[..] {
-                    [x, y, z] => placement.append_translation_mut(&[x, y, z].into()),
-                    [ax, ay, az, bx, by, bz, degrees] if degrees != 0.0 => {
-                        let (from, to) = (Point::new(ax, ay, az), Point::new(bx, by, bz));
-                        let turn =
-                            Rotation3::from_axis_angle(&Unit::new_normalize(to - from), degrees.to_radians());
-                        placement.append_rotation_wrt_point_mut(&turn, &from.into());
-                    }
-                    [_, _, _, _, _, _, _] => {}
-                    _ => return Err(text.fault("an instance is moved by 3 numbers and turned by 7")),
+            Block::SurfaceNodes { set } => {
+                let members =
+                    self.members(fields.next().unwrap_or_default(), SetKind::Nodes, self.part, text)?;
+                self.model.sets[set].members.extend(members);
+            }
+            Block::Combined { set, combination } => {
+                for field in fields.filter(|field| !field.is_empty()) {
+                    let (part, name) = self.qualified(field, self.part);
+                    let added = self.model.combine(set, combination, part, &name);
+                    self.reserve(
+                        added
+                            .ok_or_else(|| text.unexpected(Some(field), "an earlier surface of elements"))?,
+                        text,
+                    )?;
                 }
             }
+            Block::Placement => {
+                let numbers = fields.map(real).collect::<Result<Vec<_>>>()?;
+                move_instance(self.model.placements.entry(self.part).or_default(), &numbers)
+                    .ok_or_else(|| text.fault("an instance is moved by 3 numbers and turned by 7"))?;
+            }
+            Block::System => self.system.extend(fields.map(real).collect::<Result<Vec<_>>>()?),
         }
         Ok(())
     }
@@ -241,7 +288,14 @@ impl Deck {
         Ok(())
     }
 
-    /// What a field stands for: a number or the name of a set, either of which may follow `INSTANCE.`.
+    /// The part that a field is in, if it begins with `INSTANCE.`, and the rest of it in lower case.
+    fn qualified(&self, field: &[u8], part: usize) -> (usize, String) {
+        let whole_name = decode_name(field).replace('"', "").to_lowercase();
+        let within = |(head, name): (&str, &str)| Some((*self.instances.get(head)?, name.to_owned()));
+        whole_name.split_once('.').and_then(within).unwrap_or((part, whole_name))
+    }
+
+    /// What a field stands for: a number or the name of a set.
     fn members(
         &mut self,
         field: &[u8],
@@ -252,12 +306,9 @@ impl Deck {
         if let Some(number) = parse_whole(field) {
             return Ok(vec![(part, number)]);
         }
-        let whole_name = decode_name(field).replace('"', "").to_lowercase();
-        let qualified =
-            whole_name.split_once('.').and_then(|(head, name)| Some((*self.instances.get(head)?, name)));
-        let (part, name) = qualified.unwrap_or((part, &whole_name));
+        let (part, name) = self.qualified(field, part);
         let members = parse_whole(name.as_bytes()).map(|number| vec![(part, number)]);
-        let members = members.or_else(|| self.model.members_of(wanted_by, part, name));
+        let members = members.or_else(|| self.model.members_of(wanted_by, part, &name));
         let members = members.ok_or_else(|| text.unexpected(Some(field), "a number or an earlier set"))?;
         self.reserve(members.len(), text).map(|()| members)
     }

@@ -9,16 +9,69 @@ pub struct Keyword {
     parameters: Vec<(String, String)>,
 }
 
+/// The keywords that bear on the mesh, each with the parameters that are understood or do not bear on it.
+const UNDERSTOOD: [(&str, &str); 9] = [
+    ("node", "nset input system"),
+    ("element", "type elset input solidelementnumbering"),
+    ("nset", "nset elset generate instance internal unsorted input"),
+    ("elset", "elset generate instance internal unsorted input"),
+    ("surface", "name type combine internal property trim nooffset nothick maxratio scalethick filletradius"),
+    ("system", ""),
+    ("instance", "name part"),
+    ("include", "input password"),
+    ("part", "name"),
+];
+/// These make or move nodes or elements in ways that are not followed.
+const REFUSED: [&str; 9] = [
+    "ngen",
+    "nfill",
+    "ncopy",
+    "nmap",
+    "elgen",
+    "elcopy",
+    "import",
+    "imperfection",
+    "symmetricmodelgeneration",
+];
+
+/// Abaqus takes any start of a name that is long enough to tell it from the others.
+fn completed<'a>(start: String, names: impl Iterator<Item = &'a str>) -> String {
+    let mut longer = names.filter(|name| start.len() >= 2 && name.starts_with(&start));
+    match (longer.next(), longer.next()) {
+        (Some(name), None) => name.to_owned(),
+        _ => start,
+    }
+}
+
+fn parameters_of(keyword: &str) -> Option<impl Iterator<Item = &'static str> + Clone + use<>> {
+    UNDERSTOOD.iter().find(|(name, _)| *name == keyword).map(|(_, parameters)| parameters.split(' '))
+}
+
 impl Keyword {
     pub fn parse(line: &[u8]) -> Self {
         let plain = |text: &str| text.to_lowercase().replace([' ', '*'], "");
         let mut fields = fields(line).map(decode_name);
-        let name = plain(&fields.next().unwrap_or_default());
+        let keywords = UNDERSTOOD.iter().map(|(name, _)| *name).chain(REFUSED);
+        let keyword = completed(plain(&fields.next().unwrap_or_default()), keywords);
         let parameter = |field: String| {
             let (name, value) = field.split_once('=').unwrap_or((&field, ""));
-            (plain(name), value.trim().replace('"', ""))
+            (
+                completed(plain(name), parameters_of(&keyword).into_iter().flatten()),
+                value.trim().replace('"', ""),
+            )
         };
-        Self { name, parameters: fields.map(parameter).collect() }
+        Self { parameters: fields.map(parameter).collect(), name: keyword }
+    }
+
+    /// What it asks of the mesh that is not understood, as the deck would spell it.
+    pub fn obstacle(&self) -> Option<String> {
+        if REFUSED.contains(&self.name.as_str()) {
+            return Some(format!("*{}", self.name.to_uppercase()));
+        }
+        let known = parameters_of(&self.name)?;
+        let is_unknown = |name: &&String| !name.is_empty() && known.clone().all(|known| known != *name);
+        let unknown = self.parameters.iter().map(|(name, _)| name).find(is_unknown)?;
+        Some(format!("*{}, {}", self.name.to_uppercase(), unknown.to_uppercase()))
     }
 
     pub fn get(&self, name: &str) -> Option<&str> {
@@ -61,6 +114,13 @@ pub fn element_type(name: &str) -> Option<(Shape, usize)> {
     }
 }
 
+/// Whether a type that [`element_type`] does not know would fill a volume.
+pub fn is_other_solid(name: &str) -> bool {
+    let name = name.to_uppercase();
+    name.contains("C3D")
+        || ["SC", "CSS", "COH3D", "GK3D", "CCL", "U", "VU"].iter().any(|start| name.starts_with(start))
+}
+
 /// The corners of the faces S1, S2 and so on, from the Abaqus manual.
 pub fn sides(shape: Shape) -> &'static [&'static [usize]] {
     match shape {
@@ -68,6 +128,8 @@ pub fn sides(shape: Shape) -> &'static [&'static [usize]] {
         Shape::Hexahedron => {
             &[&[1, 4, 3, 2], &[5, 6, 7, 8], &[1, 2, 6, 5], &[2, 3, 7, 6], &[3, 4, 8, 7], &[4, 1, 5, 8]]
         }
+        Shape::Prism => &[&[1, 3, 2], &[4, 5, 6], &[1, 2, 5, 4], &[2, 3, 6, 5], &[3, 1, 4, 6]],
+        Shape::Pyramid => &[&[1, 4, 3, 2], &[1, 2, 5], &[2, 3, 5], &[3, 4, 5], &[4, 1, 5]],
         _ => &[],
     }
 }

@@ -3,6 +3,7 @@
 mod deck;
 mod keyword;
 mod model;
+mod placement;
 
 use std::path::PathBuf;
 

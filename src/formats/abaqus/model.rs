@@ -1,6 +1,6 @@
 //! What a deck has defined, and how its sets become regions and surfaces.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use nalgebra::IsometryMatrix3;
 
@@ -18,6 +18,23 @@ pub enum SetKind {
     Nodes,
     Elements,
     Faces,
+}
+
+/// How a surface is made of others.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Combination {
+    Union,
+    Intersection,
+    Difference,
+}
+
+impl Combination {
+    /// In lower case.
+    pub fn named(name: &str) -> Option<Self> {
+        let all =
+            [("union", Self::Union), ("intersection", Self::Intersection), ("difference", Self::Difference)];
+        all.into_iter().find(|(known, _)| known.starts_with(name)).map(|(_, combination)| combination)
+    }
 }
 
 pub struct Set {
@@ -44,7 +61,7 @@ pub struct Model {
     node_labels: Vec<Label>,
     nodes: HashMap<Label, usize>,
     list: ElementList,
-    element_numbers: Vec<u64>,
+    element_labels: Vec<Label>,
     elements: HashMap<Label, usize>,
     pub sets: Vec<Set>,
     set_indices: HashMap<(SetKind, usize, String), usize>,
@@ -73,6 +90,38 @@ impl Model {
         let set = &mut self.sets[*self.set_indices.get(&(kind, part, name.into()))?];
         set.is_internal |= wanted_by == SetKind::Faces;
         Some(set.members.clone())
+    }
+
+    /// Applies the surface of this name, in lower case, to `set`. Returns how many faces it has.
+    pub fn combine(
+        &mut self,
+        set: usize,
+        combination: Combination,
+        part: usize,
+        name: &str,
+    ) -> Option<usize> {
+        let faces =
+            |set: &Set| set.members.iter().copied().zip(set.sides.iter().copied()).collect::<Vec<_>>();
+        let other = faces(&self.sets[*self.set_indices.get(&(SetKind::Faces, part, name.into()))?]);
+        let (mut own, in_other) = (faces(&self.sets[set]), HashSet::<_>::from_iter(&other));
+        let is_first = own.is_empty();
+        own.retain(|face| in_other.contains(face) == (combination == Combination::Intersection));
+        if is_first || combination == Combination::Union {
+            own.extend(&other);
+        }
+        (self.sets[set].members, self.sets[set].sides) = own.into_iter().unzip();
+        Some(other.len())
+    }
+
+    pub fn add_nodes_of(&mut self, set: usize, elements: &[Label]) {
+        let corners =
+            elements.iter().filter_map(|label| self.elements.get(label)).flat_map(|&at| self.list.get(at).1);
+        self.sets[set].members.extend(corners.map(|&node| self.node_labels[node]));
+    }
+
+    /// In a deck with an assembly, only its instances are analysed.
+    pub fn drop_parts_without_instance(&mut self, instanced: &[usize]) {
+        self.elements.retain(|(part, _), _| instanced.is_empty() || *part == 0 || instanced.contains(part));
     }
 
     pub fn add_node(
@@ -106,7 +155,7 @@ impl Model {
             return Err(format!("element {number} is defined twice"));
         }
         self.list.push(shape, &corners);
-        self.element_numbers.push(number);
+        self.element_labels.push(label);
         set.into_iter().for_each(|set| self.sets[set].members.push(label));
         Ok(())
     }
@@ -147,12 +196,14 @@ impl Model {
         let mut sets: Vec<_> = self.sets_of(SetKind::Elements).filter(|(set, _)| !set.is_internal).collect();
         sets.sort_by_key(|(set, _)| (set.is_entity(), set.members.len()));
         let (mut tags, mut repeats) = (vec![None; self.list.len()], Vec::new());
+        let mut regions = BTreeMap::new();
         for (set, tag) in sets {
             let members: Vec<_> =
                 set.members.iter().filter_map(|label| self.elements.get(label).copied()).collect();
             let is_solid = |element: usize| self.list.get(element).0.is_solid();
             let is_region = members.iter().any(|&element| is_solid(element));
-            let mut is_used = false;
+            let mut is_used = is_region && !set.is_entity();
+            regions.extend(is_used.then(|| (tag, members.clone())));
             for element in members.into_iter().filter(|&element| is_solid(element) == is_region) {
                 if tags[element].is_none() {
                     tags[element] = Some(tag);
@@ -165,10 +216,18 @@ impl Model {
             let names = if is_region { &mut raw.cells.tag_names } else { &mut raw.triangles.tag_names };
             names.extend(is_used.then(|| (tag, set.name.clone())));
         }
+        let mut cells = vec![0..0; self.list.len()];
         for (element, tag) in tags.into_iter().enumerate().chain(repeats) {
-            let (shape, nodes) = self.list.get(element);
-            raw.push(shape, self.element_numbers[element], nodes, tag);
+            let ((shape, nodes), label, first) =
+                (self.list.get(element), self.element_labels[element], raw.cells.tags.len());
+            if self.elements.contains_key(&label) {
+                raw.push(shape, label.1, nodes, tag);
+                cells[element] = first..raw.cells.tags.len();
+            }
         }
+        let cells_of =
+            |members: Vec<usize>| members.into_iter().flat_map(|element| cells[element].clone()).collect();
+        raw.settle_regions(regions.into_iter().map(|(tag, members)| (tag, cells_of(members))).collect());
     }
 
     fn push_surface(&self, set: &Set, tag: i32, source: &Source, raw: &mut RawMesh) -> Result<()> {

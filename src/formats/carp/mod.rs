@@ -170,7 +170,7 @@ fn read_surfaces(source: &Source, part: &str, raw: &mut RawMesh) -> Result<()> {
         for number in 0..count {
             let (shape, nodes) = read_element(&mut text, raw.points.len())?;
             if shape.is_solid() {
-                return Err(text.fault(format!("a surface cannot hold {}", shape.plural())));
+                return Err(text.fault("a surface cannot hold a solid"));
             }
             raw.push(shape, number as u64, &nodes, (!name.is_empty()).then_some(tag));
         }

@@ -4,9 +4,7 @@ use std::collections::BTreeSet;
 use std::io::Write;
 
 use crate::Result;
-use crate::formats::Array;
-use crate::formats::outgoing::{FileSet, Outgoing, write_row};
-use crate::mesh::Point;
+use crate::formats::outgoing::{CELL_FIBER, CELL_SHEET, FileSet, Outgoing, write_row};
 
 const UM_PER_MM: f64 = 1000.0;
 
@@ -49,32 +47,12 @@ pub fn write(mesh: &Outgoing, files: &mut FileSet) -> Result<()> {
 }
 
 fn write_fibers(mesh: &Outgoing, files: &mut FileSet) -> Result<()> {
-    let Some(fibers) = cell_directions(mesh, "fiber") else { return Ok(()) };
-    let sheets = cell_directions(mesh, "sheet");
+    let Some((fibers, sheets)) = mesh.cell_array(CELL_FIBER).zip(mesh.cell_array(CELL_SHEET)) else {
+        return Ok(());
+    };
     files.write("fibers", ".lon", |out| {
-        writeln!(out, "{}", 1 + usize::from(sheets.is_some()))?;
-        fibers.iter().enumerate().try_for_each(|(cell, fiber)| match &sheets {
-            Some(sheets) => {
-                let sheet = unit(sheets[cell] - fiber * fiber.dot(&sheets[cell]));
-                write_row(out, &[fiber.as_slice(), sheet.as_slice()].concat())
-            }
-            None => write_row(out, fiber.as_slice()),
-        })
+        writeln!(out, "2")?;
+        (0..mesh.cells.len())
+            .try_for_each(|cell| write_row(out, &[fibers.item(cell), sheets.item(cell)].concat()))
     })
-}
-
-/// A direction has no sign, so those at the corners are turned to agree before they are averaged.
-fn cell_directions(mesh: &Outgoing, name: &str) -> Option<Vec<Point>> {
-    let find = |arrays: &[Array]| arrays.iter().find(|array| array.name == name)?.to_vectors();
-    if let Some(on_cells) = find(&mesh.cell_arrays) {
-        return Some(on_cells.into_iter().map(unit).collect());
-    }
-    let on_points = find(&mesh.point_arrays)?;
-    let add = |sum: Point, &vertex: &usize| sum + on_points[vertex] * sum.dot(&on_points[vertex]).signum();
-    Some(mesh.cells.iter().map(|cell| unit(cell[1..].iter().fold(on_points[cell[0]], add))).collect())
-}
-
-/// Zero, as in CARP's bath, where there is no direction.
-fn unit(vector: Point) -> Point {
-    if vector.norm() > 0.0 { vector.normalize() } else { Point::zeros() }
 }

@@ -1,6 +1,6 @@
 //! What defines each variable, and its value as an expression of the states and the time.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::components::Variables;
 use super::files::Element;
@@ -46,11 +46,19 @@ impl<'a, 'g> Equations<'a, 'g> {
             known: HashMap::new(),
             depth: 0,
         };
+        let mut equalities = Vec::new();
         for (component, element) in variables.components.iter().enumerate() {
-            for equation in element.children("math").flat_map(Element::elements) {
-                equations.add(component, mathml::plain(equation))?;
+            for equation in element.children("math").flat_map(Element::elements).map(mathml::plain) {
+                match equation.elements().collect::<Vec<_>>()[..] {
+                    [operator, a, b] if [operator, a, b].map(Element::kind) == ["eq", "ci", "ci"] => {
+                        equalities
+                            .push([(equations.named(component, a)?, b), (equations.named(component, b)?, a)]);
+                    }
+                    _ => equations.add(component, equation)?,
+                }
             }
         }
+        equations.add_equalities(equalities)?;
         let symbols = graph.variables(equations.derivatives.len() + 1);
         for (index, &(Definition { variable, .. }, time)) in equations.derivatives.iter().enumerate() {
             let elapsed = symbols[symbols.len() - 1] / equations.milliseconds(time);
@@ -97,7 +105,7 @@ impl<'a, 'g> Equations<'a, 'g> {
             }
         };
         self.known.insert(group, known);
-        Ok(known.1 * self.conversion(known.0, index)?)
+        self.converted(known.1, known.0, index)
     }
 
     pub fn evaluate(&mut self, component: usize, formula: Element<'a>) -> Result<Expr<'g>> {
@@ -142,10 +150,36 @@ impl<'a, 'g> Equations<'a, 'g> {
                 .then_some(())
                 .ok_or_else(|| equation.unsupported(format!("a model with over {MAX_STATES} states")));
         }
-        let variable = self.named(component, subject)?;
+        self.define(self.named(component, subject)?, formula)
+    }
+
+    /// Each is `a = b`, as `a` with its formula and `b` with its own. It defines the one that nothing else does.
+    fn add_equalities(&mut self, mut equalities: Vec<[(usize, Element<'a>); 2]>) -> Result<()> {
+        let group = |variable: usize| self.variables.group(variable);
+        let times = self.derivatives.iter().map(|&(_, time)| group(time));
+        let mut known: HashSet<_> =
+            self.definitions.keys().chain(self.initialised.keys()).copied().chain(times).collect();
+        let mut chosen = Vec::new();
+        for _ in 0..MAX_DEPTH {
+            equalities.retain(|&[a, b]| {
+                let unknown = match [a, b].map(|(variable, _)| known.contains(&group(variable))) {
+                    [false, false] => return true,
+                    [true, false] => b,
+                    _ => a,
+                };
+                known.insert(group(unknown.0));
+                chosen.push(unknown);
+                false
+            });
+        }
+        chosen.extend(equalities.into_iter().map(|[a, _]| a));
+        chosen.into_iter().try_for_each(|(variable, formula)| self.define(variable, formula))
+    }
+
+    fn define(&mut self, variable: usize, formula: Element<'a>) -> Result<()> {
         match self.definitions.insert(self.variables.group(variable), Definition { variable, formula }) {
             Some(_) => {
-                Err(equation
+                Err(formula
                     .invalid(format!("`{}` has two equations", self.variables.all[variable].full_name())))
             }
             None => Ok(()),
@@ -178,7 +212,7 @@ impl<'a, 'g> Equations<'a, 'g> {
             Ok(other) => self.nested(element, |equations| equations.value(other))?,
             Err(_) => self.graph.number(element.number(text)?),
         };
-        Ok(Some(value * self.conversion(holder, index)?))
+        self.converted(value, holder, index).map(Some)
     }
 
     fn nested(&mut self, at: Element, work: impl FnOnce(&mut Self) -> Result<Expr<'g>>) -> Result<Expr<'g>> {
@@ -191,7 +225,15 @@ impl<'a, 'g> Equations<'a, 'g> {
         value
     }
 
-    /// Between connected variables.
+    fn converted(&self, value: Expr<'g>, from: usize, to: usize) -> Result<Expr<'g>> {
+        let [source, target] = [from, to].map(|index| &self.variables.all[index]);
+        let shift = source.unit.shift_to(target.unit);
+        let shift =
+            shift.ok_or_else(|| target.element.unsupported("a connection between units with an offset"))?;
+        Ok(value * self.conversion(from, to)? + shift)
+    }
+
+    /// The factor between connected variables.
     fn conversion(&self, from: usize, to: usize) -> Result<f64> {
         let (from, to) = (&self.variables.all[from], &self.variables.all[to]);
         from.unit.in_terms_of(to.unit).ok_or_else(|| {

@@ -36,6 +36,7 @@ pub fn evaluate<'a, 'g>(
         ("true", _) => Ok(graph.number(1.0)),
         ("false", _) => Ok(graph.number(0.0)),
         ("infinity", _) => Ok(graph.number(f64::INFINITY)),
+        ("notanumber", _) => Ok(graph.number(f64::NAN)),
         ("degree" | "logbase", _) => parts(formula, 0)?.pop().ok_or_else(|| malformed(formula)),
         ("piecewise", _) => {
             let mut pieces: Vec<_> = formula.elements().collect();
@@ -85,6 +86,10 @@ fn apply<'g>(name: &str, operands: &[Expr<'g>]) -> Option<Expr<'g>> {
             Some(a.value().zip(b.value()).map_or(a / b, |(above, below)| a.constant(above / below)))
         }
         ("power", &[a, b]) => Some(a.pow(b)),
+        ("root", &[degree, x]) if degree.value().is_some_and(|degree| degree.abs() % 2.0 == 1.0) => {
+            Some(x.step(0.0, -1.0, 1.0) * x.abs().pow(degree.recip()))
+        }
+        ("quotient", &[a, b]) => Some((a / b).step(0.0, -1.0, 1.0) * (a / b).abs().through(Rare::Floor)),
         ("root", &[degree, x]) => Some(x.pow(degree.recip())),
         ("log", &[base, x]) => Some(x.ln() / base.ln()),
         ("rem", &[a, b]) => Some(a - a.step(0.0, -1.0, 1.0) * b.abs() * (a / b).abs().through(Rare::Floor)),
@@ -107,6 +112,10 @@ fn function<'g>(name: &str, x: Expr<'g>) -> Option<Expr<'g>> {
         "ln" => x.ln(),
         "log" => x.ln() / 10f64.ln(),
         "root" => x.sqrt(),
+        "factorial" => {
+            let count = x.value().filter(|count| count.fract() == 0.0 && (0.0..=170.0).contains(count))?;
+            x.constant((1..=count as u8).map(f64::from).product())
+        }
         "floor" => x.through(Rare::Floor),
         "ceiling" => -(-x).through(Rare::Floor),
         "sin" => x.through(Rare::Sin),
@@ -124,6 +133,12 @@ fn function<'g>(name: &str, x: Expr<'g>) -> Option<Expr<'g>> {
         "sech" => function("cosh", x)?.recip(),
         "csch" => function("sinh", x)?.recip(),
         "coth" => function("tanh", x)?.recip(),
+        "arcsec" => function("arccos", x.recip())?,
+        "arccsc" => function("arcsin", x.recip())?,
+        "arccot" => function("arctan", x.recip())?,
+        "arcsech" => function("arccosh", x.recip())?,
+        "arccsch" => function("arcsinh", x.recip())?,
+        "arccoth" => function("arctanh", x.recip())?,
         "arcsinh" => (x + (x * x + 1.0).sqrt()).ln(),
         "arccosh" => (x + (x * x - 1.0).sqrt()).ln(),
         "arctanh" => ((1.0 + x) / (1.0 - x)).ln() / 2.0,

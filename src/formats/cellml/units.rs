@@ -11,10 +11,12 @@ pub struct Unit {
     factor: f64,
     /// Of metre, kilogram, second, ampere, kelvin and mole.
     powers: [f64; 6],
+    /// Its zero in kelvin. `None` after an `offset`, on whose meaning programs differ.
+    zero: Option<f64>,
 }
 
 /// With their factors and powers.
-const STANDARD: [(&str, f64, [i8; 6]); 21] = [
+const STANDARD: [(&str, f64, [i8; 6]); 25] = [
     ("dimensionless radian steradian candela lumen", 1.0, [0; 6]),
     ("metre meter", 1.0, [1, 0, 0, 0, 0, 0]),
     ("litre liter", 1e-3, [3, 0, 0, 0, 0, 0]),
@@ -32,6 +34,10 @@ const STANDARD: [(&str, f64, [i8; 6]); 21] = [
     ("siemens", 1.0, [-2, -1, 3, 2, 0, 0]),
     ("ohm", 1.0, [2, 1, -3, -2, 0, 0]),
     ("henry", 1.0, [2, 1, -2, -2, 0, 0]),
+    ("weber", 1.0, [2, 1, -2, -1, 0, 0]),
+    ("tesla", 1.0, [0, 1, -2, -1, 0, 0]),
+    ("lux", 1.0, [-2, 0, 0, 0, 0, 0]),
+    ("gray sievert", 1.0, [2, 0, -2, 0, 0, 0]),
     ("joule", 1.0, [2, 1, -2, 0, 0, 0]),
     ("watt", 1.0, [2, 1, -3, 0, 0, 0]),
     ("newton", 1.0, [1, 1, -2, 0, 0, 0]),
@@ -63,10 +69,10 @@ const PREFIXES: [(&str, i32); 21] = [
 ];
 
 impl Unit {
-    pub const ONE: Self = Self { factor: 1.0, powers: [0.0; 6] };
-    pub const MILLISECOND: Self = Self { factor: 1e-3, powers: [0.0, 0.0, 1.0, 0.0, 0.0, 0.0] };
-    pub const MILLIVOLT: Self = Self { factor: 1e-3, powers: [2.0, 1.0, -3.0, -1.0, 0.0, 0.0] };
-    pub const MICROMOLAR: Self = Self { factor: 1e-3, powers: [-3.0, 0.0, 0.0, 0.0, 0.0, 1.0] };
+    pub const ONE: Self = Self { factor: 1.0, powers: [0.0; 6], zero: Some(0.0) };
+    pub const MILLISECOND: Self = Self { factor: 1e-3, powers: [0.0, 0.0, 1.0, 0.0, 0.0, 0.0], ..Self::ONE };
+    pub const MILLIVOLT: Self = Self { factor: 1e-3, powers: [2.0, 1.0, -3.0, -1.0, 0.0, 0.0], ..Self::ONE };
+    pub const MICROMOLAR: Self = Self { factor: 1e-3, powers: [-3.0, 0.0, 0.0, 0.0, 0.0, 1.0], ..Self::ONE };
 
     /// How many of `other` this is, if they measure the same.
     pub fn in_terms_of(self, other: Self) -> Option<f64> {
@@ -75,6 +81,11 @@ impl Unit {
             .zip(other.powers)
             .all(|(own, other)| (own - other).abs() < 1e-9)
             .then(|| self.factor / other.factor)
+    }
+
+    /// What to add, after the factor, to a value in this unit to have it in `other`, if that is known.
+    pub(super) fn shift_to(self, other: Self) -> Option<f64> {
+        if self == other { Some(0.0) } else { Some((self.zero? - other.zero?) / other.factor) }
     }
 
     /// That of a variable.
@@ -99,7 +110,9 @@ impl Unit {
             .find(|units| units.optional("name") == Some(name))
         else {
             let standard = STANDARD.iter().find(|(names, ..)| names.split(' ').any(|known| known == name));
-            let unit = standard.map(|&(_, factor, powers)| Self { factor, powers: powers.map(f64::from) });
+            let zero = Some(if name == "celsius" { 273.15 } else { 0.0 });
+            let unit =
+                standard.map(|&(_, factor, powers)| Self { factor, powers: powers.map(f64::from), zero });
             return unit.ok_or_else(|| user.invalid(format!("the unit `{name}` is not defined")));
         };
         if let Some(original) = definition.optional("units_ref") {
@@ -115,7 +128,14 @@ impl Unit {
                 Self::named(part.attribute("units")?, part, files, depth + 1, factors)?,
                 number("exponent", 1.0)?,
             );
+            // Within a product or a power, a temperature is a difference.
+            let zero = if exponent == 1.0 && definition.children("unit").count() == 1 {
+                base.zero
+            } else {
+                Some(0.0)
+            };
             Ok(Self {
+                zero: if number("offset", 0.0)? == 0.0 { zero } else { None },
                 factor: product.factor
                     * number("multiplier", 1.0)?
                     * (10f64.powf(decades) * base.factor).powf(exponent),

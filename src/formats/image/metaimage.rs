@@ -2,9 +2,9 @@
 
 use nalgebra::Matrix3;
 
-use super::Image;
 use super::header::Header;
-use super::voxels::{Layout, Packing, data_file};
+use super::voxels::{Geometry, Layout, Packing, data_file};
+use super::{Image, NO_ORIENTATION};
 use crate::Result;
 use crate::formats::detect::Reader;
 use crate::formats::scalar::{ByteOrder, Parsed, Scalar};
@@ -52,17 +52,31 @@ fn layout(header: &Header) -> Parsed<Layout> {
     let spatial = |numbers: &[f64]| Point::from_fn(|axis, _| numbers.get(axis).copied().unwrap_or(0.0));
     let vector = |keys| header.numbers(keys, dimensions).map(|numbers| numbers.as_deref().map(spatial));
     let spacing = vector(&["ElementSpacing", "ElementSize"])?.ok_or("its header has no `ElementSpacing`")?;
-    let directions = match header
-        .numbers(&["TransformMatrix", "Rotation", "Orientation"], dimensions.pow(2))?
-    {
-        Some(numbers) if dimensions >= 3 => Matrix3::from_fn(|row, axis| numbers[axis * dimensions + row]),
-        _ => Matrix3::identity(),
+    let matrix = header.numbers(&["TransformMatrix", "Rotation", "Orientation"], dimensions.pow(2))?;
+    let matrix = matrix
+        .filter(|_| dimensions >= 3)
+        .map(|it| Matrix3::from_fn(|row, axis| it[axis * dimensions + row]));
+    let lettered = header.text("AnatomicalOrientation").and_then(directions_of);
+    let (directions, doubt) = match (matrix, lettered) {
+        (Some(matrix), Some(lettered)) if matrix.determinant() * lettered.determinant() < 0.0 => {
+            (matrix, Some("has a TransformMatrix and an AnatomicalOrientation that mirror each other"))
+        }
+        (Some(matrix), _) => (matrix, None),
+        // ITK reads only the matrix.
+        (None, Some(lettered)) if lettered.determinant() < 0.0 => {
+            (lettered, Some("states its orientation only in letters"))
+        }
+        (None, Some(_)) => (Matrix3::identity(), None),
+        (None, None) => (Matrix3::identity(), Some(NO_ORIENTATION)),
     };
     let is_big = ["BinaryDataByteOrderMSB", "ElementByteOrderMSB"].iter().any(|key| header.says(key, "True"));
     Ok(Layout {
-        size,
-        origin: vector(&["Offset", "Origin", "Position"])?.unwrap_or_default(),
-        axes: directions * Matrix3::from_diagonal(&spacing),
+        geometry: Geometry {
+            size,
+            origin: vector(&["Offset", "Origin", "Position"])?.unwrap_or_default(),
+            axes: directions * Matrix3::from_diagonal(&spacing),
+            doubt,
+        },
         kind: Scalar::named(header.required("ElementType")?)?,
         order: if is_big { ByteOrder::Big } else { ByteOrder::Little },
         packing: match (header.says("BinaryData", "False"), header.says("CompressedData", "True")) {
@@ -73,4 +87,15 @@ fn layout(header: &Header) -> Parsed<Layout> {
         skip: header.skip("HeaderSize")?,
         scale: [1.0, 0.0],
     })
+}
+
+/// Each letter names the side that an axis starts from, so `RAI` is the identity in ITK's LPS.
+fn directions_of(letters: &str) -> Option<Matrix3<f64>> {
+    let direction = |letter: char| {
+        let place = "RLAPIS".find(letter.to_ascii_uppercase())?;
+        Some(Point::ith(place / 2, if place.is_multiple_of(2) { 1.0 } else { -1.0 }))
+    };
+    let columns: [Point; 3] =
+        letters.chars().take(3).map(direction).collect::<Option<Vec<_>>>()?.try_into().ok()?;
+    Some(Matrix3::from_columns(&columns)).filter(|directions| directions.determinant() != 0.0)
 }

@@ -1,4 +1,4 @@
-//! Label images. World coordinates are kept as each file states them.
+//! Label images. World coordinates are kept as each file states them, unless their axes are left-handed.
 
 mod header;
 mod metaimage;
@@ -10,6 +10,7 @@ mod voxels;
 
 use nalgebra::Matrix3;
 
+pub(super) use self::voxels::Geometry;
 use super::detect::Reader;
 use crate::mesh::Point;
 
@@ -23,6 +24,18 @@ pub struct Image {
     pub size: [usize; 3],
     pub origin: Point,
     pub axes: Matrix3<f64>,
+    /// Why the header may not tell left from right. It continues a sentence that begins with the file's name.
+    pub doubt: Option<&'static str>,
     /// With i running fastest.
     pub labels: Vec<u16>,
 }
+
+impl Image {
+    /// In the plane x = 0.
+    pub fn mirror(&mut self) {
+        self.origin.x = -self.origin.x;
+        self.axes.row_mut(0).neg_mut();
+    }
+}
+
+const NO_ORIENTATION: &str = "does not state the patient's orientation";

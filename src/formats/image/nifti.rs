@@ -4,20 +4,24 @@ use std::path::PathBuf;
 
 use nalgebra::{Matrix3, Matrix4x3, Quaternion, UnitQuaternion};
 
-use super::Image;
-use super::voxels::{Layout, Packing, data_file};
+use super::voxels::{Geometry, Layout, Packing, data_file};
+use super::{Image, NO_ORIENTATION};
 use crate::Result;
 use crate::formats::detect::Reader;
 use crate::formats::scalar::Scalar::{self, F32, F64, I8, I16, I32, I64, U8, U16, U32, U64};
 use crate::formats::scalar::{ByteOrder, Parsed, whole};
+use crate::formats::siblings::{Folder, Sibling};
 use crate::formats::{Content, Source};
 use crate::mesh::Point;
 
 pub const READER: Reader = Reader {
     name: "NIfTI",
-    recognises: |source| Header::of(source).is_some(),
-    parse: |source| parse(source).map(Content::Image),
-    companions: |source| Header::of(source).and_then(|header| header.data_path(source)).into_iter().collect(),
+    recognises: |source| Header::of(header_beside(source).as_ref().unwrap_or(source)).is_some(),
+    parse: |source| parse(header_beside(source).as_ref().unwrap_or(source)).map(Content::Image),
+    companions: |source| match header_beside(source) {
+        Some(header) => vec![header.path],
+        None => Header::of(source).and_then(|header| header.data_path(source)).into_iter().collect(),
+    },
 };
 
 /// The place and type of a field's first number.
@@ -89,6 +93,12 @@ struct Header<'a> {
     order: ByteOrder,
 }
 
+/// The voxels of a pair stand for its header.
+fn header_beside(source: &Source) -> Option<Source> {
+    let folder = (Sibling::of(&source.path).extension == "img").then(|| Folder::around(&source.path))?;
+    Source::open(folder.find(&folder.given().stem, "hdr")?).ok()
+}
+
 fn parse(source: &Source) -> Result<Image> {
     let header = Header::of(source).expect("it was recognised");
     let mut layout = header.layout().map_err(|cause| source.damaged(cause))?;
@@ -139,12 +149,21 @@ impl<'a> Header<'a> {
             3 => 1e-3,
             _ => 1.0,
         };
-        let (origin, axes) = self.placement();
+        let (sform, qform) = (self.sform(), self.qform());
+        let doubt = match (sform, qform) {
+            (None, None) => Some(NO_ORIENTATION),
+            (Some(sform), Some(qform)) if sform.1.determinant() * qform.1.determinant() < 0.0 => {
+                Some("has an sform and a qform that mirror each other")
+            }
+            _ => None,
+        };
+        let [_, i, j, k] = self.numbers(version.pixdim);
+        let (origin, axes) =
+            sform.or(qform).unwrap_or((Point::zeros(), Matrix3::from_diagonal(&Point::new(i, j, k))));
+        let size = size.into_iter().take(whole(dimensions)?).map(whole).collect::<Parsed<_>>()?;
         let [slope, intercept] = self.numbers(version.scl);
         Ok(Layout {
-            size: size.into_iter().take(whole(dimensions)?).map(whole).collect::<Parsed<_>>()?,
-            origin: origin * to_mm,
-            axes: axes * to_mm,
+            geometry: Geometry { size, origin: origin * to_mm, axes: axes * to_mm, doubt },
             kind: kind.ok_or_else(|| format!("its datatype {code} holds no labels"))?.1,
             order: self.order,
             packing: Packing::Raw,
@@ -153,21 +172,20 @@ impl<'a> Header<'a> {
         })
     }
 
-    /// The origin and axes from the sform, else the qform, else the spacing alone.
-    fn placement(&self) -> (Point, Matrix3<f64>) {
-        let [qform, sform] = self.numbers(self.version.codes);
-        if sform > 0.0 {
-            let affine = Matrix4x3::from_iterator(self.numbers::<12>(self.version.srow)).transpose();
-            return (affine.column(3).into(), affine.fixed_columns::<3>(0).into());
-        }
-        let [handedness, i, j, k] = self.numbers(self.version.pixdim);
-        if qform <= 0.0 {
-            return (Point::zeros(), Matrix3::from_diagonal(&Point::new(i, j, k)));
-        }
+    /// The origin and the axes, if it is in use.
+    fn sform(&self) -> Option<(Point, Matrix3<f64>)> {
+        let affine = Matrix4x3::from_iterator(self.numbers::<12>(self.version.srow)).transpose();
+        let [_, code] = self.numbers(self.version.codes);
+        (code > 0.0).then(|| (affine.column(3).into(), affine.fixed_columns::<3>(0).into()))
+    }
+
+    fn qform(&self) -> Option<(Point, Matrix3<f64>)> {
+        let ([code], [handedness, i, j, k]) =
+            (self.numbers(self.version.codes), self.numbers(self.version.pixdim));
         let [b, c, d, x, y, z] = self.numbers(self.version.quatern);
         let a = (1.0 - b * b - c * c - d * d).max(0.0).sqrt();
         let rotation = UnitQuaternion::from_quaternion(Quaternion::new(a, b, c, d)).to_rotation_matrix();
         let spacing = Point::new(i, j, if handedness < 0.0 { -k } else { k });
-        (Point::new(x, y, z), rotation * Matrix3::from_diagonal(&spacing))
+        (code > 0.0).then(|| (Point::new(x, y, z), rotation * Matrix3::from_diagonal(&spacing)))
     }
 }

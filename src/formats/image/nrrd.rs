@@ -2,9 +2,9 @@
 
 use nalgebra::Matrix3;
 
-use super::Image;
 use super::header::Header;
-use super::voxels::{Layout, Packing, data_file};
+use super::voxels::{Geometry, Layout, Packing, data_file};
+use super::{Image, NO_ORIENTATION};
 use crate::Result;
 use crate::formats::Content;
 use crate::formats::Source;
@@ -39,7 +39,17 @@ fn parse(source: &Source) -> Result<Image> {
     for _ in 0..header.skip("line skip").map_err(damaged)?.unwrap_or(0).min(data.rest.len()) {
         data.line();
     }
-    layout.image(source, data.rest)
+    let mut image = layout.image(source, data.rest)?;
+    if header.text("space").is_some_and(is_left_handed) {
+        image.mirror();
+    }
+    Ok(image)
+}
+
+/// The other spaces of the standard are right-handed.
+fn is_left_handed(space: &str) -> bool {
+    let space = space.to_lowercase().replace([' ', '_'], "-");
+    ["las", "left-anterior-superior", "3d-left-handed"].iter().any(|name| space.starts_with(name))
 }
 
 fn layout(header: &Header) -> Parsed<Layout> {
@@ -61,9 +71,16 @@ fn layout(header: &Header) -> Parsed<Layout> {
         _ => return Err(format!("its unit `{unit:.20}` is none of m, cm, mm and um")),
     };
     Ok(Layout {
-        size: header.counts("sizes")?,
-        origin: origin * to_mm,
-        axes: axes * to_mm,
+        geometry: Geometry {
+            size: header.counts("sizes")?,
+            origin: origin * to_mm,
+            axes: axes * to_mm,
+            doubt: header
+                .text("space")
+                .and(header.text("space directions"))
+                .is_none()
+                .then_some(NO_ORIENTATION),
+        },
         kind: Scalar::named(header.required("type")?)?,
         order: if header.says("endian", "big") { ByteOrder::Big } else { ByteOrder::Little },
         packing: match header.required("encoding")?.to_lowercase().as_str() {

@@ -31,12 +31,18 @@ pub enum Packing {
     Text,
 }
 
-/// What a header says.
-pub struct Layout {
+/// Where the voxels are, as in an [`Image`].
+pub struct Geometry {
     /// Along each axis, with any of time or channels.
     pub size: Vec<usize>,
     pub origin: Point,
     pub axes: Matrix3<f64>,
+    pub doubt: Option<&'static str>,
+}
+
+/// What a header says.
+pub struct Layout {
+    pub geometry: Geometry,
     pub kind: Scalar,
     pub order: ByteOrder,
     pub packing: Packing,
@@ -48,30 +54,40 @@ pub struct Layout {
 
 impl Layout {
     pub fn image(&self, source: &Source, data: &[u8]) -> Result<Image> {
-        let size = self.checked_size(source)?;
-        let count: usize = size.iter().product();
-        let cut_off = || source.damaged(format!("its data ends before all {count} voxels"));
-        let labels = if self.packing == Packing::Text {
+        let (geometry, scaled) = (&self.geometry, |value: f64| value * self.scale[0] + self.scale[1]);
+        let count = geometry.voxel_count(source)?;
+        if self.packing == Packing::Text {
             let words = data.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
-            self.labels(source, words.map_while(parse_real).take(count))?
+            geometry.image(source, words.map_while(parse_real).take(count).map(scaled))
         } else {
             let length = count * self.kind.width();
             let end = self.skip.unwrap_or(0).saturating_add(length);
             if end as u64 > MAX_FILE_BYTES {
-                return Err(too_large(source, &self.size));
+                return Err(too_large(source, &geometry.size));
             }
             let data = match self.packing {
                 Packing::Deflated => Cow::from(inflate(data, end).map_err(|cause| source.damaged(cause))?),
                 _ => data.into(),
             };
             let start = self.skip.unwrap_or(data.len().saturating_sub(length));
-            let voxels = data.get(start..start + length).ok_or_else(cut_off)?;
-            self.labels(source, self.kind.all(voxels, self.order))?
-        };
-        if labels.len() < count {
-            return Err(cut_off());
+            let voxels = data.get(start..start + length).ok_or_else(|| cut_off(source, count))?;
+            geometry.image(source, self.kind.all(voxels, self.order).map(scaled))
         }
-        Ok(Image { size, origin: self.origin, axes: self.axes, labels })
+    }
+}
+
+impl Geometry {
+    /// Refuses what is no volume, or too large a one.
+    pub fn voxel_count(&self, source: &Source) -> Result<usize> {
+        self.checked_size(source).map(|size| size.iter().product())
+    }
+
+    pub fn image(&self, source: &Source, values: impl Iterator<Item = f64>) -> Result<Image> {
+        let (size, labels) = (self.checked_size(source)?, Self::labels(source, values)?);
+        if labels.len() < size.iter().product() {
+            return Err(cut_off(source, size.iter().product()));
+        }
+        Ok(Image { size, origin: self.origin, axes: self.axes, doubt: self.doubt, labels })
     }
 
     fn checked_size(&self, source: &Source) -> Result<[usize; 3]> {
@@ -101,7 +117,7 @@ impl Layout {
         Ok(size)
     }
 
-    fn labels(&self, source: &Source, stored: impl Iterator<Item = f64>) -> Result<Vec<u16>> {
+    fn labels(source: &Source, stored: impl Iterator<Item = f64>) -> Result<Vec<u16>> {
         let grey = |sign: String| {
             Error::input(
                 format!("{} is a grey-value image and not a segmentation: it holds {sign}", source.name),
@@ -111,7 +127,7 @@ impl Layout {
         let mut labels = Vec::with_capacity(stored.size_hint().0);
         let mut seen = vec![false; 1 << u16::BITS];
         let (mut previous, mut changes, mut filled) = (0, 0, 0);
-        for value in stored.map(|value| value * self.scale[0] + self.scale[1]) {
+        for value in stored {
             // Masks mark the background with NaN, which becomes 0.
             let label = (value + 0.5) as u16;
             if (value - f64::from(label)).abs() > LABEL_TOLERANCE {
@@ -131,6 +147,10 @@ impl Layout {
         }
         Ok(labels)
     }
+}
+
+fn cut_off(source: &Source, count: usize) -> Error {
+    source.damaged(format!("its data ends before all {count} voxels"))
 }
 
 fn describe(size: &[usize]) -> String {

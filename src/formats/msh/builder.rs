@@ -1,6 +1,6 @@
 //! Collects the nodes and elements of either version.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use super::cursor::Cursor;
 use crate::Result;
@@ -48,6 +48,8 @@ pub struct Builder {
     pub raw: RawMesh,
     node_indices: HashMap<u64, usize>,
     triangle_entities: Vec<Option<i32>>,
+    /// The cells of each physical volume.
+    volumes: BTreeMap<i32, Vec<usize>>,
     has_elements: bool,
     nodes: Vec<usize>,
 }
@@ -74,7 +76,7 @@ impl Builder {
         kind: ElementType,
         of: &Membership,
     ) -> Result<()> {
-        if !self.raw.cells.arrays.is_empty() {
+        if !self.raw.cells.arrays.is_empty() || !self.raw.triangles.arrays.is_empty() {
             return Err(cursor.fault("elements follow the data on them"));
         }
         self.nodes.clear();
@@ -84,8 +86,14 @@ impl Builder {
             self.nodes.push(*self.node_indices.get(&node).ok_or_else(missing)?);
         }
         let mut groups = of.groups.iter().filter(|&&group| group != 0).map(|group| group.saturating_abs());
-        self.raw.push(kind.shape, number, &self.nodes, groups.next());
-        if !kind.shape.is_solid() {
+        if kind.shape.is_solid() {
+            let first = self.raw.cells.vertices.len();
+            self.raw.push(kind.shape, number, &self.nodes, None);
+            groups.for_each(|group| {
+                self.volumes.entry(group).or_default().extend(first..self.raw.cells.vertices.len())
+            });
+        } else {
+            self.raw.push(kind.shape, number, &self.nodes, groups.next());
             groups.for_each(|group| self.raw.push(kind.shape, number, &self.nodes, Some(group)));
             self.triangle_entities.resize(self.raw.triangles.tags.len(), of.entity);
         }
@@ -93,12 +101,40 @@ impl Builder {
         Ok(())
     }
 
-    /// `None` for a file without elements. Where no surface is in a group, the entities are the tags.
+    /// `None` for a file without elements. Where no surface is in a group and no data labels them, the entities are the tags.
     pub fn finish(mut self) -> Option<RawMesh> {
-        if self.raw.triangles.tags.iter().all(Option::is_none) {
-            self.raw.triangles.tags = self.triangle_entities;
-            self.raw.triangles.tag_names.clear();
+        let is_labels = |values: &[f64]| {
+            values.iter().all(|value| value.fract() == 0.0) && values.iter().any(|&value| value != values[0])
+        };
+        let triangles = &mut self.raw.triangles;
+        if triangles.tags.iter().all(Option::is_none)
+            && !triangles.arrays.iter().any(|array| is_labels(&array.values))
+        {
+            triangles.tags = std::mem::take(&mut self.triangle_entities);
+            triangles.tag_names.clear();
         }
+        if self.volumes.len() > 1 {
+            self.join_copies();
+        }
+        self.raw.settle_regions(self.volumes);
         self.has_elements.then_some(self.raw)
+    }
+
+    /// MSH 2.2 lists a cell once for each group that it is in. The first copy, which the import keeps, joins all of them.
+    fn join_copies(&mut self) {
+        let key = |(cell, &(mut corners)): (usize, &[usize; 4])| {
+            corners.sort_unstable();
+            (corners, cell)
+        };
+        let mut keys: Vec<_> = self.raw.cells.vertices.iter().enumerate().map(key).collect();
+        keys.sort_unstable();
+        let copies = keys
+            .chunk_by(|a, b| a.0 == b.0)
+            .flat_map(|same| same[1..].iter().map(|copy| (copy.1, same[0].1)));
+        let firsts: HashMap<_, _> = copies.collect();
+        self.volumes
+            .values_mut()
+            .flatten()
+            .for_each(|cell| *cell = firsts.get(cell).copied().unwrap_or(*cell));
     }
 }

@@ -5,20 +5,25 @@ use std::collections::HashMap;
 use super::cursor::Cursor;
 use crate::Result;
 use crate::formats::{Array, RawMesh};
+use crate::mesh::hexahedra;
 
 pub fn read_node_data(cursor: &mut Cursor, raw: &mut RawMesh) -> Result<()> {
-    match View::read(cursor)?.over(&raw.point_numbers.0) {
-        Ok(array) => raw.point_arrays.push(array),
-        Err(name) => raw.partial_arrays.push(name),
+    let view = View::read(cursor)?;
+    match view.over(&raw.point_numbers.0) {
+        Some(array) => raw.point_arrays.push(array),
+        None => raw.partial_arrays.push(view.array.name),
     }
     Ok(())
 }
 
 pub fn read_element_data(cursor: &mut Cursor, raw: &mut RawMesh) -> Result<()> {
-    match View::read(cursor)?.over(&raw.cells.numbers.0) {
-        Ok(array) => raw.cells.arrays.push(array),
-        Err(name) => raw.partial_arrays.push(name),
+    let view = View::read(cursor)?;
+    let (on_cells, on_triangles) = (view.over(&raw.cells.numbers.0), view.over(&raw.triangles.numbers.0));
+    if on_cells.is_none() && on_triangles.is_none() {
+        raw.partial_arrays.push(view.array.name);
     }
+    raw.cells.arrays.extend(on_cells);
+    raw.triangles.arrays.extend(on_triangles);
     Ok(())
 }
 
@@ -50,12 +55,10 @@ impl View {
         Ok(Self { array, items })
     }
 
-    /// The values in the order of `numbers`, or the view's name if it lacks some.
-    fn over(self, numbers: &[u64]) -> std::result::Result<Array, String> {
-        let items: Option<Vec<_>> = numbers.iter().map(|number| self.items.get(number).copied()).collect();
-        match items {
-            Some(items) if (1..=self.items.len()).contains(&items.len()) => Ok(self.array.pick(items)),
-            _ => Err(self.array.name),
-        }
+    /// The values in the order of `numbers`, unless it lacks some. The parts of an element repeat its number.
+    fn over(&self, numbers: &[u64]) -> Option<Array> {
+        let items: Vec<_> =
+            numbers.iter().map(|number| self.items.get(number).copied()).collect::<Option<_>>()?;
+        (1..=hexahedra::TETRAHEDRA * self.items.len()).contains(&items.len()).then(|| self.array.pick(items))
     }
 }

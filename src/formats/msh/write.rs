@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use crate::Result;
 use crate::formats::Array;
-use crate::formats::outgoing::{FileSet, Outgoing, REGION, Text, write_row};
+use crate::formats::outgoing::{CELL_FIBER, CELL_SHEET, FileSet, Outgoing, REGION, Text, write_row};
 
 pub fn write(mesh: &Outgoing, files: &mut FileSet) -> Result<()> {
     files.write("mesh", ".msh", |out| write_sections(mesh, out))
@@ -47,7 +47,10 @@ fn write_sections(mesh: &Outgoing, out: &mut Text) -> io::Result<()> {
     writeln!(out, "$EndElements")?;
 
     mesh.point_arrays.iter().try_for_each(|array| write_views(out, "NodeData", array))?;
-    let mut arrays = mesh.cell_arrays.iter().filter(|array| array.name != REGION || !regions_are_groups);
+    // meshio cannot read this version if it has data on its elements, so the cells' fibers stay out.
+    let is_written =
+        |name: &str| (name != REGION || !regions_are_groups) && ![CELL_FIBER, CELL_SHEET].contains(&name);
+    let mut arrays = mesh.cell_arrays.iter().filter(|array| is_written(&array.name));
     arrays.try_for_each(|array| write_views(out, "ElementData", &Outgoing::padded(array, faces)))
 }
 

@@ -13,7 +13,7 @@ use roxmltree::Node;
 
 use crate::formats::Storage;
 use crate::formats::scalar::{ByteOrder, Parsed, Scalar};
-use crate::formats::source::parse_real;
+use crate::formats::source::{decode_name, parse_real};
 use crate::formats::stream::{CUT_OFF, unexpected};
 
 /// In all arrays of a file, which are 3 GB in memory. Twenty million tetrahedra take a third of it.
@@ -55,22 +55,33 @@ impl<'a> Encoding<'a> {
     /// The first `count` numbers. Like VTK, it ignores any more, which ParaView sometimes writes.
     pub fn values(&self, array: Node, count: usize) -> Parsed<(Vec<f64>, Storage)> {
         let kind = Scalar::named(array.attribute("type").unwrap_or_default())?;
-        let texts = array.children().filter(Node::is_text).filter_map(|node| node.text());
-        let words = texts.flat_map(str::split_ascii_whitespace).map(str::as_bytes);
-        let binary = |bytes: &[u8]| self.unpack(bytes, kind);
-        let mut values: Vec<_> = match array.attribute("format").unwrap_or("ascii") {
-            "ascii" => words
-                .map(|word| parse_real(word).ok_or_else(|| unexpected(word, "a number")))
-                .collect::<Parsed<_>>()?,
-            "binary" => binary(&decode_base64(&words.collect::<Vec<_>>().concat())?)?,
-            "appended" => binary(&self.appended_from(offset(array).ok_or("its offset is missing")?)?)?,
-            other => return Err(format!("the format {other:?} cannot be read")),
-        };
+        let mut values = self.all_values(array, kind)?;
         if values.len() < count {
             return Err(format!("it has {} numbers where {count} are needed", values.len()));
         }
         values.truncate(count);
         Ok((values, kind.storage()))
+    }
+
+    /// They are stored as bytes, with a zero after each.
+    pub fn texts(&self, array: Node) -> Parsed<Vec<String>> {
+        let bytes: Vec<_> =
+            self.all_values(array, Scalar::U8)?.into_iter().map(|byte| byte as i16 as u8).collect();
+        Ok(bytes.strip_suffix(&[0]).unwrap_or(&bytes).split(|&byte| byte == 0).map(decode_name).collect())
+    }
+
+    fn all_values(&self, array: Node, kind: Scalar) -> Parsed<Vec<f64>> {
+        let texts = array.children().filter(Node::is_text).filter_map(|node| node.text());
+        let words = texts.flat_map(str::split_ascii_whitespace).map(str::as_bytes);
+        let binary = |bytes: &[u8]| self.unpack(bytes, kind);
+        match array.attribute("format").unwrap_or("ascii") {
+            "ascii" => {
+                words.map(|word| parse_real(word).ok_or_else(|| unexpected(word, "a number"))).collect()
+            }
+            "binary" => binary(&decode_base64(&words.collect::<Vec<_>>().concat())?),
+            "appended" => binary(&self.appended_from(offset(array).ok_or("its offset is missing")?)?),
+            other => Err(format!("the format {other:?} cannot be read")),
+        }
     }
 
     fn appended_from(&self, start: usize) -> Parsed<Cow<'a, [u8]>> {

@@ -3,6 +3,7 @@
 use super::other_data_set;
 use super::piece::{Cells, POLY_LINE, POLY_VERTEX, POLYGON, Piece, STRIP, assemble, indices};
 use crate::Result;
+use crate::formats::groups::sets_of_texts;
 use crate::formats::scalar::{ByteOrder, Parsed, Scalar};
 use crate::formats::source::decode_name;
 use crate::formats::stream::{CUT_OFF, Stream, unexpected};
@@ -59,7 +60,12 @@ fn body(stream: &mut Stream) -> Parsed<Piece> {
     loop {
         let keyword = stream.keyword();
         if let Some(block) = BLOCKS.iter().position(|&(name, _)| name == keyword) {
-            piece.blocks[block] = cells(stream, BLOCKS[block].1)?;
+            // meshtool writes the types first.
+            let mut read = cells(stream, BLOCKS[block].1)?;
+            if block == 0 {
+                read.types = std::mem::take(&mut piece.blocks[0].types);
+            }
+            piece.blocks[block] = read;
             continue;
         }
         match keyword.as_str() {
@@ -67,7 +73,7 @@ fn body(stream: &mut Stream) -> Parsed<Piece> {
             "" => return Ok(piece),
             "points" => {
                 let (count, kind) = (stream.count()?, stream.keyword());
-                let points = array(stream, keyword, &kind, count, 3)?.and_then(|array| array.to_vectors());
+                let points = array(stream, keyword, &kind, count, 3)?.first().and_then(Array::to_vectors);
                 piece.points = points.ok_or("the points are no numbers")?;
             }
             "cell_types" => {
@@ -113,7 +119,7 @@ fn cells(stream: &mut Stream, code: Option<usize>) -> Parsed<Cells> {
     Ok(cells)
 }
 
-fn attribute(stream: &mut Stream, keyword: &str, items: usize) -> Parsed<Option<Array>> {
+fn attribute(stream: &mut Stream, keyword: &str, items: usize) -> Parsed<Vec<Array>> {
     let mut line = stream.clone();
     let name = unescape(line.word());
     let (components, kind) = match keyword {
@@ -136,7 +142,7 @@ fn attribute(stream: &mut Stream, keyword: &str, items: usize) -> Parsed<Option<
     };
     *stream = line;
     let mut array = array(stream, name, &kind, items, components)?;
-    if let (Some(colours), "color_scalars", "float") = (&mut array, keyword, kind.as_str()) {
+    if let (Some(colours), "color_scalars", "float") = (array.first_mut(), keyword, kind.as_str()) {
         // VTK writes any scalars of one byte in this way, tags too, and as text divides them by 255.
         *colours = Array {
             components,
@@ -162,34 +168,39 @@ fn field(stream: &mut Stream) -> Parsed<Vec<Array>> {
     Ok(arrays)
 }
 
-/// `None` for what holds no numbers.
+/// One for numbers, a set for each text of strings, and none for the rest.
 fn array(
     stream: &mut Stream,
     name: String,
     kind: &str,
     items: usize,
     components: usize,
-) -> Parsed<Option<Array>> {
+) -> Parsed<Vec<Array>> {
     let count = items.saturating_mul(components);
-    let values = match kind {
+    let arrays = match kind {
         "string" | "utf8_string" | "variant" => {
             stream.line();
-            (0..count).try_for_each(|_| skip_string(stream, kind))?;
-            None
+            let texts = (0..count).map(|_| string(stream, kind)).collect::<Parsed<Vec<_>>>()?;
+            if components == 1 && kind != "variant" { sets_of_texts(&texts) } else { Vec::new() }
         }
         "bit" => {
             let stored = if stream.binary.is_some() { count.div_ceil(8) } else { count };
             numbers(stream, Scalar::U8, stored)?;
-            None
+            Vec::new()
         }
         _ => {
             let kind = Scalar::named(kind)?;
             let values = data(stream, kind, count).map_err(|cause| format!("in {name:.30}, {cause}"))?;
-            Some((values, kind.storage()))
+            Vec::from_iter((components > 0).then_some(Array {
+                name,
+                components,
+                values,
+                storage: kind.storage(),
+            }))
         }
     };
     skip_metadata(stream, components);
-    Ok(values.filter(|_| components > 0).map(|(values, storage)| Array { name, components, values, storage }))
+    Ok(arrays)
 }
 
 fn numbers(stream: &mut Stream, kind: Scalar, count: usize) -> Parsed<Vec<f64>> {
@@ -204,16 +215,15 @@ fn data(stream: &mut Stream, kind: Scalar, count: usize) -> Parsed<Vec<f64>> {
     stream.numbers(kind, count)
 }
 
-fn skip_string(stream: &mut Stream, kind: &str) -> Parsed<()> {
+fn string(stream: &mut Stream, kind: &str) -> Parsed<String> {
     let first = *stream.rest.first().ok_or(CUT_OFF)?;
     if stream.binary.is_none() || kind == "variant" {
-        stream.line();
-        return Ok(());
+        return Ok(unescape(stream.line()));
     }
     // The top two bits tell how many bytes the length takes.
     let more = &stream.bytes(8 >> (first >> 6))?[1..];
     let length = more.iter().fold(usize::from(first & 0x3f), |length, &byte| length << 8 | usize::from(byte));
-    stream.bytes(length).map(drop)
+    stream.bytes(length).map(decode_name)
 }
 
 fn skip_metadata(stream: &mut Stream, components: usize) {

@@ -1,5 +1,8 @@
 //! VTK's model of a mesh, which XML and legacy files share.
 
+use std::collections::BTreeSet;
+
+use crate::formats::groups::{MAX_TEXTS, SET, set_array};
 use crate::formats::scalar::{Parsed, whole};
 use crate::formats::{Array, RawMesh, Shape};
 use crate::mesh::Point;
@@ -24,6 +27,19 @@ pub struct Piece {
     pub cell_arrays: Vec<Array>,
 }
 
+impl Piece {
+    fn cell_count(&self) -> usize {
+        self.blocks.iter().map(|block| block.ends.len()).sum()
+    }
+
+    /// In memory, roughly.
+    pub fn bytes(&self) -> usize {
+        let arrays = self.point_arrays.iter().chain(&self.cell_arrays).map(|array| array.values.len());
+        let cells = self.blocks.iter().map(|block| block.connectivity.len());
+        size_of::<f64>() * (3 * self.points.len() + arrays.chain(cells).sum::<usize>())
+    }
+}
+
 #[derive(Default)]
 pub struct Cells {
     pub connectivity: Vec<usize>,
@@ -37,15 +53,18 @@ pub fn indices(values: Vec<f64>) -> Parsed<Vec<usize>> {
 }
 
 /// Joins pieces, keeping the arrays that all of them have.
-pub fn assemble(pieces: Vec<Piece>) -> Parsed<RawMesh> {
+pub fn assemble(mut pieces: Vec<Piece>) -> Parsed<RawMesh> {
     let mut raw = RawMesh::default();
     // For each element pushed, the cell that it came from.
     let (mut origins, mut cell) = (Vec::new(), 0);
     let (mut point_arrays, mut cell_arrays, mut nodes) = (None, None, Vec::new());
-    for piece in pieces.into_iter().filter(|piece| !piece.points.is_empty()) {
+    pieces.retain(|piece| !piece.points.is_empty());
+    complete_sets(pieces.iter_mut().map(|piece| (piece.points.len(), &mut piece.point_arrays)).collect());
+    complete_sets(pieces.iter_mut().map(|piece| (piece.cell_count(), &mut piece.cell_arrays)).collect());
+    for piece in pieces {
         let (first_point, first_cell) = (raw.points.len(), cell);
         check_lengths(&piece.point_arrays, piece.points.len(), "points")?;
-        check_lengths(&piece.cell_arrays, piece.blocks.iter().map(|block| block.ends.len()).sum(), "cells")?;
+        check_lengths(&piece.cell_arrays, piece.cell_count(), "cells")?;
         let ghosts = piece.cell_arrays.iter().find(|array| array.name == GHOST_ARRAY);
         for block in piece.blocks {
             if block.types.len() != block.ends.len() {
@@ -74,6 +93,20 @@ pub fn assemble(pieces: Vec<Piece>) -> Parsed<RawMesh> {
         raw.add_element_array(&array.pick(origins.iter().copied()));
     }
     Ok(raw)
+}
+
+/// A piece has no set for a text that none of its items has. It gets an empty one.
+fn complete_sets(pieces: Vec<(usize, &mut Vec<Array>)>) {
+    let arrays = pieces.iter().flat_map(|(_, arrays)| arrays.iter());
+    let names: BTreeSet<_> =
+        arrays.filter_map(|array| array.name.strip_prefix(SET)).map(str::to_owned).collect();
+    for (items, arrays) in pieces {
+        for set in names.iter().take(MAX_TEXTS).map(|name| set_array(name, items, [])) {
+            if arrays.iter().all(|array| array.name != set.name) {
+                arrays.push(set);
+            }
+        }
+    }
 }
 
 fn check_lengths(arrays: &[Array], items: usize, things: &str) -> Parsed<()> {

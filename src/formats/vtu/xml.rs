@@ -1,14 +1,19 @@
-//! The structure of VTU and VTP files.
+//! The structure of VTU and VTP files, and of the parallel ones that list them.
+
+use std::path::PathBuf;
 
 use roxmltree::Node;
 
 use super::encoding::Encoding;
 use super::other_data_set;
 use super::piece::{Cells, POLY_LINE, POLY_VERTEX, POLYGON, Piece, STRIP, assemble, indices};
-use crate::Result;
+use crate::formats::groups::sets_of_texts;
 use crate::formats::scalar::Parsed;
+use crate::formats::siblings::{open_referred, referred_to};
+use crate::formats::source::MAX_FILE_BYTES;
 use crate::formats::xml;
-use crate::formats::{Array, RawMesh, Source};
+use crate::formats::{Array, Content, Source};
+use crate::{Error, Result};
 
 /// The sections that hold cells, in the order in which cell arrays count them, with their cell type.
 const BLOCKS: [(&str, Option<usize>); 5] = [
@@ -24,19 +29,81 @@ pub fn recognises(source: &Source) -> bool {
     opening.starts_with(b"<") && find(&opening[..opening.len().min(1 << 16)], "<VTKFile").is_some()
 }
 
-pub fn parse(source: &Source) -> Result<RawMesh> {
-    let damaged = |cause| source.damaged(cause);
-    let (text, appended) = split_off_appended(source.opening()).map_err(damaged)?;
+pub fn parse(source: &Source) -> Result<Content> {
+    with_root(source, |root, encoding| {
+        let pieces = match kind_of(root) {
+            "ImageData" => return super::image::read(source, root, encoding).map(Content::Image),
+            "PUnstructuredGrid" | "PPolyData" => listed_pieces(source, root)?,
+            _ => own_pieces(source, root, encoding)?,
+        };
+        assemble(pieces).map(Into::into).map_err(|cause| source.damaged(cause))
+    })
+}
+
+/// Of a file that holds them itself.
+pub fn pieces_of(source: &Source) -> Result<Vec<Piece>> {
+    with_root(source, |root, encoding| own_pieces(source, root, encoding))
+}
+
+pub fn companions(source: &Source) -> Vec<PathBuf> {
+    // Only a parallel file has any, and the others need not be parsed twice.
+    let opening = &source.opening()[..source.opening().len().min(1 << 16)];
+    if ["<PUnstructuredGrid", "<PPolyData"].iter().all(|mark| find(opening, mark).is_none()) {
+        return Vec::new();
+    }
+    let paths = |root: Node| {
+        piece_names(root).map(|name| referred_to(&source.path, name)).filter(|path| path.is_file()).collect()
+    };
+    with_root(source, |root, _| Ok(paths(root))).unwrap_or_default()
+}
+
+fn with_root<T>(
+    source: &Source,
+    read: impl for<'a> FnOnce(Node<'a, 'a>, &'a Encoding<'a>) -> Result<T>,
+) -> Result<T> {
+    let (text, appended) = split_off_appended(source.opening()).map_err(|cause| source.damaged(cause))?;
     let document = xml::parse(source, &text)?;
     let root = document.root_element();
-    let kind = root.attribute("type").unwrap_or_default();
-    if kind != "UnstructuredGrid" && kind != "PolyData" {
-        return Err(other_data_set(source, kind));
+    read(root, &Encoding::of(root, appended))
+}
+
+fn kind_of<'a>(root: Node<'a, 'a>) -> &'a str {
+    root.attribute("type").unwrap_or_default()
+}
+
+fn piece_nodes<'a>(root: Node<'a, 'a>) -> impl Iterator<Item = Node<'a, 'a>> {
+    children(root, kind_of(root)).flat_map(|set| children(set, "Piece"))
+}
+
+fn piece_names<'a>(root: Node<'a, 'a>) -> impl Iterator<Item = &'a str> {
+    piece_nodes(root).filter_map(|piece| piece.attribute("Source"))
+}
+
+fn own_pieces<'a>(source: &Source, root: Node<'a, 'a>, encoding: &'a Encoding<'a>) -> Result<Vec<Piece>> {
+    if !["UnstructuredGrid", "PolyData"].contains(&kind_of(root)) {
+        return Err(other_data_set(source, kind_of(root)));
     }
-    let encoding = Encoding::of(root, appended);
-    let pieces = children(root, kind).flat_map(|set| children(set, "Piece"));
-    let pieces = pieces.map(|node| PieceReader { node, encoding: &encoding }.read()).collect::<Parsed<_>>();
-    pieces.and_then(assemble).map_err(damaged)
+    let pieces = piece_nodes(root).map(|node| PieceReader { node, encoding }.read());
+    pieces.collect::<Parsed<_>>().map_err(|cause| source.damaged(cause))
+}
+
+fn listed_pieces<'a>(source: &Source, root: Node<'a, 'a>) -> Result<Vec<Piece>> {
+    let (mut pieces, mut bytes) = (Vec::new(), 0);
+    for name in piece_names(root) {
+        let file = open_referred(source, name)?;
+        let own = pieces_of(&file)?;
+        bytes += own.iter().map(Piece::bytes).sum::<usize>().max(file.bytes.len()) as u64;
+        if bytes > MAX_FILE_BYTES {
+            let problem = format!(
+                "the pieces of {} hold more than the limit of {} GiB",
+                source.name,
+                MAX_FILE_BYTES >> 30
+            );
+            return Err(Error::input(problem, "use a coarser mesh, or save fewer arrays"));
+        }
+        pieces.extend(own);
+    }
+    Ok(pieces)
 }
 
 fn find(bytes: &[u8], mark: &str) -> Option<usize> {
@@ -86,10 +153,20 @@ impl<'a> PieceReader<'a> {
         children(self.node, section).flat_map(|section| children(section, "DataArray"))
     }
 
-    /// Those that hold numbers.
+    /// An array of texts gives a set for each.
     fn arrays(&self, section: &'a str, items: usize) -> Parsed<Vec<Array>> {
-        let is_numeric = |node: &Node| !matches!(node.attribute("type"), Some("String" | "Bit"));
-        self.array_nodes(section).filter(is_numeric).map(|node| self.array(node, items)).collect()
+        let mut arrays = Vec::new();
+        for node in children(self.node, section).flat_map(|section| section.children()) {
+            match (node.tag_name().name(), node.attribute("type")) {
+                ("DataArray" | "Array", Some("String")) => {
+                    let texts = self.encoding.texts(node).ok().filter(|texts| texts.len() == items);
+                    arrays.extend(texts.as_deref().map(sets_of_texts).unwrap_or_default());
+                }
+                ("DataArray", kind) if kind != Some("Bit") => arrays.push(self.array(node, items)?),
+                _ => {}
+            }
+        }
+        Ok(arrays)
     }
 
     fn array(&self, node: Node, items: usize) -> Parsed<Array> {
@@ -123,6 +200,6 @@ impl<'a> PieceReader<'a> {
     }
 }
 
-fn children<'a>(parent: Node<'a, 'a>, name: &'a str) -> impl Iterator<Item = Node<'a, 'a>> {
+pub fn children<'a>(parent: Node<'a, 'a>, name: &'a str) -> impl Iterator<Item = Node<'a, 'a>> {
     parent.children().filter(move |child| child.has_tag_name(name))
 }

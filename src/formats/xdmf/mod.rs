@@ -2,6 +2,7 @@
 
 mod data;
 mod grids;
+pub mod markers;
 mod topology;
 mod tree;
 pub mod write;
@@ -34,23 +35,29 @@ pub(super) fn has_root(source: &Source, name: &str) -> bool {
     is_xml && tags.take(64).any(starts)
 }
 
-/// An HDF5 file stands for the XDMF file of the same name, so that both can be given as `heart.*`.
+/// An HDF5 file stands for the XDMF file of the same name that refers to it, so that both can be given as `heart.*`.
 fn with_description<T>(source: &Source, read: fn(&Source) -> Result<T>) -> Result<T> {
     if !source.bytes.starts_with(hdf5::SIGNATURE) {
         return read(source);
     }
     let folder = Folder::around(&source.path);
     let found = ["xdmf", "xmf"].iter().find_map(|extension| folder.find(&folder.given().stem, extension));
-    read(&Source::open(found.filter(|&path| path != source.path).ok_or_else(|| {
+    let found = found.filter(|&path| path != source.path).map(Source::open).transpose()?;
+    let refers = |description: &Source| {
+        files(description)
+            .is_ok_and(|files| files.iter().any(|file| file.file_name() == source.path.file_name()))
+    };
+    read(&found.filter(refers).ok_or_else(|| {
         Error::input(
-            format!("{} is an HDF5 file, which does not say what its arrays mean", source.name),
-            "give the .xdmf file that describes it, and keep the two in one folder",
+            format!("{} is an HDF5 file that no XDMF file beside it describes", source.name),
+            "give the .xdmf file that describes it, and keep the two in one folder; save VTKHDF as .vtu",
         )
-    })?)?)
+    })?)
 }
 
 fn parse(source: &Source) -> Result<RawMesh> {
-    grids::read(source, &super::xml::parse(source, &super::xml::text(source))?)
+    let mut raw = grids::read(source, &super::xml::parse(source, &super::xml::text(source))?)?;
+    markers::beside(source).map_or(Ok(()), |path| markers::name_tags(&mut raw, &path)).map(|()| raw)
 }
 
 fn files(source: &Source) -> Result<Vec<PathBuf>> {
@@ -60,5 +67,5 @@ fn files(source: &Source) -> Result<Vec<PathBuf>> {
     names.sort();
     names.dedup();
     let files = names.iter().map(|name| referred_to(&source.path, name)).filter(|path| path.is_file());
-    Ok([source.path.clone()].into_iter().chain(files).collect())
+    Ok([source.path.clone()].into_iter().chain(files).chain(markers::beside(source)).collect())
 }

@@ -6,13 +6,12 @@ use std::collections::{BTreeMap, BTreeSet, BinaryHeap, HashMap};
 use super::tags::patch_named;
 use super::{File, list};
 use crate::Error;
+use crate::formats::groups::SET;
 use crate::formats::{Array, Elements, RawMesh, Shape};
 use crate::mesh::{Face, Patch};
 
 /// An array with more values than this numbers things, and does not group them.
 const MAX_LABELS: usize = 64;
-/// The arrays of which readers make node sets begin with this.
-const SET: &str = "set:";
 /// A label spreads over no edge where the surface turns by more than this, in degrees.
 const CREASE_DEG: f64 = 50.0;
 
@@ -58,10 +57,26 @@ pub fn tag_from_array<const N: usize>(elements: &mut Elements<N>, name: Option<&
     if name.is_none() && is_tagged(elements) {
         return None;
     }
-    let array = best_array(&elements.arrays, name, &(0..elements.tags.len()).collect::<Vec<_>>())?;
+    let Some(array) = best_array(&elements.arrays, name, &(0..elements.tags.len()).collect::<Vec<_>>())
+    else {
+        return name.is_none().then(|| tag_from_sets(elements)).flatten();
+    };
     elements.tags = array.values.iter().copied().map(label).collect();
     elements.tag_names.clear();
     Some(array.name.clone())
+}
+
+/// Tags that a file gives as texts have come as a set for each. Returns their names.
+fn tag_from_sets<const N: usize>(elements: &mut Elements<N>) -> Option<String> {
+    let sets = elements.arrays.iter().filter(|array| array.values.contains(&1.0));
+    let sets: Vec<_> =
+        sets.filter_map(|array| Some((array.name.strip_prefix(SET)?, &array.values))).collect();
+    for ((name, values), tag) in sets.iter().zip(1..) {
+        elements.tag_names.insert(tag, (*name).to_owned());
+        let members = elements.tags.iter_mut().zip(*values).filter(|(_, value)| **value == 1.0);
+        members.for_each(|(own, _)| *own = Some(tag));
+    }
+    (!sets.is_empty()).then(|| sets.iter().map(|(name, _)| *name).collect::<Vec<_>>().join("`, `"))
 }
 
 /// One tag on everything says nothing, unless it has the name of a patch.

@@ -38,6 +38,7 @@ pub struct ImportOptions<'a> {
     pub regions: Option<&'a str>,
     pub region_array: Option<&'a str>,
     pub labels: &'a [u16],
+    pub mirror: Option<bool>,
     pub hints: Hints,
     pub check_sides: bool,
 }
@@ -68,8 +69,12 @@ pub fn import(
     for (name, content) in files {
         match content {
             Content::Image(image) => images.push((name, image)),
-            Content::Mesh(raw) => {
-                repair::check_content(&raw, &File { name: &name, progress })?;
+            Content::Mesh(mut raw) => {
+                let file = File { name: &name, progress };
+                repair::check_content(&raw, &file)?;
+                if let cut @ 1.. = raw.settle_mixed_solids() {
+                    file.note(format!("cut {cut} prisms, pyramids or hexahedra into tetrahedra"));
+                }
                 if raw.cells.vertices.is_empty() { &mut surfaces } else { &mut solids }.push((name, *raw));
             }
         }
@@ -93,6 +98,7 @@ pub fn import(
     let file = File { name: &name, progress };
     for (flag, is_given, applies, kind) in [
         ("--label", !options.labels.is_empty(), !images.is_empty(), "label image"),
+        ("mesh.mirror", options.mirror.is_some(), !images.is_empty(), "label image"),
         ("--region", options.regions.or(options.region_array).is_some(), !solids.is_empty(), "volume mesh"),
         ("mesh.tag_array", options.tag_array.is_some(), images.is_empty(), "mesh"),
     ] {
@@ -102,7 +108,7 @@ pub fn import(
     }
     match (solids.pop(), images.pop()) {
         (Some((_, raw)), _) => solid::import(raw, surfaces, options, origin, &file),
-        (None, Some((_, image))) => unmeshed::import_image(&image, options, origin, &file),
+        (None, Some((_, image))) => unmeshed::import_image(image, options, origin, &file),
         (None, None) => unmeshed::import_surfaces(surfaces, options, origin, &file),
     }
 }

@@ -1,11 +1,12 @@
 //! The parts of a file's volume: a scar, the right ventricle, or the atria that are to be left out.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use serde::Serialize;
 
 use super::{File, labels, list};
 use crate::Result;
+use crate::formats::groups::members_of_set;
 use crate::formats::{RawMesh, Shape};
 use crate::mesh::topology::Sides;
 
@@ -61,26 +62,32 @@ pub fn find(raw: &mut RawMesh, array: Option<&str>, file: &File) -> Result<()> {
 
 /// Keeps the regions with these numbers or names. Where they were cut from another, that becomes a surface.
 pub fn pick(raw: &mut RawMesh, ids: &str, file: &File) -> Result<()> {
-    let (regions, mut picked) = (of(raw), BTreeSet::new());
+    let (regions, mut is_kept) = (of(raw), vec![false; raw.cells.tags.len()]);
     for id in ids.split(',').map(str::trim) {
         let is_meant = |&(tag, region): &(&i32, &Region)| {
             tag.to_string() == id
                 || region.name.as_ref().is_some_and(|name| name.to_lowercase() == id.to_lowercase())
         };
         let meant: Vec<_> = regions.iter().filter(is_meant).map(|(&tag, _)| Some(tag)).collect();
-        if meant.is_empty() {
+        // A group that holds smaller ones is picked whole.
+        let name = id.parse().ok().and_then(|tag| raw.cells.tag_names.get(&tag)).map_or(id, String::as_str);
+        let group = members_of_set(&raw.cells.arrays, name);
+        if meant.is_empty() && group.is_none() {
             let problem = format!("has no region `{id}`\n  {}", inventory(&regions));
             return Err(file.refuse(problem, "give --region the number or the name of one of them"));
         }
-        picked.extend(meant);
+        for (cell, is_kept) in is_kept.iter_mut().enumerate() {
+            *is_kept |=
+                meant.contains(&raw.cells.tags[cell]) || group.as_ref().is_some_and(|group| group[cell]);
+        }
     }
     let first_free = raw.triangles.tags.iter().flatten().max().map_or(1, |tag| tag.saturating_add(1));
     let cut_tags: BTreeMap<_, _> =
         regions.keys().zip(0..).map(|(&tag, place)| (tag, first_free.saturating_add(place))).collect();
     for meeting in Sides::of(&raw.cells.vertices).coinciding() {
-        let tags: Vec<_> = meeting.iter().map(|side| raw.cells.tags[side.cell()]).collect();
-        if let Some(&Some(other)) = tags.iter().find(|tag| !picked.contains(tag))
-            && tags.iter().any(|tag| picked.contains(tag))
+        if let Some(other) =
+            meeting.iter().find(|side| !is_kept[side.cell()]).and_then(|side| raw.cells.tags[side.cell()])
+            && meeting.iter().any(|side| is_kept[side.cell()])
         {
             raw.push(Shape::Triangle, 0, &meeting[0].vertices(&raw.cells.vertices), Some(cut_tags[&other]));
             raw.triangles
@@ -89,8 +96,7 @@ pub fn pick(raw: &mut RawMesh, ids: &str, file: &File) -> Result<()> {
                 .or_insert_with(|| format!("cut from region {other}"));
         }
     }
-    let kept: Vec<_> =
-        (0..raw.cells.tags.len()).filter(|&cell| picked.contains(&raw.cells.tags[cell])).collect();
+    let kept: Vec<_> = (0..raw.cells.tags.len()).filter(|&cell| is_kept[cell]).collect();
     file.note(format!("kept the {} cells of the regions {ids}, of {}", kept.len(), raw.cells.tags.len()));
     raw.cells.keep(&kept);
     Ok(())

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
+use super::File;
 use super::findings::{Findings, LoosePart};
-use super::{File, list};
 use crate::Result;
-use crate::formats::{RawMesh, Shape};
+use crate::formats::RawMesh;
 use crate::mesh::topology::{Groups, Side, Sides, determinant};
 use crate::mesh::{MAX_CELLS, Point, hexahedra};
 
@@ -20,19 +20,9 @@ const FLAT: f64 = 1e-9;
 /// A loose part with less than this share of the volume is a crumb, and no piece of the wall.
 const CRUMB_SHARE: f64 = 0.01;
 
-const SOLIDS: &str = "mesh the wall with tetrahedra alone, or with hexahedra alone";
-
 /// Refuses what cannot even be inspected.
 pub fn check_content(raw: &RawMesh, file: &File) -> Result<()> {
     let count = raw.cells.vertices.len();
-    if !raw.other_shapes.is_empty() {
-        let describe = |(shape, count): (&Shape, &usize)| format!("{count} {}", shape.plural());
-        let solids = list(raw.other_shapes.iter().map(describe));
-        return Err(file.refuse(format!("has {solids}"), SOLIDS));
-    }
-    if raw.whole_hexahedra().is_none() {
-        return Err(file.refuse("has both tetrahedra and hexahedra", SOLIDS));
-    }
     if count == 0 && raw.triangles.vertices.is_empty() {
         return Err(file.refuse(
             "has neither tetrahedra nor triangles",

@@ -116,7 +116,6 @@ fn broken_cells_are_refused_by_number() {
     );
     assert_refused(broken(|raw| raw.points[40] *= 3.0), "overlap");
     assert_refused(broken(|raw| (raw.cells, raw.triangles) = Default::default()), "neither tetrahedra");
-    assert_refused(broken(|raw| raw.push(Shape::Prism, 0, &[], None)), "1 prisms");
     assert_refused(broken(|raw| raw.points.iter_mut().for_each(|point| *point *= 0.01)), "--unit");
 }
 

@@ -32,12 +32,20 @@ pub fn import_surfaces(
 }
 
 pub fn import_image(
-    image: &Image,
+    mut image: Image,
     options: &ImportOptions,
     origin: &mut Origin,
     file: &File,
 ) -> Result<Annotated> {
-    let outline = isosurface::of_labels(image, &wall_labels(image, options.labels, file)?);
+    match (options.mirror, image.doubt) {
+        (Some(true), _) => image.mirror(),
+        (None, Some(doubt)) => file.warn(format!(
+            "{doubt}, so other programs may show its mirror image, in which the fibers wind the wrong way; compare \
+             patches.png with the scan, and set mesh.mirror = true or false"
+        )),
+        _ => {}
+    }
+    let outline = isosurface::of_labels(&image, &wall_labels(&image, options.labels, file)?);
     let outline = outline.map_err(|error| match error {
         Error::Input { problem, remedy } => Error::input(format!("{}: {problem}", file.name), remedy),
         other => other,

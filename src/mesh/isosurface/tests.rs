@@ -14,7 +14,7 @@ fn image(spacing: [f64; 3], inside: impl Fn(Point) -> bool) -> Image {
     let origin = Point::new(-35.3, -35.1, -spacing[2] / 2.0);
     let voxel = |index: usize| [index % size[0], index / size[0] % size[1], index / size[0] / size[1]];
     let label = |index| inside(origin + axes * Point::from(voxel(index).map(|layer| layer as f64))).into();
-    Image { size, origin, axes, labels: (0..size.iter().product()).map(label).collect() }
+    Image { size, origin, axes, doubt: None, labels: (0..size.iter().product()).map(label).collect() }
 }
 
 fn bowl(point: Point) -> bool {
@@ -84,6 +84,7 @@ fn the_order_and_directions_of_the_axes_do_not_matter() {
         size: [slices, columns, rows],
         origin: -(turn * upright.origin),
         axes: -(turn * Matrix3::from_columns(&[2, 0, 1].map(|axis| upright.axes.column(axis)))),
+        doubt: None,
         labels: (0..upright.labels.len()).map(label).collect(),
     };
     let [upright, turned] = [upright, turned].map(|image| of_labels(&image, &[1]).unwrap().surface);

@@ -41,8 +41,8 @@ pub struct Material {
     pub boost: [f64; 3],
 }
 
-/// The lattice that `ep.size_mm` asks for, on the mesh's own kind of cell.
-pub fn lattice_for(mesh: &Mesh, settings: &EpSettings) -> Result<Lattice> {
+/// How many `ep.size_mm` asks for, unless that is beyond the limit.
+pub fn tetrahedra_for(mesh: &Mesh, settings: &EpSettings) -> Result<f64> {
     let divisions = settings.divisions(mesh);
     let is_dense = settings.ionic_current == IonicCurrent::StateVariable;
     let (count, limit) = (
@@ -57,8 +57,14 @@ pub fn lattice_for(mesh: &Mesh, settings: &EpSettings) -> Result<Lattice> {
             "choose a larger ep.size_mm, or a coarser mesh",
         ));
     }
+    Ok(count)
+}
+
+/// The lattice that `ep.size_mm` asks for, on the mesh's own kind of cell.
+pub fn lattice_for(mesh: &Mesh, settings: &EpSettings) -> Result<Lattice> {
+    tetrahedra_for(mesh, settings)?;
     let kind = if mesh.hexahedra.is_empty() { Kind::LinearTetrahedron } else { Kind::Hexahedron };
-    Ok(Lattice::new(mesh, kind, divisions as usize))
+    Ok(Lattice::new(mesh, kind, settings.divisions(mesh) as usize))
 }
 
 impl<'a> Medium<'a> {

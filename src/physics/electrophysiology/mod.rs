@@ -29,7 +29,7 @@ mod zone;
 pub use self::correction::Correction;
 pub use self::coupled::{Electrophysiology, State};
 pub use self::excitation::Excitation;
-pub use self::medium::{Medium, lattice_for};
+pub use self::medium::{Medium, lattice_for, tetrahedra_for};
 pub use self::settings::{EpSettings, IonicCurrent};
 pub use self::stimulus::Stimulus;
 pub use self::tissue::{Counts, Stepper, Tissue};

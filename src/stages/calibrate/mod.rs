@@ -2,6 +2,7 @@
 
 mod beats;
 mod knobs;
+mod sheet;
 mod targets;
 
 use std::fs;
@@ -67,13 +68,7 @@ struct Achieved {
 pub fn run(job: &mut Job) -> Result<Results> {
     let (settings, wall) = (job.settings(), super::wall::load_for_beats(job)?);
     settings.check_for_beats()?;
-    let (mut targets, unknown) = targets::all(settings)?;
-    if !unknown.is_empty() {
-        job.warn(format!(
-            "these entries of calibrate.file are no targets, or have no value: {}",
-            unknown.join(", ")
-        ));
-    }
+    let mut targets = targets::all(job)?;
     let ventricles = wall.mesh.cavities().len();
     if targets.is_empty() || ventricles == 0 {
         return Err(Error::input(

@@ -1,4 +1,4 @@
-//! The `calibrate` settings, and the same from a spreadsheet.
+//! The `calibrate` settings, and the targets that they and a spreadsheet give.
 
 use std::path::{Path, PathBuf};
 
@@ -6,12 +6,14 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
+use super::sheet::{self, Figure, Sheet};
 use crate::Result;
-use crate::formats::table::{Table, words};
-use crate::stages::settings::{Settings, leaves, merge, nest};
-use crate::stages::stage::to_json;
+use crate::stages::job::Job;
+use crate::stages::settings::{leaves, merge, nest};
+use crate::stages::stage::{Stage, to_json};
 
-const NAMES: &str = "give a column of names such as lv.ef_percent beside one of values, or a row of names above one of values";
+/// A table's end-diastolic volume may differ from the mesh's by this share, without a warning.
+const VOLUME_SHARE: f64 = 0.05;
 
 /// A patient's figures. `--target NAME=VALUE` sets `calibrate.NAME`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -54,91 +56,58 @@ pub struct Side {
 /// A name and its value.
 pub type Target = (String, f64);
 
-/// Those given in the settings win over the file's. Also returns what the file holds besides.
-pub fn all(settings: &Settings) -> Result<(Vec<Target>, Vec<String>)> {
-    let (mut tree, unknown) = settings
-        .calibrate
-        .file
-        .as_deref()
-        .map_or(Ok((json!({}), Vec::new())), |path| read(path, settings))?;
-    let own = to_json(&settings.calibrate);
+/// Those given in the settings win over the file's.
+pub fn all(job: &Job) -> Result<Vec<Target>> {
+    let given = &job.settings().calibrate;
+    let (mut tree, own) =
+        (given.file.as_deref().map_or(Ok(json!({})), |path| read(job, path))?, to_json(given));
     leaves(&own)
         .into_iter()
         .filter(|(_, value)| value.is_number())
         .for_each(|(name, value)| merge(&mut tree, nest(&name, value.clone())));
-    Ok((
-        leaves(&tree).into_iter().filter_map(|(name, value)| Some((name, value.as_f64()?))).collect(),
-        unknown,
-    ))
+    Ok(leaves(&tree).into_iter().filter_map(|(name, value)| Some((name, value.as_f64()?))).collect())
 }
 
-fn read(path: &Path, settings: &Settings) -> Result<(Value, Vec<String>)> {
-    let names: Vec<_> = leaves(&to_json(Targets::default()))
-        .into_iter()
-        .map(|(name, _)| name)
-        .filter(|name| name != "file")
-        .collect();
-    let name_of = |field: &str| names.iter().find(|name| words(name) == words(field));
-    let table = Table::read(path, |line| {
-        ["lv", "rv", "qrs"].iter().any(|start| words(line).iter().any(|word| word == start))
-    })?;
-    let first = table.rows.iter().position(|row| row.iter().any(|field| name_of(field).is_some()));
-    let first = first.ok_or_else(|| table.refuse(None, "there is no name of a target", NAMES))?;
-    let (headings, column) = (
-        &table.rows[first],
-        table.rows[first].iter().position(|field| name_of(field).is_some()).unwrap_or(0),
-    );
-    let is_across = headings.iter().skip(column + 1).all(|field| table.number(field).is_none())
-        && table.rows[first + 1..].iter().all(|row| row.get(column).and_then(name_of).is_none())
-        && table.rows.len() > first + 1;
-    let holds_number = |column: usize| headings.get(column).and_then(|field| table.number(field)).is_some();
-    let beside = column
-        .checked_sub(1)
-        .filter(|&left| holds_number(left) && column + 1 == headings.len())
-        .unwrap_or(column + 1);
-    let pairs: Vec<_> = match &table.rows[first + 1..] {
-        [values] if is_across && values.len() <= headings.len() => {
-            headings.iter().zip(values).map(|(name, value)| (values, name, value)).collect()
-        }
-        [.., last] if is_across => {
-            return Err(table.refuse(
-                Some(last),
-                "this is not the one row of values under the names",
-                "keep one patient in a file, and quote decimal commas",
-            ));
-        }
-        _ => table.rows[first..]
-            .iter()
-            .map(|row| (row, row.get(column).unwrap_or_default(), row.get(beside).unwrap_or_default()))
-            .collect(),
-    };
-    let (mut tree, mut unknown) = (json!({}), Vec::new());
-    for (row, field, value) in pairs {
-        let Some(name) = name_of(field).filter(|_| !value.is_empty()) else {
-            unknown.extend((!field.is_empty()).then(|| field.to_owned()));
-            continue;
+/// The mesh fixes the end-diastolic volumes, so a table's are only compared with them, and give ejection fractions.
+fn read(job: &Job, path: &Path) -> Result<Value> {
+    let (Sheet { table, figures, mut others }, mut tree) = (sheet::read(path)?, json!({}));
+    let value_of = |key: String| figures.iter().find(|figure| figure.key == key).map(|figure| figure.value);
+    for Figure { key, value, row } in &figures {
+        let (side, quantity) = key.split_once('.').unwrap_or_default();
+        let (key, value) = match (quantity, value_of(format!("{side}.edv_ml"))) {
+            ("edv_ml", _) => {
+                match job.results(Stage::Mesh)["cavities"][side]["volume_ml"].as_f64() {
+                    Some(imaged) if (value / imaged - 1.0).abs() > VOLUME_SHARE => job.warn(format!(
+                        "calibrate.file gives {key} = {value}, but the mesh holds {imaged:.0} mL, which the fit keeps; \
+                         check that the mesh is of end-diastole, and where its base is cut"
+                    )),
+                    Some(_) => {}
+                    None => others.push((*key).to_owned()),
+                }
+                continue;
+            }
+            ("esv_ml", Some(full)) if value_of(format!("{side}.ef_percent")).is_none() => {
+                (format!("{side}.ef_percent"), 100.0 * (1.0 - value / full))
+            }
+            ("esv_ml", _) => {
+                others.push((*key).to_owned());
+                continue;
+            }
+            _ => ((*key).to_owned(), *value),
         };
-        // An unquoted decimal comma spills into the next field.
-        let spills = !is_across && row.get(column + 2).is_some_and(|next| next.parse::<u32>().is_ok());
-        let number = table.number(value.trim_end_matches(['%', ' ', '\u{a0}'])).filter(|_| !spills);
-        let number = number.ok_or_else(|| {
-            table.refuse(Some(row), &format!("`{value}` for {field} is not one number"), "correct that cell")
-        })?;
-        if leaves(&tree).iter().any(|(known, _)| known == name) {
-            return Err(table.refuse(
-                Some(row),
-                &format!("{field} is given twice"),
-                "keep one patient in a file",
-            ));
+        if !value.is_finite()
+            || job.settings().with(&nest(&format!("calibrate.{key}"), value.into())).is_err()
+        {
+            let problem = format!("{key} cannot be {value}");
+            return Err(table.refuse(Some(row), &problem, "give it in the unit that its name ends in"));
         }
-        if settings.with(&nest(&format!("calibrate.{name}"), number.into())).is_err() {
-            return Err(table.refuse(
-                Some(row),
-                &format!("{field} cannot be {number}"),
-                "give it in the unit that its name ends in",
-            ));
-        }
-        merge(&mut tree, nest(name, number.into()));
+        merge(&mut tree, nest(&key, value.into()));
     }
-    Ok((tree, unknown))
+    if !others.is_empty() {
+        job.warn(format!(
+            "these entries of calibrate.file are no targets, or have no value: {}",
+            others.join(", ")
+        ));
+    }
+    Ok(tree)
 }

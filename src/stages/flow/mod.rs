@@ -73,9 +73,8 @@ pub fn run(job: &mut Job) -> Result<Results> {
         Some(path) => imaged::read(job, path, &mesh)?,
         None => of_beat(job, &mesh)?,
     };
-    super::memory::check_flow(
-        settings.cells as f64 * (BYTES[0] + BYTES[1] * wall.frames.len() as f64 / 5.0),
-    )?;
+    let bytes = settings.cells as f64 * (BYTES[0] + BYTES[1] * wall.frames.len() as f64 / 5.0);
+    super::memory::require(bytes, "the flow needs", "lower flow.cells")?;
     let pool = setting_up.time(|| Pool::new(&mesh, settings.cells, &placement))?;
     let areas = surroundings::areas(&pool);
     let (circulation, windkessel) = surroundings::of(job, &pool, &wall)?;

@@ -1,8 +1,10 @@
 //! The samples and the snapshots of a run, as it writes them.
 
 use std::fs::File;
-use std::io::{BufWriter, Write};
-use std::path::PathBuf;
+use std::io::{self, BufWriter, Read, Write};
+use std::path::{Path, PathBuf};
+
+use flate2::{Crc, CrcReader};
 
 use super::{samples, snapshots};
 use crate::coupling::record::{Recorder, Sample, Snapshot};
@@ -30,6 +32,10 @@ impl Logs {
     pub fn sync(&mut self) -> Result<[u64; 2]> {
         Ok([self.samples.sync()?, self.snapshots.sync()?])
     }
+
+    pub fn checksums(&self) -> [u32; 2] {
+        [self.samples.checksum.sum(), self.snapshots.checksum.sum()]
+    }
 }
 
 impl Recorder for Logs {
@@ -49,16 +55,30 @@ impl Recorder for Logs {
 pub struct Log {
     path: PathBuf,
     file: BufWriter<File>,
+    checksum: Crc,
+}
+
+/// The CRC-32 of the start of a file.
+pub fn checksum_of(path: &Path, length: u64) -> Result<Crc> {
+    let read = || {
+        let (mut reader, mut checksum) = (CrcReader::new(File::open(path)?.take(length)), Crc::new());
+        io::copy(&mut reader, &mut io::sink())?;
+        checksum.combine(reader.crc());
+        Ok(checksum)
+    };
+    read().map_err(|error| Error::reading(path, &error))
 }
 
 impl Log {
     fn open(path: PathBuf, length: u64) -> Result<Self> {
         let file = File::options().create(true).append(true).open(&path);
         let file = file.and_then(|file| file.set_len(length).map(|()| file));
-        Ok(Self { file: BufWriter::new(file.map_err(|error| Error::writing(&path, error))?), path })
+        let file = BufWriter::new(file.map_err(|error| Error::writing(&path, error))?);
+        Ok(Self { file, checksum: checksum_of(&path, length)?, path })
     }
 
     pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
+        self.checksum.update(bytes);
         self.file.write_all(bytes).map_err(|error| Error::writing(&self.path, error))
     }
 

@@ -123,7 +123,8 @@ impl<'a> Recording<'a> {
     /// It goes with all that has been recorded so far.
     pub fn save(&mut self, time_ms: f64, checkpoint: impl Serialize) -> Result<()> {
         let (start, lengths) = (Instant::now(), self.logs.sync()?);
-        let saved = Saved { basis: self.basis.clone(), threads: self.threads, lengths, time_ms, checkpoint };
+        let (basis, checksums) = (self.basis.clone(), Some(self.logs.checksums()));
+        let saved = Saved { basis, threads: self.threads, lengths, checksums, time_ms, checkpoint };
         saved.write(&self.folder.join(CHECKPOINT.1))?;
         let [shortest, longest] = CHECKPOINT_INTERVALS;
         self.next_checkpoint =

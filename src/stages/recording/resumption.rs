@@ -10,6 +10,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
+use super::logs::checksum_of;
 use super::{CHECKPOINT, FILES, WORK_FOLDER, damaged};
 use crate::stages::job::Job;
 use crate::stages::manifest::{Finished, TOOL_VERSION};
@@ -35,6 +36,9 @@ pub struct Saved<C> {
     pub threads: Option<usize>,
     /// Of the samples and the snapshots, in bytes.
     pub lengths: [u64; 2],
+    /// Of those bytes. Version 0.1 kept none.
+    #[serde(default)]
+    pub checksums: Option<[u32; 2]>,
     pub time_ms: f64,
     pub checkpoint: C,
 }
@@ -128,6 +132,13 @@ fn continued<C: DeserializeOwned>(job: &Job, run: Run, folder: &Path) -> Result<
         obstacles.push("it would differ by round-off".into());
     }
     if obstacles.is_empty() {
+        for (((_, name), length), checksum) in
+            FILES.into_iter().zip(saved.lengths).zip(saved.checksums.into_iter().flatten())
+        {
+            if checksum_of(&folder.join(name), length)?.sum() != checksum {
+                return Err(damaged(&folder.join(name), "it has changed since the checkpoint"));
+            }
+        }
         return Ok(saved);
     }
     Err(Error::input(

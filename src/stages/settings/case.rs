@@ -22,8 +22,17 @@ pub fn read_case(path: &Path) -> Result<Value> {
             "correct that place; a word as a value needs double quotes, decimals need a point, and a path is best written with /",
         )
     };
-    let tree = if text.trim_start().starts_with('{') {
-        serde_json::from_str(&text).map_err(|error| invalid("JSON", &error.to_string()))?
+    let comments = ["//", "/*"];
+    let tree = if comments.iter().chain(&["{"]).any(|start| text.trim_start().starts_with(start)) {
+        serde_json::from_str(&text).map_err(|error| {
+            let line = text.lines().nth(error.line().saturating_sub(1)).unwrap_or_default();
+            let rest = line.get(error.column().saturating_sub(1)..).unwrap_or_default();
+            if comments.iter().any(|start| rest.starts_with(start)) {
+                let problem = format!("{}, line {}: JSON allows no comment", path.display(), error.line());
+                return Error::input(problem, "remove it, or write the case in TOML, where # begins one");
+            }
+            invalid("JSON", &error.to_string())
+        })?
     } else {
         let table = text.parse().map_err(|error: toml::de::Error| invalid("TOML", &error.to_string()))?;
         from_toml(toml::Value::Table(table))

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::case::{parse_value, read_case};
 use super::consumers::{consumed_through, is_first_used, is_fixed_by, is_used_through};
 use super::ignored::{self, Circumstances};
-use super::schema::{Checker, schema_of};
+use super::schema::{Checker, is_text, schema_of};
 use super::tree::{leaves, lookup, merge, nest, select};
 use super::{CHECKS, Settings, files};
 use crate::coupling::BeatSettings;
@@ -33,10 +33,18 @@ pub struct Overrides {
     pub preset: Option<String>,
     /// A TOML or JSON file of settings.
     pub case: Option<PathBuf>,
-    /// Each with the name that errors give it.
-    assignments: Vec<(String, Value)>,
+    assignments: Vec<Assignment>,
     /// The values that an earlier release gave to the keys whose defaults have changed since.
     former_defaults: Option<Value>,
+}
+
+#[derive(Debug, Clone)]
+struct Assignment {
+    /// The name that errors give it.
+    origin: String,
+    layer: Value,
+    /// The key and the value as typed, where that looks like a number or a truth value but may be a text.
+    typed: Option<(String, String)>,
 }
 
 impl Overrides {
@@ -47,13 +55,16 @@ impl Overrides {
 
     /// Like [`set`](Self::set), with the name of the flag or form field that errors should mention.
     pub fn set_from(&mut self, origin: &str, key: &str, value: &str) {
-        self.assignments.push((origin.to_owned(), nest(key.trim(), parse_value(value))));
+        let (key, parsed) = (key.trim(), parse_value(value));
+        let typed =
+            (parsed.is_number() || parsed.is_boolean()).then(|| (key.to_owned(), value.trim().to_owned()));
+        self.assignments.push(Assignment { origin: origin.to_owned(), layer: nest(key, parsed), typed });
     }
 
     /// Adds the settings of a case file that is part of the program.
     pub(crate) fn embed(&mut self, name: &str, case: &str) {
-        self.assignments
-            .push((name.to_owned(), toml::from_str(case).expect("embedded cases are valid TOML")));
+        let layer = toml::from_str(case).expect("embedded cases are valid TOML");
+        self.assignments.push(Assignment { origin: name.to_owned(), layer, typed: None });
     }
 
     /// Takes the values of keys whose defaults have changed from the settings of a run that is to be continued.
@@ -120,8 +131,10 @@ impl Resolved {
             let folder = path.parent().unwrap_or(path);
             resolved.apply(&schema, &path.display().to_string(), folder, &case)?;
         }
-        for (origin, layer) in &overrides.assignments {
-            resolved.apply(&schema, origin, Path::new(""), layer)?;
+        for Assignment { origin, layer, typed } in &overrides.assignments {
+            let text = typed.as_ref().filter(|(key, _)| is_text(&schema, key));
+            let text = text.map(|(key, text)| nest(key, text.as_str().into()));
+            resolved.apply(&schema, origin, Path::new(""), text.as_ref().unwrap_or(layer))?;
         }
         let is_given = |key| !lookup(&resolved.given, key).is_null();
         let model_is_chosen =

@@ -114,6 +114,16 @@ pub fn keys(schema: &Value, section: &str) -> Vec<String> {
     found
 }
 
+/// Whether the setting with this dotted key takes free text and no number.
+pub fn is_text(schema: &Value, key: &str) -> bool {
+    let inner = |schema, name: &str| forms(schema).into_iter().find_map(|form| form["properties"].get(name));
+    key.split('.').try_fold(schema, inner).is_some_and(|schema| {
+        let takes =
+            |kind| forms(schema).into_iter().any(|form| choices(form).is_none() && allows(form, kind));
+        takes("string") && !["number", "integer", "boolean"].into_iter().any(takes)
+    })
+}
+
 /// Finds a slip of the finger, a key without its unit, and a key in the wrong section.
 fn nearest(key: &str, known: impl Iterator<Item = String>) -> Option<String> {
     const LEAST_LIKENESS: f64 = 0.65;

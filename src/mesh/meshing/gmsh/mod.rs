@@ -5,7 +5,7 @@ mod library;
 
 use std::fmt::Write;
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::{Command, Output, Stdio};
 
 use serde::Serialize;
 
@@ -16,7 +16,8 @@ use crate::mesh::{Point, Surface};
 use crate::{Error, Result};
 
 const SCRIPT: &str = include_str!("fill.geo");
-const PROGRAM: &str = "gmsh";
+/// On Windows, pip installs the second, which is not found under the first name.
+const PROGRAMS: [&str; 2] = ["gmsh", "gmsh.bat"];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -49,7 +50,7 @@ impl Gmsh {
             )
         };
         let output =
-            Command::new(PROGRAM).arg("--version").output().map_err(|_| missing("is not on the PATH"))?;
+            run_gmsh(|command| command.arg("--version")).map_err(|_| missing("is not on the PATH"))?;
         // Some versions answer on standard error.
         let text = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
         let version = text.lines().find(|line| line.starts_with(|first: char| first.is_ascii_digit()));
@@ -81,11 +82,18 @@ impl Gmsh {
     }
 }
 
+/// Starts the first of the programs that is on the PATH.
+fn run_gmsh(configure: impl Fn(&mut Command) -> &mut Command) -> std::io::Result<Output> {
+    let run = |program| configure(&mut Command::new(program)).stdin(Stdio::null()).output();
+    run(PROGRAMS[0]).or_else(|error| run(PROGRAMS[1]).map_err(|_| error))
+}
+
 fn run_program(folder: &Path) -> std::result::Result<(), String> {
-    let mut command = Command::new(PROGRAM);
     // With its home in the folder, Gmsh does not read the user's own options.
-    command.arg(folder.join("fill.geo")).args(["-", "-v", "1"]).env("GMSH_HOME", folder).stdin(Stdio::null());
-    let output = command.output().map_err(|cause| cause.to_string())?;
+    let output = run_gmsh(|command| {
+        command.arg(folder.join("fill.geo")).args(["-", "-v", "1"]).env("GMSH_HOME", folder)
+    });
+    let output = output.map_err(|cause| cause.to_string())?;
     if output.status.success() {
         return Ok(());
     }
