@@ -100,6 +100,12 @@ pub fn split_unit(heading: &str) -> (Vec<String>, Option<&'static str>) {
     (words, unit)
 }
 
+/// A cell such as `60.5 %` as its number and its unit.
+pub fn split_value(cell: &str) -> (&str, &str) {
+    let end = cell.rfind(|letter: char| letter.is_ascii_digit()).map_or(cell.len(), |last| last + 1);
+    if is_unit(&cell[end..]) { cell.split_at(end) } else { (cell, "") }
+}
+
 pub fn is_unit(field: &str) -> bool {
     matches!(split_unit(field), (words, Some(_)) if words.is_empty())
 }

@@ -157,7 +157,7 @@ fn warn_of_doubts(
                 "it does not relax and fill in the time that it has; raise beat.duration_ms"
             }
             (MatchedVolumes::None, _) => {
-                "the blood's volume is fixed; leave circulation.blood_volume_ml, matched_volumes and emulator at their defaults"
+                "the blood's volume is fixed; unless that is meant, leave circulation.blood_volume_ml, matched_volumes and emulator at their defaults"
             }
             (MatchedVolumes::Lv, Ventricle::Right) => {
                 "its contractility is fixed; change activation.rv_factor, or set circulation.matched_volumes = both"

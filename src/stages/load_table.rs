@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::Result;
-use crate::formats::table::{Table, split_unit, words};
+use crate::formats::table::{Table, split_unit, split_value, words};
 use crate::physics::loading::Loads;
 use crate::units::KPA_PER_MMHG;
 
@@ -50,9 +50,11 @@ pub fn read(path: &Path) -> Result<(Loads, Vec<String>)> {
             return Err(table.refuse(Some(row), &problem, "remove it, or quote a decimal comma"));
         }
         let number = |&((_, factor), column): &((usize, f64), usize)| {
-            table
-                .number_for(row, &headings[column], row.get(column).unwrap_or_default())
-                .map(|value| value * factor)
+            let (heading, cell) = (&headings[column], row.get(column).unwrap_or_default());
+            // A cell may repeat its column's unit.
+            let (digits, unit) = split_value(cell);
+            let digits = if split_unit(unit).1 == split_unit(heading).1 { digits } else { cell };
+            table.number_for(row, heading, digits).map(|value| value * factor)
         };
         let time = number(&columns[0])?;
         if time < 0.0 || before.replace(time) >= Some(time) {

@@ -130,7 +130,7 @@ const EFFECTS: &[(&str, &str, &str, &str)] = &[
     ),
     (
         LV,
-        "beat.duration_ms=40 beat.dt_ms=4 ep.purkinje.tree=true ep.pacing=[{site='lv-lateral'}]",
+        "beat.duration_ms=40 beat.dt_ms=4 ep.model=monodomain ep.purkinje.tree=true ep.pacing=[{site='lv-lateral'}]",
         "ep.purkinje",
         "velocity_mm_per_ms=2 spacing_mm=12 junction_delay_ms=6 retrograde_delay_ms=1",
     ),
@@ -144,7 +144,7 @@ const EFFECTS: &[(&str, &str, &str, &str)] = &[
     (LV, SHORT, "ep", "stimuli=[{centre_mm=[0,0,-65]}]"),
     (
         LV,
-        "beat.duration_ms=8 ep.stimuli=[{centre_mm=[0,0,-65],radius_mm=20}]",
+        "ep.model=monodomain beat.duration_ms=8 ep.stimuli=[{centre_mm=[0,0,-65],radius_mm=20}]",
         "ep.stimuli[]",
         "centre_mm=[30,0,0] radius_mm=30 box_mm=[90,90,40] start_ms=2 duration_ms=1 strength_mv_per_ms=80",
     ),
@@ -263,7 +263,7 @@ const EFFECTS: &[(&str, &str, &str, &str)] = &[
         "circulation",
         "matched_volumes=none",
     ),
-    (LV, "beat.duration_ms=8 beat.beats=2 circulation.model=prescribed", "beat", "periodic_percent=50"),
+    (LV, "beat.dt_ms=8 beat.beats=2 circulation.model=prescribed", "beat", "periodic_percent=50"),
     (LV, LOOP, "circulation.systemic", VESSELS),
     (LV, LOOP, "circulation.pulmonary", VESSELS),
     (LV, LOOP, "circulation.la", CHAMBER),

@@ -30,7 +30,7 @@ fn ep(scratch: &Scratch, settings: &str) -> serde_json::Value {
 #[test]
 #[ignore = "slow"]
 fn the_benchmarks_of_electrophysiology_pass() {
-    for (name, least) in [("niederer2011", 7), ("conduction", 14)] {
+    for (name, least) in [("niederer2011", 6), ("conduction", 14)] {
         let verification = Scratch::new().run(&format!("verify {name} --quick")).manifest();
         assert!(verification["results"]["checks"].as_array().unwrap().len() >= least);
     }

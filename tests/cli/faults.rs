@@ -77,7 +77,7 @@ fn a_table_or_a_case_that_cannot_be_trusted_is_refused_with_the_cause() {
         scratch.write("loads.csv", table);
         scratch.run(load).assert_refused(&words);
     }
-    scratch.write("loads.csv", "Time,LV pressure\ns,mm Hg\n0,0\n0.1,5\n");
+    scratch.write("loads.csv", "Time,LV pressure\ns,mm Hg\n0,0\n0.1,5 mmHg\n");
     scratch.run(load).manifest();
     scratch.write("case.json", "// my patient\n{}");
     scratch.run("init --case case.json").assert_refused(&["line 1", "comment"]);
@@ -92,4 +92,10 @@ fn clinical_volumes_give_an_ejection_fraction_and_are_compared_with_the_mesh() {
     assert_near(&fit, "targets.0.value", 55.0, 1.0);
     let warnings = fit["warnings"].to_string();
     assert!(warnings.contains("lv.edv_ml = 200") && warnings.contains("Age"), "{warnings}");
+}
+
+#[test]
+fn a_whole_heart_is_refused_with_its_regions() {
+    let Some(heart) = shared("whole-hearts/kit-four-chamber/heartT4.node") else { return };
+    Scratch::new().run_with("mesh import -o m", &[&heart]).assert_refused(&["--region", " 30 (", " 31 ("]);
 }

@@ -67,7 +67,8 @@ fn two_pieces() -> String {
 fn pieces_are_joined_and_strips_keep_their_facing_and_their_data() {
     let triangles = parse(two_pieces().as_bytes()).unwrap().triangles;
     assert_eq!(triangles.vertices, [[0, 1, 2], [2, 1, 3], [4, 5, 6], [6, 5, 7]]);
-    assert_eq!(triangles.arrays, [Array::integers("tag", [6; 4])]);
+    let arrays = [("set:a", 0), ("set:b", 1), ("tag", 6)];
+    assert_eq!(triangles.arrays, arrays.map(|(name, value)| Array::integers(name, [value; 4])));
 }
 
 const LEGACY: &str = "# vtk DataFile Version 3.0\n\nASCII\nDATASET UNSTRUCTURED_GRID

@@ -22,13 +22,7 @@ const MAX_RIGHT_ROUNDNESS: f64 = 1.1;
 
 /// Gives the faces that no surface claims their patches from the shape, unless they are only a few strays or the
 /// sides of a slab. Returns what was decided.
-pub fn complete(
-    mesh: &mut Mesh,
-    surfaces: &Surfaces,
-    hints: &Hints,
-    advice: &str,
-    file: &File,
-) -> Result<Vec<String>> {
+pub fn complete(mesh: &mut Mesh, surfaces: &Surfaces, hints: &Hints, file: &File) -> Result<Vec<String>> {
     let area = |face: usize| mesh.faces[face].area_normal(&mesh.points).norm();
     let count = surfaces.unclaimed_faces().count();
     let share =
@@ -54,7 +48,7 @@ pub fn complete(
     let found = found.map_err(|Ambiguity { reason, remedy, .. }| {
         let by_tag =
             if surfaces.spare_tags().is_empty() { "" } else { "; or name its surfaces with --tag PATCH=ID" };
-        file.refuse(format!("{reason}\n  {}", surfaces.inventory()), format!("{remedy}{by_tag}{advice}"))
+        file.refuse(format!("{reason}\n  {}", surfaces.inventory()), format!("{remedy}{by_tag}"))
     })?;
     for face in surfaces.unclaimed_faces() {
         mesh.faces[face].patch = found.patches[face];

@@ -136,10 +136,13 @@ impl File<'_> {
 
 /// "a, b and c", cut short after a dozen.
 fn list(items: impl IntoIterator<Item = String>) -> String {
-    const LONGEST: usize = 12;
+    list_up_to(12, items)
+}
+
+fn list_up_to(longest: usize, items: impl IntoIterator<Item = String>) -> String {
     let mut items: Vec<_> = items.into_iter().collect();
-    if items.len() > LONGEST {
-        let rest = items.split_off(LONGEST - 1).len();
+    if items.len() > longest {
+        let rest = items.split_off(longest - 1).len();
         items.push(format!("{rest} more"));
     }
     match items.split_last() {

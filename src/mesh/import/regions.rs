@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::{File, labels, list};
+use super::{File, labels, list_up_to};
 use crate::Result;
 use crate::formats::groups::members_of_set;
 use crate::formats::{RawMesh, Shape};
@@ -12,6 +12,8 @@ use crate::mesh::topology::Sides;
 
 /// The cell array that holds the tags of the wall's parts, with 0 for a cell that has none.
 pub const REGION: &str = "region";
+/// A whole heart has a few dozen regions.
+const LONGEST_INVENTORY: usize = 64;
 
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Region {
@@ -40,7 +42,7 @@ pub fn inventory(regions: &BTreeMap<i32, Region>) -> String {
     if regions.is_empty() {
         "it has no regions".into()
     } else {
-        format!("its regions are {}", list(regions.iter().map(describe)))
+        format!("its regions are {}", list_up_to(LONGEST_INVENTORY, regions.iter().map(describe)))
     }
 }
 

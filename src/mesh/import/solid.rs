@@ -4,9 +4,9 @@ use super::patch_files::PatchFiles;
 use super::regions::{self, REGION};
 use super::surfaces::Surfaces;
 use super::{File, ImportOptions, Origin, Unit, anatomy, labels, repair, unit};
-use crate::Result;
 use crate::formats::{Array, RawMesh};
 use crate::mesh::{Annotated, Face, Mesh, meshing};
+use crate::{Error, Result};
 
 /// Vertices and cells keep their order, unless a size is asked for.
 pub fn import(
@@ -29,8 +29,7 @@ pub fn import(
     let mut points = raw.points.clone();
     let unit = unit::convert(&mut points, &boundary, options.unit, file);
     origin.unit = unit.as_ref().ok().copied();
-    origin.defects.judge(file)?;
-    let unit = unit?;
+    let unit = origin.defects.judge(file).and(unit).map_err(with_regions(origin, options))?;
 
     if !has_own_tags && (tag_files.is_empty() || options.tag_array.is_some()) {
         used_array = labels::find_on_points(&mut raw, &boundary, options.tag_array, file);
@@ -75,15 +74,9 @@ pub fn tag(
         )
     })?;
     let mut mesh = compact(&raw, hexahedra, surfaces.faces(), &used);
-    let advice = match origin.regions.len() {
-        2.. if options.regions.is_none() => format!(
-            "; if it holds more than the ventricles' walls, pick those with --region: {}",
-            regions::inventory(&origin.regions)
-        ),
-        _ => String::new(),
-    };
-    origin.tagging = anatomy::complete(&mut mesh, &surfaces, &options.hints, &advice, file)?;
-    anatomy::check(&mut mesh, &surfaces, options.check_sides, file)?;
+    let advise = with_regions(origin, options);
+    origin.tagging = anatomy::complete(&mut mesh, &surfaces, &options.hints, file).map_err(&advise)?;
+    anatomy::check(&mut mesh, &surfaces, options.check_sides, file).map_err(advise)?;
     surfaces.report(file);
 
     let point_arrays = raw.point_arrays.iter().map(|array| array.pick(used.iter().copied())).collect();
@@ -101,6 +94,21 @@ pub fn tag(
         file.note(format!("left out arrays that are incomplete or repeated: {}", left_out.join(", ")));
     }
     Ok(Annotated { mesh, point_arrays, cell_arrays })
+}
+
+/// Makes a refusal of a mesh with several regions list them, since it may hold more than the ventricles.
+fn with_regions(origin: &Origin, options: &ImportOptions) -> impl Fn(Error) -> Error + use<> {
+    let inventory =
+        (origin.regions.len() > 1 && options.regions.is_none()).then(|| regions::inventory(&origin.regions));
+    move |error| match (error, &inventory) {
+        (Error::Input { problem, remedy }, Some(inventory)) => Error::input(
+            problem,
+            format!(
+                "{remedy}; if it holds more than the ventricles' walls, pick those with --region: {inventory}"
+            ),
+        ),
+        (error, _) => error,
+    }
 }
 
 /// The mesh on the `used` vertices alone.

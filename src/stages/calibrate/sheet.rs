@@ -5,7 +5,7 @@ use std::path::Path;
 use csv::StringRecord;
 
 use crate::Result;
-use crate::formats::table::{Table, is_unit, split_unit, words};
+use crate::formats::table::{Table, is_unit, split_unit, split_value, words};
 use crate::units::KPA_PER_MMHG;
 
 const LAYOUT: &str =
@@ -67,12 +67,6 @@ fn key_of(name: &str) -> Option<&'static str> {
     let is_meant =
         |(key, aliases): &&(&str, &str)| aliases.split(", ").chain([*key]).any(|known| plain(known) == name);
     NAMES.iter().find(is_meant).map(|(key, _)| *key).filter(|_| !name.is_empty())
-}
-
-/// A cell such as `60.5 %` as its number and its unit.
-fn split_value(cell: &str) -> (&str, &str) {
-    let end = cell.rfind(|letter: char| letter.is_ascii_digit()).map_or(cell.len(), |last| last + 1);
-    if is_unit(&cell[end..]) { cell.split_at(end) } else { (cell, "") }
 }
 
 pub fn read(path: &Path) -> Result<Sheet> {
