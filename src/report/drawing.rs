@@ -84,7 +84,7 @@ pub type Ramp = [&'static str; 5];
 
 /// Viridis (van der Walt and Smith 2015): even in lightness, also to the colour-blind.
 pub const SEQUENTIAL: Ramp = ["#440154", "#3b528b", "#21918c", "#5ec962", "#fde725"];
-/// From blue to red (Harrower and Brewer 2003), for what has a sign.
+/// From blue to red, as ColorBrewer's RdBu, for what has a sign.
 pub const DIVERGING: Ramp = ["#2166ac", "#67a9cf", "#f7f7f7", "#ef8a62", "#b2182b"];
 
 pub fn shade(ramp: &Ramp, share: f64) -> Colour {

@@ -15,9 +15,9 @@ const CAVITY_FIGURES: [Figure<CavityMeasures>; 14] = [
     ("Stroke volume", "mL", 1, |it| Some(it.stroke_volume_ml), &[[57.0, 144.0], [48.0, 144.0]]),
     ("End-diastolic volume", "mL", 1, |it| Some(it.edv_ml), &[[86.0, 214.0], [77.0, 250.0]]),
     ("End-systolic volume", "mL", 1, |it| Some(it.esv_ml), &[[22.0, 82.0], [24.0, 117.0]]),
-    ("End-diastolic pressure", "mmHg", 0, |it| Some(it.end_diastolic_pressure_mmhg), &[[5.0, 12.0], [1.0, 7.0]]),
+    ("End-diastolic pressure", "mmHg", 0, |it| Some(it.end_diastolic_pressure_mmhg), &[[4.0, 12.0], [0.0, 8.0]]),
     ("Stroke work", "mJ", 0, |it| it.stroke_work_mj, &[]),
-    ("Peak dP/dt", "mmHg/s", 0, |it| it.peak_dp_dt_mmhg_per_s, &[[841.0, 1696.0], [223.0, 296.0]]),
+    ("Peak dP/dt", "mmHg/s", 0, |it| it.peak_dp_dt_mmhg_per_s, &[[1200.0, 2000.0], [200.0, 500.0]]),
     ("Ejection time", "ms", 0, |it| it.ejection_time_ms, &[]),
     ("Ejection starts", "ms", 0, |it| it.ejection_start_ms, &[]),
     ("Ejection ends", "ms", 0, |it| it.ejection_end_ms, &[]),
@@ -29,7 +29,7 @@ const CAVITY_FIGURES: [Figure<CavityMeasures>; 14] = [
 const FLOW_FIGURES: [Figure<CavityMeasures>; 9] = [
     ("Arterial pressure, systolic", "mmHg", 0, |it| Some(it.flows?.arterial_systolic_mmhg), &[[90.0, 140.0], [15.0, 30.0]]),
     ("Arterial pressure, diastolic", "mmHg", 0, |it| Some(it.flows?.arterial_diastolic_mmhg), &[[60.0, 90.0], [4.0, 12.0]]),
-    ("Mean atrial pressure", "mmHg", 1, |it| Some(it.flows?.mean_atrial_pressure_mmhg), &[[2.0, 12.0], [1.0, 5.0]]),
+    ("Mean atrial pressure", "mmHg", 1, |it| Some(it.flows?.mean_atrial_pressure_mmhg), &[[4.0, 12.0], [2.0, 6.0]]),
     ("Peak outflow gradient", "mmHg", 0, |it| Some(it.flows?.outflow_gradient_mmhg), &[]),
     ("Output", "L/min", 1, |it| Some(it.flows?.output_l_per_min), &[]),
     ("Regurgitant volume", "mL", 1, |it| Some(it.flows?.regurgitant_volume_ml), &[]),
@@ -39,8 +39,8 @@ const FLOW_FIGURES: [Figure<CavityMeasures>; 9] = [
 ];
 const HEADLINES: usize = 2;
 const CAVITY_NOTE: &str = "Under each value is its own chamber's normal range. Volumes and ejection fraction: MRI, two \
-                           standard deviations around the means of women and men (Kawel-Boehm 2015). Pressures: \
-                           catheterisation at rest (Davidson and Bonow 2015). dP/dt: Gleason and Braunwald 1962.";
+                           standard deviations around the means of women and men (Kawel-Boehm 2015). Pressures and dP/dt: \
+                           the textbook ranges of catheterisation at rest.";
 const HEART_RATE: Figure<f64> =
     ("Heart rate", "/min", 0, |period_ms| Some(6e4 / period_ms), &[[60.0, 100.0]]);
 

@@ -65,6 +65,9 @@ const BEAT_FIGURES: [(&str, f64); 5] = [
 fn one_two_and_four_ranks_unload_and_beat_as_one_process_does() {
     let scratch = coarse("lv --size 12");
     let figures = [("cavities.lv.unloaded_volume_ml", 0.02), ("reload_error_mm", 0.01)];
+    compare(&scratch, &[1, 2, 4], "prestress w/fibers --method unload", &figures);
+    // A prestrained wall is deflated only to within 0.01 mm, over about 100 cm² of endocardium.
+    let figures = [("mean_fiber_stretch", 1e-5), ("cavities.lv.unloaded_volume_ml", 0.1), figures[1]];
     compare(&scratch, &[1, 2, 4], "prestress w/fibers", &figures);
     std::fs::rename(scratch.path("shared"), scratch.path("prestress")).unwrap();
     let serial = compare(&scratch, &[1, 2, 4], &format!("beat prestress {SHORT}"), &BEAT_FIGURES);
@@ -130,11 +133,11 @@ fn a_checkpoint_resumes_on_another_number_of_ranks_or_on_none() {
     scratch.run("prestress w/fibers -o w/prestress").manifest();
     let tree =
         "--set ep.model=bidomain --set ep.size_mm=4 --set ep.max_dt_ms=0.05 --set ep.purkinje.tree=true";
+    // Behind shut valves, round-off would choose the time of the least volume, and so the end-systolic shape.
+    let cycle = "--set circulation.filling_end_ms=14 --set circulation.lv.opening_pressure_mmhg=12";
     for tissue in ["", tree] {
         let line = |beats: usize| {
-            format!(
-                "beat w/prestress --set beat.duration_ms=16 --set circulation.filling_end_ms=14 --set beat.beats={beats} {tissue}"
-            )
+            format!("beat w/prestress --set beat.duration_ms=16 {cycle} --set beat.beats={beats} {tissue}")
         };
         let unbroken = scratch.run(&format!("{} -o unbroken", line(4))).manifest();
         std::fs::remove_dir_all(scratch.path("b")).ok();

@@ -104,9 +104,13 @@ fn a_tension_and_a_lumped_ventricle_are_called_so_and_every_plot_starts_with_the
     let settings = "--set activation.model=nash-panfilov --set circulation.model=closed-loop --set beat.beats=2 --set beat.dt_ms=4";
     let export = scratch.run(&format!("run -o w --size 14 {settings}")).manifest();
     let page = fs::read_to_string(file(&export, "report")).unwrap();
-    for words in
-        ["Active tension", "Ejection fraction, lumped right", "Heart rate", "Over all 2 beats", "outside 841"]
-    {
+    for words in [
+        "Active tension",
+        "Ejection fraction, lumped right",
+        "Heart rate",
+        "Over all 2 beats",
+        "outside 1200",
+    ] {
         assert!(page.contains(words), "{words}");
     }
     assert!(!page.contains("Active shortening") && !page.contains("Right ventricle"));

@@ -68,7 +68,7 @@ fn the_chains_limit_is_the_velocity_of_an_uncorrected_fine_mesh() {
     assert!((measured / limit - 1.0).abs() < 0.01, "{measured} against {limit}");
 }
 
-/// The reaction `k u (u - a) (1 - u)` has a front of speed `sqrt(2 k D) (1/2 - a)` (Huxley, in McKean 1970).
+/// Nagumo's reaction `k u (u - a) (1 - u)` has a front of speed `sqrt(2 k D) (1/2 - a)`.
 #[test]
 fn the_chain_finds_the_exact_speed_of_a_cubic_reactions_front_however_slow_its_upstroke() {
     for rate in [0.1, 1.0, 10.0] {

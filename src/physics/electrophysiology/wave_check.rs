@@ -18,7 +18,7 @@ const TOLERATED_RATIO: f64 = 1.25;
 const LATENCY: f64 = 3.0;
 /// Fewer vertices than this share that stay at rest are left to the warning of incomplete activation.
 const BLOCKED_SHARE: f64 = 0.02;
-/// In ms. After a shorter rest, a wave in human tissue slows down and soon blocks (ten Tusscher and Panfilov 2006).
+/// In ms. After a shorter rest, a wave in human tissue slows down and soon blocks.
 const LEAST_DIASTOLIC_INTERVAL: f64 = 80.0;
 
 /// `activation` has the times at the mesh's vertices after `elapsed_ms` of a beat, and is negative where there is none.

@@ -130,6 +130,8 @@ impl Series {
         let finer = match (self.bdf_order, is_semi_implicit) {
             (1, true) => 0.0025,
             (1, false) | (_, true) => 0.005,
+            // The wall's steps are as many times longer as there are substeps, and must resolve the start of its motion.
+            (_, false) if self.substeps > 4 => 0.01,
             (_, false) => 0.02,
         };
         [finer, 2.0 * finer]
