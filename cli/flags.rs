@@ -43,7 +43,7 @@ pub struct FiberFlags {
 
 #[derive(Debug, Args)]
 pub struct PrestressFlags {
-    /// How to find the prestress: unload (the default), additive or inflate
+    /// How to find the prestress: prestrain (the default), unload, additive or inflate
     #[arg(long)]
     pub method: Option<String>,
 }
