@@ -53,7 +53,7 @@ pub fn animation(scene: &Scene, samples: &[Sample], measures: &Measures) -> Vec<
         draw_heart(&mut canvas, &camera, scene, frame, &heights, range);
         font::write(
             &mut canvas,
-            Spot::new(12.0, 22.0, 1e6),
+            Spot::new(12.0, 22.0, 0.0),
             &format!("{:.0} ms", frame.time_ms),
             colour(INK),
         );

@@ -186,14 +186,10 @@ impl Mark {
         let spot = |[x, y]: Pixel| scale * Spot::new(x as f32, y as f32, 0.0);
         match self {
             Self::Line { points, colour, width } => {
-                points.windows(2).for_each(|ends| {
-                    canvas.line(spot(ends[0]), spot(ends[1]), scale * *width as f32, *colour)
-                });
+                canvas.line(points.iter().copied().map(spot), scale * *width as f32, *colour);
             }
             Self::Strip { edges: [first, second], colour } => {
-                for (first, second) in first.windows(2).zip(second.windows(2)) {
-                    canvas.polygon(&[first[0], first[1], second[1], second[0]].map(spot), *colour);
-                }
+                canvas.area(first.iter().chain(second.iter().rev()).copied().map(spot), *colour);
             }
             Self::Dot { at, radius, colour } => canvas.disc(spot(*at), scale * *radius as f32, *colour),
             Self::Text { at, text, style } => {

@@ -188,7 +188,7 @@ impl View {
                     Vector2::new(-half.y, half.x) * 0.35,
                     colour(if velocity.norm() > 0.7 * self.top_speed { INK } else { PAPER }),
                 );
-                canvas.line(spot(at - half, 2.0), spot(at + 0.3 * half, 2.0), zoom as f32, ink);
+                canvas.rod(spot(at - half, 2.0), spot(at + 0.3 * half, 2.0), zoom as f32, ink);
                 canvas.polygon(
                     &[at + half, at + 0.2 * half + side, at + 0.2 * half - side].map(|tip| spot(tip, 2.0)),
                     ink,

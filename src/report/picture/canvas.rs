@@ -1,6 +1,7 @@
-//! A software rasteriser: triangles with a colour at each corner, hidden by depth and antialiased.
+//! A picture in pixels. tiny-skia paints its paths. It has neither depth nor shading between corners, so those are added here.
 
 use nalgebra::Vector3;
+use tiny_skia::{Color, FillRule, LineCap, LineJoin, Paint, Path, PathBuilder, Pixmap, Stroke, Transform};
 
 /// Red, green and blue, from 0 to 255.
 pub type Colour = Vector3<f32>;
@@ -9,7 +10,7 @@ pub type Colour = Vector3<f32>;
 pub type Spot = Vector3<f32>;
 
 /// Each pixel is the mean of this many samples across and down.
-pub(super) const SAMPLES: usize = 2;
+const SAMPLES: usize = 2;
 /// Triangles are widened by this share, so that rounding leaves no sample between two of them.
 const OVERLAP: f32 = 1e-4;
 
@@ -18,15 +19,17 @@ pub struct Canvas {
     /// In samples.
     width: usize,
     height: usize,
-    colours: Vec<[u8; 3]>,
+    samples: Pixmap,
     depths: Vec<f32>,
 }
 
 impl Canvas {
     pub fn new(width_px: usize, height_px: usize, background: Colour) -> Self {
         let (width, height) = (SAMPLES * width_px, SAMPLES * height_px);
-        let (colours, depths) = (vec![bytes(background); width * height], vec![f32::MIN; width * height]);
-        Self { width, height, colours, depths }
+        let mut samples =
+            Pixmap::new(width as u32, height as u32).expect("the settings limit a picture's size");
+        samples.fill(opaque(background));
+        Self { width, height, samples, depths: vec![f32::MIN; width * height] }
     }
 
     /// Draws the part of a triangle that is on the canvas and not behind what is already there.
@@ -51,51 +54,56 @@ impl Canvas {
                 let (sample, depth) = (row * self.width + column, mix(corners.map(|corner| corner.z)));
                 if depth >= self.depths[sample] {
                     self.depths[sample] = depth;
-                    self.colours[sample] =
-                        [0, 1, 2].map(|hue| (mix(colours.map(|colour| colour[hue])) + 0.5) as u8);
+                    let hues = [0, 1, 2].map(|hue| (mix(colours.map(|colour| colour[hue])) + 0.5) as u8);
+                    self.samples.data_mut()[4 * sample..][..3].copy_from_slice(&hues);
                 }
             }
         }
     }
 
-    /// Paints over this share of the sample in a column and a row, if that is on the canvas.
-    pub(super) fn blend(&mut self, [column, row]: [isize; 2], colour: Colour, share: f32) {
-        if (0..self.width as isize).contains(&column) && (0..self.height as isize).contains(&row) {
-            let sample = &mut self.colours[row as usize * self.width + column as usize];
-            *sample = bytes(Colour::from(sample.map(f32::from)).lerp(&colour, share));
-        }
-    }
-
-    /// Draws a convex polygon of one colour.
+    /// Draws a convex polygon of one colour, hidden as its triangles are.
     pub fn polygon(&mut self, corners: &[Spot], colour: Colour) {
         for next in 2..corners.len() {
             self.triangle([corners[0], corners[next - 1], corners[next]], [colour; 3]);
         }
     }
 
-    pub fn disc(&mut self, centre: Spot, radius_px: f32, colour: Colour) {
-        const CORNERS: usize = 16;
-        let corners: [Spot; CORNERS] = std::array::from_fn(|corner| {
-            let (sin, cos) = (std::f32::consts::TAU * corner as f32 / CORNERS as f32).sin_cos();
-            centre + radius_px * Spot::new(cos, sin, 0.0)
-        });
-        self.polygon(&corners, colour);
-    }
-
-    /// Draws a line with round ends.
-    pub fn line(&mut self, from: Spot, to: Spot, width_px: f32, colour: Colour) {
+    /// Draws a line that nearer triangles hide.
+    pub fn rod(&mut self, from: Spot, to: Spot, width_px: f32, colour: Colour) {
         if let Some(across) = Spot::new(from.y - to.y, to.x - from.x, 0.0).try_normalize(0.0) {
             let half = across * width_px / 2.0;
             self.polygon(&[from - half, to - half, to + half, from + half], colour);
         }
-        self.disc(from, width_px / 2.0, colour);
-        self.disc(to, width_px / 2.0, colour);
+    }
+
+    /// Paints a line with round ends and corners over all that is there.
+    pub fn line(&mut self, points: impl IntoIterator<Item = Spot>, width: f32, colour: Colour) {
+        let stroke =
+            Stroke { width, line_cap: LineCap::Round, line_join: LineJoin::Round, ..Stroke::default() };
+        if let Some(path) = through(points) {
+            self.samples.stroke_path(&path, &paint(colour), &stroke, to_samples(), None);
+        }
+    }
+
+    pub fn area(&mut self, outline: impl IntoIterator<Item = Spot>, colour: Colour) {
+        self.fill(through(outline), Transform::identity(), colour);
+    }
+
+    pub fn disc(&mut self, centre: Spot, radius_px: f32, colour: Colour) {
+        self.fill(PathBuilder::from_circle(centre.x, centre.y, radius_px), Transform::identity(), colour);
+    }
+
+    pub(super) fn fill(&mut self, path: Option<Path>, to_pixels: Transform, colour: Colour) {
+        if let Some(path) = path {
+            let transform = to_pixels.post_concat(to_samples());
+            self.samples.fill_path(&path, &paint(colour), FillRule::Winding, transform, None);
+        }
     }
 
     /// Red, green and blue of each pixel, row by row from the top.
     pub fn pixels(&self) -> Vec<u8> {
-        let mut pixels = Vec::with_capacity(3 * self.colours.len() / SAMPLES.pow(2));
-        for rows in self.colours.chunks(SAMPLES * self.width) {
+        let mut pixels = Vec::with_capacity(3 * self.depths.len() / SAMPLES.pow(2));
+        for rows in self.samples.data().as_chunks::<4>().0.chunks(SAMPLES * self.width) {
             for column in (0..self.width).step_by(SAMPLES) {
                 let mut sums = [0; 3];
                 for sample in 0..SAMPLES.pow(2) {
@@ -121,8 +129,27 @@ impl Canvas {
     }
 }
 
-fn bytes(colour: Colour) -> [u8; 3] {
-    colour.map(|hue| (hue + 0.5) as u8).into()
+fn to_samples() -> Transform {
+    Transform::from_scale(SAMPLES as f32, SAMPLES as f32)
+}
+
+fn through(points: impl IntoIterator<Item = Spot>) -> Option<Path> {
+    let mut path = PathBuilder::new();
+    for point in points {
+        if path.is_empty() { path.move_to(point.x, point.y) } else { path.line_to(point.x, point.y) }
+    }
+    path.finish()
+}
+
+fn opaque(colour: Colour) -> Color {
+    let [red, green, blue] = colour.map(|hue| (hue + 0.5) as u8).into();
+    Color::from_rgba8(red, green, blue, u8::MAX)
+}
+
+fn paint(colour: Colour) -> Paint<'static> {
+    let mut paint = Paint::default();
+    paint.set_color(opaque(colour));
+    paint
 }
 
 #[cfg(test)]

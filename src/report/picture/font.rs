@@ -2,9 +2,9 @@
 
 use std::sync::LazyLock;
 
-use ab_glyph::{Font, FontRef, PxScale, PxScaleFont, ScaleFont};
+use ab_glyph::{Font, FontRef, OutlineCurve};
+use tiny_skia::{PathBuilder, Transform};
 
-use super::canvas::SAMPLES;
 use super::{Canvas, Colour, Spot};
 
 /// The usual height of an em.
@@ -15,15 +15,14 @@ static FONTS: LazyLock<[FontRef<'static>; 2]> = LazyLock::new(|| {
         .map(|bytes| FontRef::try_from_slice(bytes).expect("the fonts that are built in are valid"))
 });
 
-fn scaled(is_bold: bool, em_px: f32) -> PxScaleFont<&'static FontRef<'static>> {
-    let font = &FONTS[usize::from(is_bold)];
-    font.as_scaled(PxScale::from(em_px * font.height_unscaled() / font.units_per_em().unwrap_or(1.0)))
+fn px_per_unit(font: &FontRef) -> f32 {
+    SIZE_PX / font.units_per_em().unwrap_or(1.0)
 }
 
-/// At the usual size.
+/// The width of a text at the usual size.
 pub fn width_px(text: &str, is_bold: bool) -> f32 {
-    let font = scaled(is_bold, SIZE_PX);
-    text.chars().map(|letter| font.h_advance(font.glyph_id(letter))).sum()
+    let font = &FONTS[usize::from(is_bold)];
+    px_per_unit(font) * text.chars().map(|letter| font.h_advance_unscaled(font.glyph_id(letter))).sum::<f32>()
 }
 
 /// Writes from the left end of the baseline.
@@ -31,19 +30,27 @@ pub fn write(canvas: &mut Canvas, at: Spot, text: &str, colour: Colour) {
     write_along(canvas, at, Spot::x(), false, text, colour);
 }
 
-/// `along` points along one of the canvas's edges, and its length magnifies the text.
+/// `along` is the direction of the baseline, and its length magnifies the text.
 pub fn write_along(canvas: &mut Canvas, at: Spot, along: Spot, is_bold: bool, text: &str, colour: Colour) {
-    let (font, right) = (scaled(is_bold, SAMPLES as f32 * SIZE_PX * along.norm()), along.normalize());
-    let (origin, down, mut pen) =
-        (at.map(|pixel| (pixel * SAMPLES as f32).round()), Spot::z().cross(&right), 0.0);
-    for mut glyph in text.chars().map(|letter| font.scaled_glyph(letter)) {
-        glyph.position.x = pen;
-        pen += font.h_advance(glyph.id);
-        let Some(outline) = font.outline_glyph(glyph) else { continue };
-        let corner = outline.px_bounds().min;
-        outline.draw(|x, y, cover| {
-            let sample = origin + (corner.x + x as f32) * right + (corner.y + y as f32) * down;
-            canvas.blend([sample.x.round() as isize, sample.y.round() as isize], colour, cover.min(1.0));
-        });
+    let font = &FONTS[usize::from(is_bold)];
+    let right = along * px_per_unit(font);
+    let mut to_pixels = Transform::from_row(right.x, right.y, right.y, -right.x, at.x, at.y);
+    for glyph in text.chars().map(|letter| font.glyph_id(letter)) {
+        let (mut path, mut pen) = (PathBuilder::new(), None);
+        for curve in font.outline(glyph).into_iter().flat_map(|outline| outline.curves) {
+            let (OutlineCurve::Line(start, end)
+            | OutlineCurve::Quad(start, _, end)
+            | OutlineCurve::Cubic(start, .., end)) = curve;
+            if pen.replace(end) != Some(start) {
+                path.move_to(start.x, start.y);
+            }
+            match curve {
+                OutlineCurve::Line(..) => path.line_to(end.x, end.y),
+                OutlineCurve::Quad(_, a, _) => path.quad_to(a.x, a.y, end.x, end.y),
+                OutlineCurve::Cubic(_, a, b, _) => path.cubic_to(a.x, a.y, b.x, b.y, end.x, end.y),
+            }
+        }
+        canvas.fill(path.finish(), to_pixels, colour);
+        to_pixels = to_pixels.pre_translate(font.h_advance_unscaled(glyph), 0.0);
     }
 }

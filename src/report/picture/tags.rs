@@ -11,8 +11,6 @@ use crate::mesh::{Landmarks, Mesh, Patch, Point};
 const VIEW_PX: f32 = 380.0;
 const HEART_PX: f64 = 330.0;
 const LINE_PX: f32 = 36.0;
-/// The depth of marks that nothing hides.
-const FRONT: f32 = 1e6;
 
 const PAPER: Colour = Colour::new(255.0, 255.0, 255.0);
 const INK: Colour = Colour::new(30.0, 30.0, 30.0);
@@ -51,17 +49,17 @@ pub fn tags(mesh: &Mesh) -> Vec<u8> {
         let ends = [apex, base_centre + 0.04 * extent * up].map(|end| camera.spot(end));
         if index + 1 < views.len() {
             draw_boundary(&mut canvas, &camera, mesh, |_| -1.0);
-            canvas.line(ends[0], ends[1], 2.0, INK);
+            canvas.rod(ends[0], ends[1], 2.0, INK);
         } else {
             let height = |point: Point| (point - through).dot(&front);
             draw_cut_wall(&mut canvas, &camera, mesh, height);
             draw_boundary(&mut canvas, &camera, mesh, height);
-            canvas.line(in_front(ends[0]), in_front(ends[1]), 2.0, INK);
-            canvas.disc(in_front(ends[0]), 5.0, INK);
+            canvas.line(ends, 2.0, INK);
+            canvas.disc(ends[0], 5.0, INK);
         }
         font::write(
             &mut canvas,
-            Spot::new(centre.x - font::width_px(title, false) / 2.0, 0.75 * LINE_PX, FRONT),
+            Spot::new(centre.x - font::width_px(title, false) / 2.0, 0.75 * LINE_PX, 0.0),
             title,
             INK,
         );
@@ -75,10 +73,6 @@ pub fn upright(mesh: &Mesh, septum: Option<Point>) -> Matrix3<f64> {
     let Landmarks { base_centre, long_axis: up, .. } = Landmarks::of(mesh);
     let rightward = septum.unwrap_or_else(|| cutting_plane(mesh, base_centre, up).0);
     Matrix3::from_columns(&[-rightward, up, up.cross(&rightward)]).transpose()
-}
-
-fn in_front(spot: Spot) -> Spot {
-    Spot::new(spot.x, spot.y, FRONT)
 }
 
 /// A direction across the long axis and a point, for a cut that shows the most: through the right cavity,
@@ -111,7 +105,7 @@ fn draw_boundary(canvas: &mut Canvas, camera: &Camera, mesh: &Mesh, height: impl
             canvas.polygon(&kept, shade);
         }
         if let [from, to] = outline[..] {
-            canvas.line(from, to, 3.0, colour(face.patch));
+            canvas.rod(from, to, 3.0, colour(face.patch));
         }
     }
 }
@@ -131,10 +125,10 @@ fn spot(camera: &Camera, mesh: &Mesh, &(from, to, share): &section::Corner) -> S
 }
 
 fn draw_legend(canvas: &mut Canvas, mesh: &Mesh, px_per_mm: f64) {
-    let mut at = Spot::new(30.0, VIEW_PX + 1.4 * LINE_PX, FRONT);
+    let mut at = Spot::new(30.0, VIEW_PX + 1.4 * LINE_PX, 0.0);
     let mut entry = |name: &str, length: f32, width: f32, colour: Colour| {
         let end = at + length * Spot::x();
-        canvas.line(at, end, width, colour);
+        canvas.line([at, end], width, colour);
         font::write(canvas, end + Spot::new(width / 2.0 + 7.0, 4.0, 0.0), name, INK);
         at.x = end.x + font::width_px(name, false) + 38.0;
     };
