@@ -26,12 +26,20 @@ impl Knob {
         }
     }
 
+    /// The moduli of the passive law.
     pub fn stiffness(settings: &Settings) -> Self {
-        let (tree, table) = (to_json(&settings.mechanics.material), |law: &str| law.replace('-', "_"));
-        let table = table(tree["law"].as_str().unwrap_or_default());
-        let moduli = tree[&table].as_object().into_iter().flatten().filter(|(key, _)| key.ends_with("_kpa"));
-        let keys = moduli.map(|(key, _)| (format!("mechanics.material.{table}.{key}"), 1.0)).collect();
-        Self { name: "passive stiffness".into(), keys, bounds: [0.001, 100.0] }
+        let keys = material_keys(settings, |key| key.ends_with("_kpa"));
+        Self { name: "passive stiffness".into(), keys, bounds: [0.01, 100.0] }
+    }
+
+    /// The exponents of the passive law, which say how soon it stiffens.
+    pub fn stiffening(settings: &Settings) -> Self {
+        let keys = material_keys(settings, |key| key == "b" || key.starts_with("b_"));
+        Self { name: "passive exponents".into(), keys, bounds: [0.25, 4.0] }
+    }
+
+    pub fn has_keys(&self) -> bool {
+        !self.keys.is_empty()
     }
 
     /// The one that a target of a beat is fitted by, on a mesh with this many ventricles.
@@ -127,4 +135,11 @@ impl Knob {
             merge(changes, nest(key, value));
         }
     }
+}
+
+fn material_keys(settings: &Settings, is_wanted: impl Fn(&str) -> bool) -> Vec<(String, f64)> {
+    let tree = to_json(&settings.mechanics.material);
+    let table = tree["law"].as_str().unwrap_or_default().replace('-', "_");
+    let keys = tree[&table].as_object().into_iter().flatten().filter(|(key, _)| is_wanted(key));
+    keys.map(|(key, _)| (format!("mechanics.material.{table}.{key}"), 1.0)).collect()
 }

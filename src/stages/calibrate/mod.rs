@@ -142,13 +142,19 @@ fn fit_diastole(
     let wanted: Vec<_> =
         target(UNLOADED).or(klotz).map(|volume| (UNLOADED.to_owned(), volume)).into_iter().collect();
     let knobs: Vec<_> = wanted.iter().map(|_| Knob::stiffness(job.settings())).collect();
-    let fit = fit(job, &knobs, &wanted, MAX_UNLOADINGS, results, |settings| {
+    let unload = |settings: &Settings| {
         let mut body = Body::new(wall, &settings.mechanics);
         let outcome = prestress::solve(&mut body, settings, job.progress())?;
         let volume_ml = outcome.unloaded.as_ref().map(|shape| body.pressure.volumes(shape)[0] / MM3_PER_ML);
         Ok((nest(UNLOADED, json!(volume_ml)), true, outcome))
-    })?;
-    let (outcome, settings) = (fit.best.outcome, job.settings().with(&results.fitted)?);
+    };
+    let mut found = fit(job, &knobs, &wanted, MAX_UNLOADINGS, results, unload)?;
+    // The strain of an exponential law grows only with the logarithm of its moduli, so they cannot reach every volume.
+    let exponents = Knob::stiffening(job.settings());
+    if exponents.has_keys() && results.targets.pop_if(|target| !target.met).is_some() {
+        found = fit(job, &[exponents], &wanted, MAX_UNLOADINGS, results, unload)?;
+    }
+    let (outcome, settings) = (found.best.outcome, job.settings().with(&results.fitted)?);
     let mut body = Body::new(wall, &settings.mechanics);
     outcome.state.impose_on(&mut body);
     results.prestress = Some(prestress::assess(job, &settings, &outcome, &mut body));
