@@ -224,12 +224,13 @@ fn warn_of_shortfalls(job: &Job, method: Method, outcome: &Outcome, results: &Re
     }
 }
 
-/// Linear elements cannot bend within one layer. The built-in shapes are smooth enough not to need it.
+/// Linear elements cannot bend within one layer. The built-in left ventricle is smooth enough not to need it.
 fn warn_of_one_layer(job: &Job, mesh: &Mesh) {
     let is_thin = |cavity: &&Cavity| one_layer_share(mesh, cavity.ventricle) > LARGEST_ONE_LAYER_SHARE;
     let cavities = mesh.cavities();
     let names: Vec<_> = cavities.iter().filter(is_thin).map(|cavity| cavity.ventricle.name()).collect();
-    if job.settings().mechanics.element == Element::P1 && job.lineage.is_imported() && !names.is_empty() {
+    let is_smooth = !job.lineage.is_imported() && cavities.len() == 1;
+    if job.settings().mechanics.element == Element::P1 && !is_smooth && !names.is_empty() {
         job.warn(format!(
             "the wall of the {} is mostly one cell thick, where linear elements bend too stiffly, and ejection fractions \
              can be several points off; check them with --refine 1 or mechanics.element = p2, which take ten times as long or more",
