@@ -19,30 +19,41 @@
 //!
 //! Inside the library, lengths are in mm, times in ms, stresses in kPa and potentials in mV.
 
-mod cluster;
-mod coupling;
-mod error;
+mod anatomy;
+mod base;
+mod comm;
 mod fem;
 mod formats;
+mod linalg;
 mod mesh;
+mod meshing;
 mod models;
 mod physics;
-mod progress;
 mod report;
+mod settings;
 mod simd;
+mod simulation;
 mod solvers;
 mod stages;
-mod stopwatch;
 mod symbolic;
-mod units;
+mod tools;
+mod verify;
+mod workflow;
 
-pub use error::{Error, Result};
-pub use progress::{Progress, Silent};
+pub use base::error::{Error, Result};
+pub use base::progress::{Progress, Silent};
+pub use settings::{Overrides, settings_reference};
+pub use tools::cell::{CellRequest, CellResults, pace_cell, run_cell};
+pub use tools::compare::{Comparison, compare};
+pub use tools::init::case_template;
+pub use tools::mesh_check::{MeshReport, check_mesh};
+pub use tools::mesh_export::{MeshExport, export_mesh};
+pub use tools::schemas::{case_schema, manifest_schema};
+pub use tools::status::{StageStatus, Status, repeat_stage, status};
+pub use verify::{Check, Kind as CheckKind, Size, Verification, verify};
 #[cfg(feature = "mpi")]
-pub use stages::Cluster;
-pub use stages::{
-    CellRequest, CellResults, Check, CheckKind, Comparison, FileRecord, Finished, InputRecord, Manifest,
-    MeshExport, MeshReport, Overrides, PartTiming, Request, Size, Stage, StageStatus, Status, Timing,
-    Upstream, Verification, case_schema, case_template, check_mesh, compare, export_mesh, manifest_schema,
-    pace_cell, repeat_stage, run_cell, run_pipeline, run_stage, settings_reference, status, verify,
-};
+pub use workflow::cluster::Cluster;
+pub use workflow::manifest::{FileRecord, Finished, InputRecord, Manifest, PartTiming, Timing};
+pub use workflow::pipeline::{Request, run_pipeline, run_stage};
+pub use workflow::provenance::Upstream;
+pub use workflow::stage::Stage;

@@ -10,8 +10,8 @@ use rayon::prelude::*;
 use super::cells::Cells;
 use super::domain::Domain;
 use super::element::Kind;
+use crate::linalg::sparse::Pattern;
 use crate::simd::{LANES, Pack, Simd, WithSimd, dispatch};
-use crate::solvers::sparse::Pattern;
 
 /// The integrals over cells, with `B` components for each node or pair of nodes.
 pub trait Kernel<const B: usize>: Sync {

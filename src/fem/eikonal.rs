@@ -150,7 +150,7 @@ mod tests {
     use nalgebra::Rotation3;
 
     use super::*;
-    use crate::mesh::ideal;
+    use crate::meshing::ideal;
 
     #[test]
     fn a_front_from_an_ellipsoid_converges_to_the_distance_in_an_oblique_metric() {

@@ -3,7 +3,7 @@
 use nalgebra::{Matrix3, Vector3};
 
 use super::element::{GAUSS, Kind};
-use crate::cluster::Ranks;
+use crate::comm::Ranks;
 
 type Point = Vector3<f64>;
 

@@ -1,11 +1,11 @@
 //! Harmonic fields on linear tetrahedra, and their gradients at the vertices.
 
+use crate::linalg::NotConverged;
+use crate::linalg::cg::ConjugateGradients;
+use crate::linalg::multigrid::{Matrix, Multigrid};
+use crate::linalg::sparse::Pattern;
+use crate::linalg::vector::add_scaled;
 use crate::mesh::{Mesh, Point};
-use crate::solvers::NotConverged;
-use crate::solvers::cg::ConjugateGradients;
-use crate::solvers::multigrid::{Matrix, Multigrid};
-use crate::solvers::sparse::Pattern;
-use crate::solvers::vector::add_scaled;
 
 /// Tight, because directions are taken from gradients, which are tiny far from a point source.
 const TOLERANCE: f64 = 1e-11;

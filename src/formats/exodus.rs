@@ -7,9 +7,9 @@ use super::filling::{ElementList, check_array_room};
 use super::hdf5::{self, guarded, read_limit};
 use super::scanner::to_whole;
 use super::source::decode_name;
-use super::{Array, RawMesh, Shape, Source};
+use super::{RawMesh, Shape, Source};
 use crate::Result;
-use crate::mesh::Point;
+use crate::mesh::{Array, Point};
 
 pub(super) const READER: Reader = Reader {
     name: "Exodus II",

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::{Array, Elements, RawMesh, Shape, Source};
+use super::{Elements, RawMesh, Shape, Source};
+use crate::mesh::Array;
 use crate::{Error, Result};
 
 impl Shape {

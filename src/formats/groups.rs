@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::{Array, RawMesh, Shape};
+use super::{RawMesh, Shape};
+use crate::mesh::Array;
 
 /// The name of such an array begins with this.
 pub const SET: &str = "set:";

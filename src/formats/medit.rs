@@ -2,8 +2,8 @@
 
 use super::detect::Reader;
 use super::scanner::Scanner;
-use super::{Array, RawMesh, Shape, Source};
-use crate::mesh::Point;
+use super::{RawMesh, Shape, Source};
+use crate::mesh::{Array, Point};
 use crate::{Error, Result};
 
 pub(super) const READER: Reader = Reader {

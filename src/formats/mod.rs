@@ -1,7 +1,6 @@
 //! File formats, one module each. Readers fill a [`RawMesh`].
 
 mod abaqus;
-mod array;
 mod carp;
 pub mod cellml;
 mod cgns;
@@ -42,7 +41,6 @@ pub mod vtu;
 mod xdmf;
 mod xml;
 
-pub use array::{Array, Storage};
 pub use carp::write::write as write_carp;
 pub use detect::{Content, companions, parse, read};
 pub use image::Image;

@@ -3,8 +3,7 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use super::Array;
-use crate::mesh::{Patch, Point};
+use crate::mesh::{Array, Patch, Point};
 use crate::{Error, Result};
 
 /// The cell array that holds the regions of the wall.

@@ -4,8 +4,8 @@ use super::detect::Reader;
 use super::scalar::{ByteOrder, Parsed, Scalar, whole};
 use super::source::decode_name;
 use super::stream::{Stream, unexpected};
-use super::{Array, RawMesh, Shape};
-use crate::mesh::Point;
+use super::{RawMesh, Shape};
+use crate::mesh::{Array, Point};
 
 pub(super) const READER: Reader = Reader {
     name: "PLY",

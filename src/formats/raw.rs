@@ -2,8 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::Array;
-use crate::mesh::{Point, hexahedra};
+use crate::mesh::{Array, Point, hexahedra};
 
 /// Every reader fills one. Its indices are in range and its arrays have the right lengths; nothing else is
 /// promised. Cells of higher order are reduced to their corners.

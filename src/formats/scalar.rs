@@ -1,6 +1,6 @@
 //! The types of binary numbers, under the names that formats give them.
 
-use super::Storage;
+use crate::mesh::Storage;
 
 /// The error is the cause alone; the caller knows the file and the place.
 pub type Parsed<T> = Result<T, String>;

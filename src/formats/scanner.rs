@@ -3,9 +3,9 @@
 use std::fmt::Display;
 use std::ops::Range;
 
+use super::Source;
 use super::source::{decode_name, parse_real};
-use super::{Array, Source};
-use crate::mesh::Point;
+use crate::mesh::{Array, Point};
 use crate::{Error, Result};
 
 #[derive(Clone)]

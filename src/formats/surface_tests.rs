@@ -1,8 +1,8 @@
 //! One square, as two triangles, in each format for surfaces.
 
-use super::{Array, Content, RawMesh, Source, testing};
+use super::{Content, RawMesh, Source, testing};
 use crate::Result;
-use crate::mesh::Point;
+use crate::mesh::{Array, Point};
 
 const POINTS: [[f32; 3]; 4] = [[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [1.0, 1.5, 0.0], [0.0, 1.5, 0.0]];
 const TRIANGLES: [[usize; 3]; 2] = [[0, 1, 2], [0, 2, 3]];

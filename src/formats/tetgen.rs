@@ -6,7 +6,8 @@ use std::path::PathBuf;
 use super::detect::Reader;
 use super::scanner::{Scanner, to_whole};
 use super::siblings::{Folder, Sibling};
-use super::{Array, RawMesh, Shape, Source};
+use super::{RawMesh, Shape, Source};
+use crate::mesh::Array;
 use crate::{Error, Result};
 
 pub(super) const READER: Reader =

@@ -1,8 +1,7 @@
 //! A mesh with the arrays that came with it.
 
-use super::refine::edges;
-use super::{Mesh, refine};
-use crate::formats::Array;
+use super::refine::{edges, refine};
+use super::{Array, Mesh};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Annotated {
@@ -35,7 +34,7 @@ impl Annotated {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::mesh::ideal;
+    use crate::meshing::ideal;
 
     #[test]
     fn arrays_follow_a_refinement() {

@@ -29,7 +29,7 @@ impl Cavity {
     }
 
     /// From boundary triangles that face out of the wall.
-    pub(super) fn lined_by(ventricle: Ventricle, faces: impl Iterator<Item = [usize; 3]>) -> Self {
+    pub fn lined_by(ventricle: Ventricle, faces: impl Iterator<Item = [usize; 3]>) -> Self {
         let triangles: Vec<_> = faces.map(|[a, b, c]| [a, c, b]).collect();
         Self { ventricle, rims: rims(&triangles), triangles }
     }

@@ -140,7 +140,7 @@ impl CellLocator {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::mesh::ideal;
+    use crate::meshing::ideal;
 
     #[test]
     fn points_are_found_in_a_box_or_on_its_nearest_side() {

@@ -1,7 +1,7 @@
 //! Which rank has which cells: recursive coordinate bisection (Berger and Bokhari 1987).
 
 use super::{Mesh, Point};
-use crate::cluster::{Part, Ranks};
+use crate::comm::{Part, Ranks};
 
 impl Mesh {
     /// What is never split between ranks: the hexahedra, or else the tetrahedra.
@@ -50,7 +50,7 @@ fn bisect(bricks: &mut [(Point, usize)], ranks: std::ops::Range<usize>, owners: 
 
 #[cfg(test)]
 mod tests {
-    use crate::mesh::ideal;
+    use crate::meshing::ideal;
 
     #[test]
     fn any_number_of_ranks_get_equal_shares_with_few_vertices_in_common() {

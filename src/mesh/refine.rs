@@ -63,8 +63,9 @@ fn split_octahedron(points: &[Point], mut diagonals: [[usize; 2]; 3]) -> [[usize
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::mesh::Quality;
     use crate::mesh::tests::assert_sound;
-    use crate::mesh::{Quality, ideal};
+    use crate::meshing::ideal;
 
     #[test]
     fn refinement_keeps_the_shape_and_the_patches() {

@@ -3,9 +3,8 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::pacing::{Accuracy, Pacer};
 use super::reaction_diffusion::{Diffusion, ReactionDiffusion};
-use super::wall::Wall;
+use crate::anatomy::myocardium::Wall;
 use crate::fem::{Cells, Kernel, MatrixAssembler, Sums, pair};
 use crate::mesh::Ventricle;
 use crate::models::cells::{Calcium, Cell};
@@ -15,6 +14,7 @@ use crate::models::contraction::{Active, ActiveStrain, Land, LandSettings, Nhs, 
 use crate::models::curve;
 use crate::models::reaction::vectorised;
 use crate::simd::{Mat3, Pack, Simd};
+use crate::simulation::single_cell::{Accuracy, Pacer};
 use crate::solvers::bdf::Step;
 use crate::{Error, Result};
 

@@ -11,8 +11,8 @@ use super::picture::{Camera, Canvas, Spot, font};
 use super::plot::{HEIGHT, WIDTH};
 use super::reel::{encode, indexed, palette};
 use super::scene::{Frame, Scene, spread};
-use crate::coupling::record::Sample;
 use crate::mesh::Point;
+use crate::simulation::record::Sample;
 
 const MOST_FRAMES: usize = 41;
 const SLOWED: f64 = 4.0;

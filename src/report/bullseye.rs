@@ -7,7 +7,7 @@ use super::limits::ColourLimits;
 use super::markup::{fixed, shown};
 use super::measures::{CellStrain, Measures, weighted_mean};
 use crate::mesh::Mesh;
-use crate::physics::electrophysiology::maps::SCAR;
+use crate::physics::ep::maps::SCAR;
 
 const SIDE: f64 = 320.0;
 const RADIUS: f64 = 132.0;

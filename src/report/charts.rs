@@ -4,9 +4,9 @@ use super::drawing::Drawing;
 use super::measures::{CavityMeasures, Measures};
 use super::plot::{Axis, Curve, Marker, Plot, Side, side_by_side, svg};
 use super::table::trace;
-use crate::coupling::record::{CavitySample, Sample};
+use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
 use crate::mesh::Ventricle;
-use crate::units::{KPA_PER_MMHG, MM3_PER_ML};
+use crate::simulation::record::{CavitySample, Sample};
 
 pub(super) const PRESSURE: &str = "Pressure (mmHg)";
 pub(super) const VOLUME: &str = "Volume (mL)";

@@ -5,7 +5,7 @@ use serde_json::Value;
 use super::markup::{lines, shown};
 use super::measures::Measures;
 use crate::mesh::SLIVER_DEG;
-use crate::physics::prestress::RELOAD_LIMIT;
+use crate::simulation::prestress::RELOAD_LIMIT;
 
 /// The `results` of the stages.
 pub struct Evidence<'a> {

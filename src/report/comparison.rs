@@ -6,8 +6,8 @@ use super::charts::{PRESSURE, TIME, VOLUME, on_loop};
 use super::drawing::{Drawing, Style};
 use super::plot::{Axis, Curve, HEIGHT, Plot, WIDTH};
 use super::table::trace;
-use crate::coupling::record::Sample;
 use crate::mesh::Ventricle;
+use crate::simulation::record::Sample;
 
 /// From Okabe and Ito 2008 and Tol 2021, for colour-blind readers.
 const COLOURS: [&str; 9] =

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use super::drawing::{Drawing, INK, Mark, Style, colour};
 use super::measures::{Intervals, Measures};
-use crate::coupling::record::Sample;
+use crate::simulation::record::Sample;
 
 const NAMES: [&str; 12] = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"];
 /// Of one lead, in pixels.

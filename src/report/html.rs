@@ -10,7 +10,7 @@ use super::markup::{escape, lines, shown};
 use super::measures::Measures;
 use super::scene::Scene;
 use super::{charts, ecg, figures, plot, viewer, wiggers};
-use crate::coupling::record::Sample;
+use crate::simulation::record::Sample;
 
 const STYLE: &str = include_str!("report.css");
 const NOTICE: &str = "myobeat is research software, not a medical device. \
@@ -237,7 +237,8 @@ mod tests {
     use serde_json::json;
 
     use super::*;
-    use crate::mesh::{Ventricle, ideal};
+    use crate::mesh::Ventricle;
+    use crate::meshing::ideal;
     use crate::models::contraction::Active;
     use crate::report::synthetic::{PERIOD_MS, Shrinking, samples};
 

@@ -9,9 +9,9 @@ use super::limits::ColourLimits;
 use super::measures::{Measures, Snapshots};
 use super::picture::upright;
 use crate::Result;
-use crate::coupling::record::Snapshot;
 use crate::mesh::{Face, Landmarks, Mesh, Point};
 use crate::models::contraction::Active;
+use crate::simulation::record::Snapshot;
 
 /// A finer mesh is coarsened for display.
 const MOST_VERTICES: usize = 20_000;
@@ -184,7 +184,7 @@ fn coarsened(mesh: &Mesh, most: usize) -> (Vec<usize>, Mesh) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::mesh::ideal;
+    use crate::meshing::ideal;
 
     #[test]
     fn a_coarsened_mesh_keeps_its_shape_within_the_limit() {

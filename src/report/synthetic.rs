@@ -3,11 +3,11 @@
 use std::f64::consts::PI;
 
 use crate::Result;
-use crate::coupling::record::{CavitySample, Sample, Snapshot};
+use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
 use crate::mesh::{Mesh, Ventricle};
 use crate::models::circulation::Phase;
 use crate::report::measures::Snapshots;
-use crate::units::{KPA_PER_MMHG, MM3_PER_ML};
+use crate::simulation::record::{CavitySample, Sample, Snapshot};
 
 pub const PERIOD_MS: f64 = 800.0;
 

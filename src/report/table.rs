@@ -2,10 +2,10 @@
 
 use std::io::Write;
 
-use crate::coupling::record::{CavitySample, Sample};
+use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
 use crate::mesh::Ventricle;
 use crate::models::circulation::Phase;
-use crate::units::{KPA_PER_MMHG, MM3_PER_ML};
+use crate::simulation::record::{CavitySample, Sample};
 
 /// One ventricle's states, with their times in ms.
 pub fn trace(samples: &[Sample], ventricle: Ventricle) -> impl Iterator<Item = (f64, CavitySample)> {

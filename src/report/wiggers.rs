@@ -5,10 +5,10 @@ use super::drawing::{Drawing, INK, Style, colour};
 use super::measures::Measures;
 use super::plot::{Axis, Curve, WIDTH};
 use super::table::trace;
-use crate::coupling::record::Sample;
+use crate::base::units::KPA_PER_MMHG;
 use crate::mesh::Ventricle;
 use crate::models::circulation::Blood;
-use crate::units::KPA_PER_MMHG;
+use crate::simulation::record::Sample;
 
 const PANEL_HEIGHT: f64 = 215.0;
 /// Shut valves, ejection, shut valves.

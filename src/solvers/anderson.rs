@@ -1,7 +1,7 @@
 //! Anderson acceleration of a fixed-point iteration `x = g(x)` (Walker and Ni 2011).
 
-use super::vector::{add_scaled, combine, scale};
-use crate::cluster::Ranks;
+use crate::comm::Ranks;
+use crate::linalg::vector::{add_scaled, combine, scale};
 
 /// A new difference this close to the span of the kept ones would only add noise.
 const DEPENDENT: f64 = 1e-6;

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::vector::combine;
-use crate::cluster::{Part, Towards};
+use crate::comm::{Part, Towards};
+use crate::linalg::vector::combine;
 
 /// One step in time, with the length of the step before it.
 #[derive(Debug, Clone, Copy, PartialEq)]

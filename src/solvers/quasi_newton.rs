@@ -13,10 +13,10 @@
 use nalgebra::{Matrix2, Vector2};
 use serde::{Deserialize, Serialize};
 
-use super::NotConverged;
 use super::secant::{Pair, Secants};
-use super::vector::{add_scaled, combine, scale};
-use crate::cluster::Ranks;
+use crate::comm::Ranks;
+use crate::linalg::NotConverged;
+use crate::linalg::vector::{add_scaled, combine, scale};
 
 const MAX_ITERATIONS: usize = 200;
 const MAX_BACKTRACKS: usize = 12;
@@ -32,7 +32,7 @@ const UNAVOIDABLE_ITERATIONS: usize = 3;
 const STALE_LOAD: f64 = 0.03;
 
 /// The least and the largest. Responses get the first, since they serve many solves, and so does any other caller.
-pub(super) const FORCINGS: [f64; 2] = [0.02, 0.2];
+pub const FORCINGS: [f64; 2] = [0.02, 0.2];
 
 /// The equations `c` and their derivatives. An unused multiplier has the equation `p = 0`.
 #[derive(Debug, Clone, Copy)]

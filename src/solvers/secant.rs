@@ -6,8 +6,8 @@
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::vector::dot;
-use crate::cluster::Ranks;
+use crate::comm::Ranks;
+use crate::linalg::vector::dot;
 
 /// Entries of a vector in one task.
 const CHUNK: usize = 2048;

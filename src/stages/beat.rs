@@ -6,19 +6,19 @@ use std::path::Path;
 use serde::Serialize;
 use serde_json::Value;
 
-use super::job::Job;
-use super::recording::{self, Recording, Run};
-use super::settings::Settings;
-use super::stage::{Stage, to_json};
 use super::{maps, prestress};
-use crate::coupling::record::{Sample, Unrecorded};
-use crate::coupling::{Heart, SchemeName, Totals, simulate_from};
+use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
 use crate::mesh::Ventricle;
 use crate::models::circulation::{CirculationModel, MatchedVolumes, Phase};
-use crate::physics::electrophysiology::IonicCurrent;
+use crate::physics::ep::IonicCurrent;
 use crate::report::checks::Evidence;
 use crate::report::measures::{Measures, rhythm};
-use crate::units::{KPA_PER_MMHG, MM3_PER_ML};
+use crate::settings::Settings;
+use crate::simulation::record::{Sample, Unrecorded};
+use crate::simulation::{Heart, SchemeName, Totals, simulate_from};
+use crate::workflow::job::Job;
+use crate::workflow::recording::{self, Recording, Run};
+use crate::workflow::stage::{Stage, to_json};
 use crate::{Error, Result};
 
 /// A ventricle may fill to a volume and a pressure this far from those that were given, without a warning.
@@ -46,7 +46,7 @@ pub fn run(job: &mut Job) -> Result<Option<Results>> {
             "use lumped or interpolated; or share the ep stage, and give beat its result",
         ));
     }
-    let wall = super::wall::load_for_beats(job)?;
+    let wall = super::myocardium::load_for_beats(job)?;
     let mut heart = Heart::new(&wall, prestress::load(job, &wall)?, settings.models())?;
     let given = heart.ventricles();
     maps::announce(job, heart.ep.lattice(), &heart.ep.excitation);

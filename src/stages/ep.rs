@@ -2,15 +2,15 @@
 
 use serde::Serialize;
 
-use super::job::Job;
-use super::recording::{self, Logs};
-use super::{maps, wall};
+use super::{maps, myocardium};
 use crate::Result;
-use crate::coupling::Alone;
-use crate::coupling::record::Unrecorded;
-use crate::physics::wall::Anatomy;
+use crate::anatomy::myocardium::Anatomy;
+use crate::base::stopwatch::Stopwatch;
 use crate::report::measures::Intervals;
-use crate::stopwatch::Stopwatch;
+use crate::simulation::Alone;
+use crate::simulation::record::Unrecorded;
+use crate::workflow::job::Job;
+use crate::workflow::recording::{self, Logs};
 
 #[derive(Serialize)]
 pub struct Results {
@@ -23,9 +23,9 @@ pub struct Results {
 
 pub fn run(job: &mut Job) -> Result<Option<Results>> {
     let (settings, (mesh, fibers)) = (job.settings(), super::fibers::load(job)?);
-    wall::check_sharing(job, &mesh)?;
-    super::memory::check_electrophysiology(&mesh, &settings.ep, job.ranks())?;
-    let (marks, [mut setting_up, mut stepping]) = (wall::marks(job)?, [Stopwatch::default(); 2]);
+    myocardium::check_sharing(job, &mesh)?;
+    crate::workflow::memory::check_electrophysiology(&mesh, &settings.ep, job.ranks())?;
+    let (marks, [mut setting_up, mut stepping]) = (myocardium::marks(job)?, [Stopwatch::default(); 2]);
     let anatomy = Anatomy { mesh: &mesh, fibers: &fibers, marks: &marks, ranks: job.ranks() };
     let mut alone = setting_up.time(|| Alone::new(anatomy, &settings.ep, settings.beat.duration_ms))?;
     maps::announce(job, &alone.lattice, &alone.excitation);

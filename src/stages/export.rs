@@ -8,17 +8,12 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::job::Job;
 use super::maps;
-use super::recording::{Recorded, SnapshotFile};
-use super::settings::consumed_through;
-use super::stage::{Stage, to_json};
-use crate::coupling::record::{Sample, Snapshot};
+use crate::base::progress::reached;
+use crate::formats::pvd;
 use crate::formats::vtu::Grid;
-use crate::formats::{Array, pvd};
-use crate::mesh::{Mesh, Point};
+use crate::mesh::{Array, Mesh, Point};
 use crate::models::contraction::Active;
-use crate::progress::reached;
 use crate::report::animation::animation;
 use crate::report::bullseye::{self, Bullseye};
 use crate::report::checks::Evidence;
@@ -28,6 +23,11 @@ use crate::report::measures::{Measures, Snapshots};
 use crate::report::scene::Scene;
 use crate::report::wiggers::wiggers;
 use crate::report::{charts, ecg, table};
+use crate::settings::consumed_through;
+use crate::simulation::record::{Sample, Snapshot};
+use crate::workflow::job::Job;
+use crate::workflow::recording::{Recorded, SnapshotFile};
+use crate::workflow::stage::{Stage, to_json};
 use crate::{Error, Result};
 
 /// What is written for people and other programs.
@@ -117,7 +117,7 @@ fn of_wall(job: &mut Job, flow: &str) -> Result<ExportResults> {
         }
     }
 
-    let (septum, settings) = (super::wall::septum(job), job.settings());
+    let (septum, settings) = (super::myocardium::septum(job), job.settings());
     let (limits, active) = (&settings.export.colour_limits, settings.activation.active());
     let bullseyes = match septum {
         Some(_) => bullseye::bullseyes(&mesh, &super::fibers::load_segments(job, &mesh)?, &measures, limits),
@@ -257,7 +257,7 @@ fn report(
         measures,
         scene,
         bullseyes,
-        is_septum_assumed: super::wall::is_septum_assumed(job),
+        is_septum_assumed: super::myocardium::is_septum_assumed(job),
         evidence: Evidence { mesh, prestress, beat },
         inputs: &inputs,
         warnings: &warnings(job),

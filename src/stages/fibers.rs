@@ -4,16 +4,16 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use super::job::Job;
-use super::stage::Stage;
-use crate::formats::vtu::{self, Grid};
-use crate::formats::{self, Array, Content, RawMesh};
-use crate::mesh::{Annotated, Landmarks, Mesh};
-use crate::physics::fibers::{
+use crate::anatomy::fibers::{
     Coordinates, FiberField, FiberSettings, Frame, Given, Potentials, Recipe, Rule, Septum, Site,
     usual_fibers,
 };
-use crate::progress::reached;
+use crate::base::progress::reached;
+use crate::formats::vtu::{self, Grid};
+use crate::formats::{self, Content, RawMesh};
+use crate::mesh::{Annotated, Array, Landmarks, Mesh};
+use crate::workflow::job::Job;
+use crate::workflow::stage::Stage;
 use crate::{Error, Result};
 
 pub const ROLE: &str = "fibers";

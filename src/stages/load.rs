@@ -5,16 +5,16 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use super::job::Job;
 use super::{load_table, prestress};
+use crate::anatomy::myocardium::Wall;
+use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
+use crate::formats::pvd;
 use crate::formats::vtu::Grid;
-use crate::formats::{Array, pvd};
-use crate::mesh::{Point, Ventricle};
-use crate::physics::loading::{LoadSettings, Loads, simulate};
+use crate::linalg::vector::as_points;
+use crate::mesh::{Array, Point, Ventricle};
 use crate::physics::mechanics::Body;
-use crate::physics::wall::Wall;
-use crate::solvers::vector::as_points;
-use crate::units::{KPA_PER_MMHG, MM3_PER_ML};
+use crate::simulation::loading::{LoadSettings, Loads, simulate};
+use crate::workflow::job::Job;
 use crate::{Error, Result};
 
 /// A longer series has only every so many steps.
@@ -79,7 +79,7 @@ impl<'a> Probes<'a> {
 }
 
 pub fn run(job: &mut Job) -> Result<Results> {
-    let (settings, wall) = (&job.settings().load, super::wall::load(job)?);
+    let (settings, wall) = (&job.settings().load, super::myocardium::load(job)?);
     let (mut body, probes) = (Body::new(&wall, &job.settings().mechanics), Probes::new(&wall, settings)?);
     let (loads, mesh) = (loads(job, body.pressure.count())?, &wall.mesh);
     let (geometry, stride) = (Grid::of(mesh, &mesh.points), settings.steps.div_ceil(MAX_FRAMES));

@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use crate::Result;
+use crate::base::units::KPA_PER_MMHG;
 use crate::formats::table::{Table, split_unit, split_value, words};
-use crate::physics::loading::Loads;
-use crate::units::KPA_PER_MMHG;
+use crate::simulation::loading::Loads;
 
 /// Time, and then the loads in their order.
 const QUANTITIES: [&str; 4] = ["time", "lv_pressure", "rv_pressure", "tension"];

@@ -4,18 +4,17 @@ use std::borrow::Cow;
 
 use serde::Serialize;
 
-use super::job::Job;
-use super::stage::Stage;
-use super::wall;
+use super::myocardium;
 use crate::Result;
-use crate::cluster::{Ranks, Towards};
+use crate::anatomy::myocardium::Anatomy;
+use crate::comm::{Ranks, Towards};
 use crate::fem::lattice::Lattice;
-use crate::formats::Array;
 use crate::formats::vtu::{self, Grid};
-use crate::mesh::Mesh;
-use crate::physics::electrophysiology::maps::{Maps, NOT_YET, SCAR};
-use crate::physics::electrophysiology::{Correction, Counts, EpSettings, Excitation, Stimulus, wave_check};
-use crate::physics::wall::Anatomy;
+use crate::mesh::{Array, Mesh};
+use crate::physics::ep::maps::{Maps, NOT_YET, SCAR};
+use crate::physics::ep::{Correction, Counts, EpSettings, Excitation, Stimulus, wave_check};
+use crate::workflow::job::Job;
+use crate::workflow::stage::Stage;
 
 /// Roles and names.
 pub const FILES: [(&str, &str); 2] = [("maps", "maps.vtu"), ("purkinje", "purkinje.vtu")];
@@ -162,7 +161,7 @@ pub fn write(
             .write(&job.output(FILES[1].0, FILES[1].1)?)?;
     }
 
-    let segments = if wall::septum(job).is_none() || wall::is_septum_assumed(job) {
+    let segments = if myocardium::septum(job).is_none() || myocardium::is_septum_assumed(job) {
         Vec::new()
     } else {
         super::fibers::load_segments(job, mesh)?

@@ -5,15 +5,16 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use super::job::Job;
 use super::mesh_results::Figures;
-use super::mesh_settings::{MeshSettings, Shape};
-use super::stage::Stage;
+use crate::base::progress::reached;
 use crate::formats::vtu::{self, Grid};
-use crate::formats::{self, Array, RawMesh};
-use crate::mesh::{Annotated, Face, MAX_CELLS, Mesh, Origin, Patch, ideal, import, meshing};
-use crate::progress::reached;
+use crate::formats::{self, RawMesh};
+use crate::mesh::{Annotated, Array, Face, MAX_CELLS, Mesh, Patch};
+use crate::meshing::{Origin, ideal, import, remeshing};
 use crate::report::picture;
+use crate::settings::mesh::{MeshSettings, Shape};
+use crate::workflow::job::Job;
+use crate::workflow::stage::Stage;
 use crate::{Error, Progress, Result};
 
 pub const MESH_ROLE: &str = "mesh";
@@ -128,7 +129,7 @@ pub fn built_in(settings: &MeshSettings, progress: &dyn Progress) -> Result<Anno
         }
         (Shape::Biv, None) => Ok(ideal::biv().into()),
         (Shape::Biv, Some(size_mm)) => {
-            Ok(meshing::remesh(&ideal::biv().into(), size_mm, "the built-in biventricle", progress)?.0)
+            Ok(remeshing::remesh(&ideal::biv().into(), size_mm, "the built-in biventricle", progress)?.0)
         }
     }
 }
@@ -170,7 +171,7 @@ pub fn from_files(
 fn check_cell_count(unrefined: f64, settings: &MeshSettings) -> Result<()> {
     let cells = unrefined * 8_f64.powf(settings.refine.into());
     if cells <= MAX_CELLS as f64 {
-        return super::memory::check_mesh(cells);
+        return crate::workflow::memory::check_mesh(cells);
     }
     Err(Error::input(
         format!("the mesh would have about {cells:.1e} cells, and the limit is {MAX_CELLS}"),

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use crate::Progress;
+use crate::base::units::MM3_PER_ML;
 use crate::mesh::{Mesh, Patch, Quality, SLIVER_DEG, Thickness, Ventricle};
-use crate::units::MM3_PER_ML;
 
 /// With more vertices than this, a beat takes more than a few minutes.
 const SLOW_VERTICES: usize = 40_000;

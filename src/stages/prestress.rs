@@ -5,19 +5,18 @@ use std::fs;
 
 use serde::Serialize;
 
-use super::job::Job;
-use super::settings::Settings;
-use super::stage::Stage;
-use crate::cluster::Towards;
+use crate::anatomy::myocardium::Wall;
+use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
+use crate::comm::Towards;
 use crate::fem::Field;
-use crate::formats::Array;
 use crate::formats::vtu::Grid;
-use crate::mesh::{Cavity, Mesh, Ventricle, one_layer_share};
+use crate::linalg::vector::as_points;
+use crate::mesh::{Array, Cavity, Mesh, Ventricle, one_layer_share};
 use crate::physics::mechanics::{Body, Element};
-use crate::physics::prestress::{self, EndDiastole, Method, Outcome, RELOAD_LIMIT, Springs};
-use crate::physics::wall::Wall;
-use crate::solvers::vector::as_points;
-use crate::units::{KPA_PER_MMHG, MM3_PER_ML};
+use crate::settings::Settings;
+use crate::simulation::prestress::{self, EndDiastole, Method, Outcome, RELOAD_LIMIT, Springs};
+use crate::workflow::job::Job;
+use crate::workflow::stage::Stage;
 use crate::{Error, Progress, Result};
 
 const STATE: &str = "state";
@@ -52,7 +51,7 @@ struct CavityResults {
 
 pub fn run(job: &mut Job) -> Result<Results> {
     job.settings().check_for_beats()?;
-    let (settings, wall) = (job.settings(), super::wall::load(job)?);
+    let (settings, wall) = (job.settings(), super::myocardium::load(job)?);
     warn_of_one_layer(job, &wall.mesh);
     let mut body = Body::new(&wall, &settings.mechanics);
     let outcome = solve(&mut body, settings, job.progress())?;

@@ -10,9 +10,9 @@ use std::collections::HashMap;
 
 use self::template::Template;
 use super::element::Kind;
-use crate::cluster::{Part, Ranks};
+use crate::comm::{Part, Ranks};
+use crate::linalg::multigrid::Matrix;
 use crate::mesh::{Face, Mesh, Patch, Point, hexahedra};
-use crate::solvers::multigrid::Matrix;
 
 /// Seen from outside. A triangle repeats its last corner.
 const TETRAHEDRON_SIDES: [[usize; 4]; 4] = [[1, 2, 3, 3], [0, 3, 2, 2], [0, 1, 3, 3], [0, 2, 1, 1]];

@@ -1,6 +1,6 @@
 use super::*;
-use crate::mesh::ideal;
 use crate::mesh::tests::assert_sound;
+use crate::meshing::ideal;
 
 fn samples() -> [(Mesh, Kind); 2] {
     [(ideal::lv(14.0), Kind::LinearTetrahedron), (ideal::wedge(16.0), Kind::Hexahedron)]

@@ -9,7 +9,8 @@ use super::filling::check_array_room;
 use super::scanner::Scanner;
 use super::siblings::{Folder, Sibling};
 use super::source::decode_name;
-use super::{Array, RawMesh, Shape, Source};
+use super::{RawMesh, Shape, Source};
+use crate::mesh::Array;
 use crate::{Error, Result};
 
 pub(super) const READER: Reader =

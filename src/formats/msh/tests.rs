@@ -1,5 +1,6 @@
 use crate::formats::{self, Content, RawMesh, Source, testing};
-use crate::mesh::{ImportOptions, Point, import};
+use crate::mesh::Point;
+use crate::meshing::{ImportOptions, import};
 use crate::{Result, Silent};
 
 const VERSION_2: &str = "$MeshFormat\n2.2 0 8\n$EndMeshFormat

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use super::cursor::Cursor;
 use crate::Result;
-use crate::formats::{Array, RawMesh};
-use crate::mesh::hexahedra;
+use crate::formats::RawMesh;
+use crate::mesh::{Array, hexahedra};
 
 pub fn read_node_data(cursor: &mut Cursor, raw: &mut RawMesh) -> Result<()> {
     let view = View::read(cursor)?;

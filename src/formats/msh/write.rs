@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use crate::Result;
-use crate::formats::Array;
 use crate::formats::outgoing::{CELL_FIBER, CELL_SHEET, FileSet, Outgoing, REGION, Text, write_row};
+use crate::mesh::Array;
 
 pub fn write(mesh: &Outgoing, files: &mut FileSet) -> Result<()> {
     files.write("mesh", ".msh", |out| write_sections(mesh, out))

@@ -11,10 +11,10 @@ use lzma_rust2::XzReader;
 use rayon::prelude::*;
 use roxmltree::Node;
 
-use crate::formats::Storage;
 use crate::formats::scalar::{ByteOrder, Parsed, Scalar};
 use crate::formats::source::{decode_name, parse_real};
 use crate::formats::stream::{CUT_OFF, unexpected};
+use crate::mesh::Storage;
 
 /// In all arrays of a file, which are 3 GB in memory. Twenty million tetrahedra take a third of it.
 const MAX_NUMBERS: usize = 400_000_000;

@@ -11,8 +11,7 @@ use vtkio::model::{
 use super::Grid;
 use crate::Result;
 use crate::formats::outgoing::{CELL_FIBER, CELL_SHEET, FileSet, Outgoing, PATCH};
-use crate::formats::{Array, Storage};
-use crate::mesh::{Point, Sides};
+use crate::mesh::{Array, Point, Sides, Storage};
 
 /// The tetrahedra and then the triangles.
 pub fn write_vtu(mesh: &Outgoing, files: &mut FileSet) -> Result<()> {

@@ -7,7 +7,8 @@ use crate::formats::groups::sets_of_texts;
 use crate::formats::scalar::{ByteOrder, Parsed, Scalar};
 use crate::formats::source::decode_name;
 use crate::formats::stream::{CUT_OFF, Stream, unexpected};
-use crate::formats::{Array, RawMesh, Source};
+use crate::formats::{RawMesh, Source};
+use crate::mesh::Array;
 
 /// The sections that hold cells, in the order in which cell arrays count them, with their cell type.
 const BLOCKS: [(&str, Option<usize>); 5] = [

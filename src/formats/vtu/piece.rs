@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use crate::formats::groups::{MAX_TEXTS, SET, set_array};
 use crate::formats::scalar::{Parsed, whole};
-use crate::formats::{Array, RawMesh, Shape};
-use crate::mesh::Point;
+use crate::formats::{RawMesh, Shape};
+use crate::mesh::{Array, Point};
 
 pub const POLY_VERTEX: usize = 2;
 pub const POLY_LINE: usize = 4;

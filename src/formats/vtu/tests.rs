@@ -1,7 +1,8 @@
 use super::Grid;
 use crate::Result;
-use crate::formats::{self, Array, Content, RawMesh, Source, testing};
-use crate::mesh::ideal;
+use crate::formats::{self, Content, RawMesh, Source, testing};
+use crate::mesh::Array;
+use crate::meshing::ideal;
 
 fn parse(bytes: &[u8]) -> Result<RawMesh> {
     formats::parse(&Source::new("test".into(), bytes.into())?).map(Content::unwrap_mesh)

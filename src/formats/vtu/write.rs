@@ -10,8 +10,7 @@ use flate2::Compression;
 use flate2::write::ZlibEncoder;
 use rayon::prelude::*;
 
-use crate::formats::{Array, Storage};
-use crate::mesh::{Mesh, Point, hexahedra};
+use crate::mesh::{Array, Mesh, Point, Storage, hexahedra};
 use crate::{Error, Result};
 
 /// The fastest. Higher levels gain a few per cent on floating-point data.

@@ -11,8 +11,8 @@ use crate::formats::groups::sets_of_texts;
 use crate::formats::scalar::Parsed;
 use crate::formats::siblings::{open_referred, referred_to};
 use crate::formats::source::MAX_FILE_BYTES;
-use crate::formats::xml;
-use crate::formats::{Array, Content, Source};
+use crate::formats::{Content, Source, xml};
+use crate::mesh::Array;
 use crate::{Error, Result};
 
 /// The sections that hold cells, in the order in which cell arrays count them, with their cell type.

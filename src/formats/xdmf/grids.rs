@@ -15,8 +15,8 @@ use super::tree::{attribute, child, children, fault, keyword, unsupported};
 use crate::Result;
 use crate::formats::filling::{ElementList, check_array_room};
 use crate::formats::source::decode_name;
-use crate::formats::{Array, RawMesh, Source};
-use crate::mesh::Point;
+use crate::formats::{RawMesh, Source};
+use crate::mesh::{Array, Point};
 
 const MAX_GRIDS: usize = 4096;
 

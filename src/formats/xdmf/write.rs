@@ -11,7 +11,7 @@ use quick_xml::escape::escape;
 use super::markers::{self, CELL_TAGS, FACET_TAGS, Markers};
 use crate::Result;
 use crate::formats::outgoing::{FileSet, Outgoing, PATCH, REGION};
-use crate::formats::{Array, Storage};
+use crate::mesh::{Array, Storage};
 
 pub fn write(mesh: &Outgoing, files: &mut FileSet) -> Result<()> {
     let regions = Array::integers(REGION, mesh.regions());

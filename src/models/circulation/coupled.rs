@@ -9,9 +9,9 @@ use super::network::{self, ATRIUM, INFLOW, Network, OUTFLOW, State, VEIN, VENTRI
 use super::settings::{CirculationSettings, MatchedVolumes};
 use super::vessels::{Chamber, USUAL_SIZE_ML};
 use super::{Blood, Reading};
+use crate::base::units::MM3_PER_ML;
 use crate::solvers::bdf::Step;
 use crate::solvers::quasi_newton::Constraints;
-use crate::units::MM3_PER_ML;
 
 /// They stand in for the 3D ventricles until the first beat, and so set the state that it starts from.
 const TYPICAL: [Chamber; 2] =

@@ -6,10 +6,10 @@
 
 use super::network::{self, ARTERY, Network, State, VEIN, VENTRICLE, Wall};
 use super::vessels::{Chamber, ELASTANCE};
+use crate::base::units::KPA_PER_MMHG;
 use crate::models::curve;
 use crate::solvers::bdf::Step;
 use crate::solvers::parts;
-use crate::units::KPA_PER_MMHG;
 
 /// The passive pressure grows with a power of the volume: typically the first (Klotz 2006), and else between the other two.
 const PASSIVE_POWER: [f64; 3] = [6.0, 1.0, 8.0];

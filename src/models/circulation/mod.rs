@@ -28,10 +28,10 @@ pub use self::phase::Phase;
 pub use self::settings::{CirculationModel, CirculationSettings, MatchedVolumes};
 pub use self::valve::{DENSITY, Valve, ValveModel};
 pub use self::vessels::{Chamber, USUAL_SIZE_ML};
+use crate::base::units::MM3_PER_ML;
 use crate::mesh::Ventricle;
 use crate::solvers::bdf::Step;
 use crate::solvers::quasi_newton::Constraints;
-use crate::units::MM3_PER_ML;
 
 /// `by_pressure p + by_volume V = rhs` at the end of a step.
 #[derive(Debug, Clone, Copy)]

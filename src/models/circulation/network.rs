@@ -10,8 +10,8 @@ use super::Phase;
 use super::settings::{CirculationModel, CirculationSettings};
 use super::valve::{Past, Valve};
 use super::vessels::{Chamber, ELASTANCE, INERTANCE, RESISTANCE};
+use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
 use crate::solvers::bdf::Step;
-use crate::units::{KPA_PER_MMHG, MM3_PER_ML};
 
 /// The nodes of a side. The root lies between the outflow valve and the characteristic impedance.
 pub const ATRIUM: usize = 0;

@@ -1,7 +1,7 @@
 //! A pressure given as a function of time.
 
 use super::settings::Loading;
-use crate::units::KPA_PER_MMHG;
+use crate::base::units::KPA_PER_MMHG;
 
 /// In kPa: linear between the curve's points, from the end-diastolic pressure at time 0, and constant
 /// after the last point.

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::valve::Valve;
 use super::vessels::{Chamber, Vessels};
+use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML, MS_PER_S};
 use crate::mesh::Ventricle;
-use crate::units::{KPA_PER_MMHG, MM3_PER_ML, MS_PER_S};
 use crate::{Error, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]

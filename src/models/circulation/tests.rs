@@ -144,7 +144,7 @@ fn with_lumped_ventricles_it_follows_the_three_shared_limit_cycles() {
             for (reading, [volume, pressure]) in readings.iter().zip([[2, 14], [4, 16]]) {
                 let errors = [
                     reading.volume / MM3_PER_ML - value(volume),
-                    reading.pressure / crate::units::KPA_PER_MMHG - value(pressure),
+                    reading.pressure / crate::base::units::KPA_PER_MMHG - value(pressure),
                 ];
                 assert!(errors.iter().all(|error| error.abs() < 0.6), "{name} at {} s: {errors:?}", value(0));
             }

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::units::{KPA_PER_MMHG, MM3_PER_ML, MS_PER_S};
+use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML, MS_PER_S};
 
 /// The end-diastolic volume that the published values give.
 pub const USUAL_SIZE_ML: f64 = 124.0;

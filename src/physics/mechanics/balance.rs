@@ -4,10 +4,10 @@ use nalgebra::Vector2;
 use serde::{Deserialize, Serialize};
 
 use super::Mechanics;
-use crate::cluster::{Part, Towards};
+use crate::comm::{Part, Towards};
 use crate::fem::Field;
+use crate::linalg::vector::{add_scaled, combine, max_norm};
 use crate::models::contraction::Active;
-use crate::solvers::vector::{add_scaled, combine, max_norm};
 
 /// The work of contraction is summed by the midpoint rule, whenever the shortening or the tension in kPa has changed
 /// by this much.

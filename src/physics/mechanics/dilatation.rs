@@ -5,10 +5,10 @@
 //! 1998). A small share stays with each cell and stabilises the pressure, as in Puso and Solberg 2006.
 
 use super::fields::VolumeRatio;
+use super::material_table::Tissue;
 use super::prestrain::volume_ratio;
 use super::settings::MechanicsSettings;
-use super::tissue::Tissue;
-use crate::cluster::Part;
+use crate::comm::Part;
 use crate::fem::element::Kind;
 use crate::fem::{Assembler, Domain, Field};
 use crate::simd::Dual;

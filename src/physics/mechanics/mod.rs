@@ -1,31 +1,32 @@
 //! The motion of the wall under contraction and blood pressure.
 
 mod balance;
-mod body;
+mod boundary_conditions;
 mod dilatation;
 mod fields;
 mod kernels;
+mod material_table;
 mod pressure;
 mod prestrain;
+mod problem;
 mod settings;
 mod strained;
-mod support;
 #[cfg(test)]
 mod tests;
-mod tissue;
 
 use nalgebra::Vector2;
 use serde::{Deserialize, Serialize};
 
 pub use self::balance::{EnergyBalance, Ledger};
-pub use self::body::{Body, Factored};
 pub use self::prestrain::PrestrainProblem;
 pub use self::settings::{Constraint, Element, MechanicsSettings, PressureLoad};
-use crate::cluster::{Part, Towards};
-use crate::solvers::NotConverged;
+pub use super::mechanics::problem::Body;
+pub use super::mechanics::problem::Factored;
+use crate::comm::{Part, Towards};
+use crate::linalg::NotConverged;
+use crate::linalg::vector::{add_scaled, as_points, combine};
 use crate::solvers::bdf::{History, Step};
 use crate::solvers::quasi_newton::{Constraints, QuasiNewton};
-use crate::solvers::vector::{add_scaled, as_points, combine};
 
 /// A factor is of no use once the weight of inertia in it is off by more than the square of this.
 const STEP_CHANGE: f64 = 1.6;

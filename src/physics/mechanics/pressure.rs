@@ -5,16 +5,16 @@
 
 use nalgebra::Vector2;
 
+use super::boundary_conditions::add_block;
 use super::settings::PressureLoad;
-use super::support::add_block;
-use crate::cluster::Ranks;
+use crate::anatomy::myocardium::Wall;
+use crate::comm::Ranks;
 use crate::fem::Skin;
+use crate::linalg::Block;
+use crate::linalg::sparse::Pattern;
+use crate::linalg::vector::{add_scaled, as_flat, as_points, as_points_mut, dot};
 use crate::mesh::{Cavity, Patch, Point};
-use crate::physics::wall::Wall;
-use crate::solvers::Block;
 use crate::solvers::quasi_newton::Evaluation;
-use crate::solvers::sparse::Pattern;
-use crate::solvers::vector::{add_scaled, as_flat, as_points, as_points_mut, dot};
 
 enum Load {
     /// The gradient of the volume.
@@ -76,7 +76,7 @@ impl Pressure {
             Some(Load::Closed) => growth[k],
             Some(Load::Dead(forces)) => self.ranks.sum(dot(as_flat(forces), to) - dot(as_flat(forces), from)),
             Some(Load::Open(skin)) => {
-                crate::solvers::vector::combine(midway, 0.5, from, 0.5, to);
+                crate::linalg::vector::combine(midway, 0.5, from, 0.5, to);
                 let mut work = 0.0;
                 skin.forces(as_points(midway), |node, force| {
                     work += force.dot(&(as_points(to)[node] - as_points(from)[node]))

@@ -13,15 +13,15 @@
 
 use nalgebra::{Matrix3, Vector2};
 
-use super::body::Body;
 use super::kernels::{CellStress, add_forces, add_tangent};
+use super::material_table::Tissue;
+use super::problem::Body;
 use super::strained::{has_mean_ratio, strain_rate};
-use super::tissue::Tissue;
 use crate::fem::{Cells, Field, Kernel, Number, Place, QuadraturePoint, Sums};
+use crate::linalg::vector::{add_scaled, as_points};
+use crate::linalg::{Block, NotConverged};
 use crate::simd::{Dual, Mat3, Pack, Real, Simd};
 use crate::solvers::quasi_newton::{Evaluation, System};
-use crate::solvers::vector::{add_scaled, as_points};
-use crate::solvers::{Block, NotConverged};
 
 /// In kPa/mm², on every node of the factor. Nothing else holds the rigid motions, which do not matter to the solution.
 const STEADYING_SPRINGS: f64 = 1e-4;

@@ -1,7 +1,7 @@
 //! The wall in one state, and the whole stress that this gives a register of cells.
 
 use super::kernels::CellStress;
-use super::tissue::Tissue;
+use super::material_table::Tissue;
 use crate::fem::{Cells, Field, Number, QuadraturePoint};
 use crate::simd::{Dual, Mat3, Real, Simd};
 

@@ -2,11 +2,11 @@ use nalgebra::{Vector2, Vector3};
 
 use super::settings::Boundary;
 use super::*;
+use crate::anatomy::myocardium::Wall;
 use crate::fem::element::Kind;
-use crate::mesh::ideal;
-use crate::physics::wall::Wall;
+use crate::linalg::vector::{as_points, dot, max_norm, norm};
+use crate::meshing::ideal;
 use crate::solvers::quasi_newton::{Evaluation, System};
-use crate::solvers::vector::{as_points, dot, max_norm, norm};
 
 const STEP: Step = Step { start: 0.0, length: 2.0, previous_length: 2.0, second_order: true };
 

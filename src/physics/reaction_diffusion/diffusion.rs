@@ -1,11 +1,11 @@
 //! Diffusion of one field with a lumped mass matrix.
 
-use crate::cluster::Part;
+use crate::comm::Part;
+use crate::linalg::NotConverged;
+use crate::linalg::cg::{ConjugateGradients, jacobi};
+use crate::linalg::distributed::{Distributed, JACOBI};
+use crate::linalg::sparse::Pattern;
 use crate::simd::{LANES, Lanes};
-use crate::solvers::NotConverged;
-use crate::solvers::cg::{ConjugateGradients, jacobi};
-use crate::solvers::distributed::{Distributed, JACOBI};
-use crate::solvers::sparse::Pattern;
 
 /// Solves are for a step's departure from its prediction. At first order that is the whole change, so the
 /// relative tolerance must shrink with the step, or it would set a floor to the error in time.

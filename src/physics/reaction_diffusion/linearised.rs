@@ -6,9 +6,9 @@
 use rayon::prelude::*;
 
 use super::{BATCHES_PER_TASK, ReactionDiffusion, lanes, lanes_mut, share_of};
+use crate::linalg::NotConverged;
 use crate::models::reaction::{INFLOW, Nodes};
 use crate::simd::{LANES, Lanes};
-use crate::solvers::NotConverged;
 
 /// An upstroke that outruns the step would make the first state's pivot negative, and its system
 /// indefinite. Solves use at least this instead; they are then no longer exact.

@@ -11,10 +11,10 @@ use rayon::prelude::*;
 pub use self::diffusion::Diffusion;
 pub use self::linearised::Diagonal;
 use self::linearised::Linearisation;
-use crate::cluster::{Part, Towards};
+use crate::comm::{Part, Towards};
+use crate::linalg::NotConverged;
 use crate::models::reaction::{INFLOW, Nodes, Reaction};
 use crate::simd::{LANES, Lanes};
-use crate::solvers::NotConverged;
 use crate::solvers::bdf::{History, Step};
 
 /// Batches of nodes in one task.

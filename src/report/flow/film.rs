@@ -3,7 +3,7 @@
 use nalgebra::{Matrix3, Vector2};
 use rayon::prelude::*;
 
-use crate::coupling::flow::{Frame, Sample};
+use crate::linalg::vector::as_points;
 use crate::mesh::locate::weights_in_triangle;
 use crate::mesh::{Mesh, Point, Ventricle};
 use crate::report::charts::{PRESSURE, VOLUME, ink};
@@ -13,7 +13,7 @@ use crate::report::picture::{Canvas, Spot, font, section};
 use crate::report::plot::{Axis, Curve, Plot, WIDTH};
 use crate::report::reel::{encode, indexed, palette};
 use crate::report::scene::spread;
-use crate::solvers::vector::as_points;
+use crate::simulation::flow::{Frame, Sample};
 
 /// The slice's part of a picture, in pixels.
 const VIEW: [f64; 2] = [420.0, 480.0];

@@ -2,8 +2,8 @@
 
 use serde::Serialize;
 
-use crate::coupling::flow::Sample;
-use crate::units::MS_PER_S;
+use crate::base::units::MS_PER_S;
+use crate::simulation::flow::Sample;
 
 /// Of the last beat. Systole lasts until the cavity is smallest.
 #[derive(Debug, Clone, Serialize)]

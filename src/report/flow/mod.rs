@@ -13,8 +13,8 @@ use super::drawing::{Drawing, INK};
 use super::html;
 use super::markup::{fixed, lines, wide};
 use super::plot::{Axis, Curve, Plot, WIDTH};
-use crate::coupling::flow::Sample;
 use crate::mesh::Ventricle;
+use crate::simulation::flow::Sample;
 
 const PANEL_HEIGHT: f64 = 250.0;
 const SCRIPT: &str = include_str!("player.js");

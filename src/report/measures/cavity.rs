@@ -4,12 +4,12 @@ use serde::Serialize;
 
 use super::SAME_MS;
 use super::flows::Flows;
-use crate::coupling::record::{CavitySample, Sample};
+use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
 use crate::mesh::Ventricle;
 use crate::models::circulation::Phase;
 use crate::report::table::trace;
 use crate::simd::{Dual, Real};
-use crate::units::{KPA_PER_MMHG, MM3_PER_ML};
+use crate::simulation::record::{CavitySample, Sample};
 
 /// The model has no contact, which a cavity needs beyond about this ejection fraction.
 const OBLITERATED_PERCENT: f64 = 90.0;

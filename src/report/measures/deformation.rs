@@ -128,7 +128,7 @@ mod tests {
     use nalgebra::Rotation3;
 
     use super::*;
-    use crate::mesh::ideal;
+    use crate::meshing::ideal;
 
     /// `motion` takes a point from the centre of the base, and the long axis.
     fn deformed(mesh: &Mesh, motion: impl Fn(Point, Point) -> Point) -> Deformation {

@@ -2,9 +2,9 @@
 
 use serde::Serialize;
 
-use crate::coupling::record::CavitySample;
+use crate::base::units::{KPA_PER_MMHG, MS_PER_S};
 use crate::models::circulation::Blood;
-use crate::units::{KPA_PER_MMHG, MS_PER_S};
+use crate::simulation::record::CavitySample;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct Flows {

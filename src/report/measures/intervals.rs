@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::span;
-use crate::coupling::record::Sample;
+use crate::simulation::record::Sample;
 
 /// The QRS complex lasts while the leads are farther than this share of its height from their levels before and after.
 const DEFLECTED: f64 = 0.02;

@@ -19,10 +19,10 @@ pub use intervals::Intervals;
 
 use super::shape;
 use crate::Result;
-use crate::coupling::record::{Sample, Snapshot};
+use crate::base::units::MM3_PER_ML;
 use crate::mesh::{Cavity, Landmarks, Mesh, Point, Thickness, Ventricle, opening_centre};
-use crate::physics::electrophysiology::maps::SCAR;
-use crate::units::MM3_PER_ML;
+use crate::physics::ep::maps::SCAR;
+use crate::simulation::record::{Sample, Snapshot};
 
 /// Times this close are the same instant, reached by different sums of steps.
 const SAME_MS: f64 = 1e-6;

@@ -1,7 +1,7 @@
 use nalgebra::Rotation3;
 
 use super::*;
-use crate::mesh::ideal;
+use crate::meshing::ideal;
 use crate::models::circulation::Phase;
 use crate::report::synthetic::{PERIOD_MS, Shrinking, samples};
 
@@ -30,7 +30,7 @@ fn the_last_complete_beat_has_its_known_figures() {
         assert_near(left.filling_start_ms, 277.0);
         assert_near(left.isovolumic_drift_percent, 0.0);
         // A trapezium and half a sine wave, 77 mL wide.
-        let work_mj = 77.0 * (85.0 - 7.5 + 70.0 / std::f64::consts::PI) * crate::units::KPA_PER_MMHG;
+        let work_mj = 77.0 * (85.0 - 7.5 + 70.0 / std::f64::consts::PI) * crate::base::units::KPA_PER_MMHG;
         assert!((left.stroke_work_mj.unwrap() / work_mj - 1.0).abs() < 1e-3);
         assert!((left.peak_dp_dt_mmhg_per_s.unwrap() - 35e3 * std::f64::consts::PI / 138.0).abs() < 2.0);
         assert_near(measures.cavities[&Ventricle::Right].peak_pressure_mmhg, 24.0);

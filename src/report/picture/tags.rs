@@ -146,7 +146,7 @@ fn draw_legend(canvas: &mut Canvas, mesh: &Mesh, px_per_mm: f64) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::mesh::ideal;
+    use crate::meshing::ideal;
 
     /// The patches whose hue shows in the views, above the legend.
     fn shown(mesh: &Mesh) -> Vec<Patch> {

@@ -11,7 +11,7 @@ use super::charts::{course, ink};
 use super::markup::escape;
 use super::measures::Measures;
 use super::scene::{Scene, spread};
-use crate::coupling::record::Sample;
+use crate::simulation::record::Sample;
 
 const CONTROLS: &str = include_str!("controls.html");
 const SCRIPT: &str = concat!(

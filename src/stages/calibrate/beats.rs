@@ -5,15 +5,15 @@
 
 use serde_json::{Value, json};
 
-use crate::coupling::record::{Kept, Sample};
-use crate::coupling::{BeatSettings, Checkpoint, Heart, simulate_from};
+use crate::anatomy::myocardium::Wall;
+use crate::base::units::MM3_PER_ML;
 use crate::mesh::Ventricle;
-use crate::physics::prestress::EndDiastole;
-use crate::physics::wall::Wall;
 use crate::report::measures::{CavityMeasures, Intervals};
-use crate::stages::settings::Settings;
-use crate::stages::stage::to_json;
-use crate::units::MM3_PER_ML;
+use crate::settings::Settings;
+use crate::simulation::prestress::EndDiastole;
+use crate::simulation::record::{Kept, Sample};
+use crate::simulation::{BeatSettings, Checkpoint, Heart, simulate_from};
+use crate::workflow::stage::to_json;
 use crate::{Progress, Result};
 
 /// The emulator is trusted to this distance from the periodic state.

@@ -1,7 +1,7 @@
 //! The `calibrate` stage: the settings with which a beat has a patient's figures.
 
 mod beats;
-mod knobs;
+mod parameters;
 mod sheet;
 mod targets;
 
@@ -12,20 +12,20 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use self::beats::Beats;
-use self::knobs::Knob;
 use self::targets::Target;
 pub use self::targets::Targets;
-use super::init::to_toml;
-use super::job::Job;
+use super::calibrate::parameters::Knob;
 use super::prestress;
-use super::settings::{Settings, lookup, merge, nest};
-use super::stage::to_json;
+use crate::anatomy::myocardium::Wall;
+use crate::base::units::MM3_PER_ML;
 use crate::models::circulation::MatchedVolumes;
 use crate::physics::mechanics::Body;
-use crate::physics::prestress::EndDiastole;
-use crate::physics::wall::Wall;
-use crate::solvers::fitting::{self, Fit};
-use crate::units::MM3_PER_ML;
+use crate::settings::{Settings, lookup, merge, nest};
+use crate::simulation::prestress::EndDiastole;
+use crate::solvers::least_squares::{self, Fit};
+use crate::tools::init::to_toml;
+use crate::workflow::job::Job;
+use crate::workflow::stage::to_json;
 use crate::{Error, Result};
 
 const MAX_BEATS: usize = 12;
@@ -66,7 +66,7 @@ struct Achieved {
 }
 
 pub fn run(job: &mut Job) -> Result<Results> {
-    let (settings, wall) = (job.settings(), super::wall::load_for_beats(job)?);
+    let (settings, wall) = (job.settings(), super::myocardium::load_for_beats(job)?);
     settings.check_for_beats()?;
     let mut targets = targets::all(job)?;
     let ventricles = wall.mesh.cavities().len();
@@ -210,7 +210,7 @@ fn fit<T>(
         changes
     };
     let bounds: Vec<_> = knobs.iter().map(|knob| knob.bounds.map(f64::ln)).collect();
-    let found = fitting::fit(&bounds, GOAL, budget, |logarithms| {
+    let found = least_squares::fit(&bounds, GOAL, budget, |logarithms| {
         let outcome = settings.with(&changes(logarithms)).and_then(|settings| evaluate(&settings)).and_then(
             |(figures, is_final, outcome)| {
                 let residual = |(name, target): &Target| {

@@ -5,8 +5,8 @@ use std::path::Path;
 use csv::StringRecord;
 
 use crate::Result;
+use crate::base::units::KPA_PER_MMHG;
 use crate::formats::table::{Table, is_unit, split_unit, split_value, words};
-use crate::units::KPA_PER_MMHG;
 
 const LAYOUT: &str =
     "give a column of names such as LV EF beside one of values, or a row of names above one of values";

@@ -8,9 +8,9 @@ use serde_json::{Value, json};
 
 use super::sheet::{self, Figure, Sheet};
 use crate::Result;
-use crate::stages::job::Job;
-use crate::stages::settings::{leaves, merge, nest};
-use crate::stages::stage::{Stage, to_json};
+use crate::settings::{leaves, merge, nest};
+use crate::workflow::job::Job;
+use crate::workflow::stage::{Stage, to_json};
 
 /// A table's end-diastolic volume may differ from the mesh's by this share, without a warning.
 const VOLUME_SHARE: f64 = 0.05;

@@ -4,12 +4,12 @@
 
 use std::path::Path;
 
+use crate::base::units::MS_PER_S;
 use crate::formats::{self, Content, RawMesh, pvd};
 use crate::mesh::locate::{TriangleLocator, weights_in_triangle};
 use crate::mesh::{Cavity, Mesh, Point, Sides, Ventricle};
-use crate::physics::flow::WallMotion;
-use crate::stages::job::Job;
-use crate::units::MS_PER_S;
+use crate::physics::fluid::WallMotion;
+use crate::workflow::job::Job;
 use crate::{Error, Result};
 
 const MAX_FRAMES: usize = 5000;

@@ -8,16 +8,16 @@ mod surroundings;
 use serde::Serialize;
 
 pub use self::export::export;
-use super::job::Job;
-use super::recording::{Recorded, Recording, Run, read_samples};
-use super::stage::Stage;
-use crate::coupling::flow::Bloodstream;
-use crate::mesh::pool::{Placement, Pool};
+use crate::base::stopwatch::Stopwatch;
 use crate::mesh::{Mesh, Point, Quality};
-use crate::physics::flow::{MeshMotion, WallMotion};
+use crate::meshing::blood_pool::{Placement, Pool};
+use crate::physics::fluid::{MeshMotion, WallMotion};
 use crate::report::flow::Measures;
 use crate::report::measures::Snapshots;
-use crate::stopwatch::Stopwatch;
+use crate::simulation::flow::Bloodstream;
+use crate::workflow::job::Job;
+use crate::workflow::recording::{Recorded, Recording, Run, read_samples};
+use crate::workflow::stage::Stage;
 use crate::{Error, Result};
 
 /// Of the stroke volume: a beat that ends this far from its start is worth a warning, or is no whole beat.
@@ -65,7 +65,7 @@ pub fn run(job: &mut Job) -> Result<Results> {
         (&job.settings().flow, super::fibers::load(job)?.0, Stopwatch::default());
     let placement = Placement {
         diameters_mm: [settings.mitral.diameter_mm, settings.aortic.diameter_mm],
-        septum: super::wall::septum(job).unwrap_or_else(Point::x),
+        septum: super::myocardium::septum(job).unwrap_or_else(Point::x),
         angle_deg: settings.aortic_angle_deg,
         aortic_is_larger: settings.aortic_is_larger,
     };
@@ -74,7 +74,7 @@ pub fn run(job: &mut Job) -> Result<Results> {
         None => of_beat(job, &mesh)?,
     };
     let bytes = settings.cells as f64 * (BYTES[0] + BYTES[1] * wall.frames.len() as f64 / 5.0);
-    super::memory::require(bytes, "the flow needs", "lower flow.cells")?;
+    crate::workflow::memory::require(bytes, "the flow needs", "lower flow.cells")?;
     let pool = setting_up.time(|| Pool::new(&mesh, settings.cells, &placement))?;
     let areas = surroundings::areas(&pool);
     let (circulation, windkessel) = surroundings::of(job, &pool, &wall)?;

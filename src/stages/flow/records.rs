@@ -6,13 +6,12 @@ use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
-use crate::coupling::flow::{Frame, Recorder, Sample, State};
-use crate::formats::Array;
 use crate::formats::vtu::{self, Grid};
-use crate::mesh::pool::{ORIFICES, Orifice, Pool};
-use crate::mesh::{Face, Mesh, Patch, Sides};
-use crate::stages::recording::{Recording, damaged, not_finite};
-use crate::stages::stage::to_json;
+use crate::mesh::{Array, Face, Mesh, Patch, Sides};
+use crate::meshing::blood_pool::{ORIFICES, Orifice, Pool};
+use crate::simulation::flow::{Frame, Recorder, Sample, State};
+use crate::workflow::recording::{Recording, damaged, not_finite};
+use crate::workflow::stage::to_json;
 use crate::{Error, Result};
 
 const ARRAYS: [&str; 3] = [ORIFICES[0], ORIFICES[1], "cap"];

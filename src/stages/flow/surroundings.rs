@@ -2,13 +2,13 @@
 
 use serde::Serialize;
 
+use crate::base::units::MM3_PER_ML;
 use crate::mesh::Point;
-use crate::mesh::pool::{ORIFICES, Pool, area_normals};
+use crate::meshing::blood_pool::{ORIFICES, Pool, area_normals};
 use crate::models::circulation::{CirculationSettings, Driven, USUAL_SIZE_ML, ValveModel};
-use crate::physics::flow::WallMotion;
+use crate::physics::fluid::WallMotion;
 use crate::solvers::parts;
-use crate::stages::job::Job;
-use crate::units::MM3_PER_ML;
+use crate::workflow::job::Job;
 use crate::{Error, Result};
 
 /// In mmHg s/mL, where the circulation has none. It is that of the preset `human`.

@@ -1,0 +1,125 @@
+//! The Laplace fields from which the rules take their coordinates.
+
+use crate::fem::laplace::{Laplacian, unit_slope_load};
+use crate::linalg::NotConverged;
+use crate::mesh::{Cavity, Landmarks, Mesh, Patch, Point};
+use crate::{Error, Result};
+
+/// Values at the vertices. With the mesh and the settings, they determine every frame.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Potentials {
+    /// 1 on the left endocardium, 0 on the right one and on the epicardium.
+    pub left: Vec<f64>,
+    /// 1 on the right endocardium, 0 on the left one and on the epicardium.
+    pub right: Vec<f64>,
+    /// 1 on the epicardium, 0 on the endocardia.
+    pub transmural: Vec<f64>,
+    /// 0 at the apex, 1 on the base.
+    pub apicobasal: Vec<f64>,
+    /// 0 on the left endocardium, 1 on the right one, and free on the epicardium.
+    pub side: Vec<f64>,
+    /// 0 at the apex, 1 on the base, and in between even in the distance along the wall.
+    pub longitudinal: Vec<f64>,
+}
+
+impl Potentials {
+    pub fn solve(mesh: &Mesh) -> Result<Self> {
+        let cavities = mesh.cavities();
+        let base = basal_vertices(mesh, &cavities);
+        require_patches(mesh, &base)?;
+        let (laplacian, surfaces) = (Laplacian::new(mesh), wall_surfaces(mesh));
+        let (across, along) = rayon::join(
+            || across_the_wall(&laplacian, &surfaces),
+            || along_the_wall(mesh, &laplacian, &base, cavities.is_empty()),
+        );
+        let [left, right, transmural, side] = across.map_err(failed)?.map(clamped);
+        let [apicobasal, longitudinal] = along.map_err(failed)?.map(clamped);
+        Ok(Self { left, right, transmural, apicobasal, side, longitudinal })
+    }
+}
+
+/// Which side of the wall each vertex lies on, if any. Where two meet, an endocardium wins.
+pub(super) fn wall_surfaces(mesh: &Mesh) -> Vec<Option<Patch>> {
+    let mut surfaces = vec![None; mesh.points.len()];
+    for patch in [Patch::Epi, Patch::EndoRv, Patch::EndoLv] {
+        for vertex in mesh.faces_of(patch).flat_map(|face| face.vertices) {
+            surfaces[vertex] = Some(patch);
+        }
+    }
+    surfaces
+}
+
+/// The base, and the rim of every opening that it does not reach.
+fn basal_vertices(mesh: &Mesh, cavities: &[Cavity]) -> Vec<bool> {
+    let mut is_basal = vec![false; mesh.points.len()];
+    mesh.faces_of(Patch::Base).flat_map(|face| face.vertices).for_each(|vertex| is_basal[vertex] = true);
+    for rim in cavities.iter().flat_map(|cavity| &cavity.rims) {
+        if !rim.iter().any(|&[vertex, _]| is_basal[vertex]) {
+            rim.iter().for_each(|&[vertex, _]| is_basal[vertex] = true);
+        }
+    }
+    is_basal
+}
+
+fn require_patches(mesh: &Mesh, base: &[bool]) -> Result<()> {
+    let missing =
+        [Patch::EndoLv, Patch::Epi].into_iter().find(|&patch| mesh.faces_of(patch).next().is_none());
+    missing.or((!base.contains(&true)).then_some(Patch::Base)).map_or(Ok(()), |patch| {
+        Err(Error::input(
+            format!("the mesh has no {}, which the fiber rule needs", patch.name()),
+            format!("import the mesh again and name that surface with --tag {}=ID", patch.key()),
+        ))
+    })
+}
+
+type Fields<const N: usize> = std::result::Result<[Vec<f64>; N], NotConverged>;
+
+/// Left, right, transmural and side.
+fn across_the_wall(laplacian: &Laplacian, surfaces: &[Option<Patch>]) -> Fields<4> {
+    let one_on = |patch| surfaces.iter().map(|&on| f64::from(on == Some(patch))).collect::<Vec<_>>();
+    let mut walls = laplacian.holding(|vertex| surfaces[vertex].is_some());
+    let (left, right) = (walls.harmonic(one_on(Patch::EndoLv))?, walls.harmonic(one_on(Patch::EndoRv))?);
+    // The three boundary conditions add up to one, and so do their solutions.
+    let transmural = left.iter().zip(&right).map(|(left, right)| 1.0 - left - right).collect();
+    let mut side = one_on(Patch::EndoRv);
+    if side.contains(&1.0) {
+        side =
+            laplacian.holding(|vertex| surfaces[vertex].is_some_and(|on| on != Patch::Epi)).harmonic(side)?;
+    }
+    Ok([left, right, transmural, side])
+}
+
+/// Apicobasal and longitudinal.
+fn along_the_wall(mesh: &Mesh, laplacian: &Laplacian, base: &[bool], is_slab: bool) -> Fields<2> {
+    let Landmarks { apex, base_centre, long_axis } = Landmarks::of(mesh);
+    let height = |point: Point| (point - mesh.points[apex]).dot(&long_axis);
+    if is_slab && height(base_centre) > 0.0 {
+        // A slab has no tip for the fibers to circle, so its coordinate is the height.
+        let heights: Vec<_> = mesh.points.iter().map(|&point| height(point) / height(base_centre)).collect();
+        return Ok([heights.clone(), heights]);
+    }
+    // A source at the apex gives the same field as a value there, and lets both solves hold the base alone.
+    let mut held = laplacian.holding(|vertex| base[vertex] && vertex != apex);
+    let source: Vec<_> = (0..base.len()).map(|vertex| f64::from(vertex == apex)).collect();
+    let potential = held.response(&source)?;
+    let distance = held.response(&unit_slope_load(mesh, &potential))?;
+    Ok([potential, distance].map(|field| field.iter().map(|value| 1.0 - value / field[apex]).collect()))
+}
+
+/// The field with these values, one entry a vertex, between 0 and 1.
+pub(super) fn harmonic(laplacian: &Laplacian, fixed: &[Option<f64>]) -> Result<Vec<f64>> {
+    let values = fixed.iter().map(|value| value.unwrap_or(0.0)).collect();
+    laplacian.holding(|vertex| fixed[vertex].is_some()).harmonic(values).map(clamped).map_err(failed)
+}
+
+/// Obtuse cells let a discrete solution overshoot a little.
+fn clamped(field: Vec<f64>) -> Vec<f64> {
+    field.into_iter().map(|value| value.clamp(0.0, 1.0)).collect()
+}
+
+fn failed(failure: NotConverged) -> Error {
+    Error::solver(
+        format!("a Laplace problem of the fiber rule failed: {failure}"),
+        "look for nearly flat cells in the quality figures of the mesh stage, and remesh",
+    )
+}

@@ -1,0 +1,231 @@
+//! The wall in the elements of mechanics: their nodes, their sides on the boundary, and places inside them.
+
+use std::collections::{HashMap, HashSet};
+
+use nalgebra::Matrix3;
+
+use super::fibers::FiberField;
+use crate::comm::{Part, Ranks};
+use crate::fem::element::{EDGES, Kind, RulePoint};
+use crate::fem::{Domain, Site, Skin};
+use crate::linalg::sparse::Pattern;
+use crate::linalg::vector::{as_flat, as_points};
+use crate::mesh::locate::CellLocator;
+use crate::mesh::{Cavity, Mesh, Patch, Point, hexahedra};
+use crate::simd::Lanes;
+
+/// Enough to find a point in any hexahedron that is fit to compute on.
+const INVERSION_STEPS: usize = 8;
+
+pub struct Facet {
+    pub patch: Patch,
+    /// As [`FacetPoint::rule`](crate::fem::FacetPoint::rule) has them, seen from outside the wall.
+    pub nodes: Vec<usize>,
+}
+
+/// Of this rank's part.
+pub struct Solid {
+    pub part: Part,
+    /// The vertices, and then the middles of the edges if the element has them.
+    pub points: Vec<Point>,
+    pub domain: Domain,
+    pub pattern: Pattern,
+    /// At each quadrature point, from 0 on the endocardium to 1 on the far side.
+    pub depth: Vec<Lanes>,
+    pub facets: Vec<Facet>,
+    /// The nodes of one cell after another.
+    cells: Vec<usize>,
+    middles: HashMap<[usize; 2], usize>,
+    /// The mesh's tetrahedra in one cell.
+    tetrahedra: usize,
+    origin: Point,
+}
+
+impl Solid {
+    pub fn new(mesh: &Mesh, fibers: &FiberField, kind: Kind, ranks: Ranks) -> Self {
+        let (mut points, mut middles) = (mesh.points.clone(), HashMap::new());
+        let mut with_middles = |corners: &[usize], edges: &[[usize; 2]]| {
+            let mut nodes = corners.to_vec();
+            for [a, b] in edges
+                .iter()
+                .filter(|_| kind == Kind::QuadraticTetrahedron)
+                .map(|edge| edge.map(|end| corners[end]))
+            {
+                nodes.push(*middles.entry([a.min(b), a.max(b)]).or_insert_with(|| {
+                    points.push((points[a] + points[b]) / 2.0);
+                    points.len() - 1
+                }));
+            }
+            nodes
+        };
+        let (cells, facets): (Vec<_>, _) = if kind == Kind::Hexahedron {
+            let sides = hexahedra::boundary(mesh).map(|(nodes, patch)| Facet { patch, nodes: nodes.into() });
+            (mesh.hexahedra.concat(), sides.collect())
+        } else {
+            let cells = mesh.cells.iter().flat_map(|cell| with_middles(cell, &EDGES)).collect();
+            let sides = mesh
+                .faces
+                .iter()
+                .map(|face| Facet { patch: face.patch, nodes: with_middles(&face.vertices, &EDGES[..3]) });
+            (cells, sides.collect())
+        };
+        let (size, count) = (kind.nodes(), cells.len() / kind.nodes());
+        let part = mesh.part(ranks, count, |cell| cells[cell * size..][..size].iter().copied());
+        let cells = part.find_nodes(&part.take_cells(cells));
+        let (points, facets) = (part.take(points, 1), own_facets(facets, &part, cells.chunks(size)));
+        let own_edge = |([a, b], middle): ([usize; 2], usize)| {
+            Some(([part.find_node(a)?, part.find_node(b)?], part.find_node(middle)?))
+        };
+        let middles = middles.into_iter().filter_map(own_edge).collect();
+        let frame = |site: Site| {
+            let cell = part.cell(site.cell);
+            let (cell, weights) = match kind {
+                Kind::Hexahedron => hexahedra::tetrahedron_at(
+                    mesh,
+                    cell,
+                    place_of(site.point, &mesh.hexahedra[cell], &mesh.points),
+                ),
+                _ => (cell, std::array::from_fn(|corner| site.point.corner_shapes[corner])),
+            };
+            fibers.frame(mesh, cell, weights)
+        };
+        let domain = Domain::new(kind, &points, &cells, |site| frame(site).axes);
+        let pattern = Pattern::of_cells(points.len(), cells.chunks(kind.nodes()));
+        Self {
+            depth: domain.tabulate(|site| frame(site).depth),
+            points,
+            domain,
+            pattern,
+            facets,
+            cells,
+            middles,
+            part,
+            tetrahedra: mesh.cells.len() / count,
+            origin: mesh.points[0],
+        }
+    }
+
+    pub fn cell_count(&self) -> usize {
+        self.cells.len() / self.domain.kind.nodes()
+    }
+
+    pub fn nodes_of(&self, cell: usize) -> &[usize] {
+        &self.cells[cell * self.domain.kind.nodes()..][..self.domain.kind.nodes()]
+    }
+
+    /// The first of the mesh's tetrahedra in a cell.
+    pub fn tetrahedron_in(&self, cell: usize) -> usize {
+        self.part.cell(cell) * self.tetrahedra
+    }
+
+    /// The number of the quadrature point nearest to a place in one of the mesh's tetrahedra that this rank has.
+    pub fn site_near(&self, tetrahedron: usize, place: Point) -> usize {
+        let (cell, rule) =
+            (self.part.find_cell(tetrahedron / self.tetrahedra).unwrap_or(0), self.domain.rule());
+        let distance =
+            |&point: &usize| (place_of(&rule[point], self.nodes_of(cell), &self.points) - place).norm();
+        cell * rule.len() + (0..rule.len()).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0)
+    }
+
+    /// The deformation gradient from the imaged shape to `positions`, at each quadrature point, along x, y and z.
+    pub fn deformations(&self, positions: &[f64]) -> Vec<Matrix3<f64>> {
+        let at = |cell: usize, point: &RulePoint| {
+            let mapping = |points: &[Point]| -> Matrix3<f64> {
+                self.nodes_of(cell)
+                    .iter()
+                    .zip(&point.derivatives)
+                    .map(|(&node, slope)| points[node] * slope.transpose())
+                    .sum()
+            };
+            mapping(as_points(positions)) * mapping(&self.points).try_inverse().unwrap_or_default()
+        };
+        (0..self.cell_count())
+            .flat_map(|cell| self.domain.rule().iter().map(move |point| at(cell, point)))
+            .collect()
+    }
+
+    /// The positions of all nodes, from those of the vertices, with straight edges.
+    pub fn with_middles(&self, vertices: &[f64]) -> Vec<f64> {
+        let mut points = as_points(vertices).to_vec();
+        points.resize(self.points.len(), Point::zeros());
+        for (&[a, b], &middle) in &self.middles {
+            points[middle] = (points[a] + points[b]) / 2.0;
+        }
+        as_flat(&points).to_vec()
+    }
+
+    /// Of the patches that are `wanted`. With a `sign` of -1 it faces into the wall.
+    pub fn skin(&self, wanted: impl Fn(Patch) -> bool, sign: f64) -> Skin {
+        let facets = self.facets.iter().filter(|facet| wanted(facet.patch));
+        Skin::new(
+            self.part.ranks,
+            self.origin,
+            self.domain.kind,
+            facets.flat_map(|facet| &facet.nodes).copied().collect(),
+            sign,
+        )
+    }
+
+    /// The closed surface of the blood.
+    pub fn enclosure(&self, cavity: &Cavity) -> Skin {
+        let mut skin = self.skin(|patch| patch == cavity.ventricle.endocardium(), -1.0);
+        let lining = self.facets.iter().filter(|facet| facet.patch == cavity.ventricle.endocardium());
+        let pairs: HashSet<_> = lining
+            .flat_map(|Facet { nodes, .. }| {
+                nodes.iter().flat_map(move |&a| nodes.iter().map(move |&b| [a, b]))
+            })
+            .collect();
+        let nodes = |&[a, b]: &[usize; 2]| {
+            let [a, b] = [self.part.find_node(a)?, self.part.find_node(b)?];
+            let middle = self.middles.get(&[a.min(b), a.max(b)]).copied();
+            pairs.contains(&[a, b]).then(|| [a, b].into_iter().chain(middle).collect())
+        };
+        for rim in &cavity.rims {
+            skin.close(self.domain.kind, &rim.iter().filter_map(nodes).collect::<Vec<_>>());
+        }
+        skin
+    }
+
+    /// The nodes and weights that interpolate at the point of the wall nearest to each place. Only one rank has any.
+    pub fn probes(&self, mesh: &Mesh, places: &[Point]) -> Vec<Vec<(usize, f64)>> {
+        let (locator, kind) = (CellLocator::new(mesh), self.domain.kind);
+        let probe = |&place: &Point| {
+            let found = locator.locate(place);
+            let target: Point = mesh.cells[found.cell]
+                .iter()
+                .zip(found.weights)
+                .map(|(&at, weight)| weight * mesh.points[at])
+                .sum();
+            let Some(cell) = self.part.find_cell(found.cell / self.tetrahedra) else { return Vec::new() };
+            let (nodes, mut local) = (self.nodes_of(cell), Point::repeat(0.25));
+            for _ in 0..INVERSION_STEPS {
+                let (point, positions) = (kind.at(local), nodes.iter().map(|&node| self.points[node]));
+                let here: Point = positions.clone().zip(point.shapes).map(|(x, shape)| shape * x).sum();
+                let mapping: Matrix3<f64> =
+                    positions.zip(point.derivatives).map(|(x, slope)| x * slope.transpose()).sum();
+                local += mapping.try_inverse().unwrap_or_default() * (target - here);
+            }
+            nodes.iter().copied().zip(kind.at(local).shapes).collect()
+        };
+        places.iter().map(probe).collect()
+    }
+}
+
+/// Those of the whole's facets that are sides of these cells.
+fn own_facets<'a>(facets: Vec<Facet>, part: &Part, cells: impl Iterator<Item = &'a [usize]>) -> Vec<Facet> {
+    if part.ranks.is_alone() {
+        return facets;
+    }
+    let mut cells_at: HashMap<usize, Vec<&[usize]>> = HashMap::new();
+    cells.for_each(|cell| cell.iter().for_each(|&node| cells_at.entry(node).or_default().push(cell)));
+    let own = |Facet { patch, nodes }| {
+        let nodes: Vec<_> = nodes.into_iter().map(|node| part.find_node(node)).collect::<Option<_>>()?;
+        let is_side = cells_at[&nodes[0]].iter().any(|cell| nodes.iter().all(|node| cell.contains(node)));
+        is_side.then_some(Facet { patch, nodes })
+    };
+    facets.into_iter().filter_map(own).collect()
+}
+
+fn place_of(point: &RulePoint, nodes: &[usize], points: &[Point]) -> Point {
+    nodes.iter().zip(point.shapes).map(|(&node, shape)| shape * points[node]).sum()
+}

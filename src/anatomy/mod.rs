@@ -1,0 +1,5 @@
+//! The myocardium as the physics sees it: its fibers, regions and finite elements.
+
+pub mod fibers;
+pub mod function_space;
+pub mod myocardium;

@@ -1,0 +1,6 @@
+//! What every layer uses: errors, progress, units and timing.
+
+pub mod error;
+pub mod progress;
+pub mod stopwatch;
+pub mod units;

@@ -1,0 +1,127 @@
+//! Several processes that share one mesh. Every sum over them and every update of a shared node goes through here.
+//!
+//! Each rank has some of the cells, with all their nodes. Where ranks share a node, a field such as a position is the same
+//! on all of them, and a force is what their values add up to. The product of a force and a field is then the sum of the
+//! ranks' own, and so is a matrix.
+
+#[cfg(feature = "mpi")]
+pub mod native;
+mod partition;
+
+pub use partition::{Part, Towards};
+
+/// The messages between ranks. All of them must make each call, but `exchange`.
+pub trait Link: Sync {
+    /// This rank, and the number of ranks.
+    fn place(&self) -> [usize; 2];
+    fn add(&self, values: &mut [f64]);
+    fn maximise(&self, values: &mut [f64]);
+    /// At the first rank, the values of one after another. The others get nothing.
+    fn gather(&self, values: &[f64]) -> Vec<f64>;
+    /// Swaps each parcel for one of the same length from its rank.
+    fn exchange(&self, parcels: &mut [(usize, Vec<f64>)]);
+    fn krylov(&self, layout: Layout) -> Box<dyn Krylov>;
+    /// The user's options for those solvers that none has read.
+    fn unused_options(&self) -> Vec<String>;
+}
+
+/// A rank's share of a symmetric matrix of square blocks.
+#[cfg_attr(not(feature = "mpi"), expect(dead_code))]
+pub struct Layout<'a> {
+    /// The prefix of its solver's options.
+    pub name: &'a str,
+    /// Options with their values, which the user's replace.
+    pub defaults: &'a [(&'a str, &'a str)],
+    /// The unknowns of a node.
+    pub width: usize,
+    pub owned_nodes: usize,
+    /// The row and the column of each block, among nodes that are numbered rank by rank.
+    pub blocks: &'a [[i64; 2]],
+}
+
+pub trait Krylov: Send + Sync {
+    /// The blocks are by columns. `positions` are those of the owned nodes if the matrix is a solid's, and else empty.
+    fn set_matrix(&mut self, blocks: &[f64], positions: &[f64]);
+    /// From zero, on the owned nodes, to a relative or an absolute tolerance.
+    fn solve(&mut self, rhs: &[f64], x: &mut [f64], tolerances: (f64, f64)) -> (usize, Ending);
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(not(feature = "mpi"), expect(dead_code))]
+pub enum Ending {
+    Converged,
+    OutOfIterations,
+    /// The matrix or its preconditioner is not positive definite.
+    BrokenDown,
+}
+
+/// The processes of a run. The default is this one alone, for which every method is trivial.
+#[derive(Clone, Copy, Default)]
+pub struct Ranks(pub Option<&'static dyn Link>);
+
+impl Ranks {
+    pub const ALONE: Self = Self(None);
+
+    pub fn own(self) -> usize {
+        self.0.map_or(0, |link| link.place()[0])
+    }
+
+    pub fn count(self) -> usize {
+        self.0.map_or(1, |link| link.place()[1])
+    }
+
+    /// A single rank under `mpirun` is not: it takes the ways of many.
+    pub fn is_alone(self) -> bool {
+        self.0.is_none()
+    }
+
+    /// The leader writes all files.
+    pub fn leads(self) -> bool {
+        self.own() == 0
+    }
+
+    pub fn sum_each(self, values: &mut [f64]) {
+        self.0.into_iter().for_each(|link| link.add(values));
+    }
+
+    /// Between ranks, NaN counts as infinite.
+    pub fn max_each(self, values: &mut [f64]) {
+        if let Some(link) = self.0 {
+            values.iter_mut().filter(|value| value.is_nan()).for_each(|value| *value = f64::INFINITY);
+            link.maximise(values);
+        }
+    }
+
+    pub fn sum(self, mut value: f64) -> f64 {
+        self.sum_each(std::slice::from_mut(&mut value));
+        value
+    }
+
+    pub fn max(self, mut value: f64) -> f64 {
+        self.max_each(std::slice::from_mut(&mut value));
+        value
+    }
+
+    pub fn least(self, value: usize) -> usize {
+        -self.max(-(value as f64)) as usize
+    }
+
+    pub fn any(self, holds: bool) -> bool {
+        self.max(f64::from(u8::from(holds))) > 0.0
+    }
+
+    /// The item of the rank with the largest score, and that item's value.
+    pub fn at_largest(self, score: f64, item: usize, value: f64) -> (usize, f64) {
+        let is_largest = score >= self.max(score) || score.is_nan();
+        let is_chosen = self.least(if is_largest { self.own() } else { self.count() }) == self.own();
+        let mut chosen = if is_chosen { [item as f64, value] } else { [0.0; 2] };
+        self.sum_each(&mut chosen);
+        (chosen[0] as usize, chosen[1])
+    }
+}
+
+impl std::fmt::Debug for Ranks {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(formatter, "rank {} of {}", self.own(), self.count())
+    }
+}

@@ -1,0 +1,368 @@
+//! Conjugate gradients for a solid's tangent, with smoothed aggregation on its rigid-body modes (Vanek 1996).
+//!
+//! An aggregate moves and turns, which makes two rows of 3 x 3 blocks. So every level has one kind of matrix, and the last
+//! goes to the Cholesky factor. The cycle is in single precision, and its nodes are numbered by their place in space.
+
+use nalgebra::{Matrix3, Vector3, Vector4};
+use rayon::prelude::*;
+
+use super::aggregates;
+use super::matrix::{Entry, Matrix};
+use crate::comm::Ranks;
+use crate::linalg::cg::ConjugateGradients;
+use crate::linalg::cholesky::BlockCholesky;
+use crate::linalg::sparse::Pattern;
+use crate::linalg::{Block, BlockInverse, NotConverged, NotPositiveDefinite, Operator, spoil_if_zero};
+use crate::solvers::quasi_newton::FORCINGS;
+
+const MOST_DIRECT_AGGREGATES: usize = 1000;
+/// A solve that needs more gives what it has, and the outer iteration judges that.
+const MAX_ITERATIONS: usize = 200;
+/// The smoother is Chebyshev's polynomial of the fourth kind (Lottes 2023). It has this degree on a level of up to
+/// `FEW_ROWS`, and one more each time that they grow fivefold.
+const LEAST_DEGREE: usize = 2;
+const FEW_ROWS: usize = 12_000;
+const POWER_ITERATIONS: usize = 10;
+/// Those iterations find the spectral radius from below.
+const RADIUS_MARGIN: f32 = 1.15;
+/// Added to a coarse diagonal as a share of itself, against round-off and aggregates on a line.
+const REGULARISATION: f32 = 1e-6;
+const NODES_PER_TASK: usize = 4096;
+
+type Tile = Matrix3<f32>;
+/// The fourth number fills a register, and means nothing.
+type Piece = Vector4<f32>;
+
+impl Entry for Tile {
+    type Piece = Piece;
+
+    #[inline]
+    fn times(&self, piece: &Piece) -> Piece {
+        let ([a, b, c], [x, y, z, _]) = (self.data.0, piece.data.0[0]);
+        let [a, b, c] = [[a[0], a[1], a[2], b[0]], [b[0], b[1], b[2], c[0]], [c[0], c[1], c[2], 0.0]];
+        std::array::from_fn::<_, 4, _>(|row| a[row] * x + b[row] * y + c[row] * z).into()
+    }
+
+    fn transposed(self) -> Self {
+        self.transpose()
+    }
+}
+
+pub struct Elastic {
+    pattern: Pattern,
+    /// The node at each place of the cycle's numbering, and the reverse.
+    nodes: Vec<usize>,
+    places: Vec<usize>,
+    /// For each level, the aggregate of each node and their number. They follow from the pattern alone.
+    groupings: Vec<(Vec<usize>, usize)>,
+    levels: Vec<Level>,
+    coarsest: Option<(Pattern, BlockCholesky)>,
+    solver: ConjugateGradients,
+    forcing: f64,
+    iterations: usize,
+    bytes_read: usize,
+}
+
+struct Level {
+    matrix: Matrix<Tile>,
+    /// The inverse diagonal over the spectral radius of its product with the matrix.
+    damped: Vec<Tile>,
+    prolongation: Matrix<Tile>,
+    restriction: Matrix<Tile>,
+    work: Vec<Piece>,
+}
+
+impl Elastic {
+    pub fn new(pattern: &Pattern, points: &[Vector3<f64>]) -> Self {
+        let (mut nodes, mut places): (Vec<_>, _) = ((0..points.len()).collect(), vec![0; points.len()]);
+        sort_by_place(&mut nodes, points);
+        nodes.iter().enumerate().for_each(|(place, &node)| places[node] = place);
+        let neighbours =
+            |place: usize| pattern.columns(nodes[place]).iter().map(|&other| (places[other as usize], -1.0));
+        let (mut graph, mut groupings) =
+            (Matrix::from_rows(nodes.len(), nodes.len(), neighbours), Vec::new());
+        while groupings.is_empty() || graph.height() > MOST_DIRECT_AGGREGATES {
+            let (groups, count) = aggregates(&graph, &vec![1.0; graph.height()]);
+            let groups: Vec<_> = groups.into_iter().map(Option::unwrap_or_default).collect();
+            let members =
+                Matrix::from_rows(groups.len(), count.max(1), |row| [(groups[row], 1.0)].into_iter());
+            graph = members.transposed().times(&graph.times(&members));
+            groupings.push((groups, count.max(1)));
+        }
+        Self {
+            pattern: pattern.clone(),
+            solver: ConjugateGradients::new(3 * nodes.len(), MAX_ITERATIONS),
+            nodes,
+            places,
+            groupings,
+            levels: Vec::new(),
+            coarsest: None,
+            forcing: FORCINGS[0],
+            iterations: 0,
+            bytes_read: 0,
+        }
+    }
+}
+
+impl BlockInverse for Elastic {
+    fn prepare(&mut self, blocks: &[Block], positions: &[f32]) -> Result<(), NotPositiveDefinite> {
+        let Self { pattern, nodes, places, groupings, levels, coarsest, .. } = self;
+        levels.clear();
+        let mut matrix = Matrix::from_rows(nodes.len(), nodes.len(), |place| {
+            let entries = pattern.columns(nodes[place]).iter().zip(&blocks[pattern.span(nodes[place])]);
+            entries.map(|(&other, block)| {
+                (places[other as usize], Tile::from_column_slice(&block.map(|entry| entry as f32)))
+            })
+        });
+        let mut points: Vec<_> =
+            nodes.iter().map(|&node| Vector3::from_column_slice(&positions[3 * node..][..3])).collect();
+        for (groups, count) in groupings.iter() {
+            let (modes, centres) = rigid_modes(matrix.height(), &points, groups, *count);
+            let level = Level::new(matrix, &modes)?;
+            (matrix, points) = (level.restriction.times(&level.matrix.times(&level.prolongation)), centres);
+            levels.push(level);
+        }
+        let entries = || {
+            (0..matrix.height())
+                .flat_map(|row| matrix.row(row).map(move |(column, tile)| (row, column, tile)))
+        };
+        let (pattern, factor) = coarsest.get_or_insert_with(|| {
+            let pattern = Pattern::of_cells(
+                matrix.height(),
+                entries().filter(|entry| entry.0 < entry.1).map(|entry| [entry.0, entry.1]),
+            );
+            let factor = BlockCholesky::new(&pattern);
+            (pattern, factor)
+        });
+        let mut blocks = vec![[0.0; 9]; pattern.entries()];
+        for (row, column, tile) in entries() {
+            let tile = if row == column { regularised(tile) } else { tile };
+            blocks[pattern.position(row, column)] = bytemuck::cast(tile.cast::<f64>());
+        }
+        factor.factor(&blocks)?;
+        // Close solves meet the soft modes, so negative curvature among those must be found beforehand.
+        let rough: Vec<_> = (0..positions.len()).map(|at| (at as f64).powi(2).sin()).collect();
+        if self.forcing < FORCINGS[0]
+            && self
+                .attempt(&rough, &mut rough.clone())
+                .is_err_and(|stopped| stopped.iterations <= MAX_ITERATIONS)
+        {
+            return Err(NotPositiveDefinite);
+        }
+        Ok(())
+    }
+
+    fn set_forcing(&mut self, forcing: f64) {
+        self.forcing = forcing;
+    }
+
+    fn iterations(&self) -> usize {
+        self.iterations
+    }
+
+    fn bytes_read(&self) -> usize {
+        self.bytes_read + self.coarsest.as_ref().map_or(0, |(_, factor)| factor.bytes_read())
+    }
+}
+
+impl Operator for Elastic {
+    fn apply(&mut self, rhs: &[f64], x: &mut [f64]) {
+        if self.attempt(rhs, x).is_err() {
+            spoil_if_zero(Ranks::ALONE, x);
+        }
+    }
+}
+
+impl Elastic {
+    fn attempt(&mut self, rhs: &[f64], x: &mut [f64]) -> Result<usize, NotConverged> {
+        let Self { nodes, places, levels, coarsest: Some((_, factor)), solver, .. } = self else {
+            x.fill(0.0);
+            return Err(NotConverged { method: "multigrid", iterations: 0 });
+        };
+        let (mut found, sorted) =
+            (vec![0.0; x.len()], nodes.iter().flat_map(|&node| rhs.as_chunks::<3>().0[node]));
+        let levels = std::cell::RefCell::new(levels);
+        let mut product =
+            |x: &[f64], y: &mut [f64]| in_pieces(x, y, |x, y| levels.borrow()[0].matrix.multiply(x, y));
+        let mut inverse =
+            |x: &[f64], y: &mut [f64]| in_pieces(x, y, |x, y| cycle(&mut levels.borrow_mut(), factor, x, y));
+        let outcome = solver.solve(
+            &mut product,
+            &mut inverse,
+            &sorted.collect::<Vec<_>>(),
+            &mut found,
+            (self.forcing, 0.0),
+        );
+        x.as_chunks_mut::<3>()
+            .0
+            .iter_mut()
+            .zip(&*places)
+            .for_each(|(x, &place)| *x = found.as_chunks().0[place]);
+        let (iterations, levels) = (outcome.unwrap_or_else(|stopped| stopped.iterations), levels.borrow());
+        let in_cycle: usize = levels
+            .iter()
+            .map(|level| 2 * (level.degree() * level.matrix.bytes() + level.prolongation.bytes()))
+            .sum();
+        self.bytes_read += iterations * levels[0].matrix.bytes() + (iterations + 1) * in_cycle;
+        self.iterations += iterations;
+        outcome
+    }
+}
+
+impl Level {
+    fn new(matrix: Matrix<Tile>, modes: &Matrix<Tile>) -> Result<Self, NotPositiveDefinite> {
+        let inverse = |tile: Tile| regularised(tile).cholesky().map(|factor| factor.inverse());
+        let mut damped: Vec<_> = matrix
+            .diagonal()
+            .into_par_iter()
+            .map(inverse)
+            .collect::<Option<_>>()
+            .ok_or(NotPositiveDefinite)?;
+        // Any rough vector will do for a start.
+        let mut work: Vec<_> = (0..damped.len())
+            .map(|row| Piece::from_fn(|axis, _| ((3 * row + axis) as f64).powi(2).sin() as f32))
+            .collect();
+        let (mut image, mut radius) = (work.clone(), 1.0f32);
+        for _ in 0..POWER_ITERATIONS {
+            matrix.multiply(&work, &mut image);
+            let energy = |a: &[Piece], b: &[Piece]| {
+                a.iter().zip(b).map(|(a, b)| f64::from(a.xyz().dot(&b.xyz()))).sum::<f64>() as f32
+            };
+            let length = Some(energy(&work, &image).sqrt())
+                .filter(|length| length.is_normal())
+                .ok_or(NotPositiveDefinite)?;
+            work.iter_mut()
+                .zip(&damped)
+                .zip(&image)
+                .for_each(|((work, inverse), image)| *work = inverse.times(image) / length);
+            radius = radius.max(energy(&work, &image) / length);
+        }
+        damped.iter_mut().for_each(|inverse| *inverse /= RADIUS_MARGIN * radius);
+        let (stiff, width) = (matrix.times(modes), modes.width());
+        let prolongation = Matrix::from_rows(matrix.height(), width, |row| {
+            let weight = damped[row] * (-4.0 / 3.0 * RADIUS_MARGIN);
+            modes.row(row).chain(stiff.row(row).map(move |(column, tile)| (column, weight * tile)))
+        });
+        Ok(Self { matrix, damped, restriction: prolongation.transposed(), prolongation, work })
+    }
+
+    /// On a coarse mesh inertia outweighs the penalty on the volume. A finer one leaves the smoother more motions that keep
+    /// the volume, and a higher degree removes those for about the cost of the iterations that it saves.
+    fn degree(&self) -> usize {
+        LEAST_DEGREE + (5 * self.matrix.height() / FEW_ROWS).max(1).ilog(5) as usize
+    }
+
+    fn smooth(&mut self, rhs: &[Piece], x: &mut [Piece], is_zero: bool) {
+        let degree = self.degree();
+        let Self { matrix, damped, work, .. } = self;
+        for sweep in 0..degree {
+            let [kept, gain] = [2.0 * sweep as f32 - 1.0, 8.0 * sweep as f32 + 4.0]
+                .map(|term| term.max(0.0) / (2 * sweep + 3) as f32);
+            if is_zero && sweep == 0 {
+                let all =
+                    work.par_iter_mut().zip(&mut *x).zip(&*damped).zip(rhs).with_min_len(NODES_PER_TASK);
+                all.for_each(|(((work, x), inverse), rhs)| [*work, *x] = [gain * inverse.times(rhs); 2]);
+                continue;
+            }
+            matrix.update(x, work, |row, last, product| {
+                kept * last + gain * damped[row].times(&(rhs[row] - product))
+            });
+            x.par_iter_mut().zip(&*work).with_min_len(NODES_PER_TASK).for_each(|(x, change)| *x += change);
+        }
+    }
+}
+
+/// A V-cycle from zero.
+fn cycle(levels: &mut [Level], factor: &mut BlockCholesky, rhs: &[Piece], x: &mut [Piece]) {
+    let Some((level, coarser)) = levels.split_first_mut() else {
+        let rhs: Vec<_> = rhs.iter().flat_map(|piece| [piece.x, piece.y, piece.z].map(f64::from)).collect();
+        let mut found = rhs.clone();
+        factor.apply(&rhs, &mut found);
+        return x.iter_mut().zip(found.as_chunks().0).for_each(|(x, found)| *x = piece(found));
+    };
+    level.smooth(rhs, x, true);
+    level.matrix.update(x, &mut level.work, |row, _, product| rhs[row] - product);
+    let [mut left, mut change] = [(); 2].map(|()| vec![Piece::zeros(); level.restriction.height()]);
+    level.restriction.multiply(&level.work, &mut left);
+    cycle(coarser, factor, &left, &mut change);
+    level.prolongation.update(&change, x, |_, guess, change| guess + change);
+    level.smooth(rhs, x, false);
+}
+
+/// How the rows of a level follow the moves and turns of their aggregates, and the centres of those. A node has one row, or
+/// two if it is itself an aggregate.
+fn rigid_modes(
+    rows: usize,
+    points: &[Vector3<f32>],
+    groups: &[usize],
+    count: usize,
+) -> (Matrix<Tile>, Vec<Vector3<f32>>) {
+    let mut sums = vec![Piece::zeros(); count];
+    points.iter().zip(groups).for_each(|(point, &group)| sums[group] += point.push(1.0));
+    let (centres, each): (Vec<_>, _) =
+        (sums.iter().map(|sum| sum.xyz() / sum.w).collect(), rows / points.len());
+    let modes = Matrix::from_rows(rows, 2 * count, |row| {
+        let (node, group) = (row / each, groups[row / each]);
+        let tiles = match row % each {
+            0 => [Tile::identity(), (centres[group] - points[node]).cross_matrix()],
+            _ => [Tile::zeros(), Tile::identity()],
+        };
+        (2 * group..).zip(tiles)
+    });
+    (modes, centres)
+}
+
+fn regularised(tile: Tile) -> Tile {
+    tile + Tile::from_diagonal_element(REGULARISATION * tile.trace())
+}
+
+fn piece(numbers: &[f64; 3]) -> Piece {
+    Piece::new(numbers[0] as f32, numbers[1] as f32, numbers[2] as f32, 0.0)
+}
+
+fn in_pieces(x: &[f64], y: &mut [f64], map: impl FnOnce(&[Piece], &mut [Piece])) {
+    let pieces: Vec<_> = x.as_chunks().0.par_iter().with_min_len(NODES_PER_TASK).map(piece).collect();
+    let mut image = pieces.clone();
+    map(&pieces, &mut image);
+    let all = y.as_chunks_mut().0.par_iter_mut().zip(image).with_min_len(NODES_PER_TASK);
+    all.for_each(|(y, image)| *y = [image.x, image.y, image.z].map(f64::from));
+}
+
+/// Halves the nodes across their longest extent, again and again.
+fn sort_by_place(nodes: &mut [usize], points: &[Vector3<f64>]) {
+    let [first, _, ..] = *nodes else { return };
+    let corners = nodes
+        .iter()
+        .fold([points[first]; 2], |[low, high], &node| [low.inf(&points[node]), high.sup(&points[node])]);
+    let (axis, middle) = ((corners[1] - corners[0]).imax(), nodes.len() / 2);
+    nodes
+        .select_nth_unstable_by(middle, |&a, &b| points[a][axis].total_cmp(&points[b][axis]).then(a.cmp(&b)));
+    let (near, far) = nodes.split_at_mut(middle);
+    sort_by_place(near, points);
+    sort_by_place(far, points);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_residual_that_is_not_finite_does_not_pass_for_a_solved_one() {
+        let points: Vec<_> =
+            (0..40).map(|node| Vector3::new(node % 4, node / 4 % 2, node / 8).cast::<f64>()).collect();
+        let pattern = Pattern::of_cells(40, (1..40).map(|node| [node - 1, node]));
+        let block = |row: usize, column: u32| {
+            bytemuck::cast(Matrix3::identity() * if row == column as usize { 3.0 } else { -1.0 })
+        };
+        let blocks: Vec<Block> = (0..40)
+            .flat_map(|row| pattern.columns(row).iter().map(move |&column| block(row, column)))
+            .collect();
+        let (mut solver, mut rhs, mut x) = (Elastic::new(&pattern, &points), [1.0; 120], [0.0; 120]);
+        solver.prepare(&blocks, &points.iter().flatten().map(|&at| at as f32).collect::<Vec<_>>()).unwrap();
+        solver.apply(&rhs, &mut x);
+        assert!((x[60] - 1.0).abs() < 0.05);
+        rhs[7] = f64::NAN;
+        solver.apply(&rhs, &mut x);
+        assert!(x.iter().all(|x| x.is_nan()));
+    }
+}

@@ -1,0 +1,193 @@
+//! GMRES for a velocity and a pressure on the same nodes, where the pressure is known only up to a constant.
+//!
+//! In short steps the Schur complement is nearly a Laplacian, so one multigrid cycle on that gives the pressure's long waves.
+//! Symmetric block Gauss-Seidel over all four fields does the rest. Both work in single precision.
+
+use std::collections::BTreeSet;
+
+use nalgebra::{Matrix4, Vector4};
+use rayon::prelude::*;
+
+use super::NotConverged;
+use super::gmres::{Gmres, Preconditioned};
+use super::multigrid::{Matrix, Multigrid};
+use super::sparse::Pattern;
+use super::vector::{add_scaled, norm};
+use crate::comm::Ranks;
+
+const BASIS: usize = 40;
+const MAX_RESTARTS: usize = 25;
+/// The tasks set the order of Gauss-Seidel, so their size must not depend on the threads.
+const ROWS_PER_TASK: usize = 256;
+/// The Laplacian's diagonal is raised by this share, which makes it definite.
+const SHIFT: f64 = 1e-8;
+
+type Tile = Matrix4<f32>;
+type Piece = Vector4<f32>;
+
+pub struct Saddle {
+    gmres: Gmres,
+    system: Scaled,
+}
+
+/// Each row is scaled to the unit of a velocity.
+struct Scaled {
+    pattern: Pattern,
+    tiles: Vec<Tile>,
+    inverses: Vec<Tile>,
+    /// For each task. Those of one colour share no entry, and so can sweep at once.
+    colours: Vec<usize>,
+    scales: Vec<Vector4<f64>>,
+    laplacian: Option<(Matrix, Multigrid)>,
+    /// The weight of the new velocity in its derivative.
+    leading: f64,
+    pieces: [Vec<Piece>; 2],
+}
+
+impl Saddle {
+    pub fn new(pattern: &Pattern) -> Self {
+        let nodes = pattern.rows();
+        let system = Scaled {
+            pattern: pattern.clone(),
+            tiles: vec![Tile::zeros(); pattern.entries()],
+            inverses: vec![Tile::zeros(); nodes],
+            colours: task_colours(pattern),
+            scales: vec![Vector4::zeros(); nodes],
+            laplacian: None,
+            leading: 0.0,
+            pieces: [vec![Piece::zeros(); nodes], vec![Piece::zeros(); nodes]],
+        };
+        Self { gmres: Gmres::new(Ranks::ALONE, 4 * nodes, BASIS), system }
+    }
+
+    /// That of a mesh nearby will do.
+    pub fn set_laplacian(&mut self, laplacian: &Matrix) {
+        let shifted = |row| {
+            laplacian
+                .row(row)
+                .map(move |(at, value)| (at, if at == row { value * (1.0 + SHIFT) } else { value }))
+        };
+        let matrix = Matrix::from_rows(laplacian.height(), laplacian.height(), shifted);
+        self.system.laplacian = Some((matrix.clone(), Multigrid::new(&matrix)));
+    }
+
+    /// The blocks have the pressure last. The velocities of held nodes are no unknowns.
+    pub fn set_matrix(&mut self, blocks: &[Matrix4<f64>], volumes: &[f64], is_held: &[bool], leading: f64) {
+        let Scaled { pattern, tiles, inverses, scales, .. } = &mut self.system;
+        for (row, (scales, inverse)) in scales.iter_mut().zip(inverses).enumerate() {
+            let momentum = if is_held[row] { 0.0 } else { (leading * volumes[row]).recip() };
+            *scales = Vector4::new(momentum, momentum, momentum, volumes[row].cbrt().powi(-2));
+            let scaled = |at: usize| Tile::from_fn(|i, j| (scales[i] * blocks[at][(i, j)]) as f32);
+            pattern.span(row).for_each(|at| tiles[at] = scaled(at));
+            let diagonal = tiles[pattern.position(row, row)];
+            *inverse = if is_held[row] {
+                Tile::from_diagonal(&Piece::ith(3, diagonal.m44.recip()))
+            } else {
+                diagonal.try_inverse().unwrap_or_default()
+            };
+        }
+        self.system.leading = leading;
+    }
+
+    /// The continuity rows of `rhs` must add up to zero. Returns the number of iterations.
+    pub fn solve(&mut self, rhs: &[f64], x: &mut [f64], tolerance: f64) -> Result<usize, NotConverged> {
+        let mut left: Vec<_> =
+            rhs.iter().zip(self.system.scales.iter().flatten()).map(|(rhs, scale)| rhs * scale).collect();
+        let (first, mut iterations, mut change, mut image) = (norm(&left), 0, left.clone(), left.clone());
+        x.fill(0.0);
+        for _ in 0..if first.is_finite() { MAX_RESTARTS } else { 0 } {
+            let size = norm(&left);
+            let taken = self.gmres.solve(&mut self.system, &left, &mut change, tolerance * first / size);
+            add_scaled(x, 1.0, &change);
+            iterations += taken;
+            if taken < BASIS && norm(x).is_finite() {
+                return Ok(iterations);
+            }
+            self.system.multiply(&change, &mut image);
+            add_scaled(&mut left, -1.0, &image);
+        }
+        Err(NotConverged { method: "GMRES", iterations })
+    }
+}
+
+fn single(values: &[f64; 4]) -> Piece {
+    values.map(|value| value as f32).into()
+}
+
+fn double(piece: &Piece) -> [f64; 4] {
+    piece.data.0[0].map(f64::from)
+}
+
+#[inline(always)]
+fn times(tile: &Tile, piece: &Piece) -> Piece {
+    let ([a, b, c, d], [x, y, z, w]) = (tile.data.0, piece.data.0[0]);
+    std::array::from_fn::<_, 4, _>(|row| (a[row] * x + b[row] * y) + (c[row] * z + d[row] * w)).into()
+}
+
+impl Preconditioned for Scaled {
+    fn multiply(&mut self, x: &[f64], y: &mut [f64]) {
+        let Self { pattern, tiles, pieces: [pieces, _], .. } = self;
+        pieces.iter_mut().zip(x.as_chunks().0).for_each(|(piece, values)| *piece = single(values));
+        y.as_chunks_mut().0.par_iter_mut().with_min_len(ROWS_PER_TASK).enumerate().for_each(|(row, y)| {
+            let entries = tiles[pattern.span(row)].iter().zip(pattern.columns(row));
+            *y = double(&entries.map(|(tile, &column)| times(tile, &pieces[column as usize])).sum());
+        });
+    }
+
+    fn precondition(&mut self, rhs: &[f64], x: &mut [f64]) {
+        let Self { pattern, tiles, inverses, colours, scales, laplacian, leading, pieces: [before, after] } =
+            self;
+        let rhs = rhs.as_chunks::<4>().0;
+        let mut sources: Vec<_> =
+            rhs.iter().zip(&*scales).map(|(rhs, scales)| *leading * rhs[3] / scales[3]).collect();
+        let mut pressures = vec![0.0; sources.len()];
+        remove_mean(&mut sources);
+        laplacian
+            .iter_mut()
+            .for_each(|(matrix, multigrid)| multigrid.cycle(matrix, &sources, &mut pressures));
+        remove_mean(&mut pressures);
+        after.iter_mut().zip(pressures).for_each(|(piece, pressure)| *piece = Piece::ith(3, pressure as f32));
+        before.copy_from_slice(after);
+        let in_order = |count: usize, is_forward: bool| {
+            (0..count).map(move |at| if is_forward { at } else { count - 1 - at })
+        };
+        let count = colours.iter().max().map_or(0, |last| last + 1);
+        for is_forward in [true, false] {
+            for colour in in_order(count, is_forward) {
+                let tasks =
+                    after.chunks_mut(ROWS_PER_TASK).enumerate().filter(|(task, _)| colours[*task] == colour);
+                let mut tasks: Vec<_> = tasks.map(|(task, own)| (task * ROWS_PER_TASK, own)).collect();
+                tasks.par_iter_mut().for_each(|(first, own)| {
+                    for index in in_order(own.len(), is_forward) {
+                        let row = *first + index;
+                        let known =
+                            |column: usize| own.get(column.wrapping_sub(*first)).unwrap_or(&before[column]);
+                        let entries = tiles[pattern.span(row)].iter().zip(pattern.columns(row));
+                        let product: Piece =
+                            entries.map(|(tile, &column)| times(tile, known(column as usize))).sum();
+                        own[index] += times(&inverses[row], &(single(&rhs[row]) - product));
+                    }
+                });
+                tasks.iter().for_each(|(first, own)| before[*first..][..own.len()].copy_from_slice(own));
+            }
+        }
+        x.as_chunks_mut().0.iter_mut().zip(&*after).for_each(|(x, piece)| *x = double(piece));
+    }
+}
+
+/// Greedy. Coupled tasks that swept at once would make a Jacobi iteration, which diverges where viscosity rules.
+fn task_colours(pattern: &Pattern) -> Vec<usize> {
+    let mut colours = Vec::new();
+    for first in (0..pattern.rows()).step_by(ROWS_PER_TASK) {
+        let columns = (first..pattern.rows().min(first + ROWS_PER_TASK)).flat_map(|row| pattern.columns(row));
+        let taken: BTreeSet<usize> =
+            columns.filter_map(|&column| colours.get(column as usize / ROWS_PER_TASK).copied()).collect();
+        colours.push((0..taken.len()).find(|colour| !taken.contains(colour)).unwrap_or(taken.len()));
+    }
+    colours
+}
+
+fn remove_mean(values: &mut [f64]) {
+    let mean = values.iter().sum::<f64>() / values.len() as f64;
+    values.iter_mut().for_each(|value| *value -= mean);
+}

@@ -1,0 +1,78 @@
+//! Operations on whole vectors. Sums run in a fixed order.
+
+use nalgebra::Vector3;
+
+use crate::comm::Ranks;
+
+/// Independent partial sums, so that the additions pipeline and vectorise.
+const PARTIALS: usize = 8;
+
+pub fn dot(x: &[f64], y: &[f64]) -> f64 {
+    let ((x_blocks, x_rest), (y_blocks, y_rest)) = (x.as_chunks::<PARTIALS>(), y.as_chunks::<PARTIALS>());
+    let mut partials = [0.0; PARTIALS];
+    for (x, y) in x_blocks.iter().zip(y_blocks) {
+        for lane in 0..PARTIALS {
+            partials[lane] += x[lane] * y[lane];
+        }
+    }
+    partials.iter().sum::<f64>() + x_rest.iter().zip(y_rest).map(|(x, y)| x * y).sum::<f64>()
+}
+
+pub fn norm(x: &[f64]) -> f64 {
+    dot(x, x).sqrt()
+}
+
+/// The largest magnitude, or NaN if there is one.
+pub fn max_norm(x: &[f64]) -> f64 {
+    // Without their sign, floats order like their bits, and NaN comes last.
+    f64::from_bits(x.iter().map(|x| x.abs().to_bits()).max().unwrap_or(0))
+}
+
+/// The same over all ranks.
+impl Ranks {
+    /// Exact for a force and a field. Two fields count a shared node once for each rank, which is an inner product still.
+    pub fn dot(self, x: &[f64], y: &[f64]) -> f64 {
+        self.sum(dot(x, y))
+    }
+
+    pub fn norm(self, x: &[f64]) -> f64 {
+        self.dot(x, x).sqrt()
+    }
+
+    pub fn max_norm(self, x: &[f64]) -> f64 {
+        self.max(max_norm(x))
+    }
+}
+
+/// `y += a x`
+pub fn add_scaled(y: &mut [f64], a: f64, x: &[f64]) {
+    for (y, x) in y.iter_mut().zip(x) {
+        *y += a * x;
+    }
+}
+
+/// `z = a x + b y`
+pub fn combine(z: &mut [f64], a: f64, x: &[f64], b: f64, y: &[f64]) {
+    for ((z, x), y) in z.iter_mut().zip(x).zip(y) {
+        *z = a * x + b * y;
+    }
+}
+
+pub fn scale(x: &mut [f64], a: f64) {
+    for x in x {
+        *x *= a;
+    }
+}
+
+/// Views x, y, z, x, y, z, ... as vectors.
+pub fn as_points(flat: &[f64]) -> &[Vector3<f64>] {
+    bytemuck::cast_slice(flat)
+}
+
+pub fn as_points_mut(flat: &mut [f64]) -> &mut [Vector3<f64>] {
+    bytemuck::cast_slice_mut(flat)
+}
+
+pub fn as_flat(points: &[Vector3<f64>]) -> &[f64] {
+    bytemuck::cast_slice(points)
+}

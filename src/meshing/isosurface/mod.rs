@@ -1,0 +1,171 @@
+//! From a label image to a smooth, closed surface.
+//!
+//! The wall's voxels become a smooth field on a lattice of about 1 mm, positive inside. Its zero level is
+//! drawn as a surface net, and then moved along its normals until it holds the volume of the voxels.
+
+mod field;
+mod lattice;
+mod net;
+mod slices;
+#[cfg(test)]
+mod tests;
+mod topology;
+
+use std::collections::BTreeSet;
+
+use field::Field;
+use lattice::Lattice;
+use nalgebra::Matrix3;
+use net::Net;
+
+use crate::formats::Image;
+use crate::mesh::{Point, Surface};
+use crate::{Error, Result};
+
+/// Empty voxels around the wall, so that each of its voxels has all neighbours.
+const MARGIN: usize = 3;
+/// As a share of the wall, a larger enclosed space is a blood pool and no flaw.
+const MAX_VOID_SHARE: f64 = 0.1;
+const VOLUME_TOLERANCE: f64 = 0.01;
+
+/// The wall's surface, and what was changed to get it.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Outline {
+    /// Closed, manifold and facing outward, with no tags.
+    pub surface: Surface,
+    /// Parts that do not touch the largest one.
+    pub dropped: Regions,
+    /// Spaces that the wall enclosed.
+    pub filled: Regions,
+    /// Narrow tunnels through the wall that were closed.
+    pub tunnels: usize,
+    /// Wall that was added where the apex fell between two thick slices.
+    pub apex_lid_mm3: f64,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Regions {
+    pub count: usize,
+    pub volume_mm3: f64,
+}
+
+impl Outline {
+    /// A sentence for each change.
+    pub fn notes(&self) -> Vec<String> {
+        let ml = |mm3: f64| format!("{:.2} mL", mm3 / 1e3);
+        let Self { dropped, filled, tunnels, apex_lid_mm3: lid, .. } = *self;
+        let notes = [
+            (
+                dropped.count > 0,
+                format!(
+                    "loose parts of the label were dropped: {}, with {}",
+                    dropped.count,
+                    ml(dropped.volume_mm3)
+                ),
+            ),
+            (
+                filled.count > 0,
+                format!("voids in the wall were filled: {}, with {}", filled.count, ml(filled.volume_mm3)),
+            ),
+            (tunnels > 0, format!("narrow tunnels through the wall were closed: {tunnels}")),
+            (
+                lid > 0.0,
+                format!("the last slice leaves the apex open; it was closed with {} of wall", ml(lid)),
+            ),
+        ];
+        notes.into_iter().filter_map(|(applies, note)| applies.then_some(note)).collect()
+    }
+}
+
+/// The surface of the largest connected part of the voxels that carry one of the labels in `wall`.
+pub fn of_labels(image: &Image, wall: &[u16]) -> Result<Outline> {
+    let labels =
+        Lattice { size: image.size, values: image.labels.iter().map(|it| wall.contains(it)).collect() };
+    // The coarsest axis goes last, so that slices are contiguous.
+    let mut order = [0, 1, 2];
+    order.sort_by(|&a, &b| image.axes.column(a).norm().total_cmp(&image.axes.column(b).norm()));
+    let axes = Matrix3::from_columns(&order.map(|axis| image.axes.column(axis)));
+    let (mut mask, first_corner) = labels.cropped(order, MARGIN).ok_or_else(|| absent(image, wall))?;
+
+    let regions = |sizes: Vec<usize>| Regions {
+        count: sizes.len(),
+        volume_mm3: sizes.iter().sum::<usize>() as f64 * axes.determinant().abs(),
+    };
+    let touching = mask.touching_steps();
+    let dropped = regions(topology::keep_largest(&mut mask, &touching));
+    let filled = regions(fill_voids(&mut mask)?);
+    let (mut mask, second_corner) = mask.cropped([0, 1, 2], MARGIN).expect("the largest part is kept");
+
+    let spacing = Point::from_fn(|axis, _| axes.column(axis).norm());
+    let lid = if field::has_thick_slices(&mask, spacing) { slices::close_apex(&mut mask) } else { 0 };
+    let mut field = Field::of(&mask, spacing);
+    let tunnels = repair(&mut field.nodes)?;
+    let mut net = Net::of(&field);
+    let volume = mask.count() as f64 * spacing.product();
+    net.smooth();
+    net.inflate_to(volume, field.step.min());
+    if (net.volume() / volume - 1.0).abs() > VOLUME_TOLERANCE || net.volume().is_nan() {
+        return Err(Error::input(
+            "the labelled wall is too thin or too ragged to be given a smooth surface",
+            "check that the label is that of the myocardium, and that the wall is two voxels thick or more",
+        ));
+    }
+
+    // The net counts in mm from the corner of the first voxel of the wall's bounding box.
+    let corner = first_corner + second_corner.add_scalar(-0.5 - MARGIN as f64);
+    let place = |point: &Point| image.origin + axes * (corner + point.component_div(&spacing));
+    let mut triangles = net.triangles();
+    if axes.determinant() < 0.0 {
+        triangles.iter_mut().for_each(|triangle| triangle.reverse());
+    }
+    let surface = Surface {
+        points: net.points.iter().map(place).collect(),
+        tags: vec![None; triangles.len()],
+        triangles,
+    };
+    Ok(Outline { surface, dropped, filled, tunnels, apex_lid_mm3: lid as f64 * axes.determinant().abs() })
+}
+
+/// Makes the positive nodes one solid with a manifold boundary. Gives the number of tunnels closed.
+fn repair(nodes: &mut Lattice<f32>) -> Result<usize> {
+    /// A node that changes sides stays near the surface.
+    const BARELY: f32 = 0.2;
+    let mut solid = nodes.map(|&value| value > 0.0);
+    let faces = solid.strides();
+    topology::thicken_contacts(&mut solid, nodes);
+    topology::keep_largest(&mut solid, &faces);
+    let tunnels = topology::plug_tunnels(&mut solid, nodes);
+    topology::thicken_contacts(&mut solid, nodes);
+    topology::keep_largest(&mut solid, &faces);
+    fill_voids(&mut solid)?;
+    for (value, inside) in nodes.values.iter_mut().zip(solid.values) {
+        if (*value > 0.0) != inside {
+            *value = if inside { BARELY } else { -BARELY };
+        }
+    }
+    Ok(tunnels)
+}
+
+/// Gives the size of each.
+fn fill_voids(solid: &mut Lattice<bool>) -> Result<Vec<usize>> {
+    let limit = MAX_VOID_SHARE * solid.count() as f64;
+    let voids = topology::voids(solid, &solid.strides());
+    if voids.iter().any(|void| void.len() as f64 > limit) {
+        return Err(Error::input(
+            "the labelled wall encloses a cavity completely, so the ventricle has no opening",
+            "leave out the labels of valves and atria, or crop the image at the base",
+        ));
+    }
+    voids.iter().for_each(|void| solid.set(void, true));
+    Ok(voids.iter().map(Vec::len).collect())
+}
+
+fn absent(image: &Image, wall: &[u16]) -> Error {
+    let list = |labels: BTreeSet<&u16>| labels.into_iter().map(u16::to_string).collect::<Vec<_>>().join(", ");
+    let mut present = BTreeSet::new();
+    present.extend(image.labels.chunk_by(u16::eq).map(|run| &run[0]));
+    Error::input(
+        format!("no voxel has the label {}; the image has {}", list(wall.iter().collect()), list(present)),
+        "name the wall's label with --label N",
+    )
+}

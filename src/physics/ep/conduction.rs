@@ -1,0 +1,141 @@
+//! The monodomain's diffusion on the mesh of mechanics, as the coupling schemes solve it: with its exact derivative by the
+//! wall's positions.
+
+use super::cable::Cable;
+use super::layer;
+use super::medium::Medium;
+use crate::anatomy::myocardium::Wall;
+use crate::fem::{Assembler, Cells, Field, Kernel, MatrixAssembler, Number, QuadraturePoint, Sums, pair};
+use crate::models::conductivity::{split, turning};
+use crate::physics::reaction_diffusion::Diffusion;
+use crate::simd::{Dual, LANES, Lanes, Mat3, Pack, Real, Simd};
+
+pub struct Conduction<'a> {
+    wall: &'a Wall,
+    diffusivities: Vec<Diffusivity>,
+    /// Positions in the pattern, and what the fast layer adds there.
+    layer: Vec<(usize, f64)>,
+    matrix: MatrixAssembler,
+    /// Made when first needed.
+    nodes: Option<Assembler>,
+}
+
+impl<'a> Conduction<'a> {
+    /// The medium's elements are the wall's tetrahedra.
+    pub fn new(wall: &'a Wall, medium: &Medium, cable: &Cable) -> Self {
+        let (domain, healthy) = (&wall.domain, medium.settings.diffusivities());
+        let mut diffusivities = vec![Diffusivity::default(); domain.weights.len()];
+        for (index, diffusivity) in diffusivities.iter_mut().enumerate() {
+            for lane in 0..LANES {
+                let material = medium.material(medium.lattice.child(domain.site(index, lane).cell));
+                let (isotropic, excess) = split(material.diffusivities(healthy));
+                diffusivity.isotropic[lane] = isotropic;
+                diffusivity.excess.iter_mut().zip(excess).for_each(|(lanes, value)| lanes[lane] = value);
+            }
+        }
+        let terms = |([a, b], value): ([usize; 2], f64)| {
+            [(a, b, value), (b, a, value), (a, a, -value), (b, b, -value)]
+                .map(|(row, column, value)| (wall.pattern.position(row, column), value))
+        };
+        let layer = layer::couplings(medium, cable).into_iter().flat_map(terms).collect();
+        Self { wall, diffusivities, layer, matrix: MatrixAssembler::new(domain, &wall.pattern), nodes: None }
+    }
+
+    pub fn assemble(&mut self, positions: &[f64], diffusion: &mut Diffusion) {
+        let kernel = Stiffness { diffusivities: &self.diffusivities, positions };
+        self.matrix.assemble(&self.wall.domain, &kernel, &mut diffusion.stiffness);
+        self.layer.iter().for_each(|&(position, term)| diffusion.stiffness[position] += term);
+    }
+
+    /// How the inflow of a potential changes as the wall moves.
+    pub fn inflow_change(
+        &mut self,
+        positions: Field,
+        potential: &[f64],
+        diffusion: &Diffusion,
+        change: &mut [f64],
+    ) {
+        let (domain, kernel) =
+            (&self.wall.domain, StiffnessChange { diffusivities: &self.diffusivities, positions, potential });
+        self.nodes.get_or_insert_with(|| Assembler::of_nodes(domain)).assemble(domain, &kernel, change);
+        diffusion.turn_into_inflow(change);
+    }
+}
+
+/// At one quadrature point of each cell in a batch, in mm²/ms.
+#[derive(Debug, Clone, Copy, Default)]
+struct Diffusivity {
+    isotropic: Lanes,
+    excess: [Lanes; 3],
+}
+
+impl Diffusivity {
+    /// The tensor in the material frame, times the point's weight.
+    #[inline(always)]
+    fn pulled_back<S: Simd, T: Number<S>, const N: usize>(
+        &self,
+        point: &QuadraturePoint<S, N>,
+        f: Mat3<T>,
+    ) -> Mat3<T> {
+        let (weight, [fiber, sheet, normal]) = (T::lifted(point.weight()), &self.excess);
+        let excess = [
+            weight * point.load::<T>(fiber),
+            weight * point.load::<T>(sheet),
+            weight * point.load::<T>(normal),
+        ];
+        turning(f, weight * point.load::<T>(&self.isotropic), excess)
+    }
+}
+
+struct Stiffness<'a> {
+    diffusivities: &'a [Diffusivity],
+    positions: &'a [f64],
+}
+
+impl Kernel<1> for Stiffness<'_> {
+    const ONLY_LINEAR_TETRAHEDRA: bool = true;
+
+    #[inline(always)]
+    fn integrate<S: Simd, const N: usize>(&self, cells: Cells<S, N>, sums: &mut Sums<1>) {
+        let positions = cells.gather::<Pack<S>, 3>(Field::fixed(self.positions));
+        for point in cells.points() {
+            let tensor =
+                self.diffusivities[point.place.index].pulled_back(&point, point.gradient_of(&positions));
+            for column in 0..N {
+                let flux = tensor.times(point.shape_gradient(column));
+                for row in 0..=column {
+                    sums.add(pair(row, column), [Mat3::dot(point.shape_gradient(row), flux)]);
+                }
+            }
+        }
+    }
+}
+
+/// The change of the stiffness times the potential as the positions move.
+struct StiffnessChange<'a> {
+    diffusivities: &'a [Diffusivity],
+    positions: Field<'a>,
+    potential: &'a [f64],
+}
+
+impl Kernel<1> for StiffnessChange<'_> {
+    const ONLY_LINEAR_TETRAHEDRA: bool = true;
+
+    #[inline(always)]
+    fn integrate<S: Simd, const N: usize>(&self, cells: Cells<S, N>, sums: &mut Sums<1>) {
+        let positions = cells.gather::<Dual<Pack<S>>, 3>(self.positions);
+        let potential = cells.gather::<Dual<Pack<S>>, 1>(Field::fixed(self.potential));
+        for point in cells.points() {
+            let mut gradient = Mat3::filled(potential[0][0].constant(0.0));
+            for (node, &[value]) in potential.iter().enumerate() {
+                gradient.add_to_column(0, value, point.shape_gradient(node));
+            }
+            let tensor =
+                self.diffusivities[point.place.index].pulled_back(&point, point.gradient_of(&positions));
+            let flux = tensor.times(gradient.0[0]);
+            for node in 0..N {
+                sums.add(node, [Mat3::dot(point.shape_gradient(node), flux).slope]);
+            }
+        }
+    }
+}

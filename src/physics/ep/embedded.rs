@@ -1,0 +1,154 @@
+//! The tissue on its own lattice, inside a wall that beats: deformation goes in, and the state that drives contraction comes out.
+
+use nalgebra::Matrix3;
+use serde::{Deserialize, Serialize};
+
+use super::excitation::Excitation;
+use super::medium::Medium;
+use super::tissue::{self, Stepper, Stiffness, Tissue, Transfer};
+use crate::anatomy::function_space::Solid;
+use crate::comm::Towards;
+use crate::fem::lattice::Lattice;
+use crate::linalg::NotConverged;
+use crate::linalg::multigrid::Matrix;
+use crate::models::cells::Cell;
+use crate::solvers::bdf::Step;
+
+/// Assembly costs as much as many steps, so it waits until some entry of F has changed by this much: while a front is under
+/// way, and otherwise, when little current flows.
+const STALE_AFTER: [f64; 2] = [0.01, 0.1];
+/// In mV/ms. Only an upstroke is faster.
+const FRONT_RATE: f64 = 10.0;
+/// A guessed position may squeeze a point to less of its volume than this, which then keeps the F that it had.
+const LEAST_VOLUME_RATIO: f64 = 0.1;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct State {
+    tissue: tissue::State,
+    deformations: Vec<[[f64; 3]; 3]>,
+}
+
+pub struct Embedded<'a> {
+    pub tissue: Tissue,
+    stepper: Stepper,
+    medium: Medium<'a>,
+    solid: &'a Solid,
+    /// `None` if conduction does not feel the deformation.
+    transfer: Option<(Transfer, Stiffness)>,
+    /// At the quadrature points of mechanics: what the conductivities stand for, and what the matrices now hold.
+    deformations: Vec<Matrix3<f64>>,
+    assembled: Vec<Matrix3<f64>>,
+    /// From the vertices to the nodes, if the cells feel the stretch.
+    interpolation: Option<Matrix>,
+    driver: usize,
+    /// The start and the length of the last step, and the driving state at the vertices at its two ends.
+    span: [f64; 2],
+    ends: [Vec<f64>; 2],
+}
+
+impl<'a> Embedded<'a> {
+    /// `driver` is the cells' state that contraction follows.
+    pub fn new(
+        medium: Medium<'a>,
+        solid: &'a Solid,
+        kinds: &[Cell],
+        excitation: &Excitation,
+        driver: usize,
+    ) -> crate::Result<Self> {
+        let (mesh, settings) = (medium.anatomy.mesh, &medium.settings);
+        let transfer = (settings.deformation_feedback && settings.diffuses())
+            .then(|| (Transfer::new(&medium, solid), Stiffness::new(&medium, &excitation.cable)));
+        let tissue = Tissue::new(&medium, kinds, excitation);
+        let interpolation = (settings.stretch_conductance_per_ms > 0.0).then(|| {
+            let mut coarse = Lattice::new(mesh, medium.lattice.kind(), 1);
+            coarse.cut(mesh, medium.anatomy.ranks);
+            medium.lattice.interpolation_from(&coarse)
+        });
+        let (undeformed, mut driving) = (
+            vec![Matrix3::identity(); solid.domain.sites()],
+            vec![kinds[0].resting_state[driver]; solid.part.nodes_among(mesh.points.len())],
+        );
+        tissue.read(driver, &mut driving);
+        Ok(Self {
+            stepper: Stepper::new(&medium, &tissue)?,
+            tissue,
+            medium,
+            solid,
+            transfer,
+            deformations: undeformed.clone(),
+            assembled: undeformed,
+            interpolation,
+            driver,
+            span: [0.0, 1.0],
+            ends: [driving.clone(), driving],
+        })
+    }
+
+    pub fn lattice(&self) -> &Lattice {
+        &self.medium.lattice
+    }
+
+    /// Takes the tissue through a whole step, with the wall at `positions`. `stretch` gives the squared fiber stretch at
+    /// the vertices.
+    pub fn advance(
+        &mut self,
+        excitation: &mut Excitation,
+        step: &Step,
+        positions: &[f64],
+        stretch: impl FnOnce(&mut [f64]),
+    ) -> Result<(), NotConverged> {
+        self.follow(positions);
+        if let Some(interpolation) = &self.interpolation {
+            let mut at_vertices = vec![0.0; self.ends[0].len()];
+            stretch(&mut at_vertices);
+            self.tissue.stretch.resize(self.medium.nodes(), 1.0);
+            interpolation.multiply(&at_vertices, &mut self.tissue.stretch);
+        }
+        self.span = [step.start, step.length];
+        self.tissue.read(self.driver, &mut self.ends[0]);
+        self.stepper.advance(&mut self.tissue, excitation, step.start, step.length)?;
+        self.tissue.read(self.driver, &mut self.ends[1]);
+        Ok(())
+    }
+
+    /// At the vertices, at a time within that step.
+    pub fn driving(&self, time: f64) -> impl Iterator<Item = f64> {
+        let share = (time - self.span[0]) / self.span[1];
+        self.ends[0].iter().zip(&self.ends[1]).map(move |(before, after)| before + share * (after - before))
+    }
+
+    pub fn state(&self) -> State {
+        State {
+            tissue: self.tissue.state.clone(),
+            deformations: self.deformations.iter().map(|&f| f.into()).collect(),
+        }
+    }
+
+    pub fn carry(&self, towards: Towards, state: &mut State) {
+        self.tissue.carry(towards, &mut state.tissue);
+        self.solid.part.carry_cells(towards, &mut state.deformations);
+    }
+
+    pub fn restore(&mut self, state: &State) {
+        self.tissue.state.clone_from(&state.tissue);
+        self.deformations = state.deformations.iter().map(|&f| f.into()).collect();
+    }
+
+    fn follow(&mut self, positions: &[f64]) {
+        let Some((transfer, stiffness)) = &mut self.transfer else { return };
+        let mut wanted = self.solid.deformations(positions);
+        let (ranks, mut change) = (self.solid.part.ranks, 0.0f64);
+        for (wanted, kept) in wanted.iter_mut().zip(&self.deformations) {
+            *wanted = if wanted.determinant() >= LEAST_VOLUME_RATIO { *wanted } else { *kept };
+            change = change.max((*wanted - kept).amax());
+        }
+        if ranks.max(change) > STALE_AFTER[usize::from(self.tissue.fastest_rate() < FRONT_RATE)] {
+            self.deformations = wanted;
+        }
+        if ranks.any(self.assembled != self.deformations) {
+            stiffness.deform(&self.medium, transfer, &self.deformations);
+            self.tissue.set_stiffness(stiffness);
+            self.assembled.clone_from(&self.deformations);
+        }
+    }
+}

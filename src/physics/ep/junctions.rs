@@ -1,0 +1,113 @@
+//! Where the Purkinje tree and the muscle excite each other.
+
+use rstar::RTree;
+use rstar::primitives::GeomWithData;
+
+use super::medium::Medium;
+use super::purkinje::{PurkinjeSettings, TIE_BREAK, Tree};
+use crate::comm::{Part, Ranks};
+use crate::fem::lattice::Lattice;
+use crate::mesh::Point;
+
+/// A junction excites the muscle this near to it, and on a coarser mesh the endocardium within two edges,
+/// since fewer nodes could not start a wave.
+const RADIUS_MM: f64 = 2.0;
+
+pub struct Junctions {
+    pub tree: Tree,
+    settings: PurkinjeSettings,
+    /// The roots that conduct, each with when a beat gets there.
+    roots: Vec<(usize, f64)>,
+    /// The knot of each junction that is not in a scar, and its nodes. No node has two.
+    pub contacts: Vec<(usize, Vec<usize>)>,
+    /// Of each one's nodes, if this rank has it.
+    nearest: Vec<Option<usize>>,
+    ranks: Ranks,
+}
+
+impl Junctions {
+    pub fn new(medium: &Medium, tree: Tree) -> Self {
+        let (mesh, settings, points) = (medium.anatomy.mesh, &medium.settings, &medium.lattice.points);
+        let mut reaches = vec![RADIUS_MM; points.len()];
+        let edge = Lattice::spacing_of(mesh) / medium.lattice.divisions() as f64;
+        for face in mesh
+            .cavities()
+            .iter()
+            .flat_map(|cavity| medium.lattice.faces_of(mesh, cavity.ventricle.endocardium()))
+        {
+            face.vertices.into_iter().for_each(|node| reaches[node] = RADIUS_MM.max(2.0 * edge));
+        }
+        let nudged = |knot: usize| tree.points[knot].lerp(&tree.points[0], TIE_BREAK);
+        let mut contacts: Vec<_> = tree.junctions.iter().map(|&knot| (knot, Vec::new())).collect();
+        let places = tree
+            .junctions
+            .iter()
+            .enumerate()
+            .map(|(index, &knot)| GeomWithData::new(<[f64; 3]>::from(nudged(knot)), index));
+        let places = RTree::bulk_load(places.collect());
+        for node in (0..points.len()).filter(|&node| medium.kinds[node].is_some()) {
+            let nearest = places.nearest_neighbor(points[node].into());
+            if let Some(place) =
+                nearest.filter(|place| (Point::from(*place.geom()) - points[node]).norm() <= reaches[node])
+            {
+                contacts[place.data].1.push(node);
+            }
+        }
+        contacts.retain(|(_, nodes)| !nodes.is_empty());
+        for (knot, nodes) in &mut contacts {
+            let distance = |node: usize| (points[node] - nudged(*knot)).norm();
+            nodes.sort_by(|&a, &b| distance(a).total_cmp(&distance(b)));
+        }
+        let conducting =
+            tree.roots.iter().filter(|root| settings.stimuli.is_empty() && settings.block.spares(root.0));
+        Self {
+            roots: conducting.map(|&(_, knot, time)| (knot, time)).collect(),
+            tree,
+            settings: settings.purkinje.clone(),
+            nearest: contacts.iter().map(|(_, nodes)| Some(nodes[0])).collect(),
+            contacts,
+            ranks: Ranks::ALONE,
+        }
+    }
+
+    pub fn cut(&mut self, part: &Part) {
+        self.contacts.iter_mut().for_each(|(_, nodes)| *nodes = part.find_nodes(nodes));
+        self.nearest.iter_mut().for_each(|node| *node = node.and_then(|node| part.find_node(node)));
+        self.ranks = part.ranks;
+    }
+
+    /// The muscle's time at each junction.
+    pub fn entries(&self, muscle: &[f64]) -> Vec<f64> {
+        let mut times: Vec<_> =
+            self.nearest.iter().map(|node| node.map_or(-1.0, |node| muscle[node])).collect();
+        self.ranks.max_each(&mut times);
+        times
+    }
+
+    /// When the wave is at each knot. It leaves the atria at `start`, if at all, and comes back from the nodes of the muscle
+    /// whose times are not negative.
+    pub fn knot_times(&self, start: Option<f64>, muscle: &[f64]) -> Vec<f64> {
+        let forward = self.roots.iter().filter_map(|&(knot, delay)| Some((knot, start? + delay)));
+        let reached = self
+            .contacts
+            .iter()
+            .map(|&(knot, _)| knot)
+            .zip(self.entries(muscle))
+            .filter(|&(_, time)| time >= 0.0);
+        self.tree.times(
+            forward.chain(reached.map(|(knot, time)| (knot, time + self.settings.retrograde_delay_ms))),
+        )
+    }
+
+    /// When each junction then fires, with its nodes.
+    pub fn firings(
+        &self,
+        start: Option<f64>,
+        muscle: &[f64],
+    ) -> impl Iterator<Item = (f64, &[usize])> + use<'_> {
+        let times = self.knot_times(start, muscle);
+        self.contacts
+            .iter()
+            .map(move |(knot, nodes)| (times[*knot] + self.settings.junction_delay_ms, &nodes[..]))
+    }
+}

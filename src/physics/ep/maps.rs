@@ -1,0 +1,93 @@
+//! When the wave reaches each node, when the node recovers, and when a second wave reaches it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::comm::{Part, Towards};
+use crate::models::cells::Cell;
+
+/// A node is activated when its potential first rises through this, as in Niederer 2011.
+const THRESHOLD_MV: f64 = 0.0;
+/// It has repolarised when this share of its rise from rest is left.
+const LEFT_OF_PEAK: f64 = 0.1;
+
+pub const NOT_YET: f64 = -1.0;
+/// The times of a node that has no cell.
+pub const SCAR: f64 = -2.0;
+
+/// Times are in ms from the start of the beat, or [`NOT_YET`].
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Maps {
+    pub beat_start: f64,
+    pub activation: Vec<f64>,
+    pub repolarisation: Vec<f64>,
+    pub reactivation: Vec<f64>,
+    /// In the cell's own unit, as are the next two.
+    peaks: Vec<f64>,
+    threshold: f64,
+    rest: f64,
+    /// Half way back to rest, which tells a second upstroke from the dome after a notch.
+    has_fallen: Vec<bool>,
+}
+
+impl Maps {
+    pub fn new(cell: &Cell, is_scar: impl Iterator<Item = bool>) -> Self {
+        let times: Vec<_> = is_scar.map(|is_scar| if is_scar { SCAR } else { NOT_YET }).collect();
+        Self {
+            beat_start: 0.0,
+            peaks: vec![0.0; times.len()],
+            threshold: cell.potential.state_at(THRESHOLD_MV),
+            rest: cell.resting_state[0],
+            has_fallen: vec![false; times.len()],
+            repolarisation: times.clone(),
+            reactivation: times.clone(),
+            activation: times,
+        }
+    }
+
+    pub fn carry(&mut self, part: &Part, towards: Towards) {
+        let mut fallen = self.has_fallen.iter().map(|&has| f64::from(u8::from(has))).collect();
+        for field in [
+            &mut self.activation,
+            &mut self.repolarisation,
+            &mut self.reactivation,
+            &mut self.peaks,
+            &mut fallen,
+        ] {
+            part.carry(towards, field, 1);
+        }
+        self.has_fallen = fallen.into_iter().map(|has| has > 0.0).collect();
+    }
+
+    pub fn start_beat(&mut self, time: f64) {
+        self.beat_start = time;
+        self.has_fallen.fill(false);
+        for times in [&mut self.activation, &mut self.repolarisation, &mut self.reactivation] {
+            times.iter_mut().for_each(|time| *time = time.min(NOT_YET));
+        }
+    }
+
+    /// Notes the crossings between the potentials at the two ends of a step. `start` counts from the start of the run.
+    pub fn watch(&mut self, before: &[f64], after: &[f64], start: f64, length: f64) {
+        let (start, threshold) = (start - self.beat_start, self.threshold);
+        for (node, (&before, &after)) in before.iter().zip(after).enumerate() {
+            let crossing = |level: f64| start + length * (level - before) / (after - before);
+            let rises = before < threshold && after >= threshold;
+            if self.activation[node] < 0.0 {
+                if rises && self.activation[node] == NOT_YET {
+                    (self.activation[node], self.peaks[node]) = (crossing(threshold), after);
+                }
+            } else if !self.has_fallen[node] {
+                self.peaks[node] = self.peaks[node].max(after);
+                self.has_fallen[node] = after < threshold.midpoint(self.rest);
+            } else if rises && self.reactivation[node] == NOT_YET {
+                self.reactivation[node] = crossing(threshold);
+            }
+            if self.has_fallen[node] && self.repolarisation[node] == NOT_YET {
+                let level = self.rest + LEFT_OF_PEAK * (self.peaks[node] - self.rest);
+                if after <= level && before > level {
+                    self.repolarisation[node] = crossing(level);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,192 @@
+//! The conducting tissue on its own lattice of the imaged mesh: which cell each node has, and how each element conducts.
+
+use nalgebra::Matrix3;
+use rayon::prelude::*;
+
+use super::settings::{EpSettings, IonicCurrent};
+use crate::anatomy::myocardium::Anatomy;
+use crate::fem::element::Kind;
+use crate::fem::lattice::{Child, Lattice};
+use crate::mesh::{Mesh, Point, hexahedra};
+use crate::{Error, Result};
+
+/// About 20 million vertices, and 12 GB with a detailed cell.
+const MAX_TETRAHEDRA: f64 = 1.2e8;
+/// State-variable interpolation has this many cells for each vertex.
+const SITES_PER_VERTEX: f64 = 25.0;
+/// Elements whose results are held at a time.
+const ELEMENTS_PER_ROUND: usize = 4096;
+
+pub struct Medium<'a> {
+    pub anatomy: Anatomy<'a>,
+    pub settings: EpSettings,
+    pub lattice: Lattice,
+    /// The lumped mass of the living muscle, in mm³; and 1 where there is none.
+    pub volumes: Vec<f64>,
+    /// The place of each node's cell among the membrane's kinds. Inside a scar there is none.
+    pub kinds: Vec<Option<u16>>,
+    /// At the nodes, the factors on the diffusivities that make up for a coarse mesh. May be empty.
+    pub boosts: Vec<[f64; 3]>,
+    /// Whether each of `ep.zones` holds anything.
+    pub is_zone_used: Vec<bool>,
+}
+
+/// In one element.
+#[derive(Debug, Clone, Copy)]
+pub struct Material {
+    /// Fiber, sheet and normal.
+    pub axes: Matrix3<f64>,
+    /// The zone's factor on the diffusivities.
+    pub factor: f64,
+    pub boost: [f64; 3],
+}
+
+/// How many `ep.size_mm` asks for, unless that is beyond the limit.
+pub fn tetrahedra_for(mesh: &Mesh, settings: &EpSettings) -> Result<f64> {
+    let divisions = settings.divisions(mesh);
+    let is_dense = settings.ionic_current == IonicCurrent::StateVariable;
+    let (count, limit) = (
+        mesh.cells.len() as f64 * divisions.powi(3),
+        MAX_TETRAHEDRA / if is_dense { SITES_PER_VERTEX } else { 1.0 },
+    );
+    if count > limit {
+        return Err(Error::input(
+            format!(
+                "electrophysiology would have {count:.1e} tetrahedra, and with this ep.ionic_current the limit is {limit:.1e}"
+            ),
+            "choose a larger ep.size_mm, or a coarser mesh",
+        ));
+    }
+    Ok(count)
+}
+
+/// The lattice that `ep.size_mm` asks for, on the mesh's own kind of cell.
+pub fn lattice_for(mesh: &Mesh, settings: &EpSettings) -> Result<Lattice> {
+    tetrahedra_for(mesh, settings)?;
+    let kind = if mesh.hexahedra.is_empty() { Kind::LinearTetrahedron } else { Kind::Hexahedron };
+    Ok(Lattice::new(mesh, kind, settings.divisions(mesh) as usize))
+}
+
+impl<'a> Medium<'a> {
+    pub fn new(anatomy: Anatomy<'a>, settings: &EpSettings, lattice: Lattice) -> Self {
+        let (nodes, zones) = (lattice.points.len(), &settings.zones);
+        let (mut kinds, mut is_zone_used) = (vec![None; nodes], vec![false; zones.len()]);
+        let (settings, boosts) = (settings.clone(), Vec::new());
+        let medium = Self {
+            anatomy,
+            settings,
+            lattice,
+            volumes: Vec::new(),
+            kinds: Vec::new(),
+            boosts,
+            is_zone_used: Vec::new(),
+        };
+        for child in medium.lattice.children() {
+            if let Some(zone) = medium.conducting_zone(child) {
+                is_zone_used[zone] = true;
+            }
+            if medium.factor(child) == 0.0 {
+                continue;
+            }
+            for &node in child.as_ref() {
+                let zone = medium
+                    .zones_at(child, medium.lattice.points[node])
+                    .rfind(|&zone| zones[zone].cell.is_some());
+                zone.into_iter().for_each(|zone| is_zone_used[zone] = true);
+                let kind =
+                    zone.map_or(0, |zone| zones[..=zone].iter().filter(|zone| zone.cell.is_some()).count());
+                kinds[node] = kinds[node].max(Some(kind as u16));
+            }
+        }
+        let mut volumes = medium.lattice.volumes_of(medium.living());
+        volumes.iter_mut().filter(|volume| **volume == 0.0).for_each(|volume| *volume = 1.0);
+        Self { volumes, kinds, is_zone_used, ..medium }
+    }
+
+    /// Keeps only this rank's part.
+    pub fn cut(&mut self) {
+        self.lattice.cut(self.anatomy.mesh, self.anatomy.ranks);
+        self.volumes = self.lattice.part.take(std::mem::take(&mut self.volumes), 1);
+        self.kinds = self.lattice.part.take(std::mem::take(&mut self.kinds), 1);
+    }
+
+    pub fn nodes(&self) -> usize {
+        self.lattice.points.len()
+    }
+
+    /// On the diffusivities. It is 0 in a scar.
+    pub fn factor(&self, child: Child) -> f64 {
+        self.conducting_zone(child)
+            .and_then(|zone| self.settings.zones[zone].velocity_factor)
+            .map_or(1.0, |factor| factor * factor)
+    }
+
+    /// The elements that are no scar.
+    pub fn living(&self) -> impl Iterator<Item = Child> {
+        self.lattice.children().filter(|&child| self.factor(child) > 0.0)
+    }
+
+    pub fn material(&self, child: Child) -> Material {
+        let (Anatomy { mesh, fibers, .. }, nodes) = (self.anatomy, child.as_ref());
+        let (cell, weights) = self.locate(child, child.centre(&self.lattice.points));
+        let mean =
+            |axis: usize| nodes.iter().map(|&node| self.boosts[node][axis]).sum::<f64>() / nodes.len() as f64;
+        let boost = if self.boosts.is_empty() { [1.0; 3] } else { [0, 1, 2].map(mean) };
+        Material { axes: fibers.frame(mesh, cell, weights).axes, factor: self.factor(child), boost }
+    }
+
+    /// The mesh's tetrahedron at a place in an element, and the weights of its corners there.
+    pub fn locate(&self, child: Child, place: Point) -> (usize, [f64; 4]) {
+        match self.lattice.kind() {
+            Kind::Hexahedron => hexahedra::tetrahedron_at(self.anatomy.mesh, child.parent, place),
+            _ => (child.parent, self.anatomy.mesh.weights_at(child.parent, place)),
+        }
+    }
+
+    /// Computes items for each element and its number on all threads, and hands them to `take` in order.
+    pub fn sweep<T: Send, I: Iterator<Item = T>>(
+        &self,
+        items: impl Fn(usize, Child) -> I + Sync,
+        mut take: impl FnMut(&T),
+    ) {
+        const TASK: usize = ELEMENTS_PER_ROUND / 16;
+        let size = self.lattice.size();
+        for first in (0..size).step_by(ELEMENTS_PER_ROUND) {
+            let task = |start: usize| {
+                let mut found = Vec::with_capacity(TASK);
+                (start..size.min(start + TASK))
+                    .for_each(|index| found.extend(items(index, self.lattice.child(index))));
+                found
+            };
+            let starts = (first..size.min(first + ELEMENTS_PER_ROUND)).into_par_iter().step_by(TASK);
+            starts.map(task).collect::<Vec<_>>().iter().flatten().for_each(&mut take);
+        }
+    }
+
+    fn conducting_zone(&self, child: Child) -> Option<usize> {
+        let zones = &self.settings.zones;
+        self.zones_at(child, child.centre(&self.lattice.points))
+            .rfind(|&zone| zones[zone].velocity_factor.is_some())
+    }
+
+    fn zones_at(&self, child: Child, place: Point) -> impl DoubleEndedIterator<Item = usize> {
+        let (Anatomy { mesh, fibers, marks, .. }, zones) = (self.anatomy, &self.settings.zones);
+        let (cell, weights) = if zones.is_empty() { Default::default() } else { self.locate(child, place) };
+        (0..zones.len()).filter(move |&zone| {
+            marks.zone_regions.get(zone).and_then(Option::as_ref).is_none_or(|region| region[cell])
+                && zones[zone].contains(place, fibers.depth(mesh, cell, weights))
+        })
+    }
+}
+
+impl Material {
+    /// Along the axes, with the boost.
+    pub fn diffusivities(&self, healthy: [f64; 3]) -> [f64; 3] {
+        [0, 1, 2].map(|axis| healthy[axis] * self.factor * self.boost[axis])
+    }
+
+    /// From along the axes to along x, y and z.
+    pub fn in_space(&self, tensor: Matrix3<f64>) -> Matrix3<f64> {
+        self.axes * tensor * self.axes.transpose()
+    }
+}

@@ -1,0 +1,177 @@
+//! Every current that is put into the tissue: by stimuli, by the Purkinje tree, or at known arrival times.
+
+use std::slice::from_ref;
+
+use super::junctions::Junctions;
+use super::maps::Maps;
+use super::medium::Medium;
+use super::purkinje::Tree;
+use super::sites::{Block, Compass, Site};
+use super::stimulus::{Stimulus, best};
+use crate::comm::Part;
+use crate::models::cells::Cell;
+use crate::simulation::single_cell::{Accuracy, Pacer, STIMULUS_START};
+use crate::{Error, Result};
+
+/// In mV/ms: of a junction, and of an arrival.
+const STRENGTH: f64 = 50.0;
+const JUNCTION_MS: f64 = 2.0;
+/// Without diffusion no neighbour takes any of the charge, so less will do.
+const ARRIVAL_MS: f64 = 1.0;
+
+/// A square one. Its start counts from the start of the run.
+#[derive(Debug, Clone, Copy)]
+pub struct Pulse<'a> {
+    start: f64,
+    duration: f64,
+    strength: f64,
+    pub nodes: &'a [usize],
+    pub is_extracellular: bool,
+}
+
+impl Pulse<'_> {
+    /// The mV delivered by this time.
+    pub fn charge(&self, time: f64) -> f64 {
+        self.strength * (time - self.start).clamp(0.0, self.duration)
+    }
+}
+
+#[derive(Default)]
+pub struct Protocol {
+    /// Each with the nodes that it reaches.
+    pub stimuli: Vec<(Stimulus, Vec<usize>)>,
+    pub junctions: Option<Junctions>,
+    /// When each node is excited after the start of a beat, in ascending order. They replace the other two.
+    arrivals: Option<Vec<(f64, usize)>>,
+    s2_ms: Option<f64>,
+}
+
+impl Protocol {
+    pub fn new(medium: &Medium, widens: bool) -> Result<Self> {
+        let (mesh, settings, divisions) = (medium.anatomy.mesh, &medium.settings, medium.lattice.divisions());
+        let compass = Compass::of(medium.anatomy);
+        let at = |(vertex, start_ms)| Stimulus::at(mesh, divisions, vertex, start_ms);
+        let fitted = |stimulus: &Stimulus| {
+            if widens { stimulus.widened_for(mesh, divisions) } else { stimulus.clone() }
+        };
+        let mut stimuli: Vec<_> = settings.stimuli.iter().map(fitted).collect();
+        let mut leads: Vec<_> = settings.pacing.iter().map(|lead| (lead.site, lead.start_ms)).collect();
+        match &compass {
+            _ if !stimuli.is_empty() => {}
+            None => stimuli.push(at((best(0..mesh.points.len(), |vertex| -mesh.points[vertex].sum()), 0.0))),
+            Some(compass) if settings.block == Block::Left && !compass.has_two => {
+                leads.push((Site::Septum, 0.0))
+            }
+            Some(_) if settings.purkinje.tree => {}
+            Some(compass) => stimuli.extend(compass.natural_sites(settings.block).into_iter().map(at)),
+        }
+        for (site, start_ms) in leads {
+            let compass = compass.as_ref().ok_or_else(|| {
+                Error::input(
+                    "ep.pacing names a site in a ventricle, and the mesh has none",
+                    "give the place in ep.stimuli",
+                )
+            })?;
+            stimuli.push(fitted(&at((compass.vertex_of(site)?, start_ms))));
+        }
+        let with_nodes = |stimulus: Stimulus| {
+            let mut nodes = stimulus.nodes(mesh, &medium.lattice.points)?;
+            nodes.retain(|&node| stimulus.extracellular || medium.kinds[node].is_some());
+            Ok((stimulus, nodes))
+        };
+        Ok(Self {
+            stimuli: stimuli.into_iter().map(with_nodes).collect::<Result<_>>()?,
+            junctions: compass
+                .filter(|_| settings.purkinje.tree)
+                .map(|compass| Junctions::new(medium, Tree::grow(mesh, &compass, &settings.purkinje))),
+            arrivals: None,
+            s2_ms: settings.s2_ms,
+        })
+    }
+
+    /// Makes cells without diffusion rise through the threshold at these times, as nearly as the start of the beat allows.
+    pub fn replaying(activations: &[(f64, usize)], cell: &Cell) -> Result<Self> {
+        let trace = Pacer::new(&under_arrival(cell), &cell.resting_state)
+            .beat(3.0 * STIMULUS_START, Accuracy::FINE)?;
+        let latency =
+            trace.0.iter().find(|sample| sample[1] >= 0.0).map_or(0.0, |sample| sample[0] - STIMULUS_START);
+        Ok(Self::default()
+            .arriving(activations.iter().map(|&(time, node)| ((time - latency).max(0.0), node)).collect()))
+    }
+
+    pub fn arriving(self, mut arrivals: Vec<(f64, usize)>) -> Self {
+        arrivals.sort_by(|a, b| a.0.total_cmp(&b.0));
+        Self { arrivals: Some(arrivals), ..self }
+    }
+
+    /// Keeps only what reaches the nodes of this part.
+    pub fn cut(&mut self, part: &Part) {
+        for (_, nodes) in &mut self.stimuli {
+            *nodes = part.find_nodes(nodes);
+        }
+        if let Some(arrivals) = &mut self.arrivals {
+            *arrivals =
+                arrivals.iter().filter_map(|&(time, node)| Some((time, part.find_node(node)?))).collect();
+        }
+        self.junctions.iter_mut().for_each(|junctions| junctions.cut(part));
+    }
+
+    /// Visits those that flow at some time between `from` and `to`.
+    pub fn pulses(&self, maps: &Maps, [from, to]: [f64; 2], mut visit: impl FnMut(Pulse)) {
+        let flows = |start: f64, duration: f64| start < to && start + duration > from;
+        let mut inject = |start, duration, strength, nodes: &[usize], is_extracellular| {
+            if flows(start, duration) {
+                visit(Pulse { start, duration, strength, nodes, is_extracellular });
+            }
+        };
+        for origin in [maps.beat_start].into_iter().chain(self.s2_ms) {
+            let arrivals = self.arrivals.as_deref().unwrap_or_default();
+            let first = arrivals.partition_point(|arrival| origin + arrival.0 + ARRIVAL_MS <= from);
+            for (time, node) in arrivals[first..].iter().take_while(|arrival| origin + arrival.0 < to) {
+                inject(origin + time, ARRIVAL_MS, STRENGTH, from_ref(node), false);
+            }
+            for (stimulus, nodes) in self.stimuli.iter().filter(|_| self.arrivals.is_none()) {
+                let Stimulus { start_ms, duration_ms, strength_mv_per_ms, extracellular, .. } = *stimulus;
+                inject(origin + start_ms, duration_ms, strength_mv_per_ms, nodes, extracellular);
+            }
+        }
+        let Some(junctions) = self.junctions.as_ref().filter(|_| self.arrivals.is_none()) else { return };
+        let premature = self.s2_ms.map(|time| time - maps.beat_start).filter(|&time| time >= 0.0);
+        for (start, muscle) in [(Some(0.0), &maps.activation), (premature, &maps.reactivation)] {
+            if start.is_none() && junctions.entries(muscle).iter().all(|&time| time < 0.0) {
+                continue;
+            }
+            for (time, nodes) in junctions
+                .firings(start, muscle)
+                .filter(|firing| flows(maps.beat_start + firing.0, JUNCTION_MS))
+            {
+                for node in nodes.iter().filter(|&&node| !(0.0..time).contains(&muscle[node])) {
+                    inject(maps.beat_start + time, JUNCTION_MS, STRENGTH, from_ref(node), false);
+                }
+            }
+        }
+    }
+}
+
+/// Whether a stimulus fires a cell at rest that has no neighbours to charge.
+pub fn excites(stimulus: &Stimulus, cell: &Cell) -> Result<bool> {
+    const SLOWEST_UPSTROKE_MS: f64 = 50.0;
+    let Stimulus { strength_mv_per_ms: strength, duration_ms, .. } = *stimulus;
+    if strength >= STRENGTH && strength * duration_ms >= STRENGTH * ARRIVAL_MS {
+        return Ok(true);
+    }
+    if strength <= 0.0 {
+        return Ok(false);
+    }
+    let mut excited = cell.clone();
+    excited.stimulus = (strength / cell.potential.mv_per_unit, duration_ms);
+    let until = STIMULUS_START + duration_ms + SLOWEST_UPSTROKE_MS;
+    Ok(Pacer::new(&excited, &cell.resting_state).beat(until, Accuracy::ROUGH)?.peaks()[0] >= 0.0)
+}
+
+/// With an arrival's pulse as its own stimulus.
+pub fn under_arrival(cell: &Cell) -> Cell {
+    let mut excited = cell.clone();
+    excited.stimulus = (STRENGTH / cell.potential.mv_per_unit, ARRIVAL_MS);
+    excited
+}

@@ -1,0 +1,188 @@
+//! Where the conduction system and a pacemaker's leads meet the muscle, found from the geometry.
+
+use nalgebra::Rotation3;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::stimulus::best;
+use crate::anatomy::myocardium::Anatomy;
+use crate::mesh::{Landmarks, Mesh, Patch, Point, Ventricle};
+use crate::{Error, Result};
+
+/// In two ventricles, the apices and then the free walls follow the septum by this much (Azzolin 2018).
+const DELAY_MS: f64 = 2.5;
+
+/// Seen from the middle of a lone ventricle: turns about the long axis, and rises towards the base. They
+/// lie on one side, as the three earliest sites of a human heart lie about its septum (Durrer 1970).
+const LEFT_SITES_DEG: [(f64, f64); 3] = [(-45.0, 20.0), (0.0, 0.0), (45.0, -30.0)];
+/// From the septum.
+const PAPILLARY_DEG: f64 = 110.0;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Block {
+    /// Both conduct.
+    None,
+    /// The left one. A lone left ventricle is then excited from the far side of its septum.
+    Left,
+    /// The right one.
+    Right,
+    /// Neither conducts.
+    Complete,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Site {
+    /// The endocardium at the right ventricle's tip.
+    RvApex,
+    /// The middle of the septum's right side.
+    Septum,
+    /// The epicardium opposite the septum.
+    LvLateral,
+    /// The epicardium at the left ventricle's tip.
+    Apex,
+}
+
+/// One lead. For any other place, use `ep.stimuli`.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Pacing {
+    /// Where it lies.
+    pub site: Site,
+    /// When it fires, from the start of each beat.
+    #[serde(default)]
+    #[schemars(range(min = 0, max = 10_000))]
+    pub start_ms: f64,
+}
+
+impl Block {
+    pub(super) fn spares(self, ventricle: Ventricle) -> bool {
+        matches!(
+            (self, ventricle),
+            (Self::None, _) | (Self::Left, Ventricle::Right) | (Self::Right, Ventricle::Left)
+        )
+    }
+}
+
+/// The axes of a mesh that has a cavity.
+pub struct Compass<'a> {
+    mesh: &'a Mesh,
+    /// The first cavity's.
+    inner: Patch,
+    pub has_two: bool,
+    pub apex: Point,
+    /// Unit vectors: to the base, and from the left cavity to the septum.
+    pub up: Point,
+    pub rightwards: Point,
+}
+
+impl<'a> Compass<'a> {
+    pub fn of(Anatomy { mesh, marks, .. }: Anatomy<'a>) -> Option<Self> {
+        let cavities = mesh.cavities();
+        let (inner, has_two) = (cavities.first()?.ventricle.endocardium(), cavities.len() > 1);
+        let Landmarks { apex, long_axis: up, .. } = Landmarks::of(mesh);
+        let mut compass = Self { mesh, inner, has_two, apex: mesh.points[apex], up, rightwards: up };
+        let rightwards = if has_two {
+            centroid(mesh, Patch::EndoRv) - centroid(mesh, inner)
+        } else {
+            marks.septum.unwrap_or_else(|| compass.widest())
+        };
+        compass.rightwards = compass.across(rightwards).normalize();
+        Some(compass)
+    }
+
+    /// Three vertices in a lone ventricle and five in two, each with its time.
+    pub fn natural_sites(&self, block: Block) -> Vec<(usize, f64)> {
+        let (left, right) = (Patch::EndoLv, Patch::EndoRv);
+        if !self.has_two {
+            let site = |(turn_deg, rise_deg)| {
+                (self.facing(self.inner, self.turned(self.widest(), turn_deg, rise_deg)), 0.0)
+            };
+            return if block.spares(Ventricle::Left) { LEFT_SITES_DEG.map(site).into() } else { Vec::new() };
+        }
+        let sites = [
+            (Ventricle::Left, self.facing(left, self.rightwards), 0.0),
+            (Ventricle::Left, self.nearest_on(left, self.apex), DELAY_MS),
+            (Ventricle::Right, self.nearest_on(right, self.apex), DELAY_MS),
+            (Ventricle::Left, self.facing(left, -self.rightwards), 2.0 * DELAY_MS),
+            (Ventricle::Right, self.across_from(Patch::Epi, self.rightwards, right), 2.0 * DELAY_MS),
+        ];
+        sites
+            .into_iter()
+            .filter(|site| block.spares(site.0))
+            .map(|(_, vertex, time)| (vertex, time))
+            .collect()
+    }
+
+    /// Where the insulated fascicles of a bundle branch end, and when the wave gets there. The left ones end on the septum and
+    /// at the papillary muscles, and the right ones at the apex and on the free wall (Durrer 1970).
+    pub fn roots(&self, ventricle: Ventricle) -> Vec<(usize, f64)> {
+        let left = |(turn_deg, rise_deg, time)| {
+            (self.facing(Patch::EndoLv, self.turned(self.rightwards, turn_deg, rise_deg)), time)
+        };
+        match ventricle {
+            Ventricle::Left => {
+                [(0.0, 0.0, 0.0), (PAPILLARY_DEG, 0.0, DELAY_MS), (-PAPILLARY_DEG, -20.0, DELAY_MS)]
+                    .map(left)
+                    .into()
+            }
+            Ventricle::Right => vec![
+                (self.nearest_on(Patch::EndoRv, self.apex), 2.0 * DELAY_MS),
+                (self.across_from(Patch::Epi, self.rightwards, Patch::EndoRv), 4.0 * DELAY_MS),
+            ],
+        }
+    }
+
+    pub fn vertex_of(&self, site: Site) -> Result<usize> {
+        let far_side = if self.has_two { Patch::EndoRv } else { Patch::Epi };
+        Ok(match site {
+            Site::RvApex if self.has_two => self.nearest_on(Patch::EndoRv, self.apex),
+            Site::RvApex => {
+                return Err(Error::input(
+                    "ep.pacing names rv-apex, and the mesh has no right ventricle",
+                    "pace the septum or the apex instead",
+                ));
+            }
+            Site::Septum => self.across_from(self.inner, self.rightwards, far_side),
+            Site::LvLateral => self.across_from(self.inner, -self.rightwards, Patch::Epi),
+            Site::Apex => self.nearest_on(Patch::Epi, self.apex),
+        })
+    }
+
+    fn across(&self, vector: Point) -> Point {
+        vector - self.up * self.up.dot(&vector)
+    }
+
+    fn turned(&self, outwards: Point, turn_deg: f64, rise_deg: f64) -> Point {
+        Rotation3::new(turn_deg.to_radians() * self.up) * outwards + rise_deg.to_radians().tan() * self.up
+    }
+
+    fn widest(&self) -> Point {
+        let outwards = |vertex: usize| self.across(self.mesh.points[vertex] - self.apex);
+        outwards(best(self.mesh.vertices_of(self.inner), |vertex| outwards(vertex).norm())).normalize()
+    }
+
+    fn nearest_on(&self, patch: Patch, target: Point) -> usize {
+        best(self.mesh.vertices_of(patch), |vertex| -(self.mesh.points[vertex] - target).norm())
+    }
+
+    /// The vertex most nearly in this direction from the middle of its patch.
+    fn facing(&self, patch: Patch, direction: Point) -> usize {
+        let middle = centroid(self.mesh, patch);
+        best(self.mesh.vertices_of(patch), |vertex| {
+            (self.mesh.points[vertex] - middle).normalize().dot(&direction)
+        })
+    }
+
+    /// The vertex of `other` that lies across the wall from that one.
+    fn across_from(&self, patch: Patch, direction: Point, other: Patch) -> usize {
+        self.nearest_on(other, self.mesh.points[self.facing(patch, direction)])
+    }
+}
+
+fn centroid(mesh: &Mesh, patch: Patch) -> Point {
+    let moments =
+        mesh.faces_of(patch).map(|face| face.area_normal(&mesh.points).norm() * face.centre(&mesh.points));
+    moments.sum::<Point>() / mesh.area_of(patch)
+}

@@ -1,0 +1,155 @@
+//! The bidomain's coupled solve. A vector holds the potential across the membrane and then the extracellular one.
+//!
+//! The preconditioner is symmetric block Gauss-Seidel, with a polynomial for the first block and multigrid for the second.
+
+use super::diffusion::Parabolic;
+use super::stiffness::Stiffness;
+use crate::comm::Ranks;
+use crate::fem::lattice::Lattice;
+use crate::linalg::NotConverged;
+use crate::linalg::cg::ConjugateGradients;
+use crate::linalg::chebyshev::Chebyshev;
+use crate::linalg::multigrid::{Matrix, Multigrid};
+use crate::linalg::vector::{add_scaled, combine};
+use crate::physics::ep::medium::Medium;
+use crate::physics::ep::settings::Preconditioner;
+
+/// The multigrid's matrix has its diagonal raised by this share, since a constant potential drives no current.
+pub const SHIFT: f64 = 1e-8;
+
+pub struct Extracellular {
+    ranks: Ranks,
+    /// Of all the tissue, scars included.
+    volumes: Vec<f64>,
+    total_volume: f64,
+    intracellular: Vec<f64>,
+}
+
+impl Extracellular {
+    pub fn new(medium: &Medium) -> Self {
+        let (ranks, volumes) = (medium.anatomy.ranks, medium.lattice.volumes());
+        Self { ranks, total_volume: ranks.sum(volumes.iter().sum()), intracellular: volumes.clone(), volumes }
+    }
+
+    /// Of both equations, but for the time derivative. What is `injected` and not taken out again leaves evenly everywhere.
+    pub fn residual(
+        &mut self,
+        block: &Parabolic,
+        potential: &[f64],
+        extracellular: &[f64],
+        injected: &[(usize, f64)],
+        residual: &mut [f64],
+    ) {
+        currents(block, [potential, extracellular], &mut self.intracellular, residual);
+        let outer = &mut residual[potential.len()..];
+        injected.iter().for_each(|&(node, rate)| outer[node] -= self.volumes[node] * rate);
+        self.balance(outer);
+    }
+
+    pub fn remove_mean(&self, potential: &mut [f64]) {
+        let mean = self.ranks.dot(potential, &self.volumes) / self.total_volume;
+        potential.iter_mut().for_each(|value| *value -= mean);
+    }
+
+    /// Takes the net current out evenly.
+    fn balance(&self, currents: &mut [f64]) {
+        let net = self.ranks.sum(currents.iter().sum());
+        add_scaled(currents, -net / self.total_volume, &self.volumes);
+    }
+}
+
+pub struct BidomainSolver {
+    /// `K_i + K_e`
+    matrix: Matrix,
+    multigrid: Multigrid,
+    chebyshev: Chebyshev,
+    work: [Vec<f64>; 3],
+}
+
+impl BidomainSolver {
+    pub fn new(medium: &Medium, Stiffness { pattern, matrices, .. }: &Stiffness) -> Self {
+        let nodes = medium.nodes();
+        let matrix = Matrix::from_rows(nodes, nodes, |row| {
+            let entries = matrices.iter().flat_map(move |values| pattern.row(values, row));
+            entries.map(move |(column, value)| {
+                (column, if column == row { value * (1.0 + SHIFT) } else { value })
+            })
+        });
+        let nested = if medium.settings.preconditioner == Preconditioner::Schwarz {
+            prolongations(medium, &medium.lattice)
+        } else {
+            Vec::new()
+        };
+        Self {
+            multigrid: Multigrid::with_schwarz(&matrix, nested),
+            matrix,
+            chebyshev: Chebyshev::default(),
+            work: [(); 3].map(|()| vec![0.0; nodes]),
+        }
+    }
+
+    /// The extracellular part of the solution has a mean of zero.
+    pub fn solve(
+        &mut self,
+        (block, space): (&Parabolic, &Extracellular),
+        solver: &mut ConjugateGradients,
+        rhs: &[f64],
+        solution: &mut [f64],
+        tolerances: (f64, f64),
+    ) -> Result<usize, NotConverged> {
+        let Self { matrix, multigrid, chebyshev, work: [sum, first, second] } = self;
+        let (nodes, bounds) = (sum.len(), block.bounds());
+        let mut product = |x: &[f64], y: &mut [f64]| {
+            currents(block, [&x[..nodes], &x[nodes..]], sum, y);
+            block.add_mass(x, y);
+        };
+        let mut invert = |rhs: &[f64], x: &mut [f64]| {
+            chebyshev.apply(
+                &mut |x: &[f64], y: &mut [f64]| block.multiply(x, y),
+                &block.inverse_diagonal,
+                bounds,
+                rhs,
+                x,
+            );
+        };
+        let mut preconditioner = |residual: &[f64], guess: &mut [f64]| {
+            let (inner, outer) = guess.split_at_mut(nodes);
+            invert(&residual[..nodes], inner);
+            block.stiffness[0].multiply(inner, first);
+            combine(second, 1.0, &residual[nodes..], -1.0, first);
+            space.balance(second);
+            multigrid.cycle(matrix, second, outer);
+            space.remove_mean(outer);
+            block.stiffness[0].multiply(outer, first);
+            invert(first, second);
+            add_scaled(inner, -1.0, second);
+        };
+        solver.solve(&mut product, &mut preconditioner, rhs, solution, tolerances)
+    }
+}
+
+/// Out of each node: inside the cells, and in both spaces together.
+fn currents(
+    block: &Parabolic,
+    [potential, extracellular]: [&[f64]; 2],
+    intracellular: &mut [f64],
+    both: &mut [f64],
+) {
+    let (inner, outer) = both.split_at_mut(potential.len());
+    combine(intracellular, 1.0, potential, 1.0, extracellular);
+    block.stiffness[0].multiply(intracellular, inner);
+    block.stiffness[1].multiply(extracellular, outer);
+    add_scaled(outer, 1.0, inner);
+}
+
+/// From the mesh up to this lattice, each time by the least factor of its divisions. A jump by more than 3 would leave too
+/// much to the smoother, so aggregation takes over there.
+fn prolongations(medium: &Medium, fine: &Lattice) -> Vec<Matrix> {
+    let Some(factor) = (2..=3).find(|&factor| fine.divisions().is_multiple_of(factor)) else {
+        return Vec::new();
+    };
+    let coarse = Lattice::new(medium.anatomy.mesh, fine.kind(), fine.divisions() / factor);
+    let mut all = prolongations(medium, &coarse);
+    all.push(fine.interpolation_from(&coarse));
+    all
+}

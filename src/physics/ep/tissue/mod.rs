@@ -1,0 +1,272 @@
+//! The tissue on its own lattice and in its own steps. It keeps one state for each cell and no history, so a vertex is cheap.
+
+mod diffusion;
+mod distributed;
+mod extracellular;
+mod population;
+mod quadrature;
+mod runge_kutta;
+mod rush_larsen;
+mod stiffness;
+#[cfg(test)]
+mod tests;
+
+use serde::{Deserialize, Serialize};
+
+use self::diffusion::{Diffusion, Flow};
+use self::population::Population;
+use self::quadrature::Quadrature;
+use self::runge_kutta::RungeKutta;
+use self::rush_larsen::RushLarsen;
+pub use self::stiffness::{Stiffness, Transfer};
+use super::excitation::Excitation;
+use super::medium::Medium;
+use super::settings::TimeScheme;
+use crate::comm::{Part, Towards};
+use crate::linalg::NotConverged;
+use crate::models::cells::Cell;
+use crate::simd::Lanes;
+use crate::solvers::{imex, parts};
+
+/// All that the future depends on. Potentials are in the cell's own unit.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct State {
+    pub potential: Vec<f64>,
+    /// The potential's, in the last step.
+    rate: Vec<f64>,
+    flow: Flow,
+    /// By population and block. Those depend on the ranks, so a checkpoint has each state as a field over the sites instead.
+    #[serde(skip)]
+    cells: Vec<Vec<Lanes>>,
+    fields: Vec<Vec<f64>>,
+    pub counts: Counts,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Counts {
+    pub steps: usize,
+    /// Evaluations of a cell.
+    pub cell_steps: usize,
+    pub linear_solves: usize,
+    pub krylov_iterations: usize,
+}
+
+pub struct Tissue {
+    pub state: State,
+    /// The squared fiber stretch at the nodes, or nothing for none.
+    pub stretch: Vec<f64>,
+    part: Part,
+    /// Of the cell with the most.
+    states: usize,
+    quadrature: Quadrature,
+    populations: Vec<Population>,
+    /// Arrival times stand in for it in the eikonal model.
+    diffusion: Option<Diffusion>,
+    /// What the cells add to the potential's rate, at their sites.
+    ionic: Vec<f64>,
+    mv_per_unit: f64,
+}
+
+/// Holds what a scheme in time keeps between steps only to save work.
+pub struct Stepper {
+    dt_ms: f64,
+    method: Method,
+}
+
+enum Method {
+    RushLarsen(RushLarsen),
+    RungeKutta(RungeKutta),
+}
+
+/// The stimuli's mean rates during a step, by node.
+#[derive(Default)]
+struct Currents {
+    across_membrane: Vec<(usize, f64)>,
+    extracellular: Vec<(usize, f64)>,
+}
+
+impl Currents {
+    fn add_to(&self, potential: &mut [f64], length: f64) {
+        self.across_membrane.iter().for_each(|&(node, rate)| potential[node] += length * rate);
+    }
+}
+
+impl Tissue {
+    /// At rest and undeformed.
+    pub fn new(medium: &Medium, kinds: &[Cell], excitation: &Excitation) -> Self {
+        let mv_per_unit = excitation.cell.potential.mv_per_unit;
+        let diffusion = medium
+            .settings
+            .diffuses()
+            .then(|| Diffusion::new(medium, &Stiffness::new(medium, &excitation.cable), mv_per_unit));
+        let quadrature = Quadrature::new(medium);
+        let populations = Population::all(medium, kinds, &quadrature);
+        let state = State {
+            potential: medium
+                .kinds
+                .iter()
+                .map(|kind| kinds[kind.map_or(0, usize::from)].resting_state[0])
+                .collect(),
+            rate: vec![0.0; medium.nodes()],
+            flow: diffusion.as_ref().map(Diffusion::at_rest).unwrap_or_default(),
+            cells: populations.iter().map(Population::at_rest).collect(),
+            fields: Vec::new(),
+            counts: Counts::default(),
+        };
+        let ionic = vec![0.0; quadrature.homes(medium.nodes()).count()];
+        let (part, states) = (
+            medium.lattice.part.clone(),
+            kinds.iter().map(|cell| cell.resting_state.len()).fold(0, usize::max),
+        );
+        Self {
+            state,
+            part,
+            states,
+            stretch: Vec::new(),
+            quadrature,
+            populations,
+            diffusion,
+            ionic,
+            mv_per_unit,
+        }
+    }
+
+    pub fn set_stiffness(&mut self, stiffness: &Stiffness) {
+        self.diffusion.iter_mut().for_each(|diffusion| diffusion.set_stiffness(stiffness));
+    }
+
+    /// One state of the cells at the first nodes. In a scar, only the potential is written.
+    pub fn read(&self, state: usize, field: &mut [f64]) {
+        if state == 0 {
+            return field.copy_from_slice(&self.state.potential[..field.len()]);
+        }
+        self.populations
+            .iter()
+            .zip(&self.state.cells)
+            .for_each(|(population, states)| population.read(states, state, field));
+        self.part.follow_owners(field, 1);
+    }
+
+    /// Between this rank's state and that of a checkpoint. Only a process that is alone may have cells off the nodes.
+    pub fn carry(&self, towards: Towards, state: &mut State) {
+        let State { potential, rate, flow, cells, fields, .. } = state;
+        let having = |state: usize| {
+            (0..self.populations.len()).filter(move |&index| state <= self.populations[index].others())
+        };
+        if towards == Towards::Whole {
+            *fields = vec![vec![0.0; self.ionic.len()]; self.states - 1];
+            for (state, field) in (1..).zip(fields.iter_mut()) {
+                having(state).for_each(|index| self.populations[index].read(&cells[index], state, field));
+            }
+        }
+        for field in
+            [potential, rate, &mut flow.rate, &mut flow.extracellular].into_iter().chain(fields.iter_mut())
+        {
+            self.part.carry(towards, field, 1);
+        }
+        if towards == Towards::Part {
+            *cells = self.populations.iter().map(Population::at_rest).collect();
+            for (state, field) in (1..).zip(std::mem::take(fields)) {
+                having(state)
+                    .for_each(|index| self.populations[index].write(&mut cells[index], state, &field));
+            }
+        }
+    }
+
+    /// At the nodes, or nothing in a model that has none.
+    pub fn extracellular_mv(&self) -> impl Iterator<Item = f64> {
+        self.state.flow.extracellular.iter().map(|potential| potential * self.mv_per_unit)
+    }
+
+    /// The largest rate of the potential in the last step, in mV/ms.
+    pub fn fastest_rate(&self) -> f64 {
+        self.part.ranks.max_norm(&self.state.rate) * self.mv_per_unit
+    }
+
+    /// `step` advances the state, and this sees to the stimuli and the maps.
+    fn take_step(
+        &mut self,
+        Excitation { protocol, maps, .. }: &mut Excitation,
+        start: f64,
+        length: f64,
+        step: impl FnOnce(&mut Self, &Currents) -> Result<(), NotConverged>,
+    ) -> Result<(), NotConverged> {
+        let mut currents = Currents::default();
+        protocol.pulses(maps, [start, start + length], |pulse| {
+            let rate = (pulse.charge(start + length) - pulse.charge(start)) / (length * self.mv_per_unit);
+            // A cathode depolarises by lowering the potential outside.
+            let (list, rate) = if pulse.is_extracellular {
+                (&mut currents.extracellular, -rate)
+            } else {
+                (&mut currents.across_membrane, rate)
+            };
+            list.extend(pulse.nodes.iter().map(|&node| (node, rate)));
+        });
+        self.state.rate.copy_from_slice(&self.state.potential);
+        step(self, &currents)?;
+        let State { potential, rate, counts, .. } = &mut self.state;
+        maps.watch(rate, potential, start, length);
+        let per_ms = length.recip();
+        rate.iter_mut().zip(&*potential).for_each(|(before, after)| *before = (after - *before) * per_ms);
+        counts.steps += 1;
+        Ok(())
+    }
+
+    fn share_currents(&mut self) {
+        self.part.follow_owners(&mut self.ionic[..self.state.potential.len()], 1);
+    }
+
+    fn diffuse(&mut self, length: f64, currents: &Currents) -> Result<(), NotConverged> {
+        let State { potential, flow, counts, .. } = &mut self.state;
+        if let Some(diffusion) = &mut self.diffusion {
+            counts.krylov_iterations += diffusion.step(length, potential, flow, &currents.extracellular)?;
+            counts.linear_solves += 1;
+        }
+        Ok(())
+    }
+}
+
+impl Stepper {
+    pub fn new(medium: &Medium, Tissue { populations, .. }: &Tissue) -> crate::Result<Self> {
+        let runge_kutta = |tableau| Method::RungeKutta(RungeKutta::new(populations, tableau));
+        let method = match medium.settings.scheme {
+            TimeScheme::Auto | TimeScheme::RushLarsen => {
+                Method::RushLarsen(RushLarsen::new(populations, medium.settings.max_dt_ms)?)
+            }
+            TimeScheme::Fbe111 => runge_kutta(&imex::FBE111),
+            TimeScheme::Ars222 => runge_kutta(&imex::ARS222),
+            TimeScheme::Bpr353 => runge_kutta(&imex::BPR353),
+        };
+        Ok(Self { dt_ms: medium.settings.dt_ms, method })
+    }
+
+    /// Through any span of time, in steps that divide it.
+    pub fn advance(
+        &mut self,
+        tissue: &mut Tissue,
+        excitation: &mut Excitation,
+        start: f64,
+        length: f64,
+    ) -> Result<(), NotConverged> {
+        let (steps, cell_steps) =
+            (parts(length, self.dt_ms), std::mem::take(&mut tissue.state.counts.cell_steps));
+        // Spans that differ by round-off must share their tables.
+        let step_ms = (length / steps as f64 * 1e11).round() / 1e11;
+        match &mut self.method {
+            Method::RushLarsen(method) => method.advance(tissue, excitation, start, step_ms, steps),
+            Method::RungeKutta(method) => (0..steps).try_for_each(|index| {
+                let now = start + index as f64 * step_ms;
+                tissue.take_step(excitation, now, step_ms, |tissue, currents| {
+                    method.step(tissue, step_ms, currents)
+                })
+            }),
+        }?;
+        let counts = &mut tissue.state.counts;
+        counts.cell_steps = cell_steps + tissue.part.ranks.sum(counts.cell_steps as f64) as usize;
+        if tissue.fastest_rate().is_finite() {
+            Ok(())
+        } else {
+            Err(NotConverged { method: "the cells' step", iterations: steps })
+        }
+    }
+}

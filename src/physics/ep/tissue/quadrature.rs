@@ -1,0 +1,126 @@
+//! Where the cells sit, and how their currents reach the nodes (Quarteroni 2017, 5.1).
+//!
+//! The first sites are the nodes. The time derivative always has the lumped mass.
+
+use crate::comm::Part;
+use crate::fem::element::{Kind, RulePoint};
+use crate::linalg::sparse::Pattern;
+use crate::physics::ep::medium::Medium;
+use crate::physics::ep::settings::IonicCurrent;
+
+pub enum Quadrature {
+    Lumped,
+    /// The mass matrix, with each row over its sum.
+    Interpolated(Pattern, Vec<f64>),
+    StateVariable(Points),
+}
+
+/// The quadrature points of the living elements, as further sites.
+pub struct Points {
+    /// Exact for the product of two shape functions, with weights that sum to 1.
+    rule: Vec<RulePoint>,
+    /// Of one element after another. It has as many as the rule has points.
+    corners: Vec<usize>,
+    volumes: Vec<f64>,
+    /// At the nodes, by that rule.
+    masses: Vec<f64>,
+}
+
+impl Quadrature {
+    pub fn new(medium: &Medium) -> Self {
+        match medium.settings.ionic_current {
+            _ if !medium.settings.diffuses() => Self::Lumped,
+            IonicCurrent::Lumped => Self::Lumped,
+            IonicCurrent::StateVariable => Self::StateVariable(Points::new(medium)),
+            IonicCurrent::Interpolated => {
+                let points = Points::new(medium);
+                let pattern = Pattern::of_cells(medium.nodes(), points.corners.chunks(points.rule.len()));
+                let mut values = vec![0.0; pattern.entries()];
+                for site in 0..points.corners.len() {
+                    for (row, weight) in points.shares(site) {
+                        points.shapes(site).for_each(|(column, shape)| {
+                            values[pattern.position(row, column)] += weight * shape
+                        });
+                    }
+                }
+                Self::Interpolated(pattern, values)
+            }
+        }
+    }
+
+    /// For each site, the node that it takes its kind of cell from.
+    pub fn homes(&self, nodes: usize) -> impl Iterator<Item = usize> {
+        // Each point of these rules is nearest to the corner with its own number.
+        let further = if let Self::StateVariable(points) = self { &points.corners[..] } else { &[] };
+        (0..nodes).chain(further.iter().copied())
+    }
+
+    /// The value of a field on the nodes at a site.
+    #[inline]
+    pub fn at(&self, field: &[f64], site: usize) -> f64 {
+        match (field.get(site), self) {
+            (None, Self::StateVariable(points)) => {
+                points.shapes(site - field.len()).map(|(node, shape)| shape * field[node]).sum()
+            }
+            _ => field[site],
+        }
+    }
+
+    /// Adds `scale` times the nodes' share of the rates at the sites.
+    pub fn add_to(&self, part: &Part, field: &mut [f64], scale: f64, rates: &[f64]) {
+        match self {
+            Self::Lumped => return crate::linalg::vector::add_scaled(field, scale, rates),
+            Self::Interpolated(pattern, values) => {
+                part.keep_owned(field, 1);
+                for (node, value) in field.iter_mut().enumerate() {
+                    *value += scale
+                        * pattern.row(values, node).map(|(site, share)| share * rates[site]).sum::<f64>();
+                }
+            }
+            Self::StateVariable(points) => {
+                part.keep_owned(field, 1);
+                for (site, rate) in rates[field.len()..].iter().enumerate() {
+                    points.shares(site).for_each(|(node, share)| field[node] += scale * share * rate);
+                }
+            }
+        }
+        part.add_shared(field, 1);
+    }
+}
+
+impl Points {
+    fn new(medium: &Medium) -> Self {
+        let mut rule = if medium.lattice.kind() == Kind::Hexahedron {
+            Kind::Hexahedron
+        } else {
+            Kind::QuadraticTetrahedron
+        }
+        .rule();
+        let total: f64 = rule.iter().map(|point| point.weight).sum();
+        rule.iter_mut().for_each(|point| point.weight /= total);
+        let mut points =
+            Self { rule, corners: Vec::new(), volumes: Vec::new(), masses: vec![0.0; medium.nodes()] };
+        for child in medium.living() {
+            let volume = child.volume(&medium.lattice.points);
+            points.corners.extend(child.as_ref());
+            points.volumes.push(volume);
+            child
+                .as_ref()
+                .iter()
+                .for_each(|&node| points.masses[node] += volume / child.as_ref().len() as f64);
+        }
+        medium.lattice.part.add_shared(&mut points.masses, 1);
+        points
+    }
+
+    fn shapes(&self, site: usize) -> impl Iterator<Item = (usize, f64)> {
+        let (size, point) = (self.rule.len(), site % self.rule.len());
+        self.corners[site - point..][..size].iter().copied().zip(self.rule[point].corner_shapes)
+    }
+
+    /// Of each node's mass.
+    fn shares(&self, site: usize) -> impl Iterator<Item = (usize, f64)> {
+        let volume = self.volumes[site / self.rule.len()] * self.rule[site % self.rule.len()].weight;
+        self.shapes(site).map(move |(node, shape)| (node, shape * volume / self.masses[node]))
+    }
+}

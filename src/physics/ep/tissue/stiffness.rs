@@ -1,0 +1,113 @@
+//! The stiffness matrices of the tissue on its lattice, and how they follow the wall's deformation.
+
+use nalgebra::Matrix3;
+use rayon::prelude::*;
+
+use crate::anatomy::function_space::Solid;
+use crate::fem::element::EDGES;
+use crate::fem::lattice::Child;
+use crate::linalg::sparse::Pattern;
+use crate::physics::ep::cable::Cable;
+use crate::physics::ep::layer;
+use crate::physics::ep::medium::{Material, Medium};
+use crate::physics::ep::settings::TissueModel;
+
+/// The monodomain's matrix; or the bidomain's for the spaces inside and outside the cells.
+pub struct Stiffness {
+    pub pattern: Pattern,
+    pub matrices: Vec<Vec<f64>>,
+    /// What the fast layer adds between pairs of nodes.
+    layer: Vec<([usize; 2], f64)>,
+}
+
+/// For each element, its material and the nearest quadrature point of mechanics.
+///
+/// The element takes that point's deformation gradient as it is. Nothing is interpolated or differentiated again, so J
+/// stays as positive as mechanics has it (Quarteroni 2017, 6.4).
+pub struct Transfer(Vec<(Material, usize)>);
+
+impl Transfer {
+    pub fn new(medium: &Medium, solid: &Solid) -> Self {
+        let element = |index| {
+            let child = medium.lattice.child(index);
+            let centre = child.centre(&medium.lattice.points);
+            (medium.material(child), solid.site_near(medium.locate(child, centre).0, centre))
+        };
+        Self((0..medium.lattice.size()).into_par_iter().map(element).collect())
+    }
+}
+
+impl Stiffness {
+    /// Undeformed.
+    pub fn new(medium: &Medium, cable: &Cable) -> Self {
+        let pattern =
+            Pattern::of_cells(medium.nodes(), medium.lattice.children().flat_map(Child::tetrahedra));
+        let spaces = if medium.settings.model == TissueModel::Bidomain { 2 } else { 1 };
+        let mut stiffness = Self {
+            matrices: (0..spaces).map(|_| vec![0.0; pattern.entries()]).collect(),
+            pattern,
+            layer: layer::couplings(medium, cable),
+        };
+        stiffness.assemble(medium, |_, child| (medium.material(child), None));
+        stiffness
+    }
+
+    /// With a deformation gradient from the imaged shape at each quadrature point of mechanics.
+    pub fn deform(&mut self, medium: &Medium, Transfer(elements): &Transfer, deformations: &[Matrix3<f64>]) {
+        self.assemble(medium, |index, _| {
+            let (material, site) = elements[index];
+            (material, Some(material.axes.tr_mul(&deformations[site]) * material.axes))
+        });
+    }
+
+    /// `element` gives the material, and any deformation gradient along its axes.
+    fn assemble(
+        &mut self,
+        medium: &Medium,
+        element: impl Fn(usize, Child) -> (Material, Option<Matrix3<f64>>) + Sync,
+    ) {
+        let (Self { pattern, matrices, layer }, settings) = (self, &medium.settings);
+        let (pattern, spaces) = (&*pattern, matrices.len());
+        let factors = if spaces == 1 { [[1.0; 3]; 2] } else { settings.domain_factors() };
+        let healthy =
+            factors.map(|factors| [0, 1, 2].map(|axis| factors[axis] * settings.diffusivities()[axis]));
+        matrices.iter_mut().for_each(|values| values.fill(0.0));
+        let positions = |[a, b]: [usize; 2]| [pattern.position(a, b), pattern.position(b, a)];
+        let mut couple = |&(positions, couplings): &([usize; 2], [f64; 2])| {
+            for (values, coupling) in matrices.iter_mut().zip(couplings) {
+                positions.into_iter().for_each(|position| values[position] += coupling);
+            }
+        };
+        let edges = |index, child: Child| {
+            let ((mut material, deformation), mut tensors) = (element(index, child), [Matrix3::zeros(); 2]);
+            for (tensor, healthy) in tensors[..spaces].iter_mut().zip(healthy) {
+                let principal = material.diffusivities(healthy);
+                *tensor = material.in_space(match &deformation {
+                    Some(f) => settings.feedback_law.tensor(settings.feedback_theta, f, principal),
+                    None => Matrix3::from_diagonal(&principal.into()),
+                });
+                // The space between the cells conducts in a scar too.
+                material.factor = if material.factor == 0.0 { 1.0 } else { material.factor };
+            }
+            child.simplices(&medium.lattice.points).map(move |simplex| {
+                let fluxes = tensors
+                    .map(|tensor| simplex.gradients.map(|gradient| tensor * (simplex.volume * gradient)));
+                EDGES.map(|[a, b]| {
+                    (
+                        positions([simplex.nodes[a], simplex.nodes[b]]),
+                        fluxes.map(|fluxes| fluxes[a].dot(&simplex.gradients[b])),
+                    )
+                })
+            })
+        };
+        medium.sweep(edges, |edges| edges.iter().for_each(&mut couple));
+        layer.iter().for_each(|&(nodes, value)| {
+            couple(&(positions(nodes), factors.map(|factors| factors[0] * value)))
+        });
+        for values in matrices {
+            for row in 0..pattern.rows() {
+                values[pattern.position(row, row)] = -values[pattern.span(row)].iter().sum::<f64>();
+            }
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! Whether a wave has run as its settings say. A diffusing one is judged by the eikonal model's front on the same wall.
+
+use super::cable::Cable;
+use super::eikonal;
+use super::medium::Medium;
+use super::protocol::under_arrival;
+use super::settings::EpSettings;
+use crate::Result;
+use crate::anatomy::myocardium::Anatomy;
+use crate::fem::element::Kind;
+use crate::fem::lattice::Lattice;
+use crate::models::cells::Cell;
+use crate::simulation::single_cell::{Accuracy, Pacer};
+
+/// The wave may take this many times as long as the front, or this share, before it counts as wrong.
+const TOLERATED_RATIO: f64 = 1.25;
+/// In ms. A stimulus takes about this long to fire its cells.
+const LATENCY: f64 = 3.0;
+/// Fewer vertices than this share that stay at rest are left to the warning of incomplete activation.
+const BLOCKED_SHARE: f64 = 0.02;
+/// In ms. After a shorter rest, a wave in human tissue slows down and soon blocks.
+const LEAST_DIASTOLIC_INTERVAL: f64 = 80.0;
+
+/// `activation` has the times at the mesh's vertices after `elapsed_ms` of a beat, and is negative where there is none.
+pub fn warning(
+    anatomy: Anatomy,
+    settings: &EpSettings,
+    cable: &Cable,
+    activation: &[f64],
+    elapsed_ms: f64,
+) -> Result<Option<String>> {
+    let vertices = Medium::new(anatomy, settings, Lattice::new(anatomy.mesh, Kind::LinearTetrahedron, 1));
+    let expected = eikonal::first_arrivals(&vertices, cable)?;
+    let pairs = || expected.iter().copied().zip(activation.iter().copied()).filter(|pair| pair.0.is_finite());
+    let first = pairs().map(|(expected, _)| expected).fold(f64::INFINITY, f64::min);
+    let is_overdue =
+        |expected: f64| first + LATENCY + 2.0 * TOLERATED_RATIO * (expected - first) < elapsed_ms;
+    let blocked = pairs().filter(|&(expected, found)| found < 0.0 && is_overdue(expected)).count() as f64;
+    let blocked_share = blocked / pairs().count() as f64;
+
+    let [expected_ms, found_ms] = mean_delays(pairs().filter(|&(_, found)| found >= 0.0), first);
+    let spacing = Lattice::spacing_of(anatomy.mesh) / settings.divisions(anatomy.mesh);
+    let remedy = format!(
+        "cells of {spacing:.1} mm may be too coarse for its front, or the tissue has not recovered from the last beat; \
+         lower ep.size_mm, or set ep.model = eikonal"
+    );
+    Ok(if blocked_share > BLOCKED_SHARE {
+        Some(format!(
+            "the wave was blocked, and left {:.0} % of the wall at rest: {remedy}",
+            100.0 * blocked_share
+        ))
+    } else if found_ms > TOLERATED_RATIO * expected_ms + LATENCY {
+        Some(format!(
+            "the wave is slower than the settings say, and reached the wall after {found_ms:.0} ms on average in place of \
+             {expected_ms:.0}: {remedy}"
+        ))
+    } else if TOLERATED_RATIO * found_ms + LATENCY < expected_ms {
+        Some(format!(
+            "the wave is faster than the settings say, and reached the wall after {found_ms:.0} ms on average in place of \
+             {expected_ms:.0}: cells of {spacing:.1} mm are too coarse for its front; lower ep.size_mm, or set ep.model = eikonal"
+        ))
+    } else {
+        None
+    })
+}
+
+/// For beats whose cells are fired at given times, and so whether or not they have recovered.
+pub fn recovery_warning(cell: &Cell, period_ms: f64) -> Result<Option<String>> {
+    let trace = Pacer::new(&under_arrival(cell), &cell.resting_state).beat(period_ms, Accuracy::ROUGH)?;
+    let rest_ms = trace.span_above(trace.level_mv()).map_or(0.0, |[start, end]| period_ms - (end - start));
+    Ok((rest_ms < LEAST_DIASTOLIC_INTERVAL).then(|| {
+        format!(
+            "the cells rest for only {rest_ms:.0} ms between beats, so a real wave would slow down or drop beats in a 2:1 \
+             block, which fixed arrival times cannot show; lengthen beat.duration_ms, adapt the cells to this rate with \
+             ep.prepacing_beats, or set ep.model = monodomain with a fine ep.size_mm"
+        )
+    }))
+}
+
+/// The means of both times, counted from `first`.
+fn mean_delays(pairs: impl Iterator<Item = (f64, f64)>, first: f64) -> [f64; 2] {
+    let (expected, found): (Vec<_>, Vec<_>) = pairs.unzip();
+    [expected, found].map(|times| times.iter().sum::<f64>() / times.len() as f64 - first)
+}

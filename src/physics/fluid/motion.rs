@@ -1,0 +1,232 @@
+//! The periodic motion of the wall, and of the blood's mesh with it.
+//!
+//! The mesh's displacement is harmonic. Cells that the wall would squeeze most are stiffened, once for the whole beat, so the
+//! mesh is linear in the wall's motion, as smooth as that, and back in its place after every beat.
+//!
+//! Where the wall itself folds, as a thin rim may, no stiffness helps. The boundary is then released from the wall there.
+
+use std::collections::BTreeSet;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rayon::prelude::*;
+
+use crate::base::progress::reached;
+use crate::fem::laplace::{Held, Laplacian};
+use crate::linalg::NotConverged;
+use crate::mesh::{Mesh, Patch, Point};
+use crate::meshing::blood_pool::Pool;
+use crate::models::curve::{Periodic, around, hermite};
+use crate::{Error, Progress, Result, Silent};
+
+/// A cell's share is its volume ratio over the whole cavity's. It is stiffened below the first, and a mesh is good enough if
+/// no cell is below the second.
+const SQUEEZED: f64 = 0.5;
+const CRUSHED: f64 = 0.1;
+const MOST_STIFFNESS: f64 = 30.0;
+/// The rounds that only stiffen, and all of them.
+const ROUNDS: [usize; 2] = [5, 60];
+/// Of the boundary's vertices.
+const MOST_RELEASED: f64 = 0.1;
+/// A beat that does not end where it began is led back there, from this share of it on.
+const CLOSING: f64 = 0.6;
+
+/// One beat.
+pub struct WallMotion {
+    /// Rising from 0, and short of the period.
+    pub times: Vec<f64>,
+    /// The places of the wall's vertices.
+    pub frames: Vec<Vec<Point>>,
+    /// Of the cavity, in mm³ and kPa. They may be known at more times than the frames are.
+    pub volume: Periodic,
+    pub pressure: Periodic,
+}
+
+impl WallMotion {
+    /// From frames, and from samples of time, volume and pressure, that both include the end of the beat.
+    pub fn closed(mut frames: Vec<(f64, Vec<Point>)>, samples: &[[f64; 3]]) -> Self {
+        let ((period, last), [first, .., end]) = (frames.remove(frames.len() - 1), samples) else {
+            unreachable!("a beat has two ends")
+        };
+        let closing = |time: f64| hermite([CLOSING * period, period], time.max(CLOSING * period))[1];
+        let gaps: Vec<_> = frames[0].1.iter().zip(last).map(|(first, last)| first - last).collect();
+        for (time, points) in &mut frames {
+            points.iter_mut().zip(&gaps).for_each(|(point, gap)| *point += closing(*time) * gap);
+        }
+        let [volume, pressure] = [1, 2].map(|column| {
+            let closed = |sample: &[f64; 3]| {
+                (sample[0], sample[column] + closing(sample[0]) * (first[column] - end[column]))
+            };
+            let (times, values) = samples[..samples.len() - 1].iter().map(closed).unzip();
+            Periodic { period, times, values }
+        });
+        let (times, frames) = frames.into_iter().unzip();
+        Self { times, frames, volume, pressure }
+    }
+}
+
+pub struct MeshMotion<'a> {
+    mesh: &'a Mesh,
+    period: f64,
+    times: Vec<f64>,
+    frames: Vec<Vec<Point>>,
+    /// The least volume that a cell has in any frame, over its first.
+    pub least_volume_ratio: f64,
+    /// How far a released vertex gets from the wall.
+    pub departure_mm: f64,
+}
+
+impl<'a> MeshMotion<'a> {
+    pub fn new(pool: &'a Pool, wall: &WallMotion, progress: &dyn Progress) -> Result<Self> {
+        progress.start("moving the mesh");
+        let (mesh, mut extension) = (&pool.mesh, Extension::new(pool));
+        let volume = |frame: &&Vec<Point>| pool.cavity_volume(frame);
+        let mut hardest =
+            Vec::from_iter(wall.frames.iter().min_by(|a, b| volume(a).total_cmp(&volume(b))).cloned());
+        let mut rounds = 0..ROUNDS[1];
+        let frames = loop {
+            let round = rounds.next();
+            let shares = extension.least_shares(&hardest)?;
+            if round.is_some_and(|round| extension.improve(&shares, round >= ROUNDS[0])) {
+                continue;
+            }
+            let frames = extension.extend(&wall.frames, progress)?;
+            let least = frames.iter().map(|points| self::shares(mesh, points).fold(f64::MAX, f64::min));
+            match least.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)) {
+                Some((worst, least))
+                    if least < CRUSHED && round.is_some() && !hardest.contains(&wall.frames[worst]) =>
+                {
+                    hardest.push(wall.frames[worst].clone());
+                }
+                _ => break frames,
+            }
+        };
+        let (mut least_volume_ratio, mut departure_mm) = (1.0f64, 0.0f64);
+        for ((&time, points), frame) in wall.times.iter().zip(&frames).zip(&wall.frames) {
+            least_volume_ratio = least_volume_ratio.min(check(mesh, points, time)?);
+            let given = pool.boundary_displacements(frame);
+            let departures =
+                extension.released.iter().map(|&at| (points[at] - mesh.points[at] - given[at]).norm());
+            departure_mm = departures.fold(departure_mm, f64::max);
+        }
+        Ok(Self {
+            mesh,
+            period: wall.volume.period,
+            times: wall.times.clone(),
+            frames,
+            least_volume_ratio,
+            departure_mm,
+        })
+    }
+
+    /// Cubic between the frames, and scaled about its centre to this volume. That makes up for the bevelled boundary, and keeps
+    /// the volume level where the frames' cubic would not.
+    pub fn at(&self, time: f64, volume: f64) -> Result<Vec<Point>> {
+        let knots = around(&self.times, self.period, time);
+        let [from, to, leaving, arriving] = hermite([knots[1].1, knots[2].1], time);
+        let (leaving, arriving) = (leaving / (knots[2].1 - knots[0].1), arriving / (knots[3].1 - knots[1].1));
+        let weights = [-leaving, from - arriving, to + leaving, arriving];
+        let blend = |vertex: usize| {
+            knots.iter().zip(weights).map(|(knot, weight)| weight * self.frames[knot.0][vertex]).sum()
+        };
+        let mut points: Vec<Point> = (0..self.mesh.points.len()).map(blend).collect();
+        let (centre, scale) = (
+            points.iter().sum::<Point>() / points.len() as f64,
+            (volume / self.mesh.wall_volume(&points)).cbrt(),
+        );
+        points.iter_mut().for_each(|point| *point = centre + scale * (*point - centre));
+        check(self.mesh, &points, time.rem_euclid(self.period)).map(|_| points)
+    }
+}
+
+struct Extension<'a> {
+    pool: &'a Pool,
+    stiffness: Vec<f64>,
+    boundary: BTreeSet<usize>,
+    released: BTreeSet<usize>,
+}
+
+impl<'a> Extension<'a> {
+    fn new(pool: &'a Pool) -> Self {
+        let boundary = pool.mesh.vertices_of(Patch::Other).into_iter().collect();
+        Self { pool, stiffness: vec![1.0; pool.mesh.cells.len()], boundary, released: BTreeSet::new() }
+    }
+
+    /// The mesh's points for each frame of the wall.
+    fn extend(&self, frames: &[Vec<Point>], progress: &dyn Progress) -> Result<Vec<Vec<Point>>> {
+        let (mesh, done) = (&self.pool.mesh, AtomicUsize::new(0));
+        let laplacian = Laplacian::weighted(mesh, |cell| self.stiffness[cell]);
+        let hold = || {
+            laplacian.holding(|vertex| self.boundary.contains(&vertex) && !self.released.contains(&vertex))
+        };
+        let extend = |held: &mut Held, frame: &Vec<Point>| {
+            let (given, mut points) = (self.pool.boundary_displacements(frame), mesh.points.clone());
+            for axis in 0..3 {
+                let field = held.harmonic(given.iter().map(|moved| moved[axis]).collect()).map_err(stuck)?;
+                points.iter_mut().zip(field).for_each(|(point, moved)| point[axis] += moved);
+            }
+            reached(progress, done.fetch_add(1, Ordering::Relaxed) as f64 / frames.len() as f64)
+                .map(|()| points)
+        };
+        frames.par_iter().map_init(hold, extend).collect()
+    }
+
+    /// Of each cell.
+    fn least_shares(&self, frames: &[Vec<Point>]) -> Result<Vec<f64>> {
+        let mut least = vec![f64::MAX; self.stiffness.len()];
+        for points in self.extend(frames, &Silent)? {
+            least
+                .iter_mut()
+                .zip(shares(&self.pool.mesh, &points))
+                .for_each(|(least, share)| *least = least.min(share));
+        }
+        Ok(least)
+    }
+
+    /// Returns false if there is nothing to do, or nothing more that can be done.
+    fn improve(&mut self, shares: &[f64], may_release: bool) -> bool {
+        let goal = if may_release { CRUSHED } else { SQUEEZED };
+        if shares.iter().all(|&share| share >= goal)
+            || self.released.len() as f64 > MOST_RELEASED * self.boundary.len() as f64
+        {
+            return false;
+        }
+        for ((stiffness, &share), cell) in self.stiffness.iter_mut().zip(shares).zip(&self.pool.mesh.cells) {
+            *stiffness =
+                (*stiffness * (SQUEEZED / share.clamp(SQUEEZED / 2.0, SQUEEZED))).min(MOST_STIFFNESS);
+            if may_release && share < CRUSHED {
+                self.released.extend(cell.iter().filter(|vertex| self.boundary.contains(vertex)));
+            }
+        }
+        true
+    }
+}
+
+fn shares(mesh: &Mesh, points: &[Point]) -> impl Iterator<Item = f64> {
+    let whole = mesh.wall_volume(points).abs() / mesh.wall_volume(&mesh.points);
+    volume_ratios(mesh, points).map(move |ratio| ratio / whole)
+}
+
+fn volume_ratios(mesh: &Mesh, points: &[Point]) -> impl Iterator<Item = f64> {
+    (0..mesh.cells.len()).map(|cell| mesh.cell_volume(cell, points) / mesh.cell_volume(cell, &mesh.points))
+}
+
+/// Returns the least volume ratio.
+fn check(mesh: &Mesh, points: &[Point], time: f64) -> Result<f64> {
+    let (cell, ratio) =
+        volume_ratios(mesh, points).enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, 1.0));
+    if ratio > 0.0 {
+        return Ok(ratio);
+    }
+    let [x, y, z] = (mesh.cells[cell].iter().map(|&vertex| mesh.points[vertex]).sum::<Point>() / 4.0).into();
+    Err(Error::solver(
+        format!(
+            "the blood's mesh tangles {time:.0} ms into the beat: its cell {cell}, at [{x:.1}, {y:.1}, {z:.1}] mm on the imported \
+             mesh, turns inside out, with J = {ratio:.3}"
+        ),
+        "see whether the wall folds or touches itself there; if it does not, try another flow.cells",
+    ))
+}
+
+fn stuck(cause: NotConverged) -> Error {
+    Error::solver(format!("in moving the blood's mesh, {cause}"), "try another flow.cells")
+}

@@ -1,0 +1,228 @@
+//! What acts on the nodes besides the stress and the blood: lumped inertia, springs, dashpots and constraints.
+
+use std::collections::BTreeMap;
+
+use nalgebra::Matrix3;
+
+use super::settings::{Boundary, Constraint, MechanicsSettings};
+use crate::anatomy::myocardium::Wall;
+use crate::fem::FacetPoint;
+use crate::linalg::Block;
+use crate::linalg::sparse::Pattern;
+use crate::linalg::vector::{as_points, as_points_mut};
+use crate::mesh::{Landmarks, Patch, Ventricle};
+use crate::models::curve::interpolate;
+
+/// A sliding node is held along each principal direction of its normals that has this share of the first's weight.
+/// That holds it on a crease, and not on a surface that is merely curved.
+const CREASE: f64 = 0.05;
+
+#[derive(Debug, Clone, Copy, Default)]
+struct Mount {
+    stiffness: Matrix3<f64>,
+    damping: Matrix3<f64>,
+}
+
+#[derive(Clone)]
+pub struct Support {
+    /// In kPa ms² mm, since 1 g/mL is 1 kPa ms²/mm².
+    masses: Vec<f64>,
+    density: f64,
+    /// By row and column.
+    mounts: Vec<([usize; 2], Mount)>,
+    /// Whether each node of the boundary belongs to the right ventricle.
+    is_on_right: Vec<bool>,
+    /// Each node that cannot move freely, with the projection on the directions that are left to it.
+    pub constrained: BTreeMap<usize, Matrix3<f64>>,
+    /// Where the springs are slack.
+    pub rest: Vec<f64>,
+    /// Forces from outside on each node. May be empty.
+    pub external: Vec<f64>,
+    /// The velocity is `leading x + known_velocity`, the acceleration `inertia v + known_acceleration`.
+    /// All are zero for a static problem.
+    pub leading: f64,
+    pub inertia: f64,
+    pub known_velocity: Vec<f64>,
+    pub known_acceleration: Vec<f64>,
+}
+
+impl Support {
+    pub fn new(wall: &Wall, settings: &MechanicsSettings) -> Self {
+        let (solid, mut mounts) = (&wall.solid, BTreeMap::<_, Mount>::new());
+        let (rule, landmarks) = (FacetPoint::rule(solid.domain.kind), Landmarks::of(&wall.mesh));
+        let apex = wall.mesh.points[landmarks.apex];
+        let height = |node: usize| (solid.points[node] - apex).dot(&landmarks.long_axis);
+        let length = (landmarks.base_centre - apex).dot(&landmarks.long_axis);
+        let mut held = vec![Matrix3::zeros(); solid.points.len()];
+        let mut right_area = vec![0.0; solid.points.len()];
+        for (facet, point) in
+            solid.facets.iter().flat_map(|facet| rule.iter().map(move |point| (facet, point)))
+        {
+            let weighted = || facet.nodes.iter().copied().zip(point.shapes.iter().copied());
+            let corners = weighted().filter(|&(node, _)| node < wall.territory.len());
+            let side = corners
+                .max_by(|a, b| a.1.total_cmp(&b.1))
+                .map_or(Ventricle::Left, |(node, _)| wall.territory[node]);
+            let boundary = settings.boundary(facet.patch, side);
+            let area_normal = point.area_normal(&facet.nodes, &solid.points);
+            let along = area_normal * area_normal.transpose() / area_normal.norm_squared();
+            let share = weighted().map(|(node, shape)| shape * height(node)).sum::<f64>() / length;
+            let profile =
+                interpolate(&settings.epicardium_profile, share).filter(|_| facet.patch == Patch::Epi);
+            let tensor = |normal: f64, tangential: f64| {
+                profile.unwrap_or(1.0)
+                    * area_normal.norm()
+                    * (normal * along + tangential * (Matrix3::identity() - along))
+            };
+            for (row, first) in weighted().filter(|&(_, shape)| shape != 0.0) {
+                right_area[row] += if side == Ventricle::Right { area_normal.norm() } else { 0.0 };
+                match boundary.constraint {
+                    Constraint::Fixed => held[row] += Matrix3::identity(),
+                    Constraint::Sliding => held[row] += along,
+                    Constraint::Free => {}
+                }
+                for (column, second) in
+                    weighted().filter(|&(_, shape)| shape != 0.0 && boundary != Boundary::default())
+                {
+                    let mount = mounts.entry([row, column]).or_default();
+                    mount.stiffness += first
+                        * second
+                        * tensor(boundary.normal_spring_kpa_per_mm, boundary.tangential_spring_kpa_per_mm);
+                    mount.damping += first
+                        * second
+                        * tensor(
+                            boundary.normal_dashpot_kpa_ms_per_mm,
+                            boundary.tangential_dashpot_kpa_ms_per_mm,
+                        );
+                }
+            }
+        }
+        solid.part.add_shared(bytemuck::cast_slice_mut(&mut held), 9);
+        solid.part.add_shared(&mut right_area, 1);
+        let held = held.into_iter().enumerate().filter(|(_, normals)| normals.trace() > 0.0);
+        let zeros = vec![0.0; wall.positions().len()];
+        Self {
+            masses: solid
+                .domain
+                .node_volumes
+                .iter()
+                .map(|volume| volume * settings.density_g_per_ml)
+                .collect(),
+            density: settings.density_g_per_ml,
+            mounts: mounts.into_iter().collect(),
+            is_on_right: right_area.into_iter().map(|area| area > 0.0).collect(),
+            constrained: held.map(|(node, normals)| (node, freedom(normals))).collect(),
+            rest: wall.positions().to_vec(),
+            external: Vec::new(),
+            leading: 0.0,
+            inertia: 0.0,
+            known_velocity: zeros.clone(),
+            known_acceleration: zeros,
+        }
+    }
+
+    /// A copy whose springs on the left ventricle are multiplied by `factor`.
+    pub fn with_left_springs(&self, factor: f64) -> Self {
+        let mut scaled = self.clone();
+        for (nodes, mount) in &mut scaled.mounts {
+            // Scaling rows and columns alike keeps the springs' matrix positive.
+            let on_left = nodes.iter().filter(|&&node| !self.is_on_right[node]).count();
+            mount.stiffness *= factor.powf(on_left as f64 / 2.0);
+        }
+        scaled
+    }
+
+    pub fn add_forces(&self, positions: &[f64], forces: &mut [f64]) {
+        forces.iter_mut().zip(&self.external).for_each(|(force, external)| *force -= external);
+        let (x, forces) = (as_points(positions), as_points_mut(forces));
+        let known = as_points(&self.known_velocity).iter().zip(as_points(&self.known_acceleration));
+        for (((force, x), mass), (velocity, acceleration)) in
+            forces.iter_mut().zip(x).zip(&self.masses).zip(known)
+        {
+            *force += *mass * (self.inertia * (self.leading * x + velocity) + acceleration);
+        }
+        for &([row, column], Mount { stiffness, damping }) in &self.mounts {
+            let velocity = self.leading * x[column] + as_points(&self.known_velocity)[column];
+            forces[row] += stiffness * (x[column] - as_points(&self.rest)[column]) + damping * velocity;
+        }
+    }
+
+    /// Of motion and in the springs of this rank, in µJ.
+    pub fn energy(&self, positions: &[f64], velocities: &[f64]) -> f64 {
+        let moving = self.masses.iter().zip(as_points(velocities)).map(|(mass, v)| mass * v.norm_squared());
+        let stretch = |node: usize| as_points(positions)[node] - as_points(&self.rest)[node];
+        let sprung = self
+            .mounts
+            .iter()
+            .map(|&([row, column], mount)| stretch(row).dot(&(mount.stiffness * stretch(column))));
+        moving.chain(sprung).sum::<f64>() / 2.0
+    }
+
+    /// The power that its dashpots take, in µJ/ms.
+    pub fn dissipation(&self, velocities: &[f64]) -> f64 {
+        let velocities = as_points(velocities);
+        self.mounts
+            .iter()
+            .map(|&([row, column], mount)| velocities[row].dot(&(mount.damping * velocities[column])))
+            .sum()
+    }
+
+    /// In kPa/mm².
+    pub fn inertial_stiffness(&self) -> f64 {
+        self.density * self.leading * self.inertia
+    }
+
+    /// The forces' derivative by the positions, in parts that add up.
+    fn tangents(&self) -> impl Iterator<Item = ([usize; 2], Matrix3<f64>)> {
+        let inertia =
+            self.masses.iter().map(|mass| Matrix3::from_diagonal_element(mass * self.leading * self.inertia));
+        let mounts =
+            self.mounts.iter().map(|(nodes, mount)| (*nodes, mount.stiffness + self.leading * mount.damping));
+        (0..).map(|node| [node; 2]).zip(inertia).chain(mounts)
+    }
+
+    pub fn add_tangent(&self, pattern: &Pattern, blocks: &mut [Block]) {
+        for ([row, column], tangent) in self.tangents() {
+            add_block(&mut blocks[pattern.position(row, column)], tangent);
+        }
+    }
+
+    pub fn add_force_change(&self, movement: &[f64], change: &mut [f64]) {
+        for ([row, column], tangent) in self.tangents() {
+            as_points_mut(change)[row] += tangent * as_points(movement)[column];
+        }
+    }
+
+    /// Constraints bear any force, and allow no movement, along their directions.
+    pub fn absorb(&self, vector: &mut [f64]) {
+        for (&node, freedom) in &self.constrained {
+            let entry = &mut as_points_mut(vector)[node];
+            *entry = freedom * *entry;
+        }
+    }
+
+    /// Replaces the rows and columns of the constrained directions by the identity's.
+    pub fn decouple(&self, pattern: &Pattern, blocks: &mut [Block]) {
+        for (&node, freedom) in &self.constrained {
+            for other in pattern.columns(node).iter().map(|&other| other as usize) {
+                let [row, column] = [pattern.position(node, other), pattern.position(other, node)];
+                blocks[row] = bytemuck::cast(freedom * Matrix3::from_column_slice(&blocks[row]));
+                blocks[column] = bytemuck::cast(Matrix3::from_column_slice(&blocks[column]) * freedom);
+            }
+            add_block(&mut blocks[pattern.position(node, node)], Matrix3::identity() - freedom);
+        }
+    }
+}
+
+/// From the sum of the projections on the directions in which a node's facets hold it.
+fn freedom(held: Matrix3<f64>) -> Matrix3<f64> {
+    let eigen = held.symmetric_eigen();
+    let free = (0..3).filter(|&axis| eigen.eigenvalues[axis] < CREASE * eigen.eigenvalues.max());
+    free.map(|axis| eigen.eigenvectors.column(axis) * eigen.eigenvectors.column(axis).transpose()).sum()
+}
+
+pub fn add_block(block: &mut Block, term: Matrix3<f64>) {
+    for (entry, term) in block.iter_mut().zip(term.as_slice()) {
+        *entry += term;
+    }
+}

@@ -1,0 +1,203 @@
+//! The material at every quadrature point, and its stress but for the volumetric part.
+
+use super::settings::MechanicsSettings;
+use crate::anatomy::myocardium::Wall;
+use crate::fem::{Number, Place};
+use crate::mesh::Ventricle;
+use crate::models::contraction::{Active, ActiveStrain};
+use crate::models::materials::{Material, MaterialSettings, Volumetric};
+use crate::simd::{LANES, Lanes, Mat3, Simd, WithSimd};
+
+#[derive(Debug, Clone)]
+pub struct Tissue {
+    materials: Vec<MaterialSettings>,
+    /// For each quadrature point, the materials that occur in its lanes and their weight in each. Empty with only one.
+    mixtures: Vec<Vec<(usize, Lanes)>>,
+    /// The factor on the activation at each quadrature point. May be empty.
+    strengths: Vec<Lanes>,
+    /// The same of the regions alone.
+    regional_strengths: Vec<Lanes>,
+    pub active: Active,
+    pub depth: Vec<Lanes>,
+    /// A second Piola stress that is always added, in the material frame. May be empty.
+    pub prestress: Vec<[Lanes; 9]>,
+    /// The tensor `A` of an added energy `J^(-2/3) tr(F A F^T) / 2`, at the points that have one. May be empty.
+    pub bracing: Vec<Option<Box<[Lanes; 9]>>>,
+    pub volumetric: Volumetric,
+    pub bulk: f64,
+    pub viscosity: f64,
+}
+
+impl Tissue {
+    pub fn new(wall: &Wall, settings: &MechanicsSettings) -> Self {
+        let (domain, regions) = (&wall.solid.domain, &settings.regions);
+        let own = regions.iter().map(|region| region.material.as_ref().unwrap_or(&settings.material));
+        let (mut mixtures, mut strengths) = (Vec::new(), Vec::new());
+        if !wall.regions.is_empty() {
+            let region = |cell: usize| wall.regions[wall.solid.tetrahedron_in(cell)];
+            strengths = domain
+                .tabulate(|site| region(site.cell).map_or(1.0, |index| regions[index].contraction_factor));
+            mixtures = vec![Vec::new(); domain.weights.len()];
+            let factors =
+                regions.iter().enumerate().map(|(index, region)| (Some(index), region.stiffness_factor));
+            for (material, (wanted, factor)) in [(None, 1.0)].into_iter().chain(factors).enumerate() {
+                let weights = domain.tabulate(|site| if region(site.cell) == wanted { factor } else { 0.0 });
+                for (mixture, weights) in mixtures.iter_mut().zip(weights) {
+                    mixture.extend(weights.iter().any(|&weight| weight > 0.0).then_some((material, weights)));
+                }
+            }
+        }
+        Self {
+            materials: [&settings.material].into_iter().chain(own).cloned().collect(),
+            mixtures,
+            regional_strengths: strengths.clone(),
+            strengths,
+            active: Active::Strain(ActiveStrain::default()),
+            depth: wall.solid.depth.clone(),
+            prestress: Vec::new(),
+            bracing: Vec::new(),
+            volumetric: settings.volumetric,
+            bulk: settings.bulk_kpa,
+            viscosity: settings.viscosity_kpa_ms,
+        }
+    }
+
+    /// Sets the factors on the shortening or the tension of the two ventricles.
+    pub fn scale_ventricles(&mut self, wall: &Wall, [left, right]: [f64; 2]) {
+        self.strengths.clone_from(&self.regional_strengths);
+        if [left, right] == [1.0; 2] {
+            return;
+        }
+        let factors = wall.solid.domain.tabulate(|site| {
+            let corners = wall.solid.nodes_of(site.cell).iter().zip(site.point.corner_shapes);
+            left + (right - left)
+                * corners
+                    .filter(|&(&node, _)| wall.territory.get(node) == Some(&Ventricle::Right))
+                    .map(|(_, shape)| shape)
+                    .sum::<f64>()
+        });
+        self.strengths.resize(factors.len(), [1.0; LANES]);
+        self.strengths
+            .as_flattened_mut()
+            .iter_mut()
+            .zip(factors.as_flattened())
+            .for_each(|(strength, factor)| *strength *= factor);
+    }
+
+    /// The first Piola stress. This one function serves every kernel and element, which saves minutes of compiling.
+    #[inline(never)]
+    pub fn stress<S: Simd, T: Number<S>>(&self, place: Place<S>, f: &Mat3<T>, activation: T) -> Mat3<T> {
+        place.simd.vectorize(Stress(At { tissue: self, place, f, activation }))
+    }
+
+    /// What the stress derives from at a fixed activation.
+    #[inline(never)]
+    pub fn energy<S: Simd, T: Number<S>>(&self, place: Place<S>, f: &Mat3<T>, activation: T) -> T {
+        place.simd.vectorize(Energy(At { tissue: self, place, f, activation }))
+    }
+
+    #[inline(always)]
+    pub fn scaled<S: Simd, T: Number<S>>(&self, place: Place<S>, activation: T) -> T {
+        match self.strengths.get(place.index) {
+            Some(strength) => activation * place.load::<T>(strength),
+            None => activation,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct At<'a, S, T> {
+    tissue: &'a Tissue,
+    place: Place<S>,
+    f: &'a Mat3<T>,
+    activation: T,
+}
+
+impl<S: Simd, T: Number<S>> At<'_, S, T> {
+    /// The diagonal of the inverse active strain, and that of the active second Piola stress.
+    #[inline(always)]
+    fn active(&self) -> ([T; 3], [T; 3]) {
+        let (tissue, activation) = (self.tissue, self.tissue.scaled(self.place, self.activation));
+        match tissue.active {
+            Active::Strain(law) => (
+                law.inverse_stretches(activation, self.place.load(&tissue.depth[self.place.index])),
+                [activation.constant(0.0); 3],
+            ),
+            Active::Stress([sheet, normal]) => {
+                ([activation.constant(1.0); 3], [activation, activation * sheet, activation * normal])
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn mixture(&self) -> &[(usize, Lanes)] {
+        self.tissue.mixtures.get(self.place.index).map_or(&[(0, [1.0; LANES])], Vec::as_slice)
+    }
+
+    /// Where there is bracing: `J^(-2/3) F A`, and its product with `F`, which is twice the energy.
+    #[inline(always)]
+    fn braced(&self) -> Option<(Mat3<T>, T)> {
+        let (tensor, f) = (self.tissue.bracing.get(self.place.index)?.as_ref()?, self.f);
+        let (isochoric, mut stress) =
+            ((f.determinant().ln() * (-2.0 / 3.0)).exp(), Mat3::filled(self.activation.constant(0.0)));
+        for (entry, lanes) in tensor.iter().enumerate() {
+            stress.add_to_column(entry / 3, isochoric * self.place.load::<T>(lanes), f.0[entry % 3]);
+        }
+        let [a, b, c] = stress.0;
+        Some((stress, Mat3::dot(a, f.0[0]) + Mat3::dot(b, f.0[1]) + Mat3::dot(c, f.0[2])))
+    }
+}
+
+struct Stress<'a, S, T>(At<'a, S, T>);
+
+impl<S: Simd, T: Number<S>> WithSimd for Stress<'_, S, T> {
+    type Output = Mat3<T>;
+
+    #[inline(always)]
+    fn with_simd<Same: Simd>(self, _: Same) -> Mat3<T> {
+        let (At { tissue, place, f, .. }, (inverse, tensions)) = (self.0, self.0.active());
+        let (elastic, mut stress) = (f.scale_columns(inverse), f.scale_columns(tensions));
+        for (material, weights) in self.0.mixture() {
+            stress.add_scaled(
+                place.load(weights),
+                &tissue.materials[*material].stress(elastic).scale_columns(inverse),
+            );
+        }
+        if let Some(prestress) = tissue.prestress.get(place.index) {
+            for (entry, lanes) in prestress.iter().enumerate() {
+                stress.add_to_column(entry / 3, place.load(lanes), f.0[entry % 3]);
+            }
+        }
+        if let Some((pull, invariant)) = self.0.braced() {
+            stress.add_scaled(invariant.constant(1.0), &pull);
+            stress.add_scaled(invariant / (f.determinant() * -3.0), &f.cofactor());
+        }
+        stress
+    }
+}
+
+struct Energy<'a, S, T>(At<'a, S, T>);
+
+impl<S: Simd, T: Number<S>> WithSimd for Energy<'_, S, T> {
+    type Output = T;
+
+    #[inline(always)]
+    fn with_simd<Same: Simd>(self, _: Same) -> T {
+        let (At { tissue, place, f, .. }, (inverse, tensions)) = (self.0, self.0.active());
+        let mut energy =
+            Mat3::dot(tensions, [f.gram(0, 0) - 1.0, f.gram(1, 1) - 1.0, f.gram(2, 2) - 1.0]) * 0.5;
+        for (material, weights) in self.0.mixture() {
+            energy = energy
+                + tissue.materials[*material].energy(f.scale_columns(inverse)) * place.load::<T>(weights);
+        }
+        if let Some(prestress) = tissue.prestress.get(place.index) {
+            for (entry, lanes) in prestress.iter().enumerate() {
+                energy = energy + place.load::<T>(lanes) * f.gram(entry / 3, entry % 3) * 0.5;
+            }
+        }
+        if let Some((_, invariant)) = self.0.braced() {
+            energy = energy + invariant * 0.5;
+        }
+        energy
+    }
+}

@@ -1,0 +1,245 @@
+//! The blood in a ventricle whose motion is given. In each step the valves say how much flows through each orifice, then the
+//! mesh moves, then the fluid follows, and then the tracer.
+
+use serde::{Deserialize, Serialize};
+
+use crate::base::progress::reached;
+use crate::base::stopwatch::Stopwatch;
+use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
+use crate::linalg::vector::{as_flat, as_points, dot};
+use crate::mesh::Point;
+use crate::meshing::blood_pool::{Pool, area_normals};
+use crate::models::circulation::{CirculationSettings, DENSITY, Driven, DrivenState};
+use crate::physics::fluid::{self, FlowSettings, Fluid, MeshMotion, Tracer, WallMotion};
+use crate::solvers::bdf::{History, Step};
+use crate::solvers::parts;
+use crate::{Error, Progress, Result};
+
+const UJ_PER_MJ: f64 = 1e3;
+
+/// The scalars at the start, and after every step.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Sample {
+    pub time_ms: f64,
+    /// Of the wall's cavity.
+    pub volume_ml: f64,
+    /// Just inside the orifice that carries the flow.
+    pub pressure_mmhg: f64,
+    pub arterial_pressure_mmhg: f64,
+    /// Both are positive forward.
+    pub mitral_flow_ml_per_s: f64,
+    pub aortic_flow_ml_per_s: f64,
+    pub kinetic_energy_mj: f64,
+    pub dissipation_mw: f64,
+    /// The base's pressure less the apex's.
+    pub base_to_apex_mmhg: f64,
+    pub peak_velocity_m_per_s: f64,
+    /// Of the blood that was there at the start: what still is, and what has left through the orifices.
+    pub tracer_left_percent: f64,
+    pub tracer_gone_percent: f64,
+}
+
+/// The fields at the vertices, with velocities in m/s.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Frame {
+    pub time_ms: f64,
+    pub positions: Vec<f64>,
+    pub velocity: Vec<f64>,
+    pub pressure_mmhg: Vec<f64>,
+    pub tracer: Vec<f64>,
+}
+
+/// All that the future depends on.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct State {
+    pub fluid: fluid::State,
+    circuit: DrivenState,
+    tracer: Vec<f64>,
+    /// In mm³.
+    tracer_gone: f64,
+}
+
+pub trait Recorder {
+    fn sample(&mut self, sample: &Sample) -> Result<()>;
+    fn frame(&mut self, frame: &Frame) -> Result<()>;
+    fn is_checkpoint_due(&self) -> bool;
+    fn checkpoint(&mut self, time_ms: f64, state: &State) -> Result<()>;
+}
+
+pub struct Bloodstream<'a> {
+    pool: &'a Pool,
+    wall: &'a WallMotion,
+    motion: &'a MeshMotion<'a>,
+    circuit: Driven<'a>,
+    pub fluid: Fluid<'a>,
+    tracer: Tracer,
+    pub tracing: Stopwatch,
+    ends: [Vec<usize>; 2],
+    steps_per_beat: usize,
+    settings: &'a FlowSettings,
+}
+
+impl<'a> Bloodstream<'a> {
+    pub fn new(
+        pool: &'a Pool,
+        (wall, motion): (&'a WallMotion, &'a MeshMotion),
+        circulation: &CirculationSettings,
+        settings: &'a FlowSettings,
+    ) -> Self {
+        let fluid = Fluid::new(&pool.mesh, settings.kinematic_viscosity(), settings.tolerance);
+        Self {
+            pool,
+            wall,
+            motion,
+            circuit: Driven::new(circulation, &wall.volume, &wall.pressure),
+            tracer: Tracer::new(&fluid),
+            tracing: Stopwatch::default(),
+            fluid,
+            ends: pool.ends(),
+            steps_per_beat: parts(wall.volume.period, settings.dt_ms),
+            settings,
+        }
+    }
+
+    pub fn simulate(
+        &mut self,
+        from: Option<State>,
+        recorder: &mut dyn Recorder,
+        progress: &dyn Progress,
+    ) -> Result<State> {
+        progress.start("flowing");
+        let mut state = match from {
+            Some(state) => state,
+            None => self.start().and_then(|state| self.record(&state, recorder).map(|()| state))?,
+        };
+        let last = self.settings.beats * self.steps_per_beat;
+        while state.fluid.steps < last {
+            self.advance(&mut state)?;
+            self.record(&state, recorder)?;
+            let (done, verdict) =
+                (state.fluid.steps, reached(progress, state.fluid.steps as f64 / last as f64));
+            if done < last && (verdict.is_err() || recorder.is_checkpoint_due()) {
+                recorder.checkpoint(self.time_at(done), &state)?;
+                verdict?;
+            }
+        }
+        recorder.checkpoint(self.time_at(last), &state).map(|()| state)
+    }
+
+    fn time_at(&self, step: usize) -> f64 {
+        let (period, steps) = (self.wall.volume.period, self.steps_per_beat);
+        period * (step / steps) as f64 + period * (step % steps) as f64 / steps as f64
+    }
+
+    /// With the valves and the Windkessel already periodic.
+    fn start(&self) -> Result<State> {
+        let (circuit, before) = (self.circuit.periodic(self.steps_per_beat).0, -self.time_at(1));
+        let volume = self.circuit.reading(&circuit).volume;
+        let at =
+            |time: f64| self.motion.at(time, volume + self.wall.volume.at(time) - self.wall.volume.at(0.0));
+        let positions =
+            History { current: as_flat(&at(0.0)?).to_vec(), previous: as_flat(&at(before)?).to_vec() };
+        Ok(State {
+            tracer: vec![1.0; self.pool.mesh.points.len()],
+            fluid: fluid::State::at_rest(positions),
+            circuit,
+            tracer_gone: 0.0,
+        })
+    }
+
+    fn advance(&mut self, state: &mut State) -> Result<()> {
+        let length = self.time_at(1);
+        let step = Step {
+            start: self.time_at(state.fluid.steps),
+            length,
+            previous_length: length,
+            second_order: true,
+        };
+        state.circuit = self.circuit.advance(&state.circuit, &step);
+        let positions = self.motion.at(step.end(), self.circuit.reading(&state.circuit).volume)?;
+        let (areas, mut jets) =
+            (area_normals(&self.pool.mesh, &positions), vec![Point::zeros(); positions.len()]);
+        // A flat profile along the orifice's normal brings in no tangential flow, whichever way it runs.
+        for (orifice, outflow) in self.pool.orifices(&positions).iter().zip(self.outflows(state)) {
+            let open: Point = orifice.iter().map(|&(vertex, share)| share * areas[vertex]).sum();
+            orifice
+                .iter()
+                .for_each(|&(vertex, share)| jets[vertex] += share * outflow / open.norm_squared() * open);
+        }
+        self.fluid
+            .advance(&mut state.fluid, &step, &positions, |vertex, moving| moving + jets[vertex])
+            .map_err(|cause| {
+                Error::solver(
+                    format!("the flow gave up at {:.1} ms: {cause}", step.start),
+                    "lower flow.dt_ms",
+                )
+            })?;
+        let mut outflows = vec![0.0; jets.len()];
+        for face in &self.pool.mesh.faces {
+            let (weight, sum) = (
+                face.area_normal(&positions) / 12.0,
+                face.vertices.iter().map(|&at| jets[at]).sum::<Point>(),
+            );
+            face.vertices.iter().for_each(|&at| outflows[at] += weight.dot(&(jets[at] + sum)));
+        }
+        state.tracer_gone += self
+            .tracing
+            .time(|| self.tracer.advance(&mut self.fluid, &state.fluid, &step, &outflows, &mut state.tracer));
+        Ok(())
+    }
+
+    /// Through the mitral and the aortic orifice, in mm³/ms.
+    fn outflows(&self, state: &State) -> [f64; 2] {
+        let blood = self.circuit.reading(&state.circuit).blood;
+        blood.map_or([0.0; 2], |blood| [-blood.inflow_ml_per_s, blood.outflow_ml_per_s])
+    }
+
+    fn record(&mut self, state: &State, recorder: &mut dyn Recorder) -> Result<()> {
+        let (fluid::State { positions, velocity, pressure, steps, .. }, outflows) =
+            (&state.fluid, self.outflows(state));
+        let (fields, reading) =
+            (self.fluid.fields(&positions.current, &velocity.current), self.circuit.reading(&state.circuit));
+        let mean = |weights: &mut dyn Iterator<Item = (usize, f64)>| {
+            let sums = weights
+                .fold([0.0; 2], |[sum, total], (at, weight)| [sum + weight * pressure[at], total + weight]);
+            DENSITY * sums[0] / sums[1] / KPA_PER_MMHG
+        };
+        let [base, apex] =
+            self.ends.each_ref().map(|end| mean(&mut end.iter().map(|&at| (at, fields.volumes[at]))));
+        let (time_ms, whole) = (self.time_at(*steps), self.wall.volume.at(0.0));
+        recorder.sample(&Sample {
+            time_ms,
+            volume_ml: self.wall.volume.at(time_ms) / MM3_PER_ML,
+            pressure_mmhg: reading.pressure / KPA_PER_MMHG,
+            arterial_pressure_mmhg: reading.blood.map_or(0.0, |blood| blood.arterial_kpa) / KPA_PER_MMHG,
+            mitral_flow_ml_per_s: -outflows[0],
+            aortic_flow_ml_per_s: outflows[1],
+            kinetic_energy_mj: DENSITY * fields.kinetic_energy / UJ_PER_MJ,
+            dissipation_mw: DENSITY * fields.dissipation,
+            base_to_apex_mmhg: base - apex,
+            peak_velocity_m_per_s: as_points(&velocity.current).iter().map(Point::norm).fold(0.0, f64::max),
+            tracer_left_percent: 100.0 * dot(&state.tracer, &fields.volumes) / whole,
+            tracer_gone_percent: 100.0 * state.tracer_gone / whole,
+        })?;
+        let stride = ((self.settings.frame_interval_ms / self.time_at(1)).round() as usize).max(1);
+        if !(steps % self.steps_per_beat).is_multiple_of(stride) {
+            return Ok(());
+        }
+        // The valves' pressure is that of the orifices, each by its flow; and by a trickle, for when both are shut.
+        let orifices = self.pool.orifices(as_points(&positions.current));
+        let mut weights = orifices.iter().zip(outflows).flat_map(|(orifice, flow)| {
+            orifice.iter().map(move |&(at, share)| (at, share * (flow.abs() + 1.0) / orifice.len() as f64))
+        });
+        let level = reading.pressure / KPA_PER_MMHG - mean(&mut weights);
+        recorder.frame(&Frame {
+            time_ms,
+            positions: positions.current.clone(),
+            velocity: velocity.current.clone(),
+            pressure_mmhg: pressure
+                .iter()
+                .map(|pressure| level + DENSITY * pressure / KPA_PER_MMHG)
+                .collect(),
+            tracer: state.tracer.clone(),
+        })
+    }
+}

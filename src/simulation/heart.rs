@@ -1,0 +1,332 @@
+//! All the physics of a beat, and the fields that they hand each other.
+
+use std::time::Instant;
+
+use serde::{Deserialize, Serialize};
+
+use super::Failure;
+use super::effort::{Clocks, Iterations};
+use super::prestress::EndDiastole;
+use super::record::{Sample, Snapshot};
+use super::schemes::KeptFactor;
+use crate::anatomy::myocardium::Wall;
+use crate::comm::{Ranks, Towards};
+use crate::fem::Field;
+use crate::linalg::vector::{as_points, combine, dot};
+use crate::mesh::Ventricle;
+use crate::models::cells;
+use crate::models::circulation::{Circulation, CirculationSettings, CirculationState};
+use crate::models::contraction::{Active, input, tension};
+use crate::physics::activation::{Activation, ActivationSettings};
+use crate::physics::ep::{self, Electrophysiology, EpSettings};
+use crate::physics::mechanics::{Body, Mechanics, MechanicsSettings, Motion};
+use crate::physics::reaction_diffusion::ReactionDiffusion;
+use crate::solvers::bdf::{History, Step};
+
+/// All that the future depends on, between two steps.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct State {
+    ep: ep::State,
+    activation: History,
+    motion: Motion,
+    pub circulation: CirculationState,
+}
+
+#[derive(Clone, Copy)]
+pub struct Models<'a> {
+    pub ep: &'a EpSettings,
+    pub activation: &'a ActivationSettings,
+    pub mechanics: &'a MechanicsSettings,
+    pub circulation: &'a CirculationSettings,
+    pub period_ms: f64,
+}
+
+pub struct Heart<'a> {
+    pub ep: Electrophysiology<'a>,
+    pub activation: Activation<'a>,
+    pub mechanics: Mechanics<'a>,
+    pub circulation: Circulation,
+    pub clocks: Clocks,
+    pub(super) iterations: Iterations,
+    pub(super) kept_factor: Option<KeptFactor>,
+    given_rv_factor: f64,
+    /// The squared fiber stretch at the start and at the end of the step.
+    stretches: [Vec<f64>; 2],
+    midway: Vec<f64>,
+    field: Vec<f64>,
+}
+
+impl<'a> Heart<'a> {
+    /// Relaxed and at rest, at end-diastole.
+    pub fn new(wall: &'a Wall, start: EndDiastole, models: Models) -> crate::Result<Self> {
+        let mut body = Body::new(wall, models.mechanics);
+        start.impose_on(&mut body);
+        body.tissue.active = models.activation.active();
+        body.tissue.scale_ventricles(wall, [1.0, models.activation.rv_factor]);
+        let (cavities, field) = (body.pressure.cavities.len(), vec![0.0; wall.domain.nodes()]);
+        body.stabilisation =
+            models.activation.needs_stabilisation().then(|| [field.clone(), start.positions.clone()]);
+        let (pressures, volumes) =
+            (models.circulation.end_diastolic_pressures(cavities), body.pressure.volumes(&start.positions));
+        let (membrane, circulation) = rayon::join(
+            || models.ep.paced_membrane(models.period_ms),
+            || Circulation::new(models.circulation, models.period_ms, cavities, pressures, volumes),
+        );
+        let membrane = membrane?;
+        let activation = Activation::new(wall, &membrane.kinds[0], models.activation)?;
+        let mut heart = Self {
+            ep: Electrophysiology::new(wall, models.ep, &membrane, activation.driver)?,
+            activation,
+            midway: start.positions.clone(),
+            circulation,
+            mechanics: Mechanics::at_rest(body, start.positions, pressures),
+            clocks: Clocks::default(),
+            iterations: Iterations::default(),
+            kept_factor: None,
+            given_rv_factor: models.activation.rv_factor,
+            stretches: [field.clone(), field.clone()],
+            field,
+        };
+        heart.pass_deformation(1);
+        heart.pass_stretch(1.0);
+        heart.pass_calcium();
+        heart.activation.settle();
+        heart.clocks = Clocks::default();
+        Ok(heart)
+    }
+
+    /// Each meshed ventricle with its present pressure and volume.
+    pub fn ventricles(&self) -> Vec<(Ventricle, f64, f64)> {
+        let (cavities, volumes) = (self.mechanics.body.pressure.cavities.iter(), self.mechanics.volumes());
+        cavities
+            .enumerate()
+            .map(|(k, cavity)| (cavity.ventricle, self.mechanics.pressures[k], volumes[k]))
+            .collect()
+    }
+
+    pub(super) fn start_beat(&mut self, time: f64) {
+        self.ep.excitation.maps.start_beat(time);
+        self.circulation.start_beat(time, self.mechanics.state.pressures.into(), self.mechanics.volumes());
+        self.pass_contraction_factors();
+    }
+
+    /// The factors on the two ventricles' contraction that give both their imaged volumes, if the circulation seeks those.
+    pub(super) fn contraction_factors(&self) -> Option<[f64; 2]> {
+        let [left, right] = self.circulation.coupled.as_ref()?.contraction_factors()?;
+        Some([left, right * self.given_rv_factor])
+    }
+
+    pub(super) fn pass_contraction_factors(&mut self) {
+        if let Some(factors) = self.contraction_factors() {
+            let body = &mut self.mechanics.body;
+            body.tissue.scale_ventricles(body.wall, factors);
+            self.activation.factors = factors;
+        }
+    }
+
+    pub(super) fn state(&self) -> State {
+        State {
+            ep: self.ep.state(),
+            activation: self.activation.system.history.clone(),
+            motion: self.mechanics.state.clone(),
+            circulation: self.circulation.state,
+        }
+    }
+
+    pub(super) fn save(&self, state: &mut State) {
+        state.ep = self.ep.state();
+        state.activation.copy_from(&self.activation.system.history);
+        state.motion.copy_from(&self.mechanics.state);
+        state.circulation = self.circulation.state;
+    }
+
+    /// Between this rank's state and that of a checkpoint.
+    pub(super) fn carry(&self, towards: Towards, state: &mut State) {
+        let wall = self.mechanics.body.wall;
+        self.ep.carry(towards, &mut state.ep);
+        self.activation.system.carry(&wall.part, towards, &mut state.activation);
+        state.motion.carry(&wall.solid.part, towards);
+    }
+
+    /// Leaves the valves as they are, so that a step can be repeated after one has acted.
+    pub(super) fn roll_back_fields(&mut self, state: &State) {
+        self.ep.restore(&state.ep);
+        self.activation.system.history.copy_from(&state.activation);
+        self.mechanics.state.copy_from(&state.motion);
+    }
+
+    pub(super) fn pass_phases(&mut self) {
+        self.activation.set_phases([0, 1].map(|cavity| self.circulation.phase(cavity).0));
+    }
+
+    /// Shows the tissue the wall's way from its last state to its present unknowns. The conductivities
+    /// are fixed during a step, at the mean of the substeps' ends.
+    pub(super) fn pass_deformation(&mut self, substeps: usize) {
+        let start = Instant::now();
+        let Mechanics { body, state, positions, .. } = &mut self.mechanics;
+        if substeps > 1 {
+            body.fiber_stretch(Field::fixed(&state.positions.current), &mut self.stretches[0]);
+        }
+        body.fiber_stretch(Field::fixed(positions), &mut self.stretches[1]);
+        let share = (substeps + 1) as f64 / (2 * substeps) as f64;
+        combine(&mut self.midway, 1.0 - share, &state.positions.current, share, positions);
+        self.ep.deform(&self.midway);
+        if let Some([_, assumed]) = &mut body.stabilisation {
+            assumed.copy_from_slice(positions);
+        }
+        self.clocks.feedback.stop(start);
+    }
+
+    /// Takes a tissue that has steps of its own through this one, with the wall half way to its present unknowns.
+    pub(super) fn run_ahead(&mut self, step: &Step) -> Result<(), Failure> {
+        let (Mechanics { body, state, positions, .. }, midway) = (&mut self.mechanics, &mut self.midway);
+        combine(midway, 0.5, &state.positions.current, 0.5, positions);
+        let stretch = |field: &mut [f64]| body.fiber_stretch(Field::fixed(midway), field);
+        self.clocks
+            .electrophysiology
+            .time(|| self.ep.run_ahead(step, midway, stretch))
+            .map_err(Failure::in_cells)
+    }
+
+    /// `share` of the way through the step.
+    pub(super) fn pass_stretch(&mut self, share: f64) {
+        combine(&mut self.field, 1.0 - share, &self.stretches[0], share, &self.stretches[1]);
+        self.activation.system.set_input(input::STRETCH, &self.field);
+        if self.ep.system.has_input(cells::input::STRETCH) {
+            self.ep.system.set_input(cells::input::STRETCH, &self.field);
+        }
+    }
+
+    pub(super) fn pass_calcium(&mut self) {
+        self.ep.system.read(&self.ep.system.unknowns, self.ep.driver, &mut self.field);
+        self.activation.system.set_input(input::CALCIUM, &self.field);
+    }
+
+    pub(super) fn pass_activation(&mut self) -> Result<(), Failure> {
+        let (system, body) = (&self.activation.system, &mut self.mechanics.body);
+        system.read(&system.unknowns, 0, &mut body.activation);
+        if let Some([stiffness, _]) = &mut body.stabilisation {
+            system.read(&system.unknowns, tension::STIFFNESS, stiffness);
+        }
+        let Active::Strain(law) = body.tissue.active else { return Ok(()) };
+        let (limit, part) = (law.shortening_limit(), &body.wall.part);
+        let found =
+            self.activation.scaled(&body.activation).enumerate().find(|&(_, shortening)| shortening < limit);
+        if !part.ranks.any(found.is_some()) {
+            return Ok(());
+        }
+        let (vertex, shortening) = found.unwrap_or_default();
+        let (vertex, shortening) = part.ranks.at_largest(-shortening, part.node(vertex), shortening);
+        Err(Failure::Collapsed { vertex, shortening })
+    }
+
+    pub(super) fn begin_tissue(&mut self, step: &Step) {
+        self.ep.begin(step);
+        let maps = &self.ep.excitation.maps;
+        self.activation.begin(step, maps.beat_start, &maps.activation);
+    }
+
+    pub(super) fn accept_tissue(&mut self, step: &Step) {
+        self.ep.accept(step);
+        self.activation.system.accept();
+    }
+
+    /// Times `work` as electrophysiology.
+    pub(super) fn with_cells<T>(&mut self, work: impl FnOnce(&mut ReactionDiffusion) -> T) -> T {
+        self.clocks.electrophysiology.time(|| work(&mut self.ep.system))
+    }
+
+    pub(super) fn with_activation<T>(&mut self, work: impl FnOnce(&mut ReactionDiffusion) -> T) -> T {
+        self.clocks.activation.time(|| work(&mut self.activation.system))
+    }
+
+    /// For the positions and the cavities' pressures together. `tolerance` is in mm.
+    pub(super) fn solve_mechanics(&mut self, step: &Step, tolerance: f64) -> Result<(), Failure> {
+        let cavities = |pressures, volumes| self.circulation.equations(step, pressures, volumes);
+        self.clocks
+            .mechanics
+            .time(|| self.mechanics.solve(&cavities, tolerance))
+            .map_err(Failure::in_mechanics)
+    }
+
+    pub(super) fn ranks(&self) -> Ranks {
+        self.mechanics.body.wall.ranks()
+    }
+
+    pub(super) fn nodes(&self) -> usize {
+        self.field.len()
+    }
+
+    /// The counts of the schemes and of any earlier run, together with those of the physics.
+    pub(super) fn all_iterations(&self) -> Iterations {
+        Iterations {
+            quasi_newton: self.iterations.quasi_newton + self.mechanics.solver.iterations,
+            conjugate_gradients: self.iterations.conjugate_gradients
+                + self.ep.system.iterations()
+                + self.activation.system.iterations(),
+            multigrid: self.iterations.multigrid + self.mechanics.body.linear_iterations(),
+            ..self.iterations
+        }
+    }
+
+    pub(super) fn sample(&self, time_ms: f64) -> Sample {
+        let (Mechanics { body, state, .. }, volumes) = (&self.mechanics, self.mechanics.volumes());
+        let mut sample = Sample {
+            wall_volume_mm3: body.wall_volume(&state.positions.current),
+            blood_volume_mm3: self
+                .circulation
+                .coupled
+                .as_ref()
+                .and_then(|coupled| coupled.blood_volume(volumes)),
+            ecg_mv: self.ep.ecg(),
+            ..Sample::of_cavities(
+                time_ms,
+                &self.circulation.readings(time_ms, state.pressures.into(), volumes),
+            )
+        };
+        sample
+            .cavities
+            .iter_mut()
+            .zip(&body.pressure.cavities)
+            .for_each(|(sample, cavity)| sample.ventricle = cavity.ventricle);
+        sample
+    }
+
+    /// The mean over the vertices of each state of the cells, and then of the contraction.
+    pub(super) fn mean_states(&self) -> Vec<f64> {
+        let (wall, system) = (self.mechanics.body.wall, &self.activation.system);
+        let of_cells = (0..self.ep.excitation.cell.names.len()).map(|state| self.ep.read(state));
+        let of_contraction = (0..system.states()).map(|state| {
+            let mut field = vec![0.0; self.nodes()];
+            system.read(&system.history.current, state, &mut field);
+            field
+        });
+        let mut sums: Vec<_> =
+            of_cells.chain(of_contraction).map(|field| dot(&field, &wall.domain.node_volumes)).collect();
+        sums.push(wall.domain.node_volumes.iter().sum());
+        wall.ranks().sum_each(&mut sums);
+        let volume = sums.pop().unwrap_or(1.0);
+        sums.into_iter().map(|sum| sum / volume).collect()
+    }
+
+    pub(super) fn snapshot(&mut self, time_ms: f64) -> Snapshot {
+        let (Mechanics { body, state, .. }, ep) = (&mut self.mechanics, &self.ep);
+        let electrical = Snapshot::electrical(time_ms, &ep.excitation, ep.own(), |state| ep.read(state));
+        let positions = &state.positions.current;
+        let [fiber_strain, jacobian, fiber_stress_kpa, sheet_stress_kpa] = body.outputs(positions);
+        Snapshot {
+            displacement: as_points(positions)
+                .iter()
+                .zip(&body.wall.solid.points[..body.activation.len()])
+                .map(|(now, imaged)| now - imaged)
+                .collect(),
+            activation: body.activation.clone(),
+            fiber_strain,
+            jacobian,
+            fiber_stress_kpa,
+            sheet_stress_kpa,
+            ..electrical
+        }
+        .collected(&body.wall.part)
+    }
+}

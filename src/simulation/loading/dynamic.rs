@@ -1,0 +1,87 @@
+//! The generalised-alpha method (Chung and Hulbert 1993), with the balance at the intermediate state.
+
+use std::collections::VecDeque;
+
+use super::LoadSettings;
+use crate::linalg::vector::add_scaled;
+use crate::physics::mechanics::Body;
+
+const PREDICTOR_POINTS: usize = 3;
+
+pub struct GeneralisedAlpha {
+    alpha_m: f64,
+    alpha_f: f64,
+    velocities: Vec<f64>,
+    accelerations: Vec<f64>,
+    /// Where the intermediate state would be without the new acceleration.
+    coasting: Vec<f64>,
+    intermediate: Vec<f64>,
+    /// The last intermediate states, newest first, each with its time from the start of the next step. They predict
+    /// far better than the accelerations, which ring.
+    past: VecDeque<(f64, Vec<f64>)>,
+}
+
+impl GeneralisedAlpha {
+    pub fn at_rest(settings: &LoadSettings, size: usize) -> Self {
+        let (zeros, alpha_m, alpha_f) = (vec![0.0; size], settings.alpha_m, settings.alpha_f);
+        Self {
+            alpha_m,
+            alpha_f,
+            velocities: zeros.clone(),
+            accelerations: zeros.clone(),
+            coasting: zeros.clone(),
+            intermediate: zeros,
+            past: VecDeque::new(),
+        }
+    }
+
+    /// `solve` finds the balance at a share of the way through the step. If it fails, nothing changes.
+    pub fn step(
+        &mut self,
+        body: &mut Body,
+        positions: &mut [f64],
+        dt: f64,
+        solve: impl FnOnce(&mut Body, &mut [f64], f64) -> bool,
+    ) -> bool {
+        let (share, gamma) = (1.0 - self.alpha_f, 0.5 - self.alpha_m + self.alpha_f);
+        let (beta, support) = ((gamma + 0.5).powi(2) / 4.0, &mut body.support);
+        // The new acceleration, for each mm that the intermediate state lies beyond coasting.
+        let gain = 1.0 / (share * beta * dt * dt);
+        support.leading = gamma / (beta * dt);
+        support.inertia = (1.0 - self.alpha_m) * gain / support.leading;
+        for (index, x) in positions.iter().enumerate() {
+            let (v, a) = (self.velocities[index], self.accelerations[index]);
+            let (coasting, velocity) =
+                (x + share * dt * (v + dt * (0.5 - beta) * a), v + share * dt * (1.0 - gamma) * a);
+            support.known_velocity[index] = velocity - support.leading * coasting;
+            support.known_acceleration[index] = self.alpha_m * a - support.inertia * velocity;
+            self.coasting[index] = coasting;
+        }
+        self.predict(positions, share * dt);
+        if !solve(body, &mut self.intermediate, share) {
+            self.past.truncate(self.past.len().saturating_sub(1));
+            return false;
+        }
+        for (index, x) in positions.iter_mut().enumerate() {
+            let new = gain * (self.intermediate[index] - self.coasting[index]);
+            let old = std::mem::replace(&mut self.accelerations[index], new);
+            self.velocities[index] += dt * ((1.0 - gamma) * old + gamma * new);
+            *x += (self.intermediate[index] - *x) / share;
+        }
+        self.past.truncate(PREDICTOR_POINTS - 1);
+        self.past.push_front((share * dt, self.intermediate.clone()));
+        self.past.iter_mut().for_each(|(time, _)| *time -= dt);
+        true
+    }
+
+    /// By the polynomial through the past states.
+    fn predict(&mut self, positions: &[f64], time: f64) {
+        self.intermediate.copy_from_slice(positions);
+        for (own, state) in &self.past {
+            let others = self.past.iter().map(|(other, _)| other).filter(|&other| other != own);
+            let weight: f64 = others.map(|other| (time - other) / (own - other)).product();
+            add_scaled(&mut self.intermediate, weight, state);
+            add_scaled(&mut self.intermediate, -weight, positions);
+        }
+    }
+}

@@ -1,0 +1,53 @@
+//! The schemes that advance all physics together, and the time loop around them.
+
+mod checkpoint;
+mod effort;
+mod excitation_contraction;
+pub mod flow;
+mod heart;
+pub mod loading;
+pub mod prestress;
+pub mod record;
+mod recurrence;
+mod schemes;
+mod settings;
+pub mod single_cell;
+mod standalone_ep;
+mod step_controller;
+#[cfg(test)]
+mod tests;
+mod time_loop;
+
+pub use self::checkpoint::Checkpoint;
+pub use self::heart::{Heart, Models};
+pub use self::settings::{BeatSettings, SchemeName};
+pub use self::time_loop::{Totals, simulate, simulate_from};
+use crate::linalg::NotConverged;
+pub use crate::simulation::standalone_ep::Alone;
+
+/// Why a step could not be taken.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Failure {
+    /// In the part of this name.
+    Diverged(&'static str, NotConverged),
+    /// The fibers at this vertex shortened so far that active strain has no meaning.
+    Collapsed { vertex: usize, shortening: f64 },
+}
+
+impl Failure {
+    fn in_cells(cause: NotConverged) -> Self {
+        Self::Diverged("electrophysiology", cause)
+    }
+
+    fn in_activation(cause: NotConverged) -> Self {
+        Self::Diverged("activation", cause)
+    }
+
+    fn in_mechanics(cause: NotConverged) -> Self {
+        Self::Diverged("mechanics", cause)
+    }
+
+    fn in_coupling(cause: NotConverged) -> Self {
+        Self::Diverged("the coupled system", cause)
+    }
+}

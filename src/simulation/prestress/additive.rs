@@ -1,0 +1,129 @@
+//! A stress that balances the pressure in the imaged state (Azzolin 2018, Algorithm 1).
+//!
+//! The wall gives way to whatever load is still unbalanced, the stress that this raises is added, and the
+//! wall is put back. The load is kept as it is on the imaged wall, which is the one to balance: a follower
+//! load on an unstrained wall is unstable.
+//!
+//! The paper adds a constant first Piola stress. That does not turn with the wall, and a softly supported
+//! heart tips over under it. Here it is a second Piola stress, which is the same in the imaged state.
+
+use nalgebra::{Matrix3, Vector2};
+
+use super::{Task, gave_up, largest_distance};
+use crate::Result;
+use crate::base::progress::reached;
+use crate::linalg::vector::{add_scaled, scale};
+use crate::linalg::{Block, NotConverged};
+use crate::physics::mechanics::Body;
+use crate::solvers::anderson::Anderson;
+use crate::solvers::quasi_newton::{Constraints, Evaluation, QuasiNewton, System};
+
+/// Small steps keep the rotations small, and so the first Piola stress nearly symmetric.
+const LOAD_STEPS: usize = 8;
+const MAX_ITERATIONS: usize = 100;
+const ANDERSON_DEPTH: usize = 20;
+
+/// The iteration can stall on a wall that is nearly without stiffness at rest. After this many
+/// iterations, a change far below any image's resolution is accepted; the reload error still tells.
+const PATIENCE: usize = 40;
+const NEGLIGIBLE_MM: f64 = 0.05;
+
+/// Returns the stress for the wall with this stress-free shape, and the positions in balance with it. These are
+/// the imaged ones, except that a load with a net force shifts the wall until the springs bear that.
+pub fn solve(body: &mut Body, stress_free: &[f64], task: &Task) -> Result<(Vec<Block>, Vec<f64>)> {
+    let (imaged, mut unbalanced) = (body.wall.positions(), body.new_evaluation());
+    body.set_prestress(&[]);
+    body.set_stress_free_shape(stress_free);
+    body.evaluate(imaged, task.pressures, &mut unbalanced);
+    let strained = body.site_deformations(imaged);
+    body.set_stress_free_shape(imaged);
+    // What preloaded springs bear is in `unbalanced` already.
+    body.support.rest.copy_from_slice(imaged);
+    let (mut prestress, positions) = balance(body, &unbalanced, task)?;
+    // From a Cauchy stress in the imaged frame to a second Piola stress.
+    for ((stress, strained), frame) in prestress.iter_mut().zip(strained).zip(body.site_deformations(imaged))
+    {
+        let f = matrix(&frame).transpose() * matrix(&strained);
+        let inverse = f.try_inverse().unwrap_or_default();
+        *stress = block(f.determinant() * inverse * matrix(stress) * inverse.transpose());
+    }
+    Ok((prestress, positions))
+}
+
+/// The stress in the unstrained wall that cancels a residual.
+fn balance(body: &mut Body, unbalanced: &Evaluation, task: &Task) -> Result<(Vec<Block>, Vec<f64>)> {
+    let (Task { tolerance, progress, .. }, imaged, sites) =
+        (*task, body.wall.positions(), body.domain.sites());
+    progress.start("adding prestress");
+    let (frames, mut borne) = (body.site_deformations(imaged), body.new_evaluation());
+    let mut wall = DeadLoaded { body, load: vec![0.0; imaged.len()] };
+    let mut solver = QuasiNewton::new(wall.body.wall.ranks(), imaged.len(), unbalanced.loads.len());
+    let mut prestress = vec![[0.0; 9]; sites];
+    let mut anderson = Anderson::new(wall.body.wall.ranks(), 9 * sites, ANDERSON_DEPTH);
+    let (mut positions, mut before) = (imaged.to_vec(), imaged.to_vec());
+    for iteration in 1..=MAX_ITERATIONS {
+        let share = (iteration as f64 / LOAD_STEPS as f64).min(1.0);
+        wall.load.copy_from_slice(&unbalanced.residual);
+        scale(&mut wall.load, share);
+        wall.body.set_prestress(&prestress);
+        wall.body.evaluate(imaged, Vector2::zeros(), &mut borne);
+        add_scaled(&mut wall.load, 1.0, &borne.residual);
+        wall.body.set_prestress(&[]);
+        let unknowns = (&mut positions[..], &mut Vector2::zeros());
+        if solver
+            .solve(&mut wall, &|p, _| Constraints::prescribed(Vector2::zeros(), p), unknowns, tolerance / 4.0)
+            .is_err()
+        {
+            return Err(gave_up("the additive prestress", wall.body, &positions, share));
+        }
+        let change = largest_distance(wall.body, &positions, &before);
+        let enough = if iteration > PATIENCE { tolerance.max(NEGLIGIBLE_MM) } else { tolerance };
+        if iteration > LOAD_STEPS && change <= enough {
+            return Ok((prestress, positions));
+        }
+        before.copy_from_slice(&positions);
+        let mut raised = wall.body.site_stresses(&positions);
+        for ((raised, frame), earlier) in raised.iter_mut().zip(&frames).zip(&prestress) {
+            *raised = block((matrix(frame).transpose() * matrix(raised)).symmetric_part() + matrix(earlier));
+        }
+        if iteration <= LOAD_STEPS {
+            anderson.restart();
+        }
+        anderson.advance(prestress.as_flattened_mut(), raised.as_flattened());
+        reached(progress, share * (tolerance / change).powf(0.1).min(1.0))?;
+    }
+    Err(gave_up("the additive prestress", wall.body, &positions, 1.0))
+}
+
+fn matrix(block: &Block) -> Matrix3<f64> {
+    Matrix3::from_column_slice(block)
+}
+
+fn block(matrix: Matrix3<f64>) -> Block {
+    bytemuck::cast(matrix)
+}
+
+struct DeadLoaded<'a, 'b> {
+    body: &'a mut Body<'b>,
+    /// Added to the residual.
+    load: Vec<f64>,
+}
+
+impl System for DeadLoaded<'_, '_> {
+    fn evaluate(&mut self, x: &[f64], p: Vector2<f64>, evaluation: &mut Evaluation) {
+        self.body.evaluate(x, p, evaluation);
+        add_scaled(&mut evaluation.residual, 1.0, &self.load);
+    }
+
+    fn factor(&mut self, x: &[f64], p: Vector2<f64>) -> std::result::Result<(), NotConverged> {
+        self.body.factor(x, p)
+    }
+
+    fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) {
+        self.body.precondition(residual, correction);
+    }
+
+    fn set_forcing(&mut self, forcing: f64) {
+        self.body.set_forcing(forcing);
+    }
+}

@@ -1,0 +1,237 @@
+//! The stressed state at end-diastole. A scan shows the heart under pressure, not at rest.
+
+mod additive;
+mod bracing;
+mod continuation;
+mod inflate;
+mod prestrain;
+mod reload;
+#[cfg(test)]
+mod tests;
+mod unload;
+
+use nalgebra::Vector2;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+pub use self::reload::solve_quadratic as unload_quadratic;
+use crate::comm::{Part, Towards};
+use crate::linalg::Block;
+use crate::linalg::vector::as_points;
+use crate::physics::mechanics::{Body, Constraint, MechanicsSettings, PressureLoad};
+use crate::{Error, Progress, Result};
+
+/// A wall that reloads farther from the mesh than this, in mm, has found another equilibrium.
+pub const RELOAD_LIMIT: f64 = 0.1;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Method {
+    /// Finds the strain that the imaged wall must have to bear the pressure. It needs no stress-free shape.
+    Prestrain,
+    /// Finds the stress-free shape that inflates to the mesh (Quarteroni 2017, 6.3).
+    Unload,
+    /// Keeps the mesh unstrained, and adds a stress that balances the pressure (Azzolin 2018).
+    Additive,
+    /// Takes the mesh as stress-free, and inflates it.
+    Inflate,
+}
+
+impl Method {
+    /// Whether the mesh is taken as both loaded and strained, so that the wall's stiffness decides its unloaded volume.
+    pub fn strains_the_image(self) -> bool {
+        matches!(self, Self::Prestrain | Self::Unload)
+    }
+}
+
+/// How the wall comes to carry the end-diastolic pressure.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct PrestressSettings {
+    /// What the mesh is taken to be.
+    pub method: Method,
+    /// The iterations stop when no vertex moves by more than this.
+    #[schemars(range(min = 1e-8, max = 0.1))]
+    pub tolerance_mm: f64,
+}
+
+impl Default for PrestressSettings {
+    fn default() -> Self {
+        Self { method: Method::Prestrain, tolerance_mm: 1e-3 }
+    }
+}
+
+impl PrestressSettings {
+    pub fn check(&self, mechanics: &MechanicsSettings) -> Result<()> {
+        if self.method.strains_the_image()
+            && mechanics.pressure_load != PressureLoad::Follower
+            && mechanics.base.constraint != Constraint::Fixed
+        {
+            return Err(Error::input(
+                "prestress.method = prestrain or unload does not go with mechanics.pressure_load = dead or endocardium on a \
+                 base that is not fixed: that load has a net force, which springs at rest cannot bear",
+                "set prestress.method = additive, as the papers do, or mechanics.base.constraint = fixed",
+            ));
+        }
+        Ok(())
+    }
+}
+
+/// Where the springs that support the wall bear no load.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Springs {
+    SlackAsImaged,
+    /// They then share the end-diastolic load, as a real pericardium does with the thin right wall.
+    SlackUnloaded,
+}
+
+/// The wall in equilibrium with the end-diastolic pressures.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct EndDiastole {
+    /// The reference configuration. With a prestrain it is the imaged one.
+    pub stress_free: Vec<f64>,
+    pub positions: Vec<f64>,
+    /// The added second Piola stress at each site, in the material frame, or none.
+    pub prestress: Vec<Block>,
+    pub springs: Springs,
+    /// The deformation gradient that each site has in the imaged state, in the material frame, or none.
+    #[serde(default)]
+    pub prestrain: Vec<Block>,
+    /// The modulus in kPa that keeps each site from buckling, or none.
+    #[serde(default)]
+    pub bracing: Vec<f64>,
+}
+
+impl EndDiastole {
+    fn unstressed(imaged: &[f64]) -> Self {
+        Self {
+            stress_free: imaged.to_vec(),
+            positions: imaged.to_vec(),
+            prestress: Vec::new(),
+            springs: Springs::SlackAsImaged,
+            prestrain: Vec::new(),
+            bracing: Vec::new(),
+        }
+    }
+
+    pub fn carried(mut self, part: &Part, towards: Towards) -> Self {
+        part.carry(towards, &mut self.stress_free, 3);
+        part.carry(towards, &mut self.positions, 3);
+        part.carry_cells(towards, &mut self.prestress);
+        part.carry_cells(towards, &mut self.prestrain);
+        part.carry_cells(towards, &mut self.bracing);
+        self
+    }
+
+    pub fn impose_on(&self, body: &mut Body) {
+        if self.prestrain.is_empty() {
+            body.set_stress_free_shape(&self.stress_free);
+        } else {
+            body.set_prestrain(&self.prestrain);
+        }
+        body.set_prestress(&self.prestress);
+        body.set_bracing(&self.bracing, &self.prestrain);
+        body.support.rest.copy_from_slice(self.springs_rest(body.wall.positions()));
+    }
+
+    fn springs_rest<'a>(&'a self, imaged: &'a [f64]) -> &'a [f64] {
+        match self.springs {
+            Springs::SlackAsImaged => imaged,
+            Springs::SlackUnloaded => &self.stress_free,
+        }
+    }
+
+    /// The added stress over the whole stress, as root mean squares. This state must be imposed on `body`.
+    pub fn added_share(&self, body: &mut Body) -> f64 {
+        let ranks = body.wall.ranks();
+        let added = ranks.norm(self.prestress.as_flattened());
+        if added > 0.0 { added / ranks.norm(body.site_stresses(&self.positions).as_flattened()) } else { 0.0 }
+    }
+}
+
+pub struct Outcome {
+    pub state: EndDiastole,
+    /// The wall without pressure. `None` if it cannot be deflated.
+    pub unloaded: Option<Vec<f64>>,
+    /// The largest distance from the mesh to where the wall ends when its pressure is lowered and raised again. `None` where
+    /// the mesh is not meant to be that place, or the wall cannot be taken there.
+    pub reload_error_mm: Option<f64>,
+    /// False if the state is known to be an unstable balance.
+    pub is_stable: bool,
+}
+
+impl Outcome {
+    fn with_stress_free_shape(state: EndDiastole, reload_error_mm: Option<f64>) -> Self {
+        Self { unloaded: Some(state.stress_free.clone()), state, reload_error_mm, is_stable: true }
+    }
+}
+
+pub fn solve(
+    body: &mut Body,
+    pressures: Vector2<f64>,
+    settings: &PrestressSettings,
+    progress: &dyn Progress,
+) -> Result<Outcome> {
+    let (imaged, task) =
+        (body.wall.positions(), Task { pressures, tolerance: settings.tolerance_mm, progress });
+    let mut state = EndDiastole::unstressed(imaged);
+    if pressures == Vector2::zeros() {
+        return Ok(Outcome::with_stress_free_shape(state, Some(0.0)));
+    }
+    match settings.method {
+        Method::Prestrain => prestrained(body, state, &task),
+        Method::Unload => reload::solve(body, state, &task),
+        Method::Additive => {
+            (state.prestress, state.positions) = additive::solve(body, imaged, &task)?;
+            let error = largest_distance(body, &state.positions, imaged);
+            Ok(Outcome::with_stress_free_shape(state, Some(error)))
+        }
+        Method::Inflate => {
+            state.positions = inflate::solve(body, &state, &task)?;
+            Ok(Outcome::with_stress_free_shape(state, None))
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Task<'a> {
+    pressures: Vector2<f64>,
+    /// In mm.
+    tolerance: f64,
+    progress: &'a dyn Progress,
+}
+
+/// The unloaded shape is then what the model deflates to.
+fn prestrained(body: &mut Body, mut state: EndDiastole, task: &Task) -> Result<Outcome> {
+    state.impose_on(body);
+    (state.prestrain, state.prestress) = prestrain::solve(body, task)?;
+    state.impose_on(body);
+    let is_stable = bracing::stabilise(body, &mut state, task)?;
+    let reload_error_mm = bracing::hold_while_refilling(body, &mut state, task)?;
+    let unloaded = unless_given_up(inflate::deflate(body, &state, task))?;
+    Ok(Outcome { state, unloaded, reload_error_mm, is_stable })
+}
+
+fn unless_given_up<T>(attempt: Result<T>) -> Result<Option<T>> {
+    match attempt {
+        Err(Error::Solver { .. }) => Ok(None),
+        other => other.map(Some),
+    }
+}
+
+fn largest_distance(body: &Body, a: &[f64], b: &[f64]) -> f64 {
+    let distances = as_points(a).iter().zip(as_points(b)).map(|(a, b)| (a - b).norm());
+    body.wall.ranks().max(distances.fold(0.0, f64::max))
+}
+
+fn gave_up(task: &str, body: &Body, positions: &[f64], share: f64) -> Error {
+    let (cell, ratio) = body.most_distorted_cell(positions);
+    Error::solver(
+        format!(
+            "{task} gave up at {:.0} % of the end-diastolic pressure; element {cell} is the most distorted, with J = {ratio:.3}",
+            100.0 * share
+        ),
+        "lower circulation.lv.end_diastolic_pressure_mmhg, stiffen mechanics.material, or improve the mesh there",
+    )
+}

@@ -1,0 +1,180 @@
+//! What a running beat hands to whoever keeps its results.
+
+use serde::{Deserialize, Serialize};
+
+use super::Checkpoint;
+use crate::Result;
+use crate::comm::{Part, Towards};
+use crate::linalg::vector::{as_flat, as_points};
+use crate::mesh::{Point, Ventricle};
+use crate::models::circulation::{Blood, Phase, Reading};
+use crate::physics::ep::{Excitation, Tissue};
+
+/// The scalars at the start, and after every step.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Sample {
+    pub time_ms: f64,
+    pub cavities: Vec<CavitySample>,
+    pub wall_volume_mm3: f64,
+    /// In a closed loop.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub blood_volume_mm3: Option<f64>,
+    /// The leads I, II and V1 to V6, if there is an ECG.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub ecg_mv: Vec<f64>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct CavitySample {
+    pub ventricle: Ventricle,
+    pub pressure_kpa: f64,
+    pub volume_mm3: f64,
+    /// The phase in which the step ended.
+    pub phase: Phase,
+    /// When that phase began: a valve acts between samples.
+    pub phase_start_ms: f64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub blood: Option<Blood>,
+}
+
+impl Sample {
+    /// The left ventricle is read first.
+    pub fn of_cavities(time_ms: f64, readings: &[Reading]) -> Self {
+        let cavity = |(ventricle, &Reading { pressure, volume, phase: (phase, phase_start_ms), blood })| {
+            CavitySample {
+                ventricle,
+                pressure_kpa: pressure,
+                volume_mm3: volume,
+                phase,
+                phase_start_ms,
+                blood,
+            }
+        };
+        Self {
+            time_ms,
+            cavities: Ventricle::BOTH.into_iter().zip(readings).map(cavity).collect(),
+            ..Self::default()
+        }
+    }
+}
+
+/// The fields at the vertices at one of the output times. Those that a run does not have are empty.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Snapshot {
+    pub time_ms: f64,
+    /// From the imported geometry, in mm.
+    pub displacement: Vec<Point>,
+    pub potential_mv: Vec<f64>,
+    /// In the cell model's own unit.
+    pub calcium: Vec<f64>,
+    /// The active fiber shortening, negative in contraction; or the active tension in kPa.
+    pub activation: Vec<f64>,
+    /// Since the start of the current beat, or -1 where the wave has not arrived, and -2 in a scar.
+    pub activation_time_ms: Vec<f64>,
+    /// Likewise.
+    pub repolarisation_time_ms: Vec<f64>,
+    pub extracellular_mv: Vec<f64>,
+    /// The Green-Lagrange strain along the fiber, from the stress-free state.
+    pub fiber_strain: Vec<f64>,
+    /// The volume ratio J.
+    pub jacobian: Vec<f64>,
+    /// The Cauchy stress along the deformed fiber, prestress included.
+    pub fiber_stress_kpa: Vec<f64>,
+    /// The same along the deformed sheet direction.
+    pub sheet_stress_kpa: Vec<f64>,
+}
+
+impl Snapshot {
+    /// Without the fields of mechanics. `read` gives one of the cells' states at the vertices.
+    pub(super) fn electrical(
+        time_ms: f64,
+        excitation: &Excitation,
+        own: Option<&Tissue>,
+        read: impl Fn(usize) -> Vec<f64>,
+    ) -> Self {
+        let Excitation { cell, maps, .. } = excitation;
+        let potential_mv: Vec<_> = read(0).into_iter().map(|state| cell.potential.to_mv(state)).collect();
+        let vertices = potential_mv.len();
+        Self {
+            time_ms,
+            potential_mv,
+            calcium: cell.calcium.map_or_else(|| vec![0.0; vertices], |calcium| read(calcium.state)),
+            activation_time_ms: maps.activation[..vertices].to_vec(),
+            repolarisation_time_ms: maps.repolarisation[..vertices].to_vec(),
+            extracellular_mv: own.into_iter().flat_map(Tissue::extracellular_mv).take(vertices).collect(),
+            ..Self::default()
+        }
+    }
+
+    /// Of the whole mesh, at the leading rank.
+    pub(super) fn collected(mut self, part: &Part) -> Self {
+        self.displacement = as_points(&part.collect(as_flat(&self.displacement).to_vec(), 3)).to_vec();
+        for field in [
+            &mut self.potential_mv,
+            &mut self.calcium,
+            &mut self.activation,
+            &mut self.activation_time_ms,
+            &mut self.repolarisation_time_ms,
+            &mut self.extracellular_mv,
+            &mut self.fiber_strain,
+            &mut self.jacobian,
+            &mut self.fiber_stress_kpa,
+            &mut self.sheet_stress_kpa,
+        ] {
+            part.carry(Towards::Whole, field, 1);
+        }
+        self
+    }
+}
+
+/// Takes results as they are computed, so that memory does not grow with the length of a run.
+pub trait Recorder {
+    fn sample(&mut self, sample: &Sample) -> Result<()>;
+    fn snapshot(&mut self, snapshot: &Snapshot) -> Result<()>;
+
+    /// Asked after every step. There is a checkpoint at an interruption and at the end in any case.
+    fn is_checkpoint_due(&self) -> bool {
+        false
+    }
+
+    /// It goes with all that has been recorded so far.
+    fn checkpoint(&mut self, _: Checkpoint) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// For the ranks that do not lead.
+pub struct Unrecorded;
+
+impl Recorder for Unrecorded {
+    fn sample(&mut self, _: &Sample) -> Result<()> {
+        Ok(())
+    }
+
+    fn snapshot(&mut self, _: &Snapshot) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// Keeps the samples and the last checkpoint in memory.
+#[derive(Default)]
+pub struct Kept {
+    pub samples: Vec<Sample>,
+    pub checkpoint: Option<Checkpoint>,
+}
+
+impl Recorder for Kept {
+    fn sample(&mut self, sample: &Sample) -> Result<()> {
+        self.samples.push(sample.clone());
+        Ok(())
+    }
+
+    fn snapshot(&mut self, _: &Snapshot) -> Result<()> {
+        Ok(())
+    }
+
+    fn checkpoint(&mut self, checkpoint: Checkpoint) -> Result<()> {
+        self.checkpoint = Some(checkpoint);
+        Ok(())
+    }
+}

@@ -1,0 +1,238 @@
+//! The residual of all fields together, exact products with its Jacobian, and its preconditioner.
+//!
+//! ```text
+//!               cells  activation  positions  pressures
+//! cells       [   C                  conduction           ]
+//! activation  [ calcium     A        stretch              ]
+//! wall        [           stress       K         load     ]
+//! cavities    [                      volume   circulation ]
+//! ```
+//!
+//! Rows are scaled to about the change of their own unknown that would cancel them, so that one norm
+//! serves all. The preconditioner solves the lower triangle, with wall and cavities as one block.
+
+use std::time::Instant;
+
+use nalgebra::Vector2;
+
+use super::super::{Failure, Heart, Step};
+use super::KeptFactor;
+use crate::comm::Part;
+use crate::fem::Field;
+use crate::linalg::gmres::Preconditioned;
+use crate::linalg::vector::add_scaled;
+use crate::models::cells::input::STRETCH;
+use crate::models::contraction::input;
+use crate::models::reaction::INFLOW;
+use crate::physics::mechanics::Mechanics;
+use crate::physics::reaction_diffusion::Diagonal;
+use crate::simulation::excitation_contraction::Tissue;
+use crate::solvers::quasi_newton::{Constraints, Evaluation, System, add_combination};
+
+/// Stands for the wall's stiffness in the scale of its rows, in kPa/mm².
+const TYPICAL_STIFFNESS: f64 = 1.0;
+
+/// An endocardium over the wall's volume to the power 2/3, roughly.
+const SURFACE_FACTOR: f64 = 4.0;
+
+pub struct Workspace {
+    tissue: Tissue,
+    wall: Evaluation,
+    cavities: Constraints,
+    part: Part,
+    /// Around each node of the wall.
+    volumes: Vec<f64>,
+    wall_scales: Vec<f64>,
+    cavity_scales: Vector2<f64>,
+    field: Vec<f64>,
+    forces: Vec<f64>,
+    stillness: Vec<f64>,
+}
+
+impl Workspace {
+    pub fn new(heart: &Heart) -> Self {
+        let body = &heart.mechanics.body;
+        let (wall, part, mut volumes) =
+            (body.new_evaluation(), body.wall.solid.part.clone(), body.domain.node_volumes.clone());
+        part.add_shared(&mut volumes, 1);
+        Self {
+            part,
+            volumes,
+            tissue: Tissue::new(heart),
+            cavities: Constraints::prescribed(Vector2::zeros(), Vector2::zeros()),
+            wall_scales: wall.residual.clone(),
+            cavity_scales: Vector2::zeros(),
+            field: vec![0.0; heart.nodes()],
+            forces: wall.residual.clone(),
+            stillness: wall.residual.clone(),
+            wall,
+        }
+    }
+
+    /// Of the cells, the activation, the positions and the pressures.
+    pub fn block_sizes(&self) -> [usize; 4] {
+        let [cells, activation] = self.tissue.sizes();
+        [cells, activation, self.forces.len(), 2]
+    }
+
+    pub fn size(&self) -> usize {
+        self.block_sizes().iter().sum()
+    }
+
+    /// The tissue's part, the positions and the pressures.
+    fn split<'v>(&self, vector: &'v [f64]) -> (&'v [f64], &'v [f64], Vector2<f64>) {
+        let (rest, pressures) = vector.split_at(vector.len() - 2);
+        let (tissue, positions) = rest.split_at(rest.len() - self.forces.len());
+        (tissue, positions, Vector2::from_column_slice(pressures))
+    }
+
+    fn split_mut<'v>(&self, vector: &'v mut [f64]) -> [&'v mut [f64]; 3] {
+        let (rest, pressures) = vector.split_at_mut(vector.len() - 2);
+        let (tissue, positions) = rest.split_at_mut(rest.len() - self.forces.len());
+        [tissue, positions, pressures]
+    }
+
+    fn write_scaled(
+        &self,
+        forces: &[f64],
+        cavities: Vector2<f64>,
+        [wall_rows, cavity_rows]: [&mut [f64]; 2],
+    ) {
+        for ((row, force), scale) in wall_rows.iter_mut().zip(forces).zip(&self.wall_scales) {
+            *row = force * scale;
+        }
+        self.part.add_shared(wall_rows, 3);
+        cavity_rows.copy_from_slice(cavities.component_mul(&self.cavity_scales).as_slice());
+    }
+}
+
+pub struct Coupled<'a, 'h> {
+    pub heart: &'a mut Heart<'h>,
+    pub step: &'a Step,
+    pub workspace: &'a mut Workspace,
+}
+
+impl Coupled<'_, '_> {
+    /// At the physics' present unknowns.
+    pub fn residual(&mut self, residual: &mut [f64]) -> Result<(), Failure> {
+        let (heart, work) = (&mut *self.heart, &mut *self.workspace);
+        let [tissue, wall, cavities] = work.split_mut(residual);
+        heart.pass_deformation(1);
+        heart.pass_stretch(1.0);
+        work.tissue.residual(heart, tissue);
+        heart.pass_activation()?;
+        let Mechanics { body, positions, pressures, .. } = &mut heart.mechanics;
+        heart.clocks.mechanics.time(|| body.evaluate(positions, *pressures, &mut work.wall));
+        work.cavities = heart.circulation.equations(self.step, *pressures, work.wall.measures);
+
+        let stiffness = TYPICAL_STIFFNESS + body.support.leading.powi(2);
+        for (scales, volume) in work.wall_scales.chunks_mut(3).zip(&work.volumes) {
+            scales.fill(1.0 / (volume * stiffness));
+        }
+        // A volume changes by about its surface for each mm that the wall moves.
+        let surface = work.part.sum_over_nodes(work.volumes.iter().copied()).powf(2.0 / 3.0) * SURFACE_FACTOR;
+        let Constraints { by_multiplier, by_measure, residual } = work.cavities;
+        work.cavity_scales = (by_multiplier.abs() + surface * by_measure.abs()).column_sum().map(f64::recip);
+        work.write_scaled(&work.wall.residual, residual, [wall, cavities]);
+        Ok(())
+    }
+
+    /// Renews the wall's part of the preconditioner.
+    pub fn factor(&mut self) -> Result<(), Failure> {
+        self.heart.kept_factor = None;
+        let Mechanics { body, positions, pressures, .. } = &mut self.heart.mechanics;
+        self.heart
+            .clocks
+            .mechanics
+            .time(|| body.factor(positions, *pressures))
+            .map_err(Failure::in_mechanics)?;
+        let mut responses = self.workspace.wall.loads.clone();
+        for (load, response) in self.workspace.wall.loads.iter().zip(&mut responses) {
+            body.precondition(load, response);
+        }
+        self.heart.kept_factor = Some(KeptFactor { responses, regret: 0 });
+        Ok(())
+    }
+
+    /// Where the residual was last evaluated. The wall's products need nothing prepared.
+    pub fn linearise(&mut self) {
+        self.workspace.tissue.linearise(self.heart, Diagonal::Exact);
+    }
+
+    pub fn update(&mut self, length: f64, change: &[f64]) {
+        let (tissue, positions, pressures) = self.workspace.split(change);
+        self.workspace.tissue.update(self.heart, length, tissue);
+        add_scaled(&mut self.heart.mechanics.positions, length, positions);
+        self.heart.mechanics.pressures += length * pressures;
+    }
+
+    /// Sets `forces` to the wall's response to a movement and to the activation in a change of the tissue.
+    fn change_forces(&mut self, tissue: &[f64], movement: Option<&[f64]>) {
+        let Workspace { field, forces, stillness, .. } = &mut *self.workspace;
+        let activation = &self.heart.activation.system;
+        activation.read(&tissue[tissue.len() - activation.unknowns.len()..], 0, field);
+        let Mechanics { body, positions, pressures, .. } = &mut self.heart.mechanics;
+        body.residual_change((positions, *pressures), movement.unwrap_or(stillness), field, forces);
+    }
+
+    /// Adds what a movement of the wall does to conduction and to activation.
+    fn add_feedback(&mut self, movement: &[f64], product: &mut [f64]) {
+        let start = Instant::now();
+        let (Heart { ep, activation, mechanics, clocks, .. }, work) =
+            (&mut *self.heart, &mut *self.workspace);
+        let (cells, contraction) = work.tissue.split_mut(product);
+        let moving = Field::along(&mechanics.positions, movement);
+        ep.inflow_change(moving, &mut work.field);
+        ep.system.add_input_effect(INFLOW, 1.0, &work.field, cells);
+        mechanics.body.fiber_stretch(moving, &mut work.field);
+        activation.system.add_input_effect(input::STRETCH, 1.0, &work.field, contraction);
+        if ep.system.has_input(STRETCH) {
+            ep.system.add_input_effect(STRETCH, 1.0, &work.field, cells);
+        }
+        clocks.feedback.stop(start);
+    }
+}
+
+impl Preconditioned for Coupled<'_, '_> {
+    fn multiply(&mut self, change: &[f64], product: &mut [f64]) {
+        let (tissue, movement, pressures) = self.workspace.split(change);
+        let [tissue_rows, wall_rows, cavity_rows] = self.workspace.split_mut(product);
+        self.workspace.tissue.multiply(self.heart, tissue, tissue_rows);
+        self.add_feedback(movement, tissue_rows);
+        let start = Instant::now();
+        self.change_forces(tissue, Some(movement));
+        let work = &mut *self.workspace;
+        add_combination(&mut work.forces, -pressures, &work.wall.loads);
+        let cavities = work.cavities.by_multiplier * pressures
+            + work.cavities.by_measure * work.part.ranks.dots(&work.wall.gradients, movement);
+        work.write_scaled(&work.forces, cavities, [wall_rows, cavity_rows]);
+        self.heart.clocks.mechanics.stop(start);
+    }
+
+    fn precondition(&mut self, rhs: &[f64], change: &mut [f64]) {
+        let (tissue_rows, wall_rows, cavity_rows) = self.workspace.split(rhs);
+        let [tissue, movement, pressures] = self.workspace.split_mut(change);
+        tissue.copy_from_slice(tissue_rows);
+        if self.workspace.tissue.solve_linear(self.heart, tissue).is_err() {
+            // Any vector is a valid direction, and Newton's own test tells whether the step fails.
+            tissue.copy_from_slice(tissue_rows);
+        }
+        let start = Instant::now();
+        self.change_forces(tissue, None);
+        let work = &mut *self.workspace;
+        work.part.add_shared(&mut work.forces, 3);
+        for ((force, row), scale) in work.forces.iter_mut().zip(wall_rows).zip(&work.wall_scales) {
+            *force = row / scale - *force;
+        }
+        work.part.keep_owned(&mut work.forces, 3);
+        self.heart.mechanics.body.precondition(&work.forces, movement);
+        let responses = self.heart.kept_factor.as_ref().map_or(&[][..], |kept| &kept.responses);
+        let cavities =
+            Constraints { residual: -cavity_rows.component_div(&work.cavity_scales), ..work.cavities };
+        let (ranks, gradients) = (work.part.ranks, &work.wall.gradients);
+        let found = cavities.solve(ranks.dots(gradients, movement), ranks.cross_dots(gradients, responses));
+        add_combination(movement, found, responses);
+        pressures.copy_from_slice(found.as_slice());
+        self.heart.clocks.mechanics.stop(start);
+    }
+}

@@ -1,0 +1,237 @@
+//! A single cell under stimuli, by the exponential midpoint rule with adaptive steps.
+
+use crate::base::progress::reached;
+use crate::models::cells::{Cell, decays};
+use crate::symbolic::{Function, Program};
+use crate::{Error, Progress, Result};
+
+/// After the start of each beat. In ms, as are all times here.
+pub const STIMULUS_START: f64 = 10.0;
+const SHORTEST_STEP: f64 = 1e-3;
+/// The potential's error counts against this many mV, and any other state's against its largest value so far.
+const POTENTIAL_RANGE_MV: f64 = 100.0;
+
+/// The largest difference between a step of first and of second order, relative, and the longest step.
+#[derive(Debug, Clone, Copy)]
+pub struct Accuracy(f64, f64);
+
+impl Accuracy {
+    pub const FINE: Self = Self(2e-5, 0.05);
+    /// For the beats that only lead up to a measured one.
+    pub const ROUGH: Self = Self(3e-4, 0.5);
+}
+
+/// The time, the potential in mV and any calcium in µM, after every step.
+#[derive(Debug, Clone, Default)]
+pub struct Trace(pub Vec<[f64; 3]>);
+
+pub struct Pacer<'a> {
+    cell: &'a Cell,
+    /// Gives the rates and then the decays.
+    program: Program,
+    /// The states, and then the stimulus.
+    pub state: Vec<f64>,
+    scales: Vec<f64>,
+    /// The fastest decay of each state so far, per ms.
+    pub fastest: Vec<f64>,
+}
+
+impl<'a> Pacer<'a> {
+    pub fn new(cell: &'a Cell, state: &[f64]) -> Self {
+        let function = Function::trace(state.len() + 1, |at| {
+            [cell.rates.call(at), decays(&cell.rates, at, state.len())].concat()
+        });
+        let mut scales: Vec<_> = state.iter().map(|value| value.abs().max(1e-9)).collect();
+        scales[0] = POTENTIAL_RANGE_MV / cell.potential.mv_per_unit;
+        Self {
+            cell,
+            program: Program::exact(&function, cell.potential.grid()),
+            state: [state, &[0.0]].concat(),
+            fastest: vec![0.0; scales.len()],
+            scales,
+        }
+    }
+
+    pub fn beat(&mut self, period: f64, accuracy: Accuracy) -> Result<Trace> {
+        let ((strength, duration), mut trace) = (self.cell.stimulus, Trace(vec![self.sample(0.0)]));
+        for (until, stimulus) in [(STIMULUS_START, 0.0), (STIMULUS_START + duration, strength), (period, 0.0)]
+        {
+            self.state[self.scales.len()] = stimulus;
+            self.advance(until.min(period), accuracy, &mut trace)?;
+        }
+        Ok(trace)
+    }
+
+    /// Paces for this many beats, or until one changes no state by more than the share `settled`. Returns their number.
+    pub fn lead_up(
+        &mut self,
+        beats: usize,
+        period: f64,
+        settled: f64,
+        progress: &dyn Progress,
+    ) -> Result<usize> {
+        for done in 1..=beats {
+            let before = self.state.clone();
+            self.beat(period, Accuracy::ROUGH)?;
+            if self.distance(&before, &self.state) < settled {
+                return Ok(done);
+            }
+            reached(progress, done as f64 / beats as f64)?;
+        }
+        Ok(beats)
+    }
+
+    fn advance(
+        &mut self,
+        until: f64,
+        Accuracy(tolerance, longest): Accuracy,
+        trace: &mut Trace,
+    ) -> Result<()> {
+        let (states, mut time, mut length) =
+            (self.scales.len(), trace.0[trace.0.len() - 1][0], SHORTEST_STEP);
+        let (mut slopes, [mut rough, mut middle, mut end]) =
+            (vec![0.0; 2 * states], [(); 3].map(|()| self.state.clone()));
+        // What a unit rate has added after a time, if it decays.
+        let gain = |decay: f64, time: f64| {
+            if decay * time < 1e-8 { time } else { -(-decay * time).exp_m1() / decay }
+        };
+        while time < until {
+            length = length.min(until - time);
+            self.program.run_once(&self.state, &mut slopes);
+            for (index, (start, (rate, &decay))) in
+                self.state.iter().zip(slopes.iter().zip(&slopes[states..])).enumerate()
+            {
+                let half = gain(decay, length / 2.0);
+                (middle[index], rough[index]) =
+                    (start + rate * half, start + rate * half * (2.0 - decay * half));
+            }
+            self.program.run_once(&middle, &mut slopes);
+            for (index, (start, (rate, &decay))) in
+                self.state.iter().zip(slopes.iter().zip(&slopes[states..])).enumerate()
+            {
+                end[index] = start + (rate + decay * (middle[index] - start)) * gain(decay, length);
+            }
+            let broken = end.iter().position(|value| !value.is_finite());
+            let error =
+                if broken.is_some() { f64::INFINITY } else { self.distance(&rough, &end) / tolerance };
+            if let Some(state) = broken.filter(|_| length <= SHORTEST_STEP) {
+                return Err(Error::solver(
+                    format!(
+                        "the state `{}` of the cell is no finite number after {time:.3} ms",
+                        self.cell.names[state]
+                    ),
+                    "check the model's equations and initial values",
+                ));
+            }
+            if error <= 1.0 || length <= SHORTEST_STEP {
+                time = if length < until - time { time + length } else { until };
+                self.state.copy_from_slice(&end);
+                self.scales.iter_mut().zip(&end).for_each(|(scale, value)| *scale = scale.max(value.abs()));
+                self.fastest
+                    .iter_mut()
+                    .zip(&slopes[states..])
+                    .for_each(|(fastest, &decay)| *fastest = fastest.max(decay));
+                trace.0.push(self.sample(time));
+            }
+            length = (length * (0.8 / error.sqrt()).clamp(0.2, 2.0)).clamp(SHORTEST_STEP, longest);
+        }
+        Ok(())
+    }
+
+    fn distance(&self, a: &[f64], b: &[f64]) -> f64 {
+        a.iter().zip(b).zip(&self.scales).map(|((a, b), scale)| (a - b).abs() / scale).fold(0.0, f64::max)
+    }
+
+    fn sample(&self, time: f64) -> [f64; 3] {
+        let calcium = self
+            .cell
+            .calcium
+            .map_or(0.0, |calcium| calcium.to_um[0] + calcium.to_um[1] * self.state[calcium.state]);
+        [time, self.cell.potential.to_mv(self.state[0]), calcium]
+    }
+}
+
+impl Trace {
+    pub fn at(&self, time: f64) -> [f64; 3] {
+        let after = self.0.partition_point(|sample| sample[0] < time).clamp(1, self.0.len() - 1);
+        let [from, to] = [self.0[after - 1], self.0[after]];
+        std::array::from_fn(|column| {
+            from[column] + (to[column] - from[column]) * (time - from[0]) / (to[0] - from[0])
+        })
+    }
+
+    pub fn rest_mv(&self) -> f64 {
+        self.at(STIMULUS_START)[1]
+    }
+
+    /// Of the potential or of the calcium.
+    pub fn peaks(&self) -> [f64; 2] {
+        [1, 2].map(|column| self.0.iter().map(|sample| sample[column]).fold(f64::NEG_INFINITY, f64::max))
+    }
+
+    /// A tenth of the way from rest to peak.
+    pub fn level_mv(&self) -> f64 {
+        self.rest_mv() + 0.1 * (self.peaks()[0] - self.rest_mv())
+    }
+
+    /// When the potential first rises through a level, and when it falls back.
+    pub fn span_above(&self, level: f64) -> Option<[f64; 2]> {
+        let mut pairs = self.0.windows(2);
+        let mut crossing = |sign: f64| {
+            let pair =
+                pairs.find(|pair| sign * (pair[0][1] - level) < 0.0 && sign * (pair[1][1] - level) >= 0.0)?;
+            Some(pair[0][0] + (pair[1][0] - pair[0][0]) * (level - pair[0][1]) / (pair[1][1] - pair[0][1]))
+        };
+        Some([crossing(1.0)?, crossing(-1.0)?])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::formats::testing::shared_data;
+
+    #[test]
+    fn every_model_follows_its_reference_trace_from_its_file_and_as_built_in() {
+        let Some(cells) = shared_data().map(|folder| folder.join("cells")) else { return };
+        let (mut summary, mut built_in) =
+            (csv::Reader::from_path(cells.join("traces/ionic_summary.csv")).unwrap(), 0);
+        for row in summary.records().map(|row| row.unwrap()) {
+            let (name, [peak, duration]) =
+                (&row[0], [9, 12].map(|column| row[column].parse::<f64>().unwrap()));
+            let file = Cell::named(cells.join(format!("cellml/{name}.cellml")).to_str().unwrap()).unwrap();
+            built_in += usize::from(Cell::named(name).is_ok());
+            for cell in [file].into_iter().chain(Cell::named(name)) {
+                let trace = Pacer::new(&cell, &cell.initial_state).beat(1000.0, Accuracy::FINE).unwrap();
+                let [start, end] = trace.span_above(trace.level_mv()).unwrap();
+                assert!(
+                    (trace.peaks()[0] - peak).abs() < 0.1 && (end - start - duration).abs() < 0.1,
+                    "{name}: {:?}, {}",
+                    trace.peaks(),
+                    end - start
+                );
+                assert!(
+                    row[14]
+                        .parse()
+                        .ok()
+                        .is_none_or(|calcium: f64| (trace.peaks()[1] / calcium - 1.0).abs() < 2e-3),
+                    "{name}: {:?}",
+                    trace.peaks()
+                );
+                for sample in
+                    csv::Reader::from_path(cells.join(format!("traces/ionic/{name}.csv"))).unwrap().records()
+                {
+                    let [time, potential] =
+                        [0, 1].map(|column| sample.as_ref().unwrap()[column].parse::<f64>().unwrap());
+                    // Within 0.2 mV of some value within 0.01 ms: the upstroke rises by 3 mV in that time.
+                    let near = [-0.01, 0.0, 0.01].map(|shift| trace.at(time + shift)[1] - potential);
+                    assert!(
+                        near.iter().any(|&error| error < 0.2) && near.iter().any(|&error| error > -0.2),
+                        "{name} at {time} ms: {near:?}"
+                    );
+                }
+            }
+        }
+        assert_eq!(built_in, 12);
+    }
+}

@@ -1,0 +1,191 @@
+//! The `compare` tool: several runs in one table and one plot.
+
+use std::collections::{HashMap, HashSet};
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use serde_json::Value;
+
+use crate::report::comparison;
+use crate::settings::{consumed_through, differences, lookup, read_text, with_absolute_paths};
+use crate::simulation::record::Sample;
+use crate::workflow::manifest::{FILE_NAME, Finished, portable};
+use crate::workflow::provenance::Lineage;
+use crate::workflow::recording::read_samples;
+use crate::workflow::stage::Stage;
+use crate::{Error, Progress, Result};
+
+/// Where a script leaves the message of a run that failed.
+const ERROR_FILE: &str = "error.txt";
+const PLOT_WIDTH_PX: usize = 960;
+
+/// Several runs side by side.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// A row a run: its name, the settings that differ, its figures, its warnings and its error.
+    pub csv: String,
+    /// The pressure-volume loops of the measured beats, overlaid.
+    pub svg: String,
+    /// Their pressures and volumes over time, overlaid.
+    pub courses_svg: String,
+    /// Those two plots as PNG files.
+    pngs: [Vec<u8>; 2],
+}
+
+impl Comparison {
+    /// Writes `compare.csv`, and `loops` and `courses` as `.svg` and `.png`, into `dir`, and returns their absolute paths.
+    pub fn write(&self, dir: &Path) -> Result<Vec<PathBuf>> {
+        let made = fs::create_dir_all(dir).and_then(|()| dir.canonicalize());
+        let dir = made.map_err(|error| Error::writing(dir, error))?;
+        let write = |(name, content): (&str, &[u8])| {
+            let path = dir.join(name);
+            fs::write(&path, content).map_err(|error| Error::writing(&path, error))?;
+            Ok(path)
+        };
+        let files = [
+            ("compare.csv", self.csv.as_bytes()),
+            ("loops.svg", self.svg.as_bytes()),
+            ("courses.svg", self.courses_svg.as_bytes()),
+            ("loops.png", &self.pngs[0]),
+            ("courses.png", &self.pngs[1]),
+        ];
+        files.into_iter().map(write).collect()
+    }
+}
+
+#[derive(Default)]
+struct Run {
+    settings: Value,
+    figures: Vec<(String, Value)>,
+    beat: Vec<Sample>,
+    warnings: Vec<String>,
+    error: Option<String>,
+}
+
+/// Compares the folders of studies, beats or exports, or their manifests.
+///
+/// With `keep_going`, a run that cannot be read, or whose folder holds an `error.txt`, gets a row with
+/// that error.
+pub fn compare(paths: &[PathBuf], keep_going: bool, progress: &dyn Progress) -> Result<Comparison> {
+    let (names, mut runs) = (names(paths), Vec::new());
+    for (path, name) in paths.iter().zip(&names) {
+        let recorded = keep_going.then(|| read_text(&path.join(ERROR_FILE)).ok()).flatten();
+        let failed = |text: &str| Run { error: Some(text.trim().replace("\n ", ";")), ..Run::default() };
+        let run = match recorded.map_or_else(|| Run::load(path), |text| Ok(failed(&text))) {
+            Err(error) if keep_going => failed(&error.to_string()),
+            outcome => outcome?,
+        };
+        run.error.iter().for_each(|error| progress.warn(&format!("{name} failed: {error}")));
+        runs.push(run);
+    }
+    let loops: Vec<_> = names.iter().zip(&runs).map(|(name, run)| (&name[..], &run.beat[..])).collect();
+    let plots = [comparison::loops(&loops), comparison::time_courses(&loops)];
+    let ([svg, courses_svg], pngs) = (
+        plots.each_ref().map(|plot| plot.svg()),
+        plots.each_ref().map(|plot| plot.canvas(PLOT_WIDTH_PX).png()),
+    );
+    Ok(Comparison { csv: comparison::csv(&table(&names, &runs)), svg, courses_svg, pngs })
+}
+
+impl Run {
+    fn load(path: &Path) -> Result<Self> {
+        let trace = |path: &Path| Lineage::ending_in(Finished::load(path)?);
+        let lineage = if path.is_dir() && !path.join(FILE_NAME).exists() {
+            // An export that is missing or stale leaves the beat to speak for the study.
+            trace(&path.join(Stage::Export.name())).or_else(|_| trace(&path.join(Stage::Beat.name())))?
+        } else {
+            trace(path)?
+        };
+        let found = lineage
+            .find(Stage::Beat)
+            .or(lineage.find(Stage::Ep))
+            .and_then(|beat| Some((beat, beat.file("samples")?)));
+        let (beat, samples) = found.ok_or_else(|| {
+            Error::input(
+                format!("{} holds no beat", path.display()),
+                "name the folder of a study, or of its beat, ep or export stage",
+            )
+        })?;
+        let last = lineage.find(Stage::Flow).unwrap_or(beat);
+        let mut run = Self {
+            settings: with_absolute_paths(
+                consumed_through(&last.manifest.settings, last.manifest.stage),
+                &last.dir,
+            ),
+            beat: read_samples(&samples)?.collect::<Result<_>>()?,
+            error: beat.manifest.failure.clone(),
+            ..Self::default()
+        };
+        let time = |key: &str| beat.manifest.results[key].as_f64();
+        if let Some((from, to)) = time("measured_from_ms").zip(time("measured_to_ms")) {
+            run.beat.retain(|sample| (from..=to).contains(&sample.time_ms));
+        }
+        for stage in [beat.manifest.stage, Stage::Flow, Stage::Export, Stage::Prestress, Stage::Mesh] {
+            let Some(Finished { manifest, .. }) = lineage.find(stage) else { continue };
+            flatten(
+                if stage < Stage::Beat || stage == Stage::Flow { stage.name() } else { "" },
+                &manifest.results,
+                &mut run.figures,
+            );
+        }
+        run.warnings =
+            lineage.ancestors().iter().flat_map(|finished| finished.manifest.warnings.clone()).collect();
+        Ok(run)
+    }
+}
+
+/// Every single value under its dotted key. The items of a list count from 0.
+fn flatten(key: &str, value: &Value, found: &mut Vec<(String, Value)>) {
+    let under = |name: &str| if key.is_empty() { name.to_owned() } else { format!("{key}.{name}") };
+    match value {
+        Value::Object(table) => table.iter().for_each(|(name, inner)| flatten(&under(name), inner, found)),
+        Value::Array(items) => {
+            items
+                .iter()
+                .enumerate()
+                .for_each(|(index, item)| flatten(&under(&index.to_string()), item, found));
+        }
+        _ if key.is_empty() => {}
+        _ => found.push((key.to_owned(), value.clone())),
+    }
+}
+
+/// The headings, and then a row for each run.
+fn table(names: &[String], runs: &[Run]) -> Vec<Vec<Value>> {
+    let known: Vec<_> = runs.iter().map(|run| &run.settings).filter(|settings| !settings.is_null()).collect();
+    let differing = known.windows(2).flat_map(|pair| differences(pair[0], pair[1]));
+    let settings = distinct(differing.map(|(key, ..)| key));
+    let figures = distinct(runs.iter().flat_map(|run| &run.figures).map(|(key, _)| key.clone()));
+    let keys = settings.iter().chain(&figures).map(String::as_str);
+    let headings = ["name"].into_iter().chain(keys).chain(["warnings", "error"]).map(Value::from).collect();
+    let row = |(name, run): (&String, &Run)| {
+        let own: HashMap<_, _> = run.figures.iter().map(|(key, value)| (key, value)).collect();
+        let mut row = vec![Value::from(name.as_str())];
+        row.extend(settings.iter().map(|key| lookup(&run.settings, key).clone()));
+        row.extend(figures.iter().map(|key| own.get(key).map_or(Value::Null, |&value| value.clone())));
+        row.extend([Value::from(run.warnings.join("; ")), Value::from(run.error.clone())]);
+        row
+    };
+    [headings].into_iter().chain(names.iter().zip(runs).map(row)).collect()
+}
+
+fn distinct(keys: impl Iterator<Item = String>) -> Vec<String> {
+    let mut seen = HashSet::new();
+    keys.filter(|key| seen.insert(key.clone())).collect()
+}
+
+/// The paths without the folders that they all lie in. A stage's folder keeps the name of its study.
+fn names(paths: &[PathBuf]) -> Vec<String> {
+    let parts: Vec<Vec<_>> =
+        paths.iter().map(|path| path.iter().filter(|&part| part != FILE_NAME).collect()).collect();
+    let is_shared = |&depth: &usize| {
+        parts.iter().all(|path| {
+            let is_stage =
+                Stage::ALL.iter().any(|stage| path.last().is_some_and(|&last| last == stage.name()));
+            depth + 1 + usize::from(is_stage) < path.len() && parts[0].get(depth) == path.get(depth)
+        })
+    };
+    let shared = (0..parts.first().map_or(0, Vec::len)).take_while(is_shared).count();
+    parts.iter().map(|path| portable(&path[shared..].iter().collect::<PathBuf>())).collect()
+}

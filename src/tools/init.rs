@@ -1,0 +1,60 @@
+//! The `init` tool: a case file that lists every setting.
+
+use serde_json::Value;
+
+use crate::Result;
+use crate::settings::{Entry, Overrides, Resolved, entries, lookup};
+use crate::workflow::stage::to_json;
+
+const WIDTH: usize = 100;
+const HEADING: &str = "\
+## A case for myobeat:  myobeat run --case THIS_FILE -o w
+##
+## To change a setting, remove the # before it. One without a value is automatic or not in use.
+## Leave the others as they are: some defaults follow other settings, as the steps follow the scheme.
+";
+
+/// A commented case file in TOML. Only what `overrides` chooses is in force; defaults are comments.
+pub fn case_template(overrides: &Overrides) -> Result<String> {
+    let resolved = Resolved::new(overrides, &[])?;
+    let (values, chosen) = (to_json(resolved.settings()), resolved.chosen());
+    let mut text = HEADING.to_owned();
+    for Entry { key, meaning, range } in entries() {
+        // Keys stay dotted within their section, because even an empty table can switch an option on.
+        text += &match (key.split_once('.'), range) {
+            (None, _) => format!("\n{}[{key}]\n", comment(&meaning)),
+            (_, None) => format!("\n{}", comment(&format!("{key}: {meaning}"))),
+            (Some((_, name)), Some(range)) if name.contains("[]") => {
+                comment(&format!("{name}: {meaning} Give {range}."))
+            }
+            (Some((_, name)), Some(range)) => {
+                let mark = if lookup(&chosen, &key).is_null() { "# " } else { "" };
+                let value = to_toml(lookup(&values, &key)).map_or(String::new(), |value| format!(" {value}"));
+                format!("\n{}{mark}{name} ={value}\n", comment(&format!("{meaning} Give {range}.")))
+            }
+        };
+    }
+    Ok(text)
+}
+
+/// TOML has no null, so such values are left out.
+pub fn to_toml(value: &Value) -> Option<toml::Value> {
+    match value {
+        Value::Array(items) => Some(toml::Value::Array(items.iter().filter_map(to_toml).collect())),
+        Value::Object(table) => Some(toml::Value::Table(
+            table.iter().filter_map(|(name, value)| Some((name.clone(), to_toml(value)?))).collect(),
+        )),
+        scalar => toml::Value::try_from(scalar).ok(),
+    }
+}
+
+fn comment(text: &str) -> String {
+    let (mut lines, mut line) = (String::new(), "##".to_owned());
+    for word in text.split_whitespace() {
+        if line.len() + word.len() >= WIDTH {
+            lines += &(std::mem::replace(&mut line, "##".to_owned()) + "\n");
+        }
+        line += &format!(" {word}");
+    }
+    lines + &line + "\n"
+}

@@ -1,0 +1,9 @@
+//! The commands that are no stage.
+
+pub mod cell;
+pub mod compare;
+pub mod init;
+pub mod mesh_check;
+pub mod mesh_export;
+pub mod schemas;
+pub mod status;

@@ -1,0 +1,27 @@
+//! What the benchmarks of a beat share: a case on a built-in mesh, through the code of `prestress` and `beat`.
+
+use super::loaded::{settings, wall};
+use crate::physics::mechanics::Body;
+use crate::simulation::record::{Kept, Sample};
+use crate::simulation::{Heart, simulate};
+use crate::stages::mesh::built_in;
+use crate::stages::prestress;
+use crate::{Progress, Result, Silent};
+
+pub struct Beat {
+    pub samples: Vec<Sample>,
+    /// The activation time at each of `ep.probes_mm`.
+    pub probes_ms: Vec<f64>,
+}
+
+/// From layers of TOML, of which later ones win.
+pub fn beat(layers: &[&str], progress: &dyn Progress) -> Result<Beat> {
+    let settings = settings(layers)?;
+    let wall = wall(built_in(&settings.mesh, &Silent)?.mesh, &settings)?;
+    let start = prestress::solve(&mut Body::new(&wall, &settings.mechanics), &settings, progress)?.state;
+    let (mut heart, mut kept) = (Heart::new(&wall, start, settings.models())?, Kept::default());
+    simulate(&mut heart, &settings.beat, &mut kept, progress)?;
+    let excitation = &heart.ep.excitation;
+    let probes_ms = excitation.probes.iter().map(|&node| excitation.maps.activation[node]).collect();
+    Ok(Beat { samples: kept.samples, probes_ms })
+}

@@ -1,0 +1,53 @@
+//! The closed loop with lumped ventricles, against the limit cycle that the program of Regazzoni 2022 has with its defaults.
+
+use serde_json::Value;
+
+use super::{Check, Kind, Size, Verification};
+use crate::mesh::Ventricle;
+use crate::models::circulation::{Chamber, CirculationModel, CirculationSettings, lumped_beat};
+use crate::report::measures::CavityMeasures;
+use crate::simulation::record::Sample;
+use crate::workflow::stage::to_json;
+use crate::{Progress, Result};
+
+const LEFT: Chamber = Chamber::new(2.75, 0.08, 5.0, [0.0, 0.34, 0.17]);
+const PERIOD_MS: f64 = 60e3 / 72.0;
+/// That program rounds its valves off, and these are sharp.
+const TOLERANCE: f64 = 0.003;
+
+/// Of the left side and of the right.
+const EXPECTED: [(&str, [f64; 2]); 6] = [
+    ("edv_ml", [124.16, 153.17]),
+    ("esv_ml", [48.80, 77.81]),
+    ("peak_pressure_mmhg", [126.45, 43.39]),
+    ("arterial_systolic_mmhg", [125.45, 40.47]),
+    ("arterial_diastolic_mmhg", [78.24, 34.54]),
+    ("output_l_per_min", [5.426, 5.426]),
+];
+
+pub fn run(_: Size, _: &dyn Progress) -> Result<Verification> {
+    let settings = CirculationSettings {
+        model: CirculationModel::ClosedLoop,
+        blood_volume_ml: Some(3025.0),
+        ..Default::default()
+    };
+    let beat: Vec<_> = lumped_beat(&settings, LEFT, PERIOD_MS, 0.5)
+        .iter()
+        .map(|(time, readings)| Sample::of_cavities(*time, readings))
+        .collect();
+    let (figures, mut checks) =
+        (Ventricle::BOTH.map(|ventricle| to_json(CavityMeasures::of(&beat, ventricle))), Vec::new());
+    for (side, ventricle) in Ventricle::BOTH.into_iter().enumerate() {
+        for (name, expected) in EXPECTED.map(|(name, values)| (name, values[side])) {
+            let value = figures[side][name].as_f64().unwrap_or_default();
+            checks.push(Check::near(
+                Kind::OtherProgram,
+                format!("{}.{name}", ventricle.key()),
+                value,
+                expected,
+                TOLERANCE * expected,
+            ));
+        }
+    }
+    Ok(Verification { checks, runs: Value::from(figures.to_vec()) })
+}

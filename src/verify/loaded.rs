@@ -1,0 +1,50 @@
+//! What the benchmarks of mechanics share: a case on a mesh of their own, through the code of the `load` stage.
+
+use crate::anatomy::fibers::FiberField;
+use crate::anatomy::myocardium::Wall;
+use crate::mesh::{Mesh, Point};
+use crate::physics::mechanics::Body;
+use crate::settings::{Overrides, Resolved, Settings};
+use crate::simulation::loading::{Loads, simulate};
+use crate::stages::load::Probes;
+use crate::{Progress, Result};
+
+/// From layers of TOML, of which later ones win.
+pub fn settings(layers: &[&str]) -> Result<Settings> {
+    let mut overrides = Overrides::default();
+    layers.iter().for_each(|layer| overrides.embed("the benchmark's case", layer));
+    Ok(Resolved::new(&overrides, &[])?.settings().clone())
+}
+
+pub fn wall(mesh: Mesh, settings: &Settings) -> Result<Wall> {
+    let fibers = FiberField::new(&mesh, &settings.fibers)?;
+    Ok(Wall::new(mesh, fibers, settings.mechanics.element.kind()))
+}
+
+/// The time and the probes' displacements, after each step.
+pub fn probed(
+    mesh: Mesh,
+    settings: &Settings,
+    loads: &Loads,
+    progress: &dyn Progress,
+) -> Result<Vec<(f64, Vec<Point>)>> {
+    let wall = wall(mesh, settings)?;
+    let (probes, mut curves) = (Probes::new(&wall, &settings.load)?, Vec::new());
+    simulate(
+        &mut Body::new(&wall, &settings.mechanics),
+        &settings.load,
+        loads,
+        progress,
+        |time, _, positions| {
+            curves.push((time, probes.displacements(positions)));
+            Ok(())
+        },
+    )?;
+    Ok(curves)
+}
+
+/// Where the probes end under the settings' ramp.
+pub fn final_positions(mesh: Mesh, settings: &Settings, progress: &dyn Progress) -> Result<Vec<Point>> {
+    let (_, moved) = probed(mesh, settings, &settings.load.ramp(), progress)?.pop().unwrap_or_default();
+    Ok(moved.iter().zip(&settings.load.probes_mm).map(|(moved, &place)| moved + Point::from(place)).collect())
+}

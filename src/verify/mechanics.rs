@@ -1,0 +1,140 @@
+//! Exact solutions: a manufactured one for the order of each element, and the inflation of a thick sphere.
+
+use nalgebra::Matrix3;
+use serde_json::json;
+
+use super::loaded::{final_positions, settings, wall};
+use super::{Check, Kind, Size, Verification};
+use crate::base::units::KPA_PER_MMHG;
+use crate::linalg::vector::{as_points, as_points_mut};
+use crate::mesh::Point;
+use crate::meshing::ideal::{self, Spheroid};
+use crate::models::materials::Material;
+use crate::physics::mechanics::Body;
+use crate::settings::Settings;
+use crate::simd::Mat3;
+use crate::simulation::loading::{Loads, simulate};
+use crate::{Progress, Result, Silent};
+
+const FREE: &str =
+    "mechanics.epicardium = { normal_spring_kpa_per_mm = 0, tangential_spring_kpa_per_mm = 0 }";
+const CUBE: &str = "load = { steps = 1, tolerance_mm = 1e-8 }
+    mechanics = { bulk_kpa = 20, material.set = 'guccione-land', base.constraint = 'fixed' }";
+/// Half of the sphere, on its plane of symmetry. The faintest of springs keep it from drifting along that.
+const SPHERE: &str = "mechanics.bulk_kpa = 5000
+    mechanics.material = { law = 'neo-hookean', neo_hookean.mu_kpa = 10 }
+    mechanics.base = { constraint = 'sliding', tangential_spring_kpa_per_mm = 1e-3 }
+    load = { steps = 1, probes_mm = [[0, 0, -10]] }";
+const RADII_MM: [f64; 2] = [10.0, 15.0];
+const SHEAR_MODULUS_KPA: f64 = 10.0;
+const INNER_STRETCH: f64 = 1.2;
+
+const ORDER_TOLERANCE: f64 = 0.3;
+
+pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
+    let fineness = match size {
+        Size::Quick => 1,
+        Size::Normal => 2,
+        Size::Full => 3,
+    };
+    let (mut checks, mut runs) = (Vec::new(), Vec::new());
+    progress.start("manufactured solutions");
+    for (element, cells, order) in [("p1", 6, 2.0), ("q1", 4, 2.0), ("p2", 3, 3.0)] {
+        let settings = settings(&[FREE, CUBE, &format!("mechanics.element = '{element}'")])?;
+        let cells = [cells + 2 * (fineness - 1), 2 * cells + 4 * (fineness - 1)];
+        let errors = [manufactured_error(&settings, cells[0])?, manufactured_error(&settings, cells[1])?];
+        checks.push(Check::at_least(
+            Kind::Exact,
+            format!("order of {element}"),
+            (errors[0] / errors[1]).log2(),
+            order,
+            ORDER_TOLERANCE,
+        ));
+        runs.push(json!({"element": element, "cells_along_an_edge": cells, "errors_mm": errors}));
+    }
+    let taylor_hood = "mechanics = { element = 'p2', incompressible = true, bulk_kpa = 200 }";
+    for (name, case, size_mm) in
+        [("p1", "", 1.0), ("p2", "mechanics.element = 'p2'", 2.5), ("Taylor-Hood", taylor_hood, 2.5)]
+    {
+        let mut settings = settings(&[FREE, SPHERE, case])?;
+        settings.load.lv_pressure_mmhg = inflating_pressure() / KPA_PER_MMHG;
+        let (surfaces, size_mm) = (
+            RADII_MM.map(|r| Spheroid { short_mm: r, long_mm: r, base_mm: 0.0 }),
+            size_mm / (fineness as f64).sqrt(),
+        );
+        let mesh =
+            ideal::between(surfaces, size_mm, ((RADII_MM[1] - RADII_MM[0]) / size_mm).round() as usize);
+        let moved = final_positions(mesh, &settings, progress)?[0].norm() - RADII_MM[0];
+        let exact = (INNER_STRETCH - 1.0) * RADII_MM[0];
+        checks.push(Check::near(
+            Kind::Exact,
+            format!("thick sphere with {name}, growth of the radius in mm"),
+            moved,
+            exact,
+            0.05 * exact,
+        ));
+    }
+    Ok(Verification { checks, runs: runs.into() })
+}
+
+/// For an incompressible neo-Hookean shell (Green and Shield 1950).
+fn inflating_pressure() -> f64 {
+    let outer = (1.0 + (INNER_STRETCH.powi(3) - 1.0) * (RADII_MM[0] / RADII_MM[1]).powi(3)).cbrt();
+    let term = |stretch: f64| stretch.recip() + stretch.powi(-4) / 4.0;
+    2.0 * SHEAR_MODULUS_KPA * (term(outer) - term(INNER_STRETCH))
+}
+
+/// A displacement of the unit cube that is zero at y = 1, and its gradient.
+fn manufactured(at: Point) -> (Point, Matrix3<f64>) {
+    let waves = Matrix3::new(1.1, 0.7, -0.9, -0.6, 1.3, 0.8, 0.9, -1.0, 1.2);
+    let (phases, amplitude) = (waves * at, 0.1 * (1.0 - at.y));
+    let gradient = amplitude * Matrix3::from_diagonal(&phases.map(f64::cos)) * waves
+        - 0.1 * phases.map(f64::sin) * Point::y().transpose();
+    (amplitude * phases.map(f64::sin), gradient)
+}
+
+/// The root mean square over the nodes. The load is the weak form of the exact stress, which includes the tractions.
+fn manufactured_error(settings: &Settings, cells: usize) -> Result<f64> {
+    let wall = wall(ideal::hexahedral_slab([1.0; 3], 1.0 / cells as f64), settings)?;
+    let (mut body, solid, mechanics) =
+        (Body::new(&wall, &settings.mechanics), &wall.solid, &settings.mechanics);
+    body.support.external = vec![0.0; wall.positions().len()];
+    for (index, lane) in solid.domain.places().map(|place| (place.index, place.first_lane)) {
+        let site = solid.domain.site(index, lane);
+        let at: Point = solid
+            .nodes_of(site.cell)
+            .iter()
+            .zip(site.point.shapes)
+            .map(|(&node, shape)| shape * solid.points[node])
+            .sum();
+        let f = Mat3(
+            ((Matrix3::identity() + manufactured(at).1) * solid.domain.gradient(index, lane, &solid.points))
+                .into(),
+        );
+        let mut stress = mechanics.material.stress(f);
+        stress.add_scaled(mechanics.bulk_kpa * mechanics.volumetric.stress(f.determinant()), &f.cofactor());
+        for (node, slope) in solid.domain.shape_gradients(index, lane) {
+            as_points_mut(&mut body.support.external)[node] +=
+                solid.domain.weights[index][lane] * Matrix3::from(stress.0) * slope;
+        }
+    }
+    let mut squared = 0.0;
+    simulate(
+        &mut body,
+        &settings.load,
+        &Loads([vec![[1.0, 0.0]], Vec::new(), Vec::new()]),
+        &Silent,
+        |_, _, positions| {
+            let errors = as_points(positions)
+                .iter()
+                .zip(&solid.points)
+                .map(|(now, &at)| now - at - manufactured(at).0);
+            squared = errors
+                .zip(&solid.domain.node_volumes)
+                .map(|(error, volume)| volume * error.norm_squared())
+                .sum();
+            Ok(())
+        },
+    )?;
+    Ok(squared.sqrt())
+}

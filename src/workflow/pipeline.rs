@@ -1,0 +1,383 @@
+//! Running one stage or all five, and skipping what is up to date.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::time::{Instant, SystemTime};
+
+use cpu_time::ProcessTime;
+use serde_json::Value;
+
+use super::cache_key::Basis;
+use super::job::{Job, Journal};
+use super::manifest::{
+    FILE_NAME, FORMAT, Finished, InputRecord, Manifest, PartTiming, TOOL_VERSION, Timing, VERSION,
+};
+use super::provenance::{Lineage, Upstream};
+use super::recording::{checkpoint_basis, discard_checkpoint};
+use super::stage::Stage;
+use super::staging::{PARTIAL, Staging, check_is_free, check_is_idle};
+use crate::comm::Ranks;
+use crate::settings::{Circumstances, Overrides, Resolved};
+use crate::{Error, Progress, Result, formats};
+
+/// What to compute, and where to put it.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Request {
+    /// The folder to write.
+    pub output: PathBuf,
+    /// The mesh files to import. Without any, the mesh is a built-in shape.
+    pub sources: Vec<PathBuf>,
+    /// The settings that differ from the defaults.
+    pub overrides: Overrides,
+    /// Whether to compute even what is up to date.
+    pub force: bool,
+    /// Whether to refuse a beat that cannot go on from the checkpoint in its folder. Without it, a beat goes on
+    /// where it can, and else starts afresh.
+    pub resume: bool,
+}
+
+impl Request {
+    /// The built-in left ventricle with the default settings.
+    pub fn new(output: impl Into<PathBuf>) -> Self {
+        Self {
+            output: output.into(),
+            sources: Vec::new(),
+            overrides: Overrides::default(),
+            force: false,
+            resume: false,
+        }
+    }
+
+    /// A beat that an earlier release began in this folder goes on under that release's defaults.
+    fn overrides_for_beat_in(&self, dir: &Path) -> Overrides {
+        let mut overrides = self.overrides.clone();
+        if let Some(basis) =
+            checkpoint_basis(dir).filter(|basis| self.resume && basis.tool_version != TOOL_VERSION)
+        {
+            overrides.keep_former_defaults(&basis.settings);
+        }
+        overrides
+    }
+}
+
+/// Runs one stage into `request.output`. Every stage but [`Stage::Mesh`] needs an `upstream`.
+pub fn run_stage(
+    stage: Stage,
+    upstream: Option<&Upstream>,
+    request: &Request,
+    progress: &dyn Progress,
+) -> Result<Finished> {
+    Ok(run_among(Ranks::ALONE, stage, upstream, request, progress)?.expect("a process that is alone leads"))
+}
+
+/// Only the leading rank gets the result.
+pub(crate) fn run_among(
+    ranks: Ranks,
+    stage: Stage,
+    upstream: Option<&Upstream>,
+    request: &Request,
+    progress: &dyn Progress,
+) -> Result<Option<Finished>> {
+    let lineage = match (upstream, stage.upstream()) {
+        (Some(upstream), _) => Lineage::trace(stage, upstream)?,
+        (None, None) => Lineage::default(),
+        (None, Some(needed)) => {
+            return Err(Error::input(
+                format!("{stage} needs the manifest of the {needed} stage, and got none"),
+                format!(
+                    "name its folder, as in `myobeat {stage} w/{needed} -o w/{stage}`, or pipe \
+                     `myobeat {needed}` into this command; if you did, see that command's error"
+                ),
+            ));
+        }
+    };
+    let overrides = if stage == Stage::Beat {
+        request.overrides_for_beat_in(&request.output)
+    } else {
+        request.overrides.clone()
+    };
+    let mut resolved = Resolved::new(&overrides, lineage.ancestors())?;
+    resolved.prefer(lineage.preferred_element());
+    let step = Step { stage, request, resolved: &resolved, lineage: &lineage, progress, ranks };
+    if !ranks.leads() {
+        return step.follow(&request.output).map(|()| None);
+    }
+    let finished = step.bring_up_to_date(&request.output)?;
+    // Make compares times, so a manifest that was up to date must become newer than its inputs.
+    let path = finished.dir.join(FILE_NAME);
+    let touched =
+        File::options().append(true).open(&path).and_then(|file| file.set_modified(SystemTime::now()));
+    touched.map_err(|error| Error::writing(&path, error))?;
+    Ok(Some(finished))
+}
+
+/// Runs all five stages into subfolders of `request.output`, and returns the last.
+pub fn run_pipeline(request: &Request, progress: &dyn Progress) -> Result<Finished> {
+    let dir = |stage: Stage| request.output.join(stage.name());
+    let mut resolved = Resolved::new(&request.overrides_for_beat_in(&dir(Stage::Beat)), &[])?;
+    resolved.settings().check_for_beats()?;
+    // No stage may be rewritten while another process works in a later one.
+    let _study = Staging::open(&request.output)?;
+    Stage::PIPELINE.into_iter().try_for_each(|stage| check_is_idle(&dir(stage)))?;
+    if !request.force {
+        Stage::PIPELINE.into_iter().try_for_each(|stage| check_is_free(&dir(stage), stage))?;
+    }
+    let mut run = |stage, lineage: &Lineage| {
+        resolved.prefer(lineage.preferred_element());
+        Step { stage, request, resolved: &resolved, lineage, progress, ranks: Ranks::ALONE }
+            .bring_up_to_date(&dir(stage))
+    };
+    let [earlier @ .., last] = Stage::PIPELINE;
+    let mut lineage = Lineage::default();
+    for stage in earlier {
+        lineage.push(run(stage, &lineage)?);
+    }
+    run(last, &lineage)
+}
+
+struct Step<'a> {
+    stage: Stage,
+    request: &'a Request,
+    resolved: &'a Resolved,
+    lineage: &'a Lineage,
+    progress: &'a dyn Progress,
+    ranks: Ranks,
+}
+
+impl Step<'_> {
+    fn bring_up_to_date(&self, dir: &Path) -> Result<Finished> {
+        self.progress.enter(self.stage.name());
+        let opened = self.open(dir);
+        // This is what the other ranks wait for.
+        self.ranks.any(matches!(opened, Ok((_, None))));
+        let (mut staging, earlier) = opened?;
+        if let Some(earlier) = earlier {
+            earlier.manifest.warnings.iter().for_each(|warning| self.progress.warn(warning));
+            self.progress.note(&format!("{}: {} is up to date", self.stage, dir.display()));
+            return Ok(earlier);
+        }
+        let finished = self.compute(&mut staging, |job| self.stage.run(job))?;
+        let seconds = finished.manifest.timing.wall_s;
+        self.progress.note(&format!("{}: wrote {} in {seconds:.1} s", self.stage, dir.display()));
+        Ok(finished)
+    }
+
+    /// With the earlier result, if that is up to date.
+    fn open(&self, dir: &Path) -> Result<(Staging, Option<Finished>)> {
+        self.stop_if_interrupted()?;
+        let staging = Staging::open(dir)?;
+        self.lineage.check_is_apart(staging.dir())?;
+        if self.request.force {
+            return Ok((staging, None));
+        }
+        check_is_free(dir, self.stage)?;
+        self.reuse(&staging).map(|earlier| (staging, earlier))
+    }
+
+    /// Does a rank's share of the work, if its leader finds any.
+    fn follow(&self, dir: &Path) -> Result<()> {
+        if !self.ranks.any(false) {
+            return Ok(());
+        }
+        let staging = &mut Staging::held_elsewhere(dir)?;
+        let (inputs, journal) = (self.inputs(staging.dir())?, Journal::new(self.progress, self.ranks));
+        self.work(staging, &inputs, &journal, |job| self.stage.run(job)).0.map(drop)
+    }
+
+    /// With the times of its parts.
+    fn work(
+        &self,
+        staging: &mut Staging,
+        inputs: &[InputRecord],
+        progress: &Journal,
+        work: impl FnOnce(&mut Job) -> Result<Value>,
+    ) -> (Result<Value>, BTreeMap<String, PartTiming>) {
+        let (Self { request, lineage, resolved, .. }, mut times) = (self, BTreeMap::new());
+        let basis = &Basis::new(self.stage, TOOL_VERSION, inputs, &self.recorded_settings(staging.dir()));
+        (work(&mut Job { resolved, progress, request, basis, lineage, staging, times: &mut times }), times)
+    }
+
+    fn stop_if_interrupted(&self) -> Result<()> {
+        if self.progress.is_interrupted() { Err(Error::Interrupted) } else { Ok(()) }
+    }
+
+    fn circumstances(&self) -> Circumstances {
+        let is_ep_apart = self.stage == Stage::Ep
+            || self.lineage.find(Stage::Ep).is_some()
+            || self.resolved.settings().ep.needs_own_steps();
+        Circumstances {
+            ventricles: self.lineage.ventricles(),
+            is_imported: !self.request.sources.is_empty(),
+            is_ep_apart,
+            is_still: self.stage == Stage::Ep,
+        }
+    }
+
+    /// The files that settings name for this stage, and those that belong with them.
+    fn named_files(&self) -> Vec<PathBuf> {
+        let named = self.resolved.files(self.stage, &self.circumstances());
+        let companions: Vec<_> = named.iter().flat_map(|path| formats::companions(path)).collect();
+        [named, companions].concat()
+    }
+
+    fn inputs(&self, dir: &Path) -> Result<Vec<InputRecord>> {
+        let upstream = self.lineage.inputs(&self.request.sources, dir)?.into_iter().map(Ok);
+        upstream.chain(self.named_files().iter().map(|path| InputRecord::new(path, dir, None))).collect()
+    }
+
+    /// A folder carries its whole model, so that a later stage can go on from it with no flag.
+    fn recorded_settings(&self, dir: &Path) -> Value {
+        self.resolved.used_and_carried(self.stage, dir)
+    }
+
+    /// The earlier result, if computing it again would give the same.
+    fn reuse(&self, staging: &Staging) -> Result<Option<Finished>> {
+        let dir = staging.dir();
+        let Ok(earlier) = Finished::in_folder(dir) else { return Ok(None) };
+        let mut current = earlier.clone();
+        current.manifest.inputs = self.inputs(dir)?;
+        current.manifest.settings = self.recorded_settings(dir);
+        // A checkpoint belongs to the very results that it was built on, whichever release made them.
+        let is_resumed_from = self.request.resume && self.stage < Stage::Beat;
+        let is_current = (earlier.manifest.tool_version == TOOL_VERSION || is_resumed_from)
+            && earlier.manifest.failure.is_none()
+            && Basis::of(&earlier.manifest).changes_to(&Basis::of(&current.manifest), &[]).is_empty()
+            && earlier.verify_files().is_ok();
+        // New settings in its manifest would change the fingerprint by which the checkpoint knows it.
+        if earlier.manifest.tool_version != TOOL_VERSION {
+            return Ok(is_current.then_some(earlier));
+        }
+        if is_current && current != earlier {
+            staging.amend(&current)?;
+        }
+        Ok(is_current.then_some(current))
+    }
+
+    fn compute(
+        &self,
+        staging: &mut Staging,
+        work: impl FnOnce(&mut Job) -> Result<Value>,
+    ) -> Result<Finished> {
+        let (wall, cpu) = (Instant::now(), ProcessTime::now());
+        let mut dir = staging.dir().to_owned();
+        let mut inputs = self.inputs(&dir)?;
+        let journal = Journal::new(self.progress, self.ranks);
+        self.resolved
+            .ignored(self.stage, &self.circumstances())
+            .iter()
+            .for_each(|warning| journal.warn(warning));
+
+        let (outcome, parts) = self.work(staging, &inputs, &journal, work);
+        for option in self.ranks.0.into_iter().flat_map(|link| link.unused_options()) {
+            journal.warn(&format!("the PETSc option -{option} has no effect"));
+        }
+        self.stop_if_interrupted()?;
+        let files = staging.files()?;
+        let (results, failure) = match outcome {
+            Ok(results) => (results, None),
+            Err(Error::Solver { problem, remedy }) if !files.is_empty() => {
+                dir.push(PARTIAL);
+                inputs = self.inputs(&dir)?;
+                (Value::Null, Some((problem, remedy)))
+            }
+            Err(error) => return Err(error),
+        };
+
+        let manifest = Manifest {
+            format: FORMAT.to_owned(),
+            version: VERSION,
+            stage: self.stage,
+            tool_version: TOOL_VERSION.to_owned(),
+            inputs,
+            settings: self.recorded_settings(&dir),
+            files,
+            results,
+            warnings: journal.into_warnings(),
+            timing: Timing {
+                wall_s: wall.elapsed().as_secs_f64(),
+                cpu_s: cpu.elapsed().as_secs_f64(),
+                parts,
+            },
+            failure: failure.as_ref().map(|(problem, _)| problem.clone()),
+        };
+        let finished = Finished { manifest, dir };
+        staging.discard_partial(self.stage)?;
+        staging.publish(&finished, &[self.request.sources.clone(), self.named_files()].concat())?;
+        discard_checkpoint(staging.dir());
+        match failure {
+            None => Ok(finished),
+            Some((problem, remedy)) => Err(Error::solver(
+                format!("{problem}\n  the results so far are in {}", finished.dir.display()),
+                remedy,
+            )),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+
+    use super::*;
+    use crate::Silent;
+
+    /// Runs a stage that writes `text` into each of `names`, and then ends with `outcome`.
+    fn attempt(dir: &Path, names: &[&str], text: &str, outcome: Result<Value>) -> Result<Finished> {
+        let request = &Request::new(dir);
+        let (resolved, lineage) = (&Resolved::new(&request.overrides, &[])?, &Lineage::default());
+        let step =
+            Step { stage: Stage::Mesh, request, resolved, lineage, progress: &Silent, ranks: Ranks::ALONE };
+        step.compute(&mut Staging::open(dir)?, |job| {
+            for name in names {
+                fs::write(job.output(name, name)?, text).unwrap();
+            }
+            outcome
+        })
+    }
+
+    fn entries(dir: &Path) -> Vec<String> {
+        let name = |entry: std::io::Result<fs::DirEntry>| entry.unwrap().file_name().into_string().unwrap();
+        let mut names: Vec<_> = fs::read_dir(dir).unwrap().map(name).collect();
+        names.sort();
+        names
+    }
+
+    #[test]
+    fn a_solver_that_gives_up_leaves_its_work_beside_the_earlier_result() {
+        let scratch = tempfile::tempdir().unwrap();
+        let dir = scratch.path();
+        let earlier = attempt(dir, &["a"], "first", Ok(Value::Null)).unwrap();
+        let error = attempt(dir, &["a"], "second", Err(Error::solver("stuck", "retry"))).unwrap_err();
+        let partial = Finished::load(&dir.join(PARTIAL)).unwrap();
+        assert_eq!(error.exit_status(), 3);
+        assert!(error.to_string().contains(partial.dir.to_str().unwrap()));
+        assert_eq!(partial.manifest.failure.as_deref(), Some("stuck"));
+        assert_eq!(fs::read_to_string(partial.file("a").unwrap()).unwrap(), "second");
+        assert_eq!(Finished::load(dir).unwrap(), earlier);
+        earlier.verify_files().unwrap();
+
+        attempt(dir, &["a"], "third", Ok(Value::Null)).unwrap();
+        assert_eq!(entries(dir), ["a", FILE_NAME]);
+    }
+
+    #[test]
+    fn other_failures_leave_nothing() {
+        let scratch = tempfile::tempdir().unwrap();
+        for error in [Error::Interrupted, Error::input("bad", "mend it")] {
+            attempt(&scratch.path().join("w/mesh"), &["frames/a"], "text", Err(error)).unwrap_err();
+            assert_eq!(entries(scratch.path()), [""; 0]);
+        }
+    }
+
+    #[test]
+    fn stale_files_go_unless_someone_has_edited_them() {
+        let scratch = tempfile::tempdir().unwrap();
+        let dir = scratch.path();
+        attempt(dir, &["frames/stale", "edited"], "first", Ok(Value::Null)).unwrap();
+        fs::write(dir.join("edited"), "mine").unwrap();
+        attempt(dir, &["new"], "second", Ok(Value::Null)).unwrap();
+        assert_eq!(entries(dir), ["edited", FILE_NAME, "new"]);
+    }
+}

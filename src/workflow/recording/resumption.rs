@@ -1,0 +1,148 @@
+//! The checkpoint's file, and which earlier run a stage may go on from.
+//!
+//! The file is [`MAGIC`], a [`Saved`] as MessagePack with named fields, and the SHA-256 of both.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use super::logs::checksum_of;
+use super::{CHECKPOINT, FILES, WORK_FOLDER, damaged};
+use crate::workflow::cache_key::Basis;
+use crate::workflow::job::Job;
+use crate::workflow::manifest::{Finished, TOOL_VERSION};
+use crate::workflow::stage::Stage;
+use crate::{Error, Result};
+
+const MAGIC: &[u8] = b"myobeat checkpoint 1\n";
+
+/// A run of a stage. Its number of beats is the one setting in which it may differ from the run that it continues.
+#[derive(Clone, Copy)]
+pub struct Run {
+    pub stage: Stage,
+    pub beats: usize,
+    pub period_ms: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Saved<C> {
+    pub basis: Basis,
+    /// The factor is cut into branches for the threads, so their number shows in the round-off. Ranks keep no factor, and so
+    /// never go on to the bit.
+    pub threads: Option<usize>,
+    /// Of the samples and the snapshots, in bytes.
+    pub lengths: [u64; 2],
+    /// Of those bytes. Version 0.1 kept none.
+    #[serde(default)]
+    pub checksums: Option<[u32; 2]>,
+    pub time_ms: f64,
+    pub checkpoint: C,
+}
+
+impl<C: Serialize> Saved<C> {
+    /// By atomic rename, so that a kill or a full disk leaves the checkpoint before.
+    pub fn write(&self, path: &Path) -> Result<()> {
+        let draft = path.with_extension("draft");
+        let write = || {
+            let mut bytes = MAGIC.to_vec();
+            rmp_serde::encode::write_named(&mut bytes, self).map_err(io::Error::other)?;
+            bytes.extend(Sha256::digest(&bytes));
+            let mut file = File::create(&draft)?;
+            file.write_all(&bytes)?;
+            file.sync_data()?;
+            fs::rename(&draft, path)
+        };
+        write().map_err(|error| {
+            fs::remove_file(&draft).ok();
+            Error::writing(path, error)
+        })
+    }
+}
+
+impl<C: DeserializeOwned> Saved<C> {
+    /// The checkpoint in this folder, if the files beside it hold all that it stands for.
+    pub fn read(folder: &Path) -> Result<Self> {
+        let path = folder.join(CHECKPOINT.1);
+        let bytes = fs::read(&path).map_err(|error| Error::reading(&path, &error))?;
+        let content =
+            bytes.split_last_chunk::<32>().filter(|(content, hash)| Sha256::digest(content)[..] == hash[..]);
+        let content = content.ok_or_else(|| damaged(&path, "its checksum is wrong"))?.0;
+        let saved: Option<Self> =
+            content.strip_prefix(MAGIC).and_then(|body| rmp_serde::from_slice(body).ok());
+        let saved = saved.ok_or_else(|| damaged(&path, "it is from another version of myobeat"))?;
+        for ((_, name), length) in FILES.into_iter().zip(saved.lengths) {
+            if !fs::metadata(folder.join(name)).is_ok_and(|file| file.len() >= length) {
+                return Err(damaged(&folder.join(name), "it is shorter than at the checkpoint"));
+            }
+        }
+        Ok(saved)
+    }
+}
+
+/// The furthest run in the stage's folder that this one continues, broken off or finished, and where its files are.
+/// Without `--resume`, only one that gives the very same bytes is taken, and any other is passed over.
+pub fn find<C: DeserializeOwned>(job: &Job, run: Run) -> Result<Option<(Saved<C>, PathBuf)>> {
+    let (dir, mut refusal) = (job.staging.dir(), None);
+    let mut found: Option<(Saved<C>, PathBuf)> = None;
+    for folder in [dir.join(WORK_FOLDER), dir.to_owned()] {
+        if job.request.force && !job.request.resume || !folder.join(CHECKPOINT.1).exists() {
+            continue;
+        }
+        match continued(job, run, &folder) {
+            Ok(saved) if found.as_ref().is_none_or(|best| best.0.time_ms < saved.time_ms) => {
+                found = Some((saved, folder));
+            }
+            Ok(_) => {}
+            Err(error) => refusal = refusal.or(Some(error)),
+        }
+    }
+    match (&found, refusal) {
+        (Some((saved, _)), _) => {
+            job.progress().note(&format!("{}: going on from {:.1} ms", run.stage, saved.time_ms))
+        }
+        (None, Some(error)) if job.request.resume => return Err(error),
+        (None, _) if job.request.resume => {
+            job.progress().note(&format!("{}: there is no checkpoint, so it starts at 0 ms", run.stage))
+        }
+        (None, _) => {}
+    }
+    Ok(found)
+}
+
+pub fn threads(job: &Job) -> Option<usize> {
+    job.ranks().is_alone().then(rayon::current_num_threads)
+}
+
+fn continued<C: DeserializeOwned>(job: &Job, run: Run, folder: &Path) -> Result<Saved<C>> {
+    if folder == job.staging.dir() {
+        Finished::in_folder(folder)?.verify_files()?;
+    }
+    let (saved, extends) = (Saved::<C>::read(folder)?, format!("{}.beats", run.stage));
+    let mut obstacles = saved.basis.changes_to(job.basis, &[&extends]);
+    if saved.time_ms > run.beats as f64 * run.period_ms {
+        obstacles.push(format!("it has got to {} ms, beyond {extends} = {}", saved.time_ms, run.beats));
+    }
+    let is_exact = saved.threads.is_some()
+        && (saved.threads, &saved.basis.tool_version[..]) == (threads(job), TOOL_VERSION);
+    if !job.request.resume && !is_exact {
+        obstacles.push("it would differ by round-off".into());
+    }
+    if obstacles.is_empty() {
+        for (((_, name), length), checksum) in
+            FILES.into_iter().zip(saved.lengths).zip(saved.checksums.into_iter().flatten())
+        {
+            if checksum_of(&folder.join(name), length)?.sum() != checksum {
+                return Err(damaged(&folder.join(name), "it has changed since the checkpoint"));
+            }
+        }
+        return Ok(saved);
+    }
+    Err(Error::input(
+        format!("the run in {} cannot be resumed: {}", job.staging.dir().display(), obstacles.join("; ")),
+        "give the settings and the upstream stage that it had, or leave out --resume to start afresh",
+    ))
+}
