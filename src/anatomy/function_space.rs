@@ -5,9 +5,9 @@ use std::collections::{HashMap, HashSet};
 use nalgebra::Matrix3;
 
 use super::fibers::FiberField;
-use crate::comm::{Part, Ranks};
+use crate::comm::{Partition, Ranks};
 use crate::fem::element::{EDGES, Kind, RulePoint};
-use crate::fem::{Domain, Site, Skin};
+use crate::fem::{BoundarySurface, ElementValues, GaussPoint};
 use crate::linalg::sparse::Pattern;
 use crate::linalg::vector::{as_flat, as_points};
 use crate::mesh::locate::CellLocator;
@@ -24,11 +24,11 @@ pub struct Facet {
 }
 
 /// Of this rank's part.
-pub struct Solid {
-    pub part: Part,
+pub struct FunctionSpace {
+    pub partition: Partition,
     /// The vertices, and then the middles of the edges if the element has them.
     pub points: Vec<Point>,
-    pub domain: Domain,
+    pub elements: ElementValues,
     pub pattern: Pattern,
     /// At each quadrature point, from 0 on the endocardium to 1 on the far side.
     pub depth: Vec<Lanes>,
@@ -41,7 +41,7 @@ pub struct Solid {
     origin: Point,
 }
 
-impl Solid {
+impl FunctionSpace {
     pub fn new(mesh: &Mesh, fibers: &FiberField, kind: Kind, ranks: Ranks) -> Self {
         let (mut points, mut middles) = (mesh.points.clone(), HashMap::new());
         let mut with_middles = |corners: &[usize], edges: &[[usize; 2]]| {
@@ -70,58 +70,59 @@ impl Solid {
             (cells, sides.collect())
         };
         let (size, count) = (kind.nodes(), cells.len() / kind.nodes());
-        let part = mesh.part(ranks, count, |cell| cells[cell * size..][..size].iter().copied());
-        let cells = part.find_nodes(&part.take_cells(cells));
-        let (points, facets) = (part.take(points, 1), own_facets(facets, &part, cells.chunks(size)));
+        let partition = mesh.partition(ranks, count, |cell| cells[cell * size..][..size].iter().copied());
+        let cells = partition.find_nodes(&partition.take_cells(cells));
+        let (points, facets) =
+            (partition.take(points, 1), own_facets(facets, &partition, cells.chunks(size)));
         let own_edge = |([a, b], middle): ([usize; 2], usize)| {
-            Some(([part.find_node(a)?, part.find_node(b)?], part.find_node(middle)?))
+            Some(([partition.find_node(a)?, partition.find_node(b)?], partition.find_node(middle)?))
         };
         let middles = middles.into_iter().filter_map(own_edge).collect();
-        let frame = |site: Site| {
-            let cell = part.cell(site.cell);
+        let frame = |gauss_point: GaussPoint| {
+            let cell = partition.cell(gauss_point.cell);
             let (cell, weights) = match kind {
                 Kind::Hexahedron => hexahedra::tetrahedron_at(
                     mesh,
                     cell,
-                    place_of(site.point, &mesh.hexahedra[cell], &mesh.points),
+                    place_of(gauss_point.point, &mesh.hexahedra[cell], &mesh.points),
                 ),
-                _ => (cell, std::array::from_fn(|corner| site.point.corner_shapes[corner])),
+                _ => (cell, std::array::from_fn(|corner| gauss_point.point.corner_shapes[corner])),
             };
             fibers.frame(mesh, cell, weights)
         };
-        let domain = Domain::new(kind, &points, &cells, |site| frame(site).axes);
+        let elements = ElementValues::new(kind, &points, &cells, |gauss_point| frame(gauss_point).axes);
         let pattern = Pattern::of_cells(points.len(), cells.chunks(kind.nodes()));
         Self {
-            depth: domain.tabulate(|site| frame(site).depth),
+            depth: elements.tabulate(|gauss_point| frame(gauss_point).depth),
             points,
-            domain,
+            elements,
             pattern,
             facets,
             cells,
             middles,
-            part,
+            partition,
             tetrahedra: mesh.cells.len() / count,
             origin: mesh.points[0],
         }
     }
 
     pub fn cell_count(&self) -> usize {
-        self.cells.len() / self.domain.kind.nodes()
+        self.cells.len() / self.elements.kind.nodes()
     }
 
     pub fn nodes_of(&self, cell: usize) -> &[usize] {
-        &self.cells[cell * self.domain.kind.nodes()..][..self.domain.kind.nodes()]
+        &self.cells[cell * self.elements.kind.nodes()..][..self.elements.kind.nodes()]
     }
 
     /// The first of the mesh's tetrahedra in a cell.
     pub fn tetrahedron_in(&self, cell: usize) -> usize {
-        self.part.cell(cell) * self.tetrahedra
+        self.partition.cell(cell) * self.tetrahedra
     }
 
     /// The number of the quadrature point nearest to a place in one of the mesh's tetrahedra that this rank has.
-    pub fn site_near(&self, tetrahedron: usize, place: Point) -> usize {
+    pub fn gauss_point_near(&self, tetrahedron: usize, place: Point) -> usize {
         let (cell, rule) =
-            (self.part.find_cell(tetrahedron / self.tetrahedra).unwrap_or(0), self.domain.rule());
+            (self.partition.find_cell(tetrahedron / self.tetrahedra).unwrap_or(0), self.elements.rule());
         let distance =
             |&point: &usize| (place_of(&rule[point], self.nodes_of(cell), &self.points) - place).norm();
         cell * rule.len() + (0..rule.len()).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0)
@@ -140,7 +141,7 @@ impl Solid {
             mapping(as_points(positions)) * mapping(&self.points).try_inverse().unwrap_or_default()
         };
         (0..self.cell_count())
-            .flat_map(|cell| self.domain.rule().iter().map(move |point| at(cell, point)))
+            .flat_map(|cell| self.elements.rule().iter().map(move |point| at(cell, point)))
             .collect()
     }
 
@@ -155,20 +156,20 @@ impl Solid {
     }
 
     /// Of the patches that are `wanted`. With a `sign` of -1 it faces into the wall.
-    pub fn skin(&self, wanted: impl Fn(Patch) -> bool, sign: f64) -> Skin {
+    pub fn surface(&self, wanted: impl Fn(Patch) -> bool, sign: f64) -> BoundarySurface {
         let facets = self.facets.iter().filter(|facet| wanted(facet.patch));
-        Skin::new(
-            self.part.ranks,
+        BoundarySurface::new(
+            self.partition.ranks,
             self.origin,
-            self.domain.kind,
+            self.elements.kind,
             facets.flat_map(|facet| &facet.nodes).copied().collect(),
             sign,
         )
     }
 
     /// The closed surface of the blood.
-    pub fn enclosure(&self, cavity: &Cavity) -> Skin {
-        let mut skin = self.skin(|patch| patch == cavity.ventricle.endocardium(), -1.0);
+    pub fn cavity_surface(&self, cavity: &Cavity) -> BoundarySurface {
+        let mut surface = self.surface(|patch| patch == cavity.ventricle.endocardium(), -1.0);
         let lining = self.facets.iter().filter(|facet| facet.patch == cavity.ventricle.endocardium());
         let pairs: HashSet<_> = lining
             .flat_map(|Facet { nodes, .. }| {
@@ -176,19 +177,19 @@ impl Solid {
             })
             .collect();
         let nodes = |&[a, b]: &[usize; 2]| {
-            let [a, b] = [self.part.find_node(a)?, self.part.find_node(b)?];
+            let [a, b] = [self.partition.find_node(a)?, self.partition.find_node(b)?];
             let middle = self.middles.get(&[a.min(b), a.max(b)]).copied();
             pairs.contains(&[a, b]).then(|| [a, b].into_iter().chain(middle).collect())
         };
         for rim in &cavity.rims {
-            skin.close(self.domain.kind, &rim.iter().filter_map(nodes).collect::<Vec<_>>());
+            surface.close(self.elements.kind, &rim.iter().filter_map(nodes).collect::<Vec<_>>());
         }
-        skin
+        surface
     }
 
     /// The nodes and weights that interpolate at the point of the wall nearest to each place. Only one rank has any.
     pub fn probes(&self, mesh: &Mesh, places: &[Point]) -> Vec<Vec<(usize, f64)>> {
-        let (locator, kind) = (CellLocator::new(mesh), self.domain.kind);
+        let (locator, kind) = (CellLocator::new(mesh), self.elements.kind);
         let probe = |&place: &Point| {
             let found = locator.locate(place);
             let target: Point = mesh.cells[found.cell]
@@ -196,7 +197,9 @@ impl Solid {
                 .zip(found.weights)
                 .map(|(&at, weight)| weight * mesh.points[at])
                 .sum();
-            let Some(cell) = self.part.find_cell(found.cell / self.tetrahedra) else { return Vec::new() };
+            let Some(cell) = self.partition.find_cell(found.cell / self.tetrahedra) else {
+                return Vec::new();
+            };
             let (nodes, mut local) = (self.nodes_of(cell), Point::repeat(0.25));
             for _ in 0..INVERSION_STEPS {
                 let (point, positions) = (kind.at(local), nodes.iter().map(|&node| self.points[node]));
@@ -212,14 +215,18 @@ impl Solid {
 }
 
 /// Those of the whole's facets that are sides of these cells.
-fn own_facets<'a>(facets: Vec<Facet>, part: &Part, cells: impl Iterator<Item = &'a [usize]>) -> Vec<Facet> {
-    if part.ranks.is_alone() {
+fn own_facets<'a>(
+    facets: Vec<Facet>,
+    partition: &Partition,
+    cells: impl Iterator<Item = &'a [usize]>,
+) -> Vec<Facet> {
+    if partition.ranks.is_serial() {
         return facets;
     }
     let mut cells_at: HashMap<usize, Vec<&[usize]>> = HashMap::new();
     cells.for_each(|cell| cell.iter().for_each(|&node| cells_at.entry(node).or_default().push(cell)));
     let own = |Facet { patch, nodes }| {
-        let nodes: Vec<_> = nodes.into_iter().map(|node| part.find_node(node)).collect::<Option<_>>()?;
+        let nodes: Vec<_> = nodes.into_iter().map(|node| partition.find_node(node)).collect::<Option<_>>()?;
         let is_side = cells_at[&nodes[0]].iter().any(|cell| nodes.iter().all(|node| cell.contains(node)));
         is_side.then_some(Facet { patch, nodes })
     };

@@ -1,34 +1,34 @@
 //! The imaged wall as every physics sees it: its mesh, elements and material frames.
 
 use super::fibers::FiberField;
-use super::function_space::Solid;
-use crate::comm::{Part, Ranks};
-use crate::fem::Domain;
+use super::function_space::FunctionSpace;
+use crate::comm::{Partition, Ranks};
+use crate::fem::ElementValues;
 use crate::fem::element::Kind;
 use crate::linalg::sparse::Pattern;
 use crate::linalg::vector::as_flat;
 use crate::mesh::{Mesh, Point, Ventricle, nearest_ventricle};
 
 /// The mesh, its regions, fibers and marks are whole. The rest is this rank's part.
-pub struct Wall {
+pub struct Myocardium {
     pub mesh: Mesh,
-    pub part: Part,
+    pub partition: Partition,
     /// Linear tetrahedra, for the fields on the vertices.
-    pub domain: Domain,
+    pub elements: ElementValues,
     pub pattern: Pattern,
     /// The elements of mechanics.
-    pub solid: Solid,
+    pub space: FunctionSpace,
     /// The ventricle of each vertex.
-    pub territory: Vec<Ventricle>,
+    pub chamber_labels: Vec<Ventricle>,
     /// For each tetrahedron, its place in `mechanics.regions`. May be empty.
     pub regions: Vec<Option<usize>>,
     pub fibers: FiberField,
-    pub marks: Marks,
+    pub annotations: Annotations,
 }
 
 /// What earlier stages have found out about a mesh.
 #[derive(Debug, Clone, Default)]
-pub struct Marks {
+pub struct Annotations {
     /// For each of `ep.zones` that names a region, whether each tetrahedron is in it.
     pub zone_regions: Vec<Option<Vec<bool>>>,
     /// From the left cavity to the middle of the septum, unless that was merely assumed.
@@ -42,30 +42,32 @@ pub struct Marks {
 pub struct Anatomy<'a> {
     pub mesh: &'a Mesh,
     pub fibers: &'a FiberField,
-    pub marks: &'a Marks,
+    pub annotations: &'a Annotations,
     pub ranks: Ranks,
 }
 
-impl Wall {
+impl Myocardium {
     /// All of it.
     pub fn new(mesh: Mesh, fibers: FiberField, kind: Kind) -> Self {
-        Self::shared(mesh, fibers, kind, Ranks::ALONE)
+        Self::shared(mesh, fibers, kind, Ranks::SERIAL)
     }
 
     pub fn shared(mesh: Mesh, fibers: FiberField, kind: Kind, ranks: Ranks) -> Self {
-        let linear = Solid::new(&mesh, &fibers, Kind::LinearTetrahedron, ranks);
-        let (domain, pattern, part) = (linear.domain.clone(), linear.pattern.clone(), linear.part.clone());
-        let solid = if kind == domain.kind { linear } else { Solid::new(&mesh, &fibers, kind, ranks) };
+        let linear = FunctionSpace::new(&mesh, &fibers, Kind::LinearTetrahedron, ranks);
+        let (elements, pattern, partition) =
+            (linear.elements.clone(), linear.pattern.clone(), linear.partition.clone());
+        let space =
+            if kind == elements.kind { linear } else { FunctionSpace::new(&mesh, &fibers, kind, ranks) };
         Self {
-            territory: part.take(nearest_ventricle(&mesh), 1),
-            part,
+            chamber_labels: partition.take(nearest_ventricle(&mesh), 1),
+            partition,
             mesh,
-            domain,
+            elements,
             pattern,
-            solid,
+            space,
             regions: Vec::new(),
             fibers,
-            marks: Marks::default(),
+            annotations: Annotations::default(),
         }
     }
 
@@ -78,21 +80,26 @@ impl Wall {
     }
 
     pub fn ranks(&self) -> Ranks {
-        self.part.ranks
+        self.partition.ranks
     }
 
     pub fn anatomy(&self) -> Anatomy<'_> {
-        Anatomy { mesh: &self.mesh, fibers: &self.fibers, marks: &self.marks, ranks: self.ranks() }
+        Anatomy {
+            mesh: &self.mesh,
+            fibers: &self.fibers,
+            annotations: &self.annotations,
+            ranks: self.ranks(),
+        }
     }
 
     /// x, y, z of each node of the solid in turn. The vertices come first.
     pub fn positions(&self) -> &[f64] {
-        as_flat(&self.solid.points)
+        as_flat(&self.space.points)
     }
 }
 
 #[cfg(test)]
-impl Wall {
+impl Myocardium {
     pub fn with_default_fibers(mesh: Mesh) -> Self {
         Self::with_helix(mesh, 60.0, Kind::LinearTetrahedron)
     }

@@ -8,7 +8,7 @@
 pub mod native;
 mod partition;
 
-pub use partition::{Part, Towards};
+pub use partition::{Partition, Transfer};
 
 /// The messages between ranks. All of them must make each call, but `exchange`.
 pub trait Link: Sync {
@@ -60,7 +60,7 @@ pub enum Ending {
 pub struct Ranks(pub Option<&'static dyn Link>);
 
 impl Ranks {
-    pub const ALONE: Self = Self(None);
+    pub const SERIAL: Self = Self(None);
 
     pub fn own(self) -> usize {
         self.0.map_or(0, |link| link.place()[0])
@@ -71,12 +71,12 @@ impl Ranks {
     }
 
     /// A single rank under `mpirun` is not: it takes the ways of many.
-    pub fn is_alone(self) -> bool {
+    pub fn is_serial(self) -> bool {
         self.0.is_none()
     }
 
     /// The leader writes all files.
-    pub fn leads(self) -> bool {
+    pub fn is_root(self) -> bool {
         self.own() == 0
     }
 

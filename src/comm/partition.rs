@@ -7,7 +7,7 @@ use super::Ranks;
 /// Cells and nodes keep the order that they have in the whole. So a mesh's vertices come before any other nodes here too,
 /// and a field may end after them. The default is the whole.
 #[derive(Debug, Clone, Default)]
-pub struct Part {
+pub struct Partition {
     pub ranks: Ranks,
     /// Their numbers in the whole. A process that is alone keeps none.
     nodes: Vec<u32>,
@@ -21,13 +21,13 @@ pub struct Part {
 
 /// Which way a state is carried.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Towards {
+pub enum Transfer {
     /// At the leader. The other ranks are left with nothing.
-    Whole,
-    Part,
+    Gather,
+    Scatter,
 }
 
-impl Part {
+impl Partition {
     /// From the rank and the nodes of each cell of the whole.
     pub fn new<N: Iterator<Item = usize>>(
         ranks: Ranks,
@@ -71,7 +71,7 @@ impl Part {
 
     /// From its number in the whole.
     pub fn find_node(&self, node: usize) -> Option<usize> {
-        if self.ranks.is_alone() { Some(node) } else { self.nodes.binary_search(&(node as u32)).ok() }
+        if self.ranks.is_serial() { Some(node) } else { self.nodes.binary_search(&(node as u32)).ok() }
     }
 
     /// Those of them that it has.
@@ -81,12 +81,12 @@ impl Part {
 
     /// From its number in the whole.
     pub fn find_cell(&self, cell: usize) -> Option<usize> {
-        if self.ranks.is_alone() { Some(cell) } else { self.cells.binary_search(&(cell as u32)).ok() }
+        if self.ranks.is_serial() { Some(cell) } else { self.cells.binary_search(&(cell as u32)).ok() }
     }
 
     /// How many it has of the first `count` nodes of the whole.
     pub fn nodes_among(&self, count: usize) -> usize {
-        if self.ranks.is_alone() {
+        if self.ranks.is_serial() {
             count
         } else {
             self.nodes.partition_point(|&node| (node as usize) < count)
@@ -151,12 +151,12 @@ impl Part {
 
     /// Its share of a field of the whole.
     pub fn take<T: Clone>(&self, whole: Vec<T>, width: usize) -> Vec<T> {
-        if self.ranks.is_alone() { whole } else { pick(&whole, &self.nodes, width) }
+        if self.ranks.is_serial() { whole } else { pick(&whole, &self.nodes, width) }
     }
 
     /// The same of a table with as many values for each cell.
     pub fn take_cells<T: Clone>(&self, whole: Vec<T>) -> Vec<T> {
-        if self.ranks.is_alone() { whole } else { pick(&whole, &self.cells, whole.len() / self.all_cells) }
+        if self.ranks.is_serial() { whole } else { pick(&whole, &self.cells, whole.len() / self.all_cells) }
     }
 
     /// The field of the whole, at the leader.
@@ -164,16 +164,19 @@ impl Part {
         self.collect_from(own, width, &self.nodes, |node| self.owns(node))
     }
 
-    pub fn carry(&self, towards: Towards, field: &mut Vec<f64>, width: usize) {
+    pub fn transfer(&self, direction: Transfer, field: &mut Vec<f64>, width: usize) {
         let values = std::mem::take(field);
-        *field =
-            if towards == Towards::Whole { self.collect(values, width) } else { self.take(values, width) };
+        *field = if direction == Transfer::Gather {
+            self.collect(values, width)
+        } else {
+            self.take(values, width)
+        };
     }
 
     /// Of a table with as many entries for each cell.
-    pub fn carry_cells<T: bytemuck::Pod>(&self, towards: Towards, table: &mut Vec<T>) {
+    pub fn transfer_cells<T: bytemuck::Pod>(&self, direction: Transfer, table: &mut Vec<T>) {
         let entries = std::mem::take(table);
-        *table = if towards == Towards::Part || self.ranks.is_alone() {
+        *table = if direction == Transfer::Scatter || self.ranks.is_serial() {
             self.take_cells(entries)
         } else {
             let values: Vec<f64> = bytemuck::pod_collect_to_vec(&entries);

@@ -8,8 +8,8 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::cells::Cells;
-use super::domain::Domain;
 use super::element::Kind;
+use super::element_values::ElementValues;
 use crate::linalg::sparse::Pattern;
 use crate::simd::{LANES, Pack, Simd, WithSimd, dispatch};
 
@@ -62,26 +62,26 @@ pub struct Assembler {
 }
 
 impl Assembler {
-    pub fn of_nodes(domain: &Domain) -> Self {
-        Self::new(domain, domain.kind.nodes(), |node_of, entry| node_of(entry))
+    pub fn of_nodes(elements: &ElementValues) -> Self {
+        Self::new(elements, elements.kind.nodes(), |node_of, entry| node_of(entry))
     }
 
     /// For a matrix that need not be symmetric. A cell's entries go row by row.
-    pub fn of_pairs(domain: &Domain, pattern: &Pattern) -> Self {
-        let size = domain.kind.nodes();
-        Self::new(domain, size * size, |node_of, entry| {
+    pub fn of_pairs(elements: &ElementValues, pattern: &Pattern) -> Self {
+        let size = elements.kind.nodes();
+        Self::new(elements, size * size, |node_of, entry| {
             pattern.position(node_of(entry / size), node_of(entry % size))
         })
     }
 
     fn new(
-        domain: &Domain,
+        elements: &ElementValues,
         entries_per_cell: usize,
         target: impl Fn(&dyn Fn(usize) -> usize, usize) -> usize + Sync,
     ) -> Self {
         let chunk = |batches: &Range<usize>| {
             let mut slots: Vec<[u32; LANES]> = Vec::with_capacity(batches.len() * entries_per_cell);
-            for rows in domain.nodes.chunks(domain.kind.nodes()).take(batches.end).skip(batches.start) {
+            for rows in elements.nodes.chunks(elements.kind.nodes()).take(batches.end).skip(batches.start) {
                 let slot = |entry, lane: usize| target(&|node| rows[node][lane] as usize, entry) as u32;
                 slots
                     .extend((0..entries_per_cell).map(|entry| std::array::from_fn(|lane| slot(entry, lane))));
@@ -95,21 +95,26 @@ impl Assembler {
             }
             Chunk { batches: batches.clone(), slots, targets, sums: Vec::new() }
         };
-        Self { chunks: domain.chunks.par_iter().map(chunk).collect(), entries_per_cell }
+        Self { chunks: elements.chunks.par_iter().map(chunk).collect(), entries_per_cell }
     }
 
     /// Overwrites `total` with the sums.
-    pub fn assemble<K: Kernel<B>, const B: usize>(&mut self, domain: &Domain, kernel: &K, total: &mut [f64]) {
+    pub fn assemble<K: Kernel<B>, const B: usize>(
+        &mut self,
+        elements: &ElementValues,
+        kernel: &K,
+        total: &mut [f64],
+    ) {
         let entries_per_cell = self.entries_per_cell;
         self.chunks.par_iter_mut().for_each(|chunk| {
             chunk.sums.clear();
             chunk.sums.resize(B * chunk.targets.len(), 0.0);
-            if K::ONLY_LINEAR_TETRAHEDRA || domain.kind == Kind::LinearTetrahedron {
-                dispatch(Sweep::<K, 4, B> { domain, kernel, chunk, entries_per_cell });
-            } else if domain.kind == Kind::Hexahedron {
-                dispatch(Sweep::<K, 8, B> { domain, kernel, chunk, entries_per_cell });
+            if K::ONLY_LINEAR_TETRAHEDRA || elements.kind == Kind::LinearTetrahedron {
+                dispatch(Sweep::<K, 4, B> { elements, kernel, chunk, entries_per_cell });
+            } else if elements.kind == Kind::Hexahedron {
+                dispatch(Sweep::<K, 8, B> { elements, kernel, chunk, entries_per_cell });
             } else {
-                dispatch(Sweep::<K, 10, B> { domain, kernel, chunk, entries_per_cell });
+                dispatch(Sweep::<K, 10, B> { elements, kernel, chunk, entries_per_cell });
             }
         });
         total.fill(0.0);
@@ -132,9 +137,10 @@ pub struct MatrixAssembler {
 }
 
 impl MatrixAssembler {
-    pub fn new(domain: &Domain, pattern: &Pattern) -> Self {
-        let pairs: Vec<_> =
-            (0..domain.kind.nodes()).flat_map(|column| (0..=column).map(move |row| (row, column))).collect();
+    pub fn new(elements: &ElementValues, pattern: &Pattern) -> Self {
+        let pairs: Vec<_> = (0..elements.kind.nodes())
+            .flat_map(|column| (0..=column).map(move |row| (row, column)))
+            .collect();
         let position = |node_of: &dyn Fn(usize) -> usize, entry: usize| {
             pattern.position(node_of(pairs[entry].0), node_of(pairs[entry].1))
         };
@@ -143,12 +149,17 @@ impl MatrixAssembler {
             .filter(|(row, column)| row < column)
             .map(|(row, column)| [pattern.position(row, column) as u32, pattern.position(column, row) as u32])
             .collect();
-        Self { halves: Assembler::new(domain, pairs.len(), position), mirrors }
+        Self { halves: Assembler::new(elements, pairs.len(), position), mirrors }
     }
 
     /// Each entry is a square block of `B` values, by columns.
-    pub fn assemble<const B: usize>(&mut self, domain: &Domain, kernel: &impl Kernel<B>, values: &mut [f64]) {
-        self.halves.assemble(domain, kernel, values);
+    pub fn assemble<const B: usize>(
+        &mut self,
+        elements: &ElementValues,
+        kernel: &impl Kernel<B>,
+        values: &mut [f64],
+    ) {
+        self.halves.assemble(elements, kernel, values);
         let (side, blocks) = (const { B.isqrt() }, values.as_chunks_mut::<B>().0);
         for &[upper, lower] in &self.mirrors {
             for index in 0..B {
@@ -161,7 +172,7 @@ impl MatrixAssembler {
 }
 
 struct Sweep<'a, K, const N: usize, const B: usize> {
-    domain: &'a Domain,
+    elements: &'a ElementValues,
     kernel: &'a K,
     chunk: &'a mut Chunk,
     entries_per_cell: usize,
@@ -177,7 +188,7 @@ impl<K: Kernel<B>, const N: usize, const B: usize> WithSimd for Sweep<'_, K, N, 
         for (batch, slots) in batches.clone().zip(slots.chunks_exact(self.entries_per_cell)) {
             for register in 0..LANES / Pack::<S>::WIDTH {
                 let first_lane = register * Pack::<S>::WIDTH;
-                let cells = Cells::<S, N>::new(simd, self.domain, batch, first_lane);
+                let cells = Cells::<S, N>::new(simd, self.elements, batch, first_lane);
                 self.kernel.integrate(cells, &mut Sums { slots, first_lane, sums });
             }
         }

@@ -1,7 +1,7 @@
 //! What a kernel sees: as many cells as a register has lanes, and their quadrature points.
 
-use super::domain::Domain;
 use super::element::{RulePoint, corners};
+use super::element_values::ElementValues;
 use crate::simd::{Dual, LANES, Lanes, Mat3, Pack, Real, Simd, prefetch};
 
 /// Each solve pushes the tables out of the cache, and the processor does not foresee a kernel's bursts of reading.
@@ -71,15 +71,15 @@ impl<S: Simd> Number<S> for Dual<Pack<S>> {
 #[derive(Clone, Copy)]
 pub struct Cells<'a, S: Simd, const N: usize> {
     simd: S,
-    domain: &'a Domain,
+    elements: &'a ElementValues,
     batch: usize,
     pub first_lane: usize,
 }
 
 impl<'a, S: Simd, const N: usize> Cells<'a, S, N> {
     #[inline(always)]
-    pub(super) fn new(simd: S, domain: &'a Domain, batch: usize, first_lane: usize) -> Self {
-        Self { simd, domain, batch, first_lane: first_lane % LANES }
+    pub(super) fn new(simd: S, elements: &'a ElementValues, batch: usize, first_lane: usize) -> Self {
+        Self { simd, elements, batch, first_lane: first_lane % LANES }
     }
 
     #[inline(always)]
@@ -120,7 +120,7 @@ impl<'a, S: Simd, const N: usize> Cells<'a, S, N> {
         let (values, _) = values.as_chunks::<B>();
         let mut packs = [self.zero(); B];
         for lane in 0..Pack::<S>::WIDTH {
-            let value = &values[self.domain.nodes[self.batch * N + node][self.first_lane + lane] as usize];
+            let value = &values[self.elements.nodes[self.batch * N + node][self.first_lane + lane] as usize];
             for component in 0..B {
                 packs[component].lanes_mut()[lane] = value[component];
             }
@@ -144,11 +144,11 @@ impl<'a, S: Simd, const N: usize> Iterator for Points<'a, S, N> {
 
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
-        let Cells { simd, domain, batch, first_lane } = self.cells;
-        let rule = domain.rule.get(self.next)?;
-        let index = batch * domain.rule.len() + self.next;
+        let Cells { simd, elements, batch, first_lane } = self.cells;
+        let rule = elements.rule.get(self.next)?;
+        let index = batch * elements.rule.len() + self.next;
         self.next += 1;
-        let (gradients, weight) = (&domain.gradients.as_chunks::<N>().0[index], &domain.weights[index]);
+        let (gradients, weight) = (&elements.gradients.as_chunks::<N>().0[index], &elements.weights[index]);
         if first_lane == 0 {
             for lanes in gradients.as_flattened() {
                 prefetch(lanes, (POINTS_AHEAD * size_of_val(gradients)) as isize);

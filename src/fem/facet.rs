@@ -146,14 +146,14 @@ impl Sheet {
 
 /// A surface under a unit pressure, which pushes along its normal.
 #[derive(Debug, Clone)]
-pub struct Skin {
+pub struct BoundarySurface {
     sheets: Vec<Sheet>,
     ranks: Ranks,
     /// Near the surface, against round-off.
     origin: Point,
 }
 
-impl Skin {
+impl BoundarySurface {
     /// Of this rank's facets. With a `sign` of -1, the normal points into the elements.
     pub fn new(ranks: Ranks, origin: Point, kind: Kind, facet_nodes: Vec<usize>, sign: f64) -> Self {
         Self { sheets: vec![Sheet::new(facet_nodes, &FacetPoint::rule(kind), sign, None)], ranks, origin }

@@ -41,26 +41,26 @@ impl Laplacian {
     }
 
     /// The problem with these vertices held, and no flux through the rest of the boundary.
-    pub fn holding(&self, is_held: impl Fn(usize) -> bool) -> Held<'_> {
+    pub fn holding(&self, is_held: impl Fn(usize) -> bool) -> Dirichlet<'_> {
         let free: Vec<_> = (0..self.0.height()).filter(|&vertex| !is_held(vertex)).collect();
         let mut unknowns = vec![None; self.0.height()];
         free.iter().enumerate().for_each(|(unknown, &vertex)| unknowns[vertex] = Some(unknown));
         let matrix = Matrix::from_rows(free.len(), free.len(), |row| {
             self.0.row(free[row]).filter_map(|(vertex, value)| Some((unknowns[vertex]?, value)))
         });
-        Held { whole: &self.0, free, multigrid: Multigrid::new(&matrix), matrix }
+        Dirichlet { whole: &self.0, free, multigrid: Multigrid::new(&matrix), matrix }
     }
 }
 
 /// Ready for any values on one set of vertices.
-pub struct Held<'a> {
+pub struct Dirichlet<'a> {
     whole: &'a Matrix,
     free: Vec<usize>,
     matrix: Matrix,
     multigrid: Multigrid,
 }
 
-impl Held<'_> {
+impl Dirichlet<'_> {
     /// The harmonic field that equals `field` on the held vertices.
     pub fn harmonic(&mut self, mut field: Vec<f64>) -> Result<Vec<f64>, NotConverged> {
         let mut load = vec![0.0; field.len()];

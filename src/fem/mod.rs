@@ -2,14 +2,14 @@
 
 mod assembly;
 mod cells;
-mod domain;
 pub mod eikonal;
 pub mod element;
+mod element_values;
 mod facet;
 pub mod laplace;
-pub mod lattice;
+pub mod refined_mesh;
 
 pub use assembly::{Assembler, Kernel, MatrixAssembler, Sums, pair};
 pub use cells::{Cells, Field, Number, Place, QuadraturePoint};
-pub use domain::{Domain, Site};
-pub use facet::{FacetPoint, Skin};
+pub use element_values::{ElementValues, GaussPoint};
+pub use facet::{BoundarySurface, FacetPoint};

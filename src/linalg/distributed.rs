@@ -2,7 +2,7 @@
 
 use super::sparse::Pattern;
 use super::{Block, BlockInverse, NotConverged, NotPositiveDefinite, Operator, spoil_if_zero};
-use crate::comm::{Ending, Krylov, Layout, Part};
+use crate::comm::{Ending, Krylov, Layout, Partition};
 use crate::solvers::quasi_newton::FORCINGS;
 
 /// Conjugate gradients, with residuals measured as [ours](super::cg) does.
@@ -16,7 +16,7 @@ const TRIAL_TOLERANCE: f64 = 1e-4;
 
 pub struct Distributed {
     krylov: Box<dyn Krylov>,
-    part: Part,
+    partition: Partition,
     width: usize,
     /// The unknowns of the nodes that this rank owns.
     owned: Vec<usize>,
@@ -27,25 +27,25 @@ impl Distributed {
     pub fn new(
         name: &str,
         defaults: &[(&str, &str)],
-        part: &Part,
+        partition: &Partition,
         pattern: &Pattern,
         width: usize,
     ) -> Option<Self> {
-        let (link, ranks) = (part.ranks.0?, part.ranks);
-        let owned: Vec<_> = (0..pattern.rows()).filter(|&node| part.owns(node)).collect();
+        let (link, ranks) = (partition.ranks.0?, partition.ranks);
+        let owned: Vec<_> = (0..pattern.rows()).filter(|&node| partition.owns(node)).collect();
         let (mut counts, mut numbers) = (vec![0.0; ranks.count()], vec![0.0; pattern.rows()]);
         counts[ranks.own()] = owned.len() as f64;
         ranks.sum_each(&mut counts);
         let first: f64 = counts[..ranks.own()].iter().sum();
         owned.iter().enumerate().for_each(|(index, &node)| numbers[node] = first + index as f64);
-        part.add_shared(&mut numbers, 1);
+        partition.add_shared(&mut numbers, 1);
         let pairs = (0..pattern.rows())
             .flat_map(|row| pattern.columns(row).iter().map(move |&column| [row, column as usize]));
         let blocks: Vec<_> = pairs.map(|pair| pair.map(|node| numbers[node] as i64)).collect();
         let defaults = &[&KRYLOV, defaults].concat();
         Some(Self {
             krylov: link.krylov(Layout { name, defaults, width, owned_nodes: owned.len(), blocks: &blocks }),
-            part: part.clone(),
+            partition: partition.clone(),
             width,
             owned: owned.into_iter().flat_map(|node| width * node..width * (node + 1)).collect(),
         })
@@ -71,12 +71,12 @@ impl Distributed {
 
     fn attempt(&mut self, rhs: &[f64], x: &mut [f64], tolerances: (f64, f64)) -> (usize, Ending) {
         x.copy_from_slice(rhs);
-        self.part.add_shared(x, self.width);
+        self.partition.add_shared(x, self.width);
         let (rhs, mut found): (Vec<_>, _) =
             (self.owned.iter().map(|&at| x[at]).collect(), vec![0.0; self.owned.len()]);
         let outcome = self.krylov.solve(&rhs, &mut found, tolerances);
         self.owned.iter().zip(found).for_each(|(&at, value)| x[at] = value);
-        self.part.follow_owners(x, self.width);
+        self.partition.follow_owners(x, self.width);
         outcome
     }
 }
@@ -89,16 +89,16 @@ pub struct DistributedElastic {
 }
 
 impl DistributedElastic {
-    pub fn new(part: &Part, pattern: &Pattern) -> Option<Self> {
-        let solver = Distributed::new("mechanics", ELASTICITY, part, pattern, 3)?;
+    pub fn new(partition: &Partition, pattern: &Pattern) -> Option<Self> {
+        let solver = Distributed::new("mechanics", ELASTICITY, partition, pattern, 3)?;
         Some(Self { solver, forcing: FORCINGS[0], iterations: 0 })
     }
 }
 
 impl BlockInverse for DistributedElastic {
     fn prepare(&mut self, blocks: &[Block], positions: &[f32]) -> Result<(), NotPositiveDefinite> {
-        let Distributed { krylov, part, owned, .. } = &mut self.solver;
-        if part.ranks.any(blocks.as_flattened().iter().any(|entry| !entry.is_finite())) {
+        let Distributed { krylov, partition, owned, .. } = &mut self.solver;
+        if partition.ranks.any(blocks.as_flattened().iter().any(|entry| !entry.is_finite())) {
             return Err(NotPositiveDefinite);
         }
         krylov.set_matrix(
@@ -106,9 +106,10 @@ impl BlockInverse for DistributedElastic {
             &owned.iter().map(|&at| positions[at].into()).collect::<Vec<_>>(),
         );
         // Any rough force will do.
-        let mut rough: Vec<_> =
-            (0..positions.len()).map(|at| ((3 * part.node(at / 3) + at % 3) as f64).powi(2).sin()).collect();
-        part.keep_owned(&mut rough, 3);
+        let mut rough: Vec<_> = (0..positions.len())
+            .map(|at| ((3 * partition.node(at / 3) + at % 3) as f64).powi(2).sin())
+            .collect();
+        partition.keep_owned(&mut rough, 3);
         let (_, ending) = self.solver.attempt(&rough, &mut vec![0.0; rough.len()], (TRIAL_TOLERANCE, 0.0));
         if ending == Ending::BrokenDown { Err(NotPositiveDefinite) } else { Ok(()) }
     }
@@ -131,7 +132,7 @@ impl Operator for DistributedElastic {
     fn apply(&mut self, rhs: &[f64], x: &mut [f64]) {
         let (iterations, ending) = self.solver.attempt(rhs, x, (self.forcing, 0.0));
         if ending != Ending::Converged {
-            spoil_if_zero(self.solver.part.ranks, x);
+            spoil_if_zero(self.solver.partition.ranks, x);
         }
         self.iterations += iterations;
     }

@@ -125,7 +125,7 @@ mod tests {
         let rhs = DVector::from_fn(40, |_, _| random.f64());
         let mut x = DVector::zeros(40);
         let iterations =
-            Gmres::new(Ranks::ALONE, 40, 40).solve(&mut matrix, rhs.as_slice(), x.as_mut_slice(), 1e-12);
+            Gmres::new(Ranks::SERIAL, 40, 40).solve(&mut matrix, rhs.as_slice(), x.as_mut_slice(), 1e-12);
         assert!(iterations < 25, "{iterations}");
         assert!((x - matrix.lu().solve(&rhs).unwrap()).norm() < 1e-11);
     }

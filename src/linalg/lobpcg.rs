@@ -176,7 +176,7 @@ mod tests {
     fn the_lowest_modes_of_a_chain_have_their_exact_values_and_signs() {
         let mut random = fastrand::Rng::with_seed(5);
         let guesses = (0..4).map(|_| (0..NODES).map(|_| random.f64() - 0.5).collect()).collect();
-        let solver = Lobpcg { ranks: Ranks::ALONE, masses: &[MASS; NODES], resolution: 0.0 };
+        let solver = Lobpcg { ranks: Ranks::SERIAL, masses: &[MASS; NODES], resolution: 0.0 };
         let modes = solver.lowest_modes(&mut Chain, guesses);
         assert_eq!(modes.len(), 4);
         for (waves, mode) in (1..).zip(modes) {

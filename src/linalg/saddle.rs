@@ -25,7 +25,7 @@ const SHIFT: f64 = 1e-8;
 type Tile = Matrix4<f32>;
 type Piece = Vector4<f32>;
 
-pub struct Saddle {
+pub struct SaddlePointSolver {
     gmres: Gmres,
     system: Scaled,
 }
@@ -44,7 +44,7 @@ struct Scaled {
     pieces: [Vec<Piece>; 2],
 }
 
-impl Saddle {
+impl SaddlePointSolver {
     pub fn new(pattern: &Pattern) -> Self {
         let nodes = pattern.rows();
         let system = Scaled {
@@ -57,7 +57,7 @@ impl Saddle {
             leading: 0.0,
             pieces: [vec![Piece::zeros(); nodes], vec![Piece::zeros(); nodes]],
         };
-        Self { gmres: Gmres::new(Ranks::ALONE, 4 * nodes, BASIS), system }
+        Self { gmres: Gmres::new(Ranks::SERIAL, 4 * nodes, BASIS), system }
     }
 
     /// That of a mesh nearby will do.

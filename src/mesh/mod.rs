@@ -23,6 +23,7 @@ pub use cavity::Cavity;
 pub use chamber_labels::nearest_ventricle;
 pub use landmarks::{Landmarks, opening_centre};
 pub use quality::{Quality, SLIVER_DEG};
+#[cfg(test)]
 pub use refine::refine;
 pub use surface::Surface;
 pub use thickness::{Thickness, one_layer_share};

@@ -1,7 +1,7 @@
 //! Which rank has which cells: recursive coordinate bisection (Berger and Bokhari 1987).
 
 use super::{Mesh, Point};
-use crate::comm::{Part, Ranks};
+use crate::comm::{Partition, Ranks};
 
 impl Mesh {
     /// What is never split between ranks: the hexahedra, or else the tetrahedra.
@@ -10,18 +10,18 @@ impl Mesh {
     }
 
     /// This rank's part of `cells` that are the mesh's tetrahedra or its hexahedra, with any nodes.
-    pub fn part<N: Iterator<Item = usize>>(
+    pub fn partition<N: Iterator<Item = usize>>(
         &self,
         ranks: Ranks,
         cells: usize,
         nodes_of: impl Fn(usize) -> N,
-    ) -> Part {
-        if ranks.is_alone() {
-            return Part::default();
+    ) -> Partition {
+        if ranks.is_serial() {
+            return Partition::default();
         }
         let owners = self.owners(ranks.count());
         let owners: Vec<_> = (0..cells).map(|cell| owners[cell * owners.len() / cells]).collect();
-        Part::new(ranks, &owners, nodes_of)
+        Partition::new(ranks, &owners, nodes_of)
     }
 
     fn owners(&self, ranks: usize) -> Vec<u32> {

@@ -31,7 +31,7 @@ pub struct Placement {
 /// Vertices, with the share of their surface that is open.
 pub type Orifice = Vec<(usize, f64)>;
 
-pub struct Pool {
+pub struct FluidDomain {
     pub mesh: Mesh,
     /// For each orifice, the vertices on its rim's cap, each with how far it is clear of the muscle, from 0 to 1.
     pub caps: [Orifice; 2],
@@ -55,7 +55,7 @@ struct Opening {
     radius: Option<f64>,
 }
 
-impl Pool {
+impl FluidDomain {
     /// With about this many cells. The lattice turns with the heart, so its pose does not matter.
     pub fn new(wall: &Mesh, cells: usize, placement: &Placement) -> Result<Self> {
         let cavity =

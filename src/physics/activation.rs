@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::reaction_diffusion::{Diffusion, ReactionDiffusion};
-use crate::anatomy::myocardium::Wall;
+use crate::anatomy::myocardium::Myocardium;
 use crate::fem::{Cells, Kernel, MatrixAssembler, Sums, pair};
 use crate::mesh::Ventricle;
 use crate::models::cells::{Calcium, Cell};
@@ -158,20 +158,21 @@ pub struct Activation<'a> {
     /// On the shortening or the tension of the left ventricle, and of the right one.
     pub factors: [f64; 2],
     settings: ActivationSettings,
-    territory: &'a [Ventricle],
+    chamber_labels: &'a [Ventricle],
     schedule: Vec<f64>,
 }
 
 impl<'a> Activation<'a> {
-    pub fn new(wall: &'a Wall, cell: &Cell, settings: &ActivationSettings) -> Result<Self> {
+    pub fn new(wall: &'a Myocardium, cell: &Cell, settings: &ActivationSettings) -> Result<Self> {
         let diffusion =
             (settings.diffusion_mm2 > 0.0 && settings.model == ContractionModel::Rossi).then(|| {
-                let mut volumes = wall.domain.node_volumes.clone();
-                wall.part.add_shared(&mut volumes, 1);
-                let mut diffusion = Diffusion::new(&wall.pattern, &volumes).shared("activation", &wall.part);
+                let mut volumes = wall.elements.node_volumes.clone();
+                wall.partition.add_shared(&mut volumes, 1);
+                let mut diffusion =
+                    Diffusion::new(&wall.pattern, &volumes).shared("activation", &wall.partition);
                 let kernel = Laplacian(settings.diffusion_mm2);
-                MatrixAssembler::new(&wall.domain, &wall.pattern).assemble(
-                    &wall.domain,
+                MatrixAssembler::new(&wall.elements, &wall.pattern).assemble(
+                    &wall.elements,
                     &kernel,
                     &mut diffusion.stiffness,
                 );
@@ -194,27 +195,30 @@ impl<'a> Activation<'a> {
             ContractionModel::Land => vectorised(Land::new(drive, factor, settings.land)),
             ContractionModel::Prescribed => vectorised(Prescribed),
         };
-        let (resting, nodes) = (model.resting_state(), wall.domain.nodes());
+        let (resting, nodes) = (model.resting_state(), wall.elements.nodes());
         let system = ReactionDiffusion::new(model, &resting, nodes, diffusion);
         Ok(Self {
             system,
             driver,
             factors: [1.0, settings.rv_factor],
             settings: settings.clone(),
-            territory: &wall.territory,
+            chamber_labels: &wall.chamber_labels,
             schedule: vec![0.0; nodes],
         })
     }
 
     /// What the wall gets of this shortening or tension at each vertex.
     pub fn scaled(&self, field: &[f64]) -> impl Iterator<Item = f64> {
-        field.iter().zip(self.territory).map(|(value, &ventricle)| value * self.factors[ventricle as usize])
+        field
+            .iter()
+            .zip(self.chamber_labels)
+            .map(|(value, &ventricle)| value * self.factors[ventricle as usize])
     }
 
     /// Of the left ventricle, then the right.
     pub fn set_phases(&mut self, phases: [Phase; 2]) {
         let by_ventricle = phases.map(|phase| self.settings.viscosity(phase));
-        for (viscosity, &ventricle) in self.schedule.iter_mut().zip(self.territory) {
+        for (viscosity, &ventricle) in self.schedule.iter_mut().zip(self.chamber_labels) {
             *viscosity = by_ventricle[ventricle as usize];
         }
         self.system.set_input(input::SCHEDULE, &self.schedule);

@@ -5,7 +5,7 @@ use serde_json::Value;
 use super::tree::{lookup, matches};
 
 /// What the rules need to know besides the settings.
-pub struct Circumstances {
+pub struct Context {
     /// Unknown until the mesh stage has run.
     pub ventricles: Option<usize>,
     pub is_imported: bool,
@@ -155,14 +155,14 @@ pub const RULES: &[(&str, When)] = &[
 ];
 
 /// Why `key` has no effect, if it has none.
-pub fn reason(key: &str, settings: &Value, circumstances: &Circumstances) -> Option<String> {
+pub fn reason(key: &str, settings: &Value, context: &Context) -> Option<String> {
     let mut rules = RULES.iter().filter(|(pattern, _)| matches(pattern, key));
-    rules.find_map(|(_, condition)| condition.explain(key, settings, circumstances))
+    rules.find_map(|(_, condition)| condition.explain(key, settings, context))
 }
 
 impl When {
-    fn explain(&self, key: &str, settings: &Value, circumstances: &Circumstances) -> Option<String> {
-        let Circumstances { ventricles, is_imported, is_ep_apart, is_still } = *circumstances;
+    fn explain(&self, key: &str, settings: &Value, context: &Context) -> Option<String> {
+        let Context { ventricles, is_imported, is_ep_apart, is_still } = *context;
         let is = |key, value: &str| {
             lookup(settings, key) == value
                 || value.parse::<bool>().is_ok_and(|truth| lookup(settings, key) == truth)
@@ -181,14 +181,13 @@ impl When {
             }
             Self::Still => (is_still, "the wall does not move in the ep stage".into()),
             Self::IsZero(key) => (lookup(settings, key) == 0.0, format!("{key} is 0")),
-            Self::Both(first, second) => (
-                second.explain(key, settings, circumstances).is_some(),
-                first.explain(key, settings, circumstances)?,
-            ),
+            Self::Both(first, second) => {
+                (second.explain(key, settings, context).is_some(), first.explain(key, settings, context)?)
+            }
             Self::Sibling(inner) => {
                 let table = key.rsplit_once('.')?.0;
                 return inner
-                    .explain(key, lookup(settings, table), circumstances)
+                    .explain(key, lookup(settings, table), context)
                     .map(|reason| format!("{table}.{reason}"));
             }
             Self::NoRightVentricle => {

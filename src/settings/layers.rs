@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::case::{parse_value, read_case};
 use super::consumers::{consumed_through, is_first_used, is_fixed_by, is_used_through};
-use super::ignored::{self, Circumstances};
+use super::ignored::{self, Context};
 use super::mesh::Shape;
 use super::schema::{Checker, is_text, schema_of};
 use super::tree::{leaves, lookup, merge, nest, select};
@@ -257,10 +257,9 @@ impl Resolved {
     }
 
     /// The files that settings name for `stage` to read.
-    pub fn files(&self, stage: Stage, circumstances: &Circumstances) -> Vec<PathBuf> {
-        let is_read = |key: &&&str| {
-            is_first_used(key, stage) && ignored::reason(key, &self.tree, circumstances).is_none()
-        };
+    pub fn files(&self, stage: Stage, context: &Context) -> Vec<PathBuf> {
+        let is_read =
+            |key: &&&str| is_first_used(key, stage) && ignored::reason(key, &self.tree, context).is_none();
         files::KEYS
             .iter()
             .filter(is_read)
@@ -270,14 +269,14 @@ impl Resolved {
     }
 
     /// A warning for each setting of `stage` that was changed to no effect.
-    pub fn ignored(&self, stage: Stage, circumstances: &Circumstances) -> Vec<String> {
+    pub fn ignored(&self, stage: Stage, context: &Context) -> Vec<String> {
         let changed = leaves(&self.tree).into_iter().filter(|(key, value)| {
             is_first_used(key, stage)
                 && lookup(&self.preset, key) != *value
                 && !lookup(&self.given, key).is_null()
         });
         let warning = |(key, _): (String, _)| {
-            let reason = ignored::reason(&key, &self.tree, circumstances)?;
+            let reason = ignored::reason(&key, &self.tree, context)?;
             Some(format!("{key} has no effect, because {reason}"))
         };
         self.overruled.iter().cloned().chain(changed.filter_map(warning)).collect()

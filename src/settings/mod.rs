@@ -21,7 +21,7 @@ pub(crate) use catalogue::{Entry, entries};
 pub(crate) use consumers::consumed_through;
 pub(crate) use differences::differences;
 pub(crate) use files::{anchored as with_absolute_paths, without_paths};
-pub(crate) use ignored::Circumstances;
+pub(crate) use ignored::Context;
 pub use layers::Overrides;
 pub(crate) use layers::Resolved;
 pub(crate) use schema::schema_of;

@@ -8,25 +8,27 @@ use serde::{Deserialize, Serialize};
 use super::effort::Counts;
 use super::heart::{Heart, State};
 use super::recurrence::Recurrence;
-use super::schemes::KeptFactor;
-use super::step_controller::Pace;
-use crate::comm::Towards;
+use super::schemes::LaggedFactor;
+use super::step_controller::StepController;
+use crate::comm::Transfer;
 use crate::linalg::NotConverged;
 use crate::models::circulation;
-use crate::physics::mechanics::{Factored, Ledger};
-use crate::solvers::quasi_newton::Learnt;
+use crate::physics::mechanics::{EnergyAccount, Factored};
+use crate::solvers::quasi_newton::BfgsHistory;
 
 /// How far the time loop has got.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) struct Bookmark {
+pub(super) struct LoopState {
     /// Of the nominal length, over all beats.
     pub steps_done: usize,
     pub previous_length: f64,
     /// Steps grow back one doubling at a time, which keeps the second-order formula stable.
     pub halvings: u32,
     pub counts: Counts,
-    pub ledger: Ledger,
-    pub pace: Pace,
+    #[serde(rename = "ledger")]
+    pub energy_account: EnergyAccount,
+    #[serde(rename = "pace")]
+    pub controller: StepController,
     #[serde(default)]
     pub recurrence: Recurrence,
 }
@@ -34,41 +36,47 @@ pub(super) struct Bookmark {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Checkpoint {
     pub time_ms: f64,
-    pub(super) bookmark: Bookmark,
+    #[serde(rename = "bookmark")]
+    pub(super) loop_state: LoopState,
     state: State,
     blood: Option<circulation::History>,
     activation: Vec<f64>,
     factored: Factored,
-    learnt: Option<Learnt>,
-    kept_factor: Option<KeptFactor>,
+    #[serde(rename = "learnt")]
+    bfgs_history: Option<BfgsHistory>,
+    #[serde(rename = "kept_factor")]
+    lagged_factor: Option<LaggedFactor>,
 }
 
 impl Checkpoint {
-    pub(super) fn of(heart: &Heart, bookmark: &Bookmark, time_ms: f64) -> Self {
-        let (learnt, kept_factor) = if heart.ranks().is_alone() {
-            (heart.mechanics.solver.learnt(), heart.kept_factor.clone())
+    pub(super) fn of(heart: &Heart, loop_state: &LoopState, time_ms: f64) -> Self {
+        let (bfgs_history, lagged_factor) = if heart.ranks().is_serial() {
+            (heart.mechanics.solver.bfgs_history(), heart.lagged_factor.clone())
         } else {
             (None, None)
         };
         let mut checkpoint = Self {
             time_ms,
-            bookmark: Bookmark { counts: bookmark.counts.with(heart.all_iterations()), ..bookmark.clone() },
+            loop_state: LoopState {
+                counts: loop_state.counts.with(heart.all_iterations()),
+                ..loop_state.clone()
+            },
             state: heart.state(),
             blood: heart.circulation.coupled.as_ref().map(|coupled| coupled.history.clone()),
             activation: heart.mechanics.body.activation.clone(),
-            factored: heart.mechanics.body.factored(learnt.is_some() || kept_factor.is_some()),
-            learnt,
-            kept_factor,
+            factored: heart.mechanics.body.factored(bfgs_history.is_some() || lagged_factor.is_some()),
+            bfgs_history,
+            lagged_factor,
         };
-        checkpoint.carry(heart, Towards::Whole);
+        checkpoint.transfer(heart, Transfer::Gather);
         checkpoint
     }
 
     /// `heart` is new, and made as the one that the checkpoint was taken of.
-    pub(super) fn restore(mut self, heart: &mut Heart) -> Result<Bookmark, NotConverged> {
-        self.carry(heart, Towards::Part);
-        if !heart.ranks().is_alone() {
-            (self.learnt, self.kept_factor) = (None, None);
+    pub(super) fn restore(mut self, heart: &mut Heart) -> Result<LoopState, NotConverged> {
+        self.transfer(heart, Transfer::Scatter);
+        if !heart.ranks().is_serial() {
+            (self.bfgs_history, self.lagged_factor) = (None, None);
         }
         heart.roll_back_fields(&self.state);
         heart.circulation.state = self.state.circulation;
@@ -78,17 +86,17 @@ impl Checkpoint {
         heart.pass_contraction_factors();
         heart.mechanics.body.activation = self.activation;
         heart.mechanics.body.factor_again(&self.factored)?;
-        if let Some(learnt) = self.learnt {
-            heart.mechanics.solver.recall(learnt);
+        if let Some(bfgs_history) = self.bfgs_history {
+            heart.mechanics.solver.recall(bfgs_history);
         }
-        (heart.kept_factor, heart.iterations) = (self.kept_factor, self.bookmark.counts.iterations);
-        Ok(self.bookmark)
+        (heart.lagged_factor, heart.iterations) = (self.lagged_factor, self.loop_state.counts.iterations);
+        Ok(self.loop_state)
     }
 
-    fn carry(&mut self, heart: &Heart, towards: Towards) {
-        let part = &heart.mechanics.body.wall.solid.part;
-        heart.carry(towards, &mut self.state);
-        self.bookmark.ledger.carry(part, towards);
-        part.carry(towards, &mut self.activation, 1);
+    fn transfer(&mut self, heart: &Heart, direction: Transfer) {
+        let partition = &heart.mechanics.body.wall.space.partition;
+        heart.transfer(direction, &mut self.state);
+        self.loop_state.energy_account.transfer(partition, direction);
+        partition.transfer(direction, &mut self.activation, 1);
     }
 }

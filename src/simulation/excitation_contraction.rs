@@ -12,13 +12,13 @@ use crate::physics::reaction_diffusion::Diagonal;
 
 const MAX_ITERATIONS: usize = 20;
 
-pub struct Tissue {
+pub struct ExcitationContraction {
     cells: usize,
     correction: Vec<f64>,
     calcium: Vec<f64>,
 }
 
-impl Tissue {
+impl ExcitationContraction {
     pub fn new(heart: &Heart) -> Self {
         let cells = heart.ep.system.unknowns.len();
         Self {

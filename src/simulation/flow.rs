@@ -8,7 +8,7 @@ use crate::base::stopwatch::Stopwatch;
 use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
 use crate::linalg::vector::{as_flat, as_points, dot};
 use crate::mesh::Point;
-use crate::meshing::blood_pool::{Pool, area_normals};
+use crate::meshing::blood_pool::{FluidDomain, area_normals};
 use crate::models::circulation::{CirculationSettings, DENSITY, Driven, DrivenState};
 use crate::physics::fluid::{self, FlowSettings, Fluid, MeshMotion, Tracer, WallMotion};
 use crate::solvers::bdf::{History, Step};
@@ -66,8 +66,8 @@ pub trait Recorder {
     fn checkpoint(&mut self, time_ms: f64, state: &State) -> Result<()>;
 }
 
-pub struct Bloodstream<'a> {
-    pool: &'a Pool,
+pub struct FlowSimulation<'a> {
+    pool: &'a FluidDomain,
     wall: &'a WallMotion,
     motion: &'a MeshMotion<'a>,
     circuit: Driven<'a>,
@@ -79,9 +79,9 @@ pub struct Bloodstream<'a> {
     settings: &'a FlowSettings,
 }
 
-impl<'a> Bloodstream<'a> {
+impl<'a> FlowSimulation<'a> {
     pub fn new(
-        pool: &'a Pool,
+        pool: &'a FluidDomain,
         (wall, motion): (&'a WallMotion, &'a MeshMotion),
         circulation: &CirculationSettings,
         settings: &'a FlowSettings,

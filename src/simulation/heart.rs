@@ -8,9 +8,9 @@ use super::Failure;
 use super::effort::{Clocks, Iterations};
 use super::prestress::EndDiastole;
 use super::record::{Sample, Snapshot};
-use super::schemes::KeptFactor;
-use crate::anatomy::myocardium::Wall;
-use crate::comm::{Ranks, Towards};
+use super::schemes::LaggedFactor;
+use crate::anatomy::myocardium::Myocardium;
+use crate::comm::{Ranks, Transfer};
 use crate::fem::Field;
 use crate::linalg::vector::{as_points, combine, dot};
 use crate::mesh::Ventricle;
@@ -19,7 +19,7 @@ use crate::models::circulation::{Circulation, CirculationSettings, CirculationSt
 use crate::models::contraction::{Active, input, tension};
 use crate::physics::activation::{Activation, ActivationSettings};
 use crate::physics::ep::{self, Electrophysiology, EpSettings};
-use crate::physics::mechanics::{Body, Mechanics, MechanicsSettings, Motion};
+use crate::physics::mechanics::{Mechanics, MechanicsSettings, Motion, SolidProblem};
 use crate::physics::reaction_diffusion::ReactionDiffusion;
 use crate::solvers::bdf::{History, Step};
 
@@ -48,7 +48,7 @@ pub struct Heart<'a> {
     pub circulation: Circulation,
     pub clocks: Clocks,
     pub(super) iterations: Iterations,
-    pub(super) kept_factor: Option<KeptFactor>,
+    pub(super) lagged_factor: Option<LaggedFactor>,
     given_rv_factor: f64,
     /// The squared fiber stretch at the start and at the end of the step.
     stretches: [Vec<f64>; 2],
@@ -58,12 +58,12 @@ pub struct Heart<'a> {
 
 impl<'a> Heart<'a> {
     /// Relaxed and at rest, at end-diastole.
-    pub fn new(wall: &'a Wall, start: EndDiastole, models: Models) -> crate::Result<Self> {
-        let mut body = Body::new(wall, models.mechanics);
+    pub fn new(wall: &'a Myocardium, start: EndDiastole, models: Models) -> crate::Result<Self> {
+        let mut body = SolidProblem::new(wall, models.mechanics);
         start.impose_on(&mut body);
-        body.tissue.active = models.activation.active();
-        body.tissue.scale_ventricles(wall, [1.0, models.activation.rv_factor]);
-        let (cavities, field) = (body.pressure.cavities.len(), vec![0.0; wall.domain.nodes()]);
+        body.materials.active = models.activation.active();
+        body.materials.scale_ventricles(wall, [1.0, models.activation.rv_factor]);
+        let (cavities, field) = (body.pressure.cavities.len(), vec![0.0; wall.elements.nodes()]);
         body.stabilisation =
             models.activation.needs_stabilisation().then(|| [field.clone(), start.positions.clone()]);
         let (pressures, volumes) =
@@ -82,7 +82,7 @@ impl<'a> Heart<'a> {
             mechanics: Mechanics::at_rest(body, start.positions, pressures),
             clocks: Clocks::default(),
             iterations: Iterations::default(),
-            kept_factor: None,
+            lagged_factor: None,
             given_rv_factor: models.activation.rv_factor,
             stretches: [field.clone(), field.clone()],
             field,
@@ -119,7 +119,7 @@ impl<'a> Heart<'a> {
     pub(super) fn pass_contraction_factors(&mut self) {
         if let Some(factors) = self.contraction_factors() {
             let body = &mut self.mechanics.body;
-            body.tissue.scale_ventricles(body.wall, factors);
+            body.materials.scale_ventricles(body.wall, factors);
             self.activation.factors = factors;
         }
     }
@@ -141,11 +141,11 @@ impl<'a> Heart<'a> {
     }
 
     /// Between this rank's state and that of a checkpoint.
-    pub(super) fn carry(&self, towards: Towards, state: &mut State) {
+    pub(super) fn transfer(&self, direction: Transfer, state: &mut State) {
         let wall = self.mechanics.body.wall;
-        self.ep.carry(towards, &mut state.ep);
-        self.activation.system.carry(&wall.part, towards, &mut state.activation);
-        state.motion.carry(&wall.solid.part, towards);
+        self.ep.transfer(direction, &mut state.ep);
+        self.activation.system.transfer(&wall.partition, direction, &mut state.activation);
+        state.motion.transfer(&wall.space.partition, direction);
     }
 
     /// Leaves the valves as they are, so that a step can be repeated after one has acted.
@@ -208,15 +208,16 @@ impl<'a> Heart<'a> {
         if let Some([stiffness, _]) = &mut body.stabilisation {
             system.read(&system.unknowns, tension::STIFFNESS, stiffness);
         }
-        let Active::Strain(law) = body.tissue.active else { return Ok(()) };
-        let (limit, part) = (law.shortening_limit(), &body.wall.part);
+        let Active::Strain(law) = body.materials.active else { return Ok(()) };
+        let (limit, partition) = (law.shortening_limit(), &body.wall.partition);
         let found =
             self.activation.scaled(&body.activation).enumerate().find(|&(_, shortening)| shortening < limit);
-        if !part.ranks.any(found.is_some()) {
+        if !partition.ranks.any(found.is_some()) {
             return Ok(());
         }
         let (vertex, shortening) = found.unwrap_or_default();
-        let (vertex, shortening) = part.ranks.at_largest(-shortening, part.node(vertex), shortening);
+        let (vertex, shortening) =
+            partition.ranks.at_largest(-shortening, partition.node(vertex), shortening);
         Err(Failure::Collapsed { vertex, shortening })
     }
 
@@ -302,8 +303,8 @@ impl<'a> Heart<'a> {
             field
         });
         let mut sums: Vec<_> =
-            of_cells.chain(of_contraction).map(|field| dot(&field, &wall.domain.node_volumes)).collect();
-        sums.push(wall.domain.node_volumes.iter().sum());
+            of_cells.chain(of_contraction).map(|field| dot(&field, &wall.elements.node_volumes)).collect();
+        sums.push(wall.elements.node_volumes.iter().sum());
         wall.ranks().sum_each(&mut sums);
         let volume = sums.pop().unwrap_or(1.0);
         sums.into_iter().map(|sum| sum / volume).collect()
@@ -317,7 +318,7 @@ impl<'a> Heart<'a> {
         Snapshot {
             displacement: as_points(positions)
                 .iter()
-                .zip(&body.wall.solid.points[..body.activation.len()])
+                .zip(&body.wall.space.points[..body.activation.len()])
                 .map(|(now, imaged)| now - imaged)
                 .collect(),
             activation: body.activation.clone(),
@@ -327,6 +328,6 @@ impl<'a> Heart<'a> {
             sheet_stress_kpa,
             ..electrical
         }
-        .collected(&body.wall.part)
+        .collected(&body.wall.partition)
     }
 }

@@ -23,7 +23,7 @@ pub use self::heart::{Heart, Models};
 pub use self::settings::{BeatSettings, SchemeName};
 pub use self::time_loop::{Totals, simulate, simulate_from};
 use crate::linalg::NotConverged;
-pub use crate::simulation::standalone_ep::Alone;
+pub use crate::simulation::standalone_ep::StandaloneEp;
 
 /// Why a step could not be taken.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Checkpoint;
 use crate::Result;
-use crate::comm::{Part, Towards};
+use crate::comm::{Partition, Transfer};
 use crate::linalg::vector::{as_flat, as_points};
 use crate::mesh::{Point, Ventricle};
 use crate::models::circulation::{Blood, Phase, Reading};
@@ -107,8 +107,8 @@ impl Snapshot {
     }
 
     /// Of the whole mesh, at the leading rank.
-    pub(super) fn collected(mut self, part: &Part) -> Self {
-        self.displacement = as_points(&part.collect(as_flat(&self.displacement).to_vec(), 3)).to_vec();
+    pub(super) fn collected(mut self, partition: &Partition) -> Self {
+        self.displacement = as_points(&partition.collect(as_flat(&self.displacement).to_vec(), 3)).to_vec();
         for field in [
             &mut self.potential_mv,
             &mut self.calcium,
@@ -121,7 +121,7 @@ impl Snapshot {
             &mut self.fiber_stress_kpa,
             &mut self.sheet_stress_kpa,
         ] {
-            part.carry(Towards::Whole, field, 1);
+            partition.transfer(Transfer::Gather, field, 1);
         }
         self
     }

@@ -22,7 +22,7 @@ impl Recurrence {
     }
 
     /// The largest change of a state since the start, as a share.
-    pub fn departure(&self) -> f64 {
+    pub fn periodicity_error(&self) -> f64 {
         let states = self.start.iter().zip(&self.now).zip(&self.peaks).filter(|(_, peak)| **peak > 0.0);
         states.map(|((start, now), peak)| (now - start).abs() / peak).fold(0.0, f64::max)
     }

@@ -4,15 +4,15 @@ use super::record::{Recorder, Sample, Snapshot};
 use super::settings::{BeatSettings, Schedule};
 use crate::anatomy::myocardium::Anatomy;
 use crate::base::progress::reached;
-use crate::fem::lattice::Lattice;
+use crate::fem::refined_mesh::RefinedMesh;
 use crate::physics::ep::{Counts, EpSettings, Excitation, Medium, Stepper, Tissue, lattice_for};
 use crate::{Error, Progress, Result};
 
 /// The ECG is sampled at least this often, in ms.
 const SAMPLE_INTERVAL: f64 = 1.0;
 
-pub struct Alone {
-    pub lattice: Lattice,
+pub struct StandaloneEp {
+    pub ep_mesh: RefinedMesh,
     pub excitation: Excitation,
     pub tissue: Tissue,
     stepper: Stepper,
@@ -20,7 +20,7 @@ pub struct Alone {
     wall_volume_mm3: f64,
 }
 
-impl Alone {
+impl StandaloneEp {
     /// At rest, for beats of this period.
     pub fn new(
         anatomy @ Anatomy { mesh, .. }: Anatomy,
@@ -35,8 +35,8 @@ impl Alone {
         let tissue = Tissue::new(&medium, &kinds, &excitation);
         Ok(Self {
             stepper: Stepper::new(&medium, &tissue)?,
-            vertices: medium.lattice.part.nodes_among(mesh.points.len()),
-            lattice: medium.lattice,
+            vertices: medium.ep_mesh.partition.nodes_among(mesh.points.len()),
+            ep_mesh: medium.ep_mesh,
             excitation,
             tissue,
             wall_volume_mm3: mesh.wall_volume(&mesh.points),
@@ -79,8 +79,8 @@ impl Alone {
     }
 
     /// Frees the rest, so that writing these takes no further memory.
-    pub fn into_results(self) -> (Lattice, Excitation, Counts) {
-        (self.lattice, self.excitation, self.tissue.state.counts)
+    pub fn into_results(self) -> (RefinedMesh, Excitation, Counts) {
+        (self.ep_mesh, self.excitation, self.tissue.state.counts)
     }
 
     fn sample(&self, time_ms: f64) -> Sample {
@@ -94,6 +94,6 @@ impl Alone {
             self.tissue.read(state, &mut field);
             field
         })
-        .collected(&self.lattice.part)
+        .collected(&self.ep_mesh.partition)
     }
 }

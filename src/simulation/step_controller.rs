@@ -11,7 +11,7 @@ use super::settings::{BeatSettings, Schedule};
 use crate::solvers::parts;
 
 /// What a step may miss its prediction by, as a root mean square in mm. That miss is a few times its local error.
-const SURPRISE_MM: f64 = 0.05;
+const PREDICTOR_ERROR_MM: f64 = 0.05;
 /// A potential that rises by more in one step is an upstroke, which needs the short ones.
 const RISE_MV: f64 = 2.0;
 /// A long step is taken again if its error is this many times too large.
@@ -20,14 +20,15 @@ const REJECTED: f64 = 4.0;
 const LEAST_GAIN: f64 = 1.5;
 
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
-pub struct Pace {
+pub struct StepController {
     /// From 0 for `beat.dt_ms`.
-    rung: usize,
+    #[serde(rename = "rung")]
+    level: usize,
     /// The largest of the steps since the rung was chosen, over what is allowed.
     error: f64,
 }
 
-impl Pace {
+impl StepController {
     /// How many of the schedule's steps to take at once from this one, and in how many equal parts.
     pub fn plan(
         &mut self,
@@ -44,30 +45,30 @@ impl Pace {
         ladder.reverse();
         let is_aligned = |step: usize| step.is_multiple_of(stride) || schedule.ends_in_frame(step - 1);
         if schedule.starts_beat(step) || !heart.circulation.is_filling() {
-            *self = Self { rung: 0, error: f64::INFINITY };
+            *self = Self { level: 0, error: f64::INFINITY };
         } else if is_aligned(step) {
             // The miss grows with the third power of the length.
             let fits =
-                |rung: usize, share: f64| self.error * (ladder[rung] / ladder[self.rung]).powi(3) <= share;
-            let rises = self.rung + 1 < ladder.len() && fits(self.rung + 1, 0.7);
-            let rung = if rises {
-                self.rung + 1
+                |level: usize, share: f64| self.error * (ladder[level] / ladder[self.level]).powi(3) <= share;
+            let rises = self.level + 1 < ladder.len() && fits(self.level + 1, 0.7);
+            let level = if rises {
+                self.level + 1
             } else {
-                (1..=self.rung).rev().find(|&rung| fits(rung, 1.0)).unwrap_or(0)
+                (1..=self.level).rev().find(|&level| fits(level, 1.0)).unwrap_or(0)
             };
-            *self = Self { rung, error: 0.0 };
+            *self = Self { level, error: 0.0 };
         }
-        if self.rung == 0 {
+        if self.level == 0 {
             return [1, 1];
         }
         let span = (1..stride).find(|span| is_aligned(step + span)).unwrap_or(stride);
-        [span, parts(span as f64 * shortest, ladder[self.rung])]
+        [span, parts(span as f64 * shortest, ladder[self.level])]
     }
 
     /// Takes note of a step that has been solved from this potential. Returns whether it is accurate enough for a long one.
     pub fn approves(&mut self, heart: &Heart, potential: &[f64]) -> bool {
-        let surprise = heart.mechanics.surprise() / SURPRISE_MM;
-        let error = surprise.max(heart.ep.largest_rise_mv(potential) / RISE_MV);
+        let predictor_error = heart.mechanics.predictor_error() / PREDICTOR_ERROR_MM;
+        let error = predictor_error.max(heart.ep.largest_rise_mv(potential) / RISE_MV);
         self.error = self.error.max(error);
         error <= REJECTED
     }

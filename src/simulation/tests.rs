@@ -1,16 +1,16 @@
 use super::prestress::{self, PrestressSettings};
 use super::record::{Recorder, Sample, Snapshot};
 use super::*;
-use crate::anatomy::myocardium::Wall;
+use crate::anatomy::myocardium::Myocardium;
 use crate::meshing::ideal;
 use crate::models::circulation::CirculationSettings;
 use crate::physics::activation::ActivationSettings;
 use crate::physics::ep::EpSettings;
-use crate::physics::mechanics::{Body, MechanicsSettings};
+use crate::physics::mechanics::{MechanicsSettings, SolidProblem};
 use crate::{Result, Silent};
 
 pub struct Case {
-    wall: Wall,
+    wall: Myocardium,
     pub ep: EpSettings,
     pub activation: ActivationSettings,
     pub circulation: CirculationSettings,
@@ -18,7 +18,7 @@ pub struct Case {
 
 impl Case {
     pub fn coarse() -> Self {
-        let wall = Wall::with_default_fibers(ideal::lv(12.0));
+        let wall = Myocardium::with_default_fibers(ideal::lv(12.0));
         let ep = serde_json::from_value(serde_json::json!({"model": "monodomain"})).unwrap();
         Self { wall, ep, activation: Default::default(), circulation: Default::default() }
     }
@@ -27,7 +27,7 @@ impl Case {
         let Self { wall, ep, activation, circulation } = self;
         let (mechanics, pressures) = (&MechanicsSettings::default(), circulation.end_diastolic_pressures(1));
         let start = prestress::solve(
-            &mut Body::new(wall, mechanics),
+            &mut SolidProblem::new(wall, mechanics),
             pressures,
             &PrestressSettings::default(),
             &Silent,

@@ -3,16 +3,16 @@
 use serde::Serialize;
 
 use super::Failure;
-use super::checkpoint::{Bookmark, Checkpoint};
+use super::checkpoint::{Checkpoint, LoopState};
 use super::effort::Counts;
 use super::heart::{Heart, State};
 use super::record::Recorder;
 use super::recurrence::Recurrence;
 use super::schemes::{self, Scheme};
 use super::settings::{BeatSettings, Schedule};
-use super::step_controller::Pace;
+use super::step_controller::StepController;
 use crate::base::progress::reached;
-use crate::physics::mechanics::{EnergyBalance, Ledger};
+use crate::physics::mechanics::{EnergyAccount, EnergyBalance};
 use crate::solvers::bdf::Step;
 use crate::{Error, Progress, Result};
 
@@ -74,7 +74,7 @@ pub fn simulate_from(
             heart.start_beat(start);
             stepper.at.recurrence = Recurrence::from(heart.mean_states());
         }
-        let [span, parts] = stepper.at.pace.plan(settings, &schedule, step, heart);
+        let [span, parts] = stepper.at.controller.plan(settings, &schedule, step, heart);
         let (next, end) = (step + span, schedule.time_at(step + span));
         let time_at = |part: usize| {
             if part == parts { end } else { start + (end - start) * part as f64 / parts as f64 }
@@ -87,7 +87,7 @@ pub fn simulate_from(
         if schedule.starts_beat(next) {
             // Without a factor to keep, the checkpoint of a finished run is small.
             heart.mechanics.solver.forget();
-            heart.kept_factor = None;
+            heart.lagged_factor = None;
         }
         let verdict = reached(progress, next as f64 / last as f64);
         if next < last && (verdict.is_err() || heart.ranks().any(recorder.is_checkpoint_due())) {
@@ -98,28 +98,28 @@ pub fn simulate_from(
     recorder.checkpoint(Checkpoint::of(heart, &stepper.at, schedule.time_at(stepper.at.steps_done)))?;
     let (beats, departure_percent) =
         (settings.beats * stepper.at.steps_done / last, stepper.departure_percent(heart));
-    let Bookmark { counts, ledger, .. } = stepper.at;
+    let LoopState { counts, energy_account, .. } = stepper.at;
     Ok(Totals {
         beats,
         departure_percent,
         contraction_factors: heart.contraction_factors().map(|[lv, rv]| ContractionFactors { lv, rv }),
         solver: counts.with(heart.all_iterations()),
-        energy: ledger.close(&mut heart.mechanics),
+        energy: energy_account.close(&mut heart.mechanics),
     })
 }
 
-fn begin(heart: &mut Heart, step_length: f64, recorder: &mut dyn Recorder) -> Result<Bookmark> {
+fn begin(heart: &mut Heart, step_length: f64, recorder: &mut dyn Recorder) -> Result<LoopState> {
     heart.start_beat(0.0);
     recorder.sample(&heart.sample(0.0))?;
     recorder.snapshot(&heart.snapshot(0.0))?;
-    let ledger = Ledger::open(&mut heart.mechanics);
-    Ok(Bookmark {
+    let energy_account = EnergyAccount::open(&mut heart.mechanics);
+    Ok(LoopState {
         steps_done: 0,
         previous_length: step_length,
         halvings: 0,
         counts: Counts::default(),
-        ledger,
-        pace: Pace::default(),
+        energy_account,
+        controller: StepController::default(),
         recurrence: Recurrence::default(),
     })
 }
@@ -128,13 +128,17 @@ struct Stepper<'a> {
     scheme: Box<dyn Scheme>,
     settings: &'a BeatSettings,
     saved: State,
-    at: Bookmark,
+    at: LoopState,
 }
 
 impl Stepper<'_> {
     /// How far the beat that has just ended is from periodic, in its blood, its cells and its contraction.
     fn departure_percent(&self, heart: &Heart) -> f64 {
-        100.0 * heart.circulation.departure(heart.mechanics.volumes()).max(self.at.recurrence.departure())
+        100.0
+            * heart
+                .circulation
+                .periodicity_error(heart.mechanics.volumes())
+                .max(self.at.recurrence.periodicity_error())
     }
 
     /// Gets from `start` to `end`, in one step if all goes well.
@@ -158,7 +162,7 @@ impl Stepper<'_> {
                     (tick, self.at.previous_length) = (tick + stride, step.length);
                     self.at.halvings -= u32::from(self.at.halvings > 0 && tick.is_multiple_of(2 * stride));
                     self.at.counts.steps += 1;
-                    self.at.ledger.enter(&mut heart.mechanics, step.length);
+                    self.at.energy_account.enter(&mut heart.mechanics, step.length);
                     self.at.recurrence.note(heart.mean_states());
                     recorder.sample(&heart.sample(to))?;
                 }
@@ -187,7 +191,8 @@ impl Stepper<'_> {
         loop {
             heart.pass_phases();
             let outcome = self.scheme.advance(heart, step, self.settings).map(|()| {
-                potential.as_ref().is_none_or(|potential| self.at.pace.approves(heart, potential)) || is_short
+                potential.as_ref().is_none_or(|potential| self.at.controller.approves(heart, potential))
+                    || is_short
             });
             if outcome != Ok(true) {
                 heart.roll_back_fields(&self.saved);

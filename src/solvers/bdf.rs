@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::comm::{Part, Towards};
+use crate::comm::{Partition, Transfer};
 use crate::linalg::vector::combine;
 
 /// One step in time, with the length of the step before it.
@@ -83,9 +83,9 @@ impl History {
     }
 
     /// Of a field with `width` values for each node.
-    pub fn carry(&mut self, part: &Part, towards: Towards, width: usize) {
-        part.carry(towards, &mut self.current, width);
-        part.carry(towards, &mut self.previous, width);
+    pub fn transfer(&mut self, partition: &Partition, direction: Transfer, width: usize) {
+        partition.transfer(direction, &mut self.current, width);
+        partition.transfer(direction, &mut self.previous, width);
     }
 
     pub fn extrapolate(&self, step: &Step, estimate: &mut [f64]) {

@@ -65,8 +65,8 @@ pub fn fit<T, E>(
             continue;
         };
         // Over a short step, noise would pass for a slope.
-        let surprise = &found.residuals - &last.1 - &jacobian * &step;
-        jacobian += surprise * step.transpose() / step.norm_squared().max((DIFFERENCE / 4.0).powi(2));
+        let secant_error = &found.residuals - &last.1 - &jacobian * &step;
+        jacobian += secant_error * step.transpose() / step.norm_squared().max((DIFFERENCE / 4.0).powi(2));
         let is_better = found.residuals.norm() < best.residuals.norm() || !best.is_final || is_done(&found);
         last = (found.unknowns.clone(), found.residuals.clone());
         if is_better {

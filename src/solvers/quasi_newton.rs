@@ -119,18 +119,19 @@ pub trait System {
     fn set_forcing(&mut self, forcing: f64);
 
     /// By about how much that factor was made too stiff, and so its corrections too small.
-    fn understatement(&self) -> f64 {
+    fn shift_scaling(&self) -> f64 {
         1.0
     }
 }
 
 /// What the solver has learnt since its last factorisation.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Learnt {
+pub struct BfgsHistory {
     pairs: Vec<Pair>,
     solved_loads: Vec<Vec<f64>>,
     responses: Vec<Vec<f64>>,
-    regret: usize,
+    #[serde(rename = "regret")]
+    excess_iterations: usize,
 }
 
 pub struct QuasiNewton {
@@ -148,7 +149,7 @@ pub struct QuasiNewton {
     aimed_at: Vec<f64>,
     trial: Vec<f64>,
     /// Iterations that a new factor might have saved. One is made when they would have paid for it.
-    regret: usize,
+    excess_iterations: usize,
     pub iterations: usize,
 }
 
@@ -164,7 +165,7 @@ impl QuasiNewton {
             direction: vector.clone(),
             aimed_at: vector.clone(),
             trial: vector,
-            regret: FACTOR_COST,
+            excess_iterations: FACTOR_COST,
             iterations: 0,
             at,
         }
@@ -172,24 +173,24 @@ impl QuasiNewton {
 
     /// Makes the next solve start from a new factor, because the system has changed abruptly.
     pub fn forget(&mut self) {
-        self.regret = FACTOR_COST;
+        self.excess_iterations = FACTOR_COST;
     }
 
     /// `None` if the next solve starts from a new factor anyway.
-    pub fn learnt(&self) -> Option<Learnt> {
-        (self.regret < FACTOR_COST).then(|| Learnt {
+    pub fn bfgs_history(&self) -> Option<BfgsHistory> {
+        (self.excess_iterations < FACTOR_COST).then(|| BfgsHistory {
             pairs: self.secants.pairs().to_vec(),
             solved_loads: self.solved_loads.clone(),
             responses: self.responses.clone(),
-            regret: self.regret,
+            excess_iterations: self.excess_iterations,
         })
     }
 
     /// The system must have its factor back too.
-    pub fn recall(&mut self, learnt: Learnt) {
-        self.secants.restore(learnt.pairs);
-        (self.solved_loads, self.responses, self.regret) =
-            (learnt.solved_loads, learnt.responses, learnt.regret);
+    pub fn recall(&mut self, bfgs_history: BfgsHistory) {
+        self.secants.restore(bfgs_history.pairs);
+        (self.solved_loads, self.responses, self.excess_iterations) =
+            (bfgs_history.solved_loads, bfgs_history.responses, bfgs_history.excess_iterations);
     }
 
     /// Improves `x` and `p` until no entry of `x` changes by more than `tolerance`.
@@ -205,13 +206,14 @@ impl QuasiNewton {
         if !self.ranks.max_norm(&self.at.residual).is_finite() {
             return Err(gave_up(0));
         }
-        let (mut refactor, mut since_factor, mut last_length) = (self.regret >= FACTOR_COST, 0, None);
+        let (mut refactor, mut since_factor, mut last_length) =
+            (self.excess_iterations >= FACTOR_COST, 0, None);
         let (mut forcing, mut last_size) = (FORCINGS[1], f64::NAN);
         for iteration in 1..=MAX_ITERATIONS {
             self.iterations += 1;
             if refactor {
                 system.factor(x, *p).inspect_err(|_| self.forget())?;
-                (self.regret, since_factor, last_length) = (0, 0, None);
+                (self.excess_iterations, since_factor, last_length) = (0, 0, None);
             }
             if last_length.is_none() {
                 self.prepare_responses(system, refactor);
@@ -226,8 +228,8 @@ impl QuasiNewton {
             }
             let slope = self.choose_direction(constraints, p);
             since_factor += 1;
-            self.regret += usize::from(since_factor > UNAVOIDABLE_ITERATIONS);
-            let size = system.understatement() * self.ranks.max_norm(&self.direction);
+            self.excess_iterations += usize::from(since_factor > UNAVOIDABLE_ITERATIONS);
+            let size = system.shift_scaling() * self.ranks.max_norm(&self.direction);
             // No solve need be better than the next iterate will be, or than the tolerance asks.
             let rate = (size / std::mem::replace(&mut last_size, size)).powi(2).min(1.0);
             forcing = rate.max(0.5 * tolerance / size).clamp(FORCINGS[0], FORCINGS[1]);
@@ -235,7 +237,7 @@ impl QuasiNewton {
                 add_scaled(x, 1.0, &self.direction);
                 return Ok(());
             }
-            last_length = self.search(system, (x, *p), slope);
+            last_length = self.line_search(system, (x, *p), slope);
             if last_length.is_none() && (refactor || !p.iter().all(|p| p.is_finite())) {
                 self.forget();
                 return Err(gave_up(iteration));
@@ -312,7 +314,7 @@ impl QuasiNewton {
 
     /// Moves `x` along the direction, short of overshooting the energy's minimum, and returns how far.
     /// It needs only slopes, so it also serves loads that have no energy.
-    fn search(
+    fn line_search(
         &mut self,
         system: &mut impl System,
         (x, p): (&mut [f64], Vector2<f64>),

@@ -40,7 +40,7 @@ pub struct Results {
 pub fn run(job: &mut Job) -> Result<Option<Results>> {
     let settings = job.settings();
     settings.check_for_beats()?;
-    if settings.ep.ionic_current == IonicCurrent::StateVariable && !job.ranks().is_alone() {
+    if settings.ep.ionic_current == IonicCurrent::StateVariable && !job.ranks().is_serial() {
         return Err(Error::input(
             "ep.ionic_current = state-variable does not go with a beat under MPI, whose checkpoints hold cells only at vertices",
             "use lumped or interpolated; or share the ep stage, and give beat its result",
@@ -49,7 +49,7 @@ pub fn run(job: &mut Job) -> Result<Option<Results>> {
     let wall = super::myocardium::load_for_beats(job)?;
     let mut heart = Heart::new(&wall, prestress::load(job, &wall)?, settings.models())?;
     let given = heart.ventricles();
-    maps::announce(job, heart.ep.lattice(), &heart.ep.excitation);
+    maps::announce(job, heart.ep.ep_mesh(), &heart.ep.excitation);
     if heart.ep.own().is_some()
         && !matches!(settings.beat.scheme, SchemeName::Segregated | SchemeName::Iterated)
     {
@@ -62,13 +62,13 @@ pub fn run(job: &mut Job) -> Result<Option<Results>> {
     let (recording, checkpoint) = Recording::open(job, run)?;
     let Some(mut recording) = recording else {
         simulate_from(checkpoint, &mut heart, &settings.beat, &mut Unrecorded, job.progress())?;
-        maps::collect(&wall.mesh, heart.ep.lattice(), &heart.ep.excitation);
+        maps::collect(&wall.mesh, heart.ep.ep_mesh(), &heart.ep.excitation);
         return Ok(None);
     };
     let outcome = simulate_from(checkpoint, &mut heart, &settings.beat, &mut recording, job.progress());
     let (totals, files) = recording.conclude(job, Stage::Beat, outcome)?;
     job.record_times(heart.clocks.parts().into_iter().chain(heart.mechanics.body.effort.parts()));
-    let Some(collected) = maps::collect(&wall.mesh, heart.ep.lattice(), &heart.ep.excitation) else {
+    let Some(collected) = maps::collect(&wall.mesh, heart.ep.ep_mesh(), &heart.ep.excitation) else {
         return Ok(None);
     };
     let pressure_ranges = pressure_ranges(&files[0], settings.beat.duration_ms, totals.beats)?;

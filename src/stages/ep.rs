@@ -7,7 +7,7 @@ use crate::Result;
 use crate::anatomy::myocardium::Anatomy;
 use crate::base::stopwatch::Stopwatch;
 use crate::report::measures::Intervals;
-use crate::simulation::Alone;
+use crate::simulation::StandaloneEp;
 use crate::simulation::record::Unrecorded;
 use crate::workflow::job::Job;
 use crate::workflow::recording::{self, Logs};
@@ -25,23 +25,24 @@ pub fn run(job: &mut Job) -> Result<Option<Results>> {
     let (settings, (mesh, fibers)) = (job.settings(), super::fibers::load(job)?);
     myocardium::check_sharing(job, &mesh)?;
     crate::workflow::memory::check_electrophysiology(&mesh, &settings.ep, job.ranks())?;
-    let (marks, [mut setting_up, mut stepping]) = (myocardium::marks(job)?, [Stopwatch::default(); 2]);
-    let anatomy = Anatomy { mesh: &mesh, fibers: &fibers, marks: &marks, ranks: job.ranks() };
-    let mut alone = setting_up.time(|| Alone::new(anatomy, &settings.ep, settings.beat.duration_ms))?;
-    maps::announce(job, &alone.lattice, &alone.excitation);
+    let (annotations, [mut setting_up, mut stepping]) =
+        (myocardium::annotations(job)?, [Stopwatch::default(); 2]);
+    let anatomy = Anatomy { mesh: &mesh, fibers: &fibers, annotations: &annotations, ranks: job.ranks() };
+    let mut ep = setting_up.time(|| StandaloneEp::new(anatomy, &settings.ep, settings.beat.duration_ms))?;
+    maps::announce(job, &ep.ep_mesh, &ep.excitation);
 
-    let files = job.ranks().leads().then(|| recording::outputs(job)).transpose()?;
+    let files = job.ranks().is_root().then(|| recording::outputs(job)).transpose()?;
     if let Some(files) = &files {
         let mut logs = Logs::open(files.clone(), [0; 2], settings.beat.duration_ms)?;
-        stepping.time(|| alone.simulate(&settings.beat, &mut logs, job.progress()))?;
+        stepping.time(|| ep.simulate(&settings.beat, &mut logs, job.progress()))?;
         logs.sync()?;
     } else {
-        alone.simulate(&settings.beat, &mut Unrecorded, job.progress())?;
+        ep.simulate(&settings.beat, &mut Unrecorded, job.progress())?;
     }
     job.record_times([("setup", setting_up), ("electrophysiology", stepping)]);
 
-    let (lattice, excitation, counts) = alone.into_results();
-    let Some((collected, files)) = maps::collect(&mesh, &lattice, &excitation).zip(files) else {
+    let (ep_mesh, excitation, counts) = ep.into_results();
+    let Some((collected, files)) = maps::collect(&mesh, &ep_mesh, &excitation).zip(files) else {
         return Ok(None);
     };
     let measures = recording::measure(job, &mesh, files, settings.beat.beats)?;

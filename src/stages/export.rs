@@ -74,12 +74,12 @@ pub struct ExportResults {
 }
 
 pub fn run(job: &mut Job) -> Result<ExportResults> {
-    if job.lineage.find(Stage::Flow).is_none() {
+    if job.provenance.find(Stage::Flow).is_none() {
         return of_wall(job, "");
     }
     let (frames, section) = super::flow::export(job)?;
     let mut figures = json!({});
-    if job.lineage.find(Stage::Beat).is_some() {
+    if job.provenance.find(Stage::Beat).is_some() {
         figures = of_wall(job, &section)?.figures;
     } else {
         let page = html::of_flow(
@@ -140,7 +140,7 @@ fn of_wall(job: &mut Job, flow: &str) -> Result<ExportResults> {
 }
 
 fn source(job: &Job) -> Stage {
-    if job.lineage.find(Stage::Beat).is_some() { Stage::Beat } else { Stage::Ep }
+    if job.provenance.find(Stage::Beat).is_some() { Stage::Beat } else { Stage::Ep }
 }
 
 fn write_table(
@@ -222,7 +222,7 @@ fn point_arrays(mut snapshot: Snapshot, fiber: &[Point], active: Active) -> impl
 }
 
 fn warnings(job: &Job) -> Vec<String> {
-    let manifests = job.lineage.ancestors().iter().map(|ancestor| &ancestor.manifest);
+    let manifests = job.provenance.ancestors().iter().map(|ancestor| &ancestor.manifest);
     manifests
         .flat_map(|manifest| {
             manifest
@@ -242,7 +242,7 @@ fn report(
     bullseyes: &[Bullseye],
     flow: &str,
 ) -> String {
-    let manifests = || job.lineage.ancestors().iter().map(|ancestor| &ancestor.manifest);
+    let manifests = || job.provenance.ancestors().iter().map(|ancestor| &ancestor.manifest);
     let settings =
         manifests().next_back().map_or(Value::Null, |last| consumed_through(&last.settings, last.stage));
     let files = manifests().flat_map(|manifest| &manifest.inputs).filter(|input| input.fingerprint.is_none());

@@ -6,13 +6,13 @@ use std::path::Path;
 use serde::Serialize;
 
 use super::{load_table, prestress};
-use crate::anatomy::myocardium::Wall;
+use crate::anatomy::myocardium::Myocardium;
 use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
 use crate::formats::pvd;
 use crate::formats::vtu::Grid;
 use crate::linalg::vector::as_points;
 use crate::mesh::{Array, Point, Ventricle};
-use crate::physics::mechanics::Body;
+use crate::physics::mechanics::SolidProblem;
 use crate::simulation::loading::{LoadSettings, Loads, simulate};
 use crate::workflow::job::Job;
 use crate::{Error, Result};
@@ -43,17 +43,17 @@ struct ProbeResults {
 }
 
 /// Places in the wall whose displacement is followed.
-pub struct Probes<'a>(&'a Wall, Vec<Vec<(usize, f64)>>);
+pub struct Probes<'a>(&'a Myocardium, Vec<Vec<(usize, f64)>>);
 
 impl<'a> Probes<'a> {
-    pub fn new(wall: &'a Wall, settings: &LoadSettings) -> Result<Self> {
+    pub fn new(wall: &'a Myocardium, settings: &LoadSettings) -> Result<Self> {
         let places: Vec<Point> = settings.probes_mm.iter().map(|&place| place.into()).collect();
-        let probes = wall.solid.probes(&wall.mesh, &places);
+        let probes = wall.space.probes(&wall.mesh, &places);
         for (place, probe) in places.iter().zip(&probes) {
             let at =
-                |index: usize| probe.get(index).map_or(Point::zeros(), |&(node, _)| wall.solid.points[node]);
+                |index: usize| probe.get(index).map_or(Point::zeros(), |&(node, _)| wall.space.points[node]);
             let mut nearest: Point =
-                probe.iter().map(|&(node, weight)| weight * wall.solid.points[node]).sum();
+                probe.iter().map(|&(node, weight)| weight * wall.space.points[node]).sum();
             wall.ranks().sum_each(nearest.as_mut_slice());
             if (nearest - place).norm() > PROBE_REACH * wall.ranks().sum((at(0) - at(2)).norm()) {
                 return Err(Error::input(
@@ -70,7 +70,7 @@ impl<'a> Probes<'a> {
 
     pub fn displacements(&self, positions: &[f64]) -> Vec<Point> {
         let moved = |&(node, weight): &(usize, f64)| {
-            weight * (as_points(positions)[node] - self.0.solid.points[node])
+            weight * (as_points(positions)[node] - self.0.space.points[node])
         };
         let mut moved: Vec<Point> = self.1.iter().map(|probe| probe.iter().map(moved).sum()).collect();
         self.0.ranks().sum_each(bytemuck::cast_slice_mut(&mut moved));
@@ -80,7 +80,8 @@ impl<'a> Probes<'a> {
 
 pub fn run(job: &mut Job) -> Result<Results> {
     let (settings, wall) = (&job.settings().load, super::myocardium::load(job)?);
-    let (mut body, probes) = (Body::new(&wall, &job.settings().mechanics), Probes::new(&wall, settings)?);
+    let (mut body, probes) =
+        (SolidProblem::new(&wall, &job.settings().mechanics), Probes::new(&wall, settings)?);
     let (loads, mesh) = (loads(job, body.pressure.count())?, &wall.mesh);
     let (geometry, stride) = (Grid::of(mesh, &mesh.points), settings.steps.div_ceil(MAX_FRAMES));
     let (mut results, mut rows, mut frames) = (Results::default(), Vec::new(), Vec::new());
@@ -96,8 +97,8 @@ pub fn run(job: &mut Job) -> Result<Results> {
             return Ok(());
         }
         let (fields, positions) =
-            (prestress::fields(body, positions), wall.solid.part.collect(positions.to_vec(), 3));
-        if wall.ranks().leads() {
+            (prestress::fields(body, positions), wall.space.partition.collect(positions.to_vec(), 3));
+        if wall.ranks().is_root() {
             let name = format!("frames/load_{:04}.vtu", frames.len());
             let moved: Vec<_> =
                 as_points(&positions).iter().zip(&mesh.points).map(|(now, before)| now - before).collect();
@@ -107,7 +108,7 @@ pub fn run(job: &mut Job) -> Result<Results> {
         }
         Ok(())
     });
-    if wall.ranks().leads() {
+    if wall.ranks().is_root() {
         let path = job.output("table", "load.csv")?;
         write_table(&path, headings(&body, settings), &rows).map_err(|error| Error::writing(&path, error))?;
         pvd::write(
@@ -145,7 +146,7 @@ fn loads(job: &Job, pressures: usize) -> Result<Loads> {
     Ok(loads)
 }
 
-fn headings(body: &Body, settings: &LoadSettings) -> Vec<String> {
+fn headings(body: &SolidProblem, settings: &LoadSettings) -> Vec<String> {
     let sides = Ventricle::BOTH.map(Ventricle::key);
     let mut headings = vec!["time_ms".to_owned()];
     headings.extend(sides[..body.pressure.count()].iter().map(|side| format!("{side}_pressure_mmhg")));
@@ -157,7 +158,13 @@ fn headings(body: &Body, settings: &LoadSettings) -> Vec<String> {
 }
 
 impl Results {
-    fn of(body: &Body, positions: &[f64], loads: [f64; 3], probes: &Probes, settings: &LoadSettings) -> Self {
+    fn of(
+        body: &SolidProblem,
+        positions: &[f64],
+        loads: [f64; 3],
+        probes: &Probes,
+        settings: &LoadSettings,
+    ) -> Self {
         let volumes = body.pressure.volumes(positions);
         let cavities = body.pressure.cavities.iter().enumerate().map(|(k, cavity)| {
             (

@@ -7,8 +7,8 @@ use serde::Serialize;
 use super::myocardium;
 use crate::Result;
 use crate::anatomy::myocardium::Anatomy;
-use crate::comm::{Ranks, Towards};
-use crate::fem::lattice::Lattice;
+use crate::comm::{Ranks, Transfer};
+use crate::fem::refined_mesh::RefinedMesh;
 use crate::formats::vtu::{self, Grid};
 use crate::mesh::{Array, Mesh};
 use crate::physics::ep::maps::{Maps, NOT_YET, SCAR};
@@ -68,11 +68,11 @@ struct Probe {
     reactivation_ms: Option<f64>,
 }
 
-pub fn announce(job: &Job, lattice: &Lattice, excitation: &Excitation) {
-    job.announce("the tissue", &lattice.part);
+pub fn announce(job: &Job, ep_mesh: &RefinedMesh, excitation: &Excitation) {
+    job.announce("the tissue", &ep_mesh.partition);
     let (settings, beat) = (&job.settings().ep, &job.settings().beat);
     excitation.warnings.iter().for_each(|warning| job.warn(warning));
-    if !job.ranks().is_alone() && settings.preconditioner != EpSettings::default().preconditioner {
+    if !job.ranks().is_serial() && settings.preconditioner != EpSettings::default().preconditioner {
         job.warn("ep.preconditioner has no effect under MPI, where PETSC_OPTIONS chooses the solver");
     }
     if settings.s2_ms.is_some_and(|time| time >= beat.beats as f64 * beat.duration_ms) {
@@ -82,21 +82,25 @@ pub fn announce(job: &Job, lattice: &Lattice, excitation: &Excitation) {
 
 /// Of the whole lattice, at the leading rank.
 pub struct Collected<'a> {
-    lattice: Cow<'a, Lattice>,
+    ep_mesh: Cow<'a, RefinedMesh>,
     excitation: &'a Excitation,
     maps: Maps,
     knot_times: Option<Vec<f64>>,
 }
 
-pub fn collect<'a>(mesh: &Mesh, lattice: &'a Lattice, excitation: &'a Excitation) -> Option<Collected<'a>> {
+pub fn collect<'a>(
+    mesh: &Mesh,
+    ep_mesh: &'a RefinedMesh,
+    excitation: &'a Excitation,
+) -> Option<Collected<'a>> {
     let (mut maps, junctions, ranks) =
-        (excitation.maps.clone(), excitation.protocol.junctions.as_ref(), lattice.part.ranks);
+        (excitation.maps.clone(), excitation.protocol.junctions.as_ref(), ep_mesh.partition.ranks);
     let knot_times = junctions.map(|junctions| junctions.knot_times(Some(0.0), &maps.activation));
-    maps.carry(&lattice.part, Towards::Whole);
-    ranks.leads().then(|| {
-        let whole = || Cow::Owned(Lattice::new(mesh, lattice.kind(), lattice.divisions()));
+    maps.transfer(&ep_mesh.partition, Transfer::Gather);
+    ranks.is_root().then(|| {
+        let whole = || Cow::Owned(RefinedMesh::new(mesh, ep_mesh.kind(), ep_mesh.divisions()));
         Collected {
-            lattice: if ranks.is_alone() { Cow::Borrowed(lattice) } else { whole() },
+            ep_mesh: if ranks.is_serial() { Cow::Borrowed(ep_mesh) } else { whole() },
             excitation,
             maps,
             knot_times,
@@ -110,10 +114,10 @@ pub fn write(
     collected: Collected,
     solver: Option<Counts>,
 ) -> Result<Results> {
-    let (Collected { lattice, excitation, maps, knot_times }, mesh) = (collected, anatomy.mesh);
+    let (Collected { ep_mesh, excitation, maps, knot_times }, mesh) = (collected, anatomy.mesh);
     let (settings, elapsed_ms) = (&job.settings().ep, job.settings().beat.duration_ms);
-    let warning = if settings.diffuses() && anatomy.marks.arrivals.is_none() {
-        let whole = Anatomy { ranks: Ranks::ALONE, ..anatomy };
+    let warning = if settings.diffuses() && anatomy.annotations.arrivals.is_none() {
+        let whole = Anatomy { ranks: Ranks::SERIAL, ..anatomy };
         wave_check::warning(whole, settings, &excitation.cable, &maps.activation, elapsed_ms)?
     } else if job.settings().beat.beats > 1 {
         wave_check::recovery_warning(&excitation.cell, elapsed_ms)?
@@ -139,7 +143,7 @@ pub fn write(
     ];
     let arrays = fields.into_iter().map(|(name, times)| Array::scalars(name, times.iter().copied()).single());
     arrays
-        .fold(Grid::of_cells(&lattice.points, lattice.children()), Grid::with_point_array)
+        .fold(Grid::of_cells(&ep_mesh.points, ep_mesh.sub_elements()), Grid::with_point_array)
         .write(&job.output(FILES[0].0, FILES[0].1)?)?;
     if let Some((junctions, times)) = junctions.zip(knot_times) {
         let tree = &junctions.tree;
@@ -180,14 +184,14 @@ pub fn write(
     };
     let last = |times: &[f64]| living(times).try_fold(0.0, |last: f64, time| Some(last.max(time?)));
     let probe = |&node: &usize| Probe {
-        position_mm: lattice.points[node].into(),
+        position_mm: ep_mesh.points[node].into(),
         activation_ms: known(activation[node]),
         repolarisation_ms: known(repolarisation[node]),
         reactivation_ms: known(reactivation[node]),
     };
     let ep = Figures {
-        vertices: lattice.points.len(),
-        size_mm: Lattice::spacing_of(mesh) / lattice.divisions() as f64,
+        vertices: ep_mesh.points.len(),
+        size_mm: RefinedMesh::spacing_of(mesh) / ep_mesh.divisions() as f64,
         activated_percent: percent(activation),
         reactivated_percent: percent(reactivation),
         last_activation_ms: last(activation),

@@ -3,7 +3,7 @@
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::anatomy::myocardium::{Marks, Wall};
+use crate::anatomy::myocardium::{Annotations, Myocardium};
 use crate::formats::groups::members_of_set;
 use crate::mesh::{Array, Mesh, Point};
 use crate::physics::mechanics::{Element, MechanicsSettings};
@@ -14,7 +14,7 @@ use crate::{Error, Result};
 /// With fewer, a rank might own no node.
 const LEAST_CELLS_PER_RANK: usize = 50;
 
-pub fn load(job: &Job) -> Result<Wall> {
+pub fn load(job: &Job) -> Result<Myocardium> {
     let (settings, (mesh, fibers)) = (&job.settings().mechanics, super::fibers::load(job)?);
     if settings.element == Element::Q1 && mesh.hexahedra.is_empty() {
         return Err(Error::input(
@@ -24,7 +24,7 @@ pub fn load(job: &Job) -> Result<Wall> {
     }
     check_sharing(job, &mesh)?;
     crate::workflow::memory::check(&mesh, settings, job.ranks())?;
-    if !job.ranks().is_alone() && settings.linear_solver != MechanicsSettings::default().linear_solver {
+    if !job.ranks().is_serial() && settings.linear_solver != MechanicsSettings::default().linear_solver {
         job.warn("mechanics.linear_solver has no effect under MPI, where PETSC_OPTIONS chooses the solver");
     }
     let (mut regions, mut known) = (Vec::new(), Regions::new(job));
@@ -48,8 +48,9 @@ pub fn load(job: &Job) -> Result<Wall> {
             ));
         }
     }
-    let wall = Wall { regions, ..Wall::shared(mesh, fibers, settings.element.kind(), job.ranks()) };
-    job.announce("the wall", &wall.solid.part);
+    let wall =
+        Myocardium { regions, ..Myocardium::shared(mesh, fibers, settings.element.kind(), job.ranks()) };
+    job.announce("the wall", &wall.space.partition);
     Ok(wall)
 }
 
@@ -65,18 +66,18 @@ pub fn check_sharing(job: &Job, mesh: &Mesh) -> Result<()> {
 }
 
 /// With its marks, and the activation times of any `ep` stage.
-pub fn load_for_beats(job: &Job) -> Result<Wall> {
-    let mut wall = Wall { marks: marks(job)?, ..load(job)? };
+pub fn load_for_beats(job: &Job) -> Result<Myocardium> {
+    let mut wall = Myocardium { annotations: annotations(job)?, ..load(job)? };
     crate::workflow::memory::check_electrophysiology(&wall.mesh, &job.settings().ep, job.ranks())?;
-    if job.lineage.find(Stage::Ep).is_some() {
-        wall.marks.arrivals = Some(super::maps::load_arrivals(job, &wall.mesh)?);
+    if job.provenance.find(Stage::Ep).is_some() {
+        wall.annotations.arrivals = Some(super::maps::load_arrivals(job, &wall.mesh)?);
         job.progress().note("the cells fire at the activation times of the ep stage");
     }
     Ok(wall)
 }
 
 /// What electrophysiology needs besides.
-pub fn marks(job: &Job) -> Result<Marks> {
+pub fn annotations(job: &Job) -> Result<Annotations> {
     let mut known = Regions::new(job);
     let named = job
         .settings()
@@ -84,7 +85,7 @@ pub fn marks(job: &Job) -> Result<Marks> {
         .zones
         .iter()
         .map(|zone| zone.region.as_ref().map(|name| known.members("ep.zones", name)).transpose());
-    Ok(Marks {
+    Ok(Annotations {
         zone_regions: named.collect::<Result<_>>()?,
         septum: septum(job).filter(|_| !is_septum_assumed(job)),
         arrivals: None,

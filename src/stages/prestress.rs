@@ -5,14 +5,14 @@ use std::fs;
 
 use serde::Serialize;
 
-use crate::anatomy::myocardium::Wall;
+use crate::anatomy::myocardium::Myocardium;
 use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
-use crate::comm::Towards;
+use crate::comm::Transfer;
 use crate::fem::Field;
 use crate::formats::vtu::Grid;
 use crate::linalg::vector::as_points;
 use crate::mesh::{Array, Cavity, Mesh, Ventricle, one_layer_share};
-use crate::physics::mechanics::{Body, Element};
+use crate::physics::mechanics::{Element, SolidProblem};
 use crate::settings::Settings;
 use crate::simulation::prestress::{self, EndDiastole, Method, Outcome, RELOAD_LIMIT, Springs};
 use crate::workflow::job::Job;
@@ -53,7 +53,7 @@ pub fn run(job: &mut Job) -> Result<Results> {
     job.settings().check_for_beats()?;
     let (settings, wall) = (job.settings(), super::myocardium::load(job)?);
     warn_of_one_layer(job, &wall.mesh);
-    let mut body = Body::new(&wall, &settings.mechanics);
+    let mut body = SolidProblem::new(&wall, &settings.mechanics);
     let outcome = solve(&mut body, settings, job.progress())?;
     let results = assess(job, settings, &outcome, &mut body);
     job.record_times(body.effort.parts());
@@ -62,13 +62,13 @@ pub fn run(job: &mut Job) -> Result<Results> {
 }
 
 /// Reports the figures of an outcome that is imposed on `body`, and warns of its shortfalls.
-pub fn assess(job: &Job, settings: &Settings, outcome: &Outcome, body: &mut Body) -> Results {
+pub fn assess(job: &Job, settings: &Settings, outcome: &Outcome, body: &mut SolidProblem) -> Results {
     let (state, wall) = (&outcome.state, body.wall);
     let pressures = settings.circulation.end_diastolic_pressures(body.pressure.cavities.len());
-    let mut squared_stretches = vec![0.0; wall.domain.nodes()];
+    let mut squared_stretches = vec![0.0; wall.elements.nodes()];
     body.fiber_stretch(Field::fixed(&state.positions), &mut squared_stretches);
     let mean_stretch = |ventricle: Option<Ventricle>| {
-        let vertices = wall.domain.node_volumes.iter().zip(&squared_stretches).zip(&wall.territory);
+        let vertices = wall.elements.node_volumes.iter().zip(&squared_stretches).zip(&wall.chamber_labels);
         let own = vertices.filter(|(_, side)| ventricle.is_none_or(|wanted| wanted == **side));
         weighted_mean(wall, own.map(|((&volume, squared), _)| (volume, squared.sqrt())))
     };
@@ -92,14 +92,15 @@ pub fn assess(job: &Job, settings: &Settings, outcome: &Outcome, body: &mut Body
         ));
         cavities.insert(cavity.ventricle, figures);
     }
-    let is_braced = |site: usize| state.bracing.get(site).is_some_and(|&modulus| modulus > NOTABLE_BRACING);
-    let sites = wall.solid.domain.site_volumes().into_iter().enumerate();
+    let is_braced =
+        |gauss_point: usize| state.bracing.get(gauss_point).is_some_and(|&modulus| modulus > NOTABLE_BRACING);
+    let gauss_points = wall.space.elements.gauss_point_volumes().into_iter().enumerate();
     let results = Results {
         reload_error_mm: outcome.reload_error_mm,
         additive_percent: 100.0 * state.added_share(body),
         braced_percent: weighted_mean(
             wall,
-            sites.map(|(site, volume)| (volume, 100.0 * f64::from(is_braced(site)))),
+            gauss_points.map(|(gauss_point, volume)| (volume, 100.0 * f64::from(is_braced(gauss_point)))),
         ),
         mean_fiber_stretch: mean_stretch(None),
         springs: state.springs,
@@ -110,7 +111,7 @@ pub fn assess(job: &Job, settings: &Settings, outcome: &Outcome, body: &mut Body
 }
 
 /// Of pairs of a volume and a value, over all ranks.
-fn weighted_mean(wall: &Wall, terms: impl Iterator<Item = (f64, f64)>) -> f64 {
+fn weighted_mean(wall: &Myocardium, terms: impl Iterator<Item = (f64, f64)>) -> f64 {
     let mut sums =
         terms.fold([0.0; 2], |[sum, whole], (volume, value)| [sum + volume * value, whole + volume]);
     wall.ranks().sum_each(&mut sums);
@@ -118,13 +119,14 @@ fn weighted_mean(wall: &Wall, terms: impl Iterator<Item = (f64, f64)>) -> f64 {
 }
 
 /// Leaves the state that it finds imposed on the body.
-pub fn solve(body: &mut Body, settings: &Settings, progress: &dyn Progress) -> Result<Outcome> {
+pub fn solve(body: &mut SolidProblem, settings: &Settings, progress: &dyn Progress) -> Result<Outcome> {
     let pressures = settings.circulation.end_diastolic_pressures(body.pressure.cavities.len());
-    let solve = |body: &mut Body| prestress::solve(body, pressures, &settings.prestress, progress);
+    let solve = |body: &mut SolidProblem| prestress::solve(body, pressures, &settings.prestress, progress);
     let outcome = if (settings.mechanics.element, settings.prestress.method) == (Element::P2, Method::Unload)
         && pressures.norm() > 0.0
     {
-        let linear = solve(&mut Body::new(&body.wall.in_linear_tetrahedra(), &settings.mechanics))?.state;
+        let linear =
+            solve(&mut SolidProblem::new(&body.wall.in_linear_tetrahedra(), &settings.mechanics))?.state;
         prestress::unload_quadratic(body, &linear, pressures, &settings.prestress, progress)?
     } else {
         solve(body)?
@@ -134,10 +136,10 @@ pub fn solve(body: &mut Body, settings: &Settings, progress: &dyn Progress) -> R
 }
 
 /// The state as this stage found it, to the last bit; or as a fit of the stiffness found it anew.
-pub fn load(job: &Job, wall: &Wall) -> Result<EndDiastole> {
+pub fn load(job: &Job, wall: &Myocardium) -> Result<EndDiastole> {
     let path = job.input(Stage::Calibrate, STATE).or_else(|_| job.input(Stage::Prestress, STATE))?;
     let state = rmp_serde::from_slice(&fs::read(&path).map_err(|error| Error::reading(&path, &error))?).ok();
-    let state = state.map(|state: EndDiastole| state.carried(&wall.solid.part, Towards::Part));
+    let state = state.map(|state: EndDiastole| state.transferred(&wall.space.partition, Transfer::Scatter));
     state.filter(|state| state.positions.len() == wall.positions().len()).ok_or_else(|| {
         Error::input(
             format!("{} is not the end-diastolic state of this mesh", path.display()),
@@ -147,18 +149,19 @@ pub fn load(job: &Job, wall: &Wall) -> Result<EndDiastole> {
 }
 
 /// The strains and stresses at the vertices, for viewing. Only the leading rank gets any.
-pub fn fields(body: &mut Body, positions: &[f64]) -> impl Iterator<Item = Array> + use<> {
+pub fn fields(body: &mut SolidProblem, positions: &[f64]) -> impl Iterator<Item = Array> + use<> {
     let names = ["fiber_strain", "jacobian", "fiber_stress", "sheet_stress"].into_iter();
-    let fields = body.outputs(positions).map(|values| body.wall.part.collect(values, 1));
+    let fields = body.outputs(positions).map(|values| body.wall.partition.collect(values, 1));
     names.zip(fields).map(|(name, values)| Array::scalars(name, values).single())
 }
 
-pub fn save(job: &mut Job, outcome: &Outcome, body: &mut Body) -> Result<()> {
-    let (mesh, part, fields) =
-        (&body.wall.mesh, &body.wall.solid.part, fields(body, &outcome.state.positions));
-    let unloaded = part.collect(outcome.unloaded.as_ref().unwrap_or(&outcome.state.positions).clone(), 3);
-    let state = &outcome.state.clone().carried(part, Towards::Whole);
-    if !job.ranks().leads() {
+pub fn save(job: &mut Job, outcome: &Outcome, body: &mut SolidProblem) -> Result<()> {
+    let (mesh, partition, fields) =
+        (&body.wall.mesh, &body.wall.space.partition, fields(body, &outcome.state.positions));
+    let unloaded =
+        partition.collect(outcome.unloaded.as_ref().unwrap_or(&outcome.state.positions).clone(), 3);
+    let state = &outcome.state.clone().transferred(partition, Transfer::Gather);
+    if !job.ranks().is_root() {
         return Ok(());
     }
     let unloaded = &as_points(&unloaded)[..mesh.points.len()];
@@ -228,7 +231,7 @@ fn warn_of_one_layer(job: &Job, mesh: &Mesh) {
     let is_thin = |cavity: &&Cavity| one_layer_share(mesh, cavity.ventricle) > LARGEST_ONE_LAYER_SHARE;
     let cavities = mesh.cavities();
     let names: Vec<_> = cavities.iter().filter(is_thin).map(|cavity| cavity.ventricle.name()).collect();
-    let is_smooth = !job.lineage.is_imported() && cavities.len() == 1;
+    let is_smooth = !job.provenance.is_imported() && cavities.len() == 1;
     if job.settings().mechanics.element == Element::P1 && !is_smooth && !names.is_empty() {
         job.warn(format!(
             "the wall of the {} is mostly one cell thick, where linear elements bend too stiffly, and ejection fractions \

@@ -10,7 +10,7 @@ use crate::report::comparison;
 use crate::settings::{consumed_through, differences, lookup, read_text, with_absolute_paths};
 use crate::simulation::record::Sample;
 use crate::workflow::manifest::{FILE_NAME, Finished, portable};
-use crate::workflow::provenance::Lineage;
+use crate::workflow::provenance::Provenance;
 use crate::workflow::recording::read_samples;
 use crate::workflow::stage::Stage;
 use crate::{Error, Progress, Result};
@@ -90,16 +90,16 @@ pub fn compare(paths: &[PathBuf], keep_going: bool, progress: &dyn Progress) -> 
 
 impl Run {
     fn load(path: &Path) -> Result<Self> {
-        let trace = |path: &Path| Lineage::ending_in(Finished::load(path)?);
-        let lineage = if path.is_dir() && !path.join(FILE_NAME).exists() {
+        let trace = |path: &Path| Provenance::ending_in(Finished::load(path)?);
+        let provenance = if path.is_dir() && !path.join(FILE_NAME).exists() {
             // An export that is missing or stale leaves the beat to speak for the study.
             trace(&path.join(Stage::Export.name())).or_else(|_| trace(&path.join(Stage::Beat.name())))?
         } else {
             trace(path)?
         };
-        let found = lineage
+        let found = provenance
             .find(Stage::Beat)
-            .or(lineage.find(Stage::Ep))
+            .or(provenance.find(Stage::Ep))
             .and_then(|beat| Some((beat, beat.file("samples")?)));
         let (beat, samples) = found.ok_or_else(|| {
             Error::input(
@@ -107,7 +107,7 @@ impl Run {
                 "name the folder of a study, or of its beat, ep or export stage",
             )
         })?;
-        let last = lineage.find(Stage::Flow).unwrap_or(beat);
+        let last = provenance.find(Stage::Flow).unwrap_or(beat);
         let mut run = Self {
             settings: with_absolute_paths(
                 consumed_through(&last.manifest.settings, last.manifest.stage),
@@ -122,7 +122,7 @@ impl Run {
             run.beat.retain(|sample| (from..=to).contains(&sample.time_ms));
         }
         for stage in [beat.manifest.stage, Stage::Flow, Stage::Export, Stage::Prestress, Stage::Mesh] {
-            let Some(Finished { manifest, .. }) = lineage.find(stage) else { continue };
+            let Some(Finished { manifest, .. }) = provenance.find(stage) else { continue };
             flatten(
                 if stage < Stage::Beat || stage == Stage::Flow { stage.name() } else { "" },
                 &manifest.results,
@@ -130,7 +130,7 @@ impl Run {
             );
         }
         run.warnings =
-            lineage.ancestors().iter().flat_map(|finished| finished.manifest.warnings.clone()).collect();
+            provenance.ancestors().iter().flat_map(|finished| finished.manifest.warnings.clone()).collect();
         Ok(run)
     }
 }

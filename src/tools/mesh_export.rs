@@ -14,7 +14,7 @@ use crate::formats::{self, RawMesh};
 use crate::mesh::{Annotated, Array, Mesh};
 use crate::stages::{fibers, mesh};
 use crate::workflow::manifest::{FILE_NAME, FileRecord, Finished, hash_file, portable};
-use crate::workflow::provenance::{Lineage, Upstream};
+use crate::workflow::provenance::{Provenance, Upstream};
 use crate::workflow::stage::Stage;
 use crate::{Error, Result};
 
@@ -51,9 +51,9 @@ const FORMATS: [Format; 6] = [
 /// Without a `format`, the extension of `output` chooses it.
 pub fn export_mesh(upstream: Option<&Upstream>, output: &Path, format: Option<&str>) -> Result<MeshExport> {
     let target = Target::new(output, format)?;
-    let lineage = trace(upstream)?;
+    let provenance = trace(upstream)?;
     // openCARP reads no mesh without fibers.
-    let mesh = gather(&lineage, target.format.name == "carp")?;
+    let mesh = gather(&provenance, target.format.name == "carp")?;
     if let Some(file) = target.folder.ancestors().find(|path| path.is_file()) {
         return Err(Error::input(format!("{} is a file", file.display()), "give -o a path in a folder"));
     }
@@ -65,7 +65,7 @@ pub fn export_mesh(upstream: Option<&Upstream>, output: &Path, format: Option<&s
     (target.format.write)(&mesh, &mut set)?;
 
     let paths: Vec<_> = set.written.iter().map(|(_, name)| folder.join(target.spelling_of(name))).collect();
-    check_may_replace(&paths, &lineage)?;
+    check_may_replace(&paths, &provenance)?;
     let mut files = BTreeMap::new();
     for ((role, name), path) in set.written.into_iter().zip(paths) {
         let draft = drafts.path().join(name);
@@ -133,26 +133,27 @@ impl Target {
     }
 }
 
-fn trace(upstream: Option<&Upstream>) -> Result<Lineage> {
+fn trace(upstream: Option<&Upstream>) -> Result<Provenance> {
     let remedy = "give the folder of a mesh or a fibers stage, such as w/fibers";
     let upstream = upstream.ok_or_else(|| Error::input("mesh export was given nothing to export", remedy))?;
     let last = upstream.load()?;
     match last.manifest.stage {
-        Stage::Mesh | Stage::Fibers if last.manifest.failure.is_none() => Lineage::ending_in(last),
+        Stage::Mesh | Stage::Fibers if last.manifest.failure.is_none() => Provenance::ending_in(last),
         stage => Err(Error::input(format!("{} holds the {stage} stage", last.dir.display()), remedy)),
     }
 }
 
-fn gather(lineage: &Lineage, needs_fibers: bool) -> Result<Outgoing> {
+fn gather(provenance: &Provenance, needs_fibers: bool) -> Result<Outgoing> {
     let incomplete = |stage: Stage| {
         let remedy = format!("run `myobeat {stage}` again with --force");
         Error::input(format!("the files of the {stage} stage are incomplete"), remedy)
     };
-    let file =
-        |stage, role| lineage.find(stage).and_then(|found| found.file(role)).ok_or_else(|| incomplete(stage));
+    let file = |stage, role| {
+        provenance.find(stage).and_then(|found| found.file(role)).ok_or_else(|| incomplete(stage))
+    };
     let Annotated { mesh, mut point_arrays, mut cell_arrays } =
         mesh::read_annotated(&file(Stage::Mesh, mesh::MESH_ROLE)?, &file(Stage::Mesh, mesh::SURFACE_ROLE)?)?;
-    let field = match lineage.find(Stage::Fibers) {
+    let field = match provenance.find(Stage::Fibers) {
         Some(stage) => {
             let stored = fibers::Stored::open(file(Stage::Fibers, fibers::ROLE)?)?;
             let settings = FiberSettings::deserialize(&stage.manifest.settings["fibers"]).ok();
@@ -195,7 +196,7 @@ fn own_or_usual_fibers(mesh: &Mesh, point_arrays: &[Array], cell_arrays: &[Array
 }
 
 /// Spares the files of the stages and those that the mesh was imported from.
-fn check_may_replace(paths: &[PathBuf], lineage: &Lineage) -> Result<()> {
+fn check_may_replace(paths: &[PathBuf], provenance: &Provenance) -> Result<()> {
     let files_of = |stage: &Finished| -> Vec<_> {
         let written = stage.manifest.files.values().map(|file| file.path.as_str());
         let read = stage.manifest.inputs.iter().map(|input| input.path.as_str());
@@ -205,7 +206,7 @@ fn check_may_replace(paths: &[PathBuf], lineage: &Lineage) -> Result<()> {
             .filter_map(|name| stage.dir.join(name).canonicalize().ok())
             .collect()
     };
-    let stages = [Stage::Mesh, Stage::Fibers].into_iter().filter_map(|stage| lineage.find(stage));
+    let stages = [Stage::Mesh, Stage::Fibers].into_iter().filter_map(|stage| provenance.find(stage));
     let inputs: Vec<_> = stages.flat_map(files_of).collect();
     let is_input = |path: &Path| path.canonicalize().is_ok_and(|path| inputs.contains(&path));
     if let Some(path) = paths.iter().find(|path| is_input(path) || path.exists() && !path.is_file()) {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 use crate::settings::{Overrides, Resolved};
-use crate::workflow::cache_key::Basis;
+use crate::workflow::cache_key::CacheKey;
 use crate::workflow::manifest::{FILE_NAME, Finished, InputRecord, TOOL_VERSION, hash_file};
 use crate::workflow::pipeline::{Request, run_stage};
 use crate::workflow::provenance::Upstream;
@@ -116,7 +116,8 @@ fn reasons(finished: &Finished, overrides: &Overrides) -> Result<Vec<String>> {
         }
     }
     reasons.extend(
-        Basis::of(manifest).changes_to(&Basis::new(manifest.stage, TOOL_VERSION, &inputs, &settings), &[]),
+        CacheKey::of(manifest)
+            .changes_to(&CacheKey::new(manifest.stage, TOOL_VERSION, &inputs, &settings), &[]),
     );
     reasons.extend(finished.verify_files().err().as_ref().map(problem));
     if manifest.tool_version != TOOL_VERSION {

@@ -1,7 +1,7 @@
 //! What the benchmarks of a beat share: a case on a built-in mesh, through the code of `prestress` and `beat`.
 
 use super::loaded::{settings, wall};
-use crate::physics::mechanics::Body;
+use crate::physics::mechanics::SolidProblem;
 use crate::simulation::record::{Kept, Sample};
 use crate::simulation::{Heart, simulate};
 use crate::stages::mesh::built_in;
@@ -18,7 +18,8 @@ pub struct Beat {
 pub fn beat(layers: &[&str], progress: &dyn Progress) -> Result<Beat> {
     let settings = settings(layers)?;
     let wall = wall(built_in(&settings.mesh, &Silent)?.mesh, &settings)?;
-    let start = prestress::solve(&mut Body::new(&wall, &settings.mechanics), &settings, progress)?.state;
+    let start =
+        prestress::solve(&mut SolidProblem::new(&wall, &settings.mechanics), &settings, progress)?.state;
     let (mut heart, mut kept) = (Heart::new(&wall, start, settings.models())?, Kept::default());
     simulate(&mut heart, &settings.beat, &mut kept, progress)?;
     let excitation = &heart.ep.excitation;

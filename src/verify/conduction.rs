@@ -9,14 +9,14 @@ use super::excited::{activate, tissue};
 use super::loaded::settings;
 use super::{Check, Kind, Size, Verification};
 use crate::anatomy::fibers::FiberField;
-use crate::anatomy::myocardium::Wall;
+use crate::anatomy::myocardium::Myocardium;
 use crate::fem::element;
-use crate::fem::lattice::Lattice;
+use crate::fem::refined_mesh::RefinedMesh;
 use crate::linalg::vector::{as_flat, max_norm, norm};
 use crate::mesh::Point;
 use crate::meshing::ideal;
 use crate::physics::ep::Electrophysiology;
-use crate::simulation::Alone;
+use crate::simulation::StandaloneEp;
 use crate::solvers::bdf::Step;
 use crate::{Error, Progress, Result};
 
@@ -59,9 +59,9 @@ fn orders(size: Size, _: &dyn Progress, checks: &mut Vec<Check>) -> Result<Value
             let potential = |dt_ms: f64| -> Result<Vec<f64>> {
                 let steps =
                     format!("ep = {{ cell = 'bueno-orovio-smooth', scheme = '{scheme}', dt_ms = {dt_ms} }}");
-                let mut alone = tissue(&[BLOCK, layer, &steps])?;
-                (0..3).try_for_each(|time| alone.advance(time.into(), 1.0))?;
-                Ok(alone.tissue.state.potential)
+                let mut ep = tissue(&[BLOCK, layer, &steps])?;
+                (0..3).try_for_each(|time| ep.advance(time.into(), 1.0))?;
+                Ok(ep.tissue.state.potential)
             };
             let fields = [potential(longest)?, potential(longest / 2.0)?, potential(longest / 4.0)?];
             let differences = [0, 1].map(|pair| relative_difference(&fields[pair], &fields[pair + 1]));
@@ -95,7 +95,7 @@ fn bidomain(_: Size, progress: &dyn Progress, checks: &mut Vec<Check>) -> Result
             0.0,
             1.0,
         ));
-        let (potential, volumes) = (millivolts(&mono), mono.lattice.volumes());
+        let (potential, volumes) = (millivolts(&mono), mono.ep_mesh.volumes());
         let mean = potential.iter().zip(&volumes).map(|(potential, volume)| potential * volume).sum::<f64>()
             / volumes.iter().sum::<f64>();
         let exact: Vec<_> = potential.iter().map(|potential| -0.6 * (potential - mean)).collect();
@@ -120,7 +120,8 @@ fn multigrid(size: Size, _: &dyn Progress, checks: &mut Vec<Check>) -> Result<Va
     let (mesh, base, refinements) =
         (ideal::wedge(6.0), settings(&[])?, if size == Size::Quick { 2 } else { 3 });
     let fibers = FiberField::new(&mesh, &base.fibers)?;
-    let (spacing, wall) = (Lattice::spacing_of(&mesh), Wall::new(mesh, fibers, element::Kind::Hexahedron));
+    let (spacing, wall) =
+        (RefinedMesh::spacing_of(&mesh), Myocardium::new(mesh, fibers, element::Kind::Hexahedron));
     let twisted = |point: &Point| {
         let turn = Rotation3::new(Point::z() * (point.z * PI / 130.0));
         turn * Point::new(1.12 * point.x, 1.12 * point.y, 0.8 * point.z)
@@ -141,7 +142,7 @@ fn multigrid(size: Size, _: &dyn Progress, checks: &mut Vec<Check>) -> Result<Va
                     .map_err(|cause| Error::solver(format!("on the wedge, {cause}"), "report this output"))?;
                 let effort = coupled.own().map(|tissue| tissue.state.counts).unwrap_or_default();
                 counts.push(effort.krylov_iterations as f64 / effort.linear_solves as f64);
-                runs.push(json!({"preconditioner": preconditioner, "shape": shape, "vertices": coupled.lattice().points.len(), "iterations": counts.last()}));
+                runs.push(json!({"preconditioner": preconditioner, "shape": shape, "vertices": coupled.ep_mesh().points.len(), "iterations": counts.last()}));
             }
             let growth = counts[counts.len() - 1] / counts[counts.len() - 2];
             let name =
@@ -179,7 +180,7 @@ fn eikonal(size: Size, progress: &dyn Progress, checks: &mut Vec<Check>) -> Resu
         RADIUS_MM
             * Point::new(azimuth.cos() * elevation.cos(), azimuth.sin() * elevation.cos(), elevation.sin())
     };
-    let exact = even.lattice.points.iter().map(|point| {
+    let exact = even.ep_mesh.points.iter().map(|point| {
         let transits = (0..91 * 91).map(|index| transit(point - on_ball(index)));
         if point.norm() > RADIUS_MM { transits.fold(f64::INFINITY, f64::min) } else { 0.0 }
     });
@@ -211,8 +212,8 @@ fn eikonal(size: Size, progress: &dyn Progress, checks: &mut Vec<Check>) -> Resu
     }))
 }
 
-fn millivolts(alone: &Alone) -> Vec<f64> {
-    alone.tissue.state.potential.iter().map(|&state| alone.excitation.cell.potential.to_mv(state)).collect()
+fn millivolts(ep: &StandaloneEp) -> Vec<f64> {
+    ep.tissue.state.potential.iter().map(|&state| ep.excitation.cell.potential.to_mv(state)).collect()
 }
 
 fn relative_difference(found: &[f64], reference: &[f64]) -> f64 {

@@ -12,9 +12,9 @@ use serde::Serialize;
 
 use super::{Check, Kind, Size, Verification};
 use crate::anatomy::fibers::FiberField;
-use crate::anatomy::myocardium::Wall;
+use crate::anatomy::myocardium::Myocardium;
 use crate::meshing::ideal;
-use crate::physics::mechanics::Body;
+use crate::physics::mechanics::SolidProblem;
 use crate::settings::{Overrides, Resolved};
 use crate::simulation::record::{Recorder, Sample, Snapshot};
 use crate::simulation::{BeatSettings, Heart, SchemeName, prestress, simulate};
@@ -63,10 +63,10 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
     let resolved = Resolved::new(&overrides, &[])?;
     let (settings, mesh) = (resolved.settings(), ideal::lv(mesh_size));
     let fibers = FiberField::new(&mesh, &settings.fibers)?;
-    let wall = Wall::new(mesh, fibers, settings.mechanics.element.kind());
+    let wall = Myocardium::new(mesh, fibers, settings.mechanics.element.kind());
     let pressures = settings.circulation.end_diastolic_pressures(1);
     let start = prestress::solve(
-        &mut Body::new(&wall, &settings.mechanics),
+        &mut SolidProblem::new(&wall, &settings.mechanics),
         pressures,
         &settings.prestress,
         &Silent,
@@ -192,10 +192,10 @@ impl Frames {
     fn error(
         &self,
         reference: &Self,
-        wall: &Wall,
+        wall: &Myocardium,
         difference: impl Fn(&Snapshot, &Snapshot, usize) -> f64,
     ) -> f64 {
-        let volumes = &wall.domain.node_volumes;
+        let volumes = &wall.elements.node_volumes;
         let squared = |(frame, reference)| -> f64 {
             volumes
                 .iter()

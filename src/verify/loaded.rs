@@ -1,9 +1,9 @@
 //! What the benchmarks of mechanics share: a case on a mesh of their own, through the code of the `load` stage.
 
 use crate::anatomy::fibers::FiberField;
-use crate::anatomy::myocardium::Wall;
+use crate::anatomy::myocardium::Myocardium;
 use crate::mesh::{Mesh, Point};
-use crate::physics::mechanics::Body;
+use crate::physics::mechanics::SolidProblem;
 use crate::settings::{Overrides, Resolved, Settings};
 use crate::simulation::loading::{Loads, simulate};
 use crate::stages::load::Probes;
@@ -16,9 +16,9 @@ pub fn settings(layers: &[&str]) -> Result<Settings> {
     Ok(Resolved::new(&overrides, &[])?.settings().clone())
 }
 
-pub fn wall(mesh: Mesh, settings: &Settings) -> Result<Wall> {
+pub fn wall(mesh: Mesh, settings: &Settings) -> Result<Myocardium> {
     let fibers = FiberField::new(&mesh, &settings.fibers)?;
-    Ok(Wall::new(mesh, fibers, settings.mechanics.element.kind()))
+    Ok(Myocardium::new(mesh, fibers, settings.mechanics.element.kind()))
 }
 
 /// The time and the probes' displacements, after each step.
@@ -31,7 +31,7 @@ pub fn probed(
     let wall = wall(mesh, settings)?;
     let (probes, mut curves) = (Probes::new(&wall, &settings.load)?, Vec::new());
     simulate(
-        &mut Body::new(&wall, &settings.mechanics),
+        &mut SolidProblem::new(&wall, &settings.mechanics),
         &settings.load,
         loads,
         progress,

@@ -10,7 +10,7 @@ use crate::linalg::vector::{as_points, as_points_mut};
 use crate::mesh::Point;
 use crate::meshing::ideal::{self, Spheroid};
 use crate::models::materials::Material;
-use crate::physics::mechanics::Body;
+use crate::physics::mechanics::SolidProblem;
 use crate::settings::Settings;
 use crate::simd::Mat3;
 use crate::simulation::loading::{Loads, simulate};
@@ -96,26 +96,27 @@ fn manufactured(at: Point) -> (Point, Matrix3<f64>) {
 /// The root mean square over the nodes. The load is the weak form of the exact stress, which includes the tractions.
 fn manufactured_error(settings: &Settings, cells: usize) -> Result<f64> {
     let wall = wall(ideal::hexahedral_slab([1.0; 3], 1.0 / cells as f64), settings)?;
-    let (mut body, solid, mechanics) =
-        (Body::new(&wall, &settings.mechanics), &wall.solid, &settings.mechanics);
-    body.support.external = vec![0.0; wall.positions().len()];
-    for (index, lane) in solid.domain.places().map(|place| (place.index, place.first_lane)) {
-        let site = solid.domain.site(index, lane);
-        let at: Point = solid
-            .nodes_of(site.cell)
+    let (mut body, space, mechanics) =
+        (SolidProblem::new(&wall, &settings.mechanics), &wall.space, &settings.mechanics);
+    body.boundary.external = vec![0.0; wall.positions().len()];
+    for (index, lane) in space.elements.places().map(|place| (place.index, place.first_lane)) {
+        let gauss_point = space.elements.gauss_point(index, lane);
+        let at: Point = space
+            .nodes_of(gauss_point.cell)
             .iter()
-            .zip(site.point.shapes)
-            .map(|(&node, shape)| shape * solid.points[node])
+            .zip(gauss_point.point.shapes)
+            .map(|(&node, shape)| shape * space.points[node])
             .sum();
         let f = Mat3(
-            ((Matrix3::identity() + manufactured(at).1) * solid.domain.gradient(index, lane, &solid.points))
-                .into(),
+            ((Matrix3::identity() + manufactured(at).1)
+                * space.elements.gradient(index, lane, &space.points))
+            .into(),
         );
         let mut stress = mechanics.material.stress(f);
         stress.add_scaled(mechanics.bulk_kpa * mechanics.volumetric.stress(f.determinant()), &f.cofactor());
-        for (node, slope) in solid.domain.shape_gradients(index, lane) {
-            as_points_mut(&mut body.support.external)[node] +=
-                solid.domain.weights[index][lane] * Matrix3::from(stress.0) * slope;
+        for (node, slope) in space.elements.shape_gradients(index, lane) {
+            as_points_mut(&mut body.boundary.external)[node] +=
+                space.elements.weights[index][lane] * Matrix3::from(stress.0) * slope;
         }
     }
     let mut squared = 0.0;
@@ -127,10 +128,10 @@ fn manufactured_error(settings: &Settings, cells: usize) -> Result<f64> {
         |_, _, positions| {
             let errors = as_points(positions)
                 .iter()
-                .zip(&solid.points)
+                .zip(&space.points)
                 .map(|(now, &at)| now - at - manufactured(at).0);
             squared = errors
-                .zip(&solid.domain.node_volumes)
+                .zip(&space.elements.node_volumes)
                 .map(|(error, volume)| volume * error.norm_squared())
                 .sum();
             Ok(())

@@ -11,7 +11,7 @@ use crate::settings::{consumed_through, differences, without_paths};
 
 /// Contents only: where a study lies, and when it was made, play no part.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Basis {
+pub struct CacheKey {
     pub tool_version: String,
     /// The fingerprint of the upstream stage.
     upstream: Option<String>,
@@ -20,7 +20,7 @@ pub struct Basis {
     pub settings: Value,
 }
 
-impl Basis {
+impl CacheKey {
     pub fn new(stage: Stage, tool_version: &str, inputs: &[InputRecord], settings: &Value) -> Self {
         let name = |input: &InputRecord| {
             Path::new(&input.path).file_name().unwrap_or_default().display().to_string()

@@ -36,7 +36,7 @@ impl Cluster {
 
     /// Whether this is the rank that writes the files, and speaks for all.
     pub fn leads(&self) -> bool {
-        self.ranks.leads()
+        self.ranks.is_root()
     }
 
     /// As [`run_stage`](crate::run_stage) does, for `prestress`, `beat`, `ep` and `load`. Every rank must call it.

@@ -6,14 +6,14 @@ use std::sync::{Mutex, PoisonError};
 
 use serde_json::Value;
 
-use super::cache_key::Basis;
+use super::cache_key::CacheKey;
 use super::manifest::PartTiming;
 use super::pipeline::Request;
-use super::provenance::Lineage;
+use super::provenance::Provenance;
 use super::stage::Stage;
 use super::staging::Staging;
 use crate::base::stopwatch::Stopwatch;
-use crate::comm::{Part, Ranks};
+use crate::comm::{Partition, Ranks};
 use crate::settings::{Resolved, Settings};
 use crate::{Error, Progress, Result};
 
@@ -22,8 +22,8 @@ pub struct Job<'a> {
     pub(crate) resolved: &'a Resolved,
     pub(crate) progress: &'a Journal<'a>,
     pub(crate) request: &'a Request,
-    pub(crate) basis: &'a Basis,
-    pub(crate) lineage: &'a Lineage,
+    pub(crate) cache_key: &'a CacheKey,
+    pub(crate) provenance: &'a Provenance,
     pub(crate) staging: &'a mut Staging,
     pub(crate) times: &'a mut BTreeMap<String, PartTiming>,
 }
@@ -39,9 +39,9 @@ impl<'a> Job<'a> {
     }
 
     /// Tells how the work is shared, if it is.
-    pub fn announce(&self, name: &str, part: &Part) {
-        if !part.ranks.is_alone() {
-            let ([nodes, shared, neighbours], count) = (part.largest_sizes(), part.ranks.count());
+    pub fn announce(&self, name: &str, partition: &Partition) {
+        if !partition.ranks.is_serial() {
+            let ([nodes, shared, neighbours], count) = (partition.largest_sizes(), partition.ranks.count());
             self.progress.note(&format!(
                 "{name}: each of {count} ranks has at most {nodes} nodes, and swaps {shared} with {neighbours} others"
             ));
@@ -75,7 +75,7 @@ impl<'a> Job<'a> {
 
     /// A file of any earlier stage. Its hash has been checked.
     pub fn input(&self, stage: Stage, role: &str) -> Result<PathBuf> {
-        self.lineage.find(stage).and_then(|ancestor| ancestor.file(role)).ok_or_else(|| {
+        self.provenance.find(stage).and_then(|ancestor| ancestor.file(role)).ok_or_else(|| {
             Error::input(
                 format!("the manifest of the {stage} stage lists no file with the role `{role}`"),
                 format!("run `myobeat {stage}` again with --force"),
@@ -85,7 +85,7 @@ impl<'a> Job<'a> {
 
     /// The `results` of any earlier stage; null for one that gave up, or that is no ancestor.
     pub fn results(&self, stage: Stage) -> &'a Value {
-        self.lineage.find(stage).map_or(&Value::Null, |ancestor| &ancestor.manifest.results)
+        self.provenance.find(stage).map_or(&Value::Null, |ancestor| &ancestor.manifest.results)
     }
 
     /// Where to write the file with this role. `name` is relative, and its folders are made here.

@@ -8,17 +8,17 @@ use std::time::{Instant, SystemTime};
 use cpu_time::ProcessTime;
 use serde_json::Value;
 
-use super::cache_key::Basis;
+use super::cache_key::CacheKey;
 use super::job::{Job, Journal};
 use super::manifest::{
     FILE_NAME, FORMAT, Finished, InputRecord, Manifest, PartTiming, TOOL_VERSION, Timing, VERSION,
 };
-use super::provenance::{Lineage, Upstream};
-use super::recording::{checkpoint_basis, discard_checkpoint};
+use super::provenance::{Provenance, Upstream};
+use super::recording::{checkpoint_key, discard_checkpoint};
 use super::stage::Stage;
 use super::staging::{PARTIAL, Staging, check_is_free, check_is_idle};
 use crate::comm::Ranks;
-use crate::settings::{Circumstances, Overrides, Resolved};
+use crate::settings::{Context, Overrides, Resolved};
 use crate::{Error, Progress, Result, formats};
 
 /// What to compute, and where to put it.
@@ -53,10 +53,10 @@ impl Request {
     /// A beat that an earlier release began in this folder goes on under that release's defaults.
     fn overrides_for_beat_in(&self, dir: &Path) -> Overrides {
         let mut overrides = self.overrides.clone();
-        if let Some(basis) =
-            checkpoint_basis(dir).filter(|basis| self.resume && basis.tool_version != TOOL_VERSION)
+        if let Some(cache_key) =
+            checkpoint_key(dir).filter(|cache_key| self.resume && cache_key.tool_version != TOOL_VERSION)
         {
-            overrides.keep_former_defaults(&basis.settings);
+            overrides.keep_former_defaults(&cache_key.settings);
         }
         overrides
     }
@@ -69,7 +69,7 @@ pub fn run_stage(
     request: &Request,
     progress: &dyn Progress,
 ) -> Result<Finished> {
-    Ok(run_among(Ranks::ALONE, stage, upstream, request, progress)?.expect("a process that is alone leads"))
+    Ok(run_among(Ranks::SERIAL, stage, upstream, request, progress)?.expect("a process that is alone leads"))
 }
 
 /// Only the leading rank gets the result.
@@ -80,9 +80,9 @@ pub(crate) fn run_among(
     request: &Request,
     progress: &dyn Progress,
 ) -> Result<Option<Finished>> {
-    let lineage = match (upstream, stage.upstream()) {
-        (Some(upstream), _) => Lineage::trace(stage, upstream)?,
-        (None, None) => Lineage::default(),
+    let provenance = match (upstream, stage.upstream()) {
+        (Some(upstream), _) => Provenance::trace(stage, upstream)?,
+        (None, None) => Provenance::default(),
         (None, Some(needed)) => {
             return Err(Error::input(
                 format!("{stage} needs the manifest of the {needed} stage, and got none"),
@@ -98,10 +98,10 @@ pub(crate) fn run_among(
     } else {
         request.overrides.clone()
     };
-    let mut resolved = Resolved::new(&overrides, lineage.ancestors())?;
-    resolved.prefer(lineage.preferred_element());
-    let step = Step { stage, request, resolved: &resolved, lineage: &lineage, progress, ranks };
-    if !ranks.leads() {
+    let mut resolved = Resolved::new(&overrides, provenance.ancestors())?;
+    resolved.prefer(provenance.preferred_element());
+    let step = Step { stage, request, resolved: &resolved, provenance: &provenance, progress, ranks };
+    if !ranks.is_root() {
         return step.follow(&request.output).map(|()| None);
     }
     let finished = step.bring_up_to_date(&request.output)?;
@@ -124,24 +124,24 @@ pub fn run_pipeline(request: &Request, progress: &dyn Progress) -> Result<Finish
     if !request.force {
         Stage::PIPELINE.into_iter().try_for_each(|stage| check_is_free(&dir(stage), stage))?;
     }
-    let mut run = |stage, lineage: &Lineage| {
-        resolved.prefer(lineage.preferred_element());
-        Step { stage, request, resolved: &resolved, lineage, progress, ranks: Ranks::ALONE }
+    let mut run = |stage, provenance: &Provenance| {
+        resolved.prefer(provenance.preferred_element());
+        Step { stage, request, resolved: &resolved, provenance, progress, ranks: Ranks::SERIAL }
             .bring_up_to_date(&dir(stage))
     };
     let [earlier @ .., last] = Stage::PIPELINE;
-    let mut lineage = Lineage::default();
+    let mut provenance = Provenance::default();
     for stage in earlier {
-        lineage.push(run(stage, &lineage)?);
+        provenance.push(run(stage, &provenance)?);
     }
-    run(last, &lineage)
+    run(last, &provenance)
 }
 
 struct Step<'a> {
     stage: Stage,
     request: &'a Request,
     resolved: &'a Resolved,
-    lineage: &'a Lineage,
+    provenance: &'a Provenance,
     progress: &'a dyn Progress,
     ranks: Ranks,
 }
@@ -168,7 +168,7 @@ impl Step<'_> {
     fn open(&self, dir: &Path) -> Result<(Staging, Option<Finished>)> {
         self.stop_if_interrupted()?;
         let staging = Staging::open(dir)?;
-        self.lineage.check_is_apart(staging.dir())?;
+        self.provenance.check_is_apart(staging.dir())?;
         if self.request.force {
             return Ok((staging, None));
         }
@@ -194,21 +194,25 @@ impl Step<'_> {
         progress: &Journal,
         work: impl FnOnce(&mut Job) -> Result<Value>,
     ) -> (Result<Value>, BTreeMap<String, PartTiming>) {
-        let (Self { request, lineage, resolved, .. }, mut times) = (self, BTreeMap::new());
-        let basis = &Basis::new(self.stage, TOOL_VERSION, inputs, &self.recorded_settings(staging.dir()));
-        (work(&mut Job { resolved, progress, request, basis, lineage, staging, times: &mut times }), times)
+        let (Self { request, provenance, resolved, .. }, mut times) = (self, BTreeMap::new());
+        let cache_key =
+            &CacheKey::new(self.stage, TOOL_VERSION, inputs, &self.recorded_settings(staging.dir()));
+        (
+            work(&mut Job { resolved, progress, request, cache_key, provenance, staging, times: &mut times }),
+            times,
+        )
     }
 
     fn stop_if_interrupted(&self) -> Result<()> {
         if self.progress.is_interrupted() { Err(Error::Interrupted) } else { Ok(()) }
     }
 
-    fn circumstances(&self) -> Circumstances {
+    fn context(&self) -> Context {
         let is_ep_apart = self.stage == Stage::Ep
-            || self.lineage.find(Stage::Ep).is_some()
+            || self.provenance.find(Stage::Ep).is_some()
             || self.resolved.settings().ep.needs_own_steps();
-        Circumstances {
-            ventricles: self.lineage.ventricles(),
+        Context {
+            ventricles: self.provenance.ventricles(),
             is_imported: !self.request.sources.is_empty(),
             is_ep_apart,
             is_still: self.stage == Stage::Ep,
@@ -217,13 +221,13 @@ impl Step<'_> {
 
     /// The files that settings name for this stage, and those that belong with them.
     fn named_files(&self) -> Vec<PathBuf> {
-        let named = self.resolved.files(self.stage, &self.circumstances());
+        let named = self.resolved.files(self.stage, &self.context());
         let companions: Vec<_> = named.iter().flat_map(|path| formats::companions(path)).collect();
         [named, companions].concat()
     }
 
     fn inputs(&self, dir: &Path) -> Result<Vec<InputRecord>> {
-        let upstream = self.lineage.inputs(&self.request.sources, dir)?.into_iter().map(Ok);
+        let upstream = self.provenance.inputs(&self.request.sources, dir)?.into_iter().map(Ok);
         upstream.chain(self.named_files().iter().map(|path| InputRecord::new(path, dir, None))).collect()
     }
 
@@ -243,7 +247,7 @@ impl Step<'_> {
         let is_resumed_from = self.request.resume && self.stage < Stage::Beat;
         let is_current = (earlier.manifest.tool_version == TOOL_VERSION || is_resumed_from)
             && earlier.manifest.failure.is_none()
-            && Basis::of(&earlier.manifest).changes_to(&Basis::of(&current.manifest), &[]).is_empty()
+            && CacheKey::of(&earlier.manifest).changes_to(&CacheKey::of(&current.manifest), &[]).is_empty()
             && earlier.verify_files().is_ok();
         // New settings in its manifest would change the fingerprint by which the checkpoint knows it.
         if earlier.manifest.tool_version != TOOL_VERSION {
@@ -264,10 +268,7 @@ impl Step<'_> {
         let mut dir = staging.dir().to_owned();
         let mut inputs = self.inputs(&dir)?;
         let journal = Journal::new(self.progress, self.ranks);
-        self.resolved
-            .ignored(self.stage, &self.circumstances())
-            .iter()
-            .for_each(|warning| journal.warn(warning));
+        self.resolved.ignored(self.stage, &self.context()).iter().for_each(|warning| journal.warn(warning));
 
         let (outcome, parts) = self.work(staging, &inputs, &journal, work);
         for option in self.ranks.0.into_iter().flat_map(|link| link.unused_options()) {
@@ -326,9 +327,15 @@ mod tests {
     /// Runs a stage that writes `text` into each of `names`, and then ends with `outcome`.
     fn attempt(dir: &Path, names: &[&str], text: &str, outcome: Result<Value>) -> Result<Finished> {
         let request = &Request::new(dir);
-        let (resolved, lineage) = (&Resolved::new(&request.overrides, &[])?, &Lineage::default());
-        let step =
-            Step { stage: Stage::Mesh, request, resolved, lineage, progress: &Silent, ranks: Ranks::ALONE };
+        let (resolved, provenance) = (&Resolved::new(&request.overrides, &[])?, &Provenance::default());
+        let step = Step {
+            stage: Stage::Mesh,
+            request,
+            resolved,
+            provenance,
+            progress: &Silent,
+            ranks: Ranks::SERIAL,
+        };
         step.compute(&mut Staging::open(dir)?, |job| {
             for name in names {
                 fs::write(job.output(name, name)?, text).unwrap();

@@ -32,27 +32,27 @@ impl Upstream {
 
 /// The ancestors, earliest first, with every file as its stage left it.
 #[derive(Debug, Default)]
-pub(crate) struct Lineage(Vec<Finished>);
+pub(crate) struct Provenance(Vec<Finished>);
 
-impl Lineage {
+impl Provenance {
     /// Follows `upstream` back to the mesh, on behalf of `stage`.
     pub fn trace(stage: Stage, upstream: &Upstream) -> Result<Self> {
         let parent = upstream.load()?;
         check_is_parent(&parent, stage)?;
-        let (dir, lineage) = (parent.dir.display().to_string(), Self::ending_in(parent)?);
-        if lineage.find(stage).is_some() {
+        let (dir, provenance) = (parent.dir.display().to_string(), Self::ending_in(parent)?);
+        if provenance.find(stage).is_some() {
             return Err(Error::input(
                 format!("{dir} already builds on a result of the {stage} stage"),
                 "give it the output of `myobeat fibers`",
             ));
         }
-        if stage == Stage::Beat && lineage.find(Stage::Prestress).is_none() {
+        if stage == Stage::Beat && provenance.find(Stage::Prestress).is_none() {
             return Err(Error::input(
                 format!("beat needs the prestress stage, and {dir} does not build on it"),
                 format!("run `myobeat prestress {dir}`, and give beat its output"),
             ));
         }
-        Ok(lineage)
+        Ok(provenance)
     }
 
     pub fn ending_in(last: Finished) -> Result<Self> {

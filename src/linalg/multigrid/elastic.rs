@@ -168,7 +168,7 @@ impl BlockInverse for Elastic {
 impl Operator for Elastic {
     fn apply(&mut self, rhs: &[f64], x: &mut [f64]) {
         if self.attempt(rhs, x).is_err() {
-            spoil_if_zero(Ranks::ALONE, x);
+            spoil_if_zero(Ranks::SERIAL, x);
         }
     }
 }

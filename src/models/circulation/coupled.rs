@@ -4,8 +4,8 @@ use nalgebra::{Matrix2, Vector2};
 use serde::{Deserialize, Serialize};
 
 use super::balance::Balance;
-use super::emulator::{Course, Filling, LimitCycle, Ventricle, departure, even_times, limit_cycle};
-use super::network::{self, ATRIUM, INFLOW, Network, OUTFLOW, State, VEIN, VENTRICLE, Wall};
+use super::emulator::{Course, Filling, LimitCycle, Ventricle, even_times, limit_cycle, periodicity_error};
+use super::network::{self, ATRIUM, INFLOW, Network, OUTFLOW, PressureVolumeLaw, State, VEIN, VENTRICLE};
 use super::settings::{CirculationSettings, MatchedVolumes};
 use super::vessels::{Chamber, USUAL_SIZE_ML};
 use super::{Blood, Reading};
@@ -165,11 +165,11 @@ impl Coupled {
     }
 
     /// How far the beat that has just ended began from where it ended, or from the emulator's limit cycle, as a share.
-    pub fn departure(&self) -> f64 {
+    pub fn periodicity_error(&self) -> f64 {
         let History { state, start, .. } = &self.history;
         let emulation = self.emulates.then(|| self.emulated());
-        let from_limit = emulation.map(|it| departure(start, &it.cycle.start()).max(it.imbalance));
-        departure(start, state).max(from_limit.unwrap_or(0.0))
+        let from_limit = emulation.map(|it| periodicity_error(start, &it.cycle.start()).max(it.imbalance));
+        periodicity_error(start, state).max(from_limit.unwrap_or(0.0))
     }
 
     /// In a closed loop, with the 3D ventricles at these volumes.
@@ -206,7 +206,7 @@ impl Coupled {
     fn advance(&self, step: &Step, pressures: Vector2<f64>) -> (State, Matrix2<f64>) {
         let wall = |side: usize| {
             if side < self.history.courses.len() {
-                Wall::Pressure(pressures[side])
+                PressureVolumeLaw::Pressure(pressures[side])
             } else {
                 self.network.wall_of(&self.lumped_rv, step.end())
             }

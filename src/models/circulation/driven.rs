@@ -5,7 +5,7 @@
 
 use super::Reading;
 use super::coupled::reading;
-use super::network::{Network, State, Wall};
+use super::network::{Network, PressureVolumeLaw, State};
 use super::settings::{CirculationModel, CirculationSettings};
 use crate::models::curve::Periodic;
 use crate::solvers::bdf::Step;
@@ -62,11 +62,14 @@ impl<'a> Driven<'a> {
         reading(&self.network, state, 0, 0.0)
     }
 
-    fn walls(&self, time: f64) -> [Wall; 2] {
+    fn walls(&self, time: f64) -> [PressureVolumeLaw; 2] {
         let compliance = YIELDING * self.volume.values[0];
         [
-            Wall::Elastic { rest: self.volume.at(time) - compliance * self.pressure.at(time), compliance },
-            Wall::Pressure(0.0),
+            PressureVolumeLaw::Elastic {
+                rest: self.volume.at(time) - compliance * self.pressure.at(time),
+                compliance,
+            },
+            PressureVolumeLaw::Pressure(0.0),
         ]
     }
 }

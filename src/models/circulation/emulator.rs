@@ -4,7 +4,7 @@
 //! passive and an active elastance would (after Regazzoni and Quarteroni 2021). So if the 3D beat is periodic, it is the
 //! emulator's limit cycle too, however rough those elastances are.
 
-use super::network::{self, ARTERY, Network, State, VEIN, VENTRICLE, Wall};
+use super::network::{self, ARTERY, Network, PressureVolumeLaw, State, VEIN, VENTRICLE};
 use super::vessels::{Chamber, ELASTANCE};
 use crate::base::units::KPA_PER_MMHG;
 use crate::models::curve;
@@ -73,7 +73,7 @@ impl<'a> Ventricle<'a> {
     }
 
     /// At a time in the beat, for volumes near this one.
-    fn wall(&self, network: &Network, time: f64, volume: f64) -> Wall {
+    fn wall(&self, network: &Network, time: f64, volume: f64) -> PressureVolumeLaw {
         let power = if let Self::Emulated(_, power, _) = *self { power } else { PASSIVE_POWER[0] };
         let passive = |[pressure, full]: [f64; 2], volume: f64| {
             pressure.max(LEAST_DIASTOLIC_PRESSURE * KPA_PER_MMHG)
@@ -99,7 +99,7 @@ impl<'a> Ventricle<'a> {
         };
         let pressure = passive(diastole, volume) + active + elastance * (volume - at);
         let slope = elastance + power * passive(diastole, volume) / volume.abs().max(1.0);
-        Wall::Elastic { rest: volume - pressure / slope, compliance: slope.recip() }
+        PressureVolumeLaw::Elastic { rest: volume - pressure / slope, compliance: slope.recip() }
     }
 }
 
@@ -150,7 +150,7 @@ pub fn limit_cycle(
             cycle.beat.push((step.end(), state));
         }
         let gain = (added[0] + added[1]) / state[0].volumes[VEIN][0].abs().max(1.0);
-        if departure(&start, &state).max(gain.abs()) < SETTLED {
+        if periodicity_error(&start, &state).max(gain.abs()) < SETTLED {
             break;
         }
     }
@@ -176,7 +176,7 @@ impl LimitCycle {
 }
 
 /// The largest relative difference of the ventricles' and the arteries' volumes. The latter follow their pressures.
-pub fn departure(a: &State, b: &State) -> f64 {
+pub fn periodicity_error(a: &State, b: &State) -> f64 {
     let ratios = a
         .iter()
         .zip(b)

@@ -140,9 +140,9 @@ impl Circulation {
     }
 
     /// How far the beat that has just ended at these volumes is from periodic, as a share.
-    pub fn departure(&self, volumes: Vector2<f64>) -> f64 {
+    pub fn periodicity_error(&self, volumes: Vector2<f64>) -> f64 {
         let changes = (0..self.cavities).map(|k| (volumes[k] / self.state.start_volumes[k] - 1.0).abs());
-        self.coupled.as_ref().map_or_else(|| changes.fold(0.0, f64::max), Coupled::departure)
+        self.coupled.as_ref().map_or_else(|| changes.fold(0.0, f64::max), Coupled::periodicity_error)
     }
 
     /// Of the cavities with these pressures and volumes, and of a lumped ventricle that shares their blood.

@@ -36,7 +36,7 @@ type Conductances = SMatrix<f64, { 2 * NODES }, { 2 * NODES }>;
 
 /// What ties a node's pressure to its volume at the end of a step.
 #[derive(Debug, Clone, Copy)]
-pub enum Wall {
+pub enum PressureVolumeLaw {
     Pressure(f64),
     Elastic { rest: f64, compliance: f64 },
 }
@@ -71,7 +71,7 @@ pub struct Network {
     pub period: f64,
     pub atria: [Chamber; 2],
     /// For each side. Those of the ventricles, and of the atria in a closed loop, are found anew for each step.
-    walls: [[Wall; NODES]; 2],
+    walls: [[PressureVolumeLaw; NODES]; 2],
     branches: Vec<(Branch, [usize; 2])>,
 }
 
@@ -82,21 +82,24 @@ impl Network {
             (settings.mitral, settings.aortic, settings.systemic, &settings.lv),
             (settings.tricuspid, settings.pulmonic, settings.pulmonary, &settings.rv),
         ];
-        let mut walls = [[Wall::Pressure(0.0); NODES]; 2];
+        let mut walls = [[PressureVolumeLaw::Pressure(0.0); NODES]; 2];
         for (side, (inflow, outflow, vessels, ventricle)) in sides.into_iter().enumerate() {
             let pipe = |resistance, inertance| Branch::Pipe {
                 resistance: resistance * RESISTANCE / scale,
                 inertance: inertance * INERTANCE / scale,
             };
-            let vessel =
-                |compliance: f64| Wall::Elastic { rest: 0.0, compliance: compliance * scale / ELASTANCE };
+            let vessel = |compliance: f64| PressureVolumeLaw::Elastic {
+                rest: 0.0,
+                compliance: compliance * scale / ELASTANCE,
+            };
             let (resistances, inertances, impedance) = (
                 vessels.resistances_mmhg_s_per_ml,
                 vessels.inertances_mmhg_s2_per_ml,
                 vessels.impedance_mmhg_s_per_ml,
             );
             let node = |kind: usize| side * NODES + kind;
-            walls[side][ATRIUM] = Wall::Pressure(ventricle.end_diastolic_pressure_mmhg * KPA_PER_MMHG);
+            walls[side][ATRIUM] =
+                PressureVolumeLaw::Pressure(ventricle.end_diastolic_pressure_mmhg * KPA_PER_MMHG);
             walls[side][ARTERY] = vessel(vessels.compliances_ml_per_mmhg[0]);
             let (mut root, mut before_arteries) = (ARTERY, [Branch::Absent; 2]);
             if impedance > 0.0 {
@@ -124,11 +127,11 @@ impl Network {
     }
 
     /// No blood flows, and every node has this pressure.
-    pub fn filled(&self, pressure: f64, ventricles: [Wall; 2]) -> State {
+    pub fn filled(&self, pressure: f64, ventricles: [PressureVolumeLaw; 2]) -> State {
         self.walls_at(0.0, ventricles).map(|walls| Side {
             pressures: [pressure; NODES],
             volumes: walls.map(|wall| {
-                [if let Wall::Elastic { rest, compliance } = wall {
+                [if let PressureVolumeLaw::Elastic { rest, compliance } = wall {
                     rest + compliance * pressure
                 } else {
                     0.0
@@ -141,10 +144,10 @@ impl Network {
     }
 
     /// At a time from the start of the run.
-    pub fn wall_of(&self, chamber: &Chamber, time: f64) -> Wall {
+    pub fn wall_of(&self, chamber: &Chamber, time: f64) -> PressureVolumeLaw {
         let elastance = chamber.passive_mmhg_per_ml
             + chamber.active_mmhg_per_ml * chamber.contraction(time / self.period);
-        Wall::Elastic {
+        PressureVolumeLaw::Elastic {
             rest: chamber.rest_ml * MM3_PER_ML * self.scale,
             compliance: self.scale / (elastance * ELASTANCE),
         }
@@ -156,7 +159,12 @@ impl Network {
     }
 
     /// The state after a step, and how the ventricles' volumes change with the pressures that were given for them.
-    pub fn advance(&self, state: &State, step: &Step, ventricles: [Wall; 2]) -> (State, Matrix2<f64>) {
+    pub fn advance(
+        &self,
+        state: &State,
+        step: &Step,
+        ventricles: [PressureVolumeLaw; 2],
+    ) -> (State, Matrix2<f64>) {
         let (walls, weights) = (self.walls_at(step.end(), ventricles), step.derivative());
         let walls = walls.as_flattened();
         let known = Nodal::from_fn(|node, _| {
@@ -165,8 +173,8 @@ impl Network {
         });
         let residual = |pressures: &Nodal, inflows: &Nodal| {
             Nodal::from_fn(|node, _| match walls[node] {
-                Wall::Pressure(_) => 0.0,
-                Wall::Elastic { rest, compliance } => {
+                PressureVolumeLaw::Pressure(_) => 0.0,
+                PressureVolumeLaw::Elastic { rest, compliance } => {
                     weights[0] * (rest + compliance * pressures[node]) + known[node] - inflows[node]
                 }
             })
@@ -174,14 +182,18 @@ impl Network {
         let jacobian = |mut conductances: Conductances| {
             for (node, wall) in walls.iter().enumerate() {
                 match wall {
-                    Wall::Pressure(_) => conductances.set_row(node, &Nodal::ith(node, 1.0).transpose()),
-                    Wall::Elastic { compliance, .. } => conductances[(node, node)] += weights[0] * compliance,
+                    PressureVolumeLaw::Pressure(_) => {
+                        conductances.set_row(node, &Nodal::ith(node, 1.0).transpose())
+                    }
+                    PressureVolumeLaw::Elastic { compliance, .. } => {
+                        conductances[(node, node)] += weights[0] * compliance
+                    }
                 }
             }
             conductances.lu()
         };
         let mut pressures = Nodal::from_fn(|node, _| {
-            if let Wall::Pressure(given) = walls[node] {
+            if let PressureVolumeLaw::Pressure(given) = walls[node] {
                 given
             } else {
                 state[node / NODES].pressures[node % NODES]
@@ -217,7 +229,7 @@ impl Network {
         (next, slopes.into())
     }
 
-    fn walls_at(&self, time: f64, ventricles: [Wall; 2]) -> [[Wall; NODES]; 2] {
+    fn walls_at(&self, time: f64, ventricles: [PressureVolumeLaw; 2]) -> [[PressureVolumeLaw; NODES]; 2] {
         let mut walls = self.walls;
         for (side, walls) in walls.iter_mut().enumerate() {
             walls[VENTRICLE] = ventricles[side];

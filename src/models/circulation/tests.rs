@@ -1,4 +1,4 @@
-use super::network::{ARTERY, Network, OUTFLOW, VENTRICLE, Wall};
+use super::network::{ARTERY, Network, OUTFLOW, PressureVolumeLaw, VENTRICLE};
 use super::valve::{Past, ValveModel};
 use super::vessels::{ELASTANCE, INERTANCE, RESISTANCE, Vessels};
 use super::*;
@@ -17,12 +17,19 @@ fn each_windkessel_has_its_exact_impedance() {
         (settings.systemic.impedance_mmhg_s_per_ml, settings.systemic.bypass_mmhg_s2_per_ml) =
             (impedance, bypass);
         let network = Network::new(&settings, 1.0, period);
-        let (mut state, mut response) =
-            (network.filled(12.0, [Wall::Pressure(0.0); 2]), nalgebra::Complex::<f64>::default());
+        let (mut state, mut response) = (
+            network.filled(12.0, [PressureVolumeLaw::Pressure(0.0); 2]),
+            nalgebra::Complex::<f64>::default(),
+        );
         for index in 0..8000 {
             let (step, turn) = (step(index, length), (frequency * step(index, length).end()).exp());
-            state =
-                network.advance(&state, &step, [Wall::Pressure(12.0 + 0.1 * turn.re), Wall::Pressure(0.0)]).0;
+            state = network
+                .advance(
+                    &state,
+                    &step,
+                    [PressureVolumeLaw::Pressure(12.0 + 0.1 * turn.re), PressureVolumeLaw::Pressure(0.0)],
+                )
+                .0;
             response += if index >= 7200 { state[0].flows[OUTFLOW][0] / turn / 400.0 } else { 0.0.into() };
         }
         let near = bypass.map_or((impedance * RESISTANCE).into(), |inertance| {
@@ -65,7 +72,7 @@ fn the_volumes_slopes_match_differences_and_no_blood_is_lost() {
         (settings.mitral.model, settings.aortic.model, settings.mitral.leak_area_mm2) = (model, model, 20.0);
         settings.systemic.impedance_mmhg_s_per_ml = 0.05;
         let network = Network::new(&settings, 1.3, 800.0);
-        let mut state = network.filled(2.0, [Wall::Pressure(0.0); 2]);
+        let mut state = network.filled(2.0, [PressureVolumeLaw::Pressure(0.0); 2]);
         let (total, mut exact) = (network::blood_volume(&state), 0);
         for index in 0..200 {
             let pressures = [0, 1].map(|side| state[side].pressures[ARTERY] + 2.0 * (random.f64() - 0.5));
@@ -73,7 +80,7 @@ fn the_volumes_slopes_match_differences_and_no_blood_is_lost() {
                 network.advance(
                     &state,
                     &step(index, 2.0),
-                    [pressures[0] + shift, pressures[1]].map(Wall::Pressure),
+                    [pressures[0] + shift, pressures[1]].map(PressureVolumeLaw::Pressure),
                 )
             };
             let difference =

@@ -4,14 +4,14 @@
 use super::cable::Cable;
 use super::layer;
 use super::medium::Medium;
-use crate::anatomy::myocardium::Wall;
+use crate::anatomy::myocardium::Myocardium;
 use crate::fem::{Assembler, Cells, Field, Kernel, MatrixAssembler, Number, QuadraturePoint, Sums, pair};
 use crate::models::conductivity::{split, turning};
 use crate::physics::reaction_diffusion::Diffusion;
 use crate::simd::{Dual, LANES, Lanes, Mat3, Pack, Real, Simd};
 
 pub struct Conduction<'a> {
-    wall: &'a Wall,
+    wall: &'a Myocardium,
     diffusivities: Vec<Diffusivity>,
     /// Positions in the pattern, and what the fast layer adds there.
     layer: Vec<(usize, f64)>,
@@ -22,12 +22,13 @@ pub struct Conduction<'a> {
 
 impl<'a> Conduction<'a> {
     /// The medium's elements are the wall's tetrahedra.
-    pub fn new(wall: &'a Wall, medium: &Medium, cable: &Cable) -> Self {
-        let (domain, healthy) = (&wall.domain, medium.settings.diffusivities());
-        let mut diffusivities = vec![Diffusivity::default(); domain.weights.len()];
+    pub fn new(wall: &'a Myocardium, medium: &Medium, cable: &Cable) -> Self {
+        let (elements, healthy) = (&wall.elements, medium.settings.diffusivities());
+        let mut diffusivities = vec![Diffusivity::default(); elements.weights.len()];
         for (index, diffusivity) in diffusivities.iter_mut().enumerate() {
             for lane in 0..LANES {
-                let material = medium.material(medium.lattice.child(domain.site(index, lane).cell));
+                let material =
+                    medium.material(medium.ep_mesh.sub_element(elements.gauss_point(index, lane).cell));
                 let (isotropic, excess) = split(material.diffusivities(healthy));
                 diffusivity.isotropic[lane] = isotropic;
                 diffusivity.excess.iter_mut().zip(excess).for_each(|(lanes, value)| lanes[lane] = value);
@@ -38,12 +39,18 @@ impl<'a> Conduction<'a> {
                 .map(|(row, column, value)| (wall.pattern.position(row, column), value))
         };
         let layer = layer::couplings(medium, cable).into_iter().flat_map(terms).collect();
-        Self { wall, diffusivities, layer, matrix: MatrixAssembler::new(domain, &wall.pattern), nodes: None }
+        Self {
+            wall,
+            diffusivities,
+            layer,
+            matrix: MatrixAssembler::new(elements, &wall.pattern),
+            nodes: None,
+        }
     }
 
     pub fn assemble(&mut self, positions: &[f64], diffusion: &mut Diffusion) {
         let kernel = Stiffness { diffusivities: &self.diffusivities, positions };
-        self.matrix.assemble(&self.wall.domain, &kernel, &mut diffusion.stiffness);
+        self.matrix.assemble(&self.wall.elements, &kernel, &mut diffusion.stiffness);
         self.layer.iter().for_each(|&(position, term)| diffusion.stiffness[position] += term);
     }
 
@@ -55,9 +62,11 @@ impl<'a> Conduction<'a> {
         diffusion: &Diffusion,
         change: &mut [f64],
     ) {
-        let (domain, kernel) =
-            (&self.wall.domain, StiffnessChange { diffusivities: &self.diffusivities, positions, potential });
-        self.nodes.get_or_insert_with(|| Assembler::of_nodes(domain)).assemble(domain, &kernel, change);
+        let (elements, kernel) = (
+            &self.wall.elements,
+            StiffnessChange { diffusivities: &self.diffusivities, positions, potential },
+        );
+        self.nodes.get_or_insert_with(|| Assembler::of_nodes(elements)).assemble(elements, &kernel, change);
         diffusion.turn_into_inflow(change);
     }
 }

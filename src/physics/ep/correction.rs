@@ -14,7 +14,7 @@ use serde::Serialize;
 use super::cable::Cable;
 use super::medium::Medium;
 use crate::fem::element::EDGES;
-use crate::fem::lattice::Simplex;
+use crate::fem::refined_mesh::Simplex;
 use crate::mesh::Point;
 
 /// A front that takes longer than this from node to node, in ms, is too near block to survive the
@@ -53,7 +53,7 @@ type Stencil = Matrix3x4<f64>;
 /// Measures the mesh, and if the correction is `applied` gives the medium its boosts.
 pub fn correct(medium: &mut Medium, cable: &Cable, applied: bool) -> Correction {
     let (physical, (stencils, factors)) = (medium.settings.diffusivities(), stencils(medium));
-    let boost = |(stencil, &factor): (&Stencil, &f64)| {
+    let conductivity_scaling = |(stencil, &factor): (&Stencil, &f64)| {
         if factor == 0.0 {
             return [1.0; 3];
         }
@@ -62,11 +62,11 @@ pub fn correct(medium: &mut Medium, cable: &Cable, applied: bool) -> Correction 
         [0, 1, 2].map(|axis| chosen[axis] / own[axis])
     };
     if applied {
-        medium.boosts = stencils.par_iter().zip(&factors).map(boost).collect();
+        medium.boosts = stencils.par_iter().zip(&factors).map(conductivity_scaling).collect();
     }
     let living = |value: &dyn Fn(usize) -> f64| {
         let own = (0..factors.len()).map(|node| if factors[node] > 0.0 { value(node) } else { f64::NAN });
-        let mut all = medium.lattice.part.collect(own.collect(), 1);
+        let mut all = medium.ep_mesh.partition.collect(own.collect(), 1);
         all.retain(|value| !value.is_nan());
         all
     };
@@ -78,7 +78,9 @@ pub fn correct(medium: &mut Medium, cable: &Cable, applied: bool) -> Correction 
         AxisCorrection {
             fine_mesh_velocity_mm_per_ms: velocity,
             median_spacing_mm: extremes(living(&spacing))[1],
-            factor: extremes(living(&|node| medium.boosts.get(node).map_or(1.0, |boost| boost[axis]))),
+            factor: extremes(living(&|node| {
+                medium.boosts.get(node).map_or(1.0, |conductivity_scaling| conductivity_scaling[axis])
+            })),
             too_coarse_percent: 100.0 * too_coarse as f64 / transits.len() as f64,
         }
     });
@@ -108,12 +110,12 @@ fn corrected(stencil: &Stencil, cable: &Cable, physical: [f64; 3], velocities: [
 /// At each node, the mean stencil and the mean factor on the diffusivities. A node feels all its elements, and through
 /// their other nodes the ones beyond.
 fn stencils(medium: &Medium) -> (Vec<Stencil>, Vec<f64>) {
-    let (points, volumes, part) = (&medium.lattice.points, &medium.volumes, &medium.lattice.part);
+    let (points, volumes, partition) = (&medium.ep_mesh.points, &medium.volumes, &medium.ep_mesh.partition);
     let (mut nearby, mut factors) = (vec![Stencil::zeros(); medium.nodes()], vec![0.0; medium.nodes()]);
     medium.sweep(
-        |_, child| {
-            let material = medium.material(child);
-            let living = child.simplices(points).filter(move |_| material.factor > 0.0);
+        |_, sub_element| {
+            let material = medium.material(sub_element);
+            let living = sub_element.simplices(points).filter(move |_| material.factor > 0.0);
             living.map(move |simplex| {
                 (
                     simplex.nodes,
@@ -130,14 +132,14 @@ fn stencils(medium: &Medium) -> (Vec<Stencil>, Vec<f64>) {
             }
         },
     );
-    part.add_shared(bytemuck::cast_slice_mut(&mut nearby), 12);
-    part.add_shared(&mut factors, 1);
+    partition.add_shared(bytemuck::cast_slice_mut(&mut nearby), 12);
+    partition.add_shared(&mut factors, 1);
     let mut wider = vec![Stencil::zeros(); medium.nodes()];
-    for simplex in medium.living().flat_map(|child| child.simplices(points)) {
+    for simplex in medium.living().flat_map(|sub_element| sub_element.simplices(points)) {
         let share = simplex.nodes.iter().map(|&node| nearby[node]).sum::<Stencil>() * (simplex.volume / 16.0);
         simplex.nodes.into_iter().for_each(|node| wider[node] += share * volumes[node].recip());
     }
-    part.add_shared(bytemuck::cast_slice_mut(&mut wider), 12);
+    partition.add_shared(bytemuck::cast_slice_mut(&mut wider), 12);
     (wider, factors)
 }
 

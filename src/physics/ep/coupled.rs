@@ -13,11 +13,11 @@ use super::medium::{Medium, lattice_for};
 use super::settings::EpSettings;
 use super::tissue::Tissue;
 use crate::Result;
-use crate::anatomy::myocardium::Wall;
-use crate::comm::Towards;
+use crate::anatomy::myocardium::Myocardium;
+use crate::comm::Transfer;
 use crate::fem::Field;
 use crate::fem::element::Kind;
-use crate::fem::lattice::Lattice;
+use crate::fem::refined_mesh::RefinedMesh;
 use crate::linalg::NotConverged;
 use crate::models::cells::{Membrane, input};
 use crate::models::reaction::{Kinetics, Rates, vectorised};
@@ -38,7 +38,7 @@ pub struct Electrophysiology<'a> {
 /// What carries the wave.
 enum Carrier<'a> {
     /// With the conduction, if that follows the wall.
-    System(Box<Lattice>, Option<Box<Conduction<'a>>>),
+    System(Box<RefinedMesh>, Option<Box<Conduction<'a>>>),
     Own(Box<Embedded<'a>>),
 }
 
@@ -52,19 +52,24 @@ pub struct State {
 
 impl<'a> Electrophysiology<'a> {
     /// At rest, with the conductivities of the imaged shape. `driver` is the cells' state that contraction follows.
-    pub fn new(wall: &'a Wall, settings: &EpSettings, membrane: &Membrane, driver: usize) -> Result<Self> {
-        let is_replayed = wall.marks.arrivals.is_some();
+    pub fn new(
+        wall: &'a Myocardium,
+        settings: &EpSettings,
+        membrane: &Membrane,
+        driver: usize,
+    ) -> Result<Self> {
+        let is_replayed = wall.annotations.arrivals.is_some();
         let is_own = settings.needs_own_steps() && !is_replayed;
-        let lattice = if is_own {
+        let ep_mesh = if is_own {
             lattice_for(&wall.mesh, settings)?
         } else {
-            Lattice::new(&wall.mesh, Kind::LinearTetrahedron, 1)
+            RefinedMesh::new(&wall.mesh, Kind::LinearTetrahedron, 1)
         };
-        let (mut medium, vertices) = (Medium::new(wall.anatomy(), settings, lattice), wall.domain.nodes());
+        let (mut medium, vertices) = (Medium::new(wall.anatomy(), settings, ep_mesh), wall.elements.nodes());
         let excitation = Excitation::new(&mut medium, membrane.kinds[0].clone())?;
         let potentials = [vec![0.0; vertices], vec![0.0; vertices]];
         if is_own {
-            let own = Box::new(Embedded::new(medium, &wall.solid, &membrane.kinds, &excitation, driver)?);
+            let own = Box::new(Embedded::new(medium, &wall.space, &membrane.kinds, &excitation, driver)?);
             let mut system = ReactionDiffusion::new(vectorised(Held), &[0.0], vertices, None);
             system.start_from(0, &own.driving(0.0).collect::<Vec<_>>());
             return Ok(Self { system, driver: 0, excitation, carrier: Carrier::Own(own), potentials });
@@ -73,23 +78,23 @@ impl<'a> Electrophysiology<'a> {
             (settings.diffuses() && !is_replayed).then(|| Conduction::new(wall, &medium, &excitation.cable));
         let diffusion = conduction.as_mut().map(|conduction| {
             let mut diffusion =
-                Diffusion::new(&wall.pattern, &medium.volumes).shared("monodomain", &wall.part);
+                Diffusion::new(&wall.pattern, &medium.volumes).shared("monodomain", &wall.partition);
             conduction.assemble(wall.positions(), &mut diffusion);
             diffusion
         });
         let system = at_rest(&medium, membrane, diffusion);
         let carrier = Carrier::System(
-            Box::new(medium.lattice),
+            Box::new(medium.ep_mesh),
             conduction.filter(|_| settings.deformation_feedback).map(Box::new),
         );
         Ok(Self { system, driver, excitation, carrier, potentials })
     }
 
     /// The one that the maps are on.
-    pub fn lattice(&self) -> &Lattice {
+    pub fn ep_mesh(&self) -> &RefinedMesh {
         match &self.carrier {
-            Carrier::System(lattice, _) => lattice,
-            Carrier::Own(own) => own.lattice(),
+            Carrier::System(ep_mesh, _) => ep_mesh,
+            Carrier::Own(own) => own.ep_mesh(),
         }
     }
 
@@ -167,7 +172,8 @@ impl<'a> Electrophysiology<'a> {
     pub fn largest_rise_mv(&self, before: &[f64]) -> f64 {
         let now = if self.own().is_some() { &[] } else { &self.potentials[1][..] };
         let rises = now.iter().zip(before).map(|(now, before)| now - before);
-        self.lattice().part.ranks.max(rises.fold(0.0, f64::max)) * self.excitation.cell.potential.mv_per_unit
+        self.ep_mesh().partition.ranks.max(rises.fold(0.0, f64::max))
+            * self.excitation.cell.potential.mv_per_unit
     }
 
     pub fn ecg(&self) -> Vec<f64> {
@@ -183,12 +189,12 @@ impl<'a> Electrophysiology<'a> {
     }
 
     /// Between this rank's state and that of a checkpoint.
-    pub fn carry(&self, towards: Towards, state: &mut State) {
-        let part = &self.lattice().part;
-        self.system.carry(part, towards, &mut state.system);
-        state.maps.carry(part, towards);
+    pub fn transfer(&self, direction: Transfer, state: &mut State) {
+        let partition = &self.ep_mesh().partition;
+        self.system.transfer(partition, direction, &mut state.system);
+        state.maps.transfer(partition, direction);
         if let (Carrier::Own(own), Some(state)) = (&self.carrier, &mut state.own) {
-            own.carry(towards, state);
+            own.transfer(direction, state);
         }
     }
 

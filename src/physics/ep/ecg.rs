@@ -41,20 +41,22 @@ pub struct LeadField(Vec<Leads>, Ranks);
 impl LeadField {
     /// `None` for a mesh that is no ventricle, unless the electrodes are given.
     pub fn new(medium: &Medium, mv_per_unit: f64) -> Result<Option<Self>> {
-        let (settings, points) = (&medium.settings, &medium.lattice.points);
+        let (settings, points) = (&medium.settings, &medium.ep_mesh.points);
         let given = settings.electrodes_mm.map(|places| places.map(Point::from));
         let Some(electrodes) = given.or_else(|| usual_electrodes(medium)) else { return Ok(None) };
         let mut field = vec![Leads::zeros(); points.len()];
-        for child in medium.living() {
-            let (scale, centre) =
-                (-mv_per_unit * medium.factor(child) * SOURCE_RATIO / (4.0 * PI), child.centre(points));
+        for sub_element in medium.living() {
+            let (scale, centre) = (
+                -mv_per_unit * medium.factor(sub_element) * SOURCE_RATIO / (4.0 * PI),
+                sub_element.centre(points),
+            );
             let [right, left, foot, chest @ ..] =
                 electrodes.map(|place| scale * (place - centre) / (place - centre).norm().powi(3));
             let [v1, v2, v3, v4, v5, v6] = chest.map(|slope| slope - (right + left + foot) / 3.0);
             let pickups =
                 SMatrix::<f64, 3, 8>::from_columns(&[left - right, foot - right, v1, v2, v3, v4, v5, v6])
                     .transpose();
-            for simplex in child.simplices(points) {
+            for simplex in sub_element.simplices(points) {
                 simplex
                     .nodes
                     .iter()

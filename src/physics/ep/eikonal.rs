@@ -13,7 +13,7 @@ use super::protocol::Protocol;
 use super::stimulus::Stimulus;
 use crate::Result;
 use crate::fem::eikonal::{Cell, Eikonal};
-use crate::fem::lattice::Lattice;
+use crate::fem::refined_mesh::RefinedMesh;
 use crate::mesh::Point;
 
 /// With at least this many tetrahedra, a ventricle's activation times are within 1 % of those on 80 times as many.
@@ -26,7 +26,7 @@ const BISECTIONS: usize = 12;
 
 /// The finer lattice that the front runs on, and what excites it.
 pub fn course<'a>(cells: &Medium<'a>) -> Result<(Medium<'a>, Protocol)> {
-    let (mesh, coarse) = (cells.anatomy.mesh, cells.lattice.divisions());
+    let (mesh, coarse) = (cells.anatomy.mesh, cells.ep_mesh.divisions());
     let multiple_for = |tetrahedra: f64| (tetrahedra / mesh.cells.len() as f64).cbrt() / coarse as f64;
     let is_detailed =
         cells.settings.purkinje.tree || !cells.settings.zones.is_empty() || mesh.cavities().is_empty();
@@ -35,7 +35,7 @@ pub fn course<'a>(cells: &Medium<'a>) -> Result<(Medium<'a>, Protocol)> {
     let medium = Medium::new(
         cells.anatomy,
         &cells.settings,
-        Lattice::new(mesh, cells.lattice.kind(), multiple * coarse),
+        RefinedMesh::new(mesh, cells.ep_mesh.kind(), multiple * coarse),
     );
     Protocol::new(&medium, false).map(|protocol| (medium, protocol))
 }
@@ -52,7 +52,7 @@ pub fn protocol(
     let capturing = protocol.stimuli.iter().zip(captures).filter(|(_, captures)| **captures);
     let mut stimuli: Vec<_> = capturing.map(|(stimulus, _)| stimulus).collect();
     stimuli.sort_by(|a, b| a.0.start_ms.total_cmp(&b.0.start_ms));
-    let (nodes, mut arrivals) = (medium.lattice.nodes_of(&cells.lattice), Vec::new());
+    let (nodes, mut arrivals) = (medium.ep_mesh.nodes_of(&cells.ep_mesh), Vec::new());
     for (kind, &fine) in cells.kinds.iter_mut().zip(&nodes) {
         *kind = medium.kinds[fine].and(*kind);
     }
@@ -75,7 +75,7 @@ pub fn first_arrivals(cells: &Medium, cable: &Cable) -> Result<Vec<f64>> {
     let (medium, protocol) = course(cells)?;
     let stimuli = protocol.stimuli.iter().filter(|(stimulus, _)| stimulus.strength_mv_per_ms > 0.0);
     let times = arrival_times(&solver(&medium, cable), &medium, &protocol, stimuli, Some(0.0));
-    Ok(medium.lattice.nodes_of(&cells.lattice).into_iter().map(|node| times[node]).collect())
+    Ok(medium.ep_mesh.nodes_of(&cells.ep_mesh).into_iter().map(|node| times[node]).collect())
 }
 
 /// Of one wave, from these stimuli and from the atria at that time.
@@ -87,7 +87,7 @@ fn arrival_times<'a>(
     atria: Option<f64>,
 ) -> Vec<f64> {
     let mut sources: Vec<_> = stimuli
-        .flat_map(|(stimulus, inside)| sources(stimulus, inside, solver, &medium.lattice.points))
+        .flat_map(|(stimulus, inside)| sources(stimulus, inside, solver, &medium.ep_mesh.points))
         .collect();
     let mut times = vec![f64::INFINITY; medium.nodes()];
     // The muscle may get into the tree, and the tree then to other muscle first.
@@ -102,15 +102,15 @@ fn arrival_times<'a>(
 }
 
 fn solver(medium: &Medium, cable: &Cable) -> Eikonal {
-    let (points, healthy, mut cells) = (&medium.lattice.points, medium.settings.diffusivities(), Vec::new());
+    let (points, healthy, mut cells) = (&medium.ep_mesh.points, medium.settings.diffusivities(), Vec::new());
     medium.sweep(
-        |_, child| {
-            let material = medium.material(child);
+        |_, sub_element| {
+            let material = medium.material(sub_element);
             let slowness = Point::from(
                 material.diffusivities(healthy).map(|diffusivity| cable.fine_velocity(diffusivity).recip()),
             );
             let slowness = Matrix3::from_diagonal(&slowness) * material.axes.transpose();
-            child
+            sub_element
                 .tetrahedra()
                 .filter(move |_| material.factor > 0.0)
                 .map(move |nodes| Cell::new(nodes, points, &slowness))

@@ -5,10 +5,10 @@ use serde::{Deserialize, Serialize};
 
 use super::excitation::Excitation;
 use super::medium::Medium;
-use super::tissue::{self, Stepper, Stiffness, Tissue, Transfer};
-use crate::anatomy::function_space::Solid;
-use crate::comm::Towards;
-use crate::fem::lattice::Lattice;
+use super::tissue::{self, Restriction, Stepper, Stiffness, Tissue};
+use crate::anatomy::function_space::FunctionSpace;
+use crate::comm::Transfer;
+use crate::fem::refined_mesh::RefinedMesh;
 use crate::linalg::NotConverged;
 use crate::linalg::multigrid::Matrix;
 use crate::models::cells::Cell;
@@ -32,9 +32,9 @@ pub struct Embedded<'a> {
     pub tissue: Tissue,
     stepper: Stepper,
     medium: Medium<'a>,
-    solid: &'a Solid,
+    space: &'a FunctionSpace,
     /// `None` if conduction does not feel the deformation.
-    transfer: Option<(Transfer, Stiffness)>,
+    transfer: Option<(Restriction, Stiffness)>,
     /// At the quadrature points of mechanics: what the conductivities stand for, and what the matrices now hold.
     deformations: Vec<Matrix3<f64>>,
     assembled: Vec<Matrix3<f64>>,
@@ -50,30 +50,30 @@ impl<'a> Embedded<'a> {
     /// `driver` is the cells' state that contraction follows.
     pub fn new(
         medium: Medium<'a>,
-        solid: &'a Solid,
+        space: &'a FunctionSpace,
         kinds: &[Cell],
         excitation: &Excitation,
         driver: usize,
     ) -> crate::Result<Self> {
-        let (mesh, settings) = (medium.anatomy.mesh, &medium.settings);
+        let mesh = medium.anatomy.mesh;
+        let settings = &medium.settings;
         let transfer = (settings.deformation_feedback && settings.diffuses())
-            .then(|| (Transfer::new(&medium, solid), Stiffness::new(&medium, &excitation.cable)));
+            .then(|| (Restriction::new(&medium, space), Stiffness::new(&medium, &excitation.cable)));
         let tissue = Tissue::new(&medium, kinds, excitation);
         let interpolation = (settings.stretch_conductance_per_ms > 0.0).then(|| {
-            let mut coarse = Lattice::new(mesh, medium.lattice.kind(), 1);
+            let mut coarse = RefinedMesh::new(mesh, medium.ep_mesh.kind(), 1);
             coarse.cut(mesh, medium.anatomy.ranks);
-            medium.lattice.interpolation_from(&coarse)
+            medium.ep_mesh.interpolation_from(&coarse)
         });
-        let (undeformed, mut driving) = (
-            vec![Matrix3::identity(); solid.domain.sites()],
-            vec![kinds[0].resting_state[driver]; solid.part.nodes_among(mesh.points.len())],
-        );
+        let undeformed = vec![Matrix3::identity(); space.elements.gauss_points()];
+        let mut driving =
+            vec![kinds[0].resting_state[driver]; space.partition.nodes_among(mesh.points.len())];
         tissue.read(driver, &mut driving);
         Ok(Self {
             stepper: Stepper::new(&medium, &tissue)?,
             tissue,
             medium,
-            solid,
+            space,
             transfer,
             deformations: undeformed.clone(),
             assembled: undeformed,
@@ -84,8 +84,8 @@ impl<'a> Embedded<'a> {
         })
     }
 
-    pub fn lattice(&self) -> &Lattice {
-        &self.medium.lattice
+    pub fn ep_mesh(&self) -> &RefinedMesh {
+        &self.medium.ep_mesh
     }
 
     /// Takes the tissue through a whole step, with the wall at `positions`. `stretch` gives the squared fiber stretch at
@@ -124,9 +124,9 @@ impl<'a> Embedded<'a> {
         }
     }
 
-    pub fn carry(&self, towards: Towards, state: &mut State) {
-        self.tissue.carry(towards, &mut state.tissue);
-        self.solid.part.carry_cells(towards, &mut state.deformations);
+    pub fn transfer(&self, direction: Transfer, state: &mut State) {
+        self.tissue.transfer(direction, &mut state.tissue);
+        self.space.partition.transfer_cells(direction, &mut state.deformations);
     }
 
     pub fn restore(&mut self, state: &State) {
@@ -136,8 +136,8 @@ impl<'a> Embedded<'a> {
 
     fn follow(&mut self, positions: &[f64]) {
         let Some((transfer, stiffness)) = &mut self.transfer else { return };
-        let mut wanted = self.solid.deformations(positions);
-        let (ranks, mut change) = (self.solid.part.ranks, 0.0f64);
+        let mut wanted = self.space.deformations(positions);
+        let (ranks, mut change) = (self.space.partition.ranks, 0.0f64);
         for (wanted, kept) in wanted.iter_mut().zip(&self.deformations) {
             *wanted = if wanted.determinant() >= LEAST_VOLUME_RATIO { *wanted } else { *kept };
             change = change.max((*wanted - kept).amax());

@@ -34,7 +34,7 @@ impl Excitation {
                 "limit that zone to a region, a depth or a ball",
             ));
         }
-        let (settings, replayed) = (medium.settings.clone(), &medium.anatomy.marks.arrivals);
+        let (settings, replayed) = (medium.settings.clone(), &medium.anatomy.annotations.arrivals);
         let is_eikonal = replayed.is_none() && !settings.diffuses();
         let (course, cable) =
             rayon::join(|| is_eikonal.then(|| eikonal::course(medium)), || Cable::measure(&cell));
@@ -53,13 +53,13 @@ impl Excitation {
             }
             (None, None) => Protocol::new(medium, is_corrected)?,
         };
-        let probe = |&place| node_near(medium.anatomy.mesh, &medium.lattice.points, place, "ep.probes_mm");
+        let probe = |&place| node_near(medium.anatomy.mesh, &medium.ep_mesh.points, place, "ep.probes_mm");
         let (probes, warnings) = (
             settings.probes_mm.iter().map(probe).collect::<Result<_>>()?,
             warnings(medium, &protocol, &captures),
         );
         medium.cut();
-        protocol.cut(&medium.lattice.part);
+        protocol.cut(&medium.ep_mesh.partition);
         Ok(Self {
             correction: correct(medium, &cable, is_corrected),
             maps: Maps::new(&cell, medium.kinds.iter().map(Option::is_none)),
@@ -88,7 +88,7 @@ fn warnings(medium: &Medium, protocol: &Protocol, captures: &[bool]) -> Vec<Stri
         .is_zone_used
         .iter()
         .zip(1..)
-        .filter(|(is_used, _)| !**is_used && medium.anatomy.marks.arrivals.is_none());
+        .filter(|(is_used, _)| !**is_used && medium.anatomy.annotations.arrivals.is_none());
     let unused = unused.map(|(_, number): (_, usize)| {
         format!("entry {number} of ep.zones has no effect, because no part of this mesh is left to it")
     });

@@ -5,8 +5,8 @@ use rstar::primitives::GeomWithData;
 
 use super::medium::Medium;
 use super::purkinje::{PurkinjeSettings, TIE_BREAK, Tree};
-use crate::comm::{Part, Ranks};
-use crate::fem::lattice::Lattice;
+use crate::comm::{Partition, Ranks};
+use crate::fem::refined_mesh::RefinedMesh;
 use crate::mesh::Point;
 
 /// A junction excites the muscle this near to it, and on a coarser mesh the endocardium within two edges,
@@ -27,13 +27,13 @@ pub struct Junctions {
 
 impl Junctions {
     pub fn new(medium: &Medium, tree: Tree) -> Self {
-        let (mesh, settings, points) = (medium.anatomy.mesh, &medium.settings, &medium.lattice.points);
+        let (mesh, settings, points) = (medium.anatomy.mesh, &medium.settings, &medium.ep_mesh.points);
         let mut reaches = vec![RADIUS_MM; points.len()];
-        let edge = Lattice::spacing_of(mesh) / medium.lattice.divisions() as f64;
+        let edge = RefinedMesh::spacing_of(mesh) / medium.ep_mesh.divisions() as f64;
         for face in mesh
             .cavities()
             .iter()
-            .flat_map(|cavity| medium.lattice.faces_of(mesh, cavity.ventricle.endocardium()))
+            .flat_map(|cavity| medium.ep_mesh.faces_of(mesh, cavity.ventricle.endocardium()))
         {
             face.vertices.into_iter().for_each(|node| reaches[node] = RADIUS_MM.max(2.0 * edge));
         }
@@ -66,14 +66,14 @@ impl Junctions {
             settings: settings.purkinje.clone(),
             nearest: contacts.iter().map(|(_, nodes)| Some(nodes[0])).collect(),
             contacts,
-            ranks: Ranks::ALONE,
+            ranks: Ranks::SERIAL,
         }
     }
 
-    pub fn cut(&mut self, part: &Part) {
-        self.contacts.iter_mut().for_each(|(_, nodes)| *nodes = part.find_nodes(nodes));
-        self.nearest.iter_mut().for_each(|node| *node = node.and_then(|node| part.find_node(node)));
-        self.ranks = part.ranks;
+    pub fn cut(&mut self, partition: &Partition) {
+        self.contacts.iter_mut().for_each(|(_, nodes)| *nodes = partition.find_nodes(nodes));
+        self.nearest.iter_mut().for_each(|node| *node = node.and_then(|node| partition.find_node(node)));
+        self.ranks = partition.ranks;
     }
 
     /// The muscle's time at each junction.

@@ -16,21 +16,21 @@ pub fn faces(medium: &Medium) -> Vec<Face> {
     let faces = mesh
         .cavities()
         .into_iter()
-        .flat_map(|cavity| medium.lattice.faces_of(mesh, cavity.ventricle.endocardium()));
+        .flat_map(|cavity| medium.ep_mesh.faces_of(mesh, cavity.ventricle.endocardium()));
     faces.filter(|face| face.vertices.iter().all(|&node| medium.kinds[node].is_some())).collect()
 }
 
 /// What it adds to the stiffness between pairs of nodes.
 pub fn couplings(medium: &Medium, cable: &Cable) -> Vec<([usize; 2], f64)> {
     let (points, faces, velocity) =
-        (&medium.lattice.points, faces(medium), medium.settings.endocardial_velocity_mm_per_ms);
+        (&medium.ep_mesh.points, faces(medium), medium.settings.endocardial_velocity_mm_per_ms);
     let [along, across, _] =
         medium.settings.diffusivities().map(|diffusivity| cable.fine_velocity(diffusivity));
     let mut node_areas = vec![0.0; points.len()];
     for face in &faces {
         face.vertices.into_iter().for_each(|node| node_areas[node] += face.area_normal(points).norm() / 3.0);
     }
-    medium.lattice.part.add_shared(&mut node_areas, 1);
+    medium.ep_mesh.partition.add_shared(&mut node_areas, 1);
     let of_face = |face: &Face| {
         let (area, nodes) = (face.area_normal(points).norm(), face.vertices);
         // The height of an equilateral triangle of this area.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::comm::{Part, Towards};
+use crate::comm::{Partition, Transfer};
 use crate::models::cells::Cell;
 
 /// A node is activated when its potential first rises through this, as in Niederer 2011.
@@ -44,7 +44,7 @@ impl Maps {
         }
     }
 
-    pub fn carry(&mut self, part: &Part, towards: Towards) {
+    pub fn transfer(&mut self, partition: &Partition, direction: Transfer) {
         let mut fallen = self.has_fallen.iter().map(|&has| f64::from(u8::from(has))).collect();
         for field in [
             &mut self.activation,
@@ -53,7 +53,7 @@ impl Maps {
             &mut self.peaks,
             &mut fallen,
         ] {
-            part.carry(towards, field, 1);
+            partition.transfer(direction, field, 1);
         }
         self.has_fallen = fallen.into_iter().map(|has| has > 0.0).collect();
     }

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::settings::{EpSettings, IonicCurrent};
 use crate::anatomy::myocardium::Anatomy;
 use crate::fem::element::Kind;
-use crate::fem::lattice::{Child, Lattice};
+use crate::fem::refined_mesh::{RefinedMesh, SubElement};
 use crate::mesh::{Mesh, Point, hexahedra};
 use crate::{Error, Result};
 
@@ -20,7 +20,7 @@ const ELEMENTS_PER_ROUND: usize = 4096;
 pub struct Medium<'a> {
     pub anatomy: Anatomy<'a>,
     pub settings: EpSettings,
-    pub lattice: Lattice,
+    pub ep_mesh: RefinedMesh,
     /// The lumped mass of the living muscle, in mm³; and 1 where there is none.
     pub volumes: Vec<f64>,
     /// The place of each node's cell among the membrane's kinds. Inside a scar there is none.
@@ -38,7 +38,7 @@ pub struct Material {
     pub axes: Matrix3<f64>,
     /// The zone's factor on the diffusivities.
     pub factor: f64,
-    pub boost: [f64; 3],
+    pub conductivity_scaling: [f64; 3],
 }
 
 /// How many `ep.size_mm` asks for, unless that is beyond the limit.
@@ -61,36 +61,36 @@ pub fn tetrahedra_for(mesh: &Mesh, settings: &EpSettings) -> Result<f64> {
 }
 
 /// The lattice that `ep.size_mm` asks for, on the mesh's own kind of cell.
-pub fn lattice_for(mesh: &Mesh, settings: &EpSettings) -> Result<Lattice> {
+pub fn lattice_for(mesh: &Mesh, settings: &EpSettings) -> Result<RefinedMesh> {
     tetrahedra_for(mesh, settings)?;
     let kind = if mesh.hexahedra.is_empty() { Kind::LinearTetrahedron } else { Kind::Hexahedron };
-    Ok(Lattice::new(mesh, kind, settings.divisions(mesh) as usize))
+    Ok(RefinedMesh::new(mesh, kind, settings.divisions(mesh) as usize))
 }
 
 impl<'a> Medium<'a> {
-    pub fn new(anatomy: Anatomy<'a>, settings: &EpSettings, lattice: Lattice) -> Self {
-        let (nodes, zones) = (lattice.points.len(), &settings.zones);
+    pub fn new(anatomy: Anatomy<'a>, settings: &EpSettings, ep_mesh: RefinedMesh) -> Self {
+        let (nodes, zones) = (ep_mesh.points.len(), &settings.zones);
         let (mut kinds, mut is_zone_used) = (vec![None; nodes], vec![false; zones.len()]);
         let (settings, boosts) = (settings.clone(), Vec::new());
         let medium = Self {
             anatomy,
             settings,
-            lattice,
+            ep_mesh,
             volumes: Vec::new(),
             kinds: Vec::new(),
             boosts,
             is_zone_used: Vec::new(),
         };
-        for child in medium.lattice.children() {
-            if let Some(zone) = medium.conducting_zone(child) {
+        for sub_element in medium.ep_mesh.sub_elements() {
+            if let Some(zone) = medium.conducting_zone(sub_element) {
                 is_zone_used[zone] = true;
             }
-            if medium.factor(child) == 0.0 {
+            if medium.factor(sub_element) == 0.0 {
                 continue;
             }
-            for &node in child.as_ref() {
+            for &node in sub_element.as_ref() {
                 let zone = medium
-                    .zones_at(child, medium.lattice.points[node])
+                    .zones_at(sub_element, medium.ep_mesh.points[node])
                     .rfind(|&zone| zones[zone].cell.is_some());
                 zone.into_iter().for_each(|zone| is_zone_used[zone] = true);
                 let kind =
@@ -98,64 +98,68 @@ impl<'a> Medium<'a> {
                 kinds[node] = kinds[node].max(Some(kind as u16));
             }
         }
-        let mut volumes = medium.lattice.volumes_of(medium.living());
+        let mut volumes = medium.ep_mesh.volumes_of(medium.living());
         volumes.iter_mut().filter(|volume| **volume == 0.0).for_each(|volume| *volume = 1.0);
         Self { volumes, kinds, is_zone_used, ..medium }
     }
 
     /// Keeps only this rank's part.
     pub fn cut(&mut self) {
-        self.lattice.cut(self.anatomy.mesh, self.anatomy.ranks);
-        self.volumes = self.lattice.part.take(std::mem::take(&mut self.volumes), 1);
-        self.kinds = self.lattice.part.take(std::mem::take(&mut self.kinds), 1);
+        self.ep_mesh.cut(self.anatomy.mesh, self.anatomy.ranks);
+        self.volumes = self.ep_mesh.partition.take(std::mem::take(&mut self.volumes), 1);
+        self.kinds = self.ep_mesh.partition.take(std::mem::take(&mut self.kinds), 1);
     }
 
     pub fn nodes(&self) -> usize {
-        self.lattice.points.len()
+        self.ep_mesh.points.len()
     }
 
     /// On the diffusivities. It is 0 in a scar.
-    pub fn factor(&self, child: Child) -> f64 {
-        self.conducting_zone(child)
+    pub fn factor(&self, sub_element: SubElement) -> f64 {
+        self.conducting_zone(sub_element)
             .and_then(|zone| self.settings.zones[zone].velocity_factor)
             .map_or(1.0, |factor| factor * factor)
     }
 
     /// The elements that are no scar.
-    pub fn living(&self) -> impl Iterator<Item = Child> {
-        self.lattice.children().filter(|&child| self.factor(child) > 0.0)
+    pub fn living(&self) -> impl Iterator<Item = SubElement> {
+        self.ep_mesh.sub_elements().filter(|&sub_element| self.factor(sub_element) > 0.0)
     }
 
-    pub fn material(&self, child: Child) -> Material {
-        let (Anatomy { mesh, fibers, .. }, nodes) = (self.anatomy, child.as_ref());
-        let (cell, weights) = self.locate(child, child.centre(&self.lattice.points));
+    pub fn material(&self, sub_element: SubElement) -> Material {
+        let (Anatomy { mesh, fibers, .. }, nodes) = (self.anatomy, sub_element.as_ref());
+        let (cell, weights) = self.locate(sub_element, sub_element.centre(&self.ep_mesh.points));
         let mean =
             |axis: usize| nodes.iter().map(|&node| self.boosts[node][axis]).sum::<f64>() / nodes.len() as f64;
-        let boost = if self.boosts.is_empty() { [1.0; 3] } else { [0, 1, 2].map(mean) };
-        Material { axes: fibers.frame(mesh, cell, weights).axes, factor: self.factor(child), boost }
+        let conductivity_scaling = if self.boosts.is_empty() { [1.0; 3] } else { [0, 1, 2].map(mean) };
+        Material {
+            axes: fibers.frame(mesh, cell, weights).axes,
+            factor: self.factor(sub_element),
+            conductivity_scaling,
+        }
     }
 
     /// The mesh's tetrahedron at a place in an element, and the weights of its corners there.
-    pub fn locate(&self, child: Child, place: Point) -> (usize, [f64; 4]) {
-        match self.lattice.kind() {
-            Kind::Hexahedron => hexahedra::tetrahedron_at(self.anatomy.mesh, child.parent, place),
-            _ => (child.parent, self.anatomy.mesh.weights_at(child.parent, place)),
+    pub fn locate(&self, sub_element: SubElement, place: Point) -> (usize, [f64; 4]) {
+        match self.ep_mesh.kind() {
+            Kind::Hexahedron => hexahedra::tetrahedron_at(self.anatomy.mesh, sub_element.parent, place),
+            _ => (sub_element.parent, self.anatomy.mesh.weights_at(sub_element.parent, place)),
         }
     }
 
     /// Computes items for each element and its number on all threads, and hands them to `take` in order.
     pub fn sweep<T: Send, I: Iterator<Item = T>>(
         &self,
-        items: impl Fn(usize, Child) -> I + Sync,
+        items: impl Fn(usize, SubElement) -> I + Sync,
         mut take: impl FnMut(&T),
     ) {
         const TASK: usize = ELEMENTS_PER_ROUND / 16;
-        let size = self.lattice.size();
+        let size = self.ep_mesh.size();
         for first in (0..size).step_by(ELEMENTS_PER_ROUND) {
             let task = |start: usize| {
                 let mut found = Vec::with_capacity(TASK);
                 (start..size.min(start + TASK))
-                    .for_each(|index| found.extend(items(index, self.lattice.child(index))));
+                    .for_each(|index| found.extend(items(index, self.ep_mesh.sub_element(index))));
                 found
             };
             let starts = (first..size.min(first + ELEMENTS_PER_ROUND)).into_par_iter().step_by(TASK);
@@ -163,17 +167,18 @@ impl<'a> Medium<'a> {
         }
     }
 
-    fn conducting_zone(&self, child: Child) -> Option<usize> {
+    fn conducting_zone(&self, sub_element: SubElement) -> Option<usize> {
         let zones = &self.settings.zones;
-        self.zones_at(child, child.centre(&self.lattice.points))
+        self.zones_at(sub_element, sub_element.centre(&self.ep_mesh.points))
             .rfind(|&zone| zones[zone].velocity_factor.is_some())
     }
 
-    fn zones_at(&self, child: Child, place: Point) -> impl DoubleEndedIterator<Item = usize> {
-        let (Anatomy { mesh, fibers, marks, .. }, zones) = (self.anatomy, &self.settings.zones);
-        let (cell, weights) = if zones.is_empty() { Default::default() } else { self.locate(child, place) };
+    fn zones_at(&self, sub_element: SubElement, place: Point) -> impl DoubleEndedIterator<Item = usize> {
+        let (Anatomy { mesh, fibers, annotations, .. }, zones) = (self.anatomy, &self.settings.zones);
+        let (cell, weights) =
+            if zones.is_empty() { Default::default() } else { self.locate(sub_element, place) };
         (0..zones.len()).filter(move |&zone| {
-            marks.zone_regions.get(zone).and_then(Option::as_ref).is_none_or(|region| region[cell])
+            annotations.zone_regions.get(zone).and_then(Option::as_ref).is_none_or(|region| region[cell])
                 && zones[zone].contains(place, fibers.depth(mesh, cell, weights))
         })
     }
@@ -182,7 +187,7 @@ impl<'a> Medium<'a> {
 impl Material {
     /// Along the axes, with the boost.
     pub fn diffusivities(&self, healthy: [f64; 3]) -> [f64; 3] {
-        [0, 1, 2].map(|axis| healthy[axis] * self.factor * self.boost[axis])
+        [0, 1, 2].map(|axis| healthy[axis] * self.factor * self.conductivity_scaling[axis])
     }
 
     /// From along the axes to along x, y and z.

@@ -8,7 +8,7 @@ use super::medium::Medium;
 use super::purkinje::Tree;
 use super::sites::{Block, Compass, Site};
 use super::stimulus::{Stimulus, best};
-use crate::comm::Part;
+use crate::comm::Partition;
 use crate::models::cells::Cell;
 use crate::simulation::single_cell::{Accuracy, Pacer, STIMULUS_START};
 use crate::{Error, Result};
@@ -48,7 +48,7 @@ pub struct Protocol {
 
 impl Protocol {
     pub fn new(medium: &Medium, widens: bool) -> Result<Self> {
-        let (mesh, settings, divisions) = (medium.anatomy.mesh, &medium.settings, medium.lattice.divisions());
+        let (mesh, settings, divisions) = (medium.anatomy.mesh, &medium.settings, medium.ep_mesh.divisions());
         let compass = Compass::of(medium.anatomy);
         let at = |(vertex, start_ms)| Stimulus::at(mesh, divisions, vertex, start_ms);
         let fitted = |stimulus: &Stimulus| {
@@ -75,7 +75,7 @@ impl Protocol {
             stimuli.push(fitted(&at((compass.vertex_of(site)?, start_ms))));
         }
         let with_nodes = |stimulus: Stimulus| {
-            let mut nodes = stimulus.nodes(mesh, &medium.lattice.points)?;
+            let mut nodes = stimulus.nodes(mesh, &medium.ep_mesh.points)?;
             nodes.retain(|&node| stimulus.extracellular || medium.kinds[node].is_some());
             Ok((stimulus, nodes))
         };
@@ -105,15 +105,17 @@ impl Protocol {
     }
 
     /// Keeps only what reaches the nodes of this part.
-    pub fn cut(&mut self, part: &Part) {
+    pub fn cut(&mut self, partition: &Partition) {
         for (_, nodes) in &mut self.stimuli {
-            *nodes = part.find_nodes(nodes);
+            *nodes = partition.find_nodes(nodes);
         }
         if let Some(arrivals) = &mut self.arrivals {
-            *arrivals =
-                arrivals.iter().filter_map(|&(time, node)| Some((time, part.find_node(node)?))).collect();
+            *arrivals = arrivals
+                .iter()
+                .filter_map(|&(time, node)| Some((time, partition.find_node(node)?)))
+                .collect();
         }
-        self.junctions.iter_mut().for_each(|junctions| junctions.cut(part));
+        self.junctions.iter_mut().for_each(|junctions| junctions.cut(partition));
     }
 
     /// Visits those that flow at some time between `from` and `to`.

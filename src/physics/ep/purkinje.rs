@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::sites::Compass;
 use super::stimulus::best;
 use crate::fem::element::Kind;
-use crate::fem::lattice::Lattice;
+use crate::fem::refined_mesh::RefinedMesh;
 use crate::mesh::{Face, Mesh, Point, Ventricle};
 
 /// The weight of the way from the root against new wire.
@@ -73,16 +73,16 @@ pub struct Tree {
 
 impl Tree {
     pub fn grow(mesh: &Mesh, compass: &Compass, settings: &PurkinjeSettings) -> Self {
-        let wanted = (EDGES_PER_SPACING * Lattice::spacing_of(mesh) / settings.spacing_mm).ceil();
+        let wanted = (EDGES_PER_SPACING * RefinedMesh::spacing_of(mesh) / settings.spacing_mm).ceil();
         let divisions = wanted.min((MAX_TETRAHEDRA / mesh.cells.len() as f64).cbrt()).max(1.0);
-        let (lattice, mut tree) =
-            (Lattice::new(mesh, Kind::LinearTetrahedron, divisions as usize), Self::default());
+        let (ep_mesh, mut tree) =
+            (RefinedMesh::new(mesh, Kind::LinearTetrahedron, divisions as usize), Self::default());
         for ventricle in mesh.cavities().into_iter().map(|cavity| cavity.ventricle) {
-            let mut growth = Growth::on(&lattice.points, &lattice.faces_of(mesh, ventricle.endocardium()));
+            let mut growth = Growth::on(&ep_mesh.points, &ep_mesh.faces_of(mesh, ventricle.endocardium()));
             for (index, (node, start_ms)) in compass.roots(ventricle).into_iter().enumerate() {
                 // The later ones join the first, so that a wave from the muscle can reach the whole tree.
                 let knot = if index == 0 {
-                    tree.add(lattice.points[node], tree.points.len(), settings)
+                    tree.add(ep_mesh.points[node], tree.points.len(), settings)
                 } else {
                     tree.join(&mut growth, node, settings)
                 };

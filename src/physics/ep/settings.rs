@@ -10,7 +10,7 @@ use super::purkinje::PurkinjeSettings;
 use super::sites::{Block, Pacing};
 use super::stimulus::Stimulus;
 use super::zone::Zone;
-use crate::fem::lattice::Lattice;
+use crate::fem::refined_mesh::RefinedMesh;
 use crate::mesh::Mesh;
 use crate::models::cells::{self, Cell, Membrane};
 use crate::models::conductivity::Law;
@@ -217,7 +217,7 @@ impl EpSettings {
 
     /// Into how many parts `size_mm` cuts each edge of this mesh.
     pub(super) fn divisions(&self, mesh: &Mesh) -> f64 {
-        self.size_mm.map_or(1.0, |size| (Lattice::spacing_of(mesh) / size).round().max(1.0))
+        self.size_mm.map_or(1.0, |size| (RefinedMesh::spacing_of(mesh) / size).round().max(1.0))
     }
 
     /// Reads no file, since stages that need none may run where it is gone.

@@ -78,7 +78,7 @@ pub struct Compass<'a> {
 }
 
 impl<'a> Compass<'a> {
-    pub fn of(Anatomy { mesh, marks, .. }: Anatomy<'a>) -> Option<Self> {
+    pub fn of(Anatomy { mesh, annotations, .. }: Anatomy<'a>) -> Option<Self> {
         let cavities = mesh.cavities();
         let (inner, has_two) = (cavities.first()?.ventricle.endocardium(), cavities.len() > 1);
         let Landmarks { apex, long_axis: up, .. } = Landmarks::of(mesh);
@@ -86,7 +86,7 @@ impl<'a> Compass<'a> {
         let rightwards = if has_two {
             centroid(mesh, Patch::EndoRv) - centroid(mesh, inner)
         } else {
-            marks.septum.unwrap_or_else(|| compass.widest())
+            annotations.septum.unwrap_or_else(|| compass.widest())
         };
         compass.rightwards = compass.across(rightwards).normalize();
         Some(compass)

@@ -8,7 +8,7 @@ use super::purkinje::{PurkinjeSettings, Tree};
 use super::settings::TissueModel;
 use super::sites::Compass;
 use super::*;
-use crate::anatomy::myocardium::Wall;
+use crate::anatomy::myocardium::Myocardium;
 use crate::linalg::vector::as_flat;
 use crate::mesh::Mesh;
 use crate::mesh::locate::TriangleLocator;
@@ -21,7 +21,7 @@ const SUBSTEP: f64 = 0.2;
 
 /// The slope of distance against arrival time for a plane wave along `axis`, past its first third.
 fn plane_wave_velocity(
-    wall: &Wall,
+    wall: &Myocardium,
     positions: &[f64],
     axis: usize,
     mut settings: EpSettings,
@@ -64,7 +64,7 @@ fn the_chains_limit_is_the_velocity_of_an_uncorrected_fine_mesh() {
     let limit = Cable::measure(&Cell::named(&settings.cell).unwrap())
         .unwrap()
         .fine_velocity(settings.fiber_diffusivity_mm2_per_ms);
-    let wall = Wall::with_fibers_along_x(bar(0, 0.025, 320.0));
+    let wall = Myocardium::with_fibers_along_x(bar(0, 0.025, 320.0));
     let measured = plane_wave_velocity(&wall, wall.positions(), 0, settings, 0.002);
     assert!((measured / limit - 1.0).abs() < 0.01, "{measured} against {limit}");
 }
@@ -85,7 +85,7 @@ fn the_chain_finds_the_exact_speed_of_a_cubic_reactions_front_however_slow_its_u
 #[test]
 fn a_turn_leaves_conduction_alone_and_a_stretch_slows_it_in_proportion() {
     let settings = EpSettings { velocity_correction: false, ..Default::default() };
-    let wall = Wall::with_fibers_along_x(bar(0, 0.05, 160.0));
+    let wall = Myocardium::with_fibers_along_x(bar(0, 0.05, 160.0));
     let velocity_after = |deform: &dyn Fn(&Vector3<f64>) -> Vector3<f64>| {
         let points: Vec<_> = wall.mesh.points.iter().map(deform).collect();
         plane_wave_velocity(&wall, as_flat(&points), 0, settings.clone(), 0.01)
@@ -105,7 +105,7 @@ fn regular_meshes_conduct_as_fast_as_a_fine_one() {
     let cable = Cable::measure(&Cell::named(&settings.cell).unwrap()).unwrap();
     for (axis, tolerance) in [(0, 0.15), (1, 0.2)] {
         for size in [0.5, 1.0, 2.0, 4.0] {
-            let wall = Wall::with_fibers_along_x(bar(axis, size, 24.0));
+            let wall = Myocardium::with_fibers_along_x(bar(axis, size, 24.0));
             let velocity = plane_wave_velocity(&wall, wall.positions(), axis, settings.clone(), SUBSTEP);
             let error = velocity / cable.fine_velocity(settings.diffusivities()[axis]) - 1.0;
             println!("axis {axis}, {size} mm: {:+.0} %", 100.0 * error);
@@ -116,7 +116,7 @@ fn regular_meshes_conduct_as_fast_as_a_fine_one() {
 
 #[test]
 fn on_a_finer_lattice_each_law_scales_the_velocity_by_its_own_power_of_the_stretch() {
-    let wall = Wall::with_fibers_along_x(bar(0, 0.25, 32.0));
+    let wall = Myocardium::with_fibers_along_x(bar(0, 0.25, 32.0));
     let stretched: Vec<_> = wall
         .mesh
         .points
@@ -146,7 +146,7 @@ fn a_front_gives_the_potential_of_a_dipole_at_a_far_electrode() {
     electrodes[3] = [202.0, 1.0, 0.5];
     let settings = json!({"electrodes_mm": electrodes});
     let (wall, settings) = (
-        Wall::with_fibers_along_x(ideal::slab([4.0, 2.0, 1.0], 0.5)),
+        Myocardium::with_fibers_along_x(ideal::slab([4.0, 2.0, 1.0], 0.5)),
         serde_json::from_value(settings).unwrap(),
     );
     let mut medium = Medium::new(wall.anatomy(), &settings, lattice_for(&wall.mesh, &settings).unwrap());
@@ -159,7 +159,7 @@ fn a_front_gives_the_potential_of_a_dipole_at_a_far_electrode() {
 
 #[test]
 fn the_tree_covers_both_endocardia_and_carries_a_wave_both_ways_alike() {
-    let (wall, settings) = (Wall::with_default_fibers(ideal::biv()), PurkinjeSettings::default());
+    let (wall, settings) = (Myocardium::with_default_fibers(ideal::biv()), PurkinjeSettings::default());
     let compass = Compass::of(wall.anatomy()).unwrap();
     let tree = Tree::grow(&wall.mesh, &compass, &settings);
     for &(ventricle, root, _) in tree.roots.iter().step_by(3) {

@@ -8,7 +8,7 @@ use super::settings::EpSettings;
 use crate::Result;
 use crate::anatomy::myocardium::Anatomy;
 use crate::fem::element::Kind;
-use crate::fem::lattice::Lattice;
+use crate::fem::refined_mesh::RefinedMesh;
 use crate::models::cells::Cell;
 use crate::simulation::single_cell::{Accuracy, Pacer};
 
@@ -29,7 +29,7 @@ pub fn warning(
     activation: &[f64],
     elapsed_ms: f64,
 ) -> Result<Option<String>> {
-    let vertices = Medium::new(anatomy, settings, Lattice::new(anatomy.mesh, Kind::LinearTetrahedron, 1));
+    let vertices = Medium::new(anatomy, settings, RefinedMesh::new(anatomy.mesh, Kind::LinearTetrahedron, 1));
     let expected = eikonal::first_arrivals(&vertices, cable)?;
     let pairs = || expected.iter().copied().zip(activation.iter().copied()).filter(|pair| pair.0.is_finite());
     let first = pairs().map(|(expected, _)| expected).fold(f64::INFINITY, f64::min);
@@ -39,7 +39,7 @@ pub fn warning(
     let blocked_share = blocked / pairs().count() as f64;
 
     let [expected_ms, found_ms] = mean_delays(pairs().filter(|&(_, found)| found >= 0.0), first);
-    let spacing = Lattice::spacing_of(anatomy.mesh) / settings.divisions(anatomy.mesh);
+    let spacing = RefinedMesh::spacing_of(anatomy.mesh) / settings.divisions(anatomy.mesh);
     let remedy = format!(
         "cells of {spacing:.1} mm may be too coarse for its front, or the tissue has not recovered from the last beat; \
          lower ep.size_mm, or set ep.model = eikonal"

@@ -117,11 +117,11 @@ impl<S: Simd, const N: usize> Element<Pack<S>, N> {
         let tau =
             (Mat3::dot(mean, metric.times(mean)) + diffusion + (2.0 / stream.length).powi(2)).sqrt().recip();
 
-        let carried = shape.gradient_of(&cells.gather(Field::fixed(stream.last[0]))).times(mean);
+        let transferred = shape.gradient_of(&cells.gather(Field::fixed(stream.last[0]))).times(mean);
         let mut residual = mean_of(&cells.gather::<Pack<S>, 3>(Field::fixed(stream.last[1])));
         let pressures = cells.gather::<Pack<S>, 1>(Field::fixed(stream.last[2]));
         for axis in 0..3 {
-            residual[axis] = residual[axis] + carried[axis];
+            residual[axis] = residual[axis] + transferred[axis];
             for (slope, [pressure]) in shape.slopes.iter().zip(pressures) {
                 residual[axis] = residual[axis] + slope[axis] * pressure;
             }
@@ -225,9 +225,9 @@ impl Kernel<3> for Transport<'_> {
             let Element { shape, advected, .. } = Element::at(&point, &self.0);
             for (row, own) in advected.iter().enumerate() {
                 for (column, other) in advected.iter().enumerate() {
-                    let carried = (sum_of(other) + other[row]) * shape.volume * 0.05;
+                    let transferred = (sum_of(other) + other[row]) * shape.volume * 0.05;
                     let mass = shape.volume * if row == column { 0.1 } else { 0.05 };
-                    sums.add(N * row + column, [carried, shape.integral(own, other), mass]);
+                    sums.add(N * row + column, [transferred, shape.integral(own, other), mass]);
                 }
             }
         }

@@ -11,10 +11,10 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rayon::prelude::*;
 
 use crate::base::progress::reached;
-use crate::fem::laplace::{Held, Laplacian};
+use crate::fem::laplace::{Dirichlet, Laplacian};
 use crate::linalg::NotConverged;
 use crate::mesh::{Mesh, Patch, Point};
-use crate::meshing::blood_pool::Pool;
+use crate::meshing::blood_pool::FluidDomain;
 use crate::models::curve::{Periodic, around, hermite};
 use crate::{Error, Progress, Result, Silent};
 
@@ -76,7 +76,7 @@ pub struct MeshMotion<'a> {
 }
 
 impl<'a> MeshMotion<'a> {
-    pub fn new(pool: &'a Pool, wall: &WallMotion, progress: &dyn Progress) -> Result<Self> {
+    pub fn new(pool: &'a FluidDomain, wall: &WallMotion, progress: &dyn Progress) -> Result<Self> {
         progress.start("moving the mesh");
         let (mesh, mut extension) = (&pool.mesh, Extension::new(pool));
         let volume = |frame: &&Vec<Point>| pool.cavity_volume(frame);
@@ -139,14 +139,14 @@ impl<'a> MeshMotion<'a> {
 }
 
 struct Extension<'a> {
-    pool: &'a Pool,
+    pool: &'a FluidDomain,
     stiffness: Vec<f64>,
     boundary: BTreeSet<usize>,
     released: BTreeSet<usize>,
 }
 
 impl<'a> Extension<'a> {
-    fn new(pool: &'a Pool) -> Self {
+    fn new(pool: &'a FluidDomain) -> Self {
         let boundary = pool.mesh.vertices_of(Patch::Other).into_iter().collect();
         Self { pool, stiffness: vec![1.0; pool.mesh.cells.len()], boundary, released: BTreeSet::new() }
     }
@@ -158,7 +158,7 @@ impl<'a> Extension<'a> {
         let hold = || {
             laplacian.holding(|vertex| self.boundary.contains(&vertex) && !self.released.contains(&vertex))
         };
-        let extend = |held: &mut Held, frame: &Vec<Point>| {
+        let extend = |held: &mut Dirichlet, frame: &Vec<Point>| {
             let (given, mut points) = (self.pool.boundary_displacements(frame), mesh.points.clone());
             for axis in 0..3 {
                 let field = held.harmonic(given.iter().map(|moved| moved[axis]).collect()).map_err(stuck)?;

@@ -8,9 +8,9 @@ use super::kernels::{Balance, Past, Shear, Stream, Transport};
 use crate::base::stopwatch::Stopwatch;
 use crate::fem::element::Kind;
 use crate::fem::laplace::Laplacian;
-use crate::fem::{Assembler, Domain};
+use crate::fem::{Assembler, ElementValues};
 use crate::linalg::NotConverged;
-use crate::linalg::saddle::Saddle;
+use crate::linalg::saddle::SaddlePointSolver;
 use crate::linalg::sparse::Pattern;
 use crate::linalg::vector::{add_scaled, as_flat, as_points, as_points_mut, combine};
 use crate::mesh::{Mesh, Point};
@@ -56,12 +56,12 @@ pub struct Fluid<'a> {
     /// Kinematic, in mm²/ms.
     viscosity: f64,
     tolerance: f64,
-    domain: Domain,
+    elements: ElementValues,
     is_boundary: Vec<bool>,
     nodes: Assembler,
     pairs: Assembler,
     blocks: Vec<Matrix4<f64>>,
-    solver: Saddle,
+    solver: SaddlePointSolver,
     /// What the solver has.
     preconditioned: Vec<f64>,
     /// The last step's velocity relative to the mesh.
@@ -82,9 +82,10 @@ pub struct Fields {
 
 impl<'a> Fluid<'a> {
     pub fn new(mesh: &'a Mesh, viscosity: f64, tolerance: f64) -> Self {
-        let domain = Domain::new(Kind::LinearTetrahedron, &mesh.points, mesh.cells.as_flattened(), |_| {
-            Matrix3::identity()
-        });
+        let elements =
+            ElementValues::new(Kind::LinearTetrahedron, &mesh.points, mesh.cells.as_flattened(), |_| {
+                Matrix3::identity()
+            });
         let (pattern, mut is_boundary) =
             (Pattern::of_cells(mesh.points.len(), &mesh.cells), vec![false; mesh.points.len()]);
         mesh.faces.iter().flat_map(|face| face.vertices).for_each(|vertex| is_boundary[vertex] = true);
@@ -93,15 +94,15 @@ impl<'a> Fluid<'a> {
             viscosity,
             tolerance,
             is_boundary,
-            nodes: Assembler::of_nodes(&domain),
-            pairs: Assembler::of_pairs(&domain, &pattern),
+            nodes: Assembler::of_nodes(&elements),
+            pairs: Assembler::of_pairs(&elements, &pattern),
             blocks: vec![Matrix4::zeros(); pattern.entries()],
-            solver: Saddle::new(&pattern),
+            solver: SaddlePointSolver::new(&pattern),
             preconditioned: Vec::new(),
             relative: vec![0.0; 3 * mesh.points.len()],
             assembling: Stopwatch::default(),
             solving: Stopwatch::default(),
-            domain,
+            elements,
             pattern,
         }
     }
@@ -136,11 +137,11 @@ impl<'a> Fluid<'a> {
         };
         let mut sums = vec![[0.0; 5]; state.pressure.len()];
         self.pairs.assemble(
-            &self.domain,
+            &self.elements,
             &Balance(stream, leading),
             bytemuck::cast_slice_mut(&mut self.blocks),
         );
-        self.nodes.assemble(&self.domain, &Past(stream, &known), sums.as_flattened_mut());
+        self.nodes.assemble(&self.elements, &Past(stream, &known), sums.as_flattened_mut());
         let volumes: Vec<_> = sums.iter().map(|sums| sums[4]).collect();
         let residual = self.residual(&velocity, &state.pressure, &sums);
         self.assembling.stop(start);
@@ -184,12 +185,12 @@ impl<'a> Fluid<'a> {
             length: step.length,
             viscosity: self.viscosity,
         };
-        self.pairs.assemble(&self.domain, &Transport(stream), entries.as_flattened_mut());
+        self.pairs.assemble(&self.elements, &Transport(stream), entries.as_flattened_mut());
     }
 
     pub fn fields(&mut self, positions: &[f64], velocity: &[f64]) -> Fields {
         let mut sums = vec![[0.0; 12]; self.is_boundary.len()];
-        self.nodes.assemble(&self.domain, &Shear([positions, velocity]), sums.as_flattened_mut());
+        self.nodes.assemble(&self.elements, &Shear([positions, velocity]), sums.as_flattened_mut());
         Fields {
             gradients: sums.iter().map(|sums| Matrix3::from_column_slice(&sums[..9]) / sums[9]).collect(),
             volumes: sums.iter().map(|sums| sums[9]).collect(),

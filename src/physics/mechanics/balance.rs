@@ -4,7 +4,7 @@ use nalgebra::Vector2;
 use serde::{Deserialize, Serialize};
 
 use super::Mechanics;
-use crate::comm::{Part, Towards};
+use crate::comm::{Partition, Transfer};
 use crate::fem::Field;
 use crate::linalg::vector::{add_scaled, combine, max_norm};
 use crate::models::contraction::Active;
@@ -30,7 +30,7 @@ pub struct EnergyBalance {
 
 /// Sums in µJ, and where each has got to.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Ledger {
+pub struct EnergyAccount {
     stored_at_start: f64,
     active: f64,
     ejected: f64,
@@ -44,7 +44,7 @@ pub struct Ledger {
     change: Vec<f64>,
 }
 
-impl Ledger {
+impl EnergyAccount {
     pub fn open(mechanics: &mut Mechanics) -> Self {
         let positions = mechanics.state.positions.current.clone();
         Self {
@@ -61,9 +61,9 @@ impl Ledger {
         }
     }
 
-    pub fn carry(&mut self, part: &Part, towards: Towards) {
-        part.carry(towards, &mut self.positions, 3);
-        part.carry(towards, &mut self.activation, 1);
+    pub fn transfer(&mut self, partition: &Partition, direction: Transfer) {
+        partition.transfer(direction, &mut self.positions, 3);
+        partition.transfer(direction, &mut self.activation, 1);
     }
 
     /// Enters the step of this length that was just accepted.
@@ -81,7 +81,7 @@ impl Ledger {
         let dissipation = body.dissipation(&state.positions.current, &state.velocities.current);
         self.dissipated += length * self.dissipation.midpoint(dissipation);
         (self.pressures, self.volumes, self.dissipation) = (state.pressures, state.volumes, dissipation);
-        let is_tension = matches!(body.tissue.active, Active::Stress(_));
+        let is_tension = matches!(body.materials.active, Active::Stress(_));
         self.enter_contraction(mechanics, ACTIVATION_STEPS[usize::from(is_tension)]);
     }
 
@@ -113,5 +113,5 @@ impl Ledger {
 fn stored(Mechanics { body, state, .. }: &mut Mechanics) -> f64 {
     let (positions, activation) = (&state.positions.current, body.activation.clone());
     body.energy(positions, Field::fixed(&activation))[0]
-        + body.wall.ranks().sum(body.support.energy(positions, &state.velocities.current))
+        + body.wall.ranks().sum(body.boundary.energy(positions, &state.velocities.current))
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use nalgebra::Matrix3;
 
 use super::settings::{Boundary, Constraint, MechanicsSettings};
-use crate::anatomy::myocardium::Wall;
+use crate::anatomy::myocardium::Myocardium;
 use crate::fem::FacetPoint;
 use crate::linalg::Block;
 use crate::linalg::sparse::Pattern;
@@ -18,18 +18,18 @@ use crate::models::curve::interpolate;
 const CREASE: f64 = 0.05;
 
 #[derive(Debug, Clone, Copy, Default)]
-struct Mount {
+struct RobinBlock {
     stiffness: Matrix3<f64>,
     damping: Matrix3<f64>,
 }
 
 #[derive(Clone)]
-pub struct Support {
+pub struct BoundaryConditions {
     /// In kPa ms² mm, since 1 g/mL is 1 kPa ms²/mm².
     masses: Vec<f64>,
     density: f64,
     /// By row and column.
-    mounts: Vec<([usize; 2], Mount)>,
+    robin: Vec<([usize; 2], RobinBlock)>,
     /// Whether each node of the boundary belongs to the right ventricle.
     is_on_right: Vec<bool>,
     /// Each node that cannot move freely, with the projection on the directions that are left to it.
@@ -46,25 +46,25 @@ pub struct Support {
     pub known_acceleration: Vec<f64>,
 }
 
-impl Support {
-    pub fn new(wall: &Wall, settings: &MechanicsSettings) -> Self {
-        let (solid, mut mounts) = (&wall.solid, BTreeMap::<_, Mount>::new());
-        let (rule, landmarks) = (FacetPoint::rule(solid.domain.kind), Landmarks::of(&wall.mesh));
+impl BoundaryConditions {
+    pub fn new(wall: &Myocardium, settings: &MechanicsSettings) -> Self {
+        let (space, mut robin) = (&wall.space, BTreeMap::<_, RobinBlock>::new());
+        let (rule, landmarks) = (FacetPoint::rule(space.elements.kind), Landmarks::of(&wall.mesh));
         let apex = wall.mesh.points[landmarks.apex];
-        let height = |node: usize| (solid.points[node] - apex).dot(&landmarks.long_axis);
+        let height = |node: usize| (space.points[node] - apex).dot(&landmarks.long_axis);
         let length = (landmarks.base_centre - apex).dot(&landmarks.long_axis);
-        let mut held = vec![Matrix3::zeros(); solid.points.len()];
-        let mut right_area = vec![0.0; solid.points.len()];
+        let mut dirichlet_normals = vec![Matrix3::zeros(); space.points.len()];
+        let mut right_area = vec![0.0; space.points.len()];
         for (facet, point) in
-            solid.facets.iter().flat_map(|facet| rule.iter().map(move |point| (facet, point)))
+            space.facets.iter().flat_map(|facet| rule.iter().map(move |point| (facet, point)))
         {
             let weighted = || facet.nodes.iter().copied().zip(point.shapes.iter().copied());
-            let corners = weighted().filter(|&(node, _)| node < wall.territory.len());
+            let corners = weighted().filter(|&(node, _)| node < wall.chamber_labels.len());
             let side = corners
                 .max_by(|a, b| a.1.total_cmp(&b.1))
-                .map_or(Ventricle::Left, |(node, _)| wall.territory[node]);
+                .map_or(Ventricle::Left, |(node, _)| wall.chamber_labels[node]);
             let boundary = settings.boundary(facet.patch, side);
-            let area_normal = point.area_normal(&facet.nodes, &solid.points);
+            let area_normal = point.area_normal(&facet.nodes, &space.points);
             let along = area_normal * area_normal.transpose() / area_normal.norm_squared();
             let share = weighted().map(|(node, shape)| shape * height(node)).sum::<f64>() / length;
             let profile =
@@ -77,18 +77,18 @@ impl Support {
             for (row, first) in weighted().filter(|&(_, shape)| shape != 0.0) {
                 right_area[row] += if side == Ventricle::Right { area_normal.norm() } else { 0.0 };
                 match boundary.constraint {
-                    Constraint::Fixed => held[row] += Matrix3::identity(),
-                    Constraint::Sliding => held[row] += along,
+                    Constraint::Fixed => dirichlet_normals[row] += Matrix3::identity(),
+                    Constraint::Sliding => dirichlet_normals[row] += along,
                     Constraint::Free => {}
                 }
                 for (column, second) in
                     weighted().filter(|&(_, shape)| shape != 0.0 && boundary != Boundary::default())
                 {
-                    let mount = mounts.entry([row, column]).or_default();
-                    mount.stiffness += first
+                    let block = robin.entry([row, column]).or_default();
+                    block.stiffness += first
                         * second
                         * tensor(boundary.normal_spring_kpa_per_mm, boundary.tangential_spring_kpa_per_mm);
-                    mount.damping += first
+                    block.damping += first
                         * second
                         * tensor(
                             boundary.normal_dashpot_kpa_ms_per_mm,
@@ -97,21 +97,22 @@ impl Support {
                 }
             }
         }
-        solid.part.add_shared(bytemuck::cast_slice_mut(&mut held), 9);
-        solid.part.add_shared(&mut right_area, 1);
-        let held = held.into_iter().enumerate().filter(|(_, normals)| normals.trace() > 0.0);
+        space.partition.add_shared(bytemuck::cast_slice_mut(&mut dirichlet_normals), 9);
+        space.partition.add_shared(&mut right_area, 1);
+        let dirichlet_normals =
+            dirichlet_normals.into_iter().enumerate().filter(|(_, normals)| normals.trace() > 0.0);
         let zeros = vec![0.0; wall.positions().len()];
         Self {
-            masses: solid
-                .domain
+            masses: space
+                .elements
                 .node_volumes
                 .iter()
                 .map(|volume| volume * settings.density_g_per_ml)
                 .collect(),
             density: settings.density_g_per_ml,
-            mounts: mounts.into_iter().collect(),
+            robin: robin.into_iter().collect(),
             is_on_right: right_area.into_iter().map(|area| area > 0.0).collect(),
-            constrained: held.map(|(node, normals)| (node, freedom(normals))).collect(),
+            constrained: dirichlet_normals.map(|(node, normals)| (node, freedom(normals))).collect(),
             rest: wall.positions().to_vec(),
             external: Vec::new(),
             leading: 0.0,
@@ -124,10 +125,10 @@ impl Support {
     /// A copy whose springs on the left ventricle are multiplied by `factor`.
     pub fn with_left_springs(&self, factor: f64) -> Self {
         let mut scaled = self.clone();
-        for (nodes, mount) in &mut scaled.mounts {
+        for (nodes, block) in &mut scaled.robin {
             // Scaling rows and columns alike keeps the springs' matrix positive.
             let on_left = nodes.iter().filter(|&&node| !self.is_on_right[node]).count();
-            mount.stiffness *= factor.powf(on_left as f64 / 2.0);
+            block.stiffness *= factor.powf(on_left as f64 / 2.0);
         }
         scaled
     }
@@ -141,7 +142,7 @@ impl Support {
         {
             *force += *mass * (self.inertia * (self.leading * x + velocity) + acceleration);
         }
-        for &([row, column], Mount { stiffness, damping }) in &self.mounts {
+        for &([row, column], RobinBlock { stiffness, damping }) in &self.robin {
             let velocity = self.leading * x[column] + as_points(&self.known_velocity)[column];
             forces[row] += stiffness * (x[column] - as_points(&self.rest)[column]) + damping * velocity;
         }
@@ -152,18 +153,18 @@ impl Support {
         let moving = self.masses.iter().zip(as_points(velocities)).map(|(mass, v)| mass * v.norm_squared());
         let stretch = |node: usize| as_points(positions)[node] - as_points(&self.rest)[node];
         let sprung = self
-            .mounts
+            .robin
             .iter()
-            .map(|&([row, column], mount)| stretch(row).dot(&(mount.stiffness * stretch(column))));
+            .map(|&([row, column], block)| stretch(row).dot(&(block.stiffness * stretch(column))));
         moving.chain(sprung).sum::<f64>() / 2.0
     }
 
     /// The power that its dashpots take, in µJ/ms.
     pub fn dissipation(&self, velocities: &[f64]) -> f64 {
         let velocities = as_points(velocities);
-        self.mounts
+        self.robin
             .iter()
-            .map(|&([row, column], mount)| velocities[row].dot(&(mount.damping * velocities[column])))
+            .map(|&([row, column], block)| velocities[row].dot(&(block.damping * velocities[column])))
             .sum()
     }
 
@@ -176,9 +177,9 @@ impl Support {
     fn tangents(&self) -> impl Iterator<Item = ([usize; 2], Matrix3<f64>)> {
         let inertia =
             self.masses.iter().map(|mass| Matrix3::from_diagonal_element(mass * self.leading * self.inertia));
-        let mounts =
-            self.mounts.iter().map(|(nodes, mount)| (*nodes, mount.stiffness + self.leading * mount.damping));
-        (0..).map(|node| [node; 2]).zip(inertia).chain(mounts)
+        let robin =
+            self.robin.iter().map(|(nodes, block)| (*nodes, block.stiffness + self.leading * block.damping));
+        (0..).map(|node| [node; 2]).zip(inertia).chain(robin)
     }
 
     pub fn add_tangent(&self, pattern: &Pattern, blocks: &mut [Block]) {
@@ -215,8 +216,8 @@ impl Support {
 }
 
 /// From the sum of the projections on the directions in which a node's facets hold it.
-fn freedom(held: Matrix3<f64>) -> Matrix3<f64> {
-    let eigen = held.symmetric_eigen();
+fn freedom(dirichlet_normals: Matrix3<f64>) -> Matrix3<f64> {
+    let eigen = dirichlet_normals.symmetric_eigen();
     let free = (0..3).filter(|&axis| eigen.eigenvalues[axis] < CREASE * eigen.eigenvalues.max());
     free.map(|axis| eigen.eigenvectors.column(axis) * eigen.eigenvectors.column(axis).transpose()).sum()
 }

@@ -5,12 +5,12 @@
 //! 1998). A small share stays with each cell and stabilises the pressure, as in Puso and Solberg 2006.
 
 use super::fields::VolumeRatio;
-use super::material_table::Tissue;
+use super::material_table::MaterialTable;
 use super::prestrain::volume_ratio;
 use super::settings::MechanicsSettings;
-use crate::comm::Part;
+use crate::comm::Partition;
 use crate::fem::element::Kind;
-use crate::fem::{Assembler, Domain, Field};
+use crate::fem::{Assembler, ElementValues, Field};
 use crate::simd::Dual;
 
 /// With less, single cells swell and collapse; with more, the element starts to lock.
@@ -29,7 +29,7 @@ enum AtVertices {
 }
 
 pub struct Dilatation<'a> {
-    part: &'a Part,
+    partition: &'a Partition,
     at_vertices: AtVertices,
     pub local_share: f64,
     /// What the factor has of the bulk modulus beyond the local share.
@@ -43,8 +43,13 @@ pub struct Dilatation<'a> {
 }
 
 impl<'a> Dilatation<'a> {
-    pub fn new(part: &'a Part, domain: &Domain, vertices: usize, settings: &MechanicsSettings) -> Self {
-        let (at_vertices, local_share, stand_in_share) = match domain.kind {
+    pub fn new(
+        partition: &'a Partition,
+        elements: &ElementValues,
+        vertices: usize,
+        settings: &MechanicsSettings,
+    ) -> Self {
+        let (at_vertices, local_share, stand_in_share) = match elements.kind {
             Kind::LinearTetrahedron => (
                 AtVertices::Penalty,
                 LOCAL_SHARE.min(LARGEST_LOCAL_MODULUS_KPA / settings.bulk_kpa),
@@ -53,9 +58,9 @@ impl<'a> Dilatation<'a> {
             _ if settings.incompressible => (AtVertices::Multipliers, 1.0, 0.0),
             _ => (AtVertices::Nothing, 1.0, 0.0),
         };
-        let (field, volumes) = (vec![0.0; vertices], vec![[0.0; 2]; domain.nodes()]);
+        let (field, volumes) = (vec![0.0; vertices], vec![[0.0; 2]; elements.nodes()]);
         Self {
-            part,
+            partition,
             at_vertices,
             local_share,
             stand_in_share,
@@ -67,21 +72,27 @@ impl<'a> Dilatation<'a> {
     }
 
     /// Brings the stress at the vertices up to date, and its change if the positions have one.
-    pub fn follow(&mut self, nodes: &mut Assembler, domain: &Domain, tissue: &Tissue, positions: Field) {
+    pub fn follow(
+        &mut self,
+        nodes: &mut Assembler,
+        elements: &ElementValues,
+        materials: &MaterialTable,
+        positions: Field,
+    ) {
         if self.at_vertices != AtVertices::Penalty {
             return;
         }
-        self.measure(nodes, domain, positions.values);
-        let modulus = (1.0 - self.local_share) * tissue.bulk;
+        self.measure(nodes, elements, positions.values);
+        let modulus = (1.0 - self.local_share) * materials.bulk;
         for (stress, &ratio) in self.stress.iter_mut().zip(&self.ratios) {
-            *stress = modulus * tissue.volumetric.stress(ratio);
+            *stress = modulus * materials.volumetric.stress(ratio);
         }
         if positions.change.is_some() {
-            self.sum_volumes(nodes, domain, positions);
+            self.sum_volumes(nodes, elements, positions);
             for ((change, &value), [growth, volume]) in
                 self.change.iter_mut().zip(&self.ratios).zip(&self.volumes)
             {
-                *change = modulus * tissue.volumetric.stress(Dual { value, slope: growth / volume }).slope;
+                *change = modulus * materials.volumetric.stress(Dual { value, slope: growth / volume }).slope;
             }
         }
     }
@@ -90,17 +101,17 @@ impl<'a> Dilatation<'a> {
     pub fn follow_prestrain(
         &mut self,
         nodes: &mut Assembler,
-        domain: &Domain,
-        tissue: &Tissue,
+        elements: &ElementValues,
+        materials: &MaterialTable,
         field: Field,
     ) {
         if self.at_vertices != AtVertices::Penalty {
             return;
         }
-        self.sum_volumes(nodes, domain, field);
-        let modulus = (1.0 - self.local_share) * tissue.bulk;
+        self.sum_volumes(nodes, elements, field);
+        let modulus = (1.0 - self.local_share) * materials.bulk;
         for (stress, [growth, volume]) in self.stress.iter_mut().zip(&self.volumes) {
-            *stress = modulus * tissue.volumetric.stress(volume_ratio(growth / volume));
+            *stress = modulus * materials.volumetric.stress(volume_ratio(growth / volume));
         }
     }
 
@@ -110,14 +121,14 @@ impl<'a> Dilatation<'a> {
     }
 
     /// Of the penalty at the vertices, where it was last followed.
-    pub fn energy(&self, tissue: &Tissue) -> f64 {
+    pub fn energy(&self, materials: &MaterialTable) -> f64 {
         let terms = self
             .ratios
             .iter()
             .zip(&self.volumes)
-            .map(|(&ratio, [_, volume])| volume * tissue.volumetric.energy(ratio));
+            .map(|(&ratio, [_, volume])| volume * materials.volumetric.energy(ratio));
         if self.at_vertices == AtVertices::Penalty {
-            (1.0 - self.local_share) * tissue.bulk * self.part.sum_over_nodes(terms)
+            (1.0 - self.local_share) * materials.bulk * self.partition.sum_over_nodes(terms)
         } else {
             0.0
         }
@@ -128,16 +139,16 @@ impl<'a> Dilatation<'a> {
     }
 
     /// The volume ratio around each vertex.
-    pub fn measure(&mut self, nodes: &mut Assembler, domain: &Domain, positions: &[f64]) -> &[f64] {
-        self.sum_volumes(nodes, domain, Field::fixed(positions));
-        for (ratio, [deformed, stress_free]) in self.ratios.iter_mut().zip(&self.volumes) {
-            *ratio = deformed / stress_free;
+    pub fn measure(&mut self, nodes: &mut Assembler, elements: &ElementValues, positions: &[f64]) -> &[f64] {
+        self.sum_volumes(nodes, elements, Field::fixed(positions));
+        for (ratio, [deformed, reference]) in self.ratios.iter_mut().zip(&self.volumes) {
+            *ratio = deformed / reference;
         }
         &self.ratios
     }
 
-    fn sum_volumes(&mut self, nodes: &mut Assembler, domain: &Domain, positions: Field) {
-        nodes.assemble(domain, &VolumeRatio::of(positions), self.volumes.as_flattened_mut());
-        self.part.add_shared(self.volumes.as_flattened_mut(), 2);
+    fn sum_volumes(&mut self, nodes: &mut Assembler, elements: &ElementValues, positions: Field) {
+        nodes.assemble(elements, &VolumeRatio::of(positions), self.volumes.as_flattened_mut());
+        self.partition.add_shared(self.volumes.as_flattened_mut(), 2);
     }
 }

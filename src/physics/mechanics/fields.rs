@@ -61,12 +61,12 @@ pub struct Energy<'a>(pub Strained<'a>);
 impl Kernel<2> for Energy<'_> {
     #[inline(always)]
     fn integrate<S: Simd, const N: usize>(&self, cells: Cells<S, N>, sums: &mut Sums<2>) {
-        let (tissue, cell) = (self.0.tissue, Gathered::<Dual<Pack<S>>, N>::new(&self.0, &cells));
+        let (materials, cell) = (self.0.materials, Gathered::<Dual<Pack<S>>, N>::new(&self.0, &cells));
         for point in cells.points() {
             let f = point.gradient_of(&cell.positions);
-            let Dual { value, slope } = tissue.energy(point.place, &f, point.value_of(&cell.activation));
+            let Dual { value, slope } = materials.energy(point.place, &f, point.value_of(&cell.activation));
             let volumetric =
-                tissue.volumetric.energy(cell.ratio(&f).value) * (self.0.local_share * tissue.bulk);
+                materials.volumetric.energy(cell.ratio(&f).value) * (self.0.local_share * materials.bulk);
             sums.add(0, [(value + volumetric) * point.weight(), slope * point.weight()]);
         }
     }

@@ -1,7 +1,7 @@
 //! The material at every quadrature point, and its stress but for the volumetric part.
 
 use super::settings::MechanicsSettings;
-use crate::anatomy::myocardium::Wall;
+use crate::anatomy::myocardium::Myocardium;
 use crate::fem::{Number, Place};
 use crate::mesh::Ventricle;
 use crate::models::contraction::{Active, ActiveStrain};
@@ -9,8 +9,8 @@ use crate::models::materials::{Material, MaterialSettings, Volumetric};
 use crate::simd::{LANES, Lanes, Mat3, Simd, WithSimd};
 
 #[derive(Debug, Clone)]
-pub struct Tissue {
-    materials: Vec<MaterialSettings>,
+pub struct MaterialTable {
+    laws: Vec<MaterialSettings>,
     /// For each quadrature point, the materials that occur in its lanes and their weight in each. Empty with only one.
     mixtures: Vec<Vec<(usize, Lanes)>>,
     /// The factor on the activation at each quadrature point. May be empty.
@@ -28,32 +28,34 @@ pub struct Tissue {
     pub viscosity: f64,
 }
 
-impl Tissue {
-    pub fn new(wall: &Wall, settings: &MechanicsSettings) -> Self {
-        let (domain, regions) = (&wall.solid.domain, &settings.regions);
+impl MaterialTable {
+    pub fn new(wall: &Myocardium, settings: &MechanicsSettings) -> Self {
+        let (elements, regions) = (&wall.space.elements, &settings.regions);
         let own = regions.iter().map(|region| region.material.as_ref().unwrap_or(&settings.material));
         let (mut mixtures, mut strengths) = (Vec::new(), Vec::new());
         if !wall.regions.is_empty() {
-            let region = |cell: usize| wall.regions[wall.solid.tetrahedron_in(cell)];
-            strengths = domain
-                .tabulate(|site| region(site.cell).map_or(1.0, |index| regions[index].contraction_factor));
-            mixtures = vec![Vec::new(); domain.weights.len()];
+            let region = |cell: usize| wall.regions[wall.space.tetrahedron_in(cell)];
+            strengths = elements.tabulate(|gauss_point| {
+                region(gauss_point.cell).map_or(1.0, |index| regions[index].contraction_factor)
+            });
+            mixtures = vec![Vec::new(); elements.weights.len()];
             let factors =
                 regions.iter().enumerate().map(|(index, region)| (Some(index), region.stiffness_factor));
             for (material, (wanted, factor)) in [(None, 1.0)].into_iter().chain(factors).enumerate() {
-                let weights = domain.tabulate(|site| if region(site.cell) == wanted { factor } else { 0.0 });
+                let weights = elements
+                    .tabulate(|gauss_point| if region(gauss_point.cell) == wanted { factor } else { 0.0 });
                 for (mixture, weights) in mixtures.iter_mut().zip(weights) {
                     mixture.extend(weights.iter().any(|&weight| weight > 0.0).then_some((material, weights)));
                 }
             }
         }
         Self {
-            materials: [&settings.material].into_iter().chain(own).cloned().collect(),
+            laws: [&settings.material].into_iter().chain(own).cloned().collect(),
             mixtures,
             regional_strengths: strengths.clone(),
             strengths,
             active: Active::Strain(ActiveStrain::default()),
-            depth: wall.solid.depth.clone(),
+            depth: wall.space.depth.clone(),
             prestress: Vec::new(),
             bracing: Vec::new(),
             volumetric: settings.volumetric,
@@ -63,16 +65,16 @@ impl Tissue {
     }
 
     /// Sets the factors on the shortening or the tension of the two ventricles.
-    pub fn scale_ventricles(&mut self, wall: &Wall, [left, right]: [f64; 2]) {
+    pub fn scale_ventricles(&mut self, wall: &Myocardium, [left, right]: [f64; 2]) {
         self.strengths.clone_from(&self.regional_strengths);
         if [left, right] == [1.0; 2] {
             return;
         }
-        let factors = wall.solid.domain.tabulate(|site| {
-            let corners = wall.solid.nodes_of(site.cell).iter().zip(site.point.corner_shapes);
+        let factors = wall.space.elements.tabulate(|gauss_point| {
+            let corners = wall.space.nodes_of(gauss_point.cell).iter().zip(gauss_point.point.corner_shapes);
             left + (right - left)
                 * corners
-                    .filter(|&(&node, _)| wall.territory.get(node) == Some(&Ventricle::Right))
+                    .filter(|&(&node, _)| wall.chamber_labels.get(node) == Some(&Ventricle::Right))
                     .map(|(_, shape)| shape)
                     .sum::<f64>()
         });
@@ -87,13 +89,13 @@ impl Tissue {
     /// The first Piola stress. This one function serves every kernel and element, which saves minutes of compiling.
     #[inline(never)]
     pub fn stress<S: Simd, T: Number<S>>(&self, place: Place<S>, f: &Mat3<T>, activation: T) -> Mat3<T> {
-        place.simd.vectorize(Stress(At { tissue: self, place, f, activation }))
+        place.simd.vectorize(Stress(At { materials: self, place, f, activation }))
     }
 
     /// What the stress derives from at a fixed activation.
     #[inline(never)]
     pub fn energy<S: Simd, T: Number<S>>(&self, place: Place<S>, f: &Mat3<T>, activation: T) -> T {
-        place.simd.vectorize(Energy(At { tissue: self, place, f, activation }))
+        place.simd.vectorize(Energy(At { materials: self, place, f, activation }))
     }
 
     #[inline(always)]
@@ -107,7 +109,7 @@ impl Tissue {
 
 #[derive(Clone, Copy)]
 struct At<'a, S, T> {
-    tissue: &'a Tissue,
+    materials: &'a MaterialTable,
     place: Place<S>,
     f: &'a Mat3<T>,
     activation: T,
@@ -117,10 +119,10 @@ impl<S: Simd, T: Number<S>> At<'_, S, T> {
     /// The diagonal of the inverse active strain, and that of the active second Piola stress.
     #[inline(always)]
     fn active(&self) -> ([T; 3], [T; 3]) {
-        let (tissue, activation) = (self.tissue, self.tissue.scaled(self.place, self.activation));
-        match tissue.active {
+        let (materials, activation) = (self.materials, self.materials.scaled(self.place, self.activation));
+        match materials.active {
             Active::Strain(law) => (
-                law.inverse_stretches(activation, self.place.load(&tissue.depth[self.place.index])),
+                law.inverse_stretches(activation, self.place.load(&materials.depth[self.place.index])),
                 [activation.constant(0.0); 3],
             ),
             Active::Stress([sheet, normal]) => {
@@ -131,13 +133,13 @@ impl<S: Simd, T: Number<S>> At<'_, S, T> {
 
     #[inline(always)]
     fn mixture(&self) -> &[(usize, Lanes)] {
-        self.tissue.mixtures.get(self.place.index).map_or(&[(0, [1.0; LANES])], Vec::as_slice)
+        self.materials.mixtures.get(self.place.index).map_or(&[(0, [1.0; LANES])], Vec::as_slice)
     }
 
     /// Where there is bracing: `J^(-2/3) F A`, and its product with `F`, which is twice the energy.
     #[inline(always)]
     fn braced(&self) -> Option<(Mat3<T>, T)> {
-        let (tensor, f) = (self.tissue.bracing.get(self.place.index)?.as_ref()?, self.f);
+        let (tensor, f) = (self.materials.bracing.get(self.place.index)?.as_ref()?, self.f);
         let (isochoric, mut stress) =
             ((f.determinant().ln() * (-2.0 / 3.0)).exp(), Mat3::filled(self.activation.constant(0.0)));
         for (entry, lanes) in tensor.iter().enumerate() {
@@ -155,15 +157,15 @@ impl<S: Simd, T: Number<S>> WithSimd for Stress<'_, S, T> {
 
     #[inline(always)]
     fn with_simd<Same: Simd>(self, _: Same) -> Mat3<T> {
-        let (At { tissue, place, f, .. }, (inverse, tensions)) = (self.0, self.0.active());
+        let (At { materials, place, f, .. }, (inverse, tensions)) = (self.0, self.0.active());
         let (elastic, mut stress) = (f.scale_columns(inverse), f.scale_columns(tensions));
         for (material, weights) in self.0.mixture() {
             stress.add_scaled(
                 place.load(weights),
-                &tissue.materials[*material].stress(elastic).scale_columns(inverse),
+                &materials.laws[*material].stress(elastic).scale_columns(inverse),
             );
         }
-        if let Some(prestress) = tissue.prestress.get(place.index) {
+        if let Some(prestress) = materials.prestress.get(place.index) {
             for (entry, lanes) in prestress.iter().enumerate() {
                 stress.add_to_column(entry / 3, place.load(lanes), f.0[entry % 3]);
             }
@@ -183,14 +185,14 @@ impl<S: Simd, T: Number<S>> WithSimd for Energy<'_, S, T> {
 
     #[inline(always)]
     fn with_simd<Same: Simd>(self, _: Same) -> T {
-        let (At { tissue, place, f, .. }, (inverse, tensions)) = (self.0, self.0.active());
+        let (At { materials, place, f, .. }, (inverse, tensions)) = (self.0, self.0.active());
         let mut energy =
             Mat3::dot(tensions, [f.gram(0, 0) - 1.0, f.gram(1, 1) - 1.0, f.gram(2, 2) - 1.0]) * 0.5;
         for (material, weights) in self.0.mixture() {
             energy = energy
-                + tissue.materials[*material].energy(f.scale_columns(inverse)) * place.load::<T>(weights);
+                + materials.laws[*material].energy(f.scale_columns(inverse)) * place.load::<T>(weights);
         }
-        if let Some(prestress) = tissue.prestress.get(place.index) {
+        if let Some(prestress) = materials.prestress.get(place.index) {
             for (entry, lanes) in prestress.iter().enumerate() {
                 energy = energy + place.load::<T>(lanes) * f.gram(entry / 3, entry % 3) * 0.5;
             }

@@ -17,12 +17,12 @@ mod tests;
 use nalgebra::Vector2;
 use serde::{Deserialize, Serialize};
 
-pub use self::balance::{EnergyBalance, Ledger};
+pub use self::balance::{EnergyAccount, EnergyBalance};
 pub use self::prestrain::PrestrainProblem;
 pub use self::settings::{Constraint, Element, MechanicsSettings, PressureLoad};
-pub use super::mechanics::problem::Body;
 pub use super::mechanics::problem::Factored;
-use crate::comm::{Part, Towards};
+pub use super::mechanics::problem::SolidProblem;
+use crate::comm::{Partition, Transfer};
 use crate::linalg::NotConverged;
 use crate::linalg::vector::{add_scaled, as_points, combine};
 use crate::solvers::bdf::{History, Step};
@@ -42,9 +42,9 @@ pub struct Motion {
 }
 
 impl Motion {
-    pub fn carry(&mut self, part: &Part, towards: Towards) {
-        self.positions.carry(part, towards, 3);
-        self.velocities.carry(part, towards, 3);
+    pub fn transfer(&mut self, partition: &Partition, direction: Transfer) {
+        self.positions.transfer(partition, direction, 3);
+        self.velocities.transfer(partition, direction, 3);
     }
 
     pub fn copy_from(&mut self, other: &Self) {
@@ -55,7 +55,7 @@ impl Motion {
 }
 
 pub struct Mechanics<'a> {
-    pub body: Body<'a>,
+    pub body: SolidProblem<'a>,
     pub state: Motion,
     /// The unknowns of the step in hand.
     pub positions: Vec<f64>,
@@ -66,7 +66,7 @@ pub struct Mechanics<'a> {
 }
 
 impl<'a> Mechanics<'a> {
-    pub fn at_rest(body: Body<'a>, positions: Vec<f64>, pressures: Vector2<f64>) -> Self {
+    pub fn at_rest(body: SolidProblem<'a>, positions: Vec<f64>, pressures: Vector2<f64>) -> Self {
         let velocities = vec![0.0; positions.len()];
         Self {
             state: Motion {
@@ -87,15 +87,15 @@ impl<'a> Mechanics<'a> {
     /// Sets up the equations of a step, and guesses their solution from the parabola through the last
     /// three positions.
     pub fn begin(&mut self, step: &Step) {
-        let (Motion { positions, velocities, pressures, .. }, support) =
-            (&self.state, &mut self.body.support);
+        let (Motion { positions, velocities, pressures, .. }, boundary) =
+            (&self.state, &mut self.body.boundary);
         let leading = step.derivative()[0];
-        if !(1.0 / STEP_CHANGE..STEP_CHANGE).contains(&(support.leading / leading)) {
+        if !(1.0 / STEP_CHANGE..STEP_CHANGE).contains(&(boundary.leading / leading)) {
             self.solver.forget();
         }
-        (support.leading, support.inertia) = (leading, leading);
-        positions.known_derivative(step, &mut support.known_velocity);
-        velocities.known_derivative(step, &mut support.known_acceleration);
+        (boundary.leading, boundary.inertia) = (leading, leading);
+        positions.known_derivative(step, &mut boundary.known_velocity);
+        velocities.known_derivative(step, &mut boundary.known_acceleration);
         let bend = (step.length / step.previous_length).powi(2);
         combine(&mut self.positions, 1.0 - bend, &positions.current, bend, &positions.previous);
         add_scaled(&mut self.positions, step.length + bend * step.previous_length, &velocities.current);
@@ -113,8 +113,8 @@ impl<'a> Mechanics<'a> {
     }
 
     pub fn accept(&mut self) {
-        let support = &self.body.support;
-        combine(&mut self.velocities, support.leading, &self.positions, 1.0, &support.known_velocity);
+        let boundary = &self.body.boundary;
+        combine(&mut self.velocities, boundary.leading, &self.positions, 1.0, &boundary.known_velocity);
         self.state.positions.push(&self.positions);
         self.state.velocities.push(&self.velocities);
         self.state.pressures = self.pressures.into();
@@ -122,13 +122,13 @@ impl<'a> Mechanics<'a> {
     }
 
     /// The root mean square of the distances by which the step missed its first guess, in mm.
-    pub fn surprise(&self) -> f64 {
-        let (part, found) = (&self.body.wall.solid.part, as_points(&self.positions));
+    pub fn predictor_error(&self) -> f64 {
+        let (partition, found) = (&self.body.wall.space.partition, as_points(&self.positions));
         let squares = found
             .iter()
             .zip(as_points(&self.predicted))
             .map(|(found, guessed)| (found - guessed).norm_squared());
-        (part.sum_over_nodes(squares) / part.sum_over_nodes(found.iter().map(|_| 1.0))).sqrt()
+        (partition.sum_over_nodes(squares) / partition.sum_over_nodes(found.iter().map(|_| 1.0))).sqrt()
     }
 
     /// At the last accepted time.

@@ -14,8 +14,8 @@
 use nalgebra::{Matrix3, Vector2};
 
 use super::kernels::{CellStress, add_forces, add_tangent};
-use super::material_table::Tissue;
-use super::problem::Body;
+use super::material_table::MaterialTable;
+use super::problem::SolidProblem;
 use super::strained::{has_mean_ratio, strain_rate};
 use crate::fem::{Cells, Field, Kernel, Number, Place, QuadraturePoint, Sums};
 use crate::linalg::vector::{add_scaled, as_points};
@@ -28,7 +28,7 @@ const STEADYING_SPRINGS: f64 = 1e-4;
 
 /// The body must be relaxed, and stress-free as imaged.
 pub struct PrestrainProblem<'a, 'b> {
-    pub body: &'a mut Body<'b>,
+    pub body: &'a mut SolidProblem<'b>,
     /// The forces that the stress is to balance.
     pub load: Vec<f64>,
 }
@@ -42,16 +42,16 @@ pub struct PointPrestrain {
 }
 
 impl PrestrainProblem<'_, '_> {
-    /// For each site.
+    /// For each Gauss point.
     pub fn prestrains(&self, field: &[f64]) -> Vec<PointPrestrain> {
         let (body, imaged) = (&*self.body, as_points(self.body.wall.positions()));
-        body.at_sites(|place| {
-            let [frame, gradient] =
-                [imaged, as_points(field)].map(|at| body.domain.gradient(place.index, place.first_lane, at));
+        body.at_gauss_points(|place| {
+            let [frame, gradient] = [imaged, as_points(field)]
+                .map(|at| body.elements.gradient(place.index, place.first_lane, at));
             let strain: [[f64; 3]; 3] = frame.tr_mul(&gradient).symmetric_part().into();
             let strain = Mat3(strain.map(|column| column.map(|entry| Pack::splat(place.simd, entry))));
             let triangle = Triangle::of(&strain);
-            let piola = triangle.piola(&body.tissue, place);
+            let piola = triangle.piola(&body.materials, place);
             let [prestrain, piola, derivative] = [triangle.prestrain, piola, triangle.energy_slope(&piola)]
                 .map(|matrix| Matrix3::from_fn(|row, column| matrix.0[column][row].lanes()[0]));
             let cauchy = piola * prestrain.transpose() / prestrain.determinant();
@@ -59,7 +59,7 @@ impl PrestrainProblem<'_, '_> {
         })
     }
 
-    /// The nodal forces of a Cauchy stress at each site, in the material frame.
+    /// The nodal forces of a Cauchy stress at each Gauss point, in the material frame.
     pub fn forces_of(&mut self, stresses: &[Block]) -> Vec<f64> {
         let body = &mut *self.body;
         let mut evaluation = body.new_evaluation();
@@ -75,9 +75,9 @@ macro_rules! prestrained {
     ($body:expr, $field:expr) => {{
         let imaged = $body.wall.positions();
         let along_field = Field::along(imaged, $field);
-        $body.dilatation.follow_prestrain(&mut $body.nodes, &$body.domain, &$body.tissue, along_field);
+        $body.dilatation.follow_prestrain(&mut $body.nodes, &$body.elements, &$body.materials, along_field);
         Prestrained {
-            tissue: &$body.tissue,
+            materials: &$body.materials,
             imaged,
             field: $field,
             local_share: $body.dilatation.local_share,
@@ -90,16 +90,17 @@ impl System for PrestrainProblem<'_, '_> {
     fn evaluate(&mut self, field: &[f64], _: Vector2<f64>, evaluation: &mut Evaluation) {
         let (start, body) = (std::time::Instant::now(), &mut *self.body);
         let prestrained = prestrained!(body, field);
-        body.nodes.assemble(&body.domain, &prestrained, &mut evaluation.residual);
+        body.nodes.assemble(&body.elements, &prestrained, &mut evaluation.residual);
         add_scaled(&mut evaluation.residual, -1.0, &self.load);
-        body.support.absorb(&mut evaluation.residual);
+        body.boundary.absorb(&mut evaluation.residual);
         body.effort.residuals.stop(start);
     }
 
     fn factor(&mut self, field: &[f64], _: Vector2<f64>) -> Result<(), NotConverged> {
         let (start, body) = (std::time::Instant::now(), &mut *self.body);
-        let tangent = Tangent(prestrained!(body, field), body.dilatation.stand_in_share * body.tissue.bulk);
-        body.matrix.assemble(&body.domain, &tangent, body.blocks.as_flattened_mut());
+        let tangent =
+            Tangent(prestrained!(body, field), body.dilatation.stand_in_share * body.materials.bulk);
+        body.matrix.assemble(&body.elements, &tangent, body.blocks.as_flattened_mut());
         body.effort.tangents.stop(start);
         body.factor_blocks(body.wall.positions(), STEADYING_SPRINGS)
     }
@@ -138,11 +139,11 @@ impl<T: Real> Triangle<T> {
     }
 
     #[inline(always)]
-    fn piola<S: Simd>(&self, tissue: &Tissue, place: Place<S>) -> Mat3<T>
+    fn piola<S: Simd>(&self, materials: &MaterialTable, place: Place<S>) -> Mat3<T>
     where
         T: Number<S>,
     {
-        tissue.stress(place, &self.prestrain, self.ratio.constant(0.0))
+        materials.stress(place, &self.prestrain, self.ratio.constant(0.0))
     }
 
     /// The energy's derivative by the small strain, from that by the prestrain.
@@ -177,7 +178,7 @@ pub fn volume_ratio<T: Real>(trace: T) -> T {
 
 #[derive(Clone, Copy)]
 struct Prestrained<'a> {
-    tissue: &'a Tissue,
+    materials: &'a MaterialTable,
     imaged: &'a [f64],
     field: &'a [f64],
     local_share: f64,
@@ -240,15 +241,15 @@ impl<S: Simd, T: Number<S>, const N: usize> CellStress<S, T, N> for Gathered<'_,
 
     #[inline(always)]
     fn stress(&self, point: &QuadraturePoint<S, N>, gradient: &Mat3<T>) -> Mat3<T> {
-        let Prestrained { tissue, local_share, mean_stress, .. } = *self.whole;
+        let Prestrained { materials, local_share, mean_stress, .. } = *self.whole;
         let frame = point.gradient_of(&self.imaged);
         let triangle = Triangle::of(&strain_rate(&frame, gradient));
         let ratio = if has_mean_ratio(N) { volume_ratio(self.mean_trace) } else { triangle.ratio };
-        let mut mean = tissue.volumetric.stress(ratio) * (local_share * tissue.bulk);
+        let mut mean = materials.volumetric.stress(ratio) * (local_share * materials.bulk);
         if let Some(field) = mean_stress {
             mean = mean + point.value_of::<T>(&point.cells.gather_corners(field));
         }
-        let Mat3([a, b, c]) = triangle.energy_slope(&triangle.piola(tissue, point.place));
+        let Mat3([a, b, c]) = triangle.energy_slope(&triangle.piola(materials, point.place));
         let mut stress = Mat3([frame.times(a), frame.times(b), frame.times(c)]);
         stress.add_scaled(mean, &frame);
         stress
@@ -261,8 +262,8 @@ impl<S: Simd, T: Number<S>, const N: usize> CellStress<S, T, N> for Gathered<'_,
 
     #[inline(always)]
     fn mean_bulk_stiffness(&self) -> T {
-        let tissue = self.whole.tissue;
+        let materials = self.whole.materials;
         let ratio = volume_ratio(Dual::variable_if(true, self.mean_trace));
-        tissue.volumetric.stress(ratio).slope * tissue.bulk / self.volume
+        materials.volumetric.stress(ratio).slope * materials.bulk / self.volume
     }
 }

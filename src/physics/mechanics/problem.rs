@@ -7,17 +7,17 @@ use nalgebra::{Matrix3, Vector2};
 use pulp::Scalar;
 use serde::{Deserialize, Serialize};
 
-use super::boundary_conditions::{Support, add_block};
+use super::boundary_conditions::{BoundaryConditions, add_block};
 use super::dilatation::Dilatation;
 use super::fields::{Energy, FiberStretch, Outputs, StrainRate, Stresses};
 use super::kernels::{Forces, Tangent};
-use super::material_table::Tissue;
+use super::material_table::MaterialTable;
 use super::pressure::Pressure;
 use super::settings::MechanicsSettings;
 use super::strained::Strained;
-use crate::anatomy::myocardium::Wall;
+use crate::anatomy::myocardium::Myocardium;
 use crate::base::stopwatch::Stopwatch;
-use crate::fem::{Assembler, Domain, Field, MatrixAssembler, Place, Skin};
+use crate::fem::{Assembler, BoundarySurface, ElementValues, Field, MatrixAssembler, Place};
 use crate::linalg::cholesky::BlockCholesky;
 use crate::linalg::distributed::DistributedElastic;
 use crate::linalg::multigrid::Elastic;
@@ -60,12 +60,12 @@ pub struct Factored {
     shift: f64,
 }
 
-pub struct Body<'a> {
-    pub wall: &'a Wall,
+pub struct SolidProblem<'a> {
+    pub wall: &'a Myocardium,
     /// The elements on the stress-free shape.
-    pub domain: Domain,
-    pub tissue: Tissue,
-    pub support: Support,
+    pub elements: ElementValues,
+    pub materials: MaterialTable,
+    pub boundary: BoundaryConditions,
     pub pressure: Pressure,
     pub dilatation: Dilatation<'a>,
     /// The fibers' shortening or tension at the vertices.
@@ -73,7 +73,7 @@ pub struct Body<'a> {
     /// For a tension that feels the stretch: its stiffness at the vertices, and the positions that it was computed for.
     pub stabilisation: Option<[Vec<f64>; 2]>,
     pub effort: Effort,
-    surface: Skin,
+    surface: BoundarySurface,
     pub(super) nodes: Assembler,
     pub(super) matrix: MatrixAssembler,
     pub(super) blocks: Vec<Block>,
@@ -90,15 +90,15 @@ pub struct Body<'a> {
 macro_rules! strained {
     ($body:expr, $positions:expr) => {{
         let positions: Field = $positions;
-        $body.dilatation.follow(&mut $body.nodes, &$body.domain, &$body.tissue, positions);
-        let is_viscous = $body.tissue.viscosity > 0.0 && $body.support.leading > 0.0;
+        $body.dilatation.follow(&mut $body.nodes, &$body.elements, &$body.materials, positions);
+        let is_viscous = $body.materials.viscosity > 0.0 && $body.boundary.leading > 0.0;
         Strained {
-            tissue: &$body.tissue,
+            materials: &$body.materials,
             positions,
             activation: Field::fixed(&$body.activation),
             local_share: $body.dilatation.local_share,
             mean_stress: $body.dilatation.field(positions.change.is_some()),
-            velocity: is_viscous.then_some(($body.support.leading, &$body.support.known_velocity[..])),
+            velocity: is_viscous.then_some(($body.boundary.leading, &$body.boundary.known_velocity[..])),
             stiffness: $body
                 .stabilisation
                 .as_ref()
@@ -107,72 +107,75 @@ macro_rules! strained {
     }};
 }
 
-impl<'a> Body<'a> {
+impl<'a> SolidProblem<'a> {
     /// Relaxed, static, and stress-free as imaged.
-    pub fn new(wall: &'a Wall, settings: &MechanicsSettings) -> Self {
-        let (solid, vertices) = (&wall.solid, wall.domain.nodes());
+    pub fn new(wall: &'a Myocardium, settings: &MechanicsSettings) -> Self {
+        let (space, vertices) = (&wall.space, wall.elements.nodes());
         Self {
             wall,
-            domain: solid.domain.clone(),
-            tissue: Tissue::new(wall, settings),
-            support: Support::new(wall, settings),
+            elements: space.elements.clone(),
+            materials: MaterialTable::new(wall, settings),
+            boundary: BoundaryConditions::new(wall, settings),
             pressure: Pressure::new(wall, settings.pressure_load),
-            dilatation: Dilatation::new(&solid.part, &solid.domain, vertices, settings),
+            dilatation: Dilatation::new(&space.partition, &space.elements, vertices, settings),
             activation: vec![0.0; vertices],
             stabilisation: None,
             effort: Effort::default(),
-            surface: solid.skin(|_| true, 1.0),
-            nodes: Assembler::of_nodes(&solid.domain),
-            matrix: MatrixAssembler::new(&solid.domain, &solid.pattern),
-            blocks: vec![[0.0; 9]; solid.pattern.entries()],
-            inverse: if let Some(distributed) = DistributedElastic::new(&solid.part, &solid.pattern) {
+            surface: space.surface(|_| true, 1.0),
+            nodes: Assembler::of_nodes(&space.elements),
+            matrix: MatrixAssembler::new(&space.elements, &space.pattern),
+            blocks: vec![[0.0; 9]; space.pattern.entries()],
+            inverse: if let Some(distributed) = DistributedElastic::new(&space.partition, &space.pattern) {
                 Box::new(distributed)
-            } else if settings.uses_multigrid(solid.points.len()) {
-                Box::new(Elastic::new(&solid.pattern, &solid.points))
+            } else if settings.uses_multigrid(space.points.len()) {
+                Box::new(Elastic::new(&space.pattern, &space.points))
             } else {
-                Box::new(BlockCholesky::new(&solid.pattern))
+                Box::new(BlockCholesky::new(&space.pattern))
             },
             prepared_at: Vec::new(),
             shifts_needed: 0,
             shift: 0.0,
-            sums: vec![[0.0; 2]; solid.points.len()],
+            sums: vec![[0.0; 2]; space.points.len()],
         }
     }
 
-    pub fn set_stress_free_shape(&mut self, positions: &[f64]) {
-        self.domain.pull_back(&self.wall.solid.domain, as_points(positions));
+    pub fn set_reference_configuration(&mut self, positions: &[f64]) {
+        self.elements.pull_back(&self.wall.space.elements, as_points(positions));
     }
 
-    /// Gives each site this deformation gradient in the imaged state, in its material frame.
+    /// Gives each Gauss point this deformation gradient in the imaged state, in its material frame.
     pub fn set_prestrain(&mut self, prestrain: &[Block]) {
-        self.domain
-            .prestrain(&self.wall.solid.domain, |site| Matrix3::from_column_slice(&prestrain[site.number]));
+        self.elements.prestrain(&self.wall.space.elements, |gauss_point| {
+            Matrix3::from_column_slice(&prestrain[gauss_point.number])
+        });
     }
 
-    /// `prestress` has a stress for each site, or none.
+    /// `prestress` has a stress for each Gauss point, or none.
     pub fn set_prestress(&mut self, prestress: &[Block]) {
-        let points = if prestress.is_empty() { 0 } else { self.domain.weights.len() };
-        self.tissue.prestress =
-            (0..points).map(|index| self.in_lanes(index, |site| prestress[site])).collect();
+        let points = if prestress.is_empty() { 0 } else { self.elements.weights.len() };
+        self.materials.prestress =
+            (0..points).map(|index| self.in_lanes(index, |gauss_point| prestress[gauss_point])).collect();
     }
 
-    /// Adds to each site a neo-Hookean modulus in kPa, of a material that is unstrained where the wall has its prestrain.
+    /// Adds to each Gauss point a neo-Hookean modulus in kPa, of a material that is unstrained where the wall has its prestrain.
     pub fn set_bracing(&mut self, moduli: &[f64], prestrain: &[Block]) {
-        let tensor = |site: usize| {
-            let prestrain = Matrix3::from_column_slice(&prestrain[site]);
+        let tensor = |gauss_point: usize| {
+            let prestrain = Matrix3::from_column_slice(&prestrain[gauss_point]);
             let inverse = prestrain.tr_mul(&prestrain).try_inverse().unwrap_or_default();
-            bytemuck::cast(moduli[site] * prestrain.determinant().powf(5.0 / 3.0) * inverse)
+            bytemuck::cast(moduli[gauss_point] * prestrain.determinant().powf(5.0 / 3.0) * inverse)
         };
         let at_point = |index| {
-            let is_braced = (0..LANES).any(|lane| moduli[self.domain.site(index, lane).number] > 0.0);
+            let is_braced =
+                (0..LANES).any(|lane| moduli[self.elements.gauss_point(index, lane).number] > 0.0);
             is_braced.then(|| Box::new(self.in_lanes(index, tensor)))
         };
-        let points = if moduli.is_empty() { 0 } else { self.domain.weights.len() };
-        self.tissue.bracing = (0..points).map(at_point).collect();
+        let points = if moduli.is_empty() { 0 } else { self.elements.weights.len() };
+        self.materials.bracing = (0..points).map(at_point).collect();
     }
 
     fn in_lanes(&self, index: usize, tensor: impl Fn(usize) -> Block) -> [Lanes; 9] {
-        let tensors: [_; LANES] = std::array::from_fn(|lane| tensor(self.domain.site(index, lane).number));
+        let tensors: [_; LANES] =
+            std::array::from_fn(|lane| tensor(self.elements.gauss_point(index, lane).number));
         std::array::from_fn(|entry| tensors.map(|tensor| tensor[entry]))
     }
 
@@ -192,10 +195,10 @@ impl<'a> Body<'a> {
         let activation = Field::along(&self.activation, activation);
         let strained =
             Strained { activation, stiffness: None, ..strained!(self, Field::along(positions, movement)) };
-        self.nodes.assemble(&self.domain, &Forces(strained), change);
-        self.support.add_force_change(movement, change);
+        self.nodes.assemble(&self.elements, &Forces(strained), change);
+        self.boundary.add_force_change(movement, change);
         self.pressure.add_residual_change(positions, pressures, movement, change);
-        self.support.absorb(change);
+        self.boundary.absorb(change);
     }
 
     /// Factors the tangent plus springs of this stiffness, in kPa/mm², on every node.
@@ -205,13 +208,13 @@ impl<'a> Body<'a> {
         pressures: Vector2<f64>,
         springs: f64,
     ) -> Result<(), NotConverged> {
-        let (start, pattern) = (Instant::now(), &self.wall.solid.pattern);
+        let (start, pattern) = (Instant::now(), &self.wall.space.pattern);
         let tangent = Tangent(
             strained!(self, Field::fixed(positions)),
-            self.dilatation.stand_in_share * self.tissue.bulk,
+            self.dilatation.stand_in_share * self.materials.bulk,
         );
-        self.matrix.assemble(&self.domain, &tangent, self.blocks.as_flattened_mut());
-        self.support.add_tangent(pattern, &mut self.blocks);
+        self.matrix.assemble(&self.elements, &tangent, self.blocks.as_flattened_mut());
+        self.boundary.add_tangent(pattern, &mut self.blocks);
         self.pressure.add_tangent(positions, pressures, pattern, &mut self.blocks);
         self.effort.tangents.stop(start);
         self.factor_blocks(positions, springs)
@@ -219,18 +222,18 @@ impl<'a> Body<'a> {
 
     /// Factors the matrix that has been assembled at these positions, with the constraints and these springs.
     pub(super) fn factor_blocks(&mut self, positions: &[f64], springs: f64) -> Result<(), NotConverged> {
-        let pattern = &self.wall.solid.pattern;
-        self.support.decouple(pattern, &mut self.blocks);
+        let pattern = &self.wall.space.pattern;
+        self.boundary.decouple(pattern, &mut self.blocks);
         self.prepared_at = positions.iter().map(|&coordinate| coordinate as f32).collect();
         // A tangent that needed a large shift seldom does with a small one next time.
         let skipped = self.shifts_needed.saturating_sub(2);
         let shifts = [0.0].into_iter().chain(SHIFTS).enumerate().skip(skipped);
         // Nor does a shift help that is small beside inertia, which acts in the same way.
-        let least = self.support.inertial_stiffness();
+        let least = self.boundary.inertial_stiffness();
         for (needed, shift) in shifts.filter(|&(needed, shift)| needed == skipped || shift >= least) {
             let shift = shift + if needed == skipped { springs } else { 0.0 };
             let start = Instant::now();
-            for (node, volume) in self.domain.node_volumes.iter().enumerate() {
+            for (node, volume) in self.elements.node_volumes.iter().enumerate() {
                 add_block(
                     &mut self.blocks[pattern.position(node, node)],
                     Matrix3::from_diagonal_element(shift * volume),
@@ -253,16 +256,16 @@ impl<'a> Body<'a> {
         Factored {
             tangent,
             positions: if is_in_use { self.prepared_at.clone() } else { Vec::new() },
-            leading: self.support.leading,
+            leading: self.boundary.leading,
             shifts_needed: self.shifts_needed,
             shift: self.shift,
         }
     }
 
     pub fn factor_again(&mut self, factored: &Factored) -> Result<(), NotConverged> {
-        (self.support.leading, self.shifts_needed, self.shift) =
+        (self.boundary.leading, self.shifts_needed, self.shift) =
             (factored.leading, factored.shifts_needed, factored.shift);
-        if factored.tangent.is_empty() || !self.wall.ranks().is_alone() {
+        if factored.tangent.is_empty() || !self.wall.ranks().is_serial() {
             return Ok(());
         }
         let entries = self.blocks.as_flattened_mut().iter_mut().zip(&factored.tangent);
@@ -280,22 +283,22 @@ impl<'a> Body<'a> {
     /// The strain energy in µJ, and its change along a change of the activation.
     pub fn energy(&mut self, positions: &[f64], activation: Field) -> [f64; 2] {
         let strained = Strained { activation, ..strained!(self, Field::fixed(positions)) };
-        self.nodes.assemble(&self.domain, &Energy(strained), self.sums.as_flattened_mut());
+        self.nodes.assemble(&self.elements, &Energy(strained), self.sums.as_flattened_mut());
         let [energy, change] =
             [0, 1].map(|term| self.wall.ranks().sum(self.sums.iter().map(|sums| sums[term]).sum()));
-        [energy + self.dilatation.energy(&self.tissue), change]
+        [energy + self.dilatation.energy(&self.materials), change]
     }
 
     /// The power that the viscosity and the dashpots take, in µJ/ms.
     pub fn dissipation(&mut self, positions: &[f64], velocities: &[f64]) -> f64 {
-        let mut power = self.support.dissipation(velocities);
-        if self.tissue.viscosity > 0.0 {
+        let mut power = self.boundary.dissipation(velocities);
+        if self.materials.viscosity > 0.0 {
             self.nodes.assemble(
-                &self.domain,
+                &self.elements,
                 &StrainRate([positions, velocities]),
                 self.sums.as_flattened_mut(),
             );
-            power += self.tissue.viscosity * self.sums.iter().map(|sums| sums[0]).sum::<f64>();
+            power += self.materials.viscosity * self.sums.iter().map(|sums| sums[0]).sum::<f64>();
         }
         self.wall.ranks().sum(power)
     }
@@ -307,13 +310,13 @@ impl<'a> Body<'a> {
 
     /// Around each vertex.
     pub fn volume_ratios(&mut self, positions: &[f64]) -> &[f64] {
-        self.dilatation.measure(&mut self.nodes, &self.domain, positions)
+        self.dilatation.measure(&mut self.nodes, &self.elements, positions)
     }
 
     /// The squared fiber stretch at the vertices, or its change if the positions have one.
     pub fn fiber_stretch(&mut self, positions: Field, stretch: &mut [f64]) {
-        self.nodes.assemble(&self.domain, &FiberStretch::of(positions), self.sums.as_flattened_mut());
-        self.wall.solid.part.add_shared(self.sums.as_flattened_mut(), 2);
+        self.nodes.assemble(&self.elements, &FiberStretch::of(positions), self.sums.as_flattened_mut());
+        self.wall.space.partition.add_shared(self.sums.as_flattened_mut(), 2);
         for (stretch, [sum, volume]) in stretch.iter_mut().zip(&self.sums) {
             *stretch = sum / volume;
         }
@@ -321,59 +324,61 @@ impl<'a> Body<'a> {
 
     /// Fiber strain, J, fiber stress and sheet stress at the vertices.
     pub fn outputs(&mut self, positions: &[f64]) -> [Vec<f64>; 4] {
-        let mut sums = vec![[0.0; 5]; self.domain.nodes()];
+        let mut sums = vec![[0.0; 5]; self.elements.nodes()];
         let strained = strained!(self, Field::fixed(positions));
-        self.nodes.assemble(&self.domain, &Outputs(strained), sums.as_flattened_mut());
-        self.wall.solid.part.add_shared(sums.as_flattened_mut(), 5);
+        self.nodes.assemble(&self.elements, &Outputs(strained), sums.as_flattened_mut());
+        self.wall.space.partition.add_shared(sums.as_flattened_mut(), 5);
         let vertices = &sums[..self.activation.len()];
         std::array::from_fn(|field| vertices.iter().map(|sums| sums[field] / sums[4]).collect())
     }
 
-    /// The first Piola stress at each site, prestress included.
-    pub fn site_stresses(&mut self, positions: &[f64]) -> Vec<Block> {
-        let table: Vec<_> = self.domain.weights.iter().map(|_| Mutex::default()).collect();
+    /// The first Piola stress at each Gauss point, prestress included.
+    pub fn gauss_point_stresses(&mut self, positions: &[f64]) -> Vec<Block> {
+        let table: Vec<_> = self.elements.weights.iter().map(|_| Mutex::default()).collect();
         let strained = strained!(self, Field::fixed(positions));
-        self.nodes.assemble(&self.domain, &Stresses(strained, &table), self.sums.as_flattened_mut());
-        self.at_sites(|place| {
+        self.nodes.assemble(&self.elements, &Stresses(strained, &table), self.sums.as_flattened_mut());
+        self.at_gauss_points(|place| {
             table[place.index].lock().map_or([f64::NAN; 9], |lanes| lanes[place.first_lane])
         })
     }
 
-    /// The deformation gradient at each site, in the material frame.
-    pub fn site_deformations(&self, positions: &[f64]) -> Vec<Block> {
+    /// The deformation gradient at each Gauss point, in the material frame.
+    pub fn gauss_point_deformations(&self, positions: &[f64]) -> Vec<Block> {
         let positions = as_points(positions);
-        self.at_sites(|place| bytemuck::cast(self.domain.gradient(place.index, place.first_lane, positions)))
+        self.at_gauss_points(|place| {
+            bytemuck::cast(self.elements.gradient(place.index, place.first_lane, positions))
+        })
     }
 
-    pub fn at_sites<T: Clone + Default>(&self, value: impl Fn(Place<Scalar>) -> T) -> Vec<T> {
-        let mut values = vec![T::default(); self.domain.sites()];
-        for place in self.domain.places() {
-            values[self.domain.site(place.index, place.first_lane).number] = value(place);
+    pub fn at_gauss_points<T: Clone + Default>(&self, value: impl Fn(Place<Scalar>) -> T) -> Vec<T> {
+        let mut values = vec![T::default(); self.elements.gauss_points()];
+        for place in self.elements.places() {
+            values[self.elements.gauss_point(place.index, place.first_lane).number] = value(place);
         }
         values
     }
 
     /// The cell whose volume is farthest from its stress-free one, by ratio, and that ratio.
     pub fn most_distorted_cell(&self, positions: &[f64]) -> (usize, f64) {
-        let deformations = self.site_deformations(positions);
+        let deformations = self.gauss_point_deformations(positions);
         let ratios = deformations.iter().map(|f| Matrix3::from_column_slice(f).determinant()).enumerate();
         let distortion = |ratio: f64| ratio.max(0.0).ln().abs();
-        let (site, ratio) =
+        let (gauss_point, ratio) =
             ratios.max_by(|a, b| distortion(a.1).total_cmp(&distortion(b.1))).unwrap_or((0, 1.0));
-        let cell = self.wall.solid.part.cell(site / self.domain.rule().len());
+        let cell = self.wall.space.partition.cell(gauss_point / self.elements.rule().len());
         self.wall.ranks().at_largest(distortion(ratio), cell, ratio)
     }
 }
 
-impl System for Body<'_> {
+impl System for SolidProblem<'_> {
     fn evaluate(&mut self, positions: &[f64], pressures: Vector2<f64>, evaluation: &mut Evaluation) {
         let start = Instant::now();
         let strained = strained!(self, Field::fixed(positions));
-        self.nodes.assemble(&self.domain, &Forces(strained), &mut evaluation.residual);
-        self.support.add_forces(positions, &mut evaluation.residual);
+        self.nodes.assemble(&self.elements, &Forces(strained), &mut evaluation.residual);
+        self.boundary.add_forces(positions, &mut evaluation.residual);
         self.pressure.evaluate(positions, pressures, evaluation);
         for forces in evaluation.loads.iter_mut().chain([&mut evaluation.residual]) {
-            self.support.absorb(forces);
+            self.boundary.absorb(forces);
         }
         self.effort.residuals.stop(start);
     }
@@ -385,7 +390,7 @@ impl System for Body<'_> {
     fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) {
         let start = Instant::now();
         self.inverse.apply(residual, correction);
-        self.support.absorb(correction);
+        self.boundary.absorb(correction);
         self.effort.solves.bytes = self.inverse.bytes_read();
         self.effort.solves.stop(start);
     }
@@ -395,7 +400,7 @@ impl System for Body<'_> {
     }
 
     /// A shift counts against inertia and a typical 1 kPa/mm² of the wall's own.
-    fn understatement(&self) -> f64 {
-        1.0 + self.shift / (1.0 + self.support.inertial_stiffness())
+    fn shift_scaling(&self) -> f64 {
+        1.0 + self.shift / (1.0 + self.boundary.inertial_stiffness())
     }
 }

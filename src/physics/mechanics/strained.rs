@@ -1,14 +1,14 @@
 //! The wall in one state, and the whole stress that this gives a register of cells.
 
 use super::kernels::CellStress;
-use super::material_table::Tissue;
+use super::material_table::MaterialTable;
 use crate::fem::{Cells, Field, Number, QuadraturePoint};
 use crate::simd::{Dual, Mat3, Real, Simd};
 
 /// Fields that a kernel does not need are `None`.
 #[derive(Clone, Copy)]
 pub struct Strained<'a> {
-    pub tissue: &'a Tissue,
+    pub materials: &'a MaterialTable,
     pub positions: Field<'a>,
     /// The shortening or the tension, at the vertices.
     pub activation: Field<'a>,
@@ -91,23 +91,23 @@ impl<S: Simd, T: Number<S>, const N: usize> CellStress<S, T, N> for Gathered<'_,
 
     #[inline(always)]
     fn mean_bulk_stiffness(&self) -> T {
-        let (tissue, [volume, ratio]) = (self.strained.tissue, self.whole);
-        tissue.volumetric.stress(Dual::variable_if(true, ratio)).slope * tissue.bulk / volume
+        let (materials, [volume, ratio]) = (self.strained.materials, self.whole);
+        materials.volumetric.stress(Dual::variable_if(true, ratio)).slope * materials.bulk / volume
     }
 
     /// The first Piola stress.
     #[inline(always)]
     fn stress(&self, point: &QuadraturePoint<S, N>, f: &Mat3<T>) -> Mat3<T> {
-        let Strained { tissue, local_share, velocity, mean_stress, stiffness, .. } = *self.strained;
-        let mut stress = tissue.stress(point.place, f, point.value_of(&self.activation));
+        let Strained { materials, local_share, velocity, mean_stress, stiffness, .. } = *self.strained;
+        let mut stress = materials.stress(point.place, f, point.value_of(&self.activation));
         // Along the fiber alone. A share across it would make the tangent unsymmetric, and the kept factor useless.
         if let Some((stiffness, assumed)) = stiffness {
             let stiffness: T = point.value_of(&point.cells.gather_corners(Field::fixed(stiffness)));
             let assumed: Mat3<T> = point.gradient_of(&point.cells.gather(Field::fixed(assumed)));
-            let tension = tissue.scaled(point.place, stiffness * (f.gram(0, 0) - assumed.gram(0, 0)));
+            let tension = materials.scaled(point.place, stiffness * (f.gram(0, 0) - assumed.gram(0, 0)));
             stress.add_to_column(0, tension, f.0[0]);
         }
-        let mut mean = tissue.volumetric.stress(self.ratio(f)) * (local_share * tissue.bulk);
+        let mut mean = materials.volumetric.stress(self.ratio(f)) * (local_share * materials.bulk);
         if let Some(field) = mean_stress {
             mean = mean + point.value_of::<T>(&point.cells.gather_corners(field));
         }
@@ -116,7 +116,8 @@ impl<S: Simd, T: Number<S>, const N: usize> CellStress<S, T, N> for Gathered<'_,
             let mut rate = point.gradient_of::<T>(&point.cells.gather(Field::fixed(known)));
             rate.add_scaled(mean.constant(leading), f);
             let Mat3([a, b, c]) = strain_rate(f, &rate);
-            stress.add_scaled(mean.constant(tissue.viscosity), &Mat3([f.times(a), f.times(b), f.times(c)]));
+            stress
+                .add_scaled(mean.constant(materials.viscosity), &Mat3([f.times(a), f.times(b), f.times(c)]));
         }
         stress
     }

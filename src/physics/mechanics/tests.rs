@@ -2,7 +2,7 @@ use nalgebra::{Vector2, Vector3};
 
 use super::settings::Boundary;
 use super::*;
-use crate::anatomy::myocardium::Wall;
+use crate::anatomy::myocardium::Myocardium;
 use crate::fem::element::Kind;
 use crate::linalg::vector::{as_points, dot, max_norm, norm};
 use crate::meshing::ideal;
@@ -16,32 +16,32 @@ fn noise(size: usize, amplitude: f64, seed: u64) -> Vec<f64> {
 }
 
 /// Prestrained, braced, contracting and in motion, so that every term takes part.
-fn busy<'a>(wall: &'a Wall, settings: &MechanicsSettings) -> Mechanics<'a> {
-    let mut body = Body::new(wall, settings);
-    let sites = wall.solid.domain.site_volumes().len();
-    let prestrain = vec![[1.05, 0.0, 0.0, 0.03, 0.98, 0.0, -0.02, 0.04, 0.97]; sites];
+fn busy<'a>(wall: &'a Myocardium, settings: &MechanicsSettings) -> Mechanics<'a> {
+    let mut body = SolidProblem::new(wall, settings);
+    let gauss_points = wall.space.elements.gauss_point_volumes().len();
+    let prestrain = vec![[1.05, 0.0, 0.0, 0.03, 0.98, 0.0, -0.02, 0.04, 0.97]; gauss_points];
     body.set_prestrain(&prestrain);
     body.set_bracing(
-        &noise(sites, 4.0, 5).iter().map(|modulus| modulus.max(0.0)).collect::<Vec<_>>(),
+        &noise(gauss_points, 4.0, 5).iter().map(|modulus| modulus.max(0.0)).collect::<Vec<_>>(),
         &prestrain,
     );
-    body.activation = noise(wall.domain.nodes(), 0.02, 1).iter().map(|noise| noise - 0.02).collect();
+    body.activation = noise(wall.elements.nodes(), 0.02, 1).iter().map(|noise| noise - 0.02).collect();
     let mut mechanics = Mechanics::at_rest(body, wall.positions().to_vec(), Vector2::new(2.0, 0.0));
     mechanics.begin(&STEP);
     add_scaled(&mut mechanics.positions, 1.0, &noise(wall.positions().len(), 0.02, 2));
     mechanics
 }
 
-fn walls() -> [Wall; 3] {
+fn walls() -> [Myocardium; 3] {
     [
         (ideal::lv(14.0), Kind::LinearTetrahedron),
         (ideal::lv(14.0), Kind::QuadraticTetrahedron),
         (ideal::wedge(10.0), Kind::Hexahedron),
     ]
-    .map(|(mesh, kind)| Wall::with_helix(mesh, 60.0, kind))
+    .map(|(mesh, kind)| Myocardium::with_helix(mesh, 60.0, kind))
 }
 
-fn evaluated(body: &mut Body, positions: &[f64], pressures: Vector2<f64>) -> Evaluation {
+fn evaluated(body: &mut SolidProblem, positions: &[f64], pressures: Vector2<f64>) -> Evaluation {
     let mut evaluation = body.new_evaluation();
     body.evaluate(positions, pressures, &mut evaluation);
     evaluation
@@ -67,7 +67,7 @@ fn the_residuals_change_and_the_volumes_gradient_match_differences() {
     );
     for (wall, settings) in walls.iter().flat_map(|wall| all.iter().map(move |settings| (wall, settings))) {
         let Mechanics { mut body, positions, pressures, .. } = busy(wall, settings);
-        let (movement, contraction) = (noise(positions.len(), 1.0, 3), noise(wall.domain.nodes(), 0.1, 4));
+        let (movement, contraction) = (noise(positions.len(), 1.0, 3), noise(wall.elements.nodes(), 0.1, 4));
         let mut change = vec![0.0; positions.len()];
         body.residual_change((&positions, pressures), &movement, &contraction, &mut change);
         let gradient = evaluated(&mut body, &positions, pressures).gradients.remove(0);
@@ -92,7 +92,7 @@ fn the_residuals_change_and_the_volumes_gradient_match_differences() {
             (ahead - behind) / (2.0 * length)
         });
         let (found, volume_change) = (dot(&gradient, &movement), (4.0 * near - far) / 3.0);
-        let kind = body.domain.kind;
+        let kind = body.elements.kind;
         assert!(
             (found - volume_change).abs() <= 1e-6 * volume_change.abs(),
             "{kind:?}: {found}, {volume_change}"
@@ -111,18 +111,18 @@ fn the_factored_tangent_inverts_the_residuals_change() {
             (busy(wall, &settings), Vector2::new(pressure, 0.0));
         (body.dilatation.local_share, body.dilatation.stand_in_share) = (1.0, 0.0);
         let mut movement = noise(positions.len(), 1.0, 3);
-        body.support.absorb(&mut movement);
+        body.boundary.absorb(&mut movement);
         let (mut change, mut recovered) = (movement.clone(), movement.clone());
         body.residual_change(
             (&positions, pressures),
             &movement,
-            &vec![0.0; wall.domain.nodes()],
+            &vec![0.0; wall.elements.nodes()],
             &mut change,
         );
         body.factor(&positions, pressures).unwrap();
         body.precondition(&change, &mut recovered);
         add_scaled(&mut recovered, -1.0, &movement);
-        assert!(max_norm(&recovered) < 1e-4, "{:?}: {}", body.domain.kind, max_norm(&recovered));
+        assert!(max_norm(&recovered) < 1e-4, "{:?}: {}", body.elements.kind, max_norm(&recovered));
     }
 }
 
@@ -131,11 +131,11 @@ fn the_prestrain_problems_factor_inverts_the_differences_of_its_residual() {
     let mut settings = MechanicsSettings::default();
     (settings.base.constraint, settings.epicardium.constraint) = (Constraint::Fixed, Constraint::Fixed);
     for wall in &walls() {
-        let (mut body, size) = (Body::new(wall, &settings), wall.positions().len());
+        let (mut body, size) = (SolidProblem::new(wall, &settings), wall.positions().len());
         (body.dilatation.local_share, body.dilatation.stand_in_share) = (1.0, 0.0);
         let (field, mut movement, mut evaluation) =
             (noise(size, 0.05, 2), noise(size, 1.0, 3), body.new_evaluation());
-        body.support.absorb(&mut movement);
+        body.boundary.absorb(&mut movement);
         let (mut problem, mut change) =
             (PrestrainProblem { body: &mut body, load: vec![0.0; size] }, vec![0.0; size]);
         for length in [1e-6, -1e-6] {
@@ -149,7 +149,7 @@ fn the_prestrain_problems_factor_inverts_the_differences_of_its_residual() {
         problem.precondition(&change, &mut recovered);
         add_scaled(&mut recovered, -1.0, &movement);
         // The factor's own steadying springs leave the rest.
-        assert!(max_norm(&recovered) < 2e-3, "{:?}: {}", body.domain.kind, max_norm(&recovered));
+        assert!(max_norm(&recovered) < 2e-3, "{:?}: {}", body.elements.kind, max_norm(&recovered));
     }
 }
 
@@ -157,10 +157,10 @@ fn the_prestrain_problems_factor_inverts_the_differences_of_its_residual() {
 fn the_bracings_forces_are_the_gradient_of_its_energy() {
     let bare =
         MechanicsSettings { base: Default::default(), epicardium: Default::default(), ..Default::default() };
-    let wall = Wall::with_helix(ideal::lv(14.0), 60.0, Kind::LinearTetrahedron);
+    let wall = Myocardium::with_helix(ideal::lv(14.0), 60.0, Kind::LinearTetrahedron);
     let Mechanics { mut body, positions, .. } = busy(&wall, &bare);
-    let (movement, relaxed) = (noise(positions.len(), 1.0, 3), vec![0.0; wall.domain.nodes()]);
-    let work_and_slope = |body: &mut Body| {
+    let (movement, relaxed) = (noise(positions.len(), 1.0, 3), vec![0.0; wall.elements.nodes()]);
+    let work_and_slope = |body: &mut SolidProblem| {
         let [ahead, behind] = [1e-5, -1e-5].map(|length| {
             let mut moved = positions.clone();
             add_scaled(&mut moved, length, &movement);
@@ -179,7 +179,7 @@ fn the_bracings_forces_are_the_gradient_of_its_energy() {
 
 #[test]
 fn the_follower_load_has_no_net_force_or_moment() {
-    let wall = Wall::with_helix(ideal::lv(12.0), 60.0, Kind::QuadraticTetrahedron);
+    let wall = Myocardium::with_helix(ideal::lv(12.0), 60.0, Kind::QuadraticTetrahedron);
     let Mechanics { mut body, positions, pressures, .. } = busy(&wall, &MechanicsSettings::default());
     let load = evaluated(&mut body, &positions, pressures).loads.remove(0);
     let force: Vector3<f64> = as_points(&load).iter().sum();
@@ -190,14 +190,14 @@ fn the_follower_load_has_no_net_force_or_moment() {
 
 #[test]
 fn a_free_block_takes_exactly_the_shape_of_its_active_strain() {
-    let mut wall = Wall::with_fibers_along_x(ideal::slab([8.0, 4.0, 4.0], 2.0));
-    wall.solid.depth.as_flattened_mut().fill(0.0);
+    let mut wall = Myocardium::with_fibers_along_x(ideal::slab([8.0, 4.0, 4.0], 2.0));
+    wall.space.depth.as_flattened_mut().fill(0.0);
     let dashpots = Boundary {
         normal_dashpot_kpa_ms_per_mm: 0.1,
         tangential_dashpot_kpa_ms_per_mm: 0.1,
         ..Boundary::default()
     };
-    let body = Body::new(&wall, &MechanicsSettings { epicardium: dashpots, ..Default::default() });
+    let body = SolidProblem::new(&wall, &MechanicsSettings { epicardium: dashpots, ..Default::default() });
     let mut mechanics = Mechanics::at_rest(body, wall.positions().to_vec(), Vector2::zeros());
     for index in 1..=60 {
         mechanics.begin(&Step { length: 20.0, previous_length: 20.0, second_order: false, ..STEP });

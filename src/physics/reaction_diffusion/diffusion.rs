@@ -1,6 +1,6 @@
 //! Diffusion of one field with a lumped mass matrix.
 
-use crate::comm::Part;
+use crate::comm::Partition;
 use crate::linalg::NotConverged;
 use crate::linalg::cg::{ConjugateGradients, jacobi};
 use crate::linalg::distributed::{Distributed, JACOBI};
@@ -16,7 +16,7 @@ const MAX_ITERATIONS: usize = 2000;
 
 pub struct Diffusion<'a> {
     pattern: &'a Pattern,
-    part: Part,
+    partition: Partition,
     distributed: Option<Distributed>,
     volumes: Vec<f64>,
     pub stiffness: Vec<f64>,
@@ -33,7 +33,7 @@ impl<'a> Diffusion<'a> {
         let vector = vec![0.0; volumes.len()];
         Self {
             pattern,
-            part: Part::default(),
+            partition: Partition::default(),
             distributed: None,
             volumes: volumes.to_vec(),
             stiffness: vec![0.0; pattern.entries()],
@@ -47,10 +47,10 @@ impl<'a> Diffusion<'a> {
     }
 
     /// Makes it one rank's part, whose `volumes` were those of the whole. `name` starts the options of its solver.
-    pub fn shared(self, name: &str, part: &Part) -> Self {
+    pub fn shared(self, name: &str, partition: &Partition) -> Self {
         Self {
-            distributed: Distributed::new(name, JACOBI, part, self.pattern, 1),
-            part: part.clone(),
+            distributed: Distributed::new(name, JACOBI, partition, self.pattern, 1),
+            partition: partition.clone(),
             ..self
         }
     }
@@ -63,7 +63,7 @@ impl<'a> Diffusion<'a> {
 
     /// From a product with the stiffness.
     pub fn turn_into_inflow(&self, outflow: &mut [f64]) {
-        self.part.add_shared(outflow, 1);
+        self.partition.add_shared(outflow, 1);
         outflow.iter_mut().zip(&self.volumes).for_each(|(flow, volume)| *flow /= -volume);
     }
 
@@ -84,8 +84,8 @@ impl<'a> Diffusion<'a> {
         }
         let tolerance = ((TOLERANCE_PER_MS / leading).min(LOOSEST_TOLERANCE), ABSOLUTE_TOLERANCE);
         if let Some(solver) = &mut self.distributed {
-            self.part.keep_owned(&mut self.diagonal, 1);
-            self.part.keep_owned(&mut self.rhs, 1);
+            self.partition.keep_owned(&mut self.diagonal, 1);
+            self.partition.keep_owned(&mut self.rhs, 1);
             let mut matrix = self.stiffness.clone();
             self.diagonal_positions.iter().zip(&self.diagonal).for_each(|(&at, term)| matrix[at] += term);
             solver.set_matrix(&matrix);

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 pub use self::diffusion::Diffusion;
 pub use self::linearised::Diagonal;
 use self::linearised::Linearisation;
-use crate::comm::{Part, Towards};
+use crate::comm::{Partition, Transfer};
 use crate::linalg::NotConverged;
 use crate::models::reaction::{INFLOW, Nodes, Reaction};
 use crate::simd::{LANES, Lanes};
@@ -114,24 +114,26 @@ impl<'a> ReactionDiffusion<'a> {
     }
 
     /// Of a history like its own. The lanes beyond the last node repeat it.
-    pub fn carry(&self, part: &Part, towards: Towards, history: &mut History) {
+    pub fn transfer(&self, partition: &Partition, direction: Transfer, history: &mut History) {
         for values in
-            [&mut history.current, &mut history.previous].into_iter().filter(|_| !part.ranks.is_alone())
+            [&mut history.current, &mut history.previous].into_iter().filter(|_| !partition.ranks.is_serial())
         {
-            let nodes = if towards == Towards::Whole { self.field.len() } else { values.len() / self.states };
-            let mut carried = Vec::new();
+            let nodes =
+                if direction == Transfer::Gather { self.field.len() } else { values.len() / self.states };
+            let mut transferred = Vec::new();
             for state in 0..self.states {
                 let mut field = vec![0.0; nodes];
                 self.read(values, state, &mut field);
-                part.carry(towards, &mut field, 1);
-                field.truncate(if towards == Towards::Part { self.field.len() } else { usize::MAX });
+                partition.transfer(direction, &mut field, 1);
+                field.truncate(if direction == Transfer::Scatter { self.field.len() } else { usize::MAX });
                 field.resize(field.len().next_multiple_of(LANES), field.last().copied().unwrap_or(0.0));
-                carried.resize(field.len() * self.states, 0.0);
+                transferred.resize(field.len() * self.states, 0.0);
                 if !field.is_empty() {
-                    self.state(state).update(lanes_mut(&mut carried), &field, |entry, value| *entry = value);
+                    self.state(state)
+                        .update(lanes_mut(&mut transferred), &field, |entry, value| *entry = value);
                 }
             }
-            *values = carried;
+            *values = transferred;
         }
     }
 

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::LoadSettings;
 use crate::linalg::vector::add_scaled;
-use crate::physics::mechanics::Body;
+use crate::physics::mechanics::SolidProblem;
 
 const PREDICTOR_POINTS: usize = 3;
 
@@ -38,23 +38,23 @@ impl GeneralisedAlpha {
     /// `solve` finds the balance at a share of the way through the step. If it fails, nothing changes.
     pub fn step(
         &mut self,
-        body: &mut Body,
+        body: &mut SolidProblem,
         positions: &mut [f64],
         dt: f64,
-        solve: impl FnOnce(&mut Body, &mut [f64], f64) -> bool,
+        solve: impl FnOnce(&mut SolidProblem, &mut [f64], f64) -> bool,
     ) -> bool {
         let (share, gamma) = (1.0 - self.alpha_f, 0.5 - self.alpha_m + self.alpha_f);
-        let (beta, support) = ((gamma + 0.5).powi(2) / 4.0, &mut body.support);
+        let (beta, boundary) = ((gamma + 0.5).powi(2) / 4.0, &mut body.boundary);
         // The new acceleration, for each mm that the intermediate state lies beyond coasting.
         let gain = 1.0 / (share * beta * dt * dt);
-        support.leading = gamma / (beta * dt);
-        support.inertia = (1.0 - self.alpha_m) * gain / support.leading;
+        boundary.leading = gamma / (beta * dt);
+        boundary.inertia = (1.0 - self.alpha_m) * gain / boundary.leading;
         for (index, x) in positions.iter().enumerate() {
             let (v, a) = (self.velocities[index], self.accelerations[index]);
             let (coasting, velocity) =
                 (x + share * dt * (v + dt * (0.5 - beta) * a), v + share * dt * (1.0 - gamma) * a);
-            support.known_velocity[index] = velocity - support.leading * coasting;
-            support.known_acceleration[index] = self.alpha_m * a - support.inertia * velocity;
+            boundary.known_velocity[index] = velocity - boundary.leading * coasting;
+            boundary.known_acceleration[index] = self.alpha_m * a - boundary.inertia * velocity;
             self.coasting[index] = coasting;
         }
         self.predict(positions, share * dt);

@@ -2,7 +2,7 @@
 
 use nalgebra::Vector2;
 
-use crate::physics::mechanics::Body;
+use crate::physics::mechanics::SolidProblem;
 use crate::solvers::anderson::Anderson;
 use crate::solvers::quasi_newton::{Constraints, QuasiNewton};
 
@@ -19,7 +19,7 @@ pub struct Equilibrium {
 }
 
 impl Equilibrium {
-    pub fn new(body: &Body) -> Self {
+    pub fn new(body: &SolidProblem) -> Self {
         let (updated, mesh) = (body.dilatation.stress.clone(), &body.wall.mesh);
         Self {
             solver: QuasiNewton::new(body.wall.ranks(), body.wall.positions().len(), body.pressure.count()),
@@ -33,7 +33,7 @@ impl Equilibrium {
     /// the augmented Lagrangian, accelerated, so that the factor stays positive definite.
     pub fn solve(
         &mut self,
-        body: &mut Body,
+        body: &mut SolidProblem,
         positions: &mut [f64],
         [left, right, tension]: [f64; 3],
         tolerance: f64,
@@ -54,7 +54,7 @@ impl Equilibrium {
             if !is_solved || !body.dilatation.has_multipliers() {
                 return is_solved;
             }
-            let (bulk, mut worst) = (body.tissue.bulk, 0.0f64);
+            let (bulk, mut worst) = (body.materials.bulk, 0.0f64);
             self.updated.copy_from_slice(&body.dilatation.stress);
             for (updated, ratio) in self.updated.iter_mut().zip(body.volume_ratios(positions)) {
                 *updated += bulk * (ratio - 1.0);

@@ -9,7 +9,7 @@ use self::equilibrium::Equilibrium;
 pub use self::settings::{LoadSettings, Loads, Stepping};
 use crate::base::progress::reached;
 use crate::models::contraction::Active;
-use crate::physics::mechanics::Body;
+use crate::physics::mechanics::SolidProblem;
 use crate::{Error, Progress, Result};
 
 /// Of a step, the shortest part that is tried.
@@ -21,14 +21,14 @@ const WAYPOINT_TOLERANCE: f64 = 3e-3;
 
 /// Calls `observe` with the time, the body and its positions, at the start and after every step.
 pub fn simulate(
-    body: &mut Body,
+    body: &mut SolidProblem,
     settings: &LoadSettings,
     loads: &Loads,
     progress: &dyn Progress,
-    mut observe: impl FnMut(f64, &mut Body, &[f64]) -> Result<()>,
+    mut observe: impl FnMut(f64, &mut SolidProblem, &[f64]) -> Result<()>,
 ) -> Result<()> {
     progress.start("loading");
-    body.tissue.active = Active::Stress(settings.tension_across);
+    body.materials.active = Active::Stress(settings.tension_across);
     let (mesh, duration) = (&body.wall.mesh, loads.duration_ms());
     let thickness = mesh.wall_volume(&mesh.points) / mesh.area_of(crate::mesh::Patch::Epi);
     let (mut positions, mut balance) = (body.wall.positions().to_vec(), Equilibrium::new(body));

@@ -14,7 +14,7 @@ use crate::Result;
 use crate::base::progress::reached;
 use crate::linalg::vector::{add_scaled, scale};
 use crate::linalg::{Block, NotConverged};
-use crate::physics::mechanics::Body;
+use crate::physics::mechanics::SolidProblem;
 use crate::solvers::anderson::Anderson;
 use crate::solvers::quasi_newton::{Constraints, Evaluation, QuasiNewton, System};
 
@@ -30,18 +30,19 @@ const NEGLIGIBLE_MM: f64 = 0.05;
 
 /// Returns the stress for the wall with this stress-free shape, and the positions in balance with it. These are
 /// the imaged ones, except that a load with a net force shifts the wall until the springs bear that.
-pub fn solve(body: &mut Body, stress_free: &[f64], task: &Task) -> Result<(Vec<Block>, Vec<f64>)> {
+pub fn solve(body: &mut SolidProblem, reference: &[f64], task: &Task) -> Result<(Vec<Block>, Vec<f64>)> {
     let (imaged, mut unbalanced) = (body.wall.positions(), body.new_evaluation());
     body.set_prestress(&[]);
-    body.set_stress_free_shape(stress_free);
+    body.set_reference_configuration(reference);
     body.evaluate(imaged, task.pressures, &mut unbalanced);
-    let strained = body.site_deformations(imaged);
-    body.set_stress_free_shape(imaged);
+    let strained = body.gauss_point_deformations(imaged);
+    body.set_reference_configuration(imaged);
     // What preloaded springs bear is in `unbalanced` already.
-    body.support.rest.copy_from_slice(imaged);
+    body.boundary.rest.copy_from_slice(imaged);
     let (mut prestress, positions) = balance(body, &unbalanced, task)?;
     // From a Cauchy stress in the imaged frame to a second Piola stress.
-    for ((stress, strained), frame) in prestress.iter_mut().zip(strained).zip(body.site_deformations(imaged))
+    for ((stress, strained), frame) in
+        prestress.iter_mut().zip(strained).zip(body.gauss_point_deformations(imaged))
     {
         let f = matrix(&frame).transpose() * matrix(&strained);
         let inverse = f.try_inverse().unwrap_or_default();
@@ -51,15 +52,15 @@ pub fn solve(body: &mut Body, stress_free: &[f64], task: &Task) -> Result<(Vec<B
 }
 
 /// The stress in the unstrained wall that cancels a residual.
-fn balance(body: &mut Body, unbalanced: &Evaluation, task: &Task) -> Result<(Vec<Block>, Vec<f64>)> {
-    let (Task { tolerance, progress, .. }, imaged, sites) =
-        (*task, body.wall.positions(), body.domain.sites());
+fn balance(body: &mut SolidProblem, unbalanced: &Evaluation, task: &Task) -> Result<(Vec<Block>, Vec<f64>)> {
+    let (Task { tolerance, progress, .. }, imaged, gauss_points) =
+        (*task, body.wall.positions(), body.elements.gauss_points());
     progress.start("adding prestress");
-    let (frames, mut borne) = (body.site_deformations(imaged), body.new_evaluation());
+    let (frames, mut borne) = (body.gauss_point_deformations(imaged), body.new_evaluation());
     let mut wall = DeadLoaded { body, load: vec![0.0; imaged.len()] };
     let mut solver = QuasiNewton::new(wall.body.wall.ranks(), imaged.len(), unbalanced.loads.len());
-    let mut prestress = vec![[0.0; 9]; sites];
-    let mut anderson = Anderson::new(wall.body.wall.ranks(), 9 * sites, ANDERSON_DEPTH);
+    let mut prestress = vec![[0.0; 9]; gauss_points];
+    let mut anderson = Anderson::new(wall.body.wall.ranks(), 9 * gauss_points, ANDERSON_DEPTH);
     let (mut positions, mut before) = (imaged.to_vec(), imaged.to_vec());
     for iteration in 1..=MAX_ITERATIONS {
         let share = (iteration as f64 / LOAD_STEPS as f64).min(1.0);
@@ -82,7 +83,7 @@ fn balance(body: &mut Body, unbalanced: &Evaluation, task: &Task) -> Result<(Vec
             return Ok((prestress, positions));
         }
         before.copy_from_slice(&positions);
-        let mut raised = wall.body.site_stresses(&positions);
+        let mut raised = wall.body.gauss_point_stresses(&positions);
         for ((raised, frame), earlier) in raised.iter_mut().zip(&frames).zip(&prestress) {
             *raised = block((matrix(frame).transpose() * matrix(raised)).symmetric_part() + matrix(earlier));
         }
@@ -104,7 +105,7 @@ fn block(matrix: Matrix3<f64>) -> Block {
 }
 
 struct DeadLoaded<'a, 'b> {
-    body: &'a mut Body<'b>,
+    body: &'a mut SolidProblem<'b>,
     /// Added to the residual.
     load: Vec<f64>,
 }

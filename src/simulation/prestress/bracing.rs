@@ -13,7 +13,7 @@ use crate::linalg::gmres::Preconditioned;
 use crate::linalg::lobpcg::{Lobpcg, Mode};
 use crate::linalg::vector::{add_scaled, as_flat, as_points};
 use crate::mesh::Point;
-use crate::physics::mechanics::Body;
+use crate::physics::mechanics::SolidProblem;
 use crate::solvers::quasi_newton::System;
 
 /// The modes that tell whether the wall is stable, and those that are braced at a time if it is not.
@@ -28,10 +28,10 @@ const OVERSHOOT: f64 = 3.0;
 const SNAP_MODULI: [f64; 4] = [2.0, 8.0, 32.0, 128.0];
 
 /// Adds to the bracing of a state that is imposed on `body`. Returns whether the state is then stable.
-pub fn stabilise(body: &mut Body, state: &mut EndDiastole, task: &Task) -> Result<bool> {
+pub fn stabilise(body: &mut SolidProblem, state: &mut EndDiastole, task: &Task) -> Result<bool> {
     task.progress.start("checking the stability");
     let (wall, pressures) = (body.wall, task.pressures);
-    let masses: Vec<_> = wall.solid.domain.node_volumes.iter().flat_map(|&volume| [volume; 3]).collect();
+    let masses: Vec<_> = wall.space.elements.node_volumes.iter().flat_map(|&volume| [volume; 3]).collect();
     let eigensolver = Lobpcg { ranks: wall.ranks(), masses: &masses, resolution: NEUTRAL };
     let (mut modes, mut count) = (Vec::<Mode>::new(), PROBING_MODES);
     for round in 0..MAX_ROUNDS {
@@ -62,7 +62,11 @@ pub fn stabilise(body: &mut Body, state: &mut EndDiastole, task: &Task) -> Resul
 
 /// Braces what snaps through as the ventricles start to fill, and does not come back. Returns how far, in mm, the refilled wall
 /// then ends from the image, unless it cannot be refilled.
-pub fn hold_while_refilling(body: &mut Body, state: &mut EndDiastole, task: &Task) -> Result<Option<f64>> {
+pub fn hold_while_refilling(
+    body: &mut SolidProblem,
+    state: &mut EndDiastole,
+    task: &Task,
+) -> Result<Option<f64>> {
     let mut moduli = SNAP_MODULI.into_iter();
     loop {
         let Some(mut miss) = unless_given_up(inflate::refill(body, state, task))? else { return Ok(None) };
@@ -78,8 +82,9 @@ pub fn hold_while_refilling(body: &mut Body, state: &mut EndDiastole, task: &Tas
 }
 
 /// Adds the moduli of least square that stiffen this mode enough.
-fn brace(body: &Body, mode: &Mode, moduli: &mut [f64]) {
-    let (shears, volumes) = (squared_shears(body, &mode.shape), body.wall.solid.domain.site_volumes());
+fn brace(body: &SolidProblem, mode: &Mode, moduli: &mut [f64]) {
+    let (shears, volumes) =
+        (squared_shears(body, &mode.shape), body.wall.space.elements.gauss_point_volumes());
     let norm = shears.iter().zip(volumes).map(|(shear, volume)| volume * shear * shear).sum();
     let norm = body.wall.ranks().sum(norm);
     for (modulus, shear) in moduli.iter_mut().zip(shears) {
@@ -87,12 +92,12 @@ fn brace(body: &Body, mode: &Mode, moduli: &mut [f64]) {
     }
 }
 
-/// Twice the square of a movement's deviatoric strain at each site, which is its stiffness there for a unit shear modulus.
-fn squared_shears(body: &Body, movement: &[f64]) -> Vec<f64> {
-    let solid = &body.wall.solid;
-    body.at_sites(|place| {
-        let [frame, gradient] = [&solid.points[..], as_points(movement)]
-            .map(|values| solid.domain.gradient(place.index, place.first_lane, values));
+/// Twice the square of a movement's deviatoric strain at each Gauss point, which is its stiffness there for a unit shear modulus.
+fn squared_shears(body: &SolidProblem, movement: &[f64]) -> Vec<f64> {
+    let space = &body.wall.space;
+    body.at_gauss_points(|place| {
+        let [frame, gradient] = [&space.points[..], as_points(movement)]
+            .map(|values| space.elements.gradient(place.index, place.first_lane, values));
         let strain = frame.tr_mul(&gradient).symmetric_part();
         2.0 * (strain - Matrix3::from_diagonal_element(strain.trace() / 3.0)).norm_squared()
     })
@@ -100,7 +105,7 @@ fn squared_shears(body: &Body, movement: &[f64]) -> Vec<f64> {
 
 /// The tangent of the imaged balance. The factor only approximates it, and is too stiff to tell its stability.
 struct ExactTangent<'a, 'b> {
-    body: &'a mut Body<'b>,
+    body: &'a mut SolidProblem<'b>,
     pressures: Vector2<f64>,
 }
 
@@ -109,9 +114,9 @@ impl ExactTangent<'_, '_> {
     fn guess(&mut self, index: usize, masses: &[f64]) -> Vec<f64> {
         let waves = Matrix3::new(0.9, 2.3, -1.7, -2.1, 0.7, 1.3, 1.1, -1.9, 2.9) * (index + 1) as f64;
         let load: Vec<Point> =
-            self.body.wall.solid.points.iter().map(|at| (waves * at).map(f64::sin)).collect();
+            self.body.wall.space.points.iter().map(|at| (waves * at).map(f64::sin)).collect();
         let mut load: Vec<_> = as_flat(&load).iter().zip(masses).map(|(load, mass)| load * mass).collect();
-        self.body.support.absorb(&mut load);
+        self.body.boundary.absorb(&mut load);
         let mut response = vec![0.0; load.len()];
         self.precondition(&load, &mut response);
         response

@@ -4,7 +4,7 @@ use nalgebra::Vector2;
 
 use super::{EndDiastole, Task, continuation, gave_up};
 use crate::linalg::vector::combine;
-use crate::physics::mechanics::Body;
+use crate::physics::mechanics::SolidProblem;
 use crate::solvers::quasi_newton::{Constraints, QuasiNewton};
 use crate::{Error, Result};
 
@@ -16,13 +16,13 @@ const STEADYING_SHARE: f64 = 0.01;
 const REFILLING_SHARES: [f64; 3] = [0.5, 0.8, 1.0];
 
 /// Returns the loaded positions of a state's stress-free shape. Those of `state` are not used.
-pub fn solve(body: &mut Body, state: &EndDiastole, task: &Task) -> Result<Vec<f64>> {
+pub fn solve(body: &mut SolidProblem, state: &EndDiastole, task: &Task) -> Result<Vec<f64>> {
     task.progress.start("inflating");
-    let (stress_free, rest) = (&state.stress_free, state.springs_rest(body.wall.positions()));
-    body.set_stress_free_shape(stress_free);
-    ramp("the inflation", body, stress_free, task, |body, share| {
+    let (reference, rest) = (&state.reference, state.springs_rest(body.wall.positions()));
+    body.set_reference_configuration(reference);
+    ramp("the inflation", body, reference, task, |body, share| {
         // The springs' rest and the prestress come in with the pressure, so that the start is in balance.
-        combine(&mut body.support.rest, 1.0 - share, stress_free, share, rest);
+        combine(&mut body.boundary.rest, 1.0 - share, reference, share, rest);
         body.set_prestress(
             &state.prestress.iter().map(|stress| stress.map(|entry| share * entry)).collect::<Vec<_>>(),
         );
@@ -34,15 +34,15 @@ pub fn solve(body: &mut Body, state: &EndDiastole, task: &Task) -> Result<Vec<f6
 ///
 /// The springs let go of the left ventricle, as for the isolated hearts of Klotz 2006. They go on holding a right one, which
 /// would otherwise collapse and pass through the septum. The bracing is only there to hold the imaged shape, so it goes too, unless the wall then collapses.
-pub fn deflate(body: &mut Body, state: &EndDiastole, task: &Task) -> Result<Vec<f64>> {
+pub fn deflate(body: &mut SolidProblem, state: &EndDiastole, task: &Task) -> Result<Vec<f64>> {
     task.progress.start("deflating");
-    let (task, support) = (Task { tolerance: UNLOADED_TOLERANCE, ..*task }, body.support.clone());
+    let (task, boundary) = (Task { tolerance: UNLOADED_TOLERANCE, ..*task }, body.boundary.clone());
     let mut attempt = |keeps_bracing: bool| {
         ramp("the deflation", body, &state.positions, &task, |body, share| {
             // The wall softens as it empties, so the loads fall fast at first.
             let remaining = 1.0 - share.sqrt();
             let held = remaining.max(STEADYING_SHARE);
-            body.support = support.with_left_springs(held);
+            body.boundary = boundary.with_left_springs(held);
             let braced = if keeps_bracing { 1.0 } else { held };
             body.set_bracing(
                 &state.bracing.iter().map(|modulus| braced * modulus).collect::<Vec<_>>(),
@@ -55,13 +55,13 @@ pub fn deflate(body: &mut Body, state: &EndDiastole, task: &Task) -> Result<Vec<
         Err(Error::Solver { .. }) if !state.bracing.is_empty() => attempt(true),
         other => other,
     };
-    body.support = support;
+    body.boundary = boundary;
     body.set_bracing(&state.bracing, &state.prestrain);
     unloaded
 }
 
 /// Returns where such a state ends if its pressures fall to those of early filling and rise again.
-pub fn refill(body: &mut Body, state: &EndDiastole, task: &Task) -> Result<Vec<f64>> {
+pub fn refill(body: &mut SolidProblem, state: &EndDiastole, task: &Task) -> Result<Vec<f64>> {
     task.progress.start("refilling");
     let mut solver = QuasiNewton::new(body.wall.ranks(), state.positions.len(), body.pressure.count());
     let mut positions = state.positions.clone();
@@ -77,10 +77,10 @@ pub fn refill(body: &mut Body, state: &EndDiastole, task: &Task) -> Result<Vec<f
 /// `prepare` sets the body up for a share of the way, and returns the share of the pressures there.
 fn ramp(
     name: &str,
-    body: &mut Body,
+    body: &mut SolidProblem,
     start: &[f64],
     task: &Task,
-    mut prepare: impl FnMut(&mut Body, f64) -> f64,
+    mut prepare: impl FnMut(&mut SolidProblem, f64) -> f64,
 ) -> Result<Vec<f64>> {
     let mut solver = QuasiNewton::new(body.wall.ranks(), start.len(), body.pressure.count());
     let (mut positions, mut pressure_share) = (start.to_vec(), 0.0);
@@ -93,7 +93,7 @@ fn ramp(
 
 fn balance(
     solver: &mut QuasiNewton,
-    body: &mut Body,
+    body: &mut SolidProblem,
     positions: &mut [f64],
     pressures: Vector2<f64>,
     tolerance: f64,

@@ -15,10 +15,10 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use self::reload::solve_quadratic as unload_quadratic;
-use crate::comm::{Part, Towards};
+use crate::comm::{Partition, Transfer};
 use crate::linalg::Block;
 use crate::linalg::vector::as_points;
-use crate::physics::mechanics::{Body, Constraint, MechanicsSettings, PressureLoad};
+use crate::physics::mechanics::{Constraint, MechanicsSettings, PressureLoad, SolidProblem};
 use crate::{Error, Progress, Result};
 
 /// A wall that reloads farther from the mesh than this, in mm, has found another equilibrium.
@@ -90,15 +90,16 @@ pub enum Springs {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct EndDiastole {
     /// The reference configuration. With a prestrain it is the imaged one.
-    pub stress_free: Vec<f64>,
+    #[serde(rename = "stress_free")]
+    pub reference: Vec<f64>,
     pub positions: Vec<f64>,
-    /// The added second Piola stress at each site, in the material frame, or none.
+    /// The added second Piola stress at each Gauss point, in the material frame, or none.
     pub prestress: Vec<Block>,
     pub springs: Springs,
-    /// The deformation gradient that each site has in the imaged state, in the material frame, or none.
+    /// The deformation gradient that each Gauss point has in the imaged state, in the material frame, or none.
     #[serde(default)]
     pub prestrain: Vec<Block>,
-    /// The modulus in kPa that keeps each site from buckling, or none.
+    /// The modulus in kPa that keeps each Gauss point from buckling, or none.
     #[serde(default)]
     pub bracing: Vec<f64>,
 }
@@ -106,7 +107,7 @@ pub struct EndDiastole {
 impl EndDiastole {
     fn unstressed(imaged: &[f64]) -> Self {
         Self {
-            stress_free: imaged.to_vec(),
+            reference: imaged.to_vec(),
             positions: imaged.to_vec(),
             prestress: Vec::new(),
             springs: Springs::SlackAsImaged,
@@ -115,38 +116,42 @@ impl EndDiastole {
         }
     }
 
-    pub fn carried(mut self, part: &Part, towards: Towards) -> Self {
-        part.carry(towards, &mut self.stress_free, 3);
-        part.carry(towards, &mut self.positions, 3);
-        part.carry_cells(towards, &mut self.prestress);
-        part.carry_cells(towards, &mut self.prestrain);
-        part.carry_cells(towards, &mut self.bracing);
+    pub fn transferred(mut self, partition: &Partition, direction: Transfer) -> Self {
+        partition.transfer(direction, &mut self.reference, 3);
+        partition.transfer(direction, &mut self.positions, 3);
+        partition.transfer_cells(direction, &mut self.prestress);
+        partition.transfer_cells(direction, &mut self.prestrain);
+        partition.transfer_cells(direction, &mut self.bracing);
         self
     }
 
-    pub fn impose_on(&self, body: &mut Body) {
+    pub fn impose_on(&self, body: &mut SolidProblem) {
         if self.prestrain.is_empty() {
-            body.set_stress_free_shape(&self.stress_free);
+            body.set_reference_configuration(&self.reference);
         } else {
             body.set_prestrain(&self.prestrain);
         }
         body.set_prestress(&self.prestress);
         body.set_bracing(&self.bracing, &self.prestrain);
-        body.support.rest.copy_from_slice(self.springs_rest(body.wall.positions()));
+        body.boundary.rest.copy_from_slice(self.springs_rest(body.wall.positions()));
     }
 
     fn springs_rest<'a>(&'a self, imaged: &'a [f64]) -> &'a [f64] {
         match self.springs {
             Springs::SlackAsImaged => imaged,
-            Springs::SlackUnloaded => &self.stress_free,
+            Springs::SlackUnloaded => &self.reference,
         }
     }
 
     /// The added stress over the whole stress, as root mean squares. This state must be imposed on `body`.
-    pub fn added_share(&self, body: &mut Body) -> f64 {
+    pub fn added_share(&self, body: &mut SolidProblem) -> f64 {
         let ranks = body.wall.ranks();
         let added = ranks.norm(self.prestress.as_flattened());
-        if added > 0.0 { added / ranks.norm(body.site_stresses(&self.positions).as_flattened()) } else { 0.0 }
+        if added > 0.0 {
+            added / ranks.norm(body.gauss_point_stresses(&self.positions).as_flattened())
+        } else {
+            0.0
+        }
     }
 }
 
@@ -162,13 +167,13 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    fn with_stress_free_shape(state: EndDiastole, reload_error_mm: Option<f64>) -> Self {
-        Self { unloaded: Some(state.stress_free.clone()), state, reload_error_mm, is_stable: true }
+    fn with_reference_configuration(state: EndDiastole, reload_error_mm: Option<f64>) -> Self {
+        Self { unloaded: Some(state.reference.clone()), state, reload_error_mm, is_stable: true }
     }
 }
 
 pub fn solve(
-    body: &mut Body,
+    body: &mut SolidProblem,
     pressures: Vector2<f64>,
     settings: &PrestressSettings,
     progress: &dyn Progress,
@@ -177,7 +182,7 @@ pub fn solve(
         (body.wall.positions(), Task { pressures, tolerance: settings.tolerance_mm, progress });
     let mut state = EndDiastole::unstressed(imaged);
     if pressures == Vector2::zeros() {
-        return Ok(Outcome::with_stress_free_shape(state, Some(0.0)));
+        return Ok(Outcome::with_reference_configuration(state, Some(0.0)));
     }
     match settings.method {
         Method::Prestrain => prestrained(body, state, &task),
@@ -185,11 +190,11 @@ pub fn solve(
         Method::Additive => {
             (state.prestress, state.positions) = additive::solve(body, imaged, &task)?;
             let error = largest_distance(body, &state.positions, imaged);
-            Ok(Outcome::with_stress_free_shape(state, Some(error)))
+            Ok(Outcome::with_reference_configuration(state, Some(error)))
         }
         Method::Inflate => {
             state.positions = inflate::solve(body, &state, &task)?;
-            Ok(Outcome::with_stress_free_shape(state, None))
+            Ok(Outcome::with_reference_configuration(state, None))
         }
     }
 }
@@ -203,7 +208,7 @@ struct Task<'a> {
 }
 
 /// The unloaded shape is then what the model deflates to.
-fn prestrained(body: &mut Body, mut state: EndDiastole, task: &Task) -> Result<Outcome> {
+fn prestrained(body: &mut SolidProblem, mut state: EndDiastole, task: &Task) -> Result<Outcome> {
     state.impose_on(body);
     (state.prestrain, state.prestress) = prestrain::solve(body, task)?;
     state.impose_on(body);
@@ -220,12 +225,12 @@ fn unless_given_up<T>(attempt: Result<T>) -> Result<Option<T>> {
     }
 }
 
-fn largest_distance(body: &Body, a: &[f64], b: &[f64]) -> f64 {
+fn largest_distance(body: &SolidProblem, a: &[f64], b: &[f64]) -> f64 {
     let distances = as_points(a).iter().zip(as_points(b)).map(|(a, b)| (a - b).norm());
     body.wall.ranks().max(distances.fold(0.0, f64::max))
 }
 
-fn gave_up(task: &str, body: &Body, positions: &[f64], share: f64) -> Error {
+fn gave_up(task: &str, body: &SolidProblem, positions: &[f64], share: f64) -> Error {
     let (cell, ratio) = body.most_distorted_cell(positions);
     Error::solver(
         format!(

@@ -10,7 +10,7 @@ use super::{Task, continuation, gave_up};
 use crate::Result;
 use crate::linalg::Block;
 use crate::linalg::vector::{add_scaled, combine, scale};
-use crate::physics::mechanics::{Body, PrestrainProblem};
+use crate::physics::mechanics::{PrestrainProblem, SolidProblem};
 use crate::solvers::quasi_newton::{Constraints, QuasiNewton, System};
 
 /// A fixed number keeps the result smooth in the settings.
@@ -18,8 +18,8 @@ const DEFECT_CORRECTIONS: usize = 2;
 /// In mm, for the solves that only lead up to the last.
 const LEADING_TOLERANCE: f64 = 0.02;
 
-/// Returns the prestrain and the added second Piola stress at each site. The body must be stress-free as imaged.
-pub fn solve(body: &mut Body, task: &Task) -> Result<(Vec<Block>, Vec<Block>)> {
+/// Returns the prestrain and the added second Piola stress at each Gauss point. The body must be stress-free as imaged.
+pub fn solve(body: &mut SolidProblem, task: &Task) -> Result<(Vec<Block>, Vec<Block>)> {
     task.progress.start("prestraining");
     let (imaged, mut evaluation) = (body.wall.positions(), body.new_evaluation());
     body.evaluate(imaged, task.pressures, &mut evaluation);

@@ -7,7 +7,7 @@ use super::{
     largest_distance, unless_given_up, unload,
 };
 use crate::linalg::vector::add_scaled;
-use crate::physics::mechanics::Body;
+use crate::physics::mechanics::SolidProblem;
 use crate::{Progress, Result};
 
 /// Tried in turn, as multiples of the miss. A dent that can snap through has a stable state on each side.
@@ -18,12 +18,12 @@ const LARGEST_DENT: f64 = 1.0;
 
 /// A thin, flat wall can bear its pressure alone only from a crumpled shape, if at all. It is then unloaded with
 /// the springs' help; and what even that leaves of the pressure, an added stress bears.
-pub(super) fn solve(body: &mut Body, start: EndDiastole, task: &Task) -> Result<Outcome> {
+pub(super) fn solve(body: &mut SolidProblem, start: EndDiastole, task: &Task) -> Result<Outcome> {
     let (mut attempts, mut furthest) = (Vec::<Outcome>::new(), start.clone());
     let error = |outcome: &Outcome| outcome.reload_error_mm.unwrap_or(f64::INFINITY);
     for springs in [Springs::SlackAsImaged, Springs::SlackUnloaded] {
-        let (stress_free, share) = unload::solve(body, springs, None, task)?;
-        furthest = EndDiastole { stress_free, springs, ..start.clone() };
+        let (reference, share) = unload::solve(body, springs, None, task)?;
+        furthest = EndDiastole { reference, springs, ..start.clone() };
         if share == 1.0 {
             attempts.extend(unless_given_up(reload(body, furthest.clone(), task))?);
         }
@@ -35,33 +35,32 @@ pub(super) fn solve(body: &mut Body, start: EndDiastole, task: &Task) -> Result<
         return Ok(best);
     }
     furthest.impose_on(body);
-    (furthest.prestress, furthest.positions) = additive::solve(body, &furthest.stress_free, task)?;
+    (furthest.prestress, furthest.positions) = additive::solve(body, &furthest.reference, task)?;
     let error = largest_distance(body, &furthest.positions, &start.positions);
-    Ok(Outcome::with_stress_free_shape(furthest, Some(error)))
+    Ok(Outcome::with_reference_configuration(furthest, Some(error)))
 }
 
 /// Starts from what linear elements on the same mesh have found. Quadratic ones bend so much more easily that a thin
 /// wall buckles on the way through the low pressures.
 pub fn solve_quadratic(
-    body: &mut Body,
+    body: &mut SolidProblem,
     linear: &EndDiastole,
     pressures: Vector2<f64>,
     settings: &PrestressSettings,
     progress: &dyn Progress,
 ) -> Result<Outcome> {
     let (task, springs) = (&Task { pressures, tolerance: settings.tolerance_mm, progress }, linear.springs);
-    let (positions, mut stress_free) =
-        (body.wall.positions(), body.wall.solid.with_middles(&linear.stress_free));
-    unload::settle_stiff_modes(body, &mut stress_free, task);
-    let (stress_free, share) = unload::solve(body, springs, Some(&stress_free), task)?;
-    let state = EndDiastole { stress_free, springs, ..EndDiastole::unstressed(positions) };
+    let (positions, mut reference) = (body.wall.positions(), body.wall.space.with_middles(&linear.reference));
+    unload::settle_stiff_modes(body, &mut reference, task);
+    let (reference, share) = unload::solve(body, springs, Some(&reference), task)?;
+    let state = EndDiastole { reference, springs, ..EndDiastole::unstressed(positions) };
     let reloaded = if share == 1.0 { unless_given_up(reload(body, state, task))? } else { None };
     reloaded.map_or_else(|| super::solve(body, pressures, settings, progress), Ok)
 }
 
 /// Unloading makes the image an equilibrium, but not always a stable one: a dent in a thin wall may snap
 /// through. So the shape is inflated again from rest, and corrected if it misses the image.
-pub(super) fn reload(body: &mut Body, mut state: EndDiastole, task: &Task) -> Result<Outcome> {
+pub(super) fn reload(body: &mut SolidProblem, mut state: EndDiastole, task: &Task) -> Result<Outcome> {
     let (imaged, reloaded) = (body.wall.positions(), inflate::solve(body, &state, task)?);
     let mut error = largest_distance(body, &reloaded, imaged);
     let missed = EndDiastole { positions: reloaded, ..state.clone() };
@@ -75,17 +74,17 @@ pub(super) fn reload(body: &mut Body, mut state: EndDiastole, task: &Task) -> Re
             (error, state) = (largest_distance(body, &other.positions, imaged), other);
         }
     }
-    Ok(Outcome::with_stress_free_shape(state, Some(error)))
+    Ok(Outcome::with_reference_configuration(state, Some(error)))
 }
 
 /// Moves the shape back by `reach` times the miss, which gives the image the strains of the stable state
 /// nearby. A small added stress takes up what that leaves unbalanced.
-fn corrected(body: &mut Body, missed: &EndDiastole, reach: f64, task: &Task) -> Result<EndDiastole> {
+fn corrected(body: &mut SolidProblem, missed: &EndDiastole, reach: f64, task: &Task) -> Result<EndDiastole> {
     let mut state = missed.clone();
-    add_scaled(&mut state.stress_free, -reach, &missed.positions);
-    add_scaled(&mut state.stress_free, reach, body.wall.positions());
-    unload::settle_stiff_modes(body, &mut state.stress_free, task);
-    state.prestress = additive::solve(body, &state.stress_free, task)?.0;
+    add_scaled(&mut state.reference, -reach, &missed.positions);
+    add_scaled(&mut state.reference, reach, body.wall.positions());
+    unload::settle_stiff_modes(body, &mut state.reference, task);
+    state.prestress = additive::solve(body, &state.reference, task)?.0;
     state.positions = inflate::solve(body, &state, task)?;
     Ok(state)
 }

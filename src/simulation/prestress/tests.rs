@@ -2,7 +2,7 @@ use nalgebra::{Matrix3, Vector3};
 
 use super::*;
 use crate::Silent;
-use crate::anatomy::myocardium::Wall;
+use crate::anatomy::myocardium::Myocardium;
 use crate::fem::element::Kind;
 use crate::linalg::vector::norm;
 use crate::mesh::Mesh;
@@ -11,8 +11,12 @@ use crate::solvers::quasi_newton::System;
 
 const PRESSURES: Vector2<f64> = Vector2::new(1.3, 0.0);
 
-fn prestressed<'a>(wall: &'a Wall, mechanics: &MechanicsSettings, method: Method) -> (Body<'a>, Outcome) {
-    let mut body = Body::new(wall, mechanics);
+fn prestressed<'a>(
+    wall: &'a Myocardium,
+    mechanics: &MechanicsSettings,
+    method: Method,
+) -> (SolidProblem<'a>, Outcome) {
+    let mut body = SolidProblem::new(wall, mechanics);
     let outcome =
         solve(&mut body, PRESSURES, &PrestressSettings { method, tolerance_mm: 1e-5 }, &Silent).unwrap();
     outcome.state.impose_on(&mut body);
@@ -21,7 +25,7 @@ fn prestressed<'a>(wall: &'a Wall, mechanics: &MechanicsSettings, method: Method
 
 #[test]
 fn every_method_leaves_the_wall_in_balance() {
-    let wall = Wall::with_default_fibers(ideal::lv(10.0));
+    let wall = Myocardium::with_default_fibers(ideal::lv(10.0));
     for method in [Method::Prestrain, Method::Unload, Method::Additive, Method::Inflate] {
         let (mut body, outcome) = prestressed(&wall, &MechanicsSettings::default(), method);
         let mut evaluation = body.new_evaluation();
@@ -39,11 +43,11 @@ fn every_method_leaves_the_wall_in_balance() {
 #[test]
 fn a_prestrain_gives_the_fibers_the_stretch_of_exact_unloading_with_either_element() {
     for kind in [Kind::LinearTetrahedron, Kind::QuadraticTetrahedron] {
-        let wall = Wall::with_helix(ideal::lv(12.0), 60.0, kind);
+        let wall = Myocardium::with_helix(ideal::lv(12.0), 60.0, kind);
         let [prestrained, unloaded] = [Method::Prestrain, Method::Unload].map(|method| {
             let (mut body, outcome) = prestressed(&wall, &MechanicsSettings::default(), method);
             assert!(outcome.is_stable && outcome.state.added_share(&mut body) < 0.02);
-            let deformations = body.site_deformations(wall.positions());
+            let deformations = body.gauss_point_deformations(wall.positions());
             let stretches = deformations.iter().map(|f| Vector3::from_column_slice(&f[..3]).norm());
             stretches.sum::<f64>() / deformations.len() as f64 - 1.0
         });
@@ -53,14 +57,13 @@ fn a_prestrain_gives_the_fibers_the_stretch_of_exact_unloading_with_either_eleme
 
 #[test]
 fn preloaded_springs_bear_part_of_the_pressure_and_the_shape_still_reloads() {
-    let wall = Wall::with_default_fibers(ideal::lv(10.0));
-    let (mut body, alone) = prestressed(&wall, &MechanicsSettings::default(), Method::Unload);
+    let wall = Myocardium::with_default_fibers(ideal::lv(10.0));
+    let (mut body, ep) = prestressed(&wall, &MechanicsSettings::default(), Method::Unload);
     let (task, springs) =
         (Task { pressures: PRESSURES, tolerance: 1e-5, progress: &Silent }, Springs::SlackUnloaded);
-    let stress_free = unload::solve(&mut body, springs, None, &task).unwrap().0;
-    assert!(body.pressure.volumes(&stress_free)[0] > body.pressure.volumes(&alone.state.stress_free)[0]);
-    let helped =
-        reload::reload(&mut body, EndDiastole { stress_free, springs, ..alone.state }, &task).unwrap();
+    let reference = unload::solve(&mut body, springs, None, &task).unwrap().0;
+    assert!(body.pressure.volumes(&reference)[0] > body.pressure.volumes(&ep.state.reference)[0]);
+    let helped = reload::reload(&mut body, EndDiastole { reference, springs, ..ep.state }, &task).unwrap();
     assert!(helped.reload_error_mm.unwrap() < 1e-3);
 }
 
@@ -75,22 +78,25 @@ fn unloading_recovers_the_shape_that_was_inflated() {
         mechanics.material.holzapfel_ogden.a_s_kpa,
         mechanics.material.holzapfel_ogden.a_fs_kpa,
     ) = (2.0, 0.0, 0.0, 0.0);
-    let original = Wall::with_default_fibers(ideal::lv(10.0));
+    let original = Myocardium::with_default_fibers(ideal::lv(10.0));
     let (body, Outcome { state: EndDiastole { positions: inflated, .. }, .. }) =
         prestressed(&original, &mechanics, Method::Inflate);
     assert!(largest_distance(&body, &inflated, original.positions()) > 2.0);
-    let imaged =
-        Wall::with_default_fibers(Mesh { points: as_points(&inflated).to_vec(), ..original.mesh.clone() });
-    let recovered = prestressed(&imaged, &mechanics, Method::Unload).1.state.stress_free;
+    let imaged = Myocardium::with_default_fibers(Mesh {
+        points: as_points(&inflated).to_vec(),
+        ..original.mesh.clone()
+    });
+    let recovered = prestressed(&imaged, &mechanics, Method::Unload).1.state.reference;
     assert!(largest_distance(&body, &recovered, original.positions()) < 1e-3);
 }
 
 #[test]
 fn the_unloaded_fibers_and_sheets_deform_into_the_imaged_ones() {
-    let wall = Wall::with_default_fibers(ideal::lv(10.0));
-    let imaged = Body::new(&wall, &MechanicsSettings::default()).site_deformations(wall.positions());
+    let wall = Myocardium::with_default_fibers(ideal::lv(10.0));
+    let imaged =
+        SolidProblem::new(&wall, &MechanicsSettings::default()).gauss_point_deformations(wall.positions());
     let (body, _) = prestressed(&wall, &MechanicsSettings::default(), Method::Unload);
-    for (frame, f) in imaged.iter().zip(body.site_deformations(wall.positions())) {
+    for (frame, f) in imaged.iter().zip(body.gauss_point_deformations(wall.positions())) {
         let in_frame = Matrix3::from_column_slice(frame).transpose() * Matrix3::from_column_slice(&f);
         assert!((in_frame.column(0).normalize() - Vector3::x()).norm() < 1e-10);
         assert!(in_frame[(2, 1)].abs() < 1e-10 && in_frame[(1, 1)] > 0.0);

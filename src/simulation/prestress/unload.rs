@@ -9,11 +9,11 @@ use nalgebra::{Matrix3, Vector2};
 
 use super::{Springs, Task, continuation};
 use crate::Result;
-use crate::comm::Part;
+use crate::comm::Partition;
 use crate::linalg::gmres::{Gmres, Preconditioned};
 use crate::linalg::vector::{add_scaled, as_points, as_points_mut, combine, scale};
 use crate::mesh::Point;
-use crate::physics::mechanics::Body;
+use crate::physics::mechanics::SolidProblem;
 use crate::solvers::quasi_newton::{Evaluation, System};
 
 const MAX_ITERATIONS: usize = 25;
@@ -42,21 +42,21 @@ const BUDGET: usize = 300;
 ///
 /// From a `guess`, it tries only the full pressures.
 pub fn solve(
-    body: &mut Body,
+    body: &mut SolidProblem,
     springs: Springs,
     guess: Option<&[f64]>,
     task: &Task,
 ) -> Result<(Vec<f64>, f64)> {
     task.progress.start("unloading");
-    let (pressures, imaged, part) = (task.pressures, body.wall.positions(), &body.wall.solid.part);
+    let (pressures, imaged, partition) = (task.pressures, body.wall.positions(), &body.wall.space.partition);
     let (mut shape, is_free) = (
         guess.unwrap_or(imaged).to_vec(),
-        !part.ranks.any(!body.support.constrained.is_empty()) && springs == Springs::SlackAsImaged,
+        !partition.ranks.any(!body.boundary.constrained.is_empty()) && springs == Springs::SlackAsImaged,
     );
     body.set_prestress(&[]);
-    body.support.rest.copy_from_slice(imaged);
+    body.boundary.rest.copy_from_slice(imaged);
     body.set_forcing(FORCING);
-    let mut gmres = Gmres::new(part.ranks, shape.len(), MAX_KRYLOV_ITERATIONS);
+    let mut gmres = Gmres::new(partition.ranks, shape.len(), MAX_KRYLOV_ITERATIONS);
     let (at, probed) = (body.new_evaluation(), body.new_evaluation());
     let mut problem = Inverse {
         body,
@@ -74,7 +74,7 @@ pub fn solve(
         let converged = problem.newton(&mut gmres, tolerance).is_some();
         shape.copy_from_slice(&problem.shape);
         if is_free && converged {
-            align(part, as_points_mut(shape), as_points(imaged));
+            align(partition, as_points_mut(shape), as_points(imaged));
         }
         converged
     };
@@ -87,12 +87,12 @@ pub fn solve(
 
 /// A few steps of the plain fixed point, damped by stiff springs. They remove from `shape` the changes of
 /// volume that the image's balance forbids, and leave its bending alone.
-pub fn settle_stiff_modes(body: &mut Body, shape: &mut [f64], task: &Task) {
+pub fn settle_stiff_modes(body: &mut SolidProblem, shape: &mut [f64], task: &Task) {
     let (imaged, mut at, mut miss) = (body.wall.positions(), body.new_evaluation(), shape.to_vec());
     body.set_prestress(&[]);
-    body.support.rest.copy_from_slice(imaged);
+    body.boundary.rest.copy_from_slice(imaged);
     for _ in 0..SETTLING_STEPS {
-        body.set_stress_free_shape(shape);
+        body.set_reference_configuration(shape);
         body.evaluate(imaged, task.pressures, &mut at);
         if body.factor_with_springs(imaged, task.pressures, SETTLING_SPRINGS).is_ok() {
             body.precondition(&at.residual, &mut miss);
@@ -102,7 +102,7 @@ pub fn settle_stiff_modes(body: &mut Body, shape: &mut [f64], task: &Task) {
 }
 
 struct Inverse<'a, 'b> {
-    body: &'a mut Body<'b>,
+    body: &'a mut SolidProblem<'b>,
     pressures: Vector2<f64>,
     shape: Vec<f64>,
     at: Evaluation,
@@ -147,9 +147,9 @@ impl Inverse<'_, '_> {
     /// Evaluates the imaged wall's residual on a shape moved by `length` times `direction`.
     fn probe(&mut self, direction: &[f64], length: f64) {
         combine(&mut self.trial, 1.0, &self.shape, length, direction);
-        self.body.set_stress_free_shape(&self.trial);
+        self.body.set_reference_configuration(&self.trial);
         if self.springs == Springs::SlackUnloaded {
-            self.body.support.rest.copy_from_slice(&self.trial);
+            self.body.boundary.rest.copy_from_slice(&self.trial);
         }
         self.body.evaluate(self.body.wall.positions(), self.pressures, &mut self.probed);
     }
@@ -172,14 +172,14 @@ impl Preconditioned for Inverse<'_, '_> {
 }
 
 /// A stress-free shape is only fixed up to a rigid motion. Takes the one nearest the image (Kabsch 1976).
-fn align(part: &Part, shape: &mut [Point], imaged: &[Point]) {
-    let count = part.sum_over_nodes(shape.iter().map(|_| 1.0));
+fn align(partition: &Partition, shape: &mut [Point], imaged: &[Point]) {
+    let count = partition.sum_over_nodes(shape.iter().map(|_| 1.0));
     let centre = |points: &[Point]| {
-        Point::from_fn(|axis, _| part.sum_over_nodes(points.iter().map(|at| at[axis])) / count)
+        Point::from_fn(|axis, _| partition.sum_over_nodes(points.iter().map(|at| at[axis])) / count)
     };
     let (from, to) = (centre(shape), centre(imaged));
     let covariance = Matrix3::from_fn(|row, column| {
-        part.sum_over_nodes(shape.iter().zip(imaged).map(|(a, b)| (b - to)[row] * (a - from)[column]))
+        partition.sum_over_nodes(shape.iter().zip(imaged).map(|(a, b)| (b - to)[row] * (a - from)[column]))
     });
     let svd = covariance.svd(true, true);
     if let (Some(left), Some(right)) = (svd.u, svd.v_t) {

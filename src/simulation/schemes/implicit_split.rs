@@ -1,13 +1,13 @@
 //! Cells, potential and activation together by Newton, in substeps; then mechanics (Dede 2020, 3.4.2).
 
 use super::{BeatSettings, Failure, Heart, Scheme, Step, split};
-use crate::simulation::excitation_contraction::Tissue;
+use crate::simulation::excitation_contraction::ExcitationContraction;
 
-pub struct ImplicitSplit(Tissue);
+pub struct ImplicitSplit(ExcitationContraction);
 
 impl ImplicitSplit {
     pub fn new(heart: &Heart) -> Self {
-        Self(Tissue::new(heart))
+        Self(ExcitationContraction::new(heart))
     }
 }
 

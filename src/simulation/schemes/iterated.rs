@@ -5,7 +5,7 @@
 
 use super::{BeatSettings, Failure, Heart, Scheme, Step, split};
 use crate::linalg::NotConverged;
-use crate::simulation::excitation_contraction::Tissue;
+use crate::simulation::excitation_contraction::ExcitationContraction;
 use crate::simulation::heart::State;
 use crate::solvers::anderson::Anderson;
 
@@ -16,7 +16,7 @@ const ANDERSON_DEPTH: usize = 5;
 const INNER_TOLERANCE: f64 = 0.25;
 
 pub struct Iterated {
-    tissue: Tissue,
+    tissue: ExcitationContraction,
     start: State,
     anderson: Anderson,
     /// The positions that the tissue was given.
@@ -27,7 +27,7 @@ impl Iterated {
     pub fn new(heart: &Heart) -> Self {
         let assumed = heart.mechanics.positions.clone();
         Self {
-            tissue: Tissue::new(heart),
+            tissue: ExcitationContraction::new(heart),
             start: heart.state(),
             anderson: Anderson::new(heart.ranks(), assumed.len(), ANDERSON_DEPTH),
             assumed,

@@ -7,7 +7,7 @@ mod segregated;
 mod semi_implicit_split;
 mod split;
 
-pub use self::monolithic::KeptFactor;
+pub use self::monolithic::LaggedFactor;
 use super::Failure;
 use super::heart::Heart;
 use super::settings::{BeatSettings, SchemeName};

@@ -1,13 +1,13 @@
 //! Cells, potential and activation as one linear solve, in substeps; then mechanics (Dede 2020, 3.4.3).
 
 use super::{BeatSettings, Failure, Heart, Scheme, Step, split};
-use crate::simulation::excitation_contraction::Tissue;
+use crate::simulation::excitation_contraction::ExcitationContraction;
 
-pub struct SemiImplicitSplit(Tissue);
+pub struct SemiImplicitSplit(ExcitationContraction);
 
 impl SemiImplicitSplit {
     pub fn new(heart: &Heart) -> Self {
-        Self(Tissue::new(heart))
+        Self(ExcitationContraction::new(heart))
     }
 }
 

@@ -5,7 +5,7 @@
 
 use serde_json::{Value, json};
 
-use crate::anatomy::myocardium::Wall;
+use crate::anatomy::myocardium::Myocardium;
 use crate::base::units::MM3_PER_ML;
 use crate::mesh::Ventricle;
 use crate::report::measures::{CavityMeasures, Intervals};
@@ -20,7 +20,7 @@ use crate::{Progress, Result};
 const NEARLY_PERIODIC_PERCENT: f64 = 2.0;
 
 pub struct Beats<'a> {
-    wall: &'a Wall,
+    wall: &'a Myocardium,
     start: EndDiastole,
     /// After the last beat that is to be continued, with the number of beats so far.
     end: Option<(Checkpoint, usize)>,
@@ -35,7 +35,7 @@ pub struct Outcome {
 }
 
 impl<'a> Beats<'a> {
-    pub fn new(wall: &'a Wall, start: EndDiastole) -> Self {
+    pub fn new(wall: &'a Myocardium, start: EndDiastole) -> Self {
         Self { wall, start, end: None }
     }
 

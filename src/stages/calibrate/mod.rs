@@ -14,12 +14,12 @@ use serde_json::{Value, json};
 use self::beats::Beats;
 use self::targets::Target;
 pub use self::targets::Targets;
-use super::calibrate::parameters::Knob;
+use super::calibrate::parameters::Parameter;
 use super::prestress;
-use crate::anatomy::myocardium::Wall;
+use crate::anatomy::myocardium::Myocardium;
 use crate::base::units::MM3_PER_ML;
 use crate::models::circulation::MatchedVolumes;
-use crate::physics::mechanics::Body;
+use crate::physics::mechanics::SolidProblem;
 use crate::settings::{Settings, lookup, merge, nest};
 use crate::simulation::prestress::EndDiastole;
 use crate::solvers::least_squares::{self, Fit};
@@ -34,7 +34,7 @@ const PERIODIC_BEATS: usize = 5;
 const MAX_UNLOADINGS: usize = 16;
 /// The fit goes on to this share of the tolerances, which leaves the rest to a fresh beat.
 const GOAL: f64 = 0.3;
-/// A knob is undetermined if doubling it moves no target by its tolerance, once the others have made up for it.
+/// A parameter is undetermined if doubling it moves no target by its tolerance, once the others have made up for it.
 const LEAST_EFFECT: f64 = 1.0 / std::f64::consts::LN_2;
 
 const PRESSURE: &str = "end_diastolic_pressure_mmhg";
@@ -79,16 +79,16 @@ pub fn run(job: &mut Job) -> Result<Results> {
     let passive: Vec<_> = targets
         .extract_if(.., |(name, _)| name.ends_with(PRESSURE) || name.ends_with("unloaded_volume_ml"))
         .collect();
-    let mut knobs = Vec::new();
+    let mut parameters = Vec::new();
     for (name, _) in &targets {
-        let knob = Knob::for_target(name, settings, ventricles)?;
-        if name == "qrs_ms" && wall.marks.arrivals.is_some() {
+        let parameter = Parameter::for_target(name, settings, ventricles)?;
+        if name == "qrs_ms" && wall.annotations.arrivals.is_some() {
             return Err(Error::input(
                 "qrs_ms cannot be fitted after the ep stage, which fixes it",
                 "leave that stage out",
             ));
         }
-        knobs.extend((!knobs.contains(&knob)).then_some(knob));
+        parameters.extend((!parameters.contains(&parameter)).then_some(parameter));
     }
 
     let mut results = Results { fitted: json!({}), ..Results::default() };
@@ -98,7 +98,7 @@ pub fn run(job: &mut Job) -> Result<Results> {
         fit_diastole(job, &wall, &passive, &mut results)?
     };
     if !targets.is_empty() {
-        fit_beats(job, Beats::new(&wall, start), &knobs, &targets, &mut results)?;
+        fit_beats(job, Beats::new(&wall, start), &parameters, &targets, &mut results)?;
     }
     let usual = ["lv contractility", "lv afterload", "passive stiffness"]
         .into_iter()
@@ -123,7 +123,7 @@ pub fn run(job: &mut Job) -> Result<Results> {
 /// Sets the end-diastolic pressures, fits the stiffness to the unloaded volume, and saves the new state.
 fn fit_diastole(
     job: &mut Job,
-    wall: &Wall,
+    wall: &Myocardium,
     targets: &[Target],
     results: &mut Results,
 ) -> Result<EndDiastole> {
@@ -141,21 +141,21 @@ fn fit_diastole(
     let klotz = target(&format!("lv.{PRESSURE}")).map(|pressure| volume_ml * (0.6 - 0.006 * pressure));
     let wanted: Vec<_> =
         target(UNLOADED).or(klotz).map(|volume| (UNLOADED.to_owned(), volume)).into_iter().collect();
-    let knobs: Vec<_> = wanted.iter().map(|_| Knob::stiffness(job.settings())).collect();
+    let parameters: Vec<_> = wanted.iter().map(|_| Parameter::stiffness(job.settings())).collect();
     let unload = |settings: &Settings| {
-        let mut body = Body::new(wall, &settings.mechanics);
+        let mut body = SolidProblem::new(wall, &settings.mechanics);
         let outcome = prestress::solve(&mut body, settings, job.progress())?;
         let volume_ml = outcome.unloaded.as_ref().map(|shape| body.pressure.volumes(shape)[0] / MM3_PER_ML);
         Ok((nest(UNLOADED, json!(volume_ml)), true, outcome))
     };
-    let mut found = fit(job, &knobs, &wanted, MAX_UNLOADINGS, results, unload)?;
+    let mut found = fit(job, &parameters, &wanted, MAX_UNLOADINGS, results, unload)?;
     // The strain of an exponential law grows only with the logarithm of its moduli, so they cannot reach every volume.
-    let exponents = Knob::stiffening(job.settings());
+    let exponents = Parameter::stiffening(job.settings());
     if exponents.has_keys() && results.targets.pop_if(|target| !target.met).is_some() {
         found = fit(job, &[exponents], &wanted, MAX_UNLOADINGS, results, unload)?;
     }
     let (outcome, settings) = (found.best.outcome, job.settings().with(&results.fitted)?);
-    let mut body = Body::new(wall, &settings.mechanics);
+    let mut body = SolidProblem::new(wall, &settings.mechanics);
     outcome.state.impose_on(&mut body);
     results.prestress = Some(prestress::assess(job, &settings, &outcome, &mut body));
     prestress::save(job, &outcome, &mut body)?;
@@ -165,12 +165,12 @@ fn fit_diastole(
 fn fit_beats(
     job: &Job,
     mut beats: Beats,
-    knobs: &[Knob],
+    parameters: &[Parameter],
     targets: &[Target],
     results: &mut Results,
 ) -> Result<()> {
     let fits_right_ejection = targets.iter().any(|(name, _)| name == "rv.ef_percent");
-    let Fit { best, evaluations, .. } = fit(job, knobs, targets, MAX_BEATS, results, |settings| {
+    let Fit { best, evaluations, .. } = fit(job, parameters, targets, MAX_BEATS, results, |settings| {
         let mut settings = settings.clone();
         // The right ventricle's contractility cannot serve both its ejection fraction and its volume.
         if fits_right_ejection && settings.circulation.matched_volumes == MatchedVolumes::Both {
@@ -191,10 +191,10 @@ fn fit_beats(
     Ok(())
 }
 
-/// Turns the knobs until the figures that `evaluate` gives meet the targets, and enters the outcome in the results.
+/// Turns the parameters until the figures that `evaluate` gives meet the targets, and enters the outcome in the results.
 fn fit<T>(
     job: &Job,
-    knobs: &[Knob],
+    parameters: &[Parameter],
     targets: &[Target],
     budget: usize,
     results: &mut Results,
@@ -203,13 +203,13 @@ fn fit<T>(
     let (settings, mut failure) = (job.settings().with(&results.fitted)?, None);
     let changes = |logarithms: &DVector<f64>| {
         let (tree, mut changes) = (to_json(&settings), json!({}));
-        knobs
+        parameters
             .iter()
             .zip(logarithms)
-            .for_each(|(knob, logarithm)| knob.turn(&tree, logarithm.exp(), &mut changes));
+            .for_each(|(parameter, logarithm)| parameter.turn(&tree, logarithm.exp(), &mut changes));
         changes
     };
-    let bounds: Vec<_> = knobs.iter().map(|knob| knob.bounds.map(f64::ln)).collect();
+    let bounds: Vec<_> = parameters.iter().map(|parameter| parameter.bounds.map(f64::ln)).collect();
     let found = least_squares::fit(&bounds, GOAL, budget, |logarithms| {
         let outcome = settings.with(&changes(logarithms)).and_then(|settings| evaluate(&settings)).and_then(
             |(figures, is_final, outcome)| {
@@ -251,9 +251,10 @@ fn fit<T>(
         });
     }
     let spreads = (found.jacobian.tr_mul(&found.jacobian)
-        + nalgebra::DMatrix::identity(knobs.len(), knobs.len()) * 1e-9)
+        + nalgebra::DMatrix::identity(parameters.len(), parameters.len()) * 1e-9)
         .try_inverse();
-    for (index, (Knob { name, bounds, .. }, logarithm)) in knobs.iter().zip(&found.best.unknowns).enumerate()
+    for (index, (Parameter { name, bounds, .. }, logarithm)) in
+        parameters.iter().zip(&found.best.unknowns).enumerate()
     {
         results.factors.insert(name.clone(), json!(logarithm.exp()));
         if bounds.iter().any(|bound| (bound.ln() - logarithm).abs() < 1e-6) {

@@ -9,7 +9,7 @@ use crate::workflow::stage::to_json;
 use crate::{Error, Result};
 
 #[derive(Debug, Clone, PartialEq)]
-pub struct Knob {
+pub struct Parameter {
     pub name: String,
     /// Each with the power of the factor that it takes. `[0]` picks the first item of a list.
     keys: Vec<(String, f64)>,
@@ -17,7 +17,7 @@ pub struct Knob {
     pub bounds: [f64; 2],
 }
 
-impl Knob {
+impl Parameter {
     fn new(name: &str, keys: &[(&str, f64)], bounds: [f64; 2]) -> Self {
         Self {
             name: name.into(),

@@ -10,11 +10,11 @@ use serde::Serialize;
 pub use self::export::export;
 use crate::base::stopwatch::Stopwatch;
 use crate::mesh::{Mesh, Point, Quality};
-use crate::meshing::blood_pool::{Placement, Pool};
+use crate::meshing::blood_pool::{FluidDomain, Placement};
 use crate::physics::fluid::{MeshMotion, WallMotion};
 use crate::report::flow::Measures;
 use crate::report::measures::Snapshots;
-use crate::simulation::flow::Bloodstream;
+use crate::simulation::flow::FlowSimulation;
 use crate::workflow::job::Job;
 use crate::workflow::recording::{Recorded, Recording, Run, read_samples};
 use crate::workflow::stage::Stage;
@@ -75,7 +75,7 @@ pub fn run(job: &mut Job) -> Result<Results> {
     };
     let bytes = settings.cells as f64 * (BYTES[0] + BYTES[1] * wall.frames.len() as f64 / 5.0);
     crate::workflow::memory::require(bytes, "the flow needs", "lower flow.cells")?;
-    let pool = setting_up.time(|| Pool::new(&mesh, settings.cells, &placement))?;
+    let pool = setting_up.time(|| FluidDomain::new(&mesh, settings.cells, &placement))?;
     let areas = surroundings::areas(&pool);
     let (circulation, windkessel) = surroundings::of(job, &pool, &wall)?;
     records::write_cavity(&job.output("cavity", "cavity.vtu")?, &pool)?;
@@ -92,7 +92,7 @@ pub fn run(job: &mut Job) -> Result<Results> {
     }
 
     let (mut blood, period_ms) =
-        (Bloodstream::new(&pool, (&wall, &motion), &circulation, settings), wall.volume.period);
+        (FlowSimulation::new(&pool, (&wall, &motion), &circulation, settings), wall.volume.period);
     let (recording, checkpoint) =
         Recording::open(job, Run { stage: Stage::Flow, beats: settings.beats, period_ms })?;
     let mut recording = recording.expect("ranks do not share this stage");
@@ -132,7 +132,7 @@ pub fn run(job: &mut Job) -> Result<Results> {
 
 /// The last one.
 fn of_beat(job: &Job, mesh: &Mesh) -> Result<WallMotion> {
-    if job.lineage.find(Stage::Beat).is_none() {
+    if job.provenance.find(Stage::Beat).is_none() {
         return Err(Error::input(
             "flow needs the wall's motion, and got neither a beat nor flow.motion",
             "give it the output of `myobeat beat`, or name a .pvd series with --set flow.motion=FILE",

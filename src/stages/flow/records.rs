@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use crate::formats::vtu::{self, Grid};
 use crate::mesh::{Array, Face, Mesh, Patch, Sides};
-use crate::meshing::blood_pool::{ORIFICES, Orifice, Pool};
+use crate::meshing::blood_pool::{FluidDomain, ORIFICES, Orifice};
 use crate::simulation::flow::{Frame, Recorder, Sample, State};
 use crate::workflow::recording::{Recording, damaged, not_finite};
 use crate::workflow::stage::to_json;
@@ -18,7 +18,7 @@ const ARRAYS: [&str; 3] = [ORIFICES[0], ORIFICES[1], "cap"];
 const VALUES_PER_VERTEX: usize = 8;
 
 /// With the open share of each vertex's surface for each orifice as imaged, and whether it lies on a cap.
-pub fn write_cavity(path: &Path, pool @ Pool { mesh, .. }: &Pool) -> Result<()> {
+pub fn write_cavity(path: &Path, pool @ FluidDomain { mesh, .. }: &FluidDomain) -> Result<()> {
     let array = |(name, orifice): (&str, Orifice)| {
         let mut shares = vec![0.0; mesh.points.len()];
         orifice.into_iter().for_each(|(vertex, share)| shares[vertex] = share);

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::base::units::MM3_PER_ML;
 use crate::mesh::Point;
-use crate::meshing::blood_pool::{ORIFICES, Pool, area_normals};
+use crate::meshing::blood_pool::{FluidDomain, ORIFICES, area_normals};
 use crate::models::circulation::{CirculationSettings, Driven, USUAL_SIZE_ML, ValveModel};
 use crate::physics::fluid::WallMotion;
 use crate::solvers::parts;
@@ -41,13 +41,13 @@ impl Windkessel {
 }
 
 /// Of the orifices as imaged, in mm².
-pub fn areas(pool: &Pool) -> [f64; 2] {
+pub fn areas(pool: &FluidDomain) -> [f64; 2] {
     let normals = area_normals(&pool.mesh, &pool.mesh.points);
     pool.orifices(&pool.mesh.points)
         .map(|orifice| orifice.iter().map(|&(at, share)| share * normals[at]).sum::<Point>().norm())
 }
 
-pub fn of(job: &Job, pool: &Pool, wall: &WallMotion) -> Result<(CirculationSettings, Windkessel)> {
+pub fn of(job: &Job, pool: &FluidDomain, wall: &WallMotion) -> Result<(CirculationSettings, Windkessel)> {
     let (flow, mut circulation) = (&job.settings().flow, job.settings().circulation.clone());
     let (systemic, size) = (
         circulation.systemic,

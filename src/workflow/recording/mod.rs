@@ -20,7 +20,7 @@ use serde::Serialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
 pub use snapshots::SnapshotFile;
 
-use super::cache_key::Basis;
+use super::cache_key::CacheKey;
 use super::job::Job;
 use super::stage::Stage;
 use crate::mesh::Mesh;
@@ -41,7 +41,7 @@ const CHECKPOINT_SPACING: u32 = 50;
 const CHECKPOINT_INTERVALS: [Duration; 2] = [Duration::from_millis(200), Duration::from_secs(10)];
 
 pub struct Recording<'a> {
-    basis: &'a Basis,
+    cache_key: &'a CacheKey,
     threads: Option<usize>,
     folder: PathBuf,
     pub logs: Logs,
@@ -54,9 +54,9 @@ pub fn broken_off_at(dir: &Path) -> Option<f64> {
 }
 
 /// What the run that can be resumed in this stage folder was made from.
-pub fn checkpoint_basis(dir: &Path) -> Option<Basis> {
+pub fn checkpoint_key(dir: &Path) -> Option<CacheKey> {
     let saved = Saved::<IgnoredAny>::read(&dir.join(WORK_FOLDER)).or_else(|_| Saved::read(dir));
-    saved.ok().map(|saved| saved.basis)
+    saved.ok().map(|saved| saved.cache_key)
 }
 
 /// Removes what a run kept for resuming. What cannot be removed does no harm.
@@ -71,7 +71,7 @@ impl<'a> Recording<'a> {
         let (earlier, folder) = (resumption::find(job, run)?, job.staging.dir().join(WORK_FOLDER));
         // No file may go before every rank has read it.
         job.ranks().any(false);
-        if !job.ranks().leads() {
+        if !job.ranks().is_root() {
             return Ok((None, earlier.map(|(saved, _)| saved.checkpoint)));
         }
         if earlier.as_ref().is_none_or(|(_, source)| *source != folder) {
@@ -84,8 +84,13 @@ impl<'a> Recording<'a> {
         let lengths = earlier.as_ref().map_or([0; 2], |(saved, _)| saved.lengths);
         let logs = Logs::open(FILES.map(|(_, name)| folder.join(name)), lengths, run.period_ms)?;
         let next_checkpoint = Instant::now() + CHECKPOINT_INTERVALS[0];
-        let recording =
-            Self { basis: job.basis, threads: resumption::threads(job), folder, logs, next_checkpoint };
+        let recording = Self {
+            cache_key: job.cache_key,
+            threads: resumption::threads(job),
+            folder,
+            logs,
+            next_checkpoint,
+        };
         Ok((Some(recording), earlier.map(|(saved, _)| saved.checkpoint)))
     }
 
@@ -123,8 +128,8 @@ impl<'a> Recording<'a> {
     /// It goes with all that has been recorded so far.
     pub fn save(&mut self, time_ms: f64, checkpoint: impl Serialize) -> Result<()> {
         let (start, lengths) = (Instant::now(), self.logs.sync()?);
-        let (basis, checksums) = (self.basis.clone(), Some(self.logs.checksums()));
-        let saved = Saved { basis, threads: self.threads, lengths, checksums, time_ms, checkpoint };
+        let (cache_key, checksums) = (self.cache_key.clone(), Some(self.logs.checksums()));
+        let saved = Saved { cache_key, threads: self.threads, lengths, checksums, time_ms, checkpoint };
         saved.write(&self.folder.join(CHECKPOINT.1))?;
         let [shortest, longest] = CHECKPOINT_INTERVALS;
         self.next_checkpoint =

@@ -12,7 +12,7 @@ use sha2::{Digest, Sha256};
 
 use super::logs::checksum_of;
 use super::{CHECKPOINT, FILES, WORK_FOLDER, damaged};
-use crate::workflow::cache_key::Basis;
+use crate::workflow::cache_key::CacheKey;
 use crate::workflow::job::Job;
 use crate::workflow::manifest::{Finished, TOOL_VERSION};
 use crate::workflow::stage::Stage;
@@ -30,7 +30,8 @@ pub struct Run {
 
 #[derive(Serialize, Deserialize)]
 pub struct Saved<C> {
-    pub basis: Basis,
+    #[serde(rename = "basis")]
+    pub cache_key: CacheKey,
     /// The factor is cut into branches for the threads, so their number shows in the round-off. Ranks keep no factor, and so
     /// never go on to the bit.
     pub threads: Option<usize>,
@@ -114,7 +115,7 @@ pub fn find<C: DeserializeOwned>(job: &Job, run: Run) -> Result<Option<(Saved<C>
 }
 
 pub fn threads(job: &Job) -> Option<usize> {
-    job.ranks().is_alone().then(rayon::current_num_threads)
+    job.ranks().is_serial().then(rayon::current_num_threads)
 }
 
 fn continued<C: DeserializeOwned>(job: &Job, run: Run, folder: &Path) -> Result<Saved<C>> {
@@ -122,12 +123,12 @@ fn continued<C: DeserializeOwned>(job: &Job, run: Run, folder: &Path) -> Result<
         Finished::in_folder(folder)?.verify_files()?;
     }
     let (saved, extends) = (Saved::<C>::read(folder)?, format!("{}.beats", run.stage));
-    let mut obstacles = saved.basis.changes_to(job.basis, &[&extends]);
+    let mut obstacles = saved.cache_key.changes_to(job.cache_key, &[&extends]);
     if saved.time_ms > run.beats as f64 * run.period_ms {
         obstacles.push(format!("it has got to {} ms, beyond {extends} = {}", saved.time_ms, run.beats));
     }
     let is_exact = saved.threads.is_some()
-        && (saved.threads, &saved.basis.tool_version[..]) == (threads(job), TOOL_VERSION);
+        && (saved.threads, &saved.cache_key.tool_version[..]) == (threads(job), TOOL_VERSION);
     if !job.request.resume && !is_exact {
         obstacles.push("it would differ by round-off".into());
     }

@@ -26,7 +26,7 @@ const SMALL_FLOW: f64 = 0.05;
 
 /// The solution of the last step, in the cell's unit of potential.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Flow {
+pub struct DiffusionCurrent {
     /// What diffusion adds to the potential's rate.
     pub rate: Vec<f64>,
     /// With a mean of zero. The monodomain has none.
@@ -46,7 +46,7 @@ pub struct Diffusion {
 
 enum Solver {
     /// With more for the bidomain.
-    Alone(ConjugateGradients, Option<Box<BidomainSolver>>),
+    StandaloneEp(ConjugateGradients, Option<Box<BidomainSolver>>),
     Shared(Box<SharedSolver>),
 }
 
@@ -112,28 +112,29 @@ impl Diffusion {
             inverse_diagonal: vec![0.0; nodes],
             ..Parabolic::default()
         };
-        let part = &medium.lattice.part;
-        part.keep_owned(&mut block.volumes, 1);
+        let partition = &medium.ep_mesh.partition;
+        partition.keep_owned(&mut block.volumes, 1);
         block.set_stiffness(stiffness);
         let alone = || {
             let bidomain = (size > nodes).then(|| Box::new(BidomainSolver::new(medium, stiffness)));
-            Solver::Alone(ConjugateGradients::new(size, MAX_ITERATIONS), bidomain)
+            Solver::StandaloneEp(ConjugateGradients::new(size, MAX_ITERATIONS), bidomain)
         };
         Self {
             block,
             extracellular,
-            solver: SharedSolver::new(part, stiffness)
+            solver: SharedSolver::new(partition, stiffness)
                 .map_or_else(alone, |solver| Solver::Shared(Box::new(solver))),
             tolerance: medium.settings.solve_tolerance(),
-            small_flow: SMALL_FLOW / mv_per_unit * part.sum_over_nodes(medium.volumes.iter().copied()).sqrt(),
+            small_flow: SMALL_FLOW / mv_per_unit
+                * partition.sum_over_nodes(medium.volumes.iter().copied()).sqrt(),
             rhs: vec![0.0; size],
             change: vec![0.0; size],
         }
     }
 
-    pub fn at_rest(&self) -> Flow {
+    pub fn at_rest(&self) -> DiffusionCurrent {
         let nodes = self.block.volumes.len();
-        Flow { rate: vec![0.0; nodes], extracellular: vec![0.0; self.rhs.len() - nodes] }
+        DiffusionCurrent { rate: vec![0.0; nodes], extracellular: vec![0.0; self.rhs.len() - nodes] }
     }
 
     /// The multigrid stays that of the undeformed tissue, which serves nearly as well.
@@ -150,7 +151,7 @@ impl Diffusion {
         &mut self,
         length: f64,
         potential: &mut [f64],
-        flow: &mut Flow,
+        flow: &mut DiffusionCurrent,
         injected: &[(usize, f64)],
     ) -> Result<usize, NotConverged> {
         self.block.set_length(length);
@@ -171,10 +172,10 @@ impl Diffusion {
             (Solver::Shared(solver), space) => solver
                 .solve(block, rhs, change, tolerances)
                 .inspect(|_| space.iter().for_each(|space| space.remove_mean(&mut change[nodes..]))),
-            (Solver::Alone(solver, Some(bidomain)), Some(space)) => {
+            (Solver::StandaloneEp(solver, Some(bidomain)), Some(space)) => {
                 bidomain.solve((block, space), solver, rhs, change, tolerances)
             }
-            (Solver::Alone(solver, _), _) => solver.solve(
+            (Solver::StandaloneEp(solver, _), _) => solver.solve(
                 &mut |x: &[f64], y: &mut [f64]| block.multiply(x, y),
                 &mut jacobi(&block.inverse_diagonal),
                 rhs,

@@ -3,7 +3,7 @@
 use super::diffusion::Parabolic;
 use super::extracellular::SHIFT;
 use super::stiffness::Stiffness;
-use crate::comm::Part;
+use crate::comm::Partition;
 use crate::linalg::NotConverged;
 use crate::linalg::distributed::{Distributed, JACOBI};
 
@@ -31,11 +31,11 @@ pub struct SharedSolver {
 }
 
 impl SharedSolver {
-    pub fn new(part: &Part, stiffness: &Stiffness) -> Option<Self> {
+    pub fn new(partition: &Partition, stiffness: &Stiffness) -> Option<Self> {
         let (pattern, width) = (&stiffness.pattern, stiffness.matrices.len());
         let (name, defaults) = if width == 1 { ("monodomain", JACOBI) } else { ("bidomain", FIELD_SPLIT) };
         let mut shared = Self {
-            solver: Distributed::new(name, defaults, part, pattern, width)?,
+            solver: Distributed::new(name, defaults, partition, pattern, width)?,
             width,
             blocks: Vec::new(),
             diagonal: (0..pattern.rows()).map(|row| width * width * pattern.position(row, row)).collect(),

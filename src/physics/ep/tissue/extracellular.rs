@@ -5,7 +5,7 @@
 use super::diffusion::Parabolic;
 use super::stiffness::Stiffness;
 use crate::comm::Ranks;
-use crate::fem::lattice::Lattice;
+use crate::fem::refined_mesh::RefinedMesh;
 use crate::linalg::NotConverged;
 use crate::linalg::cg::ConjugateGradients;
 use crate::linalg::chebyshev::Chebyshev;
@@ -27,7 +27,7 @@ pub struct Extracellular {
 
 impl Extracellular {
     pub fn new(medium: &Medium) -> Self {
-        let (ranks, volumes) = (medium.anatomy.ranks, medium.lattice.volumes());
+        let (ranks, volumes) = (medium.anatomy.ranks, medium.ep_mesh.volumes());
         Self { ranks, total_volume: ranks.sum(volumes.iter().sum()), intracellular: volumes.clone(), volumes }
     }
 
@@ -76,7 +76,7 @@ impl BidomainSolver {
             })
         });
         let nested = if medium.settings.preconditioner == Preconditioner::Schwarz {
-            prolongations(medium, &medium.lattice)
+            prolongations(medium, &medium.ep_mesh)
         } else {
             Vec::new()
         };
@@ -144,11 +144,11 @@ fn currents(
 
 /// From the mesh up to this lattice, each time by the least factor of its divisions. A jump by more than 3 would leave too
 /// much to the smoother, so aggregation takes over there.
-fn prolongations(medium: &Medium, fine: &Lattice) -> Vec<Matrix> {
+fn prolongations(medium: &Medium, fine: &RefinedMesh) -> Vec<Matrix> {
     let Some(factor) = (2..=3).find(|&factor| fine.divisions().is_multiple_of(factor)) else {
         return Vec::new();
     };
-    let coarse = Lattice::new(medium.anatomy.mesh, fine.kind(), fine.divisions() / factor);
+    let coarse = RefinedMesh::new(medium.anatomy.mesh, fine.kind(), fine.divisions() / factor);
     let mut all = prolongations(medium, &coarse);
     all.push(fine.interpolation_from(&coarse));
     all

@@ -13,16 +13,16 @@ mod tests;
 
 use serde::{Deserialize, Serialize};
 
-use self::diffusion::{Diffusion, Flow};
+use self::diffusion::{Diffusion, DiffusionCurrent};
 use self::population::Population;
 use self::quadrature::Quadrature;
 use self::runge_kutta::RungeKutta;
 use self::rush_larsen::RushLarsen;
-pub use self::stiffness::{Stiffness, Transfer};
+pub use self::stiffness::{Restriction, Stiffness};
 use super::excitation::Excitation;
 use super::medium::Medium;
 use super::settings::TimeScheme;
-use crate::comm::{Part, Towards};
+use crate::comm::{Partition, Transfer};
 use crate::linalg::NotConverged;
 use crate::models::cells::Cell;
 use crate::simd::Lanes;
@@ -34,7 +34,7 @@ pub struct State {
     pub potential: Vec<f64>,
     /// The potential's, in the last step.
     rate: Vec<f64>,
-    flow: Flow,
+    flow: DiffusionCurrent,
     /// By population and block. Those depend on the ranks, so a checkpoint has each state as a field over the sites instead.
     #[serde(skip)]
     cells: Vec<Vec<Lanes>>,
@@ -55,7 +55,7 @@ pub struct Tissue {
     pub state: State,
     /// The squared fiber stretch at the nodes, or nothing for none.
     pub stretch: Vec<f64>,
-    part: Part,
+    partition: Partition,
     /// Of the cell with the most.
     states: usize,
     quadrature: Quadrature,
@@ -114,13 +114,13 @@ impl Tissue {
             counts: Counts::default(),
         };
         let ionic = vec![0.0; quadrature.homes(medium.nodes()).count()];
-        let (part, states) = (
-            medium.lattice.part.clone(),
+        let (partition, states) = (
+            medium.ep_mesh.partition.clone(),
             kinds.iter().map(|cell| cell.resting_state.len()).fold(0, usize::max),
         );
         Self {
             state,
-            part,
+            partition,
             states,
             stretch: Vec::new(),
             quadrature,
@@ -144,16 +144,16 @@ impl Tissue {
             .iter()
             .zip(&self.state.cells)
             .for_each(|(population, states)| population.read(states, state, field));
-        self.part.follow_owners(field, 1);
+        self.partition.follow_owners(field, 1);
     }
 
     /// Between this rank's state and that of a checkpoint. Only a process that is alone may have cells off the nodes.
-    pub fn carry(&self, towards: Towards, state: &mut State) {
+    pub fn transfer(&self, direction: Transfer, state: &mut State) {
         let State { potential, rate, flow, cells, fields, .. } = state;
         let having = |state: usize| {
             (0..self.populations.len()).filter(move |&index| state <= self.populations[index].others())
         };
-        if towards == Towards::Whole {
+        if direction == Transfer::Gather {
             *fields = vec![vec![0.0; self.ionic.len()]; self.states - 1];
             for (state, field) in (1..).zip(fields.iter_mut()) {
                 having(state).for_each(|index| self.populations[index].read(&cells[index], state, field));
@@ -162,9 +162,9 @@ impl Tissue {
         for field in
             [potential, rate, &mut flow.rate, &mut flow.extracellular].into_iter().chain(fields.iter_mut())
         {
-            self.part.carry(towards, field, 1);
+            self.partition.transfer(direction, field, 1);
         }
-        if towards == Towards::Part {
+        if direction == Transfer::Scatter {
             *cells = self.populations.iter().map(Population::at_rest).collect();
             for (state, field) in (1..).zip(std::mem::take(fields)) {
                 having(state)
@@ -180,7 +180,7 @@ impl Tissue {
 
     /// The largest rate of the potential in the last step, in mV/ms.
     pub fn fastest_rate(&self) -> f64 {
-        self.part.ranks.max_norm(&self.state.rate) * self.mv_per_unit
+        self.partition.ranks.max_norm(&self.state.rate) * self.mv_per_unit
     }
 
     /// `step` advances the state, and this sees to the stimuli and the maps.
@@ -213,7 +213,7 @@ impl Tissue {
     }
 
     fn share_currents(&mut self) {
-        self.part.follow_owners(&mut self.ionic[..self.state.potential.len()], 1);
+        self.partition.follow_owners(&mut self.ionic[..self.state.potential.len()], 1);
     }
 
     fn diffuse(&mut self, length: f64, currents: &Currents) -> Result<(), NotConverged> {
@@ -262,7 +262,7 @@ impl Stepper {
             }),
         }?;
         let counts = &mut tissue.state.counts;
-        counts.cell_steps = cell_steps + tissue.part.ranks.sum(counts.cell_steps as f64) as usize;
+        counts.cell_steps = cell_steps + tissue.partition.ranks.sum(counts.cell_steps as f64) as usize;
         if tissue.fastest_rate().is_finite() {
             Ok(())
         } else {

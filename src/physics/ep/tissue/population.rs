@@ -51,10 +51,10 @@ impl Population {
             let mut sites: Vec<_> = (0..homes.len() as u32)
                 .filter(|&site| {
                     medium.kinds[homes[site as usize]] == Some(kind)
-                        && medium.lattice.part.owns(site as usize)
+                        && medium.ep_mesh.partition.owns(site as usize)
                 })
                 .collect();
-            gather_neighbours(&mut sites, &|site| medium.lattice.points[homes[site as usize]]);
+            gather_neighbours(&mut sites, &|site| medium.ep_mesh.points[homes[site as usize]]);
             let membrane = Membrane::new(
                 vec![cell.clone()],
                 [settings.stretch_conductance_per_ms, settings.stretch_reversal_mv],

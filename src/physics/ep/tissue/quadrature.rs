@@ -2,7 +2,7 @@
 //!
 //! The first sites are the nodes. The time derivative always has the lumped mass.
 
-use crate::comm::Part;
+use crate::comm::Partition;
 use crate::fem::element::{Kind, RulePoint};
 use crate::linalg::sparse::Pattern;
 use crate::physics::ep::medium::Medium;
@@ -67,30 +67,30 @@ impl Quadrature {
     }
 
     /// Adds `scale` times the nodes' share of the rates at the sites.
-    pub fn add_to(&self, part: &Part, field: &mut [f64], scale: f64, rates: &[f64]) {
+    pub fn add_to(&self, partition: &Partition, field: &mut [f64], scale: f64, rates: &[f64]) {
         match self {
             Self::Lumped => return crate::linalg::vector::add_scaled(field, scale, rates),
             Self::Interpolated(pattern, values) => {
-                part.keep_owned(field, 1);
+                partition.keep_owned(field, 1);
                 for (node, value) in field.iter_mut().enumerate() {
                     *value += scale
                         * pattern.row(values, node).map(|(site, share)| share * rates[site]).sum::<f64>();
                 }
             }
             Self::StateVariable(points) => {
-                part.keep_owned(field, 1);
+                partition.keep_owned(field, 1);
                 for (site, rate) in rates[field.len()..].iter().enumerate() {
                     points.shares(site).for_each(|(node, share)| field[node] += scale * share * rate);
                 }
             }
         }
-        part.add_shared(field, 1);
+        partition.add_shared(field, 1);
     }
 }
 
 impl Points {
     fn new(medium: &Medium) -> Self {
-        let mut rule = if medium.lattice.kind() == Kind::Hexahedron {
+        let mut rule = if medium.ep_mesh.kind() == Kind::Hexahedron {
             Kind::Hexahedron
         } else {
             Kind::QuadraticTetrahedron
@@ -100,16 +100,16 @@ impl Points {
         rule.iter_mut().for_each(|point| point.weight /= total);
         let mut points =
             Self { rule, corners: Vec::new(), volumes: Vec::new(), masses: vec![0.0; medium.nodes()] };
-        for child in medium.living() {
-            let volume = child.volume(&medium.lattice.points);
-            points.corners.extend(child.as_ref());
+        for sub_element in medium.living() {
+            let volume = sub_element.volume(&medium.ep_mesh.points);
+            points.corners.extend(sub_element.as_ref());
             points.volumes.push(volume);
-            child
+            sub_element
                 .as_ref()
                 .iter()
-                .for_each(|&node| points.masses[node] += volume / child.as_ref().len() as f64);
+                .for_each(|&node| points.masses[node] += volume / sub_element.as_ref().len() as f64);
         }
-        medium.lattice.part.add_shared(&mut points.masses, 1);
+        medium.ep_mesh.partition.add_shared(&mut points.masses, 1);
         points
     }
 

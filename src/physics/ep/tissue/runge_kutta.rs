@@ -62,7 +62,7 @@ impl RungeKutta {
             for (later, known) in (1..).zip(&mut self.potentials).skip(stage) {
                 let [explicit, implicit] = tableau.weights(later, stage).map(|weight| weight * length);
                 if explicit != 0.0 {
-                    tissue.quadrature.add_to(&tissue.part, known, explicit, &tissue.ionic);
+                    tissue.quadrature.add_to(&tissue.partition, known, explicit, &tissue.ionic);
                     currents.add_to(known, explicit);
                 }
                 add_scaled(known, implicit, &tissue.state.flow.rate);
@@ -74,13 +74,14 @@ impl RungeKutta {
     /// Leaves the stage's values as the cells' states, and adds its rates to the later stages.
     fn step_cells(&mut self, tissue: &mut Tissue, stage: usize, length: f64) {
         let Tissue { state, quadrature, stretch, populations, ionic, .. } = tissue;
-        let (around, tableau) =
-            (Surroundings { quadrature, potential: &state.potential, stretch }, self.tableau);
+        let around = Surroundings { quadrature, potential: &state.potential, stretch };
+        let tableau = self.tableau;
         let weights: Vec<_> = (stage..tableau.stages())
             .map(|later| tableau.weights(later, stage).map(|weight| weight * length))
             .collect();
         for (index, population) in populations.iter().enumerate() {
-            let (others, size) = (population.others(), population.others() * Program::BLOCK);
+            let others = population.others();
+            let size = population.others() * Program::BLOCK;
             let step =
                 |((sites, states), known): ((&[u32; BLOCK], &mut [Lanes]), &mut [Lanes])| {
                     match stage {

@@ -63,7 +63,7 @@ impl RushLarsen {
     ) -> Result<(), NotConverged> {
         let longest = 1 << ((self.longest_ms / tick_ms + 1e-6) as usize).clamp(1, ticks).ilog2();
         self.blocks.iter_mut().flatten().for_each(|block| block.span = [0; 2]);
-        let (mut tick, ranks) = (0, tissue.part.ranks);
+        let (mut tick, ranks) = (0, tissue.partition.ranks);
         while tick < ticks {
             let now = start + tick as f64 * tick_ms;
             let mut allowed: usize =
@@ -75,7 +75,12 @@ impl RushLarsen {
             tissue.share_currents();
             let length = (due - tick) as f64 * tick_ms;
             tissue.take_step(excitation, now, length, |tissue, currents| {
-                tissue.quadrature.add_to(&tissue.part, &mut tissue.state.potential, length, &tissue.ionic);
+                tissue.quadrature.add_to(
+                    &tissue.partition,
+                    &mut tissue.state.potential,
+                    length,
+                    &tissue.ionic,
+                );
                 currents.add_to(&mut tissue.state.potential, length);
                 tissue.diffuse(length, currents)
             })?;

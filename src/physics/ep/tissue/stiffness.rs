@@ -3,9 +3,9 @@
 use nalgebra::Matrix3;
 use rayon::prelude::*;
 
-use crate::anatomy::function_space::Solid;
+use crate::anatomy::function_space::FunctionSpace;
 use crate::fem::element::EDGES;
-use crate::fem::lattice::Child;
+use crate::fem::refined_mesh::SubElement;
 use crate::linalg::sparse::Pattern;
 use crate::physics::ep::cable::Cable;
 use crate::physics::ep::layer;
@@ -24,16 +24,19 @@ pub struct Stiffness {
 ///
 /// The element takes that point's deformation gradient as it is. Nothing is interpolated or differentiated again, so J
 /// stays as positive as mechanics has it (Quarteroni 2017, 6.4).
-pub struct Transfer(Vec<(Material, usize)>);
+pub struct Restriction(Vec<(Material, usize)>);
 
-impl Transfer {
-    pub fn new(medium: &Medium, solid: &Solid) -> Self {
+impl Restriction {
+    pub fn new(medium: &Medium, space: &FunctionSpace) -> Self {
         let element = |index| {
-            let child = medium.lattice.child(index);
-            let centre = child.centre(&medium.lattice.points);
-            (medium.material(child), solid.site_near(medium.locate(child, centre).0, centre))
+            let sub_element = medium.ep_mesh.sub_element(index);
+            let centre = sub_element.centre(&medium.ep_mesh.points);
+            (
+                medium.material(sub_element),
+                space.gauss_point_near(medium.locate(sub_element, centre).0, centre),
+            )
         };
-        Self((0..medium.lattice.size()).into_par_iter().map(element).collect())
+        Self((0..medium.ep_mesh.size()).into_par_iter().map(element).collect())
     }
 }
 
@@ -41,19 +44,24 @@ impl Stiffness {
     /// Undeformed.
     pub fn new(medium: &Medium, cable: &Cable) -> Self {
         let pattern =
-            Pattern::of_cells(medium.nodes(), medium.lattice.children().flat_map(Child::tetrahedra));
+            Pattern::of_cells(medium.nodes(), medium.ep_mesh.sub_elements().flat_map(SubElement::tetrahedra));
         let spaces = if medium.settings.model == TissueModel::Bidomain { 2 } else { 1 };
         let mut stiffness = Self {
             matrices: (0..spaces).map(|_| vec![0.0; pattern.entries()]).collect(),
             pattern,
             layer: layer::couplings(medium, cable),
         };
-        stiffness.assemble(medium, |_, child| (medium.material(child), None));
+        stiffness.assemble(medium, |_, sub_element| (medium.material(sub_element), None));
         stiffness
     }
 
     /// With a deformation gradient from the imaged shape at each quadrature point of mechanics.
-    pub fn deform(&mut self, medium: &Medium, Transfer(elements): &Transfer, deformations: &[Matrix3<f64>]) {
+    pub fn deform(
+        &mut self,
+        medium: &Medium,
+        Restriction(elements): &Restriction,
+        deformations: &[Matrix3<f64>],
+    ) {
         self.assemble(medium, |index, _| {
             let (material, site) = elements[index];
             (material, Some(material.axes.tr_mul(&deformations[site]) * material.axes))
@@ -64,7 +72,7 @@ impl Stiffness {
     fn assemble(
         &mut self,
         medium: &Medium,
-        element: impl Fn(usize, Child) -> (Material, Option<Matrix3<f64>>) + Sync,
+        element: impl Fn(usize, SubElement) -> (Material, Option<Matrix3<f64>>) + Sync,
     ) {
         let (Self { pattern, matrices, layer }, settings) = (self, &medium.settings);
         let (pattern, spaces) = (&*pattern, matrices.len());
@@ -78,8 +86,9 @@ impl Stiffness {
                 positions.into_iter().for_each(|position| values[position] += coupling);
             }
         };
-        let edges = |index, child: Child| {
-            let ((mut material, deformation), mut tensors) = (element(index, child), [Matrix3::zeros(); 2]);
+        let edges = |index, sub_element: SubElement| {
+            let ((mut material, deformation), mut tensors) =
+                (element(index, sub_element), [Matrix3::zeros(); 2]);
             for (tensor, healthy) in tensors[..spaces].iter_mut().zip(healthy) {
                 let principal = material.diffusivities(healthy);
                 *tensor = material.in_space(match &deformation {
@@ -89,7 +98,7 @@ impl Stiffness {
                 // The space between the cells conducts in a scar too.
                 material.factor = if material.factor == 0.0 { 1.0 } else { material.factor };
             }
-            child.simplices(&medium.lattice.points).map(move |simplex| {
+            sub_element.simplices(&medium.ep_mesh.points).map(move |simplex| {
                 let fluxes = tensors
                     .map(|tensor| simplex.gradients.map(|gradient| tensor * (simplex.volume * gradient)));
                 EDGES.map(|[a, b]| {

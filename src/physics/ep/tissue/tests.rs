@@ -3,7 +3,7 @@ use std::f64::consts::PI;
 use serde_json::json;
 
 use super::*;
-use crate::anatomy::myocardium::Wall;
+use crate::anatomy::myocardium::Myocardium;
 use crate::linalg::vector::dot;
 use crate::mesh::Point;
 use crate::meshing::ideal;
@@ -22,13 +22,13 @@ fn an_oblique_mode_decays_at_the_bidomains_exact_rate() {
     let [inside, outside] =
         [inside, outside].map(|[f, s, n]| Point::new(f, n, s).dot(&wave.component_mul(&wave)));
     for mesh in [ideal::slab, ideal::hexahedral_slab] {
-        let wall = Wall::with_fibers_along_x(mesh([4.0, 2.0, 3.0], 1.0));
+        let wall = Myocardium::with_fibers_along_x(mesh([4.0, 2.0, 3.0], 1.0));
         let mut medium = Medium::new(wall.anatomy(), &settings, lattice_for(&wall.mesh, &settings).unwrap());
         let kinds = settings.membrane().unwrap().kinds;
         let excitation = Excitation::new(&mut medium, kinds[0].clone()).unwrap();
         let mut tissue = Tissue::new(&medium, &kinds, &excitation);
         let mode: Vec<_> = medium
-            .lattice
+            .ep_mesh
             .points
             .iter()
             .map(|point| point.component_mul(&wave).map(f64::cos).product())

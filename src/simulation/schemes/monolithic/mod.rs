@@ -22,10 +22,11 @@ const USUAL_KRYLOV_ITERATIONS: usize = 3;
 
 /// What goes with the wall's factor while this scheme keeps it.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub struct KeptFactor {
+pub struct LaggedFactor {
     /// The factor applied to the load of each cavity.
     responses: Vec<Vec<f64>>,
-    regret: usize,
+    #[serde(rename = "regret")]
+    excess_iterations: usize,
 }
 
 pub struct Monolithic {
@@ -66,8 +67,9 @@ impl Monolithic {
             if !size.is_finite() {
                 break;
             }
-            let regret = system.heart.kept_factor.as_ref().map_or(FACTOR_COST, |kept| kept.regret);
-            if regret >= FACTOR_COST {
+            let excess_iterations =
+                system.heart.lagged_factor.as_ref().map_or(FACTOR_COST, |kept| kept.excess_iterations);
+            if excess_iterations >= FACTOR_COST {
                 system.factor()?;
             }
             system.linearise();
@@ -75,13 +77,13 @@ impl Monolithic {
             let forcing = size.max(0.1 * tolerance / size).min(LOOSEST_FORCING);
             let krylov = self.gmres.solve(&mut system, &self.residual, &mut self.correction, forcing);
             system.update(-1.0, &self.correction);
-            if let Some(kept) = &mut system.heart.kept_factor {
-                kept.regret += krylov.saturating_sub(USUAL_KRYLOV_ITERATIONS);
+            if let Some(kept) = &mut system.heart.lagged_factor {
+                kept.excess_iterations += krylov.saturating_sub(USUAL_KRYLOV_ITERATIONS);
             }
             system.heart.iterations.newton += 1;
             system.heart.iterations.gmres += krylov;
         }
-        system.heart.kept_factor = None;
+        system.heart.lagged_factor = None;
         Err(Failure::in_coupling(NotConverged { method: "Newton's method", iterations: MAX_ITERATIONS }))
     }
 }

@@ -16,8 +16,8 @@ use std::time::Instant;
 use nalgebra::Vector2;
 
 use super::super::{Failure, Heart, Step};
-use super::KeptFactor;
-use crate::comm::Part;
+use super::LaggedFactor;
+use crate::comm::Partition;
 use crate::fem::Field;
 use crate::linalg::gmres::Preconditioned;
 use crate::linalg::vector::add_scaled;
@@ -26,7 +26,7 @@ use crate::models::contraction::input;
 use crate::models::reaction::INFLOW;
 use crate::physics::mechanics::Mechanics;
 use crate::physics::reaction_diffusion::Diagonal;
-use crate::simulation::excitation_contraction::Tissue;
+use crate::simulation::excitation_contraction::ExcitationContraction;
 use crate::solvers::quasi_newton::{Constraints, Evaluation, System, add_combination};
 
 /// Stands for the wall's stiffness in the scale of its rows, in kPa/mm².
@@ -36,10 +36,10 @@ const TYPICAL_STIFFNESS: f64 = 1.0;
 const SURFACE_FACTOR: f64 = 4.0;
 
 pub struct Workspace {
-    tissue: Tissue,
+    tissue: ExcitationContraction,
     wall: Evaluation,
     cavities: Constraints,
-    part: Part,
+    partition: Partition,
     /// Around each node of the wall.
     volumes: Vec<f64>,
     wall_scales: Vec<f64>,
@@ -52,13 +52,13 @@ pub struct Workspace {
 impl Workspace {
     pub fn new(heart: &Heart) -> Self {
         let body = &heart.mechanics.body;
-        let (wall, part, mut volumes) =
-            (body.new_evaluation(), body.wall.solid.part.clone(), body.domain.node_volumes.clone());
-        part.add_shared(&mut volumes, 1);
+        let (wall, partition, mut volumes) =
+            (body.new_evaluation(), body.wall.space.partition.clone(), body.elements.node_volumes.clone());
+        partition.add_shared(&mut volumes, 1);
         Self {
-            part,
+            partition,
             volumes,
-            tissue: Tissue::new(heart),
+            tissue: ExcitationContraction::new(heart),
             cavities: Constraints::prescribed(Vector2::zeros(), Vector2::zeros()),
             wall_scales: wall.residual.clone(),
             cavity_scales: Vector2::zeros(),
@@ -101,7 +101,7 @@ impl Workspace {
         for ((row, force), scale) in wall_rows.iter_mut().zip(forces).zip(&self.wall_scales) {
             *row = force * scale;
         }
-        self.part.add_shared(wall_rows, 3);
+        self.partition.add_shared(wall_rows, 3);
         cavity_rows.copy_from_slice(cavities.component_mul(&self.cavity_scales).as_slice());
     }
 }
@@ -125,12 +125,13 @@ impl Coupled<'_, '_> {
         heart.clocks.mechanics.time(|| body.evaluate(positions, *pressures, &mut work.wall));
         work.cavities = heart.circulation.equations(self.step, *pressures, work.wall.measures);
 
-        let stiffness = TYPICAL_STIFFNESS + body.support.leading.powi(2);
+        let stiffness = TYPICAL_STIFFNESS + body.boundary.leading.powi(2);
         for (scales, volume) in work.wall_scales.chunks_mut(3).zip(&work.volumes) {
             scales.fill(1.0 / (volume * stiffness));
         }
         // A volume changes by about its surface for each mm that the wall moves.
-        let surface = work.part.sum_over_nodes(work.volumes.iter().copied()).powf(2.0 / 3.0) * SURFACE_FACTOR;
+        let surface =
+            work.partition.sum_over_nodes(work.volumes.iter().copied()).powf(2.0 / 3.0) * SURFACE_FACTOR;
         let Constraints { by_multiplier, by_measure, residual } = work.cavities;
         work.cavity_scales = (by_multiplier.abs() + surface * by_measure.abs()).column_sum().map(f64::recip);
         work.write_scaled(&work.wall.residual, residual, [wall, cavities]);
@@ -139,7 +140,7 @@ impl Coupled<'_, '_> {
 
     /// Renews the wall's part of the preconditioner.
     pub fn factor(&mut self) -> Result<(), Failure> {
-        self.heart.kept_factor = None;
+        self.heart.lagged_factor = None;
         let Mechanics { body, positions, pressures, .. } = &mut self.heart.mechanics;
         self.heart
             .clocks
@@ -150,7 +151,7 @@ impl Coupled<'_, '_> {
         for (load, response) in self.workspace.wall.loads.iter().zip(&mut responses) {
             body.precondition(load, response);
         }
-        self.heart.kept_factor = Some(KeptFactor { responses, regret: 0 });
+        self.heart.lagged_factor = Some(LaggedFactor { responses, excess_iterations: 0 });
         Ok(())
     }
 
@@ -204,7 +205,7 @@ impl Preconditioned for Coupled<'_, '_> {
         let work = &mut *self.workspace;
         add_combination(&mut work.forces, -pressures, &work.wall.loads);
         let cavities = work.cavities.by_multiplier * pressures
-            + work.cavities.by_measure * work.part.ranks.dots(&work.wall.gradients, movement);
+            + work.cavities.by_measure * work.partition.ranks.dots(&work.wall.gradients, movement);
         work.write_scaled(&work.forces, cavities, [wall_rows, cavity_rows]);
         self.heart.clocks.mechanics.stop(start);
     }
@@ -220,16 +221,16 @@ impl Preconditioned for Coupled<'_, '_> {
         let start = Instant::now();
         self.change_forces(tissue, None);
         let work = &mut *self.workspace;
-        work.part.add_shared(&mut work.forces, 3);
+        work.partition.add_shared(&mut work.forces, 3);
         for ((force, row), scale) in work.forces.iter_mut().zip(wall_rows).zip(&work.wall_scales) {
             *force = row / scale - *force;
         }
-        work.part.keep_owned(&mut work.forces, 3);
+        work.partition.keep_owned(&mut work.forces, 3);
         self.heart.mechanics.body.precondition(&work.forces, movement);
-        let responses = self.heart.kept_factor.as_ref().map_or(&[][..], |kept| &kept.responses);
+        let responses = self.heart.lagged_factor.as_ref().map_or(&[][..], |kept| &kept.responses);
         let cavities =
             Constraints { residual: -cavity_rows.component_div(&work.cavity_scales), ..work.cavities };
-        let (ranks, gradients) = (work.part.ranks, &work.wall.gradients);
+        let (ranks, gradients) = (work.partition.ranks, &work.wall.gradients);
         let found = cavities.solve(ranks.dots(gradients, movement), ranks.cross_dots(gradients, responses));
         add_combination(movement, found, responses);
         pressures.copy_from_slice(found.as_slice());

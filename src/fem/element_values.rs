@@ -18,7 +18,7 @@ const POINTS_PER_CHUNK: usize = 256;
 
 /// A quadrature point as the mesh knows it.
 #[derive(Debug, Clone, Copy)]
-pub struct Site<'a> {
+pub struct GaussPoint<'a> {
     pub cell: usize,
     /// Counting through the points of each cell in turn.
     pub number: usize,
@@ -27,7 +27,7 @@ pub struct Site<'a> {
 
 /// Tables over the quadrature points go by batch, and then by point of the rule.
 #[derive(Debug, Clone)]
-pub struct Domain {
+pub struct ElementValues {
     pub kind: Kind,
     /// For each batch, a row for each node.
     pub(super) nodes: Vec<[u32; LANES]>,
@@ -44,13 +44,13 @@ pub struct Domain {
     pub node_volumes: Vec<f64>,
 }
 
-impl Domain {
+impl ElementValues {
     /// `cells` has the nodes of one cell after another. `axes` gives the material frame as the columns of a rotation.
     pub fn new(
         kind: Kind,
         points: &[Vector3<f64>],
         cells: &[usize],
-        axes: impl Fn(Site) -> Matrix3<f64> + Sync,
+        axes: impl Fn(GaussPoint) -> Matrix3<f64> + Sync,
     ) -> Self {
         let (size, rule) = (kind.nodes(), kind.rule());
         let centres: Vec<Vector3<f64>> =
@@ -63,7 +63,7 @@ impl Domain {
         });
         let (nodes, count) = (rows.collect(), order.len().div_ceil(LANES) * rule.len());
         let (mut gradients, mut weights) = (vec![[[0.0; LANES]; 3]; count * size], vec![[0.0; LANES]; count]);
-        let mut domain = Self {
+        let mut elements = Self {
             kind,
             nodes,
             chunks,
@@ -75,18 +75,19 @@ impl Domain {
         };
         let tables = gradients.par_chunks_mut(size).zip(&mut weights).enumerate();
         tables.for_each(|(index, (gradients, weights))| {
-            *weights = domain.measure(index, points, &axes, gradients)
+            *weights = elements.measure(index, points, &axes, gradients)
         });
         let mut node_volumes = vec![0.0; points.len()];
         for (index, weights) in weights.iter().enumerate() {
             for (lane, weight) in weights.iter().enumerate() {
-                for (local, node) in domain.nodes_at(index, lane).enumerate() {
-                    node_volumes[node] += weight * kind.mass_share(domain.site(index, lane).point, local);
+                for (local, node) in elements.nodes_at(index, lane).enumerate() {
+                    node_volumes[node] +=
+                        weight * kind.mass_share(elements.gauss_point(index, lane).point, local);
                 }
             }
         }
-        (domain.gradients, domain.weights, domain.node_volumes) = (gradients, weights, node_volumes);
-        domain
+        (elements.gradients, elements.weights, elements.node_volumes) = (gradients, weights, node_volumes);
+        elements
     }
 
     pub fn nodes(&self) -> usize {
@@ -97,21 +98,21 @@ impl Domain {
         &self.rule
     }
 
-    pub fn sites(&self) -> usize {
+    pub fn gauss_points(&self) -> usize {
         self.order.len() * self.rule.len()
     }
 
     /// The point in one lane of a table's entry. Filling lanes repeat their batch's cells.
-    pub fn site(&self, index: usize, lane: usize) -> Site<'_> {
+    pub fn gauss_point(&self, index: usize, lane: usize) -> GaussPoint<'_> {
         let first = index / self.rule.len() * LANES;
         let cell = self.order[first + lane % (self.order.len() - first).min(LANES)];
         let point = index % self.rule.len();
-        Site { cell, number: cell * self.rule.len() + point, point: &self.rule[point] }
+        GaussPoint { cell, number: cell * self.rule.len() + point, point: &self.rule[point] }
     }
 
     /// A value for each quadrature point.
-    pub fn tabulate(&self, value: impl Fn(Site) -> f64 + Sync) -> Vec<Lanes> {
-        let lanes = |index| std::array::from_fn(|lane| value(self.site(index, lane)));
+    pub fn tabulate(&self, value: impl Fn(GaussPoint) -> f64 + Sync) -> Vec<Lanes> {
+        let lanes = |index| std::array::from_fn(|lane| value(self.gauss_point(index, lane)));
         (0..self.weights.len()).into_par_iter().map(lanes).collect()
     }
 
@@ -153,12 +154,12 @@ impl Domain {
         });
     }
 
-    /// Makes the shape of `loaded` one in which each site has this deformation gradient in its material frame.
-    pub fn prestrain(&mut self, loaded: &Self, prestrain: impl Fn(Site) -> Matrix3<f64> + Sync) {
+    /// Makes the shape of `loaded` one in which each Gauss point has this deformation gradient in its material frame.
+    pub fn prestrain(&mut self, loaded: &Self, prestrain: impl Fn(GaussPoint) -> Matrix3<f64> + Sync) {
         let tables = self.gradients.par_chunks_mut(loaded.kind.nodes()).zip(&mut self.weights);
         tables.with_min_len(64).enumerate().for_each(|(index, (gradients, weights))| {
             for (lane, weight) in weights.iter_mut().enumerate() {
-                let prestrain = prestrain(loaded.site(index, lane));
+                let prestrain = prestrain(loaded.gauss_point(index, lane));
                 for (row, (_, slope)) in gradients.iter_mut().zip(loaded.shape_gradients(index, lane)) {
                     row.iter_mut()
                         .zip(&prestrain.tr_mul(&slope))
@@ -169,11 +170,11 @@ impl Domain {
         });
     }
 
-    /// The volume that each site stands for.
-    pub fn site_volumes(&self) -> Vec<f64> {
-        let mut volumes = vec![0.0; self.sites()];
+    /// The volume that each Gauss point stands for.
+    pub fn gauss_point_volumes(&self) -> Vec<f64> {
+        let mut volumes = vec![0.0; self.gauss_points()];
         for Place { index, first_lane, .. } in self.places() {
-            volumes[self.site(index, first_lane).number] += self.weights[index][first_lane];
+            volumes[self.gauss_point(index, first_lane).number] += self.weights[index][first_lane];
         }
         volumes
     }
@@ -188,22 +189,22 @@ impl Domain {
         &self,
         index: usize,
         points: &[Vector3<f64>],
-        axes: impl Fn(Site) -> Matrix3<f64>,
+        axes: impl Fn(GaussPoint) -> Matrix3<f64>,
         gradients: &mut [[Lanes; 3]],
     ) -> Lanes {
         std::array::from_fn(|lane| {
-            let site = self.site(index, lane);
-            let corners = self.nodes_at(index, lane).zip(&site.point.derivatives);
+            let gauss_point = self.gauss_point(index, lane);
+            let corners = self.nodes_at(index, lane).zip(&gauss_point.point.derivatives);
             let mapping: Matrix3<f64> =
                 corners.map(|(node, derivative)| points[node] * derivative.transpose()).sum();
-            let to_frame = (mapping.try_inverse().unwrap_or_default() * axes(site)).transpose();
-            for (row, derivative) in gradients.iter_mut().zip(&site.point.derivatives) {
+            let to_frame = (mapping.try_inverse().unwrap_or_default() * axes(gauss_point)).transpose();
+            for (row, derivative) in gradients.iter_mut().zip(&gauss_point.point.derivatives) {
                 for (lanes, &value) in row.iter_mut().zip((to_frame * derivative).iter()) {
                     lanes[lane] = value;
                 }
             }
             let is_filling = index / self.rule.len() * LANES + lane >= self.order.len();
-            if is_filling { 0.0 } else { site.point.weight * mapping.determinant() }
+            if is_filling { 0.0 } else { gauss_point.point.weight * mapping.determinant() }
         })
     }
 }

@@ -10,7 +10,7 @@ use std::collections::HashMap;
 
 use self::template::Template;
 use super::element::Kind;
-use crate::comm::{Part, Ranks};
+use crate::comm::{Partition, Ranks};
 use crate::linalg::multigrid::Matrix;
 use crate::mesh::{Face, Mesh, Patch, Point, hexahedra};
 
@@ -30,10 +30,10 @@ const CORNERS: [[usize; 4]; 8] = [
 ];
 
 #[derive(Debug, Clone)]
-pub struct Lattice {
+pub struct RefinedMesh {
     /// The mesh's own vertices come first.
     pub points: Vec<Point>,
-    pub part: Part,
+    pub partition: Partition,
     template: Template,
     /// For each coarse cell, the node at each place of the template.
     nodes: Vec<u32>,
@@ -41,7 +41,7 @@ pub struct Lattice {
 
 /// A fine tetrahedron or hexahedron.
 #[derive(Debug, Clone, Copy)]
-pub struct Child {
+pub struct SubElement {
     /// The coarse cell, as the whole mesh numbers it.
     pub parent: usize,
     nodes: [usize; 8],
@@ -57,13 +57,13 @@ pub struct Simplex {
     pub gradients: [Point; 4],
 }
 
-impl AsRef<[usize]> for Child {
+impl AsRef<[usize]> for SubElement {
     fn as_ref(&self) -> &[usize] {
         &self.nodes[..self.corners]
     }
 }
 
-impl Child {
+impl SubElement {
     /// A hexahedron is integrated at its corners, where its gradient is that of a tetrahedron. Unlike Gauss points, they
     /// give no negative couplings on a regular grid, however anisotropic the medium.
     pub fn tetrahedra(self) -> impl Iterator<Item = [usize; 4]> {
@@ -93,7 +93,7 @@ impl Child {
     }
 }
 
-impl Lattice {
+impl RefinedMesh {
     /// The spacing of a regular grid with as many cells.
     pub fn spacing_of(mesh: &Mesh) -> f64 {
         (6.0 * mesh.wall_volume(&mesh.points) / mesh.cells.len() as f64).cbrt()
@@ -129,19 +129,21 @@ impl Lattice {
             }
         }
         points.shrink_to_fit();
-        Self { points, part: Part::default(), template, nodes }
+        Self { points, partition: Partition::default(), template, nodes }
     }
 
     /// Keeps only this rank's part.
     pub fn cut(&mut self, mesh: &Mesh, ranks: Ranks) {
         let (places, all) = (self.template.places.len(), &self.nodes);
-        let part = mesh.part(ranks, all.len() / places, |cell| {
+        let partition = mesh.partition(ranks, all.len() / places, |cell| {
             all[cell * places..][..places].iter().map(|&node| node as usize)
         });
-        self.points = part.take(std::mem::take(&mut self.points), 1);
-        self.nodes = part.take_cells(std::mem::take(&mut self.nodes));
-        self.nodes.iter_mut().for_each(|node| *node = part.find_node(*node as usize).unwrap_or(0) as u32);
-        self.part = part;
+        self.points = partition.take(std::mem::take(&mut self.points), 1);
+        self.nodes = partition.take_cells(std::mem::take(&mut self.nodes));
+        self.nodes
+            .iter_mut()
+            .for_each(|node| *node = partition.find_node(*node as usize).unwrap_or(0) as u32);
+        self.partition = partition;
     }
 
     pub fn kind(&self) -> Kind {
@@ -158,30 +160,30 @@ impl Lattice {
     }
 
     /// Those of one coarse cell follow each other.
-    pub fn child(&self, index: usize) -> Child {
+    pub fn sub_element(&self, index: usize) -> SubElement {
         let (family, corners) = (self.divisions().pow(3), self.kind().nodes());
         let (parent, mut nodes) = (index / family, [0; 8]);
         for (node, &place) in
-            nodes.iter_mut().zip(&self.template.children[index % family * corners..][..corners])
+            nodes.iter_mut().zip(&self.template.sub_elements[index % family * corners..][..corners])
         {
             *node = self.node(parent, place);
         }
-        Child { parent: self.part.cell(parent), nodes, corners }
+        SubElement { parent: self.partition.cell(parent), nodes, corners }
     }
 
-    pub fn children(&self) -> impl Iterator<Item = Child> {
-        (0..self.size()).map(|index| self.child(index))
+    pub fn sub_elements(&self) -> impl Iterator<Item = SubElement> {
+        (0..self.size()).map(|index| self.sub_element(index))
     }
 
     /// The lumped mass matrix.
     pub fn volumes(&self) -> Vec<f64> {
-        self.volumes_of(self.children())
+        self.volumes_of(self.sub_elements())
     }
 
     /// The same of some of the cells.
-    pub fn volumes_of(&self, children: impl Iterator<Item = Child>) -> Vec<f64> {
+    pub fn volumes_of(&self, sub_elements: impl Iterator<Item = SubElement>) -> Vec<f64> {
         let mut volumes = vec![0.0; self.points.len()];
-        for simplex in children.flat_map(|child| child.simplices(&self.points)) {
+        for simplex in sub_elements.flat_map(|sub_element| sub_element.simplices(&self.points)) {
             simplex.nodes.into_iter().for_each(|node| volumes[node] += simplex.volume / 4.0);
         }
         volumes
@@ -202,7 +204,7 @@ impl Lattice {
         let sides = if self.kind() == Kind::Hexahedron { &hexahedra::SIDES[..] } else { &TETRAHEDRON_SIDES };
         let cells = coarse_cells(mesh, self.kind()).enumerate();
         for (parent, corners) in
-            cells.filter_map(|(cell, corners)| Some((self.part.find_cell(cell)?, corners)))
+            cells.filter_map(|(cell, corners)| Some((self.partition.find_cell(cell)?, corners)))
         {
             let is_wanted = |side: &&[usize; 4]| {
                 wanted.binary_search(&sorted(triangles(side.map(|at| corners[at]))[0])).is_ok()
@@ -212,8 +214,9 @@ impl Lattice {
                     let weights = template.weights(template.places[place]);
                     (0..weights.len()).all(|corner| weights[corner] == 0 || side.contains(&corner))
                 };
-                let children = template.children.chunks(self.kind().nodes());
-                let fine = children.flat_map(|child| sides.iter().map(|side| side.map(|at| child[at])));
+                let sub_elements = template.sub_elements.chunks(self.kind().nodes());
+                let fine = sub_elements
+                    .flat_map(|sub_element| sides.iter().map(|side| side.map(|at| sub_element[at])));
                 for places in fine.filter(|places| places.iter().all(is_on_side)) {
                     let halves = triangles(places.map(|place| self.node(parent, place)));
                     faces.extend(halves.into_iter().map(|vertices| Face { vertices, patch }));

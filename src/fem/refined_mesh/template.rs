@@ -17,17 +17,17 @@ pub struct Template {
     /// In ascending order.
     pub places: Vec<Place>,
     /// The corners of one child after another, among the places.
-    pub children: Vec<usize>,
+    pub sub_elements: Vec<usize>,
 }
 
 impl Template {
     pub fn new(kind: Kind, divisions: usize) -> Self {
         let is_inside = |&[x, y, z]: &Place| kind == Kind::Hexahedron || x >= y && y >= z;
         let places = cube(divisions + 1).filter(is_inside).collect();
-        let mut template = Self { kind, divisions, places, children: Vec::new() };
+        let mut template = Self { kind, divisions, places, sub_elements: Vec::new() };
         for origin in cube(divisions) {
             if kind == Kind::Hexahedron {
-                template.children.extend(template.box_at(origin));
+                template.sub_elements.extend(template.box_at(origin));
                 continue;
             }
             for (index, path) in PATHS.into_iter().enumerate() {
@@ -36,7 +36,7 @@ impl Template {
                     corners.swap(0, 1);
                 }
                 if corners.iter().all(is_inside) {
-                    template.children.extend(corners.map(|place| template.index(place)));
+                    template.sub_elements.extend(corners.map(|place| template.index(place)));
                 }
             }
         }

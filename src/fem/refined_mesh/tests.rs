@@ -9,14 +9,14 @@ fn samples() -> [(Mesh, Kind); 2] {
 #[test]
 fn the_fine_cells_make_a_sound_mesh_with_the_same_patches() {
     for (mesh, kind) in samples() {
-        let lattice = Lattice::new(&mesh, kind, 3);
-        let faces = Patch::ALL.into_iter().flat_map(|patch| lattice.faces_of(&mesh, patch)).collect();
-        let parts = |child: Child| match kind {
-            Kind::Hexahedron => hexahedra::split(&child.nodes).to_vec(),
-            _ => child.tetrahedra().collect(),
+        let ep_mesh = RefinedMesh::new(&mesh, kind, 3);
+        let faces = Patch::ALL.into_iter().flat_map(|patch| ep_mesh.faces_of(&mesh, patch)).collect();
+        let parts = |sub_element: SubElement| match kind {
+            Kind::Hexahedron => hexahedra::split(&sub_element.nodes).to_vec(),
+            _ => sub_element.tetrahedra().collect(),
         };
-        let cells = lattice.children().flat_map(parts).collect();
-        let fine = Mesh { points: lattice.points.clone(), cells, faces, hexahedra: Vec::new() };
+        let cells = ep_mesh.sub_elements().flat_map(parts).collect();
+        let fine = Mesh { points: ep_mesh.points.clone(), cells, faces, hexahedra: Vec::new() };
         assert_sound(&fine);
         assert_eq!((fine.cells.len(), fine.faces.len()), (27 * mesh.cells.len(), 9 * mesh.faces.len()));
         assert_eq!(fine.points[..mesh.points.len()], mesh.points);
@@ -26,7 +26,7 @@ fn the_fine_cells_make_a_sound_mesh_with_the_same_patches() {
 #[test]
 fn a_coarser_lattice_interpolates_the_positions_of_a_finer_one() {
     for (mesh, kind) in samples() {
-        let [coarse, fine] = [2, 6].map(|divisions| Lattice::new(&mesh, kind, divisions));
+        let [coarse, fine] = [2, 6].map(|divisions| RefinedMesh::new(&mesh, kind, divisions));
         let interpolation = fine.interpolation_from(&coarse);
         for (node, point) in fine.points.iter().enumerate() {
             let found: Point =
@@ -44,9 +44,9 @@ fn a_coarser_lattice_interpolates_the_positions_of_a_finer_one() {
 
 #[test]
 fn a_regular_grid_divides_into_a_regular_grid() {
-    let lattice = Lattice::new(&ideal::slab([2.0, 1.0, 1.0], 1.0), Kind::LinearTetrahedron, 5);
-    for simplex in lattice.children().flat_map(|child| child.simplices(&lattice.points)) {
-        let corners = simplex.nodes.map(|node| lattice.points[node]);
+    let ep_mesh = RefinedMesh::new(&ideal::slab([2.0, 1.0, 1.0], 1.0), Kind::LinearTetrahedron, 5);
+    for simplex in ep_mesh.sub_elements().flat_map(|sub_element| sub_element.simplices(&ep_mesh.points)) {
+        let corners = simplex.nodes.map(|node| ep_mesh.points[node]);
         let edges = corners.iter().flat_map(|a| corners.iter().map(move |b| a - b));
         assert!(edges.into_iter().all(|edge| edge.min() > -1e-12 || edge.max() < 1e-12));
         assert!((simplex.volume - 0.008 / 6.0).abs() < 1e-15);
