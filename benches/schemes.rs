@@ -21,7 +21,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         request.overrides.set("beat.substeps", &substeps.to_string());
         request.overrides.set("beat.dt_ms", &(0.08 * f64::from(substeps)).to_string());
         let beat = myobeat::run_stage(Stage::Beat, upstream.as_ref(), &request, &Silent)?.manifest;
-        let (seconds, left) = (beat.timing.wall_s, &beat.results["cavities"]["lv"]);
+        let seconds = beat.timing.wall_s;
+        let left = &beat.results["cavities"]["lv"];
         let ratio = *monolithic_s.get_or_insert(seconds) / seconds;
         let [volume, peak] =
             ["esv_ml", "peak_pressure_mmhg"].map(|key| left[key].as_f64().unwrap_or(f64::NAN));

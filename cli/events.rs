@@ -72,7 +72,8 @@ impl Progress for Events {
     }
 
     fn advance(&self, fraction: f64) {
-        let (state, fraction) = (&mut *self.state(), fraction.min(1.0));
+        let state = &mut *self.state();
+        let fraction = fraction.min(1.0);
         let is_due = fraction == 1.0 || state.reported.is_none_or(|time| time.elapsed() >= LEAST_INTERVAL);
         if is_due && fraction > state.fraction {
             (state.fraction, state.reported) = (fraction, Some(Instant::now()));

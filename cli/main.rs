@@ -34,7 +34,8 @@ fn main() -> ExitCode {
         Ok(parsed) => parsed,
         Err(error) => return refuse_usage(&error, signals),
     };
-    let (name, is_quiet) = (matches.subcommand_name().unwrap_or_default(), is_quiet(&matches));
+    let name = matches.subcommand_name().unwrap_or_default();
+    let is_quiet = is_quiet(&matches);
     let console: &dyn Console = match arguments.progress {
         ProgressFormat::Text => &Terminal::new(is_quiet, signals.clone()),
         ProgressFormat::Json => &Events::new(name, is_quiet, signals.clone()),

@@ -22,7 +22,8 @@ pub fn run<T: Send>(threads: Option<usize>, work: impl FnOnce() -> Result<T> + S
     })?;
     let is_done = Arc::new(AtomicBool::new(false));
     let outcome = pool.install(|| {
-        let (leader, is_done) = (rayon::current_thread_index(), is_done.clone());
+        let leader = rayon::current_thread_index();
+        let is_done = is_done.clone();
         rayon::spawn_broadcast(move |context| {
             if Some(context.index()) != leader {
                 look_for_work(&is_done);

@@ -29,7 +29,8 @@ fn main() -> myobeat::Result<()> {
     let mut finished = myobeat::run_stage(Stage::Mesh, None, &request, &Notes)?;
 
     for stage in [Stage::Fibers, Stage::Prestress, Stage::Beat, Stage::Export] {
-        let (upstream, request) = (Upstream::Path(finished.dir), Request::new(study.join(stage.name())));
+        let upstream = Upstream::Path(finished.dir);
+        let request = Request::new(study.join(stage.name()));
         finished = myobeat::run_stage(stage, Some(&upstream), &request, &Notes)?;
     }
     println!("ejection fraction: {} %", finished.manifest.results["cavities"]["lv"]["ef_percent"]);

@@ -43,7 +43,8 @@ pub struct FunctionSpace {
 
 impl FunctionSpace {
     pub fn new(mesh: &Mesh, fibers: &FiberField, kind: Kind, ranks: Ranks) -> Self {
-        let (mut points, mut middles) = (mesh.points.clone(), HashMap::new());
+        let mut points = mesh.points.clone();
+        let mut middles = HashMap::new();
         let mut with_middles = |corners: &[usize], edges: &[[usize; 2]]| {
             let mut nodes = corners.to_vec();
             for [a, b] in edges
@@ -69,11 +70,12 @@ impl FunctionSpace {
                 .map(|face| Facet { patch: face.patch, nodes: with_middles(&face.vertices, &EDGES[..3]) });
             (cells, sides.collect())
         };
-        let (size, count) = (kind.nodes(), cells.len() / kind.nodes());
+        let size = kind.nodes();
+        let count = cells.len() / kind.nodes();
         let partition = mesh.partition(ranks, count, |cell| cells[cell * size..][..size].iter().copied());
         let cells = partition.find_nodes(&partition.take_cells(cells));
-        let (points, facets) =
-            (partition.take(points, 1), own_facets(facets, &partition, cells.chunks(size)));
+        let points = partition.take(points, 1);
+        let facets = own_facets(facets, &partition, cells.chunks(size));
         let own_edge = |([a, b], middle): ([usize; 2], usize)| {
             Some(([partition.find_node(a)?, partition.find_node(b)?], partition.find_node(middle)?))
         };
@@ -121,8 +123,8 @@ impl FunctionSpace {
 
     /// The number of the quadrature point nearest to a place in one of the mesh's tetrahedra that this rank has.
     pub fn gauss_point_near(&self, tetrahedron: usize, place: Point) -> usize {
-        let (cell, rule) =
-            (self.partition.find_cell(tetrahedron / self.tetrahedra).unwrap_or(0), self.elements.rule());
+        let cell = self.partition.find_cell(tetrahedron / self.tetrahedra).unwrap_or(0);
+        let rule = self.elements.rule();
         let distance =
             |&point: &usize| (place_of(&rule[point], self.nodes_of(cell), &self.points) - place).norm();
         cell * rule.len() + (0..rule.len()).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0)
@@ -189,7 +191,8 @@ impl FunctionSpace {
 
     /// The nodes and weights that interpolate at the point of the wall nearest to each place. Only one rank has any.
     pub fn probes(&self, mesh: &Mesh, places: &[Point]) -> Vec<Vec<(usize, f64)>> {
-        let (locator, kind) = (CellLocator::new(mesh), self.elements.kind);
+        let locator = CellLocator::new(mesh);
+        let kind = self.elements.kind;
         let probe = |&place: &Point| {
             let found = locator.locate(place);
             let target: Point = mesh.cells[found.cell]
@@ -200,9 +203,11 @@ impl FunctionSpace {
             let Some(cell) = self.partition.find_cell(found.cell / self.tetrahedra) else {
                 return Vec::new();
             };
-            let (nodes, mut local) = (self.nodes_of(cell), Point::repeat(0.25));
+            let nodes = self.nodes_of(cell);
+            let mut local = Point::repeat(0.25);
             for _ in 0..INVERSION_STEPS {
-                let (point, positions) = (kind.at(local), nodes.iter().map(|&node| self.points[node]));
+                let point = kind.at(local);
+                let positions = nodes.iter().map(|&node| self.points[node]);
                 let here: Point = positions.clone().zip(point.shapes).map(|(x, shape)| shape * x).sum();
                 let mapping: Matrix3<f64> =
                     positions.zip(point.derivatives).map(|(x, slope)| x * slope.transpose()).sum();

@@ -54,8 +54,9 @@ impl Myocardium {
 
     pub fn shared(mesh: Mesh, fibers: FiberField, kind: Kind, ranks: Ranks) -> Self {
         let linear = FunctionSpace::new(&mesh, &fibers, Kind::LinearTetrahedron, ranks);
-        let (elements, pattern, partition) =
-            (linear.elements.clone(), linear.pattern.clone(), linear.partition.clone());
+        let elements = linear.elements.clone();
+        let pattern = linear.pattern.clone();
+        let partition = linear.partition.clone();
         let space =
             if kind == elements.kind { linear } else { FunctionSpace::new(&mesh, &fibers, kind, ranks) };
         Self {

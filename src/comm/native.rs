@@ -156,7 +156,8 @@ impl Link for &'static World {
     }
 
     fn gather(&self, values: &[f64]) -> Vec<f64> {
-        let (mut lengths, mut total) = (vec![0.0; self.place[1]], 0);
+        let mut lengths = vec![0.0; self.place[1]];
+        let mut total = 0;
         lengths[self.place[0]] = values.len() as f64;
         self.add(&mut lengths);
         let span = |length: f64| {
@@ -164,8 +165,8 @@ impl Link for &'static World {
             (self.count(length as usize), self.count(total - length as usize))
         };
         let (counts, starts): (Vec<_>, Vec<_>) = lengths.into_iter().map(span).unzip();
-        let (mut all, count) =
-            (vec![0.0; if self.place[0] == 0 { total } else { 0 }], self.count(values.len()));
+        let mut all = vec![0.0; if self.place[0] == 0 { total } else { 0 }];
+        let count = self.count(values.len());
         // SAFETY: there is a count and a start for each rank, and only the leader receives, into their total.
         self.check(unsafe {
             myobeat_gather(values.as_ptr(), count, all.as_mut_ptr(), counts.as_ptr(), starts.as_ptr())
@@ -177,7 +178,8 @@ impl Link for &'static World {
         let (ranks, counts): (Vec<_>, Vec<_>) =
             parcels.iter().map(|(rank, values)| (self.count(*rank), self.count(values.len()))).unzip();
         let sent: Vec<_> = parcels.iter().flat_map(|(_, values)| values).copied().collect();
-        let (mut received, count) = (vec![0.0; sent.len()], self.count(ranks.len()));
+        let mut received = vec![0.0; sent.len()];
+        let count = self.count(ranks.len());
         // SAFETY: both buffers hold the total of the counts, and the call waits until they are free again.
         self.check(unsafe {
             myobeat_exchange(count, ranks.as_ptr(), counts.as_ptr(), sent.as_ptr(), received.as_mut_ptr())
@@ -189,7 +191,8 @@ impl Link for &'static World {
         let text =
             |text: String| CString::new(text).expect("the names and values of options have no zero byte");
         for (option, value) in defaults {
-            let (option, mut was_set) = (format!("{name}_{option}"), 0);
+            let option = format!("{name}_{option}");
+            let mut was_set = 0;
             let [dashed, value] = [format!("-{option}"), value.to_string()].map(text);
             // SAFETY: both strings outlive the call, which copies them.
             self.check(unsafe { myobeat_default_option(dashed.as_ptr(), value.as_ptr(), &mut was_set) });
@@ -198,7 +201,8 @@ impl Link for &'static World {
                 .unwrap_or_else(PoisonError::into_inner)
                 .extend((was_set != 0).then_some(option));
         }
-        let (prefix, mut handle) = (text(format!("{name}_")), std::ptr::null_mut());
+        let prefix = text(format!("{name}_"));
+        let mut handle = std::ptr::null_mut();
         // SAFETY: the count is that of the pairs, and the call copies them and the prefix.
         self.check(unsafe {
             myobeat_system_new(
@@ -219,7 +223,8 @@ impl Link for &'static World {
     }
 
     fn unused_options(&self) -> Vec<String> {
-        let (mut text, ours) = ([0; 8192], self.defaults.lock().unwrap_or_else(PoisonError::into_inner));
+        let mut text = [0; 8192];
+        let ours = self.defaults.lock().unwrap_or_else(PoisonError::into_inner);
         // SAFETY: the room is the buffer's length, and it starts as an empty string.
         self.check(unsafe { myobeat_unused_options(text.as_mut_ptr(), text.len()) });
         let text = CStr::from_bytes_until_nul(&text).unwrap_or_default().to_string_lossy();

@@ -160,7 +160,8 @@ impl MatrixAssembler {
         values: &mut [f64],
     ) {
         self.halves.assemble(elements, kernel, values);
-        let (side, blocks) = (const { B.isqrt() }, values.as_chunks_mut::<B>().0);
+        let side = const { B.isqrt() };
+        let blocks = values.as_chunks_mut::<B>().0;
         for &[upper, lower] in &self.mirrors {
             for index in 0..B {
                 let transposed = index % side * side + index / side;

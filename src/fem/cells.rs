@@ -148,7 +148,8 @@ impl<'a, S: Simd, const N: usize> Iterator for Points<'a, S, N> {
         let rule = elements.rule.get(self.next)?;
         let index = batch * elements.rule.len() + self.next;
         self.next += 1;
-        let (gradients, weight) = (&elements.gradients.as_chunks::<N>().0[index], &elements.weights[index]);
+        let gradients = &elements.gradients.as_chunks::<N>().0[index];
+        let weight = &elements.weights[index];
         if first_lane == 0 {
             for lanes in gradients.as_flattened() {
                 prefetch(lanes, (POINTS_AHEAD * size_of_val(gradients)) as isize);

@@ -50,7 +50,8 @@ impl Eikonal {
         let mut starts = vec![0; nodes + 1];
         cells.iter().flat_map(|cell| cell.nodes).for_each(|node| starts[node as usize + 1] += 1);
         (0..nodes).for_each(|node| starts[node + 1] += starts[node]);
-        let (mut next, mut around) = (starts.clone(), vec![0; starts[nodes]]);
+        let mut next = starts.clone();
+        let mut around = vec![0; starts[nodes]];
         for (index, cell) in cells.iter().enumerate() {
             for node in cell.nodes.map(|node| node as usize) {
                 around[next[node]] = index as u32;
@@ -89,10 +90,12 @@ impl Eikonal {
             settled[node] = times[node];
             self.around(node).for_each(|cell| prefetch(cell, 0));
             for (cell, from) in self.cells_at(node) {
-                let (squares, known) = (cell.table(), cell.nodes.map(|node| settled[node as usize]));
+                let squares = cell.table();
+                let known = cell.nodes.map(|node| settled[node as usize]);
                 let earliest = known.into_iter().fold(f64::INFINITY, f64::min);
                 for to in (0..4).filter(|&to| to != from && known[to] > earliest) {
-                    let (time, target) = (arrival(&squares, &known, from, to), cell.nodes[to] as usize);
+                    let time = arrival(&squares, &known, from, to);
+                    let target = cell.nodes[to] as usize;
                     if time + NEGLIGIBLE * (time - earliest) < times[target] {
                         (times[target], settled[target]) = (time, f64::INFINITY);
                         front.push(Reverse((time.to_bits(), target)));
@@ -140,7 +143,9 @@ fn arrival(squares: &[[f64; 4]; 4], times: &[f64; 4], from: usize, to: usize) ->
 /// between them. `inverse` inverts the products of the edges to them.
 fn through(inverse: &Matrix3<f64>, delays: &Vector3<f64>, ones: &Vector3<f64>) -> Option<f64> {
     let (of_ones, of_delays) = (inverse * ones, inverse * delays);
-    let (a, b, c) = (of_ones.dot(ones), of_delays.dot(ones), of_delays.dot(delays) - 1.0);
+    let a = of_ones.dot(ones);
+    let b = of_delays.dot(ones);
+    let c = of_delays.dot(delays) - 1.0;
     let time = (b + (b * b - a * c).sqrt()) / a;
     (time.is_finite() && (time * of_ones - of_delays).min() >= 0.0).then_some(time)
 }

@@ -51,7 +51,8 @@ impl Kind {
 
     /// The fewest points that integrate the linear stiffness exactly.
     pub fn rule(self) -> Vec<RulePoint> {
-        let (near, far) = ((5.0 + 3.0 * 5f64.sqrt()) / 20.0, (5.0 - 5f64.sqrt()) / 20.0);
+        let near = (5.0 + 3.0 * 5f64.sqrt()) / 20.0;
+        let far = (5.0 - 5f64.sqrt()) / 20.0;
         let (volume, places): (_, Vec<[f64; 3]>) = match self {
             Self::LinearTetrahedron => (1.0 / 6.0, vec![[0.25; 3]]),
             Self::QuadraticTetrahedron => {

@@ -61,8 +61,10 @@ impl ElementValues {
             (0..size)
                 .map(|node| std::array::from_fn(|lane| cells[batch[lane % batch.len()] * size + node] as u32))
         });
-        let (nodes, count) = (rows.collect(), order.len().div_ceil(LANES) * rule.len());
-        let (mut gradients, mut weights) = (vec![[[0.0; LANES]; 3]; count * size], vec![[0.0; LANES]; count]);
+        let nodes = rows.collect();
+        let count = order.len().div_ceil(LANES) * rule.len();
+        let mut gradients = vec![[[0.0; LANES]; 3]; count * size];
+        let mut weights = vec![[0.0; LANES]; count];
         let mut elements = Self {
             kind,
             nodes,
@@ -252,7 +254,8 @@ fn bisect(
     let (low, high) = cells
         .iter()
         .fold((first, first), |(low, high), &cell| (low.inf(&centres[cell]), high.sup(&centres[cell])));
-    let (axis, middle) = ((high - low).imax(), batches / 2 * LANES);
+    let axis = (high - low).imax();
+    let middle = batches / 2 * LANES;
     cells.select_nth_unstable_by(middle, |&a, &b| {
         centres[a][axis].total_cmp(&centres[b][axis]).then(a.cmp(&b))
     });

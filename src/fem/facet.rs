@@ -161,7 +161,8 @@ impl BoundarySurface {
 
     /// Closes a rim by a fan to the mean of its vertices. Each of this rank's edges has its two ends and then any middle.
     pub fn close(&mut self, kind: Kind, edges: &[Vec<usize>]) {
-        let (ranks, vertices) = (self.ranks, edges.iter().map(|edge| edge[0]).collect());
+        let ranks = self.ranks;
+        let vertices = edges.iter().map(|edge| edge[0]).collect();
         let tip = Tip { ranks, vertices, count: ranks.sum(edges.len() as f64) };
         self.sheets.push(Sheet::new(edges.concat(), &FacetPoint::cone(kind), 1.0, Some(tip)));
     }

@@ -25,8 +25,8 @@ impl Laplacian {
         let pattern = Pattern::of_cells(mesh.points.len(), &mesh.cells);
         let mut values = vec![0.0; pattern.entries()];
         for (cell, vertices) in mesh.cells.iter().enumerate() {
-            let (gradients, volume) =
-                (weighted_shape_gradients(mesh, cell), mesh.cell_volume(cell, &mesh.points) / weight(cell));
+            let gradients = weighted_shape_gradients(mesh, cell);
+            let volume = mesh.cell_volume(cell, &mesh.points) / weight(cell);
             for (&row, row_gradient) in vertices.iter().zip(gradients.map(|gradient| gradient / volume)) {
                 for (&column, column_gradient) in vertices.iter().zip(&gradients) {
                     values[pattern.position(row, column)] += row_gradient.dot(column_gradient);

@@ -86,7 +86,8 @@ impl Tree<'_> {
     fn add_zone(&self, base: &str, zone: &str, raw: &mut RawMesh, groups: &mut NamedGroups) -> Result<()> {
         let along =
             |axis: char, count| self.numbers(&format!("{zone}/GridCoordinates/Coordinate{axis}"), count);
-        let (x, first) = (along('X', None)?, raw.points.len());
+        let x = along('X', None)?;
+        let first = raw.points.len();
         let (y, z) = (along('Y', Some(x.len()))?, along('Z', Some(x.len()))?);
         raw.points.extend((0..x.len()).map(|node| Point::new(x[node], y[node], z[node])));
         let sections = self
@@ -97,9 +98,10 @@ impl Tree<'_> {
         let most = sections.iter().map(|(nodes, _)| nodes.len()).sum::<usize>().max(x.len());
         let listed = self.conditions(base, zone, (first, most), raw)?;
         for (nodes, section) in &sections {
-            let (kind, own_name) = (self.numbers(section, Some(2))?[0], [name_of(section)]);
-            let (mut rest, mut number) =
-                (&nodes[..], self.numbers(&format!("{section}/ElementRange"), Some(2))?[0] as usize);
+            let kind = self.numbers(section, Some(2))?[0];
+            let own_name = [name_of(section)];
+            let mut rest = &nodes[..];
+            let mut number = self.numbers(&format!("{section}/ElementRange"), Some(2))?[0] as usize;
             while !rest.is_empty() {
                 let code = if kind == MIXED { rest.split_off_first().copied().unwrap_or(kind) } else { kind };
                 let size_in = |sizes: &[(u8, usize)]| {

@@ -76,7 +76,8 @@ struct Marker {
 impl Document {
     /// The file has a tag for each cell, so it is streamed: a tree would take many times its size.
     fn read(source: &Source) -> Result<Self> {
-        let (mut xml, mut document) = (quick_xml::Reader::from_reader(&source.bytes[..]), Self::default());
+        let mut xml = quick_xml::Reader::from_reader(&source.bytes[..]);
+        let mut document = Self::default();
         loop {
             let outcome = match xml.read_event() {
                 Ok(Event::Start(tag) | Event::Empty(tag)) => document.add(&tag),
@@ -163,7 +164,8 @@ fn index(number: f64) -> Parsed<usize> {
 
 /// `numbers` holds the cell's own, and then those of its vertices.
 fn add_cell(raw: &mut RawMesh, shape: Shape, numbers: &[f64]) -> Parsed<()> {
-    let (number, mut nodes) = (index(numbers[0])?, [0; 8]);
+    let number = index(numbers[0])?;
+    let mut nodes = [0; 8];
     if number != raw.pushed {
         return Err(format!("expected cell {} but found cell {number}", raw.pushed));
     }

@@ -115,7 +115,8 @@ impl<'a> File<'a> {
 
     /// `kind` is `eb`, `ss` or `ns`, and the variables that list the members begin with `members`.
     fn groups(&self, kind: &str, members: &str) -> Result<Vec<Group>> {
-        let (ids, names) = (self.numbers(&format!("{kind}_prop1"))?, self.names(&format!("{kind}_names"))?);
+        let ids = self.numbers(&format!("{kind}_prop1"))?;
+        let names = self.names(&format!("{kind}_names"))?;
         let variables = guarded(self.source, || self.netcdf.variables())?;
         let places =
             variables.iter().filter_map(|variable| variable.name.strip_prefix(members)?.parse().ok());
@@ -220,7 +221,8 @@ impl<'a> File<'a> {
     fn read_variables(&self, blocks: &[(usize, usize)], raw: &mut RawMesh) -> Result<()> {
         let (on_nodes, on_elements) = (self.names("name_nod_var")?, self.names("name_elem_var")?);
         check_array_room(self.source, on_nodes.len() * raw.points.len() + on_elements.len() * raw.pushed)?;
-        let (mut arrays, count) = (Vec::new(), raw.points.len());
+        let mut arrays = Vec::new();
+        let count = raw.points.len();
         let together = self.numbers("vals_nod_var")?;
         for (index, name) in on_nodes.into_iter().enumerate() {
             let variable = format!("vals_nod_var{}", index + 1);

@@ -35,8 +35,8 @@ struct Sections {
 
 fn parse(source: &Source) -> Result<RawMesh> {
     let is_meshios = source.opening().starts_with(b"(1 \"meshio");
-    let (mut sections, mut cursor) =
-        (Sections::default(), Cursor { rest: source.opening(), binary: None, is_meshios });
+    let mut sections = Sections::default();
+    let mut cursor = Cursor { rest: source.opening(), binary: None, is_meshios };
     while cursor.accept(b'(') {
         let index = cursor
             .word()
@@ -48,7 +48,8 @@ fn parse(source: &Source) -> Result<RawMesh> {
     }
     let Sections { nodes, faces, cell_zones, listed_cells, names } = sections;
     let mut raw = RawMesh { points: nodes.into_values().flatten().collect(), ..RawMesh::default() };
-    let (mut groups, mut cells) = (NamedGroups::default(), BTreeMap::<_, Vec<_>>::new());
+    let mut groups = NamedGroups::default();
+    let mut cells = BTreeMap::<_, Vec<_>>::new();
     let name = |zone: usize| [names.get(&zone).cloned().unwrap_or_else(|| format!("zone {zone}"))];
     let indices = |raw: &RawMesh, nodes: &[usize]| -> Result<Vec<_>> {
         nodes.iter().map(|&node| raw.node_from_one(source, node as f64)).collect()
@@ -101,7 +102,8 @@ impl Sections {
             let [zone, first, last, _, ref kind @ ..] = header[..] else {
                 return Err("its header is too short".into());
             };
-            let (count, kind) = (last.saturating_add(1).saturating_sub(first), kind.first().copied());
+            let count = last.saturating_add(1).saturating_sub(first);
+            let kind = kind.first().copied();
             if index % 1000 == 12 && zone > 0 {
                 self.cell_zones.insert(first, zone);
             }

@@ -31,7 +31,8 @@ pub(super) fn sets_of_texts(texts: &[String]) -> Vec<Array> {
 impl RawMesh {
     /// Gives each cell the smallest of its groups as its region. A group that loses cells by that is kept whole as a set.
     pub(super) fn settle_regions(&mut self, groups: BTreeMap<i32, Vec<usize>>) {
-        let (cells, mut groups) = (&mut self.cells, Vec::from_iter(groups));
+        let cells = &mut self.cells;
+        let mut groups = Vec::from_iter(groups);
         groups.sort_by_key(|(_, members)| members.len());
         for (tag, members) in groups.iter().rev() {
             members.iter().for_each(|&cell| cells.tags[cell] = Some(*tag));
@@ -60,7 +61,8 @@ impl NamedGroups {
         nodes: &[usize],
         names: impl IntoIterator<Item = &'a String>,
     ) {
-        let (number, first) = (raw.pushed as u64 + 1, raw.cells.tags.len());
+        let number = raw.pushed as u64 + 1;
+        let first = raw.cells.tags.len();
         let tags: Vec<_> = names.into_iter().take(MAX_TEXTS).map(|name| self.tag_of(name)).collect();
         if shape.is_solid() || tags.is_empty() {
             raw.push(shape, number, nodes, None);

@@ -46,12 +46,14 @@ fn parse(source: &Source) -> Result<RawMesh> {
     if file.number_at(&format!("{MESHES}/{name}"), "ESP") != Some(3.0) {
         return refuse("a mesh that is not in three dimensions");
     }
-    let (mesh, families) = (format!("{MESHES}/{name}/{step}"), families(&file, name)?);
+    let mesh = format!("{MESHES}/{name}/{step}");
+    let families = families(&file, name)?;
     // Every array has all first components, then all second ones, and so on.
     let coordinates = file.read(&format!("{mesh}/NOE/COO"), None)?;
     let count = coordinates.len() / 3;
     let points = (0..count).map(|node| Point::from_fn(|axis, _| coordinates[axis * count + node])).collect();
-    let (mut raw, mut groups) = (RawMesh { points, ..RawMesh::default() }, NamedGroups::default());
+    let mut raw = RawMesh { points, ..RawMesh::default() };
+    let mut groups = NamedGroups::default();
     for kind in file.groups(&format!("{mesh}/MAI"))? {
         let size_in = |sizes: &[(&str, usize)]| sizes.iter().find(|size| size.0 == kind).map(|size| size.1);
         let Some((shape, size)) = TYPES.iter().find_map(|&(shape, sizes)| Some((shape, size_in(sizes)?)))
@@ -61,8 +63,8 @@ fn parse(source: &Source) -> Result<RawMesh> {
             }
             return refuse(&format!("elements of the type {kind:.10}"));
         };
-        let (place, nodes) =
-            (format!("{mesh}/MAI/{kind}"), file.read(&format!("{mesh}/MAI/{kind}/NOD"), None)?);
+        let place = format!("{mesh}/MAI/{kind}");
+        let nodes = file.read(&format!("{mesh}/MAI/{kind}/NOD"), None)?;
         let elements = nodes.len() / size;
         let numbers = file.read_if_there(&format!("{place}/FAM"), Some(elements))?.unwrap_or_default();
         for element in 0..elements {
@@ -83,7 +85,8 @@ fn parse(source: &Source) -> Result<RawMesh> {
 
 /// The names of the groups of each family of elements, by its number.
 fn families(file: &Hdf5, mesh: &str) -> Result<HashMap<i64, Vec<String>>> {
-    let (folder, mut families) = (format!("FAS/{mesh}/ELEME"), HashMap::new());
+    let folder = format!("FAS/{mesh}/ELEME");
+    let mut families = HashMap::new();
     for family in file.groups(&folder)? {
         let names = file.bytes_if_there(&format!("{folder}/{family}/GRO/NOM"))?.unwrap_or_default();
         let names = names.chunks(NAME_BYTES).map(decode_name).collect();

@@ -33,7 +33,8 @@ fn recognises(source: &Source) -> bool {
 }
 
 fn parse(stream: &mut Stream) -> Parsed<RawMesh> {
-    let (mut raw, mut groupings) = (RawMesh::default(), <[Grouping; 3]>::default());
+    let mut raw = RawMesh::default();
+    let mut groupings = <[Grouping; 3]>::default();
     while !stream.rest.is_empty() {
         let statement = statement(stream);
         let mut words = Stream::new(&statement);

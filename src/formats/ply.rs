@@ -57,7 +57,8 @@ fn parse(stream: &mut Stream) -> Parsed<RawMesh> {
 }
 
 fn header(stream: &mut Stream) -> Parsed<Vec<Element>> {
-    let (mut elements, mut binary) = (Vec::new(), None);
+    let mut elements = Vec::new();
+    let mut binary = None;
     loop {
         match stream.keyword().as_str() {
             "format" => {
@@ -76,7 +77,8 @@ fn header(stream: &mut Stream) -> Parsed<Vec<Element>> {
             "property" => {
                 let length_kind =
                     stream.accept("list").then(|| Scalar::named(&stream.keyword())).transpose()?;
-                let (kind, name) = (Scalar::named(&stream.keyword())?, decode_name(stream.word()));
+                let kind = Scalar::named(&stream.keyword())?;
+                let name = decode_name(stream.word());
                 let property = Property { name, kind, length_kind, values: Vec::new(), lengths: Vec::new() };
                 elements.last_mut().ok_or("a property comes before any element")?.properties.push(property);
             }

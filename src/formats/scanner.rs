@@ -149,7 +149,8 @@ impl<'a> Scanner<'a> {
         if numbers.contains(&node) {
             return Ok(node - numbers.start);
         }
-        let (count, first) = (numbers.len(), numbers.start);
+        let count = numbers.len();
+        let first = numbers.start;
         Err(self.fault(format!("node {node} does not exist; there are {count}, numbered from {first}")))
     }
 }

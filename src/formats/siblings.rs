@@ -88,7 +88,8 @@ pub fn open_referred(from: &Source, name: &str) -> Result<Source> {
 
 /// The bytes as they are: raw numbers may happen to begin like gzip or UTF-16.
 pub fn read_referred(from: &Source, name: &str) -> Result<Vec<u8>> {
-    let (path, mut bytes) = (existing(from, name)?, Vec::new());
+    let path = existing(from, name)?;
+    let mut bytes = Vec::new();
     let read = File::open(&path).and_then(|file| file.take(MAX_FILE_BYTES).read_to_end(&mut bytes));
     read.map(|_| bytes).map_err(|cause| Error::reading(&path, &cause))
 }

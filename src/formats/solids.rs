@@ -42,7 +42,8 @@ impl RawMesh {
         }
         let mut solids: BTreeMap<_, _> = std::mem::take(&mut self.mixed_solids);
         solids.values_mut().for_each(|corners| untwist(&self.points, corners));
-        let (hexahedra, mut start) = (std::mem::take(&mut self.hexahedra), 0);
+        let hexahedra = std::mem::take(&mut self.hexahedra);
+        let mut start = 0;
         for places in self.cells.places.chunk_by(|a, b| a == b) {
             let parts = &mut self.cells.vertices[start..][..places.len()];
             start += places.len();

@@ -30,7 +30,8 @@ fn companions(source: &Source) -> Vec<PathBuf> {
 
 fn parse(source: &Source) -> Result<RawMesh> {
     let folder = Folder::around(&source.path);
-    let (stem, mut raw) = (&folder.given().stem, RawMesh::default());
+    let stem = &folder.given().stem;
+    let mut raw = RawMesh::default();
     let open = |extension| folder.find(stem, extension).map(Source::open).transpose();
     let numbers = read_nodes(&Source::open(folder.require(stem, "node")?)?, &mut raw)?;
     let faces = open("face")?;

@@ -26,7 +26,8 @@ impl Chebyshev {
     ) {
         let degree = (high / low).sqrt().round().min(MAX_DEGREE);
         let low = low.max(high / (degree + 0.5).powi(2));
-        let (centre, half_width) = (low.midpoint(high), (high - low) / 2.0);
+        let centre = low.midpoint(high);
+        let half_width = (high - low) / 2.0;
         self.direction.clear();
         self.direction.extend(rhs.iter().zip(inverse_diagonal).map(|(rhs, inverse)| rhs * inverse / centre));
         self.product.resize(x.len(), 0.0);

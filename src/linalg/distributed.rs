@@ -31,7 +31,8 @@ impl Distributed {
         pattern: &Pattern,
         width: usize,
     ) -> Option<Self> {
-        let (link, ranks) = (partition.ranks.0?, partition.ranks);
+        let link = partition.ranks.0?;
+        let ranks = partition.ranks;
         let owned: Vec<_> = (0..pattern.rows()).filter(|&node| partition.owns(node)).collect();
         let (mut counts, mut numbers) = (vec![0.0; ranks.count()], vec![0.0; pattern.rows()]);
         counts[ranks.own()] = owned.len() as f64;

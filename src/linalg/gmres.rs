@@ -45,7 +45,8 @@ impl Gmres {
         x: &mut [f64],
         tolerance: f64,
     ) -> usize {
-        let (limit, first) = (self.rotations.len(), self.ranks.norm(rhs));
+        let limit = self.rotations.len();
+        let first = self.ranks.norm(rhs);
         x.fill(0.0);
         if first == 0.0 {
             return 0;
@@ -87,11 +88,13 @@ impl Gmres {
             scale(next, 1.0 / length);
         }
         for (row, &(cos, sin)) in self.rotations[..k].iter().enumerate() {
-            let (upper, lower) = (column[row], column[row + 1]);
+            let upper = column[row];
+            let lower = column[row + 1];
             (column[row], column[row + 1]) = (cos * upper + sin * lower, cos * lower - sin * upper);
         }
         let diagonal = column[k].hypot(length);
-        let (cos, sin) = (column[k] / diagonal, length / diagonal);
+        let cos = column[k] / diagonal;
+        let sin = length / diagonal;
         column[k] = diagonal;
         self.rotations[k] = (cos, sin);
         self.rotated_rhs[k + 1] = -sin * self.rotated_rhs[k];

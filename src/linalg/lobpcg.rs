@@ -40,7 +40,8 @@ impl Lobpcg<'_> {
     pub fn lowest_modes(&self, system: &mut impl Preconditioned, guesses: Vec<Vec<f64>>) -> Vec<Mode> {
         let count = guesses.len();
         let mut basis: Vec<_> = guesses.into_iter().map(|shape| Direction::of(system, shape)).collect();
-        let (mut modes, mut quiet_iterations) = (Vec::<Mode>::new(), 0);
+        let mut modes = Vec::<Mode>::new();
+        let mut quiet_iterations = 0;
         for _ in 0..MAX_ITERATIONS {
             let ritz = self.rayleigh_ritz(&basis, count);
             let has_settled = |(mode, (value, _)): (&Mode, &(f64, _))| {

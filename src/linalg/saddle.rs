@@ -93,7 +93,10 @@ impl SaddlePointSolver {
     pub fn solve(&mut self, rhs: &[f64], x: &mut [f64], tolerance: f64) -> Result<usize, NotConverged> {
         let mut left: Vec<_> =
             rhs.iter().zip(self.system.scales.iter().flatten()).map(|(rhs, scale)| rhs * scale).collect();
-        let (first, mut iterations, mut change, mut image) = (norm(&left), 0, left.clone(), left.clone());
+        let first = norm(&left);
+        let mut iterations = 0;
+        let mut change = left.clone();
+        let mut image = left.clone();
         x.fill(0.0);
         for _ in 0..if first.is_finite() { MAX_RESTARTS } else { 0 } {
             let size = norm(&left);
@@ -120,7 +123,8 @@ fn double(piece: &Piece) -> [f64; 4] {
 
 #[inline(always)]
 fn times(tile: &Tile, piece: &Piece) -> Piece {
-    let ([a, b, c, d], [x, y, z, w]) = (tile.data.0, piece.data.0[0]);
+    let [a, b, c, d] = tile.data.0;
+    let [x, y, z, w] = piece.data.0[0];
     std::array::from_fn::<_, 4, _>(|row| (a[row] * x + b[row] * y) + (c[row] * z + d[row] * w)).into()
 }
 

@@ -28,7 +28,8 @@ impl Sliced {
                 value.abs() > NEGLIGIBLE * diagonal[row].min(diagonal[column])
             })
         };
-        let (mut starts, firsts) = (vec![0], (0..pattern.rows()).step_by(ROWS));
+        let mut starts = vec![0];
+        let firsts = (0..pattern.rows()).step_by(ROWS);
         for first in firsts.clone() {
             let longest = (first..pattern.rows().min(first + ROWS)).map(|row| kept(row).count()).max();
             starts.push(starts[first / ROWS] + longest.unwrap_or(0));

@@ -8,7 +8,8 @@ use crate::comm::Ranks;
 const PARTIALS: usize = 8;
 
 pub fn dot(x: &[f64], y: &[f64]) -> f64 {
-    let ((x_blocks, x_rest), (y_blocks, y_rest)) = (x.as_chunks::<PARTIALS>(), y.as_chunks::<PARTIALS>());
+    let (x_blocks, x_rest) = x.as_chunks::<PARTIALS>();
+    let (y_blocks, y_rest) = y.as_chunks::<PARTIALS>();
     let mut partials = [0.0; PARTIALS];
     for (x, y) in x_blocks.iter().zip(y_blocks) {
         for lane in 0..PARTIALS {

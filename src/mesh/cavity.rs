@@ -36,7 +36,8 @@ impl Cavity {
 
     /// A wedge of wall is hollow too, but most of its rim lies on free sides and not on the base.
     fn is_cut_out(&self, mesh: &Mesh) -> bool {
-        let (free, rims) = (mesh.vertices_of(Patch::Other), self.rims.iter().flatten());
+        let free = mesh.vertices_of(Patch::Other);
+        let rims = self.rims.iter().flatten();
         let on_free_sides = rims.clone().filter(|[vertex, _]| free.binary_search(vertex).is_ok()).count();
         2 * on_free_sides > rims.count() && mesh.faces_of(Patch::Base).next().is_some()
     }
@@ -72,7 +73,8 @@ fn rims(triangles: &[[usize; 3]]) -> Vec<Vec<[usize; 2]>> {
     }
     let mut rims = Vec::new();
     while let Some(&start) = leaving.keys().next() {
-        let (mut rim, mut pending) = (Vec::new(), vec![start]);
+        let mut rim = Vec::new();
+        let mut pending = vec![start];
         while let Some(from) = pending.pop() {
             for to in leaving.remove(&from).unwrap_or_default() {
                 rim.push([from, to]);

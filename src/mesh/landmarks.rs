@@ -28,7 +28,8 @@ impl Landmarks {
     /// That needs no flat or level base. The far end is a mean, so it does not wander over a blunt tip.
     fn of_ventricle(mesh: &Mesh, cavity: &Cavity) -> Self {
         let base_centre = opening_centre(mesh, cavity, &mesh.points);
-        let (mut total, mut moment) = (0.0, Point::zeros());
+        let mut total = 0.0;
+        let mut moment = Point::zeros();
         for triangle in &cavity.triangles {
             let [a, b, c] = triangle.map(|vertex| mesh.points[vertex] - base_centre);
             let centre = (a + b + c) / 3.0;
@@ -36,7 +37,8 @@ impl Landmarks {
             total += weight;
             moment += weight * centre;
         }
-        let (tip, down) = (base_centre + moment / total, moment.normalize());
+        let tip = base_centre + moment / total;
+        let down = moment.normalize();
         let apex = best_on_epicardium(mesh, |point| {
             let offset = point - tip;
             -(offset - offset.dot(&down).max(0.0) * down).norm()
@@ -46,7 +48,9 @@ impl Landmarks {
 
     /// The apex is the middle of the edge opposite the base.
     fn of_slab(mesh: &Mesh) -> Self {
-        let (mut area, mut moment, mut normal) = (0.0, Point::zeros(), Point::zeros());
+        let mut area = 0.0;
+        let mut moment = Point::zeros();
+        let mut normal = Point::zeros();
         for face in mesh.faces_of(Patch::Base) {
             let area_normal = face.area_normal(&mesh.points);
             let centre = face.vertices.iter().map(|&vertex| mesh.points[vertex]).sum::<Point>() / 3.0;
@@ -69,7 +73,8 @@ pub fn opening_centre(mesh: &Mesh, cavity: &Cavity, points: &[Point]) -> Point {
     let base = mesh.vertices_of(Patch::Base);
     let is_basal = |rim: &Vec<[usize; 2]>| rim.iter().any(|[vertex, _]| base.binary_search(vertex).is_ok());
     let has_base = cavity.rims.iter().any(is_basal);
-    let (mut length, mut moment) = (0.0, Point::zeros());
+    let mut length = 0.0;
+    let mut moment = Point::zeros();
     for &[a, b] in cavity.rims.iter().filter(|rim| !has_base || is_basal(rim)).flatten() {
         let edge = (points[b] - points[a]).norm();
         length += edge;

@@ -40,7 +40,8 @@ fn bisect(bricks: &mut [(Point, usize)], ranks: std::ops::Range<usize>, owners: 
     }
     let first = bricks[0].0;
     let (low, high) = bricks.iter().fold((first, first), |(low, high), (at, _)| (low.inf(at), high.sup(at)));
-    let (axis, lower) = ((high - low).imax(), ranks.len() / 2);
+    let axis = (high - low).imax();
+    let lower = ranks.len() / 2;
     let middle = bricks.len() * lower / ranks.len();
     bricks.select_nth_unstable_by(middle, |a, b| a.0[axis].total_cmp(&b.0[axis]).then(a.1.cmp(&b.1)));
     let (near, far) = bricks.split_at_mut(middle);
@@ -56,7 +57,8 @@ mod tests {
     fn any_number_of_ranks_get_equal_shares_with_few_vertices_in_common() {
         let mesh = ideal::lv(4.0);
         for ranks in [2, 3, 7] {
-            let (owners, mut seen) = (mesh.owners(ranks), vec![0u8; mesh.points.len()]);
+            let owners = mesh.owners(ranks);
+            let mut seen = vec![0u8; mesh.points.len()];
             for rank in 0..ranks as u32 {
                 let share = owners.iter().filter(|&&owner| owner == rank).count();
                 assert!(share.abs_diff(owners.len() / ranks) <= 2, "{share} of {}", owners.len());

@@ -37,7 +37,8 @@ impl Thickness {
 /// The share of a ventricle's endocardium whose cells reach the far side of the wall.
 pub fn one_layer_share(mesh: &Mesh, ventricle: Ventricle) -> f64 {
     let endocardium = ventricle.endocardium();
-    let (mut is_far, mut is_spanned) = (vec![false; mesh.points.len()], vec![false; mesh.points.len()]);
+    let mut is_far = vec![false; mesh.points.len()];
+    let mut is_spanned = vec![false; mesh.points.len()];
     let far_sides =
         [Patch::Epi, Patch::EndoLv, Patch::EndoRv].into_iter().filter(|&patch| patch != endocardium);
     far_sides.flat_map(|patch| mesh.vertices_of(patch)).for_each(|vertex| is_far[vertex] = true);

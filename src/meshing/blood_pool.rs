@@ -87,7 +87,8 @@ impl FluidDomain {
         let mut mesh = fill(size_mm);
         mesh.points.iter_mut().for_each(|point| *point = base_centre + axes * *point * size_mm);
 
-        let (locator, mut caps) = (TriangleLocator::new(&lining, &triangles), [Vec::new(), Vec::new()]);
+        let locator = TriangleLocator::new(&lining, &triangles);
+        let mut caps = [Vec::new(), Vec::new()];
         let tether = |vertex: usize| {
             let point = mesh.points[vertex];
             let (nearest, foot) = locator.nearest(point, f64::INFINITY, |_| true)?;
@@ -147,8 +148,8 @@ impl FluidDomain {
 
     /// How far they move the boundary's vertices. The others get zero.
     pub fn boundary_displacements(&self, wall: &[Point]) -> Vec<Point> {
-        let (now, mut moved) =
-            ([wall, &self.cavity.rim_centres(wall)].concat(), vec![Point::zeros(); self.mesh.points.len()]);
+        let now = [wall, &self.cavity.rim_centres(wall)].concat();
+        let mut moved = vec![Point::zeros(); self.mesh.points.len()];
         for &(vertex, corners, weights) in &self.tethers {
             moved[vertex] =
                 corners.iter().zip(weights).map(|(&at, weight)| weight * (now[at] - self.lining[at])).sum();
@@ -183,7 +184,8 @@ pub fn area_normals(mesh: &Mesh, points: &[Point]) -> Vec<Point> {
 }
 
 fn openings(wall: &Mesh, cavity: &Cavity, placement: &Placement) -> Result<[Opening; 2]> {
-    let (centres, base) = (cavity.rim_centres(&wall.points), wall.vertices_of(Patch::Base));
+    let centres = cavity.rim_centres(&wall.points);
+    let base = wall.vertices_of(Patch::Base);
     let area_normal = |rim: usize| -> Point {
         let offset = |vertex: usize| wall.points[vertex] - centres[rim];
         cavity.rims[rim].iter().map(|&[a, b]| offset(a).cross(&offset(b)) / 2.0).sum()
@@ -193,7 +195,8 @@ fn openings(wall: &Mesh, cavity: &Cavity, placement: &Placement) -> Result<[Open
     rims.sort_by(|&a, &b| {
         is_basal(b).cmp(&is_basal(a)).then(area_normal(b).norm().total_cmp(&area_normal(a).norm()))
     });
-    let (rim, normal) = (rims[0], area_normal(rims[0]));
+    let rim = rims[0];
+    let normal = area_normal(rims[0]);
     if let Some(&second) = rims
         .get(1)
         .filter(|&&second| is_basal(second) && area_normal(second).norm() > LEAST_OPENING * normal.norm())

@@ -44,7 +44,9 @@ pub fn split(principal: [f64; 3]) -> (f64, [f64; 3]) {
 /// [`Law::Turning`], from the [`split`] values. The columns of `f` are the deformed axes.
 #[inline(always)]
 pub fn turning<T: Real>(f: Mat3<T>, isotropic: T, excess: [T; 3]) -> Mat3<T> {
-    let (cofactor, j, mut tensor) = (f.cofactor(), f.determinant(), f);
+    let cofactor = f.cofactor();
+    let j = f.determinant();
+    let mut tensor = f;
     let scale = isotropic / j;
     for (column, excess) in excess.into_iter().enumerate() {
         for row in 0..3 {
@@ -112,8 +114,10 @@ mod tests {
     #[test]
     fn under_shear_the_laws_match_their_definitions() {
         let f = Matrix3::new(1.1, 0.3, 0.0, -0.1, 0.9, 0.2, 0.05, 0.0, 1.05);
-        let (c, d) = (f.transpose() * f, Matrix3::from_diagonal(&D.into()));
-        let (mut root, c_inverse) = (c.symmetric_eigen(), c.try_inverse().unwrap());
+        let c = f.transpose() * f;
+        let d = Matrix3::from_diagonal(&D.into());
+        let mut root = c.symmetric_eigen();
+        let c_inverse = c.try_inverse().unwrap();
         root.eigenvalues.apply(|value: &mut f64| *value = value.sqrt().recip());
         let fiber = Vector3::x() * Vector3::x().transpose();
         for (law, principal, expected) in [

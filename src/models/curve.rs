@@ -5,7 +5,8 @@ use crate::{Error, Result};
 /// Linear between the points, and level beyond them. `None` without any.
 pub fn interpolate(points: &[[f64; 2]], x: f64) -> Option<f64> {
     let next = points.partition_point(|point| point[0] <= x);
-    let ([x0, y0], [x1, y1]) = (*points.get(next.saturating_sub(1))?, points[next.min(points.len() - 1)]);
+    let [x0, y0] = *points.get(next.saturating_sub(1))?;
+    let [x1, y1] = points[next.min(points.len() - 1)];
     Some(if x1 > x0 { y0 + (y1 - y0) * (x - x0) / (x1 - x0) } else { y0 })
 }
 
@@ -22,7 +23,8 @@ pub fn check(points: &[[f64; 2]], key: &str) -> Result<()> {
 
 /// The points around a time on a circle of this period, two before it and two after, each with its unwrapped time.
 pub fn around(times: &[f64], period: f64, time: f64) -> [(usize, f64); 4] {
-    let (laps, count) = ((time / period).floor(), times.len() as isize);
+    let laps = (time / period).floor();
+    let count = times.len() as isize;
     let next = times.partition_point(|&known| known <= time - laps * period) as isize;
     [-2, -1, 0, 1].map(|offset| {
         let index = (next + offset).rem_euclid(count) as usize;
@@ -32,7 +34,8 @@ pub fn around(times: &[f64], period: f64, time: f64) -> [(usize, f64); 4] {
 
 /// The weights of the values at two times, and then of the slopes there, in the cubic between them.
 pub fn hermite([start, end]: [f64; 2], time: f64) -> [f64; 4] {
-    let (length, share) = (end - start, (time - start) / (end - start));
+    let length = end - start;
+    let share = (time - start) / (end - start);
     let rise = share * share * (3.0 - 2.0 * share);
     [1.0 - rise, rise, length * share * (1.0 - share).powi(2), length * share * share * (share - 1.0)]
 }
@@ -80,7 +83,8 @@ mod tests {
             values: times.iter().map(|&time| shape(time)).collect(),
             times: times.clone(),
         };
-        let (sine, clipped) = (curve(f64::sin), curve(|time| time.sin().min(0.5)));
+        let sine = curve(f64::sin);
+        let clipped = curve(|time| time.sin().min(0.5));
         for time in (-200..400).map(|index| f64::from(index) * 0.037) {
             assert!((sine.at(time) - time.sin()).abs() < 4e-3, "{time}");
             assert!(clipped.at(time) <= 0.5 + 1e-15 && (time.sin() < 0.7 || clipped.at(time) >= 0.5 - 1e-15));

@@ -139,7 +139,9 @@ impl Task for StepLocally<'_> {
     #[inline(always)]
     fn run<S: Simd, const N: usize, const I: usize>(&mut self, model: &impl Kinetics<N, I>, at: At<S>) {
         let Nodes { predicted, inputs, leading, known } = at.nodes;
-        let (mut state, inputs, known) = (at.load::<N>(predicted), at.load(inputs), at.load::<N>(known));
+        let mut state = at.load::<N>(predicted);
+        let inputs = at.load(inputs);
+        let known = at.load::<N>(known);
         let Rates { rate, decay, .. } = model.rates(state, inputs, state[0]);
         for index in 1..N {
             let shortfall = rate[index] - (state[index] * leading + known[index]);

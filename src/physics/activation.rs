@@ -178,7 +178,8 @@ impl<'a> Activation<'a> {
                 );
                 diffusion
             });
-        let (calcium, factor) = (settings.calcium_of(cell)?, settings.tension_factor);
+        let calcium = settings.calcium_of(cell)?;
+        let factor = settings.tension_factor;
         let (driver, drive) =
             calcium.map_or((0, Drive([0.0; 2])), |calcium| (calcium.state, Drive(calcium.to_um)));
         let model = match settings.model {
@@ -258,7 +259,8 @@ fn as_gate(cell: &Cell) -> Result<Drive> {
         return Ok(Drive([0.0, 1.0]));
     };
     let peak_um = Pacer::new(cell, &cell.resting_state).beat(UNTIL_PEAK_MS, Accuracy::ROUGH)?.peaks()[1];
-    let (rest, peak) = (cell.resting_state[state], (peak_um - offset) / factor);
+    let rest = cell.resting_state[state];
+    let peak = (peak_um - offset) / factor;
     let slope = (GATE[1] - GATE[0]) / (peak - rest).max(0.1 * rest);
     Ok(Drive([GATE[0] - slope * rest, slope]))
 }
@@ -293,7 +295,8 @@ mod tests {
         for (lag, gain) in state.iter_mut().rev().zip(lag_gains.iter().rev()) {
             *lag = gain * (1.0 - trace[0][2]);
         }
-        let (mut system, mut worst) = (ReactionDiffusion::new(model, &state, 1, None), 0.0f64);
+        let mut system = ReactionDiffusion::new(model, &state, 1, None);
+        let mut worst = 0.0f64;
         for pair in trace.windows(2) {
             let length = (pair[1][0] - pair[0][0]) / SUBSTEPS as f64;
             for index in 1..=SUBSTEPS {

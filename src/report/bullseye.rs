@@ -112,7 +112,8 @@ impl Bullseye {
                     (0..=32).map(|step| at(radius, angle(f64::from(step) / 32.0))).collect::<Vec<_>>()
                 };
                 let segment = usize::from(first + index);
-                let (value, scar) = (self.values[segment - 1], self.scar_shares[segment - 1].unwrap_or(0.0));
+                let value = self.values[segment - 1];
+                let scar = self.scar_shares[segment - 1].unwrap_or(0.0);
                 let fill =
                     value.map_or(colour("#e1e5ea"), |value| shade(self.ramp, (value - low) / (high - low)));
                 drawing.marks.push(Mark::Strip { edges: [arc(outer), arc(inner)], colour: fill });

@@ -108,8 +108,8 @@ impl Evidence<'_> {
         let failed = self.checks(measures).into_iter().filter(|check| check.is_met() == Some(false));
         let warning = |Check { label, unit, decimals, value, limit, advice }| {
             let (Limit::AtLeast(limit) | Limit::AtMost(limit)) = limit;
-            let (label, unit) =
-                (label.to_lowercase(), if unit == "count" { String::new() } else { format!(" {unit}") });
+            let label = label.to_lowercase();
+            let unit = if unit == "count" { String::new() } else { format!(" {unit}") };
             Some(format!(
                 "the check of {label} fails with {:.decimals$}{unit}, for a limit of {limit}: {advice}",
                 value?

@@ -58,8 +58,8 @@ fn overlay(description: &str, runs: &[Run], rows: &[Row]) -> Drawing {
     };
     let is_present =
         |&side: &Ventricle| runs.iter().any(|(_, samples)| trace(samples, side).next().is_some());
-    let (sides, height) =
-        (Vec::from_iter(Ventricle::BOTH.into_iter().filter(is_present)), HEIGHT * rows.len() as f64);
+    let sides = Vec::from_iter(Ventricle::BOTH.into_iter().filter(is_present));
+    let height = HEIGHT * rows.len() as f64;
     let size = [WIDTH * sides.len().max(1) as f64, height + LEGEND_LINE * (runs.len() + 1) as f64];
     let mut drawing = Drawing::new(description, size);
     for (row, &([x, y], point)) in rows.iter().enumerate() {

@@ -42,7 +42,9 @@ pub fn chart(samples: &[Sample], measures: &Measures, columns: usize) -> Option<
         .iter()
         .map(|sample| Some((sample.time_ms, leads(sample)?)))
         .collect::<Option<_>>()?;
-    let (from, to, rows) = (beat.first()?.0, beat.get(1..)?.last()?.0, NAMES.len() / columns);
+    let from = beat.first()?.0;
+    let to = beat.get(1..)?.last()?.0;
+    let rows = NAMES.len() / columns;
     // The mV of a square, such that three hold the largest deflection.
     let squares = [0, 6].map(|first| {
         let largest = beat
@@ -59,8 +61,8 @@ pub fn chart(samples: &[Sample], measures: &Measures, columns: usize) -> Option<
     let mut drawing =
         Drawing::new("Twelve-lead pseudo-ECG", [PANEL[0] * columns as f64, PANEL[1] * rows as f64 + FOOTER]);
     for (lead, name) in NAMES.into_iter().enumerate() {
-        let (left, top) =
-            (PANEL[0] * (lead / rows) as f64 + GAP / 2.0, PANEL[1] * (lead % rows) as f64 + GAP / 2.0);
+        let left = PANEL[0] * (lead / rows) as f64 + GAP / 2.0;
+        let top = PANEL[1] * (lead % rows) as f64 + GAP / 2.0;
         let (right, bottom) = (left + PANEL[0] - GAP, top + PANEL[1] - GAP);
         let across = |time: f64| left + (right - left) * (time - from) / (to - from);
         let up = |squares: f64| top.midpoint(bottom) - (bottom - top) * squares / 6.0;
@@ -84,8 +86,10 @@ pub fn chart(samples: &[Sample], measures: &Measures, columns: usize) -> Option<
             1.4,
         );
         drawing.text([right - 30.0, top + 13.0], Style { bold: true, ..Style::PLAIN }, name);
-        let (height, units) = (3.0 * squares[lead / 6], ["ms", "mV"].map(String::from));
-        let (pixels, values) = ([[left, bottom], [right, top]], [[from, -height], [to, height]]);
+        let height = 3.0 * squares[lead / 6];
+        let units = ["ms", "mV"].map(String::from);
+        let pixels = [[left, bottom], [right, top]];
+        let values = [[from, -height], [to, height]];
         drawing.marks.push(Mark::Axes { pixels, values, units });
     }
     let [limb, chest] = squares.map(|square| square as f32);

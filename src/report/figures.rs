@@ -79,7 +79,8 @@ struct Reading {
 
 impl<Source> Column<'_, Source> {
     fn read(&self, &(_, _, decimals, value, ranges): &Figure<Source>) -> Reading {
-        let (value, range) = (value(self.source), ranges.get(self.side as usize));
+        let value = value(self.source);
+        let range = ranges.get(self.side as usize);
         // A value is judged as it is shown, so that 12.2 is not outside a range that ends at 12.
         let scale = 10f64.powi(decimals as i32);
         let is_outside = |(value, &[low, high]): (f64, &[f64; 2])| {

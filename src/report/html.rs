@@ -45,7 +45,8 @@ pub struct Report<'a> {
 
 impl Report<'_> {
     pub fn to_html(&self) -> String {
-        let (from, to) = (self.start_ms, self.start_ms + self.measures.measured_to_ms);
+        let from = self.start_ms;
+        let to = self.start_ms + self.measures.measured_to_ms;
         let trees = [
             ("Settings", self.settings),
             ("Mesh", self.evidence.mesh),
@@ -161,7 +162,8 @@ pub fn of_flow(title: &str, warnings: &[String], content: &str, mesh: &Value) ->
 }
 
 fn page(title: &str, lead: &str, body: &str) -> String {
-    let (title, version) = (escape(title), env!("CARGO_PKG_VERSION"));
+    let title = escape(title);
+    let version = env!("CARGO_PKG_VERSION");
     format!(
         "<!DOCTYPE html>\n<html lang='en'>\n<head>\n<meta charset='utf-8'/>\n\
          <meta name='viewport' content='width=device-width, initial-scale=1'/>\n\
@@ -245,7 +247,8 @@ mod tests {
     #[test]
     fn users_text_stays_text_in_a_well_formed_page_for_any_run() {
         let hostile = "</title><script>alert('&\"')</script>";
-        let (mesh, limits) = (ideal::lv(10.0), Default::default());
+        let mesh = ideal::lv(10.0);
+        let limits = Default::default();
         for ventricles in [&Ventricle::BOTH[..], &[Ventricle::Left], &[]] {
             for duration_ms in [0.0, 50.0, 150.0, 1600.0] {
                 let samples = samples(duration_ms, ventricles);

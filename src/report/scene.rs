@@ -90,7 +90,8 @@ impl Scene {
         measures: &Measures,
         (active, limits): (Active, &ColourLimits),
     ) -> Result<Self> {
-        let (axes, origin) = (upright(mesh, septum), Landmarks::of(mesh).base_centre);
+        let axes = upright(mesh, septum);
+        let origin = Landmarks::of(mesh).base_centre;
         let (kept, mut shown) = coarsened(mesh, MOST_VERTICES);
         shown.points.iter_mut().for_each(|point| *point = axes * (*point - origin));
         let first = if snapshots.times_ms().is_empty() { Snapshot::default() } else { snapshots.read(0)? };

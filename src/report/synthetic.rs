@@ -35,7 +35,8 @@ fn cavity(ventricle: Ventricle, beat_start_ms: f64, time_ms: f64) -> CavitySampl
     ];
     let time_ms = time_ms - beat_start_ms;
     let index = corners.partition_point(|corner| corner.1 < time_ms).max(1);
-    let ((phase, start_ms, pressure, volume), next) = (corners[index - 1], corners[index]);
+    let (phase, start_ms, pressure, volume) = corners[index - 1];
+    let next = corners[index];
     let share = (time_ms - start_ms) / (next.1 - start_ms);
     let arch = if phase == Phase::Ejection { 35.0 * (PI * share).sin() } else { 0.0 };
     let scale = if ventricle == Ventricle::Left { 1.0 } else { 0.2 };
@@ -71,7 +72,8 @@ impl Snapshots for Shrinking<'_> {
     }
 
     fn read(&self, index: usize) -> Result<Snapshot> {
-        let (time_ms, points) = (self.times_ms[index], &self.mesh.points);
+        let time_ms = self.times_ms[index];
+        let points = &self.mesh.points;
         let in_beat_ms = time_ms % PERIOD_MS;
         let shrinkage = 1e-3 * in_beat_ms.min(PERIOD_MS - in_beat_ms);
         let arrivals = (0..points.len()).map(|vertex| 5.0 + 70.0 * vertex as f64 / (points.len() - 1) as f64);

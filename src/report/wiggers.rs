@@ -17,7 +17,8 @@ const EVENTS: [&str; 4] = ["MC", "AO", "AC", "MO"];
 
 /// `None` without a cavity.
 pub fn wiggers(samples: &[Sample], measures: &Measures) -> Option<Drawing> {
-    let (beat, left) = (measures.beat(samples), measures.cavities.values().next()?);
+    let beat = measures.beat(samples);
+    let left = measures.cavities.values().next()?;
     let mut plots = [
         over_time("Pressure", Axis { from_zero: true, ..Axis::new(PRESSURE) }, measures, |side| {
             course(beat, side, 1)

@@ -26,8 +26,8 @@ fn entries_under(schema: &Value, section: &str) -> Vec<Entry> {
     let properties = forms(schema).into_iter().filter_map(|form| form["properties"].as_object()).flatten();
     let entry = |(name, schema): (&String, &Value)| {
         let key = join(section, name);
-        let (inner, items) =
-            (entries_under(schema, &key), entries_under(&schema["items"], &format!("{key}[]")));
+        let inner = entries_under(schema, &key);
+        let items = entries_under(&schema["items"], &format!("{key}[]"));
         let meaning = schema["description"].as_str().unwrap_or_default().replace('\n', " ");
         let range = inner.is_empty().then(|| accepted(schema));
         [Entry { key, meaning, range }].into_iter().chain(inner).chain(items)

@@ -55,7 +55,8 @@ impl Overrides {
 
     /// Like [`set`](Self::set), with the name of the flag or form field that errors should mention.
     pub fn set_from(&mut self, origin: &str, key: &str, value: &str) {
-        let (key, parsed) = (key.trim(), parse_value(value));
+        let key = key.trim();
+        let parsed = parse_value(value);
         let typed =
             (parsed.is_number() || parsed.is_boolean()).then(|| (key.to_owned(), value.trim().to_owned()));
         self.assignments.push(Assignment { origin: origin.to_owned(), layer: nest(key, parsed), typed });
@@ -101,7 +102,8 @@ pub struct Resolved {
 impl Resolved {
     /// The last of the `ancestors` hands its settings on.
     pub fn new(overrides: &Overrides, ancestors: &[Finished]) -> Result<Self> {
-        let (schema, upstream) = (schema_of::<Settings>(), ancestors.last());
+        let schema = schema_of::<Settings>();
+        let upstream = ancestors.last();
         let mut case = overrides.case.as_deref().map(read_case).transpose()?;
         let named_by_preset =
             overrides.preset(case.as_mut().and_then(|case| case.as_object_mut()?.shift_remove("preset")))?;
@@ -238,7 +240,8 @@ impl Resolved {
 
     /// The same without the defaults that upstream manifests merely record, for a case file in `dir`.
     pub fn as_case(&self, dir: &Path) -> Value {
-        let (chosen, defaults) = (self.chosen(), to_json(Settings::default()));
+        let chosen = self.chosen();
+        let defaults = to_json(Settings::default());
         let is_needed =
             |key: &str| lookup(&chosen, key) != lookup(&defaults, key) || CHANGED_DEFAULTS.contains(&key);
         files::relative_to(select(&chosen, is_needed), dir)

@@ -71,7 +71,8 @@ pub struct Settings {
 impl Settings {
     /// With the values of a partial tree in place of its own.
     pub fn with(&self, changes: &Value) -> Result<Self> {
-        let (schema, mut tree) = (schema_of::<Self>(), crate::workflow::stage::to_json(self));
+        let schema = schema_of::<Self>();
+        let mut tree = crate::workflow::stage::to_json(self);
         merge(&mut tree, schema::Checker { root: &schema, origin: "the changed settings" }.conform(changes)?);
         let changed = serde_json::from_value(tree)
             .map_err(|error| Error::input(error.to_string(), "correct that setting"))?;

@@ -116,8 +116,8 @@ impl<'a> FlowSimulation<'a> {
         while state.fluid.steps < last {
             self.advance(&mut state)?;
             self.record(&state, recorder)?;
-            let (done, verdict) =
-                (state.fluid.steps, reached(progress, state.fluid.steps as f64 / last as f64));
+            let done = state.fluid.steps;
+            let verdict = reached(progress, state.fluid.steps as f64 / last as f64);
             if done < last && (verdict.is_err() || recorder.is_checkpoint_due()) {
                 recorder.checkpoint(self.time_at(done), &state)?;
                 verdict?;
@@ -133,7 +133,8 @@ impl<'a> FlowSimulation<'a> {
 
     /// With the valves and the Windkessel already periodic.
     fn start(&self) -> Result<State> {
-        let (circuit, before) = (self.circuit.periodic(self.steps_per_beat).0, -self.time_at(1));
+        let circuit = self.circuit.periodic(self.steps_per_beat).0;
+        let before = -self.time_at(1);
         let volume = self.circuit.reading(&circuit).volume;
         let at =
             |time: f64| self.motion.at(time, volume + self.wall.volume.at(time) - self.wall.volume.at(0.0));
@@ -157,8 +158,8 @@ impl<'a> FlowSimulation<'a> {
         };
         state.circuit = self.circuit.advance(&state.circuit, &step);
         let positions = self.motion.at(step.end(), self.circuit.reading(&state.circuit).volume)?;
-        let (areas, mut jets) =
-            (area_normals(&self.pool.mesh, &positions), vec![Point::zeros(); positions.len()]);
+        let areas = area_normals(&self.pool.mesh, &positions);
+        let mut jets = vec![Point::zeros(); positions.len()];
         // A flat profile along the orifice's normal brings in no tangential flow, whichever way it runs.
         for (orifice, outflow) in self.pool.orifices(&positions).iter().zip(self.outflows(state)) {
             let open: Point = orifice.iter().map(|&(vertex, share)| share * areas[vertex]).sum();
@@ -176,10 +177,8 @@ impl<'a> FlowSimulation<'a> {
             })?;
         let mut outflows = vec![0.0; jets.len()];
         for face in &self.pool.mesh.faces {
-            let (weight, sum) = (
-                face.area_normal(&positions) / 12.0,
-                face.vertices.iter().map(|&at| jets[at]).sum::<Point>(),
-            );
+            let weight = face.area_normal(&positions) / 12.0;
+            let sum = face.vertices.iter().map(|&at| jets[at]).sum::<Point>();
             face.vertices.iter().for_each(|&at| outflows[at] += weight.dot(&(jets[at] + sum)));
         }
         state.tracer_gone += self
@@ -195,10 +194,10 @@ impl<'a> FlowSimulation<'a> {
     }
 
     fn record(&mut self, state: &State, recorder: &mut dyn Recorder) -> Result<()> {
-        let (fluid::State { positions, velocity, pressure, steps, .. }, outflows) =
-            (&state.fluid, self.outflows(state));
-        let (fields, reading) =
-            (self.fluid.fields(&positions.current, &velocity.current), self.circuit.reading(&state.circuit));
+        let fluid::State { positions, velocity, pressure, steps, .. } = &state.fluid;
+        let outflows = self.outflows(state);
+        let fields = self.fluid.fields(&positions.current, &velocity.current);
+        let reading = self.circuit.reading(&state.circuit);
         let mean = |weights: &mut dyn Iterator<Item = (usize, f64)>| {
             let sums = weights
                 .fold([0.0; 2], |[sum, total], (at, weight)| [sum + weight * pressure[at], total + weight]);
@@ -206,7 +205,8 @@ impl<'a> FlowSimulation<'a> {
         };
         let [base, apex] =
             self.ends.each_ref().map(|end| mean(&mut end.iter().map(|&at| (at, fields.volumes[at]))));
-        let (time_ms, whole) = (self.time_at(*steps), self.wall.volume.at(0.0));
+        let time_ms = self.time_at(*steps);
+        let whole = self.wall.volume.at(0.0);
         recorder.sample(&Sample {
             time_ms,
             volume_ml: self.wall.volume.at(time_ms) / MM3_PER_ML,

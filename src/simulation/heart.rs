@@ -63,11 +63,12 @@ impl<'a> Heart<'a> {
         start.impose_on(&mut body);
         body.materials.active = models.activation.active();
         body.materials.scale_ventricles(wall, [1.0, models.activation.rv_factor]);
-        let (cavities, field) = (body.pressure.cavities.len(), vec![0.0; wall.elements.nodes()]);
+        let cavities = body.pressure.cavities.len();
+        let field = vec![0.0; wall.elements.nodes()];
         body.stabilisation =
             models.activation.needs_stabilisation().then(|| [field.clone(), start.positions.clone()]);
-        let (pressures, volumes) =
-            (models.circulation.end_diastolic_pressures(cavities), body.pressure.volumes(&start.positions));
+        let pressures = models.circulation.end_diastolic_pressures(cavities);
+        let volumes = body.pressure.volumes(&start.positions);
         let (membrane, circulation) = rayon::join(
             || models.ep.paced_membrane(models.period_ms),
             || Circulation::new(models.circulation, models.period_ms, cavities, pressures, volumes),
@@ -97,7 +98,8 @@ impl<'a> Heart<'a> {
 
     /// Each meshed ventricle with its present pressure and volume.
     pub fn ventricles(&self) -> Vec<(Ventricle, f64, f64)> {
-        let (cavities, volumes) = (self.mechanics.body.pressure.cavities.iter(), self.mechanics.volumes());
+        let cavities = self.mechanics.body.pressure.cavities.iter();
+        let volumes = self.mechanics.volumes();
         cavities
             .enumerate()
             .map(|(k, cavity)| (cavity.ventricle, self.mechanics.pressures[k], volumes[k]))
@@ -179,7 +181,8 @@ impl<'a> Heart<'a> {
 
     /// Takes a tissue that has steps of its own through this one, with the wall half way to its present unknowns.
     pub(super) fn run_ahead(&mut self, step: &Step) -> Result<(), Failure> {
-        let (Mechanics { body, state, positions, .. }, midway) = (&mut self.mechanics, &mut self.midway);
+        let Mechanics { body, state, positions, .. } = &mut self.mechanics;
+        let midway = &mut self.midway;
         combine(midway, 0.5, &state.positions.current, 0.5, positions);
         let stretch = |field: &mut [f64]| body.fiber_stretch(Field::fixed(midway), field);
         self.clocks
@@ -203,13 +206,15 @@ impl<'a> Heart<'a> {
     }
 
     pub(super) fn pass_activation(&mut self) -> Result<(), Failure> {
-        let (system, body) = (&self.activation.system, &mut self.mechanics.body);
+        let system = &self.activation.system;
+        let body = &mut self.mechanics.body;
         system.read(&system.unknowns, 0, &mut body.activation);
         if let Some([stiffness, _]) = &mut body.stabilisation {
             system.read(&system.unknowns, tension::STIFFNESS, stiffness);
         }
         let Active::Strain(law) = body.materials.active else { return Ok(()) };
-        let (limit, partition) = (law.shortening_limit(), &body.wall.partition);
+        let limit = law.shortening_limit();
+        let partition = &body.wall.partition;
         let found =
             self.activation.scaled(&body.activation).enumerate().find(|&(_, shortening)| shortening < limit);
         if !partition.ranks.any(found.is_some()) {
@@ -271,7 +276,8 @@ impl<'a> Heart<'a> {
     }
 
     pub(super) fn sample(&self, time_ms: f64) -> Sample {
-        let (Mechanics { body, state, .. }, volumes) = (&self.mechanics, self.mechanics.volumes());
+        let Mechanics { body, state, .. } = &self.mechanics;
+        let volumes = self.mechanics.volumes();
         let mut sample = Sample {
             wall_volume_mm3: body.wall_volume(&state.positions.current),
             blood_volume_mm3: self
@@ -295,7 +301,8 @@ impl<'a> Heart<'a> {
 
     /// The mean over the vertices of each state of the cells, and then of the contraction.
     pub(super) fn mean_states(&self) -> Vec<f64> {
-        let (wall, system) = (self.mechanics.body.wall, &self.activation.system);
+        let wall = self.mechanics.body.wall;
+        let system = &self.activation.system;
         let of_cells = (0..self.ep.excitation.cell.names.len()).map(|state| self.ep.read(state));
         let of_contraction = (0..system.states()).map(|state| {
             let mut field = vec![0.0; self.nodes()];
@@ -311,7 +318,8 @@ impl<'a> Heart<'a> {
     }
 
     pub(super) fn snapshot(&mut self, time_ms: f64) -> Snapshot {
-        let (Mechanics { body, state, .. }, ep) = (&mut self.mechanics, &self.ep);
+        let Mechanics { body, state, .. } = &mut self.mechanics;
+        let ep = &self.ep;
         let electrical = Snapshot::electrical(time_ms, &ep.excitation, ep.own(), |state| ep.read(state));
         let positions = &state.positions.current;
         let [fiber_strain, jacobian, fiber_stress_kpa, sheet_stress_kpa] = body.outputs(positions);

@@ -53,7 +53,8 @@ impl<'a> Pacer<'a> {
     }
 
     pub fn beat(&mut self, period: f64, accuracy: Accuracy) -> Result<Trace> {
-        let ((strength, duration), mut trace) = (self.cell.stimulus, Trace(vec![self.sample(0.0)]));
+        let (strength, duration) = self.cell.stimulus;
+        let mut trace = Trace(vec![self.sample(0.0)]);
         for (until, stimulus) in [(STIMULUS_START, 0.0), (STIMULUS_START + duration, strength), (period, 0.0)]
         {
             self.state[self.scales.len()] = stimulus;
@@ -87,10 +88,11 @@ impl<'a> Pacer<'a> {
         Accuracy(tolerance, longest): Accuracy,
         trace: &mut Trace,
     ) -> Result<()> {
-        let (states, mut time, mut length) =
-            (self.scales.len(), trace.0[trace.0.len() - 1][0], SHORTEST_STEP);
-        let (mut slopes, [mut rough, mut middle, mut end]) =
-            (vec![0.0; 2 * states], [(); 3].map(|()| self.state.clone()));
+        let states = self.scales.len();
+        let mut time = trace.0[trace.0.len() - 1][0];
+        let mut length = SHORTEST_STEP;
+        let mut slopes = vec![0.0; 2 * states];
+        let [mut rough, mut middle, mut end] = [(); 3].map(|()| self.state.clone());
         // What a unit rate has added after a time, if it decays.
         let gain = |decay: f64, time: f64| {
             if decay * time < 1e-8 { time } else { -(-decay * time).exp_m1() / decay }
@@ -194,11 +196,11 @@ mod tests {
     #[test]
     fn every_model_follows_its_reference_trace_from_its_file_and_as_built_in() {
         let Some(cells) = shared_data().map(|folder| folder.join("cells")) else { return };
-        let (mut summary, mut built_in) =
-            (csv::Reader::from_path(cells.join("traces/ionic_summary.csv")).unwrap(), 0);
+        let mut summary = csv::Reader::from_path(cells.join("traces/ionic_summary.csv")).unwrap();
+        let mut built_in = 0;
         for row in summary.records().map(|row| row.unwrap()) {
-            let (name, [peak, duration]) =
-                (&row[0], [9, 12].map(|column| row[column].parse::<f64>().unwrap()));
+            let name = &row[0];
+            let [peak, duration] = [9, 12].map(|column| row[column].parse::<f64>().unwrap());
             let file = Cell::named(cells.join(format!("cellml/{name}.cellml")).to_str().unwrap()).unwrap();
             built_in += usize::from(Cell::named(name).is_ok());
             for cell in [file].into_iter().chain(Cell::named(name)) {

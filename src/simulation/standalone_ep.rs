@@ -27,10 +27,8 @@ impl StandaloneEp {
         settings: &EpSettings,
         period_ms: f64,
     ) -> Result<Self> {
-        let (kinds, mut medium) = (
-            settings.paced_membrane(period_ms)?.kinds,
-            Medium::new(anatomy, settings, lattice_for(mesh, settings)?),
-        );
+        let kinds = settings.paced_membrane(period_ms)?.kinds;
+        let mut medium = Medium::new(anatomy, settings, lattice_for(mesh, settings)?);
         let excitation = Excitation::new(&mut medium, kinds[0].clone())?;
         let tissue = Tissue::new(&medium, &kinds, &excitation);
         Ok(Self {
@@ -55,7 +53,8 @@ impl StandaloneEp {
         recorder.sample(&self.sample(0.0))?;
         recorder.snapshot(&self.snapshot(0.0))?;
         for step in 0..schedule.steps() {
-            let (start, end) = (schedule.time_at(step), schedule.time_at(step + 1));
+            let start = schedule.time_at(step);
+            let end = schedule.time_at(step + 1);
             if schedule.starts_beat(step) {
                 self.excitation.maps.start_beat(start);
             }

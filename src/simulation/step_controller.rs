@@ -37,7 +37,8 @@ impl StepController {
         step: usize,
         heart: &Heart,
     ) -> [usize; 2] {
-        let (shortest, longest) = (schedule.length(), settings.max_dt_ms.unwrap_or(0.0));
+        let shortest = schedule.length();
+        let longest = settings.max_dt_ms.unwrap_or(0.0);
         let stride = ((longest / shortest * (1.0 + 1e-9)) as usize).max(1);
         let halves = (0..).map(|halvings| stride as f64 * shortest / 2f64.powi(halvings));
         let mut ladder: Vec<_> =

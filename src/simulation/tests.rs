@@ -25,7 +25,8 @@ impl Case {
 
     pub fn heart(&self) -> Heart<'_> {
         let Self { wall, ep, activation, circulation } = self;
-        let (mechanics, pressures) = (&MechanicsSettings::default(), circulation.end_diastolic_pressures(1));
+        let mechanics = &MechanicsSettings::default();
+        let pressures = circulation.end_diastolic_pressures(1);
         let start = prestress::solve(
             &mut SolidProblem::new(wall, mechanics),
             pressures,

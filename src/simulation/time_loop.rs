@@ -64,7 +64,8 @@ pub fn simulate_from(
         Stepper { scheme: schemes::build(settings.scheme, heart), settings, saved: heart.state(), at };
     let last = schedule.steps();
     while stepper.at.steps_done < last {
-        let (step, start) = (stepper.at.steps_done, schedule.time_at(stepper.at.steps_done));
+        let step = stepper.at.steps_done;
+        let start = schedule.time_at(stepper.at.steps_done);
         if schedule.starts_beat(step) {
             if step > 0
                 && settings.periodic_percent.is_some_and(|limit| stepper.departure_percent(heart) <= limit)
@@ -75,7 +76,8 @@ pub fn simulate_from(
             stepper.at.recurrence = Recurrence::from(heart.mean_states());
         }
         let [span, parts] = stepper.at.controller.plan(settings, &schedule, step, heart);
-        let (next, end) = (step + span, schedule.time_at(step + span));
+        let next = step + span;
+        let end = schedule.time_at(step + span);
         let time_at = |part: usize| {
             if part == parts { end } else { start + (end - start) * part as f64 / parts as f64 }
         };
@@ -96,8 +98,8 @@ pub fn simulate_from(
         }
     }
     recorder.checkpoint(Checkpoint::of(heart, &stepper.at, schedule.time_at(stepper.at.steps_done)))?;
-    let (beats, departure_percent) =
-        (settings.beats * stepper.at.steps_done / last, stepper.departure_percent(heart));
+    let beats = settings.beats * stepper.at.steps_done / last;
+    let departure_percent = stepper.departure_percent(heart);
     let LoopState { counts, energy_account, .. } = stepper.at;
     Ok(Totals {
         beats,
@@ -150,7 +152,8 @@ impl Stepper<'_> {
         let mut tick = 0;
         while tick < TICKS {
             let stride = TICKS >> self.at.halvings;
-            let (from, to) = (time_at(tick), time_at(tick + stride));
+            let from = time_at(tick);
+            let to = time_at(tick + stride);
             let step = Step {
                 start: from,
                 length: to - from,

@@ -78,7 +78,8 @@ mod tests {
     #[test]
     fn solves_a_diverging_linear_iteration_in_as_many_steps_as_it_has_rates() {
         let rates = [0.99, -1.5, 0.5, 0.99, 2.0];
-        let (mut anderson, mut x) = (Anderson::new(Ranks::SERIAL, 5, 6), [0.0; 5]);
+        let mut anderson = Anderson::new(Ranks::SERIAL, 5, 6);
+        let mut x = [0.0; 5];
         for _ in 0..5 {
             let image: Vec<_> = x.iter().zip(rates).map(|(x, rate)| rate * x + 1.0).collect();
             anderson.advance(&mut x, &image);

@@ -42,7 +42,8 @@ pub fn fit<T, E>(
         }))
     };
     let Some(mut best) = trial(DVector::zeros(bounds.len()))? else { return Ok(None) };
-    let (mut jacobian, mut evaluations) = (DMatrix::zeros(best.residuals.len(), bounds.len()), 1);
+    let mut jacobian = DMatrix::zeros(best.residuals.len(), bounds.len());
+    let mut evaluations = 1;
     let is_done = |best: &Trial<T>| best.is_final && best.residuals.amax() <= goal;
     for unknown in (0..bounds.len()).take_while(|_| !is_done(&best)).collect::<Vec<_>>() {
         let mut shifted = best.unknowns.clone();
@@ -52,7 +53,8 @@ pub fn fit<T, E>(
             jacobian.set_column(unknown, &((&best.residuals - found.residuals) / DIFFERENCE));
         }
     }
-    let (mut reach, mut last) = (LONGEST_STEP, (best.unknowns.clone(), best.residuals.clone()));
+    let mut reach = LONGEST_STEP;
+    let mut last = (best.unknowns.clone(), best.residuals.clone());
     while evaluations < budget && !is_done(&best) {
         let mut step = bounded_step(&jacobian, &last.0, &last.1, bounds);
         if step.amax() < SHORTEST_STEP && best.is_final {
@@ -85,7 +87,8 @@ fn bounded_step(
     residuals: &DVector<f64>,
     bounds: &[[f64; 2]],
 ) -> DVector<f64> {
-    let (mut free, mut held) = (jacobian.clone(), DVector::zeros(bounds.len()));
+    let mut free = jacobian.clone();
+    let mut held = DVector::zeros(bounds.len());
     let mut step = held.clone();
     for _ in 0..=bounds.len() {
         let normal = free.tr_mul(&free) + DMatrix::identity(bounds.len(), bounds.len()) * FEEBLE * FEEBLE;

@@ -155,7 +155,8 @@ pub struct QuasiNewton {
 
 impl QuasiNewton {
     pub fn new(ranks: Ranks, size: usize, multipliers: usize) -> Self {
-        let (vector, at) = (vec![0.0; size], Evaluation::new(size, multipliers));
+        let vector = vec![0.0; size];
+        let at = Evaluation::new(size, multipliers);
         Self {
             ranks,
             secants: Secants::new(ranks, size, SECANT_PAIRS),
@@ -206,9 +207,11 @@ impl QuasiNewton {
         if !self.ranks.max_norm(&self.at.residual).is_finite() {
             return Err(gave_up(0));
         }
-        let (mut refactor, mut since_factor, mut last_length) =
-            (self.excess_iterations >= FACTOR_COST, 0, None);
-        let (mut forcing, mut last_size) = (FORCINGS[1], f64::NAN);
+        let mut refactor = self.excess_iterations >= FACTOR_COST;
+        let mut since_factor = 0;
+        let mut last_length = None;
+        let mut forcing = FORCINGS[1];
+        let mut last_size = f64::NAN;
         for iteration in 1..=MAX_ITERATIONS {
             self.iterations += 1;
             if refactor {

@@ -96,8 +96,8 @@ impl Secants {
     /// Learns that `step` changed the residual by `change`, for which the inverse so far gives
     /// `predicted`. Declines when full, and where the inverse would not stay positive definite.
     pub fn learn(&mut self, step: &[f64], change: &[f64], predicted: &[f64]) -> bool {
-        let (curvature, predicted_curvature) =
-            (self.ranks.dot(step, change), self.ranks.dot(predicted, change));
+        let curvature = self.ranks.dot(step, change);
+        let predicted_curvature = self.ranks.dot(predicted, change);
         let usable = !self.is_full() && predicted_curvature > 0.0 && curvature > 1e-6 * predicted_curvature;
         if usable {
             let pair = &mut self.pairs[self.kept];

@@ -106,8 +106,8 @@ fn pressure_ranges(
         let sample: Sample = sample?;
         let beat = ((sample.time_ms / period_ms) as usize).min(beats - 1);
         for cavity in sample.cavities.iter().filter(|cavity| cavity.phase != Phase::Prescribed) {
-            let (pressure, of_ventricle) =
-                (cavity.pressure_kpa / KPA_PER_MMHG, ranges.entry(cavity.ventricle).or_default());
+            let pressure = cavity.pressure_kpa / KPA_PER_MMHG;
+            let of_ventricle = ranges.entry(cavity.ventricle).or_default();
             of_ventricle.resize(of_ventricle.len().max(beat + 1), [pressure; 2]);
             of_ventricle[beat][1] = pressure.max(of_ventricle[beat][1]);
         }

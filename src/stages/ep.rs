@@ -22,11 +22,12 @@ pub struct Results {
 }
 
 pub fn run(job: &mut Job) -> Result<Option<Results>> {
-    let (settings, (mesh, fibers)) = (job.settings(), super::fibers::load(job)?);
+    let settings = job.settings();
+    let (mesh, fibers) = super::fibers::load(job)?;
     myocardium::check_sharing(job, &mesh)?;
     crate::workflow::memory::check_electrophysiology(&mesh, &settings.ep, job.ranks())?;
-    let (annotations, [mut setting_up, mut stepping]) =
-        (myocardium::annotations(job)?, [Stopwatch::default(); 2]);
+    let annotations = myocardium::annotations(job)?;
+    let [mut setting_up, mut stepping] = [Stopwatch::default(); 2];
     let anatomy = Anatomy { mesh: &mesh, fibers: &fibers, annotations: &annotations, ranks: job.ranks() };
     let mut ep = setting_up.time(|| StandaloneEp::new(anatomy, &settings.ep, settings.beat.duration_ms))?;
     maps::announce(job, &ep.ep_mesh, &ep.excitation);

@@ -97,7 +97,8 @@ pub fn run(job: &mut Job) -> Result<ExportResults> {
 
 /// `flow` is that stage's part of the report.
 fn of_wall(job: &mut Job, flow: &str) -> Result<ExportResults> {
-    let (source, (mesh, fibers)) = (source(job), super::fibers::load(job)?);
+    let source = source(job);
+    let (mesh, fibers) = super::fibers::load(job)?;
     let recorded = Recorded::load(job, source, &mesh)?;
     let measures = recorded.measures(&mesh)?;
     let fiber: Vec<Point> =
@@ -117,8 +118,10 @@ fn of_wall(job: &mut Job, flow: &str) -> Result<ExportResults> {
         }
     }
 
-    let (septum, settings) = (super::myocardium::septum(job), job.settings());
-    let (limits, active) = (&settings.export.colour_limits, settings.activation.active());
+    let septum = super::myocardium::septum(job);
+    let settings = job.settings();
+    let limits = &settings.export.colour_limits;
+    let active = settings.activation.active();
     let bullseyes = match septum {
         Some(_) => bullseye::bullseyes(&mesh, &super::fibers::load_segments(job, &mesh)?, &measures, limits),
         None => Vec::new(),
@@ -183,7 +186,8 @@ fn write_series(job: &mut Job, mesh: &Mesh, fiber: &[Point], snapshots: &Snapsho
         frames.push((index, job.output(&name, &name)?, name));
     }
 
-    let (geometry, active) = (Grid::of(mesh, &mesh.points), job.settings().activation.active());
+    let geometry = Grid::of(mesh, &mesh.points);
+    let active = job.settings().activation.active();
     let done = AtomicUsize::new(0);
     frames.par_iter().try_for_each(|(index, path, _)| {
         let arrays = point_arrays(snapshots.read(*index)?, fiber, active).map(Array::single);

@@ -36,7 +36,8 @@ pub struct FiberResults {
 }
 
 pub fn run(job: &mut Job) -> Result<FiberResults> {
-    let (settings, progress) = (&job.settings().fibers, job.progress());
+    let settings = &job.settings().fibers;
+    let progress = job.progress();
     let (mesh, given) = with_given_directions(super::mesh::load_annotated(job)?, job)?;
     progress.start("fibers");
     let recipe = Recipe::new(&mesh, settings, given.clone())?;
@@ -71,7 +72,8 @@ pub fn run(job: &mut Job) -> Result<FiberResults> {
 
 /// The bare mesh, and under the rule `file` the directions on it.
 fn with_given_directions(annotated: Annotated, job: &Job) -> Result<(Mesh, Option<Given>)> {
-    let (settings, Annotated { mesh, point_arrays, cell_arrays }) = (&job.settings().fibers, annotated);
+    let settings = &job.settings().fibers;
+    let Annotated { mesh, point_arrays, cell_arrays } = annotated;
     if settings.rule != Rule::File {
         if let Some((_, Array { name, .. })) = usual_fibers(&point_arrays, &cell_arrays) {
             job.progress().note(&format!(

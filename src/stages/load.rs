@@ -79,11 +79,14 @@ impl<'a> Probes<'a> {
 }
 
 pub fn run(job: &mut Job) -> Result<Results> {
-    let (settings, wall) = (&job.settings().load, super::myocardium::load(job)?);
-    let (mut body, probes) =
-        (SolidProblem::new(&wall, &job.settings().mechanics), Probes::new(&wall, settings)?);
-    let (loads, mesh) = (loads(job, body.pressure.count())?, &wall.mesh);
-    let (geometry, stride) = (Grid::of(mesh, &mesh.points), settings.steps.div_ceil(MAX_FRAMES));
+    let settings = &job.settings().load;
+    let wall = super::myocardium::load(job)?;
+    let mut body = SolidProblem::new(&wall, &job.settings().mechanics);
+    let probes = Probes::new(&wall, settings)?;
+    let loads = loads(job, body.pressure.count())?;
+    let mesh = &wall.mesh;
+    let geometry = Grid::of(mesh, &mesh.points);
+    let stride = settings.steps.div_ceil(MAX_FRAMES);
     let (mut results, mut rows, mut frames) = (Results::default(), Vec::new(), Vec::new());
     let outcome = simulate(&mut body, settings, &loads, job.progress(), |time, body, positions| {
         results = Results::of(body, positions, loads.at(time), &probes, settings);
@@ -96,8 +99,8 @@ pub fn run(job: &mut Job) -> Result<Results> {
         if !step.is_multiple_of(stride) && step != settings.steps {
             return Ok(());
         }
-        let (fields, positions) =
-            (prestress::fields(body, positions), wall.space.partition.collect(positions.to_vec(), 3));
+        let fields = prestress::fields(body, positions);
+        let positions = wall.space.partition.collect(positions.to_vec(), 3);
         if wall.ranks().is_root() {
             let name = format!("frames/load_{:04}.vtu", frames.len());
             let moved: Vec<_> =

@@ -43,14 +43,16 @@ pub fn read(path: &Path) -> Result<(Loads, Vec<String>)> {
     if columns.len() < 2 || columns.windows(2).any(|pair| pair[0].0.0 == pair[1].0.0) {
         return Err(table.refuse(None, "there is no column of loads, or two for one quantity", HEADINGS));
     }
-    let (mut loads, mut before) = (Loads::default(), None);
+    let mut loads = Loads::default();
+    let mut before = None;
     for row in rows {
         if let Some(extra) = row.iter().skip(headings.len()).find(|field| !field.is_empty()) {
             let problem = format!("the cell `{extra}` has no heading above it");
             return Err(table.refuse(Some(row), &problem, "remove it, or quote a decimal comma"));
         }
         let number = |&((_, factor), column): &((usize, f64), usize)| {
-            let (heading, cell) = (&headings[column], row.get(column).unwrap_or_default());
+            let heading = &headings[column];
+            let cell = row.get(column).unwrap_or_default();
             // A cell may repeat its column's unit.
             let (digits, unit) = split_value(cell);
             let digits = if split_unit(unit).1 == split_unit(heading).1 { digits } else { cell };

@@ -93,8 +93,9 @@ pub fn collect<'a>(
     ep_mesh: &'a RefinedMesh,
     excitation: &'a Excitation,
 ) -> Option<Collected<'a>> {
-    let (mut maps, junctions, ranks) =
-        (excitation.maps.clone(), excitation.protocol.junctions.as_ref(), ep_mesh.partition.ranks);
+    let mut maps = excitation.maps.clone();
+    let junctions = excitation.protocol.junctions.as_ref();
+    let ranks = ep_mesh.partition.ranks;
     let knot_times = junctions.map(|junctions| junctions.knot_times(Some(0.0), &maps.activation));
     maps.transfer(&ep_mesh.partition, Transfer::Gather);
     ranks.is_root().then(|| {
@@ -115,7 +116,8 @@ pub fn write(
     solver: Option<Counts>,
 ) -> Result<Results> {
     let (Collected { ep_mesh, excitation, maps, knot_times }, mesh) = (collected, anatomy.mesh);
-    let (settings, elapsed_ms) = (&job.settings().ep, job.settings().beat.duration_ms);
+    let settings = &job.settings().ep;
+    let elapsed_ms = job.settings().beat.duration_ms;
     let warning = if settings.diffuses() && anatomy.annotations.arrivals.is_none() {
         let whole = Anatomy { ranks: Ranks::SERIAL, ..anatomy };
         wave_check::warning(whole, settings, &excitation.cable, &maps.activation, elapsed_ms)?
@@ -125,8 +127,8 @@ pub fn write(
         None
     };
     warning.into_iter().for_each(|warning| job.warn(warning));
-    let (Maps { activation, repolarisation, reactivation, .. }, junctions) =
-        (&maps, excitation.protocol.junctions.as_ref());
+    let Maps { activation, repolarisation, reactivation, .. } = &maps;
+    let junctions = excitation.protocol.junctions.as_ref();
     let duration = |node: usize| {
         if repolarisation[node] < 0.0 {
             repolarisation[node]

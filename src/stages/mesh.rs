@@ -31,7 +31,9 @@ pub struct Results {
 }
 
 pub fn run(job: &mut Job) -> Result<Results> {
-    let (settings, progress, mut origin) = (&job.settings().mesh, job.progress(), None);
+    let settings = &job.settings().mesh;
+    let progress = job.progress();
+    let mut origin = None;
     progress.start("mesh");
     let mut annotated = match job.sources() {
         [] => built_in(settings, progress)?,

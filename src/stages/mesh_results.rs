@@ -65,7 +65,8 @@ impl Figures {
             self.vertices, self.cells, self.wall_volume_ml
         ));
         for (ventricle, CavityFigures { volume_ml, wall_thickness, .. }) in &self.cavities {
-            let (name, thickness) = (ventricle.name(), wall_thickness.mean_mm);
+            let name = ventricle.name();
+            let thickness = wall_thickness.mean_mm;
             progress.note(&format!(
                 "mesh: {name} {volume_ml:.1} mL, its wall {thickness:.1} mm thick on average"
             ));

@@ -15,7 +15,8 @@ use crate::{Error, Result};
 const LEAST_CELLS_PER_RANK: usize = 50;
 
 pub fn load(job: &Job) -> Result<Myocardium> {
-    let (settings, (mesh, fibers)) = (&job.settings().mechanics, super::fibers::load(job)?);
+    let settings = &job.settings().mechanics;
+    let (mesh, fibers) = super::fibers::load(job)?;
     if settings.element == Element::Q1 && mesh.hexahedra.is_empty() {
         return Err(Error::input(
             "mechanics.element = q1 needs a mesh of hexahedra, and this one has tetrahedra",
@@ -27,7 +28,8 @@ pub fn load(job: &Job) -> Result<Myocardium> {
     if !job.ranks().is_serial() && settings.linear_solver != MechanicsSettings::default().linear_solver {
         job.warn("mechanics.linear_solver has no effect under MPI, where PETSC_OPTIONS chooses the solver");
     }
-    let (mut regions, mut known) = (Vec::new(), Regions::new(job));
+    let mut regions = Vec::new();
+    let mut known = Regions::new(job);
     for (index, region) in settings.regions.iter().enumerate() {
         regions.resize(mesh.cells.len(), None);
         let named =
@@ -55,7 +57,8 @@ pub fn load(job: &Job) -> Result<Myocardium> {
 }
 
 pub fn check_sharing(job: &Job, mesh: &Mesh) -> Result<()> {
-    let (ranks, most) = (job.ranks().count(), (mesh.bricks() / LEAST_CELLS_PER_RANK).max(1));
+    let ranks = job.ranks().count();
+    let most = (mesh.bricks() / LEAST_CELLS_PER_RANK).max(1);
     if ranks > most {
         return Err(Error::input(
             format!("the mesh's {} cells are too few for {ranks} ranks", mesh.bricks()),

@@ -51,7 +51,8 @@ struct CavityResults {
 
 pub fn run(job: &mut Job) -> Result<Results> {
     job.settings().check_for_beats()?;
-    let (settings, wall) = (job.settings(), super::myocardium::load(job)?);
+    let settings = job.settings();
+    let wall = super::myocardium::load(job)?;
     warn_of_one_layer(job, &wall.mesh);
     let mut body = SolidProblem::new(&wall, &settings.mechanics);
     let outcome = solve(&mut body, settings, job.progress())?;
@@ -63,7 +64,8 @@ pub fn run(job: &mut Job) -> Result<Results> {
 
 /// Reports the figures of an outcome that is imposed on `body`, and warns of its shortfalls.
 pub fn assess(job: &Job, settings: &Settings, outcome: &Outcome, body: &mut SolidProblem) -> Results {
-    let (state, wall) = (&outcome.state, body.wall);
+    let state = &outcome.state;
+    let wall = body.wall;
     let pressures = settings.circulation.end_diastolic_pressures(body.pressure.cavities.len());
     let mut squared_stretches = vec![0.0; wall.elements.nodes()];
     body.fiber_stretch(Field::fixed(&state.positions), &mut squared_stretches);
@@ -73,7 +75,8 @@ pub fn assess(job: &Job, settings: &Settings, outcome: &Outcome, body: &mut Soli
         weighted_mean(wall, own.map(|((&volume, squared), _)| (volume, squared.sqrt())))
     };
     let volumes_ml = |positions: &[f64]| body.pressure.volumes(positions) / MM3_PER_ML;
-    let (unloaded, loaded) = (outcome.unloaded.as_deref().map(volumes_ml), volumes_ml(&state.positions));
+    let unloaded = outcome.unloaded.as_deref().map(volumes_ml);
+    let loaded = volumes_ml(&state.positions);
     let mut cavities = BTreeMap::new();
     for (k, cavity) in body.pressure.cavities.iter().enumerate() {
         let figures = CavityResults {
@@ -156,8 +159,9 @@ pub fn fields(body: &mut SolidProblem, positions: &[f64]) -> impl Iterator<Item 
 }
 
 pub fn save(job: &mut Job, outcome: &Outcome, body: &mut SolidProblem) -> Result<()> {
-    let (mesh, partition, fields) =
-        (&body.wall.mesh, &body.wall.space.partition, fields(body, &outcome.state.positions));
+    let mesh = &body.wall.mesh;
+    let partition = &body.wall.space.partition;
+    let fields = fields(body, &outcome.state.positions);
     let unloaded =
         partition.collect(outcome.unloaded.as_ref().unwrap_or(&outcome.state.positions).clone(), 3);
     let state = &outcome.state.clone().transferred(partition, Transfer::Gather);

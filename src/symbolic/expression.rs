@@ -48,7 +48,8 @@ impl Graph {
             Operation::Rare(function) => [function as u64, 0],
             _ => [0; 2],
         };
-        let (mut nodes, node) = (self.nodes.borrow_mut(), Node { operation, operands });
+        let mut nodes = self.nodes.borrow_mut();
+        let node = Node { operation, operands };
         let id =
             *self.known.borrow_mut().entry((discriminant(&operation), parameters, operands)).or_insert_with(
                 || {
@@ -78,8 +79,8 @@ impl Expr<'_> {
 
     /// `then` where `self`, which is 0 or 1, is true.
     pub fn choose(self, then: Self, otherwise: Self) -> Self {
-        let (node, pick) =
-            (self.graph.node(self.id), |truth: f64| if truth > 0.5 { then } else { otherwise });
+        let node = self.graph.node(self.id);
+        let pick = |truth: f64| if truth > 0.5 { then } else { otherwise };
         let [test, below, above] = node.operands.map(|id| Self { id, ..self });
         match (node.operation, below.value(), above.value()) {
             (Operation::Select, Some(below), Some(above)) => test.if_below(0.0, pick(below), pick(above)),

@@ -66,7 +66,8 @@ impl Program {
         let (mut homes, mut last_uses) = (vec![None; nodes.len()], vec![None; nodes.len()]);
         (1..).zip(columns).for_each(|(register, &id)| homes[id] = Some(register));
         results.iter().for_each(|&id| last_uses[id] = Some(usize::MAX));
-        let (mut inputs, mut registers) = (vec![(0, 0)], 1 + columns.len());
+        let mut inputs = vec![(0, 0)];
+        let mut registers = 1 + columns.len();
         for (id, node) in nodes.iter().enumerate().rev() {
             match node.operation {
                 _ if last_uses[id].is_none() || homes[id].is_some() => {}
@@ -154,7 +155,8 @@ impl<const N: usize> WithSimd for Block<'_, N> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
-        let (program, (first, rest)) = (self.0, self.1.split_at_mut(1));
+        let program = self.0;
+        let (first, rest) = self.1.split_at_mut(1);
         let first = &mut first[0].0.as_flattened_mut()[..N];
         for &point in &program.singularities {
             for start in (0..N).step_by(Pack::<S>::WIDTH) {
@@ -192,7 +194,8 @@ impl<const N: usize> Block<'_, N> {
     #[inline(always)]
     fn sweep<S: Simd>(&mut self, simd: S, operation: Operation, &Step { operands, target, .. }: &Step) {
         for index in 0..N / Pack::<S>::WIDTH {
-            let (start, mut values) = (index * Pack::<S>::WIDTH, [Pack::splat(simd, 0.0); 3]);
+            let start = index * Pack::<S>::WIDTH;
+            let mut values = [Pack::splat(simd, 0.0); 3];
             for (value, operand) in values[..operation.arity()].iter_mut().zip(operands) {
                 *value = Pack::load(simd, self.1[operand].0.as_flattened(), start);
             }

@@ -41,7 +41,8 @@ impl Table {
     /// The rows on both sides of `x`, and the share of the way between them.
     #[inline(always)]
     pub fn around(&self, x: f64) -> (&[f64], &[f64], f64) {
-        let (Grid { start, spacing, rows }, width) = (self.grid, self.columns.len());
+        let Grid { start, spacing, rows } = self.grid;
+        let width = self.columns.len();
         let position = ((x - start) * spacing.recip()).clamp(0.0, rows as f64 - 1.001);
         let row = position as u32;
         let (below, above) = self.values[row as usize * width..][..2 * width].split_at(width);
@@ -93,7 +94,8 @@ impl<'a> Survey<'a> {
     /// since only exact values cancel the pole.
     pub fn table(&self) -> Table {
         let (Function { nodes, results }, grid) = (self.function, self.grid);
-        let (mut is_costly, mut is_wanted) = (Vec::new(), vec![false; nodes.len()]);
+        let mut is_costly = Vec::new();
+        let mut is_wanted = vec![false; nodes.len()];
         for (node, &is_of_first) in nodes.iter().zip(&self.is_of_first) {
             let is_cheap = node.operation.arity() != 1 || matches!(node.operation, Operation::Affine(..));
             is_costly.push(!is_cheap || node.used().iter().any(|&id| is_costly[id]));
@@ -103,7 +105,8 @@ impl<'a> Survey<'a> {
         let mut columns: Vec<_> =
             (0..nodes.len()).filter(|&id| is_wanted[id] && is_costly[id] && self.is_of_first[id]).collect();
 
-        let (candidates, mut is_exact) = (self.part(columns.clone()), vec![false; nodes.len()]);
+        let candidates = self.part(columns.clone());
+        let mut is_exact = vec![false; nodes.len()];
         for point in &self.singularities {
             let [near, far] =
                 [grid.clearance(), grid.spacing].map(|distance| candidates.call(&[point + distance]));

@@ -81,8 +81,8 @@ pub fn pace_cell(request: &CellRequest, progress: &dyn Progress) -> Result<CellR
         ));
     }
     let cell = Cell::named(model)?;
-    let (mut pacer, (settled, most)) =
-        (Pacer::new(&cell, &cell.initial_state), request.beats.map_or(STEADY, |beats| (0.0, beats)));
+    let mut pacer = Pacer::new(&cell, &cell.initial_state);
+    let (settled, most) = request.beats.map_or(STEADY, |beats| (0.0, beats));
     progress.start("pacing");
     let beats = pacer.lead_up(most - 1, *period_ms, settled, progress)? + 1;
     if request.beats.is_none() && beats == most {
@@ -90,14 +90,16 @@ pub fn pace_cell(request: &CellRequest, progress: &dyn Progress) -> Result<CellR
             "the cell still changes from beat to beat after {most} beats: it drifts or alternates"
         ));
     }
-    let (start, trace) = (pacer.state.clone(), pacer.beat(*period_ms, Accuracy::FINE)?);
+    let start = pacer.state.clone();
+    let trace = pacer.beat(*period_ms, Accuracy::FINE)?;
     let [rise, fall] = trace.span_above(trace.level_mv()).ok_or_else(|| {
         Error::input(
             format!("`{model}` does not fire and repolarise within {period_ms} ms"),
             "lengthen --period, or check the model's stimulus",
         )
     })?;
-    let (end, [peak_mv, calcium]) = (std::mem::replace(&mut pacer.state, start), trace.peaks());
+    let end = std::mem::replace(&mut pacer.state, start);
+    let [peak_mv, calcium] = trace.peaks();
     if trace.rest_mv() < FIRED_MV && peak_mv < FIRED_MV {
         progress.warn(&format!(
             "the potential rose only to {peak_mv:.0} mV: the model's own stimulus does not excite it"
@@ -129,7 +131,8 @@ fn restitution(
     progress: &dyn Progress,
 ) -> Result<Vec<[f64; 2]>> {
     progress.start("restitution");
-    let (start, mut curve) = (pacer.state.clone(), Vec::new());
+    let start = pacer.state.clone();
+    let mut curve = Vec::new();
     for index in 0..INTERVALS {
         let interval = LONGEST_INTERVAL_MS * 0.5f64.powf(f64::from(index) / 2.0);
         pacer.state.clone_from(&start);

@@ -68,7 +68,8 @@ struct Run {
 /// With `keep_going`, a run that cannot be read, or whose folder holds an `error.txt`, gets a row with
 /// that error.
 pub fn compare(paths: &[PathBuf], keep_going: bool, progress: &dyn Progress) -> Result<Comparison> {
-    let (names, mut runs) = (names(paths), Vec::new());
+    let names = names(paths);
+    let mut runs = Vec::new();
     for (path, name) in paths.iter().zip(&names) {
         let recorded = keep_going.then(|| read_text(&path.join(ERROR_FILE)).ok()).flatten();
         let failed = |text: &str| Run { error: Some(text.trim().replace("\n ", ";")), ..Run::default() };
@@ -81,10 +82,8 @@ pub fn compare(paths: &[PathBuf], keep_going: bool, progress: &dyn Progress) -> 
     }
     let loops: Vec<_> = names.iter().zip(&runs).map(|(name, run)| (&name[..], &run.beat[..])).collect();
     let plots = [comparison::loops(&loops), comparison::time_courses(&loops)];
-    let ([svg, courses_svg], pngs) = (
-        plots.each_ref().map(|plot| plot.svg()),
-        plots.each_ref().map(|plot| plot.canvas(PLOT_WIDTH_PX).png()),
-    );
+    let [svg, courses_svg] = plots.each_ref().map(|plot| plot.svg());
+    let pngs = plots.each_ref().map(|plot| plot.canvas(PLOT_WIDTH_PX).png());
     Ok(Comparison { csv: comparison::csv(&table(&names, &runs)), svg, courses_svg, pngs })
 }
 

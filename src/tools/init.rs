@@ -17,7 +17,8 @@ const HEADING: &str = "\
 /// A commented case file in TOML. Only what `overrides` chooses is in force; defaults are comments.
 pub fn case_template(overrides: &Overrides) -> Result<String> {
     let resolved = Resolved::new(overrides, &[])?;
-    let (values, chosen) = (to_json(resolved.settings()), resolved.chosen());
+    let values = to_json(resolved.settings());
+    let chosen = resolved.chosen();
     let mut text = HEADING.to_owned();
     for Entry { key, meaning, range } in entries() {
         // Keys stay dotted within their section, because even an empty table can switch an option on.
@@ -49,7 +50,8 @@ pub fn to_toml(value: &Value) -> Option<toml::Value> {
 }
 
 fn comment(text: &str) -> String {
-    let (mut lines, mut line) = (String::new(), "##".to_owned());
+    let mut lines = String::new();
+    let mut line = "##".to_owned();
     for word in text.split_whitespace() {
         if line.len() + word.len() >= WIDTH {
             lines += &(std::mem::replace(&mut line, "##".to_owned()) + "\n");

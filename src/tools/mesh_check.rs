@@ -45,7 +45,8 @@ pub fn check_mesh(files: &[PathBuf], overrides: &Overrides, progress: &dyn Progr
         }
         _ => files.to_vec(),
     };
-    let (journal, mut origin) = (Journal::new(progress, Ranks::SERIAL), Origin::default());
+    let journal = Journal::new(progress, Ranks::SERIAL);
+    let mut origin = Origin::default();
     let (figures, refusal) = match from_files(&files, &resolved.settings().mesh, &mut origin, &journal) {
         Ok(annotated) => (Some(Figures::of(&annotated.mesh)), None),
         Err(error @ Error::Input { .. }) if origin.unit.is_some() => (None, Some(error)),

@@ -43,7 +43,8 @@ fn loosen(schema: &mut Value, default: &Value) {
 
 /// The JSON Schema of a manifest, as stored or as printed. It allows fields that later versions add.
 pub fn manifest_schema() -> Value {
-    let (text, seconds) = (json!({"type": "string"}), json!({"type": "number", "minimum": 0}));
+    let text = json!({"type": "string"});
+    let seconds = json!({"type": "number", "minimum": 0});
     let file = object(json!({"path": text, "sha256": {"type": "string", "pattern": "^[0-9a-f]{64}$"}}));
     let mut settings = settings();
     let dialect = settings.as_object_mut().and_then(|schema| schema.shift_remove("$schema"));
@@ -79,7 +80,8 @@ fn allow_additions(schema: &mut Value) {
 
 /// The files and results that a finished stage always has.
 fn promises(stage: Stage) -> Value {
-    let (number, count) = (json!({"type": "number"}), json!({"type": "integer", "minimum": 1}));
+    let number = json!({"type": "number"});
+    let count = json!({"type": "integer", "minimum": 1});
     // A run that ends early does not determine every figure.
     let figure = json!({"type": ["number", "null"]});
     let cavities = |figures: Value| {

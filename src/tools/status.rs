@@ -86,7 +86,8 @@ fn folders(dir: &Path) -> Result<Vec<(Stage, PathBuf)>> {
             )
         });
     }
-    let (mut chain, mut next) = (Vec::new(), Some(Finished::load(dir)?));
+    let mut chain = Vec::new();
+    let mut next = Some(Finished::load(dir)?);
     while let Some(Finished { manifest, dir }) = next {
         let parent = manifest.inputs.iter().find(|input| input.fingerprint.is_some());
         next = parent.and_then(|input| Finished::load(&dir.join(&input.path)).ok());
@@ -98,7 +99,9 @@ fn folders(dir: &Path) -> Result<Vec<(Stage, PathBuf)>> {
 }
 
 fn reasons(finished: &Finished, overrides: &Overrides) -> Result<Vec<String>> {
-    let (manifest, mut overrides, mut reasons) = (&finished.manifest, overrides.clone(), Vec::new());
+    let manifest = &finished.manifest;
+    let mut overrides = overrides.clone();
+    let mut reasons = Vec::new();
     if overrides.case.is_none() && overrides.preset.is_none() {
         overrides.case = Some(finished.dir.join(FILE_NAME));
     }
@@ -133,7 +136,8 @@ fn problem(error: &Error) -> String {
 /// Computes the stage that wrote `manifest` again, into `request.output`, from the same inputs and settings.
 /// `request.overrides` may change settings, but name no case file.
 pub fn repeat_stage(manifest: &Path, request: &Request, progress: &dyn Progress) -> Result<Finished> {
-    let (Finished { manifest, dir }, mut request) = (Finished::load(manifest)?, request.clone());
+    let Finished { manifest, dir } = Finished::load(manifest)?;
+    let mut request = request.clone();
     if request.overrides.case.replace(dir.join(FILE_NAME)).is_some() || request.overrides.preset.is_some() {
         return Err(Error::input(
             "repeat takes its settings from the manifest",

@@ -31,7 +31,8 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
         Size::Normal => (2.0, 600.0),
         Size::Full => (1.0, 1000.0),
     };
-    let (mut checks, mut runs) = (Vec::new(), json!({}));
+    let mut checks = Vec::new();
+    let mut runs = json!({});
     for (name, spreads, has_pressure) in [("1", &CASE_1[..], true), ("0A", &CASE_0A, false)] {
         let spreads: Vec<_> = spreads.iter().filter(|(time, _)| *time <= until_ms).collect();
         let Some(&&(last_ms, _)) = spreads.last() else { continue };
@@ -42,7 +43,8 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
         let curves = probed(ideal::arostica(), &settings(&[CASE, &steps])?, &loads, progress)?;
         for (&(time, ranges), probe) in spreads.into_iter().flat_map(|spread| [(spread, 0), (spread, 1)]) {
             let curve: Vec<_> = curves.iter().map(|(time, moved)| [*time, moved[probe].x]).collect();
-            let ([least, most], value) = (ranges[probe], interpolate(&curve, time).unwrap_or(f64::NAN));
+            let [least, most] = ranges[probe];
+            let value = interpolate(&curve, time).unwrap_or(f64::NAN);
             let label = format!("case {name}, x displacement of p{probe} at {time} ms in mm");
             checks.push(Check::near(
                 Kind::Published,
@@ -69,7 +71,9 @@ fn loads(end_ms: f64) -> [Vec<[f64; 2]>; 2] {
     };
     let tension = |time: f64| (rate(time, 0.16), 150.0 * rate(time, 0.16).max(0.0));
     [&pressure as &dyn Fn(f64) -> (f64, f64), &tension].map(|equation| {
-        let (mut points, mut value, length) = (vec![[0.0; 2]], 0.0, 1e-3 / SUBSTEPS as f64);
+        let mut points = vec![[0.0; 2]];
+        let mut value = 0.0;
+        let length = 1e-3 / SUBSTEPS as f64;
         for step in 1..=end_ms as usize * SUBSTEPS {
             let (rate, source) = equation((step as f64 - 0.5) * length);
             value += length * (source - rate.abs() * value) / (1.0 + length * rate.abs() / 2.0);

@@ -20,7 +20,8 @@ pub fn beat(layers: &[&str], progress: &dyn Progress) -> Result<Beat> {
     let wall = wall(built_in(&settings.mesh, &Silent)?.mesh, &settings)?;
     let start =
         prestress::solve(&mut SolidProblem::new(&wall, &settings.mechanics), &settings, progress)?.state;
-    let (mut heart, mut kept) = (Heart::new(&wall, start, settings.models())?, Kept::default());
+    let mut heart = Heart::new(&wall, start, settings.models())?;
+    let mut kept = Kept::default();
     simulate(&mut heart, &settings.beat, &mut kept, progress)?;
     let excitation = &heart.ep.excitation;
     let probes_ms = excitation.probes.iter().map(|&node| excitation.maps.activation[node]).collect();

@@ -35,8 +35,8 @@ pub fn run(_: Size, _: &dyn Progress) -> Result<Verification> {
         .iter()
         .map(|(time, readings)| Sample::of_cavities(*time, readings))
         .collect();
-    let (figures, mut checks) =
-        (Ventricle::BOTH.map(|ventricle| to_json(CavityMeasures::of(&beat, ventricle))), Vec::new());
+    let figures = Ventricle::BOTH.map(|ventricle| to_json(CavityMeasures::of(&beat, ventricle)));
+    let mut checks = Vec::new();
     for (side, ventricle) in Ventricle::BOTH.into_iter().enumerate() {
         for (name, expected) in EXPECTED.map(|(name, values)| (name, values[side])) {
             let value = figures[side][name].as_f64().unwrap_or_default();

@@ -37,7 +37,8 @@ type Part = fn(Size, &dyn Progress, &mut Vec<Check>) -> Result<Value>;
 pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
     let parts: [(&str, Part); 4] =
         [("orders", orders), ("bidomain", bidomain), ("multigrid", multigrid), ("eikonal", eikonal)];
-    let (mut checks, mut runs) = (Vec::new(), json!({}));
+    let mut checks = Vec::new();
+    let mut runs = json!({});
     for (name, part) in parts {
         progress.start(name);
         runs[name] = part(size, progress, &mut checks)?;
@@ -86,7 +87,8 @@ fn bidomain(_: Size, progress: &dyn Progress, checks: &mut Vec<Check>) -> Result
     const EQUAL: &str = "ep = { intracellular_s_per_m = [0.3, 0.09, 0.03], extracellular_s_per_m = [0.2, 0.06, 0.02], tolerance = 1e-8 }";
     for (cells, mesh) in [("tetrahedra", ""), ("hexahedra", "mesh.hexahedra = true")] {
         let run = |model: &str| activate(tissue(&[BLOCK, mesh, EQUAL, model])?, 4, progress);
-        let (mono, bi) = (run("")?, run("ep.model = 'bidomain'")?);
+        let mono = run("")?;
+        let bi = run("ep.model = 'bidomain'")?;
         let difference = relative_difference(&bi.tissue.state.potential, &mono.tissue.state.potential);
         checks.push(Check::near(
             Kind::OwnRun,
@@ -95,7 +97,8 @@ fn bidomain(_: Size, progress: &dyn Progress, checks: &mut Vec<Check>) -> Result
             0.0,
             1.0,
         ));
-        let (potential, volumes) = (millivolts(&mono), mono.ep_mesh.volumes());
+        let potential = millivolts(&mono);
+        let volumes = mono.ep_mesh.volumes();
         let mean = potential.iter().zip(&volumes).map(|(potential, volume)| potential * volume).sum::<f64>()
             / volumes.iter().sum::<f64>();
         let exact: Vec<_> = potential.iter().map(|potential| -0.6 * (potential - mean)).collect();
@@ -117,16 +120,18 @@ fn multigrid(size: Size, _: &dyn Progress, checks: &mut Vec<Check>) -> Result<Va
     const STEP: Step = Step { start: 0.0, length: 0.15, previous_length: 0.15, second_order: false };
     const STIMULUS: &str = "ep = { tolerance = 1e-6, velocity_correction = false, max_dt_ms = 0.05, \
         stimuli = [{ centre_mm = [14, 0, -17], radius_mm = 15, extracellular = true }] }";
-    let (mesh, base, refinements) =
-        (ideal::wedge(6.0), settings(&[])?, if size == Size::Quick { 2 } else { 3 });
+    let mesh = ideal::wedge(6.0);
+    let base = settings(&[])?;
+    let refinements = if size == Size::Quick { 2 } else { 3 };
     let fibers = FiberField::new(&mesh, &base.fibers)?;
-    let (spacing, wall) =
-        (RefinedMesh::spacing_of(&mesh), Myocardium::new(mesh, fibers, element::Kind::Hexahedron));
+    let spacing = RefinedMesh::spacing_of(&mesh);
+    let wall = Myocardium::new(mesh, fibers, element::Kind::Hexahedron);
     let twisted = |point: &Point| {
         let turn = Rotation3::new(Point::z() * (point.z * PI / 130.0));
         turn * Point::new(1.12 * point.x, 1.12 * point.y, 0.8 * point.z)
     };
-    let (deformed, mut runs) = (wall.mesh.points.iter().map(twisted).collect::<Vec<_>>(), Vec::new());
+    let deformed = wall.mesh.points.iter().map(twisted).collect::<Vec<_>>();
+    let mut runs = Vec::new();
     for preconditioner in ["schwarz", "aggregation"] {
         for (shape, positions) in [("undeformed", wall.positions()), ("deformed", as_flat(&deformed))] {
             let mut counts = Vec::new();
@@ -170,8 +175,8 @@ fn eikonal(size: Size, progress: &dyn Progress, checks: &mut Vec<Check>) -> Resu
         [24, 16, 8],
         &format!("fibers = {{ helix_endo_deg = {HELIX_DEG}, helix_epi_deg = {HELIX_DEG} }}"),
     )?;
-    let (velocities, turn) =
-        (&even.excitation.correction, Rotation3::new(Point::z() * -HELIX_DEG.to_radians()));
+    let velocities = &even.excitation.correction;
+    let turn = Rotation3::new(Point::z() * -HELIX_DEG.to_radians());
     let [along, across] =
         [&velocities.fiber, &velocities.sheet].map(|axis| axis.fine_mesh_velocity_mm_per_ms);
     let transit = |way: Point| (turn * way).component_div(&Point::new(along, across, across)).norm();

@@ -61,7 +61,8 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
     let mut overrides = Overrides::default();
     overrides.embed("the free contraction case", CASE);
     let resolved = Resolved::new(&overrides, &[])?;
-    let (settings, mesh) = (resolved.settings(), ideal::lv(mesh_size));
+    let settings = resolved.settings();
+    let mesh = ideal::lv(mesh_size);
     let fibers = FiberField::new(&mesh, &settings.fibers)?;
     let wall = Myocardium::new(mesh, fibers, settings.mechanics.element.kind());
     let pressures = settings.circulation.end_diastolic_pressures(1);
@@ -78,8 +79,9 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
     let finished = AtomicUsize::new(0);
     progress.start("comparing the schemes");
     let frames_of = |(Series { scheme, bdf_order, substeps }, step): (Series, f64)| -> Result<Frames> {
-        let (dt_ms, frame_interval_ms, tolerance_mm_per_ms) =
-            (step * substeps as f64, FRAME_INTERVAL, TOLERANCE);
+        let dt_ms = step * substeps as f64;
+        let frame_interval_ms = FRAME_INTERVAL;
+        let tolerance_mm_per_ms = TOLERANCE;
         let beat = BeatSettings {
             scheme,
             dt_ms,
@@ -148,8 +150,9 @@ fn all_series() -> impl Iterator<Item = Series> {
 
 /// The orders of one series, between its two steps.
 fn checks(runs: &[Run]) -> [Check; 2] {
-    let (fine, coarse, Series { scheme, bdf_order, substeps }) =
-        (runs[0], runs[runs.len() - 1], runs[0].series);
+    let fine = runs[0];
+    let coarse = runs[runs.len() - 1];
+    let Series { scheme, bdf_order, substeps } = runs[0].series;
     let order = |error: fn(Run) -> f64| {
         (error(coarse) / error(fine)).ln() / (coarse.substep_ms / fine.substep_ms).ln()
     };
@@ -215,7 +218,8 @@ impl Recorder for Frames {
     }
 
     fn snapshot(&mut self, snapshot: &Snapshot) -> Result<()> {
-        let (displacement, potential_mv) = (snapshot.displacement.clone(), snapshot.potential_mv.clone());
+        let displacement = snapshot.displacement.clone();
+        let potential_mv = snapshot.potential_mv.clone();
         self.snapshots.push(Snapshot { displacement, potential_mv, ..Snapshot::default() });
         Ok(())
     }

@@ -110,13 +110,14 @@ fn errors(case: &Case, divisions: usize, steps: usize) -> Result<[f64; 2]> {
     };
     let exact =
         |time: f64| places(time).into_iter().map(|at| (case.exact)(at, time)).unzip::<_, _, Vec<_>, Vec<_>>();
-    let (mesh, length) = (Mesh { points: places(0.0), ..cube.clone() }, case.duration / steps as f64);
+    let mesh = Mesh { points: places(0.0), ..cube.clone() };
+    let length = case.duration / steps as f64;
     let history = |field: &dyn Fn(f64) -> Vec<Point>| History {
         current: as_flat(&field(0.0)).to_vec(),
         previous: as_flat(&field(-length)).to_vec(),
     };
-    let (mut fluid, mut state) =
-        (Fluid::new(&mesh, case.viscosity, TOLERANCE), State::at_rest(history(&places)));
+    let mut fluid = Fluid::new(&mesh, case.viscosity, TOLERANCE);
+    let mut state = State::at_rest(history(&places));
     (state.velocity, state.pressure) = (history(&|time| exact(time).0), exact(0.0).1);
     let [before, after] = [-length, length].map(|time| exact(time).0);
     state.acceleration = as_flat(&before)
@@ -133,11 +134,13 @@ fn errors(case: &Case, divisions: usize, steps: usize) -> Result<[f64; 2]> {
                 Error::solver(format!("in the flow {}, {cause}", case.name), "report this output")
             })?;
     }
-    let ((velocity, pressure), volumes) =
-        (exact(case.duration), fluid.fields(&state.positions.current, &state.velocity.current).volumes);
-    let (mean, mut squares) = (dot(&pressure, &volumes) / volumes.iter().sum::<f64>(), [0.0; 4]);
+    let (velocity, pressure) = exact(case.duration);
+    let volumes = fluid.fields(&state.positions.current, &state.velocity.current).volumes;
+    let mean = dot(&pressure, &volumes) / volumes.iter().sum::<f64>();
+    let mut squares = [0.0; 4];
     for (node, volume) in volumes.iter().enumerate() {
-        let (velocity, pressure) = (velocity[node], pressure[node] - mean);
+        let velocity = velocity[node];
+        let pressure = pressure[node] - mean;
         let terms = [
             (as_points(&state.velocity.current)[node] - velocity).norm(),
             velocity.norm(),

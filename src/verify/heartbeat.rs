@@ -27,7 +27,8 @@ const FIGURES: [(&str, f64, [f64; 2]); 6] = [
 
 pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
     let elements: &[&str] = if size == Size::Quick { &["p1"] } else { &["p1", "p2"] };
-    let (mut checks, mut runs) = (Vec::new(), json!({}));
+    let mut checks = Vec::new();
+    let mut runs = json!({});
     for (column, element) in elements.iter().enumerate() {
         let samples = beat(&[CASE, &format!("mechanics.element = '{element}'")], progress)?.samples;
         let figures = to_json(CavityMeasures::of(&samples, Ventricle::Left));

@@ -29,7 +29,8 @@ pub fn probed(
     progress: &dyn Progress,
 ) -> Result<Vec<(f64, Vec<Point>)>> {
     let wall = wall(mesh, settings)?;
-    let (probes, mut curves) = (Probes::new(&wall, &settings.load)?, Vec::new());
+    let probes = Probes::new(&wall, &settings.load)?;
+    let mut curves = Vec::new();
     simulate(
         &mut SolidProblem::new(&wall, &settings.mechanics),
         &settings.load,

@@ -58,10 +58,8 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
     {
         let mut settings = settings(&[FREE, SPHERE, case])?;
         settings.load.lv_pressure_mmhg = inflating_pressure() / KPA_PER_MMHG;
-        let (surfaces, size_mm) = (
-            RADII_MM.map(|r| Spheroid { short_mm: r, long_mm: r, base_mm: 0.0 }),
-            size_mm / (fineness as f64).sqrt(),
-        );
+        let surfaces = RADII_MM.map(|r| Spheroid { short_mm: r, long_mm: r, base_mm: 0.0 });
+        let size_mm = size_mm / (fineness as f64).sqrt();
         let mesh =
             ideal::between(surfaces, size_mm, ((RADII_MM[1] - RADII_MM[0]) / size_mm).round() as usize);
         let moved = final_positions(mesh, &settings, progress)?[0].norm() - RADII_MM[0];
@@ -87,7 +85,8 @@ fn inflating_pressure() -> f64 {
 /// A displacement of the unit cube that is zero at y = 1, and its gradient.
 fn manufactured(at: Point) -> (Point, Matrix3<f64>) {
     let waves = Matrix3::new(1.1, 0.7, -0.9, -0.6, 1.3, 0.8, 0.9, -1.0, 1.2);
-    let (phases, amplitude) = (waves * at, 0.1 * (1.0 - at.y));
+    let phases = waves * at;
+    let amplitude = 0.1 * (1.0 - at.y);
     let gradient = amplitude * Matrix3::from_diagonal(&phases.map(f64::cos)) * waves
         - 0.1 * phases.map(f64::sin) * Point::y().transpose();
     (amplitude * phases.map(f64::sin), gradient)
@@ -96,8 +95,9 @@ fn manufactured(at: Point) -> (Point, Matrix3<f64>) {
 /// The root mean square over the nodes. The load is the weak form of the exact stress, which includes the tractions.
 fn manufactured_error(settings: &Settings, cells: usize) -> Result<f64> {
     let wall = wall(ideal::hexahedral_slab([1.0; 3], 1.0 / cells as f64), settings)?;
-    let (mut body, space, mechanics) =
-        (SolidProblem::new(&wall, &settings.mechanics), &wall.space, &settings.mechanics);
+    let mut body = SolidProblem::new(&wall, &settings.mechanics);
+    let space = &wall.space;
+    let mechanics = &settings.mechanics;
     body.boundary.external = vec![0.0; wall.positions().len()];
     for (index, lane) in space.elements.places().map(|place| (place.index, place.first_lane)) {
         let gauss_point = space.elements.gauss_point(index, lane);

@@ -129,8 +129,8 @@ pub fn verify(name: &str, size: Size, progress: &dyn Progress) -> Result<Verific
     })?;
     let verification = benchmark(size, progress)?;
     for Check { name, kind, value, expected, tolerance, at_least, passed } in &verification.checks {
-        let (verdict, relation) =
-            (if *passed { "ok" } else { "FAILED" }, if *at_least { "at least " } else { "" });
+        let verdict = if *passed { "ok" } else { "FAILED" };
+        let relation = if *at_least { "at least " } else { "" };
         let kind = to_json(kind).as_str().unwrap_or_default().to_owned();
         progress.note(&format!(
             "{verdict:<7}{kind:<15}{name}: {value:.2}, expected {relation}{expected:.2} within {tolerance:.2}"

@@ -182,7 +182,8 @@ impl Step<'_> {
             return Ok(());
         }
         let staging = &mut Staging::held_elsewhere(dir)?;
-        let (inputs, journal) = (self.inputs(staging.dir())?, Journal::new(self.progress, self.ranks));
+        let inputs = self.inputs(staging.dir())?;
+        let journal = Journal::new(self.progress, self.ranks);
         self.work(staging, &inputs, &journal, |job| self.stage.run(job)).0.map(drop)
     }
 
@@ -194,7 +195,8 @@ impl Step<'_> {
         progress: &Journal,
         work: impl FnOnce(&mut Job) -> Result<Value>,
     ) -> (Result<Value>, BTreeMap<String, PartTiming>) {
-        let (Self { request, provenance, resolved, .. }, mut times) = (self, BTreeMap::new());
+        let Self { request, provenance, resolved, .. } = self;
+        let mut times = BTreeMap::new();
         let cache_key =
             &CacheKey::new(self.stage, TOOL_VERSION, inputs, &self.recorded_settings(staging.dir()));
         (
@@ -327,7 +329,8 @@ mod tests {
     /// Runs a stage that writes `text` into each of `names`, and then ends with `outcome`.
     fn attempt(dir: &Path, names: &[&str], text: &str, outcome: Result<Value>) -> Result<Finished> {
         let request = &Request::new(dir);
-        let (resolved, provenance) = (&Resolved::new(&request.overrides, &[])?, &Provenance::default());
+        let resolved = &Resolved::new(&request.overrides, &[])?;
+        let provenance = &Provenance::default();
         let step = Step {
             stage: Stage::Mesh,
             request,

@@ -39,7 +39,8 @@ impl Provenance {
     pub fn trace(stage: Stage, upstream: &Upstream) -> Result<Self> {
         let parent = upstream.load()?;
         check_is_parent(&parent, stage)?;
-        let (dir, provenance) = (parent.dir.display().to_string(), Self::ending_in(parent)?);
+        let dir = parent.dir.display().to_string();
+        let provenance = Self::ending_in(parent)?;
         if provenance.find(stage).is_some() {
             return Err(Error::input(
                 format!("{dir} already builds on a result of the {stage} stage"),
@@ -124,7 +125,8 @@ impl Provenance {
 }
 
 fn check_is_parent(parent: &Finished, stage: Stage) -> Result<()> {
-    let (found, dir) = (parent.manifest.stage, parent.dir.display());
+    let found = parent.manifest.stage;
+    let dir = parent.dir.display();
     let Some(needed) = stage.upstream() else {
         return Err(Error::input(format!("{stage} reads no manifest"), "leave the upstream stage out"));
     };
@@ -147,7 +149,8 @@ fn check_is_parent(parent: &Finished, stage: Stage) -> Result<()> {
 }
 
 fn parent_of(child: &Finished) -> Result<Option<Finished>> {
-    let (stage, dir) = (child.manifest.stage, child.dir.display());
+    let stage = child.manifest.stage;
+    let dir = child.dir.display();
     let Some(needed) = stage.upstream() else { return Ok(None) };
     let rerun = format!("run `myobeat {stage}` again");
     let Some(input) = child.manifest.inputs.first() else {

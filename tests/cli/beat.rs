@@ -84,11 +84,13 @@ fn ejection_obeys_the_windkessel_equation() {
     let scratch = Scratch::with_coarse_prestress();
     scratch.run("beat w/prestress -o w/beat --set beat.duration_ms=300").manifest();
     let export = scratch.run("export w/beat -o w/export").manifest();
-    let (opens, closes) =
-        (result(&export, "cavities.lv.ejection_start_ms"), result(&export, "cavities.lv.ejection_end_ms"));
+    let opens = result(&export, "cavities.lv.ejection_start_ms");
+    let closes = result(&export, "cavities.lv.ejection_end_ms");
     let rows: Vec<_> =
         table(&scratch).into_iter().filter(|row| opens < row[0] && row[0] < closes - 2.0).collect();
-    let (first, last, kpa) = (rows[0], rows[rows.len() - 1], 0.133322);
+    let first = rows[0];
+    let last = rows[rows.len() - 1];
+    let kpa = 0.133322;
     let runoff: f64 = rows
         .windows(2)
         .map(|pair| (pair[1][0] - pair[0][0]) * kpa * (pair[0][1] + pair[1][1]) / 2.0 / 26.0)

@@ -340,7 +340,8 @@ impl Bench {
         };
         let settings = context.split_whitespace().filter(is_due).chain(change.split_whitespace());
         let line = settings.fold(format!("{} {source}", STAGES[stage]), |line, set| line + " --set " + set);
-        let (scratch, count) = (&self.scratch, self.outcomes.len());
+        let scratch = &self.scratch;
+        let count = self.outcomes.len();
         let compute = |line: &String| {
             let outcome = scratch.run(&format!("{line} --threads 1 -o runs/{count}"));
             if outcome.status == Some(0) { Ok(outcome.manifest()) } else { Err(outcome.stderr) }

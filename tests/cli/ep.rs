@@ -40,7 +40,8 @@ fn the_benchmarks_of_electrophysiology_pass() {
 fn longer_steps_where_the_potential_is_slow_save_work_and_change_no_time() {
     let scratch = strip();
     let long = "ep.cell=ten-tusscher-epi beat.duration_ms=400";
-    let (adaptive, fixed) = (ep(&scratch, long), ep(&scratch, &format!("{long} ep.max_dt_ms=0.05")));
+    let adaptive = ep(&scratch, long);
+    let fixed = ep(&scratch, &format!("{long} ep.max_dt_ms=0.05"));
     assert_near(&adaptive, "ep.last_activation_ms", result(&fixed, "ep.last_activation_ms"), 0.05);
     assert_near(&adaptive, "ep.mean_apd90_ms", result(&fixed, "ep.mean_apd90_ms"), 0.5);
     assert!(4.0 * result(&adaptive, "ep.solver.cell_steps") < result(&fixed, "ep.solver.cell_steps"));
@@ -155,8 +156,8 @@ fn export_gives_the_maps_the_tree_and_an_upright_ecg() {
     let files =
         [file(&export, "maps"), file(&export, "purkinje"), scratch.path("export/frames/heart_0003.vtu")];
     let Some(grids) = vtk::read(&["--values"], &files) else { return };
-    let (fine, coarse) =
-        (vtk::values(&grids[0], "repolarisation_time"), vtk::values(&grids[2], "repolarisation_time"));
+    let fine = vtk::values(&grids[0], "repolarisation_time");
+    let coarse = vtk::values(&grids[2], "repolarisation_time");
     assert!(
         fine.len() as f64 == result(&stage, "ep.vertices")
             && fine.len() > 4 * coarse.len()

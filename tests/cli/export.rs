@@ -51,7 +51,8 @@ fn real_vtk_reads_every_vtk_file_of_the_pipeline() {
         &grids[&scratch.path(stage).join(name).canonicalize().unwrap()]
     };
 
-    let (mesh, counts) = (grid_of("w/mesh", "mesh"), &scratch.manifest("w/mesh")["results"]);
+    let counts = &scratch.manifest("w/mesh")["results"];
+    let mesh = grid_of("w/mesh", "mesh");
     assert_eq!((&mesh["points"]["items"], &mesh["cells"]), (&counts["vertices"], &counts["cells"]));
     let surface = grid_of("w/mesh", "surface");
     assert_eq!(surface["cell_types"], json!([VTK_TRIANGLE]));

@@ -57,7 +57,8 @@ fn laplace_fields_and_surface_fibers_agree_with_ldrb() {
         let on_surface = fibers.iter().zip(&reference).filter(|(_, row)| row[surface] == 1.0);
         let cosines = on_surface.map(|(fiber, row)| fiber.dot(&Vector3::from_column_slice(&row[4..])).abs());
         let degrees: Vec<_> = cosines.map(|cosine| cosine.min(1.0).acos().to_degrees()).collect();
-        let (median, most) = (quantile(degrees.clone(), 0.5), quantile(degrees, 0.9));
+        let median = quantile(degrees.clone(), 0.5);
+        let most = quantile(degrees, 0.9);
         assert!(
             median < 5.0 && most < 15.0,
             "surface {surface}: median {median}, 90 % within {most} degrees"
@@ -74,7 +75,8 @@ fn each_angle_setting_acts_on_its_own_surface() {
     let Some(grid) = fibers_of(&scratch, flags) else { return };
     let [fibers, sheets, normals] = ["fiber", "sheet", "normal"].map(|name| vectors(&grid, name));
     for (vertex, depth) in vtk::values(&grid, "transmural").into_iter().enumerate() {
-        let (helix, sheet) = ((40.0 - 115.0 * depth).to_radians(), (-20.0 + 55.0 * depth).to_radians());
+        let helix = (40.0 - 115.0 * depth).to_radians();
+        let sheet = (-20.0 + 55.0 * depth).to_radians();
         let cross_fiber = Vector3::new(-helix.sin(), helix.cos(), 0.0);
         assert!((fibers[vertex] - Vector3::new(helix.cos(), helix.sin(), 0.0)).norm() < 1e-8);
         assert!((sheets[vertex] - sheet.cos() * Vector3::z() - sheet.sin() * cross_fiber).norm() < 1e-8);
@@ -116,7 +118,8 @@ fn the_right_wall_has_its_own_angles_and_the_left_all_its_segments() {
     scratch.run("fibers mesh -o fibers --rule ellipsoid").assert_refused(&["ellipsoid"]);
     let flags = "--set fibers.rv.helix_epi_deg=-20 --set fibers.septum.helix_endo_deg=30";
     let Some(grid) = fibers_of(&scratch, flags) else { return };
-    let (fibers, points) = (vectors(&grid, "fiber"), &grid["points"]["values"]);
+    let fibers = vectors(&grid, "fiber");
+    let points = &grid["points"]["values"];
     let [segments, outer, left] =
         ["aha_segment", "transmural", "phi_lv"].map(|name| vtk::values(&grid, name));
     // Around z = 0 the walls are upright, so the fiber's rise is the sine of the helix angle.

@@ -21,7 +21,8 @@ fn still() -> Scratch {
 
 /// Writes `NAME.pvd`, whose frames move the points of `lv.msh` by a contraction from 0 to 1 and back.
 fn series(scratch: &Scratch, name: &str, interval: f64, place: impl Fn([f64; 3], f64) -> [f64; 3]) {
-    let (mesh, mut entries) = (std::fs::read_to_string(scratch.path("lv.msh")).unwrap(), String::new());
+    let mesh = std::fs::read_to_string(scratch.path("lv.msh")).unwrap();
+    let mut entries = String::new();
     let (start, end) = (mesh.find("$Nodes").unwrap(), mesh.find("$EndNodes").unwrap());
     for frame in 0..16 {
         let moved = |line: &str| match line.split(' ').collect::<Vec<_>>()[..] {
@@ -47,8 +48,8 @@ fn series(scratch: &Scratch, name: &str, interval: f64, place: impl Fn([f64; 3],
 
 /// To 35 % of the volume, with a twist of 20 degrees.
 fn squeezed([x, y, z]: [f64; 3], contraction: f64) -> [f64; 3] {
-    let (across, (sin, cos)) =
-        (1.0 - (1.0 - (0.35f64 / 0.8).sqrt()) * contraction, (0.35 * contraction * z / 80.0).sin_cos());
+    let across = 1.0 - (1.0 - (0.35f64 / 0.8).sqrt()) * contraction;
+    let (sin, cos) = (0.35 * contraction * z / 80.0).sin_cos();
     [across * (cos * x - sin * y), across * (sin * x + cos * y), z - 0.2 * contraction * (z + 62.0)]
 }
 
@@ -98,7 +99,8 @@ fn a_beat_ejects_its_stroke_holds_its_pressure_between_shut_valves_and_exports_w
 fn at_an_ejection_fraction_of_65_percent_filling_forms_a_vortex_ring_and_the_tracer_washes_out() {
     let scratch = with_series();
     let line = "flow w/fibers -o w/flow --set flow.motion=tracked.pvd --set flow.cells=6000 --set flow.dt_ms=5 --set flow.beats=2";
-    let (flow, mesh) = (scratch.run(line).manifest(), scratch.manifest("w/mesh"));
+    let flow = scratch.run(line).manifest();
+    let mesh = scratch.manifest("w/mesh");
     let stroke = 0.65 * result(&mesh, "cavities.lv.volume_ml");
     assert_near(&flow, "ejected_volume_ml", stroke, 0.01 * stroke);
     assert!(result(&flow, "mesh.least_volume_ratio") > 0.25 && result(&flow, "mesh.departure_mm") == 0.0);
@@ -195,8 +197,8 @@ fn every_setting_changes_the_flow() {
                    aortic.model=diode aortic.area_mm2=200 aortic.leak_area_mm2=9 aortic_angle_deg=70 atrial_pressure_mmhg=15 \
                    impedance_mmhg_s_per_ml=0.1 resistance_mmhg_s_per_ml=0.5 compliance_ml_per_mmhg=3";
     let records = |manifest: Value| ["samples", "snapshots"].map(|role| manifest["files"][role].clone());
-    let (before, mut tried) =
-        (records(scratch.run(base).manifest()), BTreeSet::from(["flow.aortic_is_larger".to_owned()]));
+    let before = records(scratch.run(base).manifest());
+    let mut tried = BTreeSet::from(["flow.aortic_is_larger".to_owned()]);
     for change in changes.split_whitespace() {
         assert_ne!(
             records(scratch.run(&format!("{base} --set flow.{change}")).manifest()),

@@ -5,7 +5,8 @@ use crate::support::{Scratch, assert_near, is_installed, result, shared};
 /// The files in a folder of `geometry/`, and the published volumes in mL, within this share.
 fn assert_heart_ejects(folder: &str, files: &[&str], volumes: &[(&str, f64)], share: f64) {
     let Some(folder) = shared(&format!("geometry/{folder}")) else { return };
-    let (scratch, files) = (Scratch::new(), files.iter().map(|file| format!("{folder}/{file}")));
+    let scratch = Scratch::new();
+    let files = files.iter().map(|file| format!("{folder}/{file}"));
     // Whole beats of every heart would take minutes; by then, each is well into its ejection.
     let mut run =
         scratch.command("run -o w --set beat.duration_ms=140 --set beat.frame_interval_ms=70 --mesh");

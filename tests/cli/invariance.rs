@@ -24,7 +24,8 @@ fn numbers<const N: usize>(list: &Value) -> Vec<[f64; N]> {
 
 /// The mesh as MSH 2.2, bent so that no symmetry leaves a choice to round-off, then placed and shuffled.
 fn msh(volume: &Value, surface: &Value, place: impl Fn(Vector3<f64>) -> Vector3<f64>, seed: u64) -> String {
-    let (mut random, points) = (fastrand::Rng::with_seed(seed), numbers::<3>(&volume["points"]["values"]));
+    let mut random = fastrand::Rng::with_seed(seed);
+    let points = numbers::<3>(&volume["points"]["values"]);
     let mut number: Vec<_> = (1..=points.len()).collect();
     random.shuffle(&mut number);
     let mut nodes: Vec<_> = (points.iter().zip(&number))

@@ -126,7 +126,8 @@ fn arosticas_own_mesh_fills_and_contracts_as_the_participants_did() {
     let Some(data) = shared("benchmarks/arostica2025").filter(|_| has_python("numpy, matplotlib")) else {
         return;
     };
-    let (scratch, mut script) = (Scratch::new(), Command::new("python3"));
+    let scratch = Scratch::new();
+    let mut script = Command::new("python3");
     script.arg(project_file("pipelines/arostica.py")).arg(data).arg(scratch.path("out"));
     script.args(["--cases", "1", "--until-ms", "300"]).env("MYOBEAT", env!("CARGO_BIN_EXE_myobeat"));
     Outcome::from(script.output().unwrap()).assert_succeeded();

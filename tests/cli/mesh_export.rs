@@ -125,8 +125,8 @@ fn in_a_wall_one_cell_thick_the_fibers_of_cells_lie_between_those_of_its_sides()
 #[test]
 fn vtk_reads_the_legacy_file_and_the_files_for_svmultiphysics() {
     let scratch = Scratch::with_fibers();
-    let (legacy, sv) =
-        (export(&scratch, "w/fibers -o h.vtk"), export(&scratch, "w/fibers -o sv --format svmultiphysics"));
+    let legacy = export(&scratch, "w/fibers -o h.vtk");
+    let sv = export(&scratch, "w/fibers -o sv --format svmultiphysics");
     let Some(found) = other_programs("vtk", &[legacy("mesh"), sv("mesh"), sv("fibers"), sv("base_surface")])
     else {
         return;

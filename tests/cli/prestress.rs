@@ -87,7 +87,8 @@ fn a_heart_without_a_stress_free_shape_is_strained_in_balance_and_fits_klotzs_cu
 #[ignore = "slow"]
 fn the_table_of_hearts_has_two_coarse_rows_that_agree_over_element_and_size() {
     let Some(data) = shared(".").filter(|_| has_python("json")) else { return };
-    let (scratch, mut script) = (Scratch::new(), Command::new("python3"));
+    let scratch = Scratch::new();
+    let mut script = Command::new("python3");
     script.arg(project_file("pipelines/hearts.py")).arg(data).arg(scratch.path("out"));
     script.args(["--presets", "minimal", "--hearts", "built-in lv", "lv-patient"]);
     let outcome = Outcome::from(script.env("MYOBEAT", env!("CARGO_BIN_EXE_myobeat")).output().unwrap());

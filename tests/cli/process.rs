@@ -84,7 +84,8 @@ fn a_run_rewrites_no_stage_while_a_later_one_is_busy() {
     let scratch = Scratch::new();
     let line = "run --size 14 --set beat.duration_ms=4 -o w";
     scratch.run(line).manifest();
-    let (before, folder) = (scratch.contents("w"), std::fs::File::open(scratch.path("w/beat")).unwrap());
+    let before = scratch.contents("w");
+    let folder = std::fs::File::open(scratch.path("w/beat")).unwrap();
     folder.lock().unwrap();
     scratch.run(&line.replace("14", "12")).assert_refused(&["another myobeat"]);
     assert!(scratch.contents("w") == before);

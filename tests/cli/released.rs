@@ -42,8 +42,8 @@ fn fields(tree: &Value, section: &str) -> BTreeSet<String> {
 
 /// Computes a released stage again from its released upstream, and checks that it still writes every field and file.
 fn repeated(scratch: &Scratch, folder: &str) -> Value {
-    let (old, new) =
-        (scratch.manifest(folder), scratch.run(&format!("repeat {folder} -o again/{folder}")).manifest());
+    let old = scratch.manifest(folder);
+    let new = scratch.run(&format!("repeat {folder} -o again/{folder}")).manifest();
     for part in ["settings", "results", "files"] {
         let missing: Vec<_> = fields(&old[part], "").difference(&fields(&new[part], "")).cloned().collect();
         assert!(missing.is_empty(), "{folder} has lost {part} {missing:?}");

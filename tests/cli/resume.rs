@@ -23,7 +23,8 @@ fn stop(scratch: &Scratch, line: &str, signal: &str, samples: usize) -> bool {
     let recorded = || {
         std::fs::metadata(scratch.path("b/.myobeat-checkpoint/samples.jsonl")).map_or(0, |file| file.len())
     };
-    let (goal, start) = (recorded() + 150 * samples as u64, Instant::now());
+    let goal = recorded() + 150 * samples as u64;
+    let start = Instant::now();
     let mut child = scratch.command(&format!("{line} -o b --resume")).spawn().unwrap();
     while recorded() <= goal && child.try_wait().unwrap().is_none() {
         assert!(start.elapsed() < Duration::from_secs(120), "the run hangs");
@@ -42,7 +43,8 @@ fn stop(scratch: &Scratch, line: &str, signal: &str, samples: usize) -> bool {
 #[test]
 #[ignore = "slow"]
 fn signals_at_seeded_moments_change_no_byte() {
-    let (scratch, mut random) = (Scratch::with_coarse_prestress(), fastrand::Rng::with_seed(11));
+    let scratch = Scratch::with_coarse_prestress();
+    let mut random = fastrand::Rng::with_seed(11);
     let line = format!("{BEAT} --set beat.beats=2");
     let unbroken = scratch.run(&format!("{line} -o unbroken")).manifest();
     let signals = ["INT", "KILL", "TERM", "KILL"].into_iter().cycle();

@@ -51,7 +51,8 @@ fn status_says_what_is_stale_and_why() {
 
 #[test]
 fn a_moved_study_is_up_to_date_and_only_what_changed_is_redone() {
-    let (scratch, place) = (with_study(), "étude 2/cœur droit");
+    let scratch = with_study();
+    let place = "étude 2/cœur droit";
     std::fs::create_dir(scratch.path("étude 2")).unwrap();
     std::fs::rename(scratch.path("w"), scratch.path(place)).unwrap();
     assert_eq!(first_stale(&scratch, &[place]), "");

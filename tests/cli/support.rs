@@ -59,7 +59,8 @@ impl Scratch {
 
     /// The same with two ventricles. It needs Gmsh.
     pub fn with_coarse_biventricle() -> Self {
-        let (scratch, script) = (Self::new(), project_file("meshes/biv.geo"));
+        let scratch = Self::new();
+        let script = project_file("meshes/biv.geo");
         let mut gmsh = Command::new("gmsh");
         gmsh.args(["-3", &script, "-clscale", "3", "-o"]).arg(scratch.path("biv.msh"));
         Outcome::from(gmsh.output().unwrap()).assert_succeeded();

@@ -43,7 +43,8 @@ fn init_states_what_was_set_and_replaces_a_file_only_by_force() {
     let all = template.lines().map(|line| uncommented(line).unwrap_or(format!("{line}\n")));
     scratch.write("all.toml", all.collect::<String>());
     let settings = |options| scratch.run(&format!("{SHORT} {options} -o w")).manifest()["settings"].take();
-    let (stated, usual) = (settings("--case all.toml"), settings(""));
+    let stated = settings("--case all.toml");
+    let usual = settings("");
     usual.as_object().unwrap().iter().for_each(|(section, values)| assert_eq!(&stated[section], values));
 }
 

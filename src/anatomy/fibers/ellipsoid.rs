@@ -53,7 +53,8 @@ impl Spheroids {
             let squares = points.iter().map(|&point| (spheroids.level(point, side as f64) - 1.0).powi(2));
             let misfit = (squares.sum::<f64>() / points.len() as f64).sqrt();
             if misfit.is_nan() || misfit > MAX_MISFIT {
-                let (name, percent) = (patches[side].name(), 100.0 * misfit);
+                let name = patches[side].name();
+                let percent = 100.0 * misfit;
                 return Err(refuse(format!("its {name} is {percent:.1} % of the radius from the best one")));
             }
         }
@@ -62,7 +63,8 @@ impl Spheroids {
 
     /// The parts of a position across and along the axis, each with its semi-axis at this depth.
     fn parts(&self, point: Point, depth: f64) -> [(Point, f64); 2] {
-        let (offset, [inner, outer]) = (point - self.centre, self.radii);
+        let offset = point - self.centre;
+        let [inner, outer] = self.radii;
         let along = offset.dot(&self.axis) * self.axis;
         let radius = |part: usize| inner[part] + depth * (outer[part] - inner[part]);
         [(offset - along, radius(0)), (along, radius(1))]
@@ -107,7 +109,8 @@ impl Spheroids {
 fn ellipsoid_through(points: &[Point]) -> Option<(Point, Matrix3<f64>)> {
     // The mean lies inside, so that no ellipsoid passes through the origin of the fit.
     let mean = points.iter().sum::<Point>() / points.len() as f64;
-    let (mut normal, mut sum) = (SMatrix::<f64, 9, 9>::zeros(), SVector::<f64, 9>::zeros());
+    let mut normal = SMatrix::<f64, 9, 9>::zeros();
+    let mut sum = SVector::<f64, 9>::zeros();
     for point in points {
         let [x, y, z]: [f64; 3] = (point - mean).into();
         let terms = SVector::from([x * x, y * y, z * z, 2.0 * x * y, 2.0 * x * z, 2.0 * y * z, x, y, z]);

@@ -107,8 +107,8 @@ impl FiberField {
     ) -> Result<Self> {
         let Potentials { left, right, transmural, apicobasal, side, .. } = potentials;
         let surfaces = wall_surfaces(mesh);
-        let (normals, septal) =
-            (surface_normals(mesh, &surfaces), septal_shares(mesh, potentials, &surfaces));
+        let normals = surface_normals(mesh, &surfaces);
+        let septal = septal_shares(mesh, potentials, &surfaces);
         let outward = match recipe {
             Recipe::Rossi { .. } if surfaces.contains(&Some(Patch::EndoRv)) => {
                 &harmonic(&Laplacian::new(mesh), &rossi::boundary_values(&surfaces, &septal))?
@@ -149,7 +149,8 @@ impl FiberField {
 
     /// The frame at a point of a cell, given by its weights for the cell's four vertices.
     pub fn frame(&self, mesh: &Mesh, cell: usize, barycentric: [f64; 4]) -> Frame {
-        let (corners, point) = (mesh.cells[cell], self.point(mesh, cell, barycentric));
+        let corners = mesh.cells[cell];
+        let point = self.point(mesh, cell, barycentric);
         let spares =
             [1, 2].map(|corner| (mesh.points[corners[corner]] - mesh.points[corners[0]]).normalize());
         let axes = match &self.recipe {
@@ -217,7 +218,8 @@ fn septal_shares(mesh: &Mesh, potentials: &Potentials, surfaces: &[Option<Patch>
     }
     let share = |(integral, surface): (&Point, &Option<Patch>)| {
         // Squared, so that the blend stays close to the junctions.
-        let (cavity, epicardium) = (integral.x.min(integral.y).powi(2), integral.z.powi(2));
+        let cavity = integral.x.min(integral.y).powi(2);
+        let epicardium = integral.z.powi(2);
         if cavity == 0.0 || *surface == Some(Patch::Epi) { 0.0 } else { cavity / (cavity + epicardium) }
     };
     integrals.iter().zip(surfaces).map(share).collect()

@@ -107,7 +107,8 @@ impl Given {
         if blank == 0 && sources == targets {
             return Ok(Self { site, fibers, sheets });
         }
-        let (all, usable) = (Cloud::new(&sources, |_| true), |at: usize| fibers[at] != Point::zeros());
+        let all = Cloud::new(&sources, |_| true);
+        let usable = |at: usize| fibers[at] != Point::zeros();
         let mut nearest = all.matches(&targets).map_err(|percent| {
             Error::input(
                 format!("{name} does not lie on the mesh: {percent:.0} % of the wall is far from its fibers"),
@@ -198,8 +199,8 @@ impl Given {
             let guide = circumferential.filter(|_| is_spanning).unwrap_or(at[heaviest]);
             at.iter().zip(weights).map(|(vector, weight)| weight.copysign(vector.dot(&guide)) * vector).sum()
         };
-        let (fiber, sheet) =
-            (blend(&self.fibers, upward.cross(&transmural).try_normalize(0.0)), blend(&self.sheets, None));
+        let fiber = blend(&self.fibers, upward.cross(&transmural).try_normalize(0.0));
+        let sheet = blend(&self.sheets, None);
         let fiber = fiber.try_normalize(0.0).unwrap_or(spares[0]);
         let normal = [sheet, transmural, spares[0]]
             .iter()

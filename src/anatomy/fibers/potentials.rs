@@ -27,7 +27,8 @@ impl Potentials {
         let cavities = mesh.cavities();
         let base = basal_vertices(mesh, &cavities);
         require_patches(mesh, &base)?;
-        let (laplacian, surfaces) = (Laplacian::new(mesh), wall_surfaces(mesh));
+        let laplacian = Laplacian::new(mesh);
+        let surfaces = wall_surfaces(mesh);
         let (across, along) = rayon::join(
             || across_the_wall(&laplacian, &surfaces),
             || along_the_wall(mesh, &laplacian, &base, cavities.is_empty()),
@@ -78,7 +79,8 @@ type Fields<const N: usize> = std::result::Result<[Vec<f64>; N], NotConverged>;
 fn across_the_wall(laplacian: &Laplacian, surfaces: &[Option<Patch>]) -> Fields<4> {
     let one_on = |patch| surfaces.iter().map(|&on| f64::from(on == Some(patch))).collect::<Vec<_>>();
     let mut walls = laplacian.holding(|vertex| surfaces[vertex].is_some());
-    let (left, right) = (walls.harmonic(one_on(Patch::EndoLv))?, walls.harmonic(one_on(Patch::EndoRv))?);
+    let left = walls.harmonic(one_on(Patch::EndoLv))?;
+    let right = walls.harmonic(one_on(Patch::EndoRv))?;
     // The three boundary conditions add up to one, and so do their solutions.
     let transmural = left.iter().zip(&right).map(|(left, right)| 1.0 - left - right).collect();
     let mut side = one_on(Patch::EndoRv);

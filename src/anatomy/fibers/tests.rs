@@ -93,7 +93,8 @@ fn the_helix_is_linear_through_both_free_walls_and_the_septum() {
         assert!(cells.len() > 1000);
         for cell in cells {
             let depth = mesh.cells[cell].iter().map(|&vertex| across[vertex]).sum::<f64>() / 4.0;
-            let (axes, frame) = (level.frame(&mesh, cell, CENTROID).axes, wound.frame(&mesh, cell, CENTROID));
+            let axes = level.frame(&mesh, cell, CENTROID).axes;
+            let frame = wound.frame(&mesh, cell, CENTROID);
             let expected =
                 inclined(80.0 + depth * (far_side_deg - 80.0), axes.column(0).into(), -axes.column(2));
             let error = fiber_error(&frame, expected);
@@ -128,7 +129,8 @@ fn a_cell_with_every_vertex_on_the_endocardium_has_the_endocardial_fiber() {
     let mut mesh = ideal::slab([8.0, 8.0, 4.0], 2.0);
     let covered = mesh.faces.iter().position(|face| face.patch == Patch::EndoLv).unwrap();
     let face = mesh.faces.swap_remove(covered);
-    let ([a, b, c], tip) = (face.vertices, mesh.points.len());
+    let [a, b, c] = face.vertices;
+    let tip = mesh.points.len();
     mesh.points.push((mesh.points[a] + mesh.points[b] + mesh.points[c]) / 3.0 - 1e-3 * Point::z());
     mesh.cells.push([a, b, c, tip]);
     mesh.faces.extend(

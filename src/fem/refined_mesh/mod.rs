@@ -101,7 +101,8 @@ impl RefinedMesh {
 
     /// Of the mesh's tetrahedra, or of its hexahedra.
     pub fn new(mesh: &Mesh, kind: Kind, divisions: usize) -> Self {
-        let (template, mut points) = (Template::new(kind, divisions), mesh.points.clone());
+        let template = Template::new(kind, divisions);
+        let mut points = mesh.points.clone();
         let (mut nodes, mut shared) = (Vec::new(), HashMap::new());
         nodes.reserve_exact(coarse_cells(mesh, kind).count() * template.places.len());
         for corners in coarse_cells(mesh, kind) {
@@ -134,7 +135,8 @@ impl RefinedMesh {
 
     /// Keeps only this rank's part.
     pub fn cut(&mut self, mesh: &Mesh, ranks: Ranks) {
-        let (places, all) = (self.template.places.len(), &self.nodes);
+        let places = self.template.places.len();
+        let all = &self.nodes;
         let partition = mesh.partition(ranks, all.len() / places, |cell| {
             all[cell * places..][..places].iter().map(|&node| node as usize)
         });
@@ -161,8 +163,10 @@ impl RefinedMesh {
 
     /// Those of one coarse cell follow each other.
     pub fn sub_element(&self, index: usize) -> SubElement {
-        let (family, corners) = (self.divisions().pow(3), self.kind().nodes());
-        let (parent, mut nodes) = (index / family, [0; 8]);
+        let family = self.divisions().pow(3);
+        let corners = self.kind().nodes();
+        let parent = index / family;
+        let mut nodes = [0; 8];
         for (node, &place) in
             nodes.iter_mut().zip(&self.template.sub_elements[index % family * corners..][..corners])
         {
@@ -200,7 +204,8 @@ impl RefinedMesh {
         };
         let mut wanted: Vec<_> = mesh.faces_of(patch).map(|face| sorted(face.vertices)).collect();
         wanted.sort_unstable();
-        let (template, mut faces) = (&self.template, Vec::new());
+        let template = &self.template;
+        let mut faces = Vec::new();
         let sides = if self.kind() == Kind::Hexahedron { &hexahedra::SIDES[..] } else { &TETRAHEDRON_SIDES };
         let cells = coarse_cells(mesh, self.kind()).enumerate();
         for (parent, corners) in
@@ -228,20 +233,23 @@ impl RefinedMesh {
 
     /// From a lattice on the same cells, whose divisions divide these.
     pub fn interpolation_from(&self, coarser: &Self) -> Matrix {
-        let (ratio, places) = (self.divisions() / coarser.divisions(), &self.template.places);
+        let ratio = self.divisions() / coarser.divisions();
+        let places = &self.template.places;
         let terms: Vec<_> =
             places.iter().map(|&place| coarser.template.interpolating(place, ratio)).collect();
         let mut slots = vec![0; self.points.len()];
         self.nodes.iter().enumerate().for_each(|(slot, &node)| slots[node as usize] = slot);
         Matrix::from_rows(self.points.len(), coarser.points.len(), |node| {
-            let (parent, place) = (slots[node] / places.len(), slots[node] % places.len());
+            let parent = slots[node] / places.len();
+            let place = slots[node] % places.len();
             terms[place].iter().map(move |&(place, weight)| (coarser.node(parent, place), weight))
         })
     }
 
     /// Which of these nodes each one of such a lattice is.
     pub fn nodes_of(&self, coarser: &Self) -> Vec<usize> {
-        let (ratio, places) = (self.divisions() / coarser.divisions(), &coarser.template.places);
+        let ratio = self.divisions() / coarser.divisions();
+        let places = &coarser.template.places;
         let mut found = vec![0; coarser.points.len()];
         for (slot, &node) in coarser.nodes.iter().enumerate() {
             let place = self.template.index(places[slot % places.len()].map(|at| at * ratio));

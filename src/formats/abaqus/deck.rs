@@ -224,7 +224,8 @@ impl Deck {
                 if self.pending.len() > size + 1 {
                     return Err(text.fault(format!("element {} should have {size} nodes", self.pending[0])));
                 } else if self.pending.len() > size {
-                    let (label, nodes) = ((self.part, self.pending[0]), &self.pending[1..]);
+                    let label = (self.part, self.pending[0]);
+                    let nodes = &self.pending[1..];
                     self.model.add_element(label, shape, nodes, set).map_err(|cause| text.fault(cause))?;
                     self.pending.clear();
                 }

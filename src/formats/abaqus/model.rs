@@ -103,7 +103,8 @@ impl Model {
         let faces =
             |set: &Set| set.members.iter().copied().zip(set.sides.iter().copied()).collect::<Vec<_>>();
         let other = faces(&self.sets[*self.set_indices.get(&(SetKind::Faces, part, name.into()))?]);
-        let (mut own, in_other) = (faces(&self.sets[set]), HashSet::<_>::from_iter(&other));
+        let mut own = faces(&self.sets[set]);
+        let in_other = HashSet::<_>::from_iter(&other);
         let is_first = own.is_empty();
         own.retain(|face| in_other.contains(face) == (combination == Combination::Intersection));
         if is_first || combination == Combination::Union {
@@ -195,7 +196,8 @@ impl Model {
     fn push_elements(&self, raw: &mut RawMesh) {
         let mut sets: Vec<_> = self.sets_of(SetKind::Elements).filter(|(set, _)| !set.is_internal).collect();
         sets.sort_by_key(|(set, _)| (set.is_entity(), set.members.len()));
-        let (mut tags, mut repeats) = (vec![None; self.list.len()], Vec::new());
+        let mut tags = vec![None; self.list.len()];
+        let mut repeats = Vec::new();
         let mut regions = BTreeMap::new();
         for (set, tag) in sets {
             let members: Vec<_> =
@@ -218,8 +220,9 @@ impl Model {
         }
         let mut cells = vec![0..0; self.list.len()];
         for (element, tag) in tags.into_iter().enumerate().chain(repeats) {
-            let ((shape, nodes), label, first) =
-                (self.list.get(element), self.element_labels[element], raw.cells.tags.len());
+            let (shape, nodes) = self.list.get(element);
+            let label = self.element_labels[element];
+            let first = raw.cells.tags.len();
             if self.elements.contains_key(&label) {
                 raw.push(shape, label.1, nodes, tag);
                 cells[element] = first..raw.cells.tags.len();

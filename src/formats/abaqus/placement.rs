@@ -30,6 +30,7 @@ pub fn local_system(numbers: &[f64]) -> Option<IsometryMatrix3<f64>> {
         4..=6 => (on_axis - origin, Point::z()),
         _ => (on_axis - origin, (on_axis - origin).cross(&(in_plane - origin))),
     };
-    let (z, y) = (up.try_normalize(0.0)?, up.cross(&along).try_normalize(0.0)?);
+    let z = up.try_normalize(0.0)?;
+    let y = up.cross(&along).try_normalize(0.0)?;
     Some(IsometryMatrix3::from_parts(origin.into(), Rotation3::from_basis_unchecked(&[y.cross(&z), y, z])))
 }

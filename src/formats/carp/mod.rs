@@ -99,7 +99,8 @@ fn lone_surface(source: &Source, folder: &Folder) -> Result<RawMesh> {
 }
 
 fn read_points(source: &Source) -> Result<RawMesh> {
-    let (mut text, mut raw) = (Scanner::new(source), RawMesh::default());
+    let mut text = Scanner::new(source);
+    let mut raw = RawMesh::default();
     text.row("points")?;
     for _ in 0..text.count("points")? {
         text.row("points")?;
@@ -185,7 +186,8 @@ fn read_surfaces(source: &Source, part: &str, raw: &mut RawMesh) -> Result<()> {
 fn read_node_set(source: &Source, name: &str, raw: &mut RawMesh) -> Result<()> {
     let mut text = Scanner::new(source);
     text.row("nodes")?;
-    let (count, mut members) = (text.count("nodes")?, Vec::new());
+    let count = text.count("nodes")?;
+    let mut members = Vec::new();
     while let Some(line) = text.next_line() {
         // The header may go on with `intra` or `extra`.
         if !(members.is_empty() && line[0].is_ascii_alphabetic()) {

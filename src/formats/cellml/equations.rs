@@ -89,7 +89,8 @@ impl<'a, 'g> Equations<'a, 'g> {
 
     /// In the variable's own unit.
     pub fn value(&mut self, index: usize) -> Result<Expr<'g>> {
-        let (group, variable) = (self.variables.group(index), &self.variables.all[index]);
+        let group = self.variables.group(index);
+        let variable = &self.variables.all[index];
         let known = match (self.known.get(&group), self.definitions.get(&group)) {
             (Some(&known), _) => known,
             (_, Some(&Definition { variable, formula })) => {
@@ -119,7 +120,8 @@ impl<'a, 'g> Equations<'a, 'g> {
 
     /// Of a `diff` that is used in a formula.
     pub fn derivative(&mut self, component: usize, formula: Element<'a>) -> Result<Expr<'g>> {
-        let ([variable, time], variables) = (self.differentiated(component, formula)?, self.variables);
+        let [variable, time] = self.differentiated(component, formula)?;
+        let variables = self.variables;
         let found = self
             .derivatives
             .iter()
@@ -206,7 +208,8 @@ impl<'a, 'g> Equations<'a, 'g> {
 
     fn initial_value(&mut self, index: usize) -> Result<Option<Expr<'g>>> {
         let Some(&holder) = self.initialised.get(&self.variables.group(index)) else { return Ok(None) };
-        let (element, component) = (self.variables.all[holder].element, self.variables.all[holder].component);
+        let element = self.variables.all[holder].element;
+        let component = self.variables.all[holder].component;
         let text = element.attribute("initial_value")?;
         let value = match self.variables.find(component, text, element) {
             Ok(other) => self.nested(element, |equations| equations.value(other))?,

@@ -27,7 +27,8 @@ fn imported_path(source: &Source, import: Node) -> PathBuf {
 
 /// The file itself comes first.
 pub fn load(path: &Path) -> Result<Vec<Text>> {
-    let (mut paths, mut texts) = (vec![path.canonicalize().unwrap_or_else(|_| path.to_owned())], Vec::new());
+    let mut paths = vec![path.canonicalize().unwrap_or_else(|_| path.to_owned())];
+    let mut texts = Vec::new();
     while let Some(path) = paths.get(texts.len()) {
         let source = Source::open(path)?;
         if source.bytes.len() > MAX_BYTES || texts.len() == MAX_FILES {

@@ -38,7 +38,8 @@ pub struct Quantity {
 
 pub fn read(path: &Path) -> Result<Model> {
     let texts = files::load(path)?;
-    let (files, graph) = (Files::parse(&texts)?, Graph::default());
+    let files = Files::parse(&texts)?;
+    let graph = Graph::default();
     let variables = Variables::of(&files)?;
     let mut equations = Equations::of(&variables, &graph)?;
     let (states, rates): (Vec<_>, Vec<_>) = equations.states()?.into_iter().unzip();

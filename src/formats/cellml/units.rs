@@ -124,10 +124,8 @@ impl Unit {
                 Some(&(_, decades)) => decades.into(),
                 None => number("prefix", 0.0)?,
             };
-            let (base, exponent) = (
-                Self::named(part.attribute("units")?, part, files, depth + 1, factors)?,
-                number("exponent", 1.0)?,
-            );
+            let base = Self::named(part.attribute("units")?, part, files, depth + 1, factors)?;
+            let exponent = number("exponent", 1.0)?;
             // Within a product or a power, a temperature is a difference.
             let zero = if exponent == 1.0 && definition.children("unit").count() == 1 {
                 base.zero

@@ -27,7 +27,8 @@ pub const READER: Reader = Reader {
 };
 
 fn split(source: &Source) -> (Header, &[u8]) {
-    let (mut stream, mut header) = (Stream::new(source.opening()), Header::default());
+    let mut stream = Stream::new(source.opening());
+    let mut header = Header::default();
     while !stream.rest.is_empty() && header.text(DATA_KEY).is_none() {
         header.add(stream.line(), '=');
     }

@@ -180,8 +180,8 @@ impl<'a> Header<'a> {
     }
 
     fn qform(&self) -> Option<(Point, Matrix3<f64>)> {
-        let ([code], [handedness, i, j, k]) =
-            (self.numbers(self.version.codes), self.numbers(self.version.pixdim));
+        let [code] = self.numbers(self.version.codes);
+        let [handedness, i, j, k] = self.numbers(self.version.pixdim);
         let [b, c, d, x, y, z] = self.numbers(self.version.quatern);
         let a = (1.0 - b * b - c * c - d * d).max(0.0).sqrt();
         let rotation = UnitQuaternion::from_quaternion(Quaternion::new(a, b, c, d)).to_rotation_matrix();

@@ -22,7 +22,8 @@ pub const READER: Reader = Reader {
 
 /// The header, and what follows the empty line after it.
 fn split(source: &Source) -> (Header, &[u8]) {
-    let (mut stream, mut header) = (Stream::new(source.opening()), Header::default());
+    let mut stream = Stream::new(source.opening());
+    let mut header = Header::default();
     while let line @ [_, ..] = stream.line().trim_ascii() {
         header.add(line, ':');
     }

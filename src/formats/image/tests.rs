@@ -75,7 +75,8 @@ fn each_format_gives_the_same_labels_in_the_same_place() {
 #[test]
 fn detached_voxels_are_not_taken_for_text() {
     let folder = tempfile::tempdir().unwrap();
-    let (header, data) = (folder.path().join("header"), folder.path().join("the voxels.raw"));
+    let header = folder.path().join("header");
+    let data = folder.path().join("the voxels.raw");
     std::fs::write(&data, [0xff, 0xfe].repeat(12)).unwrap();
     for text in [format!("{NRRD}encoding: raw\ndata file: "), format!("{METAIMAGE}ElementDataFile = ")] {
         std::fs::write(&header, text + "the voxels.raw").unwrap();

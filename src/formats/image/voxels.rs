@@ -54,7 +54,8 @@ pub struct Layout {
 
 impl Layout {
     pub fn image(&self, source: &Source, data: &[u8]) -> Result<Image> {
-        let (geometry, scaled) = (&self.geometry, |value: f64| value * self.scale[0] + self.scale[1]);
+        let geometry = &self.geometry;
+        let scaled = |value: f64| value * self.scale[0] + self.scale[1];
         let count = geometry.voxel_count(source)?;
         if self.packing == Packing::Text {
             let words = data.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
@@ -83,7 +84,8 @@ impl Geometry {
     }
 
     pub fn image(&self, source: &Source, values: impl Iterator<Item = f64>) -> Result<Image> {
-        let (size, labels) = (self.checked_size(source)?, Self::labels(source, values)?);
+        let size = self.checked_size(source)?;
+        let labels = Self::labels(source, values)?;
         if labels.len() < size.iter().product() {
             return Err(cut_off(source, size.iter().product()));
         }
@@ -158,7 +160,9 @@ fn describe(size: &[usize]) -> String {
 }
 
 fn too_large(source: &Source, size: &[usize]) -> Error {
-    let (name, size, gib) = (&source.name, describe(size), MAX_FILE_BYTES >> 30);
+    let name = &source.name;
+    let size = describe(size);
+    let gib = MAX_FILE_BYTES >> 30;
     Error::input(
         format!("{name} has {size} voxels; the limits are {MAX_VOXELS} voxels and {gib} GiB"),
         "crop the image to the heart",
@@ -167,7 +171,8 @@ fn too_large(source: &Source, size: &[usize]) -> Error {
 
 /// Stops just beyond `length` bytes.
 fn inflate(data: &[u8], length: usize) -> io::Result<Vec<u8>> {
-    let (mut bytes, limit) = (Vec::new(), length as u64 + 1);
+    let mut bytes = Vec::new();
+    let limit = length as u64 + 1;
     let outcome = match data {
         [0x1f, 0x8b, ..] => MultiGzDecoder::new(data).take(limit).read_to_end(&mut bytes),
         _ => ZlibDecoder::new(data).take(limit).read_to_end(&mut bytes),

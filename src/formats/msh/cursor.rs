@@ -168,7 +168,8 @@ impl<'a> Cursor<'a> {
 
     /// A count of `things` that the rest of the file could hold.
     pub fn count(&mut self, things: &str) -> Result<usize> {
-        let (count, room) = (self.size()?, self.rest.len());
+        let count = self.size()?;
+        let room = self.rest.len();
         if count <= room as u64 / 2 {
             return Ok(count as usize);
         }

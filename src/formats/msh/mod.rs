@@ -39,7 +39,9 @@ fn recognises(source: &Source) -> bool {
 
 fn parse(source: &Source) -> Result<RawMesh> {
     let mut cursor = Cursor::new(source);
-    let (mut builder, mut entities, mut version) = (Builder::default(), version4::Entities::new(), None);
+    let mut builder = Builder::default();
+    let mut entities = version4::Entities::new();
+    let mut version = None;
     while let Some(section) = cursor.begin_section() {
         let (cursor, builder) = (&mut cursor, &mut builder);
         match (section.as_str(), version) {
@@ -66,7 +68,8 @@ fn parse(source: &Source) -> Result<RawMesh> {
 
 fn read_format(cursor: &mut Cursor, source: &Source) -> Result<Version> {
     let number = decode_name(cursor.word()?);
-    let (is_binary, size_width) = (cursor.int()? != 0, cursor.int()?);
+    let is_binary = cursor.int()? != 0;
+    let size_width = cursor.int()?;
     let version = match number.parse() {
         Ok(2.0..=2.2) => Version::Two,
         Ok(4.1) => Version::Four,
@@ -98,7 +101,9 @@ fn unsupported_version(source: &Source, version: &str) -> Error {
 
 fn read_names(cursor: &mut Cursor, raw: &mut RawMesh) -> Result<()> {
     for _ in 0..cursor.count("names")? {
-        let (dimension, tag, name) = (cursor.int()?, cursor.int()?, cursor.name());
+        let dimension = cursor.int()?;
+        let tag = cursor.int()?;
+        let name = cursor.name();
         match dimension {
             2 => raw.triangles.tag_names.insert(tag, name),
             3 => raw.cells.tag_names.insert(tag, name),

@@ -32,15 +32,18 @@ pub fn read_elements(cursor: &mut Cursor, builder: &mut Builder) -> Result<()> {
 }
 
 fn read_line(cursor: &mut Cursor, builder: &mut Builder) -> Result<usize> {
-    let (number, kind, tags) = (cursor.size()?, ElementType::read(cursor)?, cursor.ints("tags")?);
+    let number = cursor.size()?;
+    let kind = ElementType::read(cursor)?;
+    let tags = cursor.ints("tags")?;
     builder.read_element(cursor, number, kind, &membership(&tags))?;
     Ok(1)
 }
 
 /// Binary elements come in blocks of one type and one number of tags.
 fn read_block(cursor: &mut Cursor, builder: &mut Builder) -> Result<usize> {
-    let (kind, count, tag_count) =
-        (ElementType::read(cursor)?, cursor.count("elements")?, cursor.count("tags")?);
+    let kind = ElementType::read(cursor)?;
+    let count = cursor.count("elements")?;
+    let tag_count = cursor.count("tags")?;
     for _ in 0..count {
         let number = cursor.size()?;
         let tags: Vec<_> = (0..tag_count).map(|_| cursor.int()).collect::<Result<_>>()?;

@@ -37,7 +37,9 @@ pub fn read_entities(cursor: &mut Cursor, entities: &mut Entities, is_partitione
 
 /// Gives the dimension of the entity that a partition was cut from.
 fn read_parent(cursor: &mut Cursor) -> Result<i32> {
-    let (dimension, _tag, _partitions) = (cursor.int()?, cursor.int()?, cursor.ints("partitions")?);
+    let dimension = cursor.int()?;
+    let _tag = cursor.int()?;
+    let _partitions = cursor.ints("partitions")?;
     Ok(dimension)
 }
 
@@ -70,7 +72,8 @@ pub fn read_nodes(cursor: &mut Cursor, builder: &mut Builder) -> Result<()> {
 
 pub fn read_elements(cursor: &mut Cursor, builder: &mut Builder, entities: &Entities) -> Result<()> {
     read_blocks(cursor, "elements", |cursor, entity| {
-        let (kind, count) = (ElementType::read(cursor)?, cursor.count("elements")?);
+        let kind = ElementType::read(cursor)?;
+        let count = cursor.count("elements")?;
         let groups = entities.get(&entity).map(Vec::as_slice).unwrap_or_default();
         for _ in 0..count {
             let number = cursor.size()?;
@@ -87,7 +90,8 @@ fn read_blocks(
     mut read_block: impl FnMut(&mut Cursor, (i32, i32)) -> Result<usize>,
 ) -> Result<()> {
     cursor.begin_data(false);
-    let (blocks, announced) = (cursor.count("blocks")?, cursor.count(things)?);
+    let blocks = cursor.count("blocks")?;
+    let announced = cursor.count(things)?;
     let (_lowest_number, _highest_number) = (cursor.size()?, cursor.size()?);
     let mut found = 0;
     for _ in 0..blocks {

@@ -18,7 +18,8 @@ pub fn read_node_data(cursor: &mut Cursor, raw: &mut RawMesh) -> Result<()> {
 
 pub fn read_element_data(cursor: &mut Cursor, raw: &mut RawMesh) -> Result<()> {
     let view = View::read(cursor)?;
-    let (on_cells, on_triangles) = (view.over(&raw.cells.numbers.0), view.over(&raw.triangles.numbers.0));
+    let on_cells = view.over(&raw.cells.numbers.0);
+    let on_triangles = view.over(&raw.triangles.numbers.0);
     if on_cells.is_none() && on_triangles.is_none() {
         raw.partial_arrays.push(view.array.name);
     }

@@ -103,7 +103,8 @@ impl<'a> Encoding<'a> {
         };
         let counts = self.lengths(&mut bytes, 3)?;
         let (block_count, full, last) = (counts[0], counts[1], counts[2]);
-        let (mut blocks, mut total) = (Vec::new(), 0_usize);
+        let mut blocks = Vec::new();
+        let mut total = 0_usize;
         for packed in self.lengths(&mut bytes, block_count)? {
             let length = if blocks.len() + 1 == block_count && last > 0 { last } else { full };
             blocks.push((bytes.split_off(..packed).ok_or(CUT_OFF)?, length));

@@ -113,7 +113,8 @@ fn grid(mesh: &Outgoing, faces: &[[usize; 3]], data: Attributes) -> DataSet {
 }
 
 fn vertex_numbers<'a>(elements: impl Iterator<Item = &'a [usize]>) -> VertexNumbers {
-    let (mut num_cells, mut vertices) = (0, Vec::new());
+    let mut num_cells = 0;
+    let mut vertices = Vec::new();
     for nodes in elements {
         vertices.extend([nodes.len()].iter().chain(nodes).map(|&number| number as u32));
         num_cells += 1;

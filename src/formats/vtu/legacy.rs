@@ -57,7 +57,8 @@ fn header(stream: &mut Stream) -> Parsed<String> {
 fn body(stream: &mut Stream) -> Parsed<Piece> {
     let mut piece = Piece { blocks: BLOCKS.map(|_| Cells::default()).into(), ..Piece::default() };
     // Until the first POINT_DATA or CELL_DATA, arrays describe the file as a whole.
-    let (mut arrays, mut items) = (&mut Vec::new(), 0);
+    let mut arrays = &mut Vec::new();
+    let mut items = 0;
     loop {
         let keyword = stream.keyword();
         if let Some(block) = BLOCKS.iter().position(|&(name, _)| name == keyword) {
@@ -73,7 +74,8 @@ fn body(stream: &mut Stream) -> Parsed<Piece> {
             "" if piece.points.is_empty() => return Err("there are no POINTS".into()),
             "" => return Ok(piece),
             "points" => {
-                let (count, kind) = (stream.count()?, stream.keyword());
+                let count = stream.count()?;
+                let kind = stream.keyword();
                 let points = array(stream, keyword, &kind, count, 3)?.first().and_then(Array::to_vectors);
                 piece.points = points.ok_or("the points are no numbers")?;
             }
@@ -161,7 +163,9 @@ fn field(stream: &mut Stream) -> Parsed<Vec<Array>> {
     let mut arrays = Vec::new();
     for _ in 0..stream.count()? {
         if !stream.accept("NULL_ARRAY") {
-            let (name, components, items) = (unescape(stream.word()), stream.count()?, stream.count()?);
+            let name = unescape(stream.word());
+            let components = stream.count()?;
+            let items = stream.count()?;
             let kind = stream.keyword();
             arrays.extend(array(stream, name, &kind, items, components)?);
         }

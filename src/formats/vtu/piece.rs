@@ -56,13 +56,17 @@ pub fn indices(values: Vec<f64>) -> Parsed<Vec<usize>> {
 pub fn assemble(mut pieces: Vec<Piece>) -> Parsed<RawMesh> {
     let mut raw = RawMesh::default();
     // For each element pushed, the cell that it came from.
-    let (mut origins, mut cell) = (Vec::new(), 0);
-    let (mut point_arrays, mut cell_arrays, mut nodes) = (None, None, Vec::new());
+    let mut origins = Vec::new();
+    let mut cell = 0;
+    let mut point_arrays = None;
+    let mut cell_arrays = None;
+    let mut nodes = Vec::new();
     pieces.retain(|piece| !piece.points.is_empty());
     complete_sets(pieces.iter_mut().map(|piece| (piece.points.len(), &mut piece.point_arrays)).collect());
     complete_sets(pieces.iter_mut().map(|piece| (piece.cell_count(), &mut piece.cell_arrays)).collect());
     for piece in pieces {
-        let (first_point, first_cell) = (raw.points.len(), cell);
+        let first_point = raw.points.len();
+        let first_cell = cell;
         check_lengths(&piece.point_arrays, piece.points.len(), "points")?;
         check_lengths(&piece.cell_arrays, piece.cell_count(), "cells")?;
         let ghosts = piece.cell_arrays.iter().find(|array| array.name == GHOST_ARRAY);

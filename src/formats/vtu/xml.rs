@@ -88,7 +88,8 @@ fn own_pieces<'a>(source: &Source, root: Node<'a, 'a>, encoding: &'a Encoding<'a
 }
 
 fn listed_pieces<'a>(source: &Source, root: Node<'a, 'a>) -> Result<Vec<Piece>> {
-    let (mut pieces, mut bytes) = (Vec::new(), 0);
+    let mut pieces = Vec::new();
+    let mut bytes = 0;
     for name in piece_names(root) {
         let file = open_referred(source, name)?;
         let own = pieces_of(&file)?;

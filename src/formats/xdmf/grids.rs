@@ -88,7 +88,8 @@ impl Joiner<'_> {
     fn add(&mut self, grid: Node, has_company: bool) -> Result<()> {
         let source = self.data.source;
         let points = self.points(child(source, grid, "Geometry")?)?;
-        let (topology, attributes) = (child(source, grid, "Topology")?, children(source, grid, "Attribute")?);
+        let topology = child(source, grid, "Topology")?;
+        let attributes = children(source, grid, "Attribute")?;
         let key = (topology.id(), points.start);
         if !self.topologies.contains_key(&key) {
             // Among several grids, one with nothing but a name is a group.
@@ -136,7 +137,8 @@ impl Joiner<'_> {
             key.sort_unstable();
             key
         };
-        let (mut earlier, mut tag) = (HashMap::new(), None);
+        let mut earlier = HashMap::new();
+        let mut tag = None;
         if elements.iter().any(|(shape, _)| shape.is_solid()) {
             earlier.extend(
                 self.solids.iter().map(|(_, nodes)| key(nodes)).zip(self.solid_places.iter().copied()),

@@ -68,8 +68,8 @@ impl Document {
 
     /// The same again, as cardiac-geometries lays out a mesh and its tags, and DOLFINx a function.
     fn add_fenics_grids(&mut self, mesh: &Outgoing, regions: &Array, patches: &Array) {
-        let (cells, faces) =
-            (self.shape(Format::Hdf5, mesh, &mesh.cells), self.shape(Format::Hdf5, mesh, &mesh.faces));
+        let cells = self.shape(Format::Hdf5, mesh, &mesh.cells);
+        let faces = self.shape(Format::Hdf5, mesh, &mesh.faces);
         self.grids += &grid("Mesh", &[&cells]);
         for (name, shape, tags) in [(CELL_TAGS, &cells, regions), (FACET_TAGS, &faces, patches)] {
             let attribute = self.attribute("Cell", &Array { name: name.into(), ..tags.clone() });
@@ -93,7 +93,8 @@ impl Document {
         mesh: &Outgoing,
         elements: &[[usize; CORNERS]],
     ) -> String {
-        let (kind, count) = (if CORNERS == 4 { "Tetrahedron" } else { "Triangle" }, elements.len());
+        let kind = if CORNERS == 4 { "Tetrahedron" } else { "Triangle" };
+        let count = elements.len();
         let vertices = Array::integers("", elements.iter().flatten().map(|&vertex| vertex as i32));
         format!(
             "<Topology TopologyType=\"{kind}\" NumberOfElements=\"{count}\" NodesPerElement=\"{CORNERS}\">{}</Topology>\n\

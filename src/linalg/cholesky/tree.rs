@@ -149,7 +149,8 @@ impl<'a> Tree<'a> {
     /// subtree to the trunk again and again, and keeps the quickest cut seen (Geist and Ng 1989).
     fn cut(&self, threads: usize) -> (Vec<Vec<usize>>, Vec<usize>) {
         let weight = |index: usize| self.supernodes[index].subtree_entries;
-        let (mut subtrees, mut trunk) = (self.roots(), Vec::new());
+        let mut subtrees = self.roots();
+        let mut trunk = Vec::new();
         let mut best = (usize::MAX, Vec::new(), Vec::new());
         while !subtrees.is_empty() && trunk.len() < 16 * threads {
             subtrees.sort_by_key(|&index| std::cmp::Reverse(weight(index)));
@@ -173,7 +174,8 @@ impl<'a> Tree<'a> {
 
     /// The wanted supernodes below `roots`, each right after its descendants.
     fn postorder(&self, roots: &[usize], wanted: impl Fn(usize) -> bool) -> Vec<usize> {
-        let (mut order, mut pending) = (Vec::new(), roots.to_vec());
+        let mut order = Vec::new();
+        let mut pending = roots.to_vec();
         while let Some(index) = pending.pop() {
             if wanted(index) {
                 order.push(index);

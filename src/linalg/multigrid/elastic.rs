@@ -38,7 +38,8 @@ impl Entry for Tile {
 
     #[inline]
     fn times(&self, piece: &Piece) -> Piece {
-        let ([a, b, c], [x, y, z, _]) = (self.data.0, piece.data.0[0]);
+        let [a, b, c] = self.data.0;
+        let [x, y, z, _] = piece.data.0[0];
         let [a, b, c] = [[a[0], a[1], a[2], b[0]], [b[0], b[1], b[2], c[0]], [c[0], c[1], c[2], 0.0]];
         std::array::from_fn::<_, 4, _>(|row| a[row] * x + b[row] * y + c[row] * z).into()
     }
@@ -79,8 +80,8 @@ impl Elastic {
         nodes.iter().enumerate().for_each(|(place, &node)| places[node] = place);
         let neighbours =
             |place: usize| pattern.columns(nodes[place]).iter().map(|&other| (places[other as usize], -1.0));
-        let (mut graph, mut groupings) =
-            (Matrix::from_rows(nodes.len(), nodes.len(), neighbours), Vec::new());
+        let mut graph = Matrix::from_rows(nodes.len(), nodes.len(), neighbours);
+        let mut groupings = Vec::new();
         while groupings.is_empty() || graph.height() > MOST_DIRECT_AGGREGATES {
             let (groups, count) = aggregates(&graph, &vec![1.0; graph.height()]);
             let groups: Vec<_> = groups.into_iter().map(Option::unwrap_or_default).collect();
@@ -179,8 +180,8 @@ impl Elastic {
             x.fill(0.0);
             return Err(NotConverged { method: "multigrid", iterations: 0 });
         };
-        let (mut found, sorted) =
-            (vec![0.0; x.len()], nodes.iter().flat_map(|&node| rhs.as_chunks::<3>().0[node]));
+        let mut found = vec![0.0; x.len()];
+        let sorted = nodes.iter().flat_map(|&node| rhs.as_chunks::<3>().0[node]);
         let levels = std::cell::RefCell::new(levels);
         let mut product =
             |x: &[f64], y: &mut [f64]| in_pieces(x, y, |x, y| levels.borrow()[0].matrix.multiply(x, y));
@@ -198,7 +199,8 @@ impl Elastic {
             .iter_mut()
             .zip(&*places)
             .for_each(|(x, &place)| *x = found.as_chunks().0[place]);
-        let (iterations, levels) = (outcome.unwrap_or_else(|stopped| stopped.iterations), levels.borrow());
+        let iterations = outcome.unwrap_or_else(|stopped| stopped.iterations);
+        let levels = levels.borrow();
         let in_cycle: usize = levels
             .iter()
             .map(|level| 2 * (level.degree() * level.matrix.bytes() + level.prolongation.bytes()))
@@ -222,7 +224,8 @@ impl Level {
         let mut work: Vec<_> = (0..damped.len())
             .map(|row| Piece::from_fn(|axis, _| ((3 * row + axis) as f64).powi(2).sin() as f32))
             .collect();
-        let (mut image, mut radius) = (work.clone(), 1.0f32);
+        let mut image = work.clone();
+        let mut radius = 1.0f32;
         for _ in 0..POWER_ITERATIONS {
             matrix.multiply(&work, &mut image);
             let energy = |a: &[Piece], b: &[Piece]| {
@@ -238,7 +241,8 @@ impl Level {
             radius = radius.max(energy(&work, &image) / length);
         }
         damped.iter_mut().for_each(|inverse| *inverse /= RADIUS_MARGIN * radius);
-        let (stiff, width) = (matrix.times(modes), modes.width());
+        let stiff = matrix.times(modes);
+        let width = modes.width();
         let prolongation = Matrix::from_rows(matrix.height(), width, |row| {
             let weight = damped[row] * (-4.0 / 3.0 * RADIUS_MARGIN);
             modes.row(row).chain(stiff.row(row).map(move |(column, tile)| (column, weight * tile)))
@@ -302,7 +306,8 @@ fn rigid_modes(
     let (centres, each): (Vec<_>, _) =
         (sums.iter().map(|sum| sum.xyz() / sum.w).collect(), rows / points.len());
     let modes = Matrix::from_rows(rows, 2 * count, |row| {
-        let (node, group) = (row / each, groups[row / each]);
+        let node = row / each;
+        let group = groups[row / each];
         let tiles = match row % each {
             0 => [Tile::identity(), (centres[group] - points[node]).cross_matrix()],
             _ => [Tile::zeros(), Tile::identity()],
@@ -334,7 +339,8 @@ fn sort_by_place(nodes: &mut [usize], points: &[Vector3<f64>]) {
     let corners = nodes
         .iter()
         .fold([points[first]; 2], |[low, high], &node| [low.inf(&points[node]), high.sup(&points[node])]);
-    let (axis, middle) = ((corners[1] - corners[0]).imax(), nodes.len() / 2);
+    let axis = (corners[1] - corners[0]).imax();
+    let middle = nodes.len() / 2;
     nodes
         .select_nth_unstable_by(middle, |&a, &b| points[a][axis].total_cmp(&points[b][axis]).then(a.cmp(&b)));
     let (near, far) = nodes.split_at_mut(middle);
@@ -357,7 +363,9 @@ mod tests {
         let blocks: Vec<Block> = (0..40)
             .flat_map(|row| pattern.columns(row).iter().map(move |&column| block(row, column)))
             .collect();
-        let (mut solver, mut rhs, mut x) = (Elastic::new(&pattern, &points), [1.0; 120], [0.0; 120]);
+        let mut solver = Elastic::new(&pattern, &points);
+        let mut rhs = [1.0; 120];
+        let mut x = [0.0; 120];
         solver.prepare(&blocks, &points.iter().flatten().map(|&at| at as f32).collect::<Vec<_>>()).unwrap();
         solver.apply(&rhs, &mut x);
         assert!((x[60] - 1.0).abs() < 0.05);

@@ -47,7 +47,9 @@ impl<T: Entry> Matrix<T> {
         row: impl Fn(usize) -> R + Sync,
     ) -> Self {
         let block = |places: &mut Vec<usize>, first: usize| {
-            let (mut ends, mut columns, mut values) = (Vec::new(), Vec::new(), Vec::<T>::new());
+            let mut ends = Vec::new();
+            let mut columns = Vec::new();
+            let mut values = Vec::<T>::new();
             for index in first..height.min(first + ROWS_PER_TASK) {
                 let start = columns.len();
                 row(index).for_each(|(column, value)| {
@@ -135,7 +137,9 @@ impl<T: Entry> Matrix<T> {
         let mut starts = vec![0; self.width + 1];
         self.columns.iter().for_each(|&column| starts[column as usize + 1] += 1);
         (0..self.width).for_each(|column| starts[column + 1] += starts[column]);
-        let (mut next, mut columns, mut values) = (starts.clone(), self.columns.clone(), self.values.clone());
+        let mut next = starts.clone();
+        let mut columns = self.columns.clone();
+        let mut values = self.values.clone();
         for row in 0..self.height() {
             for (column, value) in self.row(row) {
                 (columns[next[column]], values[next[column]]) = (row as u32, value.transposed());

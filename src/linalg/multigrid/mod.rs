@@ -70,8 +70,8 @@ impl Multigrid {
         let coarser = prolongation.map(|prolongation| {
             let restriction = prolongation.transposed();
             let matrix = restriction.times(&matrix.times(&prolongation));
-            let (level, [rhs, solution, change]) =
-                (Self::build(&matrix, nested), [(); 3].map(|()| vec![0.0; matrix.height()]));
+            let level = Self::build(&matrix, nested);
+            let [rhs, solution, change] = [(); 3].map(|()| vec![0.0; matrix.height()]);
             Box::new(Coarser {
                 prolongation,
                 restriction,
@@ -133,7 +133,8 @@ impl Smoother {
     fn spectral_radius(&mut self, matrix: &Matrix) -> f64 {
         // Any rough vector will do for a start.
         let mut vector: Vec<_> = (1..=matrix.height()).map(|row| (row as f64).powi(2).sin()).collect();
-        let (mut product, mut radius) = (vector.clone(), 1.0f64);
+        let mut product = vector.clone();
+        let mut radius = 1.0f64;
         for _ in 0..POWER_ITERATIONS {
             matrix.multiply(&vector, &mut product);
             let length = dot(&vector, &product).sqrt();
@@ -149,7 +150,8 @@ impl Smoother {
 fn smoothed_indicators(matrix: &Matrix, diagonal: &[f64], damping: f64) -> Option<Matrix> {
     let (groups, count) = aggregates(matrix, diagonal);
     let row = |row: usize| {
-        let (weight, groups) = (damping / diagonal[row], &groups);
+        let weight = damping / diagonal[row];
+        let groups = &groups;
         matrix.row(row).filter_map(move |(column, value)| {
             Some((groups[column]?, f64::from(column == row) - weight * value))
         })
@@ -164,7 +166,8 @@ fn aggregates(matrix: &Matrix, diagonal: &[f64]) -> (Vec<Option<usize>>, usize) 
             column != row && value * value > STRONG * STRONG * diagonal[row] * diagonal[column]
         })
     };
-    let (mut cores, mut count) = (vec![None; diagonal.len()], 0);
+    let mut cores = vec![None; diagonal.len()];
+    let mut count = 0;
     for row in 0..cores.len() {
         let is_free = cores[row].is_none() && strong(row).all(|(column, _)| cores[column].is_none());
         if is_free && strong(row).next().is_some() {

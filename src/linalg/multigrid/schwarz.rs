@@ -28,7 +28,8 @@ struct Subdomain {
 
 impl Schwarz {
     pub fn new(matrix: &Matrix) -> Self {
-        let (parts, mut counts) = (overlapping_parts(matrix), vec![0.0f64; matrix.height()]);
+        let parts = overlapping_parts(matrix);
+        let mut counts = vec![0.0f64; matrix.height()];
         parts.iter().flatten().for_each(|&row| counts[row] += 1.0);
         let subdomains = parts.into_par_iter().map(|rows| Subdomain::factor(matrix, rows)).collect();
         Self { subdomains, shares: counts.into_iter().map(|count| count.sqrt().recip()).collect() }
@@ -98,12 +99,14 @@ impl Subdomain {
 
 /// Grows each part outwards from the first row that has none, and then by one more layer.
 fn overlapping_parts(matrix: &Matrix) -> Vec<Vec<usize>> {
-    let (mut is_taken, mut parts) = (vec![false; matrix.height()], Vec::new());
+    let mut is_taken = vec![false; matrix.height()];
+    let mut parts = Vec::new();
     for seed in 0..matrix.height() {
         if std::mem::replace(&mut is_taken[seed], true) {
             continue;
         }
-        let (mut part, mut visited) = (vec![seed], 0);
+        let mut part = vec![seed];
+        let mut visited = 0;
         while visited < part.len() && part.len() < ROWS {
             let neighbours = matrix.row(part[visited]).map(|(column, _)| column);
             part.extend(neighbours.filter(|&column| !std::mem::replace(&mut is_taken[column], true)));

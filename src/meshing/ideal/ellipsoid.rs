@@ -83,7 +83,8 @@ impl Surface {
     /// Joins two rings, always along the edge whose middle comes next.
     fn stitch(&mut self, lower: Range<usize>, upper: Range<usize>) {
         let edges = |ring: &Range<usize>, side: usize| {
-            let (ring, sites) = (ring.clone(), &self.sites);
+            let ring = ring.clone();
+            let sites = &self.sites;
             ring.clone().filter(move |_| ring.len() > 1).map(move |from| (from, side, sites[from].turn))
         };
         let rings = [lower, upper];

@@ -98,7 +98,8 @@ fn is_slab(mesh: &Mesh) -> bool {
 fn flaw(mesh: &Mesh, check_sides: bool) -> Option<String> {
     let mut roundness = Vec::new();
     for ventricle in Ventricle::BOTH {
-        let (patch, area) = (ventricle.endocardium(), mesh.area_of(ventricle.endocardium()));
+        let patch = ventricle.endocardium();
+        let area = mesh.area_of(ventricle.endocardium());
         match Cavity::of(mesh, ventricle) {
             Some(cavity) => roundness.push(cavity.volume(&mesh.points) / area.powf(1.5)),
             None if area > 0.0 => return Some(format!("its {} encloses no cavity", patch.name())),

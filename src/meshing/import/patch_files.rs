@@ -32,7 +32,8 @@ impl PatchFiles {
         let mut joined = Self::default();
         for (name, raw) in &mut files {
             joined.arrays.extend(labels::names(raw.triangles.arrays.iter().chain(&raw.point_arrays)));
-            let (file, triangles) = (&File { name, ..*file }, raw.triangles.vertices.clone());
+            let file = &File { name, ..*file };
+            let triangles = raw.triangles.vertices.clone();
             joined.used_array |= labels::find_on_faces(raw, array, file)
                 || (array.is_some() || !labels::is_tagged(&raw.triangles))
                     && labels::find_on_points(raw, &triangles, array, file);
@@ -46,7 +47,8 @@ impl PatchFiles {
                 triangles.tags.fill(Some(next));
                 triangles.tag_names = [(next, surface_name(&name))].into();
             }
-            let (first, surface) = (joined.surface.points.len(), &mut joined.surface);
+            let first = joined.surface.points.len();
+            let surface = &mut joined.surface;
             surface
                 .triangles
                 .extend(triangles.vertices.iter().map(|corners| corners.map(|corner| first + corner)));
@@ -60,14 +62,14 @@ impl PatchFiles {
     /// Tags the faces of `boundary` that lie in these surfaces, whether or not the triangles are the same.
     pub fn lay_over(self, raw: &mut RawMesh, boundary: &[[usize; 3]], file: &File) -> Result<()> {
         let Surface { points, triangles, tags } = &self.surface;
-        let (locator, before) = (TriangleLocator::new(points, triangles), raw.triangles.vertices.len());
+        let locator = TriangleLocator::new(points, triangles);
+        let before = raw.triangles.vertices.len();
         let face = |vertices| Face { vertices, patch: Patch::Other };
         for &vertices in boundary {
-            let (centre, area_normal) =
-                (face(vertices).centre(&raw.points), face(vertices).area_normal(&raw.points));
-            let (size, normal) = (area_normal.norm().sqrt(), |index: usize| {
-                face(triangles[index]).area_normal(points).normalize()
-            });
+            let centre = face(vertices).centre(&raw.points);
+            let area_normal = face(vertices).area_normal(&raw.points);
+            let size = area_normal.norm().sqrt();
+            let normal = |index: usize| face(triangles[index]).area_normal(points).normalize();
             let is_parallel = |index| normal(index).dot(&area_normal.normalize()).abs() >= PARALLEL;
             if let Some((index, at)) = locator.nearest(centre, THROUGH * size, is_parallel)
                 && (at - centre).cross(&normal(index)).norm() <= ALONG * size

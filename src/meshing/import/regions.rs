@@ -64,7 +64,8 @@ pub fn find(raw: &mut RawMesh, array: Option<&str>, file: &File) -> Result<()> {
 
 /// Keeps the regions with these numbers or names. Where they were cut from another, that becomes a surface.
 pub fn pick(raw: &mut RawMesh, ids: &str, file: &File) -> Result<()> {
-    let (regions, mut is_kept) = (of(raw), vec![false; raw.cells.tags.len()]);
+    let regions = of(raw);
+    let mut is_kept = vec![false; raw.cells.tags.len()];
     for id in ids.split(',').map(str::trim) {
         let is_meant = |&(tag, region): &(&i32, &Region)| {
             tag.to_string() == id

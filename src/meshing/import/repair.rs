@@ -36,7 +36,8 @@ pub fn check_content(raw: &RawMesh, file: &File) -> Result<()> {
     let is_usable = |point: Point| point.iter().all(|coordinate| coordinate.abs() < MAX_COORDINATE);
     let mut corners = raw.cells.vertices.as_flattened().iter().chain(raw.triangles.vertices.as_flattened());
     if let Some(&vertex) = corners.find(|&&vertex| !is_usable(raw.points[vertex])) {
-        let ([x, y, z], node) = (raw.points[vertex].into(), raw.point_numbers.of(vertex));
+        let [x, y, z] = raw.points[vertex].into();
+        let node = raw.point_numbers.of(vertex);
         return Err(file.refuse(
             format!("has node {node} at ({x:?}, {y:?}, {z:?}), which is no finite position"),
             "correct the node, or export the mesh again",
@@ -60,7 +61,8 @@ pub fn mend(raw: &mut RawMesh, findings: &mut Findings) -> Vec<[usize; 3]> {
     if drop_crumbs(raw, &sides, findings) {
         sides = Sides::of(&raw.cells.vertices);
     }
-    let (cells, number) = (&raw.cells.vertices, |side: &Side| raw.cells.numbers.of(side.cell()));
+    let cells = &raw.cells.vertices;
+    let number = |side: &Side| raw.cells.numbers.of(side.cell());
     let is_sound = |meeting: &[Side]| match *meeting {
         [first, second] => turns_up(first, cells) != turns_up(second, cells),
         _ => meeting.len() == 1,
@@ -154,7 +156,9 @@ fn drop_collapsed_and_repeated(raw: &mut RawMesh, findings: &mut Findings) {
 }
 
 fn orient(raw: &mut RawMesh, findings: &mut Findings) {
-    let (points, mut flat, mut inverted) = (&raw.points, Vec::new(), Vec::new());
+    let points = &raw.points;
+    let mut flat = Vec::new();
+    let mut inverted = Vec::new();
     for (index, cell) in raw.cells.vertices.iter_mut().enumerate() {
         let edges = (0..4).flat_map(|a| (0..a).map(move |b| (a, b)));
         let longest =

@@ -178,7 +178,8 @@ impl<'a> Surfaces<'a> {
         for (&tag, surface) in
             self.by_tag.iter().filter(|(_, surface)| surface.patch.is_some() && surface.strays > 0)
         {
-            let (strays, label) = (surface.strays, self.label(tag));
+            let strays = surface.strays;
+            let label = self.label(tag);
             file.warn(format!("has {strays} triangles in surface {label} that are not on the wall's boundary; they are left out"));
         }
     }

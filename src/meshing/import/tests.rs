@@ -28,7 +28,8 @@ struct Imported {
 
 fn run_files(files: Vec<(&str, RawMesh)>, options: ImportOptions) -> Result<Imported> {
     let files = files.into_iter().map(|(name, raw)| (name.into(), raw.into())).collect();
-    let (options, mut origin) = (ImportOptions { check_sides: true, ..options }, Origin::default());
+    let options = ImportOptions { check_sides: true, ..options };
+    let mut origin = Origin::default();
     let Annotated { mesh, point_arrays, .. } = import(files, &options, &mut origin, &Silent)?;
     Ok(Imported { mesh, point_arrays, origin })
 }
@@ -55,10 +56,12 @@ fn volumes(mesh: &Mesh) -> [f64; 2] {
 
 #[test]
 fn moving_turning_mirroring_rescaling_and_renumbering_change_no_volume() {
-    let (mesh, mut random) = (ideal::lv(10.0), fastrand::Rng::with_seed(1));
+    let mesh = ideal::lv(10.0);
+    let mut random = fastrand::Rng::with_seed(1);
     for (unit, scale) in [(Unit::Mm, -1.0), (Unit::Cm, 0.1), (Unit::M, -1e-3), (Unit::Um, 1e3)] {
         let mut vector = || Point::from_fn(|_, _| random.f64() - 0.5);
-        let (turn, shift) = (Rotation3::new(6.0 * vector()), 2000.0 * vector());
+        let turn = Rotation3::new(6.0 * vector());
+        let shift = 2000.0 * vector();
         let mut order: Vec<_> = (0..mesh.points.len()).collect();
         random.shuffle(&mut order);
         let mut raw = raw(&mesh);
@@ -124,7 +127,8 @@ fn broken_cells_are_refused_by_number() {
 fn a_crumb_is_dropped_and_a_large_loose_part_refused() {
     let mesh = ideal::lv(10.0);
     let with_part = |size: f64| {
-        let (mut raw, first) = (raw(&mesh), mesh.points.len());
+        let mut raw = raw(&mesh);
+        let first = mesh.points.len();
         raw.points.extend([Point::zeros(), Point::x(), Point::y(), Point::z()].map(|point| size * point));
         raw.push(Shape::Tetrahedron, 9999, &[first, first + 1, first + 2, first + 3], None);
         raw
@@ -172,7 +176,8 @@ fn tags_are_found_on_faces_on_points_and_in_other_files() {
 
     // The rims' points may carry the label of either side.
     for order in [[Patch::Base, Patch::Epi, Patch::EndoLv], [Patch::Epi, Patch::EndoLv, Patch::Base]] {
-        let (mut on_points, mut labels) = (untagged(&mesh), vec![f64::NAN; mesh.points.len()]);
+        let mut on_points = untagged(&mesh);
+        let mut labels = vec![f64::NAN; mesh.points.len()];
         for patch in order {
             mesh.vertices_of(patch)
                 .into_iter()

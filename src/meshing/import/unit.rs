@@ -67,7 +67,8 @@ pub(super) fn convert(
             "rescale it, or give its unit with --unit",
         )
     })?;
-    let (span_mm, symbol) = (span * unit.in_mm(), unit.symbol());
+    let span_mm = span * unit.in_mm();
+    let symbol = unit.symbol();
     if given.is_none() {
         file.note(format!("unit inferred as {symbol}, which makes the mesh {span_mm:.0} mm across"));
     }
@@ -85,7 +86,8 @@ pub(super) fn convert(
 /// The diameter of the sphere about the surface's centroid that holds it. Unlike a bounding box, it does not
 /// change when the mesh is turned.
 fn span(points: &[Point], triangles: &[[usize; 3]]) -> f64 {
-    let (mut area, mut moment) = (0.0, Point::zeros());
+    let mut area = 0.0;
+    let mut moment = Point::zeros();
     for face in triangles.iter().map(|&vertices| Face { vertices, patch: Patch::Other }) {
         let share = face.area_normal(points).norm();
         area += share;

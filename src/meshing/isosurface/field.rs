@@ -103,7 +103,8 @@ fn wanted_step(extent: Point) -> f64 {
 /// tapered since `depth` layers further in.
 fn flat_cuts(areas: &[usize], depth: f64) -> [bool; 2] {
     let areas = &areas[MARGIN..areas.len() - MARGIN];
-    let (last, largest) = (areas.len() - 1, areas.iter().copied().max().unwrap_or(0));
+    let last = areas.len() - 1;
+    let largest = areas.iter().copied().max().unwrap_or(0);
     let depth = (depth.ceil() as usize).min(last);
     [(0, depth), (last, last - depth)]
         .map(|(end, inner)| 8 * areas[end] >= largest && 4 * areas[end] >= 3 * areas[inner])

@@ -45,7 +45,8 @@ impl Lattice<bool> {
 
     fn set_nodes(&self) -> impl Iterator<Item = [usize; 3]> {
         self.values.chunks(self.size[0]).enumerate().flat_map(|(row, values)| {
-            let (j, k) = (row % self.size[1], row / self.size[1]);
+            let j = row % self.size[1];
+            let k = row / self.size[1];
             values.iter().enumerate().filter(|(_, set)| **set).map(move |(i, _)| [i, j, k])
         })
     }
@@ -60,7 +61,9 @@ impl Lattice<bool> {
     /// The bounding box of what is set, with its axes in `order` and an empty margin, and where that box
     /// began. `None` if nothing is set.
     pub fn cropped(&self, order: [usize; 3], margin: usize) -> Option<(Self, Point)> {
-        let (counts, mut low, mut size) = (self.layer_counts(), [0; 3], [0; 3]);
+        let counts = self.layer_counts();
+        let mut low = [0; 3];
+        let mut size = [0; 3];
         for (new, old) in order.into_iter().enumerate() {
             low[new] = counts[old].iter().position(|&count| count > 0)?;
             size[new] = counts[old].iter().rposition(|&count| count > 0)? + 1 - low[new] + 2 * margin;
@@ -78,7 +81,8 @@ impl Lattice<bool> {
 impl Lattice<f32> {
     /// Has one layer across `axis` for each item of `layers`.
     pub fn resampled(&self, axis: usize, layers: &[Taps]) -> Self {
-        let (run, mut size) = (self.strides()[axis], self.size);
+        let run = self.strides()[axis];
+        let mut size = self.size;
         size[axis] = layers.len();
         let mut values = vec![0.0; size.iter().product()];
         for (old, new) in self.values.chunks(run * self.size[axis]).zip(values.chunks_mut(run * layers.len()))

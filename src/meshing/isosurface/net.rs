@@ -28,11 +28,13 @@ struct Crossings {
 
 impl Net {
     pub fn of(field: &Field) -> Self {
-        let (nodes, strides) = (&field.nodes, field.nodes.strides());
+        let nodes = &field.nodes;
+        let strides = field.nodes.strides();
         let (mut numbers, mut cubes, mut quadrilaterals) = (HashMap::new(), Vec::new(), Vec::new());
         for node in 0..nodes.values.len() - strides[2] {
             for axis in 0..3 {
-                let (here, there) = (nodes.values[node], nodes.values[node + strides[axis]]);
+                let here = nodes.values[node];
+                let there = nodes.values[node + strides[axis]];
                 if (here > 0.0) == (there > 0.0) {
                     continue;
                 }

@@ -36,8 +36,9 @@ pub fn interpolate(
 
     let mut values = Vec::new();
     for place in places.iter().map(|place| place.clamp(first as f64, last as f64)) {
-        let (below, above, share) =
-            (&slices[place as usize], &slices[place.ceil() as usize], place.fract() as f32);
+        let below = &slices[place as usize];
+        let above = &slices[place.ceil() as usize];
+        let share = place.fract() as f32;
         let blend = |below: f32, above: f32| below + share * (above - below);
         // A thin, slanted wall hardly overlaps itself from slice to slice, and blending would tear it.
         // Its outer and inner contours do overlap.
@@ -72,7 +73,8 @@ fn basal_ends(mask: &Lattice<bool>) -> [bool; 2] {
         let wall = layer(mask, index);
         wall.count() + pools(&wall).iter().map(Vec::len).sum::<usize>()
     };
-    let (largest, [low, high]) = ((0..mask.size[2]).map(area).max().unwrap_or(0), ends(mask).map(area));
+    let largest = (0..mask.size[2]).map(area).max().unwrap_or(0);
+    let [low, high] = ends(mask).map(area);
     [(low, high), (high, low)]
         .map(|(own, other)| own >= other || own as f64 > MAX_APEX_SHARE * largest as f64)
 }
@@ -117,7 +119,8 @@ impl Slice {
 
     fn of(wall: &Lattice<bool>, spacing: Point) -> Self {
         let holes = pools(wall);
-        let (mut whole, mut pools) = (wall.clone(), wall.map(|_| false));
+        let mut whole = wall.clone();
+        let mut pools = wall.map(|_| false);
         for hole in &holes {
             whole.set(hole, true);
             pools.set(hole, true);
@@ -135,9 +138,11 @@ fn distances(mask: &Lattice<bool>, target: bool, spacing: Point) -> Vec<f32> {
     let mut squares =
         mask.map(|&value| if value == target { 0.0 } else { (REACH * spacing.z).powi(2) }).values;
     for axis in 0..2 {
-        let (stride, length) = (mask.strides()[axis], mask.size[axis]);
+        let stride = mask.strides()[axis];
+        let length = mask.size[axis];
         let nearest = |index: usize| {
-            let (at, mut best) = (index / stride % length, squares[index]);
+            let at = index / stride % length;
+            let mut best = squares[index];
             for steps in 1..length {
                 let gap = ((steps as f64 - 0.5) * spacing[axis]).powi(2);
                 if gap >= best {

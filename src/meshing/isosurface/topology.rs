@@ -16,7 +16,8 @@ fn parts(lattice: &Lattice<bool>, value: bool, steps: &[usize]) -> Vec<Vec<usize
         if !std::mem::take(&mut waiting[seed]) {
             continue;
         }
-        let (mut part, mut done) = (vec![seed], 0);
+        let mut part = vec![seed];
+        let mut done = 0;
         while let Some(&node) = part.get(done) {
             // A step past the end of a row joins border to border, which is connected anyway.
             for step in steps {

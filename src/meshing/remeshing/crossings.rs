@@ -13,7 +13,8 @@ const FOLD_DEG: f64 = 170.0;
 pub fn crossings(surface: &Surface) -> Vec<Point> {
     let locator = TriangleLocator::new(&surface.points, &surface.triangles);
     let is_pierced = |&triangle: &usize| {
-        let (own, at) = (surface.triangles[triangle], corners(surface, triangle));
+        let own = surface.triangles[triangle];
+        let at = corners(surface, triangle);
         let edges = locator.around(at).flat_map(|other| {
             let [a, b, c] = surface.triangles[other.index];
             [[a, b], [b, c], [c, a]]

@@ -17,7 +17,8 @@ pub fn fit(surface: &mut Surface, shape: &Shape) {
         // The mean height of the shape over each triangle, by a rule that is exact for a parabola.
         let height = |triangle: usize| {
             let at = corners(surface, triangle);
-            let (normal, reach) = (normal(at), area(at).sqrt());
+            let normal = normal(at);
+            let reach = area(at).sqrt();
             let samples = at.map(|corner| corner.lerp(&centre(at), 0.5));
             samples
                 .map(|point| normal.dot(&(shape.project(point, normal, reach) - point)))

@@ -251,7 +251,8 @@ fn lid(points: &[Point], edges: &Edges, rim: &[usize]) -> Option<(Vec<[usize; 3]
             best[to][from] = best[from][to];
         }
     }
-    let (mut triangles, mut pending) = (Vec::new(), vec![(0, count - 1)]);
+    let mut triangles = Vec::new();
+    let mut pending = vec![(0, count - 1)];
     while let Some((from, to)) = pending.pop() {
         let at = best[from][to].1;
         triangles.push([rim[to], rim[at], rim[from]]);

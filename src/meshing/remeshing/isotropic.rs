@@ -222,7 +222,8 @@ impl Remesher<'_> {
             let tangent = direction(b.point - a.point);
             return own.point + 0.7 * tangent * tangent.dot(&(a.point.lerp(&b.point, share) - own.point));
         }
-        let (mut pull, mut weights) = (Point::zeros(), f64::MIN_POSITIVE);
+        let mut pull = Point::zeros();
+        let mut weights = f64::MIN_POSITIVE;
         for [b, c] in self.shell.ring(vertex) {
             let corners = self.shell.at([vertex, b, c]);
             let weight = area(corners)
@@ -230,7 +231,8 @@ impl Remesher<'_> {
             pull += weight * (centre(corners) - own.point);
             weights += weight;
         }
-        let (step, normal) = (1.3 * pull / weights, self.shell.normal(vertex));
+        let step = 1.3 * pull / weights;
+        let normal = self.shell.normal(vertex);
         own.point + step - normal * normal.dot(&step)
     }
 
@@ -239,7 +241,8 @@ impl Remesher<'_> {
         let hinges: Vec<_> = self.shell.edges().filter_map(|[a, b]| self.shell.hinge(a, b)).collect();
         let misfit = |hinge: &Hinge| {
             let [a, b, c, d] = self.shell.at(hinge.vertices);
-            let (middle, mean_normal) = (centre([a, b]), normal([a, b, c]) + normal([b, a, d]));
+            let middle = centre([a, b]);
+            let mean_normal = normal([a, b, c]) + normal([b, a, d]);
             let stray = (self.shape.project(middle, mean_normal, 10.0 * tolerance) - middle).norm();
             (stray > tolerance || roundness([a, b, c]) < 0.3).then_some(middle)
         };

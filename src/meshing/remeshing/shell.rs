@@ -109,7 +109,8 @@ impl Shell {
     pub fn split(&mut self, Hinge { triangles: [left, right], vertices: [a, b, c, d] }: Hinge) -> usize {
         let middle = self.vertices.len();
         let (from, to) = (&self.vertices[a], &self.vertices[b]);
-        let (point, size) = (from.point.lerp(&to.point, 0.5), from.size.midpoint(to.size));
+        let point = from.point.lerp(&to.point, 0.5);
+        let size = from.size.midpoint(to.size);
         self.vertices.push(Vertex { point, size, ..Vertex::default() });
         self.replace(left, [a, middle, c]);
         self.replace(right, [middle, a, d]);

@@ -150,7 +150,8 @@ impl Improver {
         let mut best = (0.0, None);
         for hollow in hollows {
             let old = self.corners(hollow);
-            let (before, walls) = (self.worst(&old), Sides::of(&old).boundary(&old));
+            let before = self.worst(&old);
+            let walls = Sides::of(&old).boundary(&old);
             let mut tips = walls.as_flattened().to_vec();
             tips.sort_unstable();
             tips.dedup();
@@ -173,7 +174,8 @@ impl Improver {
 
     /// Refills a hollow from a new vertex, if that is better.
     fn insert(&mut self, hollow: &[usize]) -> bool {
-        let (old, tip) = (self.corners(hollow), self.points.len());
+        let old = self.corners(hollow);
+        let tip = self.points.len();
         let new = cones(&Sides::of(&old).boundary(&old), tip);
         let centres = old.iter().map(|cell| centre(cell.map(|vertex| self.points[vertex])));
         self.points.push(centres.sum::<Point>() / old.len() as f64);

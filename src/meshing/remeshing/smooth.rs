@@ -38,7 +38,8 @@ pub fn denoise(surface: &mut Surface, detail: f64) -> usize {
     }
     // Smoothing spreads like heat, so this many rounds reach about as far as `detail`.
     let most = (4.0 * (detail / mean_edge).powi(2)).min(MOST_ROUNDS as f64) as usize;
-    let (given, given_roughness) = (surface.points.clone(), roughness(surface));
+    let given = surface.points.clone();
+    let given_roughness = roughness(surface);
     let mut rounds = 0;
     while rounds == 0 || rounds < most && roughness(surface) > ROUGH / 2.0 {
         for step in STEPS.repeat(ROUNDS_PER_CHECK) {

@@ -85,10 +85,10 @@ impl Grid {
 /// The surface's coordinates are in cubes of the lattice, each of which holds 12 cells. Of several pieces, it keeps the
 /// largest. Vertices are numbered layer by layer.
 pub fn stuff(surface: &Surface) -> Mesh {
-    let (grid, locator) =
-        (Grid::around(&surface.points), TriangleLocator::new(&surface.points, &surface.triangles));
-    let (mut sides, mut points) =
-        (grid.sides(surface), (0..grid.size.product()).map(|node| grid.point(node)).collect::<Vec<_>>());
+    let grid = Grid::around(&surface.points);
+    let locator = TriangleLocator::new(&surface.points, &surface.triangles);
+    let mut sides = grid.sides(surface);
+    let mut points = (0..grid.size.product()).map(|node| grid.point(node)).collect::<Vec<_>>();
     let lattice: Vec<_> =
         grid.cells().filter(|cell| cell.iter().any(|&node| sides[node] == Side::Inside)).collect();
 
@@ -168,7 +168,8 @@ fn inner_parts(mut cell: [usize; 4], sides: &[Side], cuts: &BTreeMap<[usize; 2],
 }
 
 fn keep_largest_piece(nodes: usize, cells: &mut Vec<[usize; 4]>) {
-    let (mut groups, mut sizes) = (Groups::new(nodes), vec![0; nodes]);
+    let mut groups = Groups::new(nodes);
+    let mut sizes = vec![0; nodes];
     cells.iter().for_each(|cell| cell[1..].iter().for_each(|&node| groups.link(cell[0], node)));
     cells.iter().for_each(|cell| sizes[groups.leader(cell[0])] += 1);
     let largest = (0..nodes).max_by_key(|&leader| sizes[leader]);
@@ -195,8 +196,8 @@ mod tests {
         let turn = nalgebra::Rotation3::from_euler_angles(0.3, 0.5, 0.7);
         for (mesh, cube) in [(ideal::slab([20.0, 16.0, 12.0], 4.0), 1.0), (ideal::lv(5.0), 2.5)] {
             let points: Vec<_> = mesh.points.iter().map(|point| turn * point / cube).collect();
-            let (volume, triangles) =
-                (mesh.wall_volume(&points), mesh.faces.iter().map(|face| face.vertices).collect());
+            let volume = mesh.wall_volume(&points);
+            let triangles = mesh.faces.iter().map(|face| face.vertices).collect();
             let filled = stuff(&Surface { points, triangles, tags: Vec::new() });
             let cells: f64 =
                 (0..filled.cells.len()).map(|cell| filled.cell_volume(cell, &filled.points)).sum();

@@ -73,7 +73,8 @@ impl Network<'_> {
                     path.clear();
                     at = source;
                 } else if let Some(&seam) = self.shell.seams_at[at].get(tried[at]) {
-                    let (next, side) = (self.shell.seams[seam].beyond(at), self.side(seam, at));
+                    let next = self.shell.seams[seam].beyond(at);
+                    let side = self.side(seam, at);
                     if self.room[seam][side] > 0.0 && self.levels[next] > self.levels[at] {
                         path.push((seam, side));
                         at = next;

@@ -17,7 +17,8 @@ type Areas = [f64; Patch::ALL.len()];
 /// of each face of the mesh.
 pub fn patches_of_groups(mesh: &Mesh, groups: &[Option<i32>], hints: &Hints) -> Result<Tagging, Ambiguity> {
     let mut tagging = patches(mesh, hints)?;
-    let (mut areas, mut totals) = (BTreeMap::<i32, Areas>::new(), Areas::default());
+    let mut areas = BTreeMap::<i32, Areas>::new();
+    let mut totals = Areas::default();
     for ((face, group), &patch) in mesh.faces.iter().zip(groups).zip(&tagging.patches) {
         let area = face.area_normal(&mesh.points).norm();
         totals[patch as usize] += area;

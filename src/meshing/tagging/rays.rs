@@ -51,13 +51,15 @@ impl Scene {
         let first = triangles[0].corners[0];
         let corners = triangles.iter().flat_map(|triangle| &triangle.corners);
         let (low, high) = corners.fold((first, first), |(low, high), at| (low.inf(at), high.sup(at)));
-        let (node, margin) = (self.nodes.len(), Point::repeat(OVERLAP * (high - low).max()));
+        let node = self.nodes.len();
+        let margin = Point::repeat(OVERLAP * (high - low).max());
         self.nodes.push(Node { low: low - margin, high: high + margin, skip: node + 1, triangles: 0..0 });
         if range.len() <= LEAF_SIZE {
             self.nodes[node].triangles = range;
             return;
         }
-        let (axis, half) = ((high - low).imax(), range.len() / 2);
+        let axis = (high - low).imax();
+        let half = range.len() / 2;
         let place = |triangle: &Triangle| triangle.corners.iter().map(|corner| corner[axis]).sum::<f64>();
         triangles.select_nth_unstable_by(half, |first, second| place(first).total_cmp(&place(second)));
         self.split(range.start..range.start + half);
@@ -76,7 +78,9 @@ impl Scene {
 
     fn trace(&self, ray: &Ray, any_will_do: bool) -> Option<(usize, f64)> {
         let slowness = ray.direction.map(f64::recip);
-        let (mut index, mut reach, mut hit) = (0, f64::INFINITY, None);
+        let mut index = 0;
+        let mut reach = f64::INFINITY;
+        let mut hit = None;
         while let Some(node) = self.nodes.get(index) {
             let (mut enter, mut leave) = (0.0, reach);
             for axis in 0..3 {

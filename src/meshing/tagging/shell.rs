@@ -64,7 +64,8 @@ impl<'a> Shell<'a> {
     fn of_faces(mesh: &'a Mesh, faces: impl Iterator<Item = usize>) -> Self {
         let points = &mesh.points[..];
         let facet = |face: usize| {
-            let (vertices, normal) = (mesh.faces[face].vertices, mesh.faces[face].area_normal(points));
+            let vertices = mesh.faces[face].vertices;
+            let normal = mesh.faces[face].area_normal(points);
             let centre = vertices.iter().map(|&vertex| points[vertex]).sum::<Point>() / 3.0;
             let area = normal.norm();
             Facet { face, vertices, centre, normal: normal.try_normalize(0.0).unwrap_or(normal), area }
@@ -187,7 +188,9 @@ fn seams(points: &[Point], facets: &[Facet]) -> Vec<Seam> {
         let (forward, backward) = shared.split_at(shared.partition_point(|edge| !edge.1));
         for &(_, _, first) in forward {
             for &(_, _, second) in backward {
-                let (from, to, length) = (facets[first].normal, facets[second].normal, along.norm());
+                let from = facets[first].normal;
+                let to = facets[second].normal;
+                let length = along.norm();
                 let bend = from.cross(&to).dot(&along).atan2(length * from.dot(&to));
                 seams.push(Seam { facets: [first, second], length, bend });
             }

@@ -73,7 +73,8 @@ fn check_lone(
     hints: &Hints,
     notes: &mut Vec<String>,
 ) -> Result<(), Ambiguity> {
-    let (roundness, centre) = (roundness(shell, hollow), typed(hollow.centre));
+    let roundness = roundness(shell, hollow);
+    let centre = typed(hollow.centre);
     if roundness < MIN_LONE_ROUNDNESS && hints.lv_point_mm.is_none() {
         return Err(Ambiguity::new(
             format!("has one cavity, which is as flat as a right ventricle (roundness {roundness:.2})"),

@@ -34,7 +34,9 @@ pub struct Sight {
 
 impl Sight {
     pub fn of(shell: &Shell) -> Self {
-        let (scene, count, reach) = (Scene::of(shell), shell.facets.len(), ROUGHNESS * shell.thickness);
+        let scene = Scene::of(shell);
+        let count = shell.facets.len();
+        let reach = ROUGHNESS * shell.thickness;
         let rays = (RAY_BUDGET / count).clamp(3, 48);
         let exposure = (0..count).into_par_iter().map(|facet| exposure(shell, &scene, facet, rays)).collect();
         let mut normals = shell.smooth(shell.facets.iter().map(|facet| facet.normal).collect(), reach);
@@ -63,7 +65,8 @@ fn exposure(shell: &Shell, scene: &Scene, index: usize, rays: usize) -> f64 {
     let facet = &shell.facets[index];
     let spokes = facet.vertices.map(|vertex| shell.points[vertex] - facet.centre);
     let longest = spokes.into_iter().max_by(|a, b| a.norm().total_cmp(&b.norm())).unwrap_or(spokes[0]);
-    let (first, golden_angle) = (longest.normalize(), PI * (3.0 - 5.0_f64.sqrt()));
+    let first = longest.normalize();
+    let golden_angle = PI * (3.0 - 5.0_f64.sqrt());
     let second = facet.normal.cross(&first);
     // Differs from facet to facet, so that few rays do not all have the same slopes.
     let phase = (1e3 * longest.norm() / shell.thickness).fract();

@@ -187,15 +187,15 @@ impl Kinetics<4, 1> for BuenoOrovio {
         let slow_outward = leak * u + plateau / blend(((u - self.u_so) * self.k_so).soft_step(), self.tau_so);
         let slow_inward = plateau * w * s * (-1.0 / self.tau_si);
 
-        let (v_inf, v_recovery) =
-            (-v_held + 1.0, (-firing + 1.0) * blend(v_held, reciprocals(self.tau_v_minus)));
+        let v_inf = -v_held + 1.0;
+        let v_recovery = (-firing + 1.0) * blend(v_held, reciprocals(self.tau_v_minus));
         let v_closing = firing * (1.0 / TAU_V_PLUS);
         let w_inf = (-off_rest + 1.0) * (u * (-1.0 / self.tau_w_inf) + 1.0) + off_rest * self.w_inf_star;
         let w_recovery =
             (-plateau + 1.0) / blend(((u - self.u_w_minus) * self.k_w_minus).soft_step(), self.tau_w_minus);
         let w_closing = plateau * (1.0 / self.tau_w_plus);
-        let (s_inf, s_decay) =
-            (((u - U_S) * K_S).soft_step(), blend(plateau, reciprocals([TAU_S1, self.tau_s2])));
+        let s_inf = ((u - U_S) * K_S).soft_step();
+        let s_decay = blend(plateau, reciprocals([TAU_S1, self.tau_s2]));
 
         Rates {
             rate: [

@@ -56,7 +56,8 @@ pub fn read(path: &Path) -> Result<Cell> {
         Calcium { state: place(state), to_um: line.map(|term| factor * term), is_gate: false }
     });
 
-    let (states, protocol) = (model.states.len(), Protocol::of(&model.rates, &start, first));
+    let states = model.states.len();
+    let protocol = Protocol::of(&model.rates, &start, first);
     let rates = Function::trace(states + 1, |at| {
         let arguments = (0..states).map(|index| at[place(index)]).chain([at[0].constant(protocol.quiet_ms)]);
         let rates = model.rates.call(&arguments.collect::<Vec<_>>());

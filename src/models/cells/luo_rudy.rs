@@ -41,7 +41,8 @@ fn rates<'g>([v, m, h, j, d, f, x, calcium]: [Expr<'g>; 8], stimulus: Expr<'g>) 
     let i_kp = 0.0183 * falling((7.488 - v) / 5.98) * drive;
     let i_b = 0.03921 * (v + 59.87);
 
-    let (exp, zero) = (|slope: f64, shift: f64| (slope * (v + shift)).exp(), v.constant(0.0));
+    let exp = |slope: f64, shift: f64| (slope * (v + shift)).exp();
+    let zero = v.constant(0.0);
     let fall = |slope: f64, shift: f64| falling(slope * (v + shift));
     let gate = |open: Expr<'g>, alpha: Expr<'g>, beta: Expr<'g>| alpha - (alpha + beta) * open;
     [

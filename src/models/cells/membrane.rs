@@ -31,7 +31,8 @@ impl Membrane {
     pub fn new(kinds: Vec<Cell>, [conductance, reversal_mv]: [f64; 2]) -> Self {
         let states = kinds[0].names.len();
         let rates = Function::trace(states + input::COUNT, |at| {
-            let (inputs, arguments) = (&at[states..], [&at[..states], &[at[0].constant(0.0)]].concat());
+            let inputs = &at[states..];
+            let arguments = [&at[..states], &[at[0].constant(0.0)]].concat();
             let mut rates = kinds[0].rates.call(&arguments);
             for (index, kind) in kinds.iter().enumerate().skip(1) {
                 for (rate, own) in rates.iter_mut().zip(kind.rates.call(&arguments)) {
@@ -75,11 +76,14 @@ struct Interpreted {
 impl Interpreted {
     /// The variables are the states, the inputs, and then the known part of each derivative and the leading weight.
     fn step_program(&self) -> Program {
-        let (Membrane { rates, kinds, .. }, states) = (&self.membrane, self.membrane.states());
+        let Membrane { rates, kinds, .. } = &self.membrane;
+        let states = self.membrane.states();
         let step = Function::trace(2 * states + input::COUNT + 1, |at| {
-            let ((arguments, known), leading) = (at.split_at(states + input::COUNT), at[at.len() - 1]);
-            let (rate, decay, mut stepped) =
-                (rates.call(arguments), decays(rates, arguments, states), arguments.to_vec());
+            let (arguments, known) = at.split_at(states + input::COUNT);
+            let leading = at[at.len() - 1];
+            let rate = rates.call(arguments);
+            let decay = decays(rates, arguments, states);
+            let mut stepped = arguments.to_vec();
             for index in 1..states {
                 stepped[index] = at[index]
                     + (rate[index] - (at[index] * leading + known[index])) / (decay[index] + leading);
@@ -158,7 +162,8 @@ impl Reaction for Interpreted {
     }
 
     fn differentiate(&self, nodes: Nodes, state: &[Lanes], jacobian: &mut [Lanes]) {
-        let (states, columns) = (self.membrane.states(), self.membrane.states() + input::COUNT);
+        let states = self.membrane.states();
+        let columns = self.membrane.states() + input::COUNT;
         let program = self.jacobian.get_or_init(|| {
             self.exact_program(|rates, at| (0..columns).flat_map(|column| rates.slopes(at, column)).collect())
         });

@@ -40,7 +40,8 @@ pub fn rush_larsen(membrane: &Membrane, fastest: &[f64], length: f64) -> Program
                 gated[index] = at[index] * (slope * length).exp() + source * gain(slope);
             }
         }
-        let (rate, decay) = (rates.call(&gated), decays(rates, &gated, states));
+        let rate = rates.call(&gated);
+        let decay = decays(rates, &gated, states);
         let stepped = |index: usize| match forms[index] {
             Some(form) if form.is_gate() => gated[index],
             Some(form) => at[index] + rate[index] * gain(form.slope),
@@ -59,9 +60,12 @@ pub fn rush_larsen(membrane: &Membrane, fastest: &[f64], length: f64) -> Program
 /// unless they are `needed`.
 pub fn runge_kutta_stage(membrane: &Membrane, needed: bool) -> Program {
     program(membrane, 1, |rates, at| {
-        let (states, zero, mut solved) = (membrane.states(), at[0].constant(0.0), at.to_vec());
-        let (forms, weight, mut implicit) =
-            (linear_forms(rates, at, states), at[states + 1], vec![zero; states]);
+        let states = membrane.states();
+        let zero = at[0].constant(0.0);
+        let mut solved = at.to_vec();
+        let forms = linear_forms(rates, at, states);
+        let weight = at[states + 1];
+        let mut implicit = vec![zero; states];
         for (index, form) in forms.iter().enumerate() {
             let Some(form) = form else { continue };
             let source = if form.is_gate() { form.source } else { zero };
@@ -101,7 +105,8 @@ fn linear_forms<'g>(rates: &Function, at: &[Expr<'g>], states: usize) -> Vec<Opt
     let form = |index: usize| {
         let mut emptied = at.to_vec();
         emptied[index] = at[0].constant(0.0);
-        let (source, slope) = (rates.call_as_decided(&emptied, at)[index], rates.slopes(at, index)[index]);
+        let source = rates.call_as_decided(&emptied, at)[index];
+        let slope = rates.slopes(at, index)[index];
         (index > 0 && slope.is_of_first()).then_some(Linear { source, slope })
     };
     (0..states).map(form).collect()

@@ -57,8 +57,9 @@ fn rates<'g>(layer: Layer, state: [Expr<'g>; 19], stimulus: Expr<'g>) -> [Expr<'
     let [v, xr1, xr2, xs, m, h, j, d, f, f2, s, r, f_cass, ca_i, ca_sr, ca_ss, r_prime, na_i, k_i] = state;
     let drive =
         |outside: f64, inside: Expr<'g>, charge: f64| v - RT_OVER_F / charge * (outside.ln() - inside.ln());
-    let (sodium, potassium, boltzmann) =
-        (drive(NA_O, na_i, 1.0), drive(K_O, k_i, 1.0), |share: f64| (share / RT_OVER_F * v).exp());
+    let sodium = drive(NA_O, na_i, 1.0);
+    let potassium = drive(K_O, k_i, 1.0);
+    let boltzmann = |share: f64| (share / RT_OVER_F * v).exp();
 
     let alpha_k1 = 0.1 * falling(0.06 * (potassium - 200.0));
     let beta_k1 = (3.0 * (0.0002 * (potassium + 100.0)).exp() + (0.1 * (potassium - 10.0)).exp())
@@ -89,7 +90,8 @@ fn rates<'g>(layer: Layer, state: [Expr<'g>; 19], stimulus: Expr<'g>) -> [Expr<'
     let free = |calcium: Expr<'g>, buffer: f64, half: f64| {
         (calcium + half).squared() / ((calcium + half).squared() + buffer * half)
     };
-    let (flux, unblocked) = (CAPACITANCE / FARADAY, (1.0 + (ca_ss / 0.05).squared()).recip());
+    let flux = CAPACITANCE / FARADAY;
+    let unblocked = (1.0 + (ca_ss / 0.05).squared()).recip();
 
     let gates = gates(layer, v)
         .into_iter()
@@ -115,8 +117,8 @@ fn rates<'g>(layer: Layer, state: [Expr<'g>; 19], stimulus: Expr<'g>) -> [Expr<'
 /// The steady value and the time constant of each gate that follows the potential.
 fn gates(layer: Layer, v: Expr) -> [(Expr, Expr); 11] {
     let fall = |middle: f64, width: f64| falling((v - middle) / width);
-    let (exp, bell) =
-        (|slope: f64| (slope * v).exp(), |middle: f64, spread: f64| (-(v - middle).squared() / spread).exp());
+    let exp = |slope: f64| (slope * v).exp();
+    let bell = |middle: f64, spread: f64| (-(v - middle).squared() / spread).exp();
     let available = fall(-71.55, 7.43).squared();
     let h_rate = 0.057 * (-(v + 80.0) / 6.8).exp() + 2.7 * exp(0.079) + 3.1e5 * exp(0.3485);
     let j_rate =

@@ -5,7 +5,10 @@ use super::{Cell, PotentialScale};
 /// Aliev and Panfilov 1996.
 pub fn aliev_panfilov() -> Cell {
     const TIME_UNIT_MS: f64 = 12.9;
-    let (k, a, epsilon, mu) = (8.0, 0.15, 0.002, [0.2, 0.3]);
+    let k = 8.0;
+    let a = 0.15;
+    let epsilon = 0.002;
+    let mu = [0.2, 0.3];
     let cell = Cell::new([("u", 0.0), ("r", 0.0)], (0.3, 1.0), |[u, r], stimulus| {
         [
             stimulus - (k * u * (u - a) * (u - 1.0) + u * r) / TIME_UNIT_MS,

@@ -61,7 +61,8 @@ mod tests {
 
     /// The excess that is left after eight beats of ventricles whose end-systolic volumes follow this power.
     fn settled(full: [f64; 2], power: f64, may_weaken_left: bool) -> Option<(f64, [f64; 2])> {
-        let (mut balance, mut excess) = (Balance::default(), f64::NAN);
+        let mut balance = Balance::default();
+        let mut excess = f64::NAN;
         for _ in 0..8 {
             let factors = balance.factors();
             let least = [45e3 * factors[0].powf(-power), 22e3 * factors[1].powf(-power)];

@@ -34,7 +34,8 @@ impl<'a> Driven<'a> {
     /// The start of the periodic beat in this many steps, and its peak pressure.
     pub fn periodic(&self, steps: usize) -> (State, f64) {
         let length = self.volume.period / steps as f64;
-        let (mut state, mut peak) = (self.network.filled(self.pressure.at(0.0), self.walls(0.0)), 0.0);
+        let mut state = self.network.filled(self.pressure.at(0.0), self.walls(0.0));
+        let mut peak = 0.0;
         for _ in 0..MAX_BEATS {
             let before = std::mem::take(&mut peak);
             for index in 0..steps {

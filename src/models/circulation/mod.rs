@@ -79,10 +79,8 @@ pub fn lumped_beat(
     period: f64,
     length: f64,
 ) -> Vec<(f64, Vec<Reading>)> {
-    let (network, ventricles) = (
-        network::Network::new(settings, 1.0, period),
-        [left, settings.lumped_rv].map(emulator::Ventricle::Lumped),
-    );
+    let network = network::Network::new(settings, 1.0, period);
+    let ventricles = [left, settings.lumped_rv].map(emulator::Ventricle::Lumped);
     let filling = emulator::Filling::Total(settings.blood_volume_ml.unwrap_or_default() * MM3_PER_ML);
     let beat =
         emulator::limit_cycle(&network, ventricles, None, filling, &emulator::even_times(period, length))
@@ -208,7 +206,8 @@ impl Circulation {
     }
 
     fn law(&self, cavity: usize, step: &Step) -> Law {
-        let (settings, beat_start) = (self.settings.of(Ventricle::BOTH[cavity]), self.state.beat_start);
+        let settings = self.settings.of(Ventricle::BOTH[cavity]);
+        let beat_start = self.state.beat_start;
         match self.state.valves[cavity] {
             Some(valves) => valves.law(&settings, step, beat_start + self.settings.filling_end_ms),
             None if cavity < self.cavities => {

@@ -77,7 +77,8 @@ pub struct Network {
 
 impl Network {
     pub fn new(settings: &CirculationSettings, scale: f64, period: f64) -> Self {
-        let (is_closed, mut branches) = (settings.model == CirculationModel::ClosedLoop, Vec::new());
+        let is_closed = settings.model == CirculationModel::ClosedLoop;
+        let mut branches = Vec::new();
         let sides = [
             (settings.mitral, settings.aortic, settings.systemic, &settings.lv),
             (settings.tricuspid, settings.pulmonic, settings.pulmonary, &settings.rv),
@@ -92,16 +93,15 @@ impl Network {
                 rest: 0.0,
                 compliance: compliance * scale / ELASTANCE,
             };
-            let (resistances, inertances, impedance) = (
-                vessels.resistances_mmhg_s_per_ml,
-                vessels.inertances_mmhg_s2_per_ml,
-                vessels.impedance_mmhg_s_per_ml,
-            );
+            let resistances = vessels.resistances_mmhg_s_per_ml;
+            let inertances = vessels.inertances_mmhg_s2_per_ml;
+            let impedance = vessels.impedance_mmhg_s_per_ml;
             let node = |kind: usize| side * NODES + kind;
             walls[side][ATRIUM] =
                 PressureVolumeLaw::Pressure(ventricle.end_diastolic_pressure_mmhg * KPA_PER_MMHG);
             walls[side][ARTERY] = vessel(vessels.compliances_ml_per_mmhg[0]);
-            let (mut root, mut before_arteries) = (ARTERY, [Branch::Absent; 2]);
+            let mut root = ARTERY;
+            let mut before_arteries = [Branch::Absent; 2];
             if impedance > 0.0 {
                 (root, walls[side][ROOT]) = (ROOT, vessel(0.0));
                 before_arteries = [
@@ -165,7 +165,8 @@ impl Network {
         step: &Step,
         ventricles: [PressureVolumeLaw; 2],
     ) -> (State, Matrix2<f64>) {
-        let (walls, weights) = (self.walls_at(step.end(), ventricles), step.derivative());
+        let walls = self.walls_at(step.end(), ventricles);
+        let weights = step.derivative();
         let walls = walls.as_flattened();
         let known = Nodal::from_fn(|node, _| {
             let [now, before] = state[node / NODES].volumes[node % NODES];
@@ -242,9 +243,12 @@ impl Network {
 
     /// The state with these pressures and their flows, each node's net inflow, and how its net outflow changes with them.
     fn flow(&self, state: &State, step: &Step, pressures: &Nodal) -> (State, Nodal, Conductances) {
-        let (mut next, mut inflows, mut conductances) = (*state, Nodal::zeros(), Conductances::zeros());
+        let mut next = *state;
+        let mut inflows = Nodal::zeros();
+        let mut conductances = Conductances::zeros();
         for (index, &(branch, [from, to])) in self.branches.iter().enumerate() {
-            let (side, own) = (&mut next[index / BRANCHES], index % BRANCHES);
+            let side = &mut next[index / BRANCHES];
+            let own = index % BRANCHES;
             let past = Past {
                 length: step.length,
                 weights: step.derivative(),

@@ -202,7 +202,8 @@ impl CirculationSettings {
             }
         }
         for ventricle in Ventricle::BOTH {
-            let (key, loading) = (format!("circulation.{}", ventricle.key()), self.of(ventricle));
+            let key = format!("circulation.{}", ventricle.key());
+            let loading = self.of(ventricle);
             let diastolic = loading.end_diastolic_pressure.max(loading.filling_pressure);
             if self.model == CirculationModel::Phases && loading.opening_pressure <= diastolic {
                 return Err(Error::input(

@@ -17,10 +17,8 @@ fn each_windkessel_has_its_exact_impedance() {
         (settings.systemic.impedance_mmhg_s_per_ml, settings.systemic.bypass_mmhg_s2_per_ml) =
             (impedance, bypass);
         let network = Network::new(&settings, 1.0, period);
-        let (mut state, mut response) = (
-            network.filled(12.0, [PressureVolumeLaw::Pressure(0.0); 2]),
-            nalgebra::Complex::<f64>::default(),
-        );
+        let mut state = network.filled(12.0, [PressureVolumeLaw::Pressure(0.0); 2]);
+        let mut response = nalgebra::Complex::<f64>::default();
         for index in 0..8000 {
             let (step, turn) = (step(index, length), (frequency * step(index, length).end()).exp());
             state = network
@@ -73,7 +71,8 @@ fn the_volumes_slopes_match_differences_and_no_blood_is_lost() {
         settings.systemic.impedance_mmhg_s_per_ml = 0.05;
         let network = Network::new(&settings, 1.3, 800.0);
         let mut state = network.filled(2.0, [PressureVolumeLaw::Pressure(0.0); 2]);
-        let (total, mut exact) = (network::blood_volume(&state), 0);
+        let total = network::blood_volume(&state);
+        let mut exact = 0;
         for index in 0..200 {
             let pressures = [0, 1].map(|side| state[side].pressures[ARTERY] + 2.0 * (random.f64() - 0.5));
             let after = |shift: f64| {

@@ -61,7 +61,8 @@ pub struct Past {
 impl Past {
     /// The flow that obeys `drop = resistance q + bernoulli q |q| + inertance dq/dt` at the end of the step.
     pub fn flow(&self, drop: f64, resistance: f64, bernoulli: f64, inertance: f64) -> f64 {
-        let (drive, linear) = (drop - inertance * self.known(), resistance + inertance * self.weights[0]);
+        let drive = drop - inertance * self.known();
+        let linear = resistance + inertance * self.weights[0];
         2.0 * drive / (linear + (linear * linear + 4.0 * bernoulli * drive.abs()).sqrt())
     }
 
@@ -78,7 +79,8 @@ impl Past {
 impl Valve {
     /// With the resistance of Regazzoni 2022, and the rest as Mynard 2012 has it.
     pub(super) fn healthy(area_mm2: f64, [opening_per_kpa_ms, closing_per_kpa_ms]: [f64; 2]) -> Self {
-        let (model, resistance_mmhg_s_per_ml) = (ValveModel::Diode, 0.0075);
+        let model = ValveModel::Diode;
+        let resistance_mmhg_s_per_ml = 0.0075;
         Self {
             model,
             resistance_mmhg_s_per_ml,

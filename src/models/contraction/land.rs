@@ -76,7 +76,8 @@ impl Land {
 
     #[inline(always)]
     fn tension<T: Real>(&self, [weak, strong, lag_w, lag_s]: [T; 4], stretch: Dual<T>) -> Dual<T> {
-        let (length, distortion) = (stretch.at_most(1.2), (stretch - 1.0) * A);
+        let length = stretch.at_most(1.2);
+        let distortion = (stretch - 1.0) * A;
         let overlap =
             ((length + length.at_most(0.87) - 1.87) * self.constants.length_gain + 1.0).positive_part();
         let unstrained = Dual::fixed(strong * (lag_s + 1.0) + weak * lag_w);
@@ -91,8 +92,8 @@ impl Kinetics<8, 4> for Land {
 
     #[inline(always)]
     fn rates<T: Real>(&self, state: [T; 8], inputs: [T; 4], _: T) -> Rates<T, 8> {
-        let ([_, _, troponin, blocked, weak, strong, lag_w, lag_s], stretch) =
-            (state, inputs[input::STRETCH].sqrt());
+        let [_, _, troponin, blocked, weak, strong, lag_w, lag_s] = state;
+        let stretch = inputs[input::STRETCH].sqrt();
         let LandSettings {
             half_calcium_um,
             length_shift_um,
@@ -101,18 +102,17 @@ impl Kinetics<8, 4> for Land {
             rates_per_ms: [k_u, k_uw, k_ws],
             ..
         } = self.constants;
-        let (k_su, c_w, c_s) = (
-            k_ws * R_W * (1.0 / R_S - 1.0),
-            PHI * k_uw * (1.0 - R_W) / R_W,
-            PHI * k_ws * (1.0 - R_S) * R_W / R_S,
-        );
+        let k_su = k_ws * R_W * (1.0 / R_S - 1.0);
+        let c_w = PHI * k_uw * (1.0 - R_W) / R_W;
+        let c_s = PHI * k_ws * (1.0 - R_S) * R_W / R_S;
         let (zeta_w, zeta_s) = (lag_w + (stretch - 1.0) * A, lag_s + (stretch - 1.0) * A);
         let unbound = -(blocked + weak + strong) + 1.0;
         let binding = (self.drive.of(&inputs)
             / ((stretch.at_most(1.2) - 1.0) * length_shift_um + half_calcium_um).at_least(LEAST_CA50))
         .squared();
         let bound = (troponin.at_least(1e-6).ln() * (cooperativity / 2.0)).exp();
-        let (blocking, unblocking) = (bound.at_least(0.01).recip() * self.k_b, bound * k_u);
+        let blocking = bound.at_least(0.01).recip() * self.k_b;
+        let unblocking = bound * k_u;
         let weak_loss =
             (zeta_w.positive_part() + (-zeta_w).positive_part()) * GAMMA_W + k_uw * (1.0 / R_W - 1.0);
         let strong_loss = (zeta_s.positive_part() + (-zeta_s - 1.0).positive_part()) * GAMMA_S + k_su;

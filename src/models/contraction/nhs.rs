@@ -34,7 +34,8 @@ pub struct Nhs {
 #[inline(always)]
 fn at_length<T: Real>(stretch: T) -> (T, T) {
     let strain = stretch.at_least(0.8).at_most(1.15) - 1.0;
-    let (overlap, ca50) = (strain * BETA[0] + 1.0, (strain * BETA[1] + 1.0) * CA50_REF);
+    let overlap = strain * BETA[0] + 1.0;
+    let ca50 = (strain * BETA[1] + 1.0) * CA50_REF;
     let half = ca50 * TROPONIN / (ca50 + (overlap * (-0.5 / GAMMA) + 1.0) * (K_OFF / K_ON));
     (overlap, (half.squared() * half).recip() * ALPHA_0)
 }
@@ -49,7 +50,8 @@ impl Nhs {
         let fastest = opening * TROPONIN.powi(3);
         let isometric = overlap * sites * (fastest + (ALPHA_R[0] + K1)) / (fastest - K2);
         let q = lags + (stretch - 1.0) * (MEMORIES[0].0 + MEMORIES[1].0 + MEMORIES[2].0);
-        let (longer, shorter) = (q.positive_part(), q.at_most(0.0));
+        let longer = q.positive_part();
+        let shorter = q.at_most(0.0);
         isometric * (shorter * CURVATURE + longer * (2.0 + CURVATURE) + 1.0) / (longer - shorter + 1.0)
     }
 }
@@ -61,14 +63,15 @@ impl Kinetics<7, 4> for Nhs {
 
     #[inline(always)]
     fn rates<T: Real>(&self, state: [T; 7], inputs: [T; 4], _: T) -> Rates<T, 7> {
-        let ([_, _, bound, sites, first, second, third], stretch) = (state, inputs[input::STRETCH].sqrt());
+        let [_, _, bound, sites, first, second, third] = state;
+        let stretch = inputs[input::STRETCH].sqrt();
         let relative = Self::relative_tension(
             Dual::fixed(sites),
             Dual::fixed(first + second + third),
             Dual::variable_if(true, stretch),
         );
-        let (on, off) =
-            (self.drive.of(&inputs) * K_ON, (relative.value * (-1.0 / GAMMA) + 1.0).at_least(0.1) * K_OFF);
+        let on = self.drive.of(&inputs) * K_ON;
+        let off = (relative.value * (-1.0 / GAMMA) + 1.0).at_least(0.1) * K_OFF;
         let opening = at_length(stretch).1 * bound.squared() * bound;
         let closing = sites.squared() / (sites.squared() * sites + KZ_CUBED) * ALPHA_R[1] + ALPHA_R[0];
         let (mut rate, mut decay) = (state, state);

@@ -56,7 +56,8 @@ impl Rossi {
 
     #[inline(always)]
     fn force_length<T: Real>(&self, i4: T) -> T {
-        let (stretch, zero) = (i4.sqrt(), i4.constant(0.0));
+        let stretch = i4.sqrt();
+        let zero = i4.constant(0.0);
         let series = (stretch * SARCOMERE_LENGTH - MIDDLE_LENGTH).polynomial(&self.force_length);
         stretch.if_below(WORKING_RANGE.0, zero, stretch.if_below(WORKING_RANGE.1, series, zero))
     }
@@ -69,7 +70,8 @@ impl Kinetics<1, 4> for Rossi {
 
     #[inline(always)]
     fn rates<T: Real>(&self, [g]: [T; 1], inputs: [T; 4], _: T) -> Rates<T, 1> {
-        let (calcium, i4) = (self.drive.of(&inputs).at_least(LEAST_CALCIUM), inputs[input::STRETCH]);
+        let calcium = self.drive.of(&inputs).at_least(LEAST_CALCIUM);
+        let i4 = inputs[input::STRETCH];
         let mobility = (inputs[input::SCHEDULE] * calcium.squared()).recip();
         let pull = (calcium - self.calcium_threshold).positive_part().squared()
             * self.force_length(i4)

@@ -75,7 +75,8 @@ impl Kinetics<2, 4> for NashPanfilov {
 
     #[inline(always)]
     fn rates<T: Real>(&self, [tension, _]: [T; 2], inputs: [T; 4], _: T) -> Rates<T, 2> {
-        let (potential, zero) = (self.drive.of(&inputs), tension.constant(0.0));
+        let potential = self.drive.of(&inputs);
+        let zero = tension.constant(0.0);
         // The step from 1 to 10 is rounded off, or an implicit step could have no solution.
         let pace = (((potential - 0.05) * 100.0).soft_step() * 9.0 + 1.0) * (1.0 / Self::TIME_UNIT_MS);
         let rate = (potential.positive_part() * self.amplitude_kpa - tension) * pace;

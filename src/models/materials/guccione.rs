@@ -39,7 +39,8 @@ impl Guccione {
     /// Q, and half its derivative by the strain.
     #[inline(always)]
     fn exponent<T: Real>(&self, f: &Mat3<T>) -> (T, Mat3<T>) {
-        let (mut exponent, mut weighted) = (f.0[0][0].constant(0.0), *f);
+        let mut exponent = f.0[0][0].constant(0.0);
+        let mut weighted = *f;
         for column in 0..3 {
             for row in 0..3 {
                 let strain = (f.gram(row, column) - f64::from(row == column)) * 0.5;

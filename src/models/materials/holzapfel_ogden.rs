@@ -84,7 +84,8 @@ impl HolzapfelOgden {
 impl Material for HolzapfelOgden {
     #[inline(always)]
     fn stress<T: Real>(&self, f: Mat3<T>) -> Mat3<T> {
-        let ([fiber, sheet, _], cofactor) = (f.0, f.cofactor());
+        let [fiber, sheet, _] = f.0;
+        let cofactor = f.cofactor();
         let j = Mat3::dot(fiber, cofactor.0[0]);
         let (log_j, inverse_j) = (j.ln(), j.recip());
         let (i4f, i4s) = (f.gram(0, 0), f.gram(1, 1));
@@ -105,7 +106,8 @@ impl Material for HolzapfelOgden {
 
     #[inline(always)]
     fn energy<T: Real>(&self, f: Mat3<T>) -> T {
-        let (j, i1) = (f.determinant(), f.gram(0, 0) + f.gram(1, 1) + f.gram(2, 2));
+        let j = f.determinant();
+        let i1 = f.gram(0, 0) + f.gram(1, 1) + f.gram(2, 2);
         term((j.ln() * (-2.0 / 3.0)).exp() * i1 - 3.0, self.a_kpa, self.b)
             + self.switch(f.gram(0, 0)) * term((f.gram(0, 0) - 1.0).squared(), self.a_f_kpa, self.b_f)
             + self.switch(f.gram(1, 1)) * term((f.gram(1, 1) - 1.0).squared(), self.a_s_kpa, self.b_s)

@@ -94,8 +94,8 @@ mod tests {
             [5.895046, 0.314666, 0.015658, 0.144960, 3.122955, 0.018734, -0.210288, -0.013764, 0.994885];
         let active =
             [22.589614, 0.077397, 0.022958, 0.428294, 0.879088, 0.017571, -0.839786, -0.018364, 1.171686];
-        let (material, law) =
-            (Compressible(HolzapfelOgden::default(), Volumetric::Logarithmic), ActiveStrain::default());
+        let material = Compressible(HolzapfelOgden::default(), Volumetric::Logarithmic);
+        let law = ActiveStrain::default();
         for (shortening, depth, energy, rows) in
             [(0.0, 0.0, 0.21498246, passive), (-0.05, 0.5, 0.72558369, active)]
         {

@@ -21,7 +21,8 @@ pub enum Volumetric {
 impl Volumetric {
     #[inline(always)]
     pub fn energy<T: Real>(self, j: T) -> T {
-        let (change, log) = (j - 1.0, j.ln());
+        let change = j - 1.0;
+        let log = j.ln();
         match self {
             Self::Logarithmic => change * log * 0.5,
             Self::Quadratic => change.squared() * 0.5,
@@ -33,7 +34,8 @@ impl Volumetric {
     /// The energy's derivative. It is not finite for an inverted cell, whatever the form.
     #[inline(always)]
     pub fn stress<T: Real>(self, j: T) -> T {
-        let (change, log) = (j - 1.0, j.ln());
+        let change = j - 1.0;
+        let log = j.ln();
         match self {
             Self::Logarithmic => (log + change / j) * 0.5,
             Self::Quadratic => change + log * 0.0,

@@ -45,7 +45,8 @@ impl Cable {
         let slowness = slowness(cell)?;
         let links: Vec<_> = (1..NODES).map(|node| [node - 1, node]).collect();
         let pattern = Pattern::of_cells(NODES, &links);
-        let (mut curve, mut coupling) = (Vec::new(), STRONGEST_COUPLING / slowness);
+        let mut curve = Vec::new();
+        let mut coupling = STRONGEST_COUPLING / slowness;
         let reaction = Membrane::new(vec![cell.clone()], [0.0; 2]).reaction();
         while let Some(pace) =
             pace(cell, &reaction, &pattern, coupling, slowness).filter(|_| coupling > WEAKEST_COUPLING)
@@ -69,13 +70,15 @@ impl Cable {
 
     /// The coupling at which the wave passes this many nodes per ms, or the weakest that carries it.
     pub fn coupling_for(&self, pace: f64) -> f64 {
-        let (wanted, strongest) = (pace.ln(), self.curve[0]);
+        let wanted = pace.ln();
+        let strongest = self.curve[0];
         if wanted >= strongest.1 {
             let excess = strongest.0.exp() - (strongest.1.exp() / self.velocity_factor).powi(2);
             return (pace / self.velocity_factor).powi(2) + excess;
         }
         let below = self.curve.partition_point(|&(_, pace)| pace > wanted).min(self.curve.len() - 1);
-        let (strong, weak) = (self.curve[below - 1], self.curve[below]);
+        let strong = self.curve[below - 1];
+        let weak = self.curve[below];
         (weak.0 + (strong.0 - weak.0) * ((wanted - weak.1) / (strong.1 - weak.1)).max(0.0)).exp()
     }
 }
@@ -83,7 +86,8 @@ impl Cable {
 /// How many times slower than a fast one the cell's upstroke is, and at least 1.
 fn slowness(cell: &Cell) -> Result<f64> {
     let excited = under_arrival(cell);
-    let (strength, duration) = (excited.stimulus.0 * cell.potential.mv_per_unit, excited.stimulus.1);
+    let strength = excited.stimulus.0 * cell.potential.mv_per_unit;
+    let duration = excited.stimulus.1;
     let trace = Pacer::new(&excited, &cell.resting_state)
         .beat(STIMULUS_START + LONGEST_UPSTROKE_MS, Accuracy::ROUGH)?;
     let own_rate = |pair: &[[f64; 3]]| {
@@ -112,8 +116,8 @@ fn pace(
         }
     }
     let mut chain = ReactionDiffusion::new(Arc::clone(reaction), &cell.resting_state, NODES, Some(diffusion));
-    let (mut maps, [mut before, mut after]) =
-        (Maps::new(cell, [false; NODES].into_iter()), [[cell.resting_state[0]; NODES]; 2]);
+    let mut maps = Maps::new(cell, [false; NODES].into_iter());
+    let [mut before, mut after] = [[cell.resting_state[0]; NODES]; 2];
     // The slower the wave, the longer the steps that resolve it.
     let length = slowness * (0.02 / (slowness * coupling).sqrt()).min(0.1);
     for index in 0.. {

@@ -23,7 +23,8 @@ pub struct Conduction<'a> {
 impl<'a> Conduction<'a> {
     /// The medium's elements are the wall's tetrahedra.
     pub fn new(wall: &'a Myocardium, medium: &Medium, cable: &Cable) -> Self {
-        let (elements, healthy) = (&wall.elements, medium.settings.diffusivities());
+        let elements = &wall.elements;
+        let healthy = medium.settings.diffusivities();
         let mut diffusivities = vec![Diffusivity::default(); elements.weights.len()];
         for (index, diffusivity) in diffusivities.iter_mut().enumerate() {
             for lane in 0..LANES {
@@ -62,10 +63,8 @@ impl<'a> Conduction<'a> {
         diffusion: &Diffusion,
         change: &mut [f64],
     ) {
-        let (elements, kernel) = (
-            &self.wall.elements,
-            StiffnessChange { diffusivities: &self.diffusivities, positions, potential },
-        );
+        let elements = &self.wall.elements;
+        let kernel = StiffnessChange { diffusivities: &self.diffusivities, positions, potential };
         self.nodes.get_or_insert_with(|| Assembler::of_nodes(elements)).assemble(elements, &kernel, change);
         diffusion.turn_into_inflow(change);
     }
@@ -86,7 +85,8 @@ impl Diffusivity {
         point: &QuadraturePoint<S, N>,
         f: Mat3<T>,
     ) -> Mat3<T> {
-        let (weight, [fiber, sheet, normal]) = (T::lifted(point.weight()), &self.excess);
+        let weight = T::lifted(point.weight());
+        let [fiber, sheet, normal] = &self.excess;
         let excess = [
             weight * point.load::<T>(fiber),
             weight * point.load::<T>(sheet),

@@ -52,7 +52,8 @@ type Stencil = Matrix3x4<f64>;
 
 /// Measures the mesh, and if the correction is `applied` gives the medium its boosts.
 pub fn correct(medium: &mut Medium, cable: &Cable, applied: bool) -> Correction {
-    let (physical, (stencils, factors)) = (medium.settings.diffusivities(), stencils(medium));
+    let physical = medium.settings.diffusivities();
+    let (stencils, factors) = stencils(medium);
     let conductivity_scaling = |(stencil, &factor): (&Stencil, &f64)| {
         if factor == 0.0 {
             return [1.0; 3];
@@ -71,8 +72,8 @@ pub fn correct(medium: &mut Medium, cable: &Cable, applied: bool) -> Correction 
         all
     };
     let [fiber, sheet, normal] = [0, 1, 2].map(|axis| {
-        let (spacing, velocity) =
-            (|node: usize| stencils[node][(axis, 3)].recip(), cable.fine_velocity(physical[axis]));
+        let spacing = |node: usize| stencils[node][(axis, 3)].recip();
+        let velocity = cable.fine_velocity(physical[axis]);
         let transits = living(&|node| spacing(node) / (velocity * factors[node].sqrt()));
         let too_coarse = transits.iter().filter(|&&transit| transit > LONGEST_TRANSIT).count();
         AxisCorrection {
@@ -110,8 +111,11 @@ fn corrected(stencil: &Stencil, cable: &Cable, physical: [f64; 3], velocities: [
 /// At each node, the mean stencil and the mean factor on the diffusivities. A node feels all its elements, and through
 /// their other nodes the ones beyond.
 fn stencils(medium: &Medium) -> (Vec<Stencil>, Vec<f64>) {
-    let (points, volumes, partition) = (&medium.ep_mesh.points, &medium.volumes, &medium.ep_mesh.partition);
-    let (mut nearby, mut factors) = (vec![Stencil::zeros(); medium.nodes()], vec![0.0; medium.nodes()]);
+    let points = &medium.ep_mesh.points;
+    let volumes = &medium.volumes;
+    let partition = &medium.ep_mesh.partition;
+    let mut nearby = vec![Stencil::zeros(); medium.nodes()];
+    let mut factors = vec![0.0; medium.nodes()];
     medium.sweep(
         |_, sub_element| {
             let material = medium.material(sub_element);
@@ -144,10 +148,8 @@ fn stencils(medium: &Medium) -> (Vec<Stencil>, Vec<f64>) {
 }
 
 fn stencil(simplex: &Simplex, points: &[Point], axes: &Matrix3<f64>) -> Stencil {
-    let (gradients, corners) = (
-        simplex.gradients.map(|gradient| axes.tr_mul(&gradient)),
-        simplex.nodes.map(|node| axes.tr_mul(&points[node])),
-    );
+    let gradients = simplex.gradients.map(|gradient| axes.tr_mul(&gradient));
+    let corners = simplex.nodes.map(|node| axes.tr_mul(&points[node]));
     let mut stencil = Stencil::zeros();
     stencil.set_column(3, &gradients.iter().map(|gradient| gradient.abs() / 2.0).sum::<Point>());
     for [i, j] in EDGES {

@@ -65,7 +65,8 @@ impl<'a> Electrophysiology<'a> {
         } else {
             RefinedMesh::new(&wall.mesh, Kind::LinearTetrahedron, 1)
         };
-        let (mut medium, vertices) = (Medium::new(wall.anatomy(), settings, ep_mesh), wall.elements.nodes());
+        let mut medium = Medium::new(wall.anatomy(), settings, ep_mesh);
+        let vertices = wall.elements.nodes();
         let excitation = Excitation::new(&mut medium, membrane.kinds[0].clone())?;
         let potentials = [vec![0.0; vertices], vec![0.0; vertices]];
         if is_own {
@@ -140,7 +141,8 @@ impl<'a> Electrophysiology<'a> {
         if let Carrier::Own(own) = &self.carrier {
             return self.system.aim_at(own.driving(step.end()));
         }
-        let (Excitation { protocol, maps, cell, .. }, source) = (&self.excitation, &mut self.system.source);
+        let Excitation { protocol, maps, cell, .. } = &self.excitation;
+        let source = &mut self.system.source;
         source.fill(0.0);
         protocol.pulses(maps, [step.start - step.previous_length, step.end()], |pulse| {
             let current = step.rate_of(|time| pulse.charge(time)) / cell.potential.mv_per_unit;
@@ -151,7 +153,8 @@ impl<'a> Electrophysiology<'a> {
     pub fn accept(&mut self, step: &Step) {
         self.system.accept();
         if self.own().is_none() {
-            let (system, [before, after]) = (&self.system, &mut self.potentials);
+            let system = &self.system;
+            let [before, after] = &mut self.potentials;
             system.read(&system.history.previous, 0, before);
             system.read(&system.history.current, 0, after);
             self.excitation.maps.watch(before, after, step.start, step.length);
@@ -212,7 +215,8 @@ fn at_rest<'a>(
     membrane: &Membrane,
     diffusion: Option<Diffusion<'a>>,
 ) -> ReactionDiffusion<'a> {
-    let (kinds, chosen) = (&membrane.kinds, || medium.kinds.iter().map(|kind| kind.unwrap_or(0)));
+    let kinds = &membrane.kinds;
+    let chosen = || medium.kinds.iter().map(|kind| kind.unwrap_or(0));
     let mut system =
         ReactionDiffusion::new(membrane.reaction(), &kinds[0].resting_state, medium.nodes(), diffusion);
     if kinds.len() > 1 {

@@ -46,10 +46,8 @@ impl LeadField {
         let Some(electrodes) = given.or_else(|| usual_electrodes(medium)) else { return Ok(None) };
         let mut field = vec![Leads::zeros(); points.len()];
         for sub_element in medium.living() {
-            let (scale, centre) = (
-                -mv_per_unit * medium.factor(sub_element) * SOURCE_RATIO / (4.0 * PI),
-                sub_element.centre(points),
-            );
+            let scale = -mv_per_unit * medium.factor(sub_element) * SOURCE_RATIO / (4.0 * PI);
+            let centre = sub_element.centre(points);
             let [right, left, foot, chest @ ..] =
                 electrodes.map(|place| scale * (place - centre) / (place - centre).norm().powi(3));
             let [v1, v2, v3, v4, v5, v6] = chest.map(|slope| slope - (right + left + foot) / 3.0);
@@ -83,7 +81,8 @@ impl LeadField {
 }
 
 fn usual_electrodes(medium: &Medium) -> Option<[Point; 9]> {
-    let (mesh, compass) = (medium.anatomy.mesh, Compass::of(medium.anatomy)?);
+    let mesh = medium.anatomy.mesh;
+    let compass = Compass::of(medium.anatomy)?;
     let frame = |up: Point, rightwards: Point| {
         let (up, front) = (up.normalize(), up.cross(&rightwards).normalize());
         Matrix3::from_columns(&[up, front.cross(&up), front])

@@ -26,7 +26,8 @@ const BISECTIONS: usize = 12;
 
 /// The finer lattice that the front runs on, and what excites it.
 pub fn course<'a>(cells: &Medium<'a>) -> Result<(Medium<'a>, Protocol)> {
-    let (mesh, coarse) = (cells.anatomy.mesh, cells.ep_mesh.divisions());
+    let mesh = cells.anatomy.mesh;
+    let coarse = cells.ep_mesh.divisions();
     let multiple_for = |tetrahedra: f64| (tetrahedra / mesh.cells.len() as f64).cbrt() / coarse as f64;
     let is_detailed =
         cells.settings.purkinje.tree || !cells.settings.zones.is_empty() || mesh.cavities().is_empty();
@@ -52,7 +53,8 @@ pub fn protocol(
     let capturing = protocol.stimuli.iter().zip(captures).filter(|(_, captures)| **captures);
     let mut stimuli: Vec<_> = capturing.map(|(stimulus, _)| stimulus).collect();
     stimuli.sort_by(|a, b| a.0.start_ms.total_cmp(&b.0.start_ms));
-    let (nodes, mut arrivals) = (medium.ep_mesh.nodes_of(&cells.ep_mesh), Vec::new());
+    let nodes = medium.ep_mesh.nodes_of(&cells.ep_mesh);
+    let mut arrivals = Vec::new();
     for (kind, &fine) in cells.kinds.iter_mut().zip(&nodes) {
         *kind = medium.kinds[fine].and(*kind);
     }
@@ -102,7 +104,9 @@ fn arrival_times<'a>(
 }
 
 fn solver(medium: &Medium, cable: &Cable) -> Eikonal {
-    let (points, healthy, mut cells) = (&medium.ep_mesh.points, medium.settings.diffusivities(), Vec::new());
+    let points = &medium.ep_mesh.points;
+    let healthy = medium.settings.diffusivities();
+    let mut cells = Vec::new();
     medium.sweep(
         |_, sub_element| {
             let material = medium.material(sub_element);

@@ -34,7 +34,8 @@ impl Excitation {
                 "limit that zone to a region, a depth or a ball",
             ));
         }
-        let (settings, replayed) = (medium.settings.clone(), &medium.anatomy.annotations.arrivals);
+        let settings = medium.settings.clone();
+        let replayed = &medium.anatomy.annotations.arrivals;
         let is_eikonal = replayed.is_none() && !settings.diffuses();
         let (course, cable) =
             rayon::join(|| is_eikonal.then(|| eikonal::course(medium)), || Cable::measure(&cell));
@@ -54,10 +55,8 @@ impl Excitation {
             (None, None) => Protocol::new(medium, is_corrected)?,
         };
         let probe = |&place| node_near(medium.anatomy.mesh, &medium.ep_mesh.points, place, "ep.probes_mm");
-        let (probes, warnings) = (
-            settings.probes_mm.iter().map(probe).collect::<Result<_>>()?,
-            warnings(medium, &protocol, &captures),
-        );
+        let probes = settings.probes_mm.iter().map(probe).collect::<Result<_>>()?;
+        let warnings = warnings(medium, &protocol, &captures);
         medium.cut();
         protocol.cut(&medium.ep_mesh.partition);
         Ok(Self {

@@ -27,7 +27,9 @@ pub struct Junctions {
 
 impl Junctions {
     pub fn new(medium: &Medium, tree: Tree) -> Self {
-        let (mesh, settings, points) = (medium.anatomy.mesh, &medium.settings, &medium.ep_mesh.points);
+        let mesh = medium.anatomy.mesh;
+        let settings = &medium.settings;
+        let points = &medium.ep_mesh.points;
         let mut reaches = vec![RADIUS_MM; points.len()];
         let edge = RefinedMesh::spacing_of(mesh) / medium.ep_mesh.divisions() as f64;
         for face in mesh

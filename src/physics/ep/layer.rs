@@ -9,7 +9,8 @@ use crate::mesh::Face;
 
 /// Its triangles, which leave out scars. There are none beside a Purkinje tree.
 pub fn faces(medium: &Medium) -> Vec<Face> {
-    let (mesh, settings) = (medium.anatomy.mesh, &medium.settings);
+    let mesh = medium.anatomy.mesh;
+    let settings = &medium.settings;
     if settings.endocardial_velocity_mm_per_ms == 0.0 || settings.purkinje.tree {
         return Vec::new();
     }
@@ -22,8 +23,9 @@ pub fn faces(medium: &Medium) -> Vec<Face> {
 
 /// What it adds to the stiffness between pairs of nodes.
 pub fn couplings(medium: &Medium, cable: &Cable) -> Vec<([usize; 2], f64)> {
-    let (points, faces, velocity) =
-        (&medium.ep_mesh.points, faces(medium), medium.settings.endocardial_velocity_mm_per_ms);
+    let points = &medium.ep_mesh.points;
+    let faces = faces(medium);
+    let velocity = medium.settings.endocardial_velocity_mm_per_ms;
     let [along, across, _] =
         medium.settings.diffusivities().map(|diffusivity| cable.fine_velocity(diffusivity));
     let mut node_areas = vec![0.0; points.len()];
@@ -32,7 +34,8 @@ pub fn couplings(medium: &Medium, cable: &Cable) -> Vec<([usize; 2], f64)> {
     }
     medium.ep_mesh.partition.add_shared(&mut node_areas, 1);
     let of_face = |face: &Face| {
-        let (area, nodes) = (face.area_normal(points).norm(), face.vertices);
+        let area = face.area_normal(points).norm();
+        let nodes = face.vertices;
         // The height of an equilateral triangle of this area.
         let spacing = (area * 3f64.sqrt()).sqrt();
         let needed_for = |velocity: f64| spacing.powi(2) * cable.coupling_for(velocity / spacing);

@@ -68,7 +68,8 @@ impl Maps {
 
     /// Notes the crossings between the potentials at the two ends of a step. `start` counts from the start of the run.
     pub fn watch(&mut self, before: &[f64], after: &[f64], start: f64, length: f64) {
-        let (start, threshold) = (start - self.beat_start, self.threshold);
+        let start = start - self.beat_start;
+        let threshold = self.threshold;
         for (node, (&before, &after)) in before.iter().zip(after).enumerate() {
             let crossing = |level: f64| start + length * (level - before) / (after - before);
             let rises = before < threshold && after >= threshold;

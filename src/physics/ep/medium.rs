@@ -45,10 +45,8 @@ pub struct Material {
 pub fn tetrahedra_for(mesh: &Mesh, settings: &EpSettings) -> Result<f64> {
     let divisions = settings.divisions(mesh);
     let is_dense = settings.ionic_current == IonicCurrent::StateVariable;
-    let (count, limit) = (
-        mesh.cells.len() as f64 * divisions.powi(3),
-        MAX_TETRAHEDRA / if is_dense { SITES_PER_VERTEX } else { 1.0 },
-    );
+    let count = mesh.cells.len() as f64 * divisions.powi(3);
+    let limit = MAX_TETRAHEDRA / if is_dense { SITES_PER_VERTEX } else { 1.0 };
     if count > limit {
         return Err(Error::input(
             format!(
@@ -69,9 +67,12 @@ pub fn lattice_for(mesh: &Mesh, settings: &EpSettings) -> Result<RefinedMesh> {
 
 impl<'a> Medium<'a> {
     pub fn new(anatomy: Anatomy<'a>, settings: &EpSettings, ep_mesh: RefinedMesh) -> Self {
-        let (nodes, zones) = (ep_mesh.points.len(), &settings.zones);
-        let (mut kinds, mut is_zone_used) = (vec![None; nodes], vec![false; zones.len()]);
-        let (settings, boosts) = (settings.clone(), Vec::new());
+        let nodes = ep_mesh.points.len();
+        let zones = &settings.zones;
+        let mut kinds = vec![None; nodes];
+        let mut is_zone_used = vec![false; zones.len()];
+        let settings = settings.clone();
+        let boosts = Vec::new();
         let medium = Self {
             anatomy,
             settings,
@@ -127,7 +128,8 @@ impl<'a> Medium<'a> {
     }
 
     pub fn material(&self, sub_element: SubElement) -> Material {
-        let (Anatomy { mesh, fibers, .. }, nodes) = (self.anatomy, sub_element.as_ref());
+        let Anatomy { mesh, fibers, .. } = self.anatomy;
+        let nodes = sub_element.as_ref();
         let (cell, weights) = self.locate(sub_element, sub_element.centre(&self.ep_mesh.points));
         let mean =
             |axis: usize| nodes.iter().map(|&node| self.boosts[node][axis]).sum::<f64>() / nodes.len() as f64;
@@ -174,7 +176,8 @@ impl<'a> Medium<'a> {
     }
 
     fn zones_at(&self, sub_element: SubElement, place: Point) -> impl DoubleEndedIterator<Item = usize> {
-        let (Anatomy { mesh, fibers, annotations, .. }, zones) = (self.anatomy, &self.settings.zones);
+        let Anatomy { mesh, fibers, annotations, .. } = self.anatomy;
+        let zones = &self.settings.zones;
         let (cell, weights) =
             if zones.is_empty() { Default::default() } else { self.locate(sub_element, place) };
         (0..zones.len()).filter(move |&zone| {

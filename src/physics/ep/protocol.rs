@@ -48,7 +48,9 @@ pub struct Protocol {
 
 impl Protocol {
     pub fn new(medium: &Medium, widens: bool) -> Result<Self> {
-        let (mesh, settings, divisions) = (medium.anatomy.mesh, &medium.settings, medium.ep_mesh.divisions());
+        let mesh = medium.anatomy.mesh;
+        let settings = &medium.settings;
+        let divisions = medium.ep_mesh.divisions();
         let compass = Compass::of(medium.anatomy);
         let at = |(vertex, start_ms)| Stimulus::at(mesh, divisions, vertex, start_ms);
         let fitted = |stimulus: &Stimulus| {

@@ -75,8 +75,8 @@ impl Tree {
     pub fn grow(mesh: &Mesh, compass: &Compass, settings: &PurkinjeSettings) -> Self {
         let wanted = (EDGES_PER_SPACING * RefinedMesh::spacing_of(mesh) / settings.spacing_mm).ceil();
         let divisions = wanted.min((MAX_TETRAHEDRA / mesh.cells.len() as f64).cbrt()).max(1.0);
-        let (ep_mesh, mut tree) =
-            (RefinedMesh::new(mesh, Kind::LinearTetrahedron, divisions as usize), Self::default());
+        let ep_mesh = RefinedMesh::new(mesh, Kind::LinearTetrahedron, divisions as usize);
+        let mut tree = Self::default();
         for ventricle in mesh.cavities().into_iter().map(|cavity| cavity.ventricle) {
             let mut growth = Growth::on(&ep_mesh.points, &ep_mesh.faces_of(mesh, ventricle.endocardium()));
             for (index, (node, start_ms)) in compass.roots(ventricle).into_iter().enumerate() {
@@ -109,14 +109,16 @@ impl Tree {
     }
 
     fn cover(&mut self, mut growth: Growth, up: Point, settings: &PurkinjeSettings) {
-        let (points, height) = (growth.points, |node: usize| growth.points[node].dot(&up));
+        let points = growth.points;
+        let height = |node: usize| growth.points[node].dot(&up);
         let mut candidates: Vec<_> =
             (0..points.len()).filter(|&node| growth.costs[node].is_finite()).collect();
         let [low, high] =
             [-1.0, 1.0].map(|sign| best(candidates.iter().copied(), |node| sign * height(node)));
         candidates
             .retain(|&node| height(node) <= height(low) + COVERED_HEIGHT * (height(high) - height(low)));
-        let (mut gaps, mut junction) = (vec![f64::INFINITY; points.len()], low);
+        let mut gaps = vec![f64::INFINITY; points.len()];
+        let mut junction = low;
         while gaps[junction] >= settings.spacing_mm {
             let knot = self.join(&mut growth, junction, settings);
             self.junctions.push(knot);
@@ -166,7 +168,8 @@ struct Growth<'a> {
 
 impl<'a> Growth<'a> {
     fn on(points: &'a [Point], faces: &[Face]) -> Self {
-        let (nodes, mut neighbours) = (points.len(), vec![Vec::new(); points.len()]);
+        let nodes = points.len();
+        let mut neighbours = vec![Vec::new(); points.len()];
         for face in faces {
             face.vertices.into_iter().for_each(|node| neighbours[node].extend(face.vertices));
         }

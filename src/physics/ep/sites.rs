@@ -80,7 +80,8 @@ pub struct Compass<'a> {
 impl<'a> Compass<'a> {
     pub fn of(Anatomy { mesh, annotations, .. }: Anatomy<'a>) -> Option<Self> {
         let cavities = mesh.cavities();
-        let (inner, has_two) = (cavities.first()?.ventricle.endocardium(), cavities.len() > 1);
+        let inner = cavities.first()?.ventricle.endocardium();
+        let has_two = cavities.len() > 1;
         let Landmarks { apex, long_axis: up, .. } = Landmarks::of(mesh);
         let mut compass = Self { mesh, inner, has_two, apex: mesh.points[apex], up, rightwards: up };
         let rightwards = if has_two {

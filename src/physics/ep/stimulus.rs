@@ -106,7 +106,8 @@ impl Stimulus {
 /// The nearest of the `points` of a mesh. A place that is more than an edge away is refused as an entry of `setting`.
 pub fn node_near(mesh: &Mesh, points: &[Point], place: [f64; 3], setting: &str) -> Result<usize> {
     let node = nearest(points, place.into());
-    let (distance, [x, y, z]) = ((points[node] - Point::from(place)).norm(), points[node].into());
+    let distance = (points[node] - Point::from(place)).norm();
+    let [x, y, z] = points[node].into();
     if distance <= edge_near(mesh, 1, place.into()) {
         return Ok(node);
     }

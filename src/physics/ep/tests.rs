@@ -145,10 +145,8 @@ fn a_front_gives_the_potential_of_a_dipole_at_a_far_electrode() {
     let mut electrodes = [[1.0, 1e5, 0.5]; 9];
     electrodes[3] = [202.0, 1.0, 0.5];
     let settings = json!({"electrodes_mm": electrodes});
-    let (wall, settings) = (
-        Myocardium::with_fibers_along_x(ideal::slab([4.0, 2.0, 1.0], 0.5)),
-        serde_json::from_value(settings).unwrap(),
-    );
+    let wall = Myocardium::with_fibers_along_x(ideal::slab([4.0, 2.0, 1.0], 0.5));
+    let settings = serde_json::from_value(settings).unwrap();
     let mut medium = Medium::new(wall.anatomy(), &settings, lattice_for(&wall.mesh, &settings).unwrap());
     let excitation = Excitation::new(&mut medium, Cell::named("luo-rudy").unwrap()).unwrap();
     let potential: Vec<_> =
@@ -159,7 +157,8 @@ fn a_front_gives_the_potential_of_a_dipole_at_a_far_electrode() {
 
 #[test]
 fn the_tree_covers_both_endocardia_and_carries_a_wave_both_ways_alike() {
-    let (wall, settings) = (Myocardium::with_default_fibers(ideal::biv()), PurkinjeSettings::default());
+    let wall = Myocardium::with_default_fibers(ideal::biv());
+    let settings = PurkinjeSettings::default();
     let compass = Compass::of(wall.anatomy()).unwrap();
     let tree = Tree::grow(&wall.mesh, &compass, &settings);
     for &(ventricle, root, _) in tree.roots.iter().step_by(3) {

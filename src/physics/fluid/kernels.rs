@@ -38,7 +38,8 @@ impl<S: Simd, const N: usize> Shape<Pack<S>, N> {
     #[inline(always)]
     fn at(point: &QuadraturePoint<S, N>, positions: &[f64]) -> Self {
         let f = point.gradient_of(&point.cells.gather::<Pack<S>, 3>(Field::fixed(positions)));
-        let (ratio, mut slopes) = (f.determinant(), [[point.cells.zero(); 3]; N]);
+        let ratio = f.determinant();
+        let mut slopes = [[point.cells.zero(); 3]; N];
         let inverse = f.cofactor().scale_columns([ratio.recip(); 3]);
         for (node, slope) in slopes.iter_mut().enumerate() {
             *slope = inverse.times(point.shape_gradient(node));
@@ -107,11 +108,12 @@ struct Element<T, const N: usize> {
 impl<S: Simd, const N: usize> Element<Pack<S>, N> {
     #[inline(always)]
     fn at(point: &QuadraturePoint<S, N>, stream: &Stream) -> Self {
-        let (cells, shape) = (point.cells, Shape::at(point, stream.positions));
+        let cells = point.cells;
+        let shape = Shape::at(point, stream.positions);
         let relative = cells.gather::<Pack<S>, 3>(Field::fixed(stream.relative));
         // This metric is 4 / h² on a regular cell, whichever corner comes first.
-        let (mean, metric) =
-            (mean_of(&relative), shape.gradient_of(&shape.slopes).scale_columns([cells.zero() + 2.0; 3]));
+        let mean = mean_of(&relative);
+        let metric = shape.gradient_of(&shape.slopes).scale_columns([cells.zero() + 2.0; 3]);
         let diffusion = (metric.gram(0, 0) + metric.gram(1, 1) + metric.gram(2, 2))
             * (INVERSE_ESTIMATE * stream.viscosity.powi(2));
         let tau =
@@ -166,14 +168,14 @@ impl Kernel<16> for Balance<'_> {
             let Element { shape: Shape { volume, slopes }, tau, tau_c, advected } = element;
             let (viscous, dilating, quarter) = (volume * self.0.viscosity, volume * tau_c, volume * 0.25);
             for (row, &own) in slopes.iter().enumerate() {
-                let (test, upwind) = (element.test(row), sum_of(&advected[row]) * tau * quarter);
+                let test = element.test(row);
+                let upwind = sum_of(&advected[row]) * tau * quarter;
                 for (column, &other) in slopes.iter().enumerate() {
-                    let (mut trial, overlap) = (advected[column], Mat3::dot(own, other));
+                    let mut trial = advected[column];
+                    let overlap = Mat3::dot(own, other);
                     trial[column] = trial[column] + self.1;
-                    let (along, driven) = (
-                        element.shape.integral(&test, &trial) + viscous * overlap,
-                        sum_of(&trial) * tau * quarter,
-                    );
+                    let along = element.shape.integral(&test, &trial) + viscous * overlap;
+                    let driven = sum_of(&trial) * tau * quarter;
                     let mut block = [volume * tau * overlap; 16];
                     for i in 0..3 {
                         for j in 0..3 {
@@ -202,7 +204,8 @@ impl Kernel<5> for Past<'_> {
         for point in cells.points() {
             let element = Element::at(&point, &self.0);
             for (node, &slope) in element.shape.slopes.iter().enumerate() {
-                let (test, mut terms) = (element.test(node), [element.shape.volume * 0.25; 5]);
+                let test = element.test(node);
+                let mut terms = [element.shape.volume * 0.25; 5];
                 for (axis, term) in terms[..3].iter_mut().enumerate() {
                     *term = element.shape.integral(&test, &component(&known, axis));
                 }
@@ -245,8 +248,9 @@ impl Kernel<12> for Shear<'_> {
         let velocities = cells.gather::<Pack<S>, 3>(Field::fixed(self.0[1]));
         for point in cells.points() {
             let shape = Shape::at(&point, self.0[0]);
-            let (Mat3(gradient), quarter, mut terms) =
-                (shape.gradient_of(&velocities), shape.volume * 0.25, [cells.zero(); 12]);
+            let Mat3(gradient) = shape.gradient_of(&velocities);
+            let quarter = shape.volume * 0.25;
+            let mut terms = [cells.zero(); 12];
             terms[9] = quarter;
             for j in 0..3 {
                 terms[10] = terms[10]

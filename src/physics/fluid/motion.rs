@@ -78,7 +78,8 @@ pub struct MeshMotion<'a> {
 impl<'a> MeshMotion<'a> {
     pub fn new(pool: &'a FluidDomain, wall: &WallMotion, progress: &dyn Progress) -> Result<Self> {
         progress.start("moving the mesh");
-        let (mesh, mut extension) = (&pool.mesh, Extension::new(pool));
+        let mesh = &pool.mesh;
+        let mut extension = Extension::new(pool);
         let volume = |frame: &&Vec<Point>| pool.cavity_volume(frame);
         let mut hardest =
             Vec::from_iter(wall.frames.iter().min_by(|a, b| volume(a).total_cmp(&volume(b))).cloned());
@@ -123,16 +124,15 @@ impl<'a> MeshMotion<'a> {
     pub fn at(&self, time: f64, volume: f64) -> Result<Vec<Point>> {
         let knots = around(&self.times, self.period, time);
         let [from, to, leaving, arriving] = hermite([knots[1].1, knots[2].1], time);
-        let (leaving, arriving) = (leaving / (knots[2].1 - knots[0].1), arriving / (knots[3].1 - knots[1].1));
+        let leaving = leaving / (knots[2].1 - knots[0].1);
+        let arriving = arriving / (knots[3].1 - knots[1].1);
         let weights = [-leaving, from - arriving, to + leaving, arriving];
         let blend = |vertex: usize| {
             knots.iter().zip(weights).map(|(knot, weight)| weight * self.frames[knot.0][vertex]).sum()
         };
         let mut points: Vec<Point> = (0..self.mesh.points.len()).map(blend).collect();
-        let (centre, scale) = (
-            points.iter().sum::<Point>() / points.len() as f64,
-            (volume / self.mesh.wall_volume(&points)).cbrt(),
-        );
+        let centre = points.iter().sum::<Point>() / points.len() as f64;
+        let scale = (volume / self.mesh.wall_volume(&points)).cbrt();
         points.iter_mut().for_each(|point| *point = centre + scale * (*point - centre));
         check(self.mesh, &points, time.rem_euclid(self.period)).map(|_| points)
     }
@@ -153,13 +153,15 @@ impl<'a> Extension<'a> {
 
     /// The mesh's points for each frame of the wall.
     fn extend(&self, frames: &[Vec<Point>], progress: &dyn Progress) -> Result<Vec<Vec<Point>>> {
-        let (mesh, done) = (&self.pool.mesh, AtomicUsize::new(0));
+        let mesh = &self.pool.mesh;
+        let done = AtomicUsize::new(0);
         let laplacian = Laplacian::weighted(mesh, |cell| self.stiffness[cell]);
         let hold = || {
             laplacian.holding(|vertex| self.boundary.contains(&vertex) && !self.released.contains(&vertex))
         };
         let extend = |held: &mut Dirichlet, frame: &Vec<Point>| {
-            let (given, mut points) = (self.pool.boundary_displacements(frame), mesh.points.clone());
+            let given = self.pool.boundary_displacements(frame);
+            let mut points = mesh.points.clone();
             for axis in 0..3 {
                 let field = held.harmonic(given.iter().map(|moved| moved[axis]).collect()).map_err(stuck)?;
                 points.iter_mut().zip(field).for_each(|(point, moved)| point[axis] += moved);

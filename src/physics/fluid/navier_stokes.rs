@@ -86,8 +86,8 @@ impl<'a> Fluid<'a> {
             ElementValues::new(Kind::LinearTetrahedron, &mesh.points, mesh.cells.as_flattened(), |_| {
                 Matrix3::identity()
             });
-        let (pattern, mut is_boundary) =
-            (Pattern::of_cells(mesh.points.len(), &mesh.cells), vec![false; mesh.points.len()]);
+        let pattern = Pattern::of_cells(mesh.points.len(), &mesh.cells);
+        let mut is_boundary = vec![false; mesh.points.len()];
         mesh.faces.iter().flat_map(|face| face.vertices).for_each(|vertex| is_boundary[vertex] = true);
         Self {
             mesh,
@@ -116,8 +116,9 @@ impl<'a> Fluid<'a> {
         positions: &[Point],
         boundary: impl Fn(usize, Point) -> Point,
     ) -> Result<(), NotConverged> {
-        let (start, positions, leading) =
-            (std::time::Instant::now(), as_flat(positions), step.derivative()[0]);
+        let start = std::time::Instant::now();
+        let positions = as_flat(positions);
+        let leading = step.derivative()[0];
         let [mut moving, mut velocity, mut known] = [(); 3].map(|()| vec![0.0; positions.len()]);
         state.positions.known_derivative(step, &mut moving);
         add_scaled(&mut moving, leading, positions);
@@ -146,7 +147,8 @@ impl<'a> Fluid<'a> {
         let residual = self.residual(&velocity, &state.pressure, &sums);
         self.assembling.stop(start);
 
-        let (start, mut change) = (std::time::Instant::now(), vec![[0.0; 4]; volumes.len()]);
+        let start = std::time::Instant::now();
+        let mut change = vec![[0.0; 4]; volumes.len()];
         let shape =
             if state.steps.is_multiple_of(STEPS_PER_LAPLACIAN) { positions } else { &state.preconditioned };
         if self.preconditioned != shape {

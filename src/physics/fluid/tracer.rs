@@ -38,7 +38,9 @@ impl Tracer {
         values: &mut Vec<f64>,
     ) -> f64 {
         fluid.transport(state, step, &mut self.entries);
-        let (pattern, entries, nodes) = (&fluid.pattern, &self.entries, values.len());
+        let pattern = &fluid.pattern;
+        let entries = &self.entries;
+        let nodes = values.len();
         let rows = || (0..nodes).into_par_iter().with_min_len(ROWS_PER_TASK);
         let links =
             |row: usize| pattern.span(row).zip(pattern.columns(row).iter().map(|&column| column as usize));
@@ -54,7 +56,8 @@ impl Tracer {
             (from_neighbours + (-outflows[row]).max(0.0)) / masses[row]
         };
         let substeps = parts(step.length, rows().map(renewal).reduce(|| 0.0, f64::max).recip()).max(1);
-        let (length, mut gone) = (step.length / substeps as f64, 0.0);
+        let length = step.length / substeps as f64;
+        let mut gone = 0.0;
         for _ in 0..substeps {
             let old = &*values;
             gone += length
@@ -71,9 +74,11 @@ impl Tracer {
             };
             // The shares of its gains and of its losses that a node can take.
             let limit = |row: usize| {
-                let (mut totals, mut room) = ([1e-300; 2], [0.0f64; 2]);
+                let mut totals = [1e-300; 2];
+                let mut room = [0.0f64; 2];
                 for link in links(row) {
-                    let (flux, rise) = (flux(row, link), low[link.1] - low[row]);
+                    let flux = flux(row, link);
+                    let rise = low[link.1] - low[row];
                     totals = [totals[0] + flux.max(0.0), totals[1] - flux.min(0.0)];
                     room = [room[0].max(rise), room[1].max(-rise)];
                 }

@@ -111,7 +111,8 @@ impl EnergyAccount {
 }
 
 fn stored(Mechanics { body, state, .. }: &mut Mechanics) -> f64 {
-    let (positions, activation) = (&state.positions.current, body.activation.clone());
+    let positions = &state.positions.current;
+    let activation = body.activation.clone();
     body.energy(positions, Field::fixed(&activation))[0]
         + body.wall.ranks().sum(body.boundary.energy(positions, &state.velocities.current))
 }

@@ -48,8 +48,10 @@ pub struct BoundaryConditions {
 
 impl BoundaryConditions {
     pub fn new(wall: &Myocardium, settings: &MechanicsSettings) -> Self {
-        let (space, mut robin) = (&wall.space, BTreeMap::<_, RobinBlock>::new());
-        let (rule, landmarks) = (FacetPoint::rule(space.elements.kind), Landmarks::of(&wall.mesh));
+        let space = &wall.space;
+        let mut robin = BTreeMap::<_, RobinBlock>::new();
+        let rule = FacetPoint::rule(space.elements.kind);
+        let landmarks = Landmarks::of(&wall.mesh);
         let apex = wall.mesh.points[landmarks.apex];
         let height = |node: usize| (space.points[node] - apex).dot(&landmarks.long_axis);
         let length = (landmarks.base_centre - apex).dot(&landmarks.long_axis);

@@ -58,7 +58,8 @@ impl<'a> Dilatation<'a> {
             _ if settings.incompressible => (AtVertices::Multipliers, 1.0, 0.0),
             _ => (AtVertices::Nothing, 1.0, 0.0),
         };
-        let (field, volumes) = (vec![0.0; vertices], vec![[0.0; 2]; elements.nodes()]);
+        let field = vec![0.0; vertices];
+        let volumes = vec![[0.0; 2]; elements.nodes()];
         Self {
             partition,
             at_vertices,

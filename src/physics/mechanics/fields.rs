@@ -61,7 +61,8 @@ pub struct Energy<'a>(pub Strained<'a>);
 impl Kernel<2> for Energy<'_> {
     #[inline(always)]
     fn integrate<S: Simd, const N: usize>(&self, cells: Cells<S, N>, sums: &mut Sums<2>) {
-        let (materials, cell) = (self.0.materials, Gathered::<Dual<Pack<S>>, N>::new(&self.0, &cells));
+        let materials = self.0.materials;
+        let cell = Gathered::<Dual<Pack<S>>, N>::new(&self.0, &cells);
         for point in cells.points() {
             let f = point.gradient_of(&cell.positions);
             let Dual { value, slope } = materials.energy(point.place, &f, point.value_of(&cell.activation));
@@ -78,8 +79,8 @@ pub struct StrainRate<'a>(pub [&'a [f64]; 2]);
 impl Kernel<2> for StrainRate<'_> {
     #[inline(always)]
     fn integrate<S: Simd, const N: usize>(&self, cells: Cells<S, N>, sums: &mut Sums<2>) {
-        let (positions, velocities) =
-            (cells.gather::<Pack<S>, 3>(Field::fixed(self.0[0])), cells.gather(Field::fixed(self.0[1])));
+        let positions = cells.gather::<Pack<S>, 3>(Field::fixed(self.0[0]));
+        let velocities = cells.gather(Field::fixed(self.0[1]));
         for point in cells.points() {
             let rate = strain_rate(&point.gradient_of(&positions), &point.gradient_of(&velocities));
             sums.add(
@@ -99,7 +100,8 @@ impl Kernel<5> for Outputs<'_> {
         let cell = Gathered::<Pack<S>, N>::new(&self.0, &cells);
         for point in cells.points() {
             let f = point.gradient_of(&cell.positions);
-            let (stress, strain) = (cell.stress(&point, &f), (f.gram(0, 0) - 1.0) * 0.5);
+            let stress = cell.stress(&point, &f);
+            let strain = (f.gram(0, 0) - 1.0) * 0.5;
             let [along_fiber, along_sheet] = [cauchy_along(&stress, &f, 0), cauchy_along(&stress, &f, 1)];
             spread(&point, [strain, f.determinant(), along_fiber, along_sheet, cells.zero() + 1.0], sums);
         }

@@ -73,7 +73,8 @@ pub fn add_tangent<S: Simd, const N: usize>(
     let mut growth = [[cells.zero(); 3]; N];
     for point in cells.points() {
         let mut f = point.gradient_of(cell.unknowns());
-        let (with_slopes, mut cofactor) = (cell.volume_slope(&point, &f), Mat3::filled(cells.zero()));
+        let with_slopes = cell.volume_slope(&point, &f);
+        let mut cofactor = Mat3::filled(cells.zero());
         for (entry, dual) in cofactor.0.as_flattened_mut().iter_mut().zip(with_slopes.0.as_flattened()) {
             *entry = dual.value;
         }

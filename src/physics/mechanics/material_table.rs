@@ -119,7 +119,8 @@ impl<S: Simd, T: Number<S>> At<'_, S, T> {
     /// The diagonal of the inverse active strain, and that of the active second Piola stress.
     #[inline(always)]
     fn active(&self) -> ([T; 3], [T; 3]) {
-        let (materials, activation) = (self.materials, self.materials.scaled(self.place, self.activation));
+        let materials = self.materials;
+        let activation = self.materials.scaled(self.place, self.activation);
         match materials.active {
             Active::Strain(law) => (
                 law.inverse_stretches(activation, self.place.load(&materials.depth[self.place.index])),
@@ -139,9 +140,10 @@ impl<S: Simd, T: Number<S>> At<'_, S, T> {
     /// Where there is bracing: `J^(-2/3) F A`, and its product with `F`, which is twice the energy.
     #[inline(always)]
     fn braced(&self) -> Option<(Mat3<T>, T)> {
-        let (tensor, f) = (self.materials.bracing.get(self.place.index)?.as_ref()?, self.f);
-        let (isochoric, mut stress) =
-            ((f.determinant().ln() * (-2.0 / 3.0)).exp(), Mat3::filled(self.activation.constant(0.0)));
+        let tensor = self.materials.bracing.get(self.place.index)?.as_ref()?;
+        let f = self.f;
+        let isochoric = (f.determinant().ln() * (-2.0 / 3.0)).exp();
+        let mut stress = Mat3::filled(self.activation.constant(0.0));
         for (entry, lanes) in tensor.iter().enumerate() {
             stress.add_to_column(entry / 3, isochoric * self.place.load::<T>(lanes), f.0[entry % 3]);
         }
@@ -157,7 +159,8 @@ impl<S: Simd, T: Number<S>> WithSimd for Stress<'_, S, T> {
 
     #[inline(always)]
     fn with_simd<Same: Simd>(self, _: Same) -> Mat3<T> {
-        let (At { materials, place, f, .. }, (inverse, tensions)) = (self.0, self.0.active());
+        let At { materials, place, f, .. } = self.0;
+        let (inverse, tensions) = self.0.active();
         let (elastic, mut stress) = (f.scale_columns(inverse), f.scale_columns(tensions));
         for (material, weights) in self.0.mixture() {
             stress.add_scaled(
@@ -185,7 +188,8 @@ impl<S: Simd, T: Number<S>> WithSimd for Energy<'_, S, T> {
 
     #[inline(always)]
     fn with_simd<Same: Simd>(self, _: Same) -> T {
-        let (At { materials, place, f, .. }, (inverse, tensions)) = (self.0, self.0.active());
+        let At { materials, place, f, .. } = self.0;
+        let (inverse, tensions) = self.0.active();
         let mut energy =
             Mat3::dot(tensions, [f.gram(0, 0) - 1.0, f.gram(1, 1) - 1.0, f.gram(2, 2) - 1.0]) * 0.5;
         for (material, weights) in self.0.mixture() {

@@ -87,8 +87,8 @@ impl<'a> Mechanics<'a> {
     /// Sets up the equations of a step, and guesses their solution from the parabola through the last
     /// three positions.
     pub fn begin(&mut self, step: &Step) {
-        let (Motion { positions, velocities, pressures, .. }, boundary) =
-            (&self.state, &mut self.body.boundary);
+        let Motion { positions, velocities, pressures, .. } = &self.state;
+        let boundary = &mut self.body.boundary;
         let leading = step.derivative()[0];
         if !(1.0 / STEP_CHANGE..STEP_CHANGE).contains(&(boundary.leading / leading)) {
             self.solver.forget();
@@ -123,7 +123,8 @@ impl<'a> Mechanics<'a> {
 
     /// The root mean square of the distances by which the step missed its first guess, in mm.
     pub fn predictor_error(&self) -> f64 {
-        let (partition, found) = (&self.body.wall.space.partition, as_points(&self.positions));
+        let partition = &self.body.wall.space.partition;
+        let found = as_points(&self.positions);
         let squares = found
             .iter()
             .zip(as_points(&self.predicted))

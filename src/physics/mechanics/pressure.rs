@@ -33,7 +33,8 @@ pub struct Pressure {
 
 impl Pressure {
     pub fn new(wall: &Myocardium, load: PressureLoad) -> Self {
-        let (space, cavities) = (&wall.space, wall.mesh.cavities());
+        let space = &wall.space;
+        let cavities = wall.mesh.cavities();
         let load_on = |&endocardium: &Patch| {
             let surface = space.surface(|patch| patch == endocardium, -1.0);
             match load {

@@ -44,7 +44,8 @@ pub struct PointPrestrain {
 impl PrestrainProblem<'_, '_> {
     /// For each Gauss point.
     pub fn prestrains(&self, field: &[f64]) -> Vec<PointPrestrain> {
-        let (body, imaged) = (&*self.body, as_points(self.body.wall.positions()));
+        let body = &*self.body;
+        let imaged = as_points(self.body.wall.positions());
         body.at_gauss_points(|place| {
             let [frame, gradient] = [imaged, as_points(field)]
                 .map(|at| body.elements.gradient(place.index, place.first_lane, at));
@@ -88,7 +89,8 @@ macro_rules! prestrained {
 
 impl System for PrestrainProblem<'_, '_> {
     fn evaluate(&mut self, field: &[f64], _: Vector2<f64>, evaluation: &mut Evaluation) {
-        let (start, body) = (std::time::Instant::now(), &mut *self.body);
+        let start = std::time::Instant::now();
+        let body = &mut *self.body;
         let prestrained = prestrained!(body, field);
         body.nodes.assemble(&body.elements, &prestrained, &mut evaluation.residual);
         add_scaled(&mut evaluation.residual, -1.0, &self.load);
@@ -97,7 +99,8 @@ impl System for PrestrainProblem<'_, '_> {
     }
 
     fn factor(&mut self, field: &[f64], _: Vector2<f64>) -> Result<(), NotConverged> {
-        let (start, body) = (std::time::Instant::now(), &mut *self.body);
+        let start = std::time::Instant::now();
+        let body = &mut *self.body;
         let tangent =
             Tangent(prestrained!(body, field), body.dilatation.stand_in_share * body.materials.bulk);
         body.matrix.assemble(&body.elements, &tangent, body.blocks.as_flattened_mut());
@@ -125,7 +128,8 @@ impl<T: Real> Triangle<T> {
     #[inline(always)]
     fn of(strain: &Mat3<T>) -> Self {
         let Mat3([[ff, ..], [fs, ss, _], [fn_, sn, nn]]) = *strain;
-        let (trace, zero) = (ff + ss + nn, ff.constant(0.0));
+        let trace = ff + ss + nn;
+        let zero = ff.constant(0.0);
         let ratio = volume_ratio(trace);
         let excess = (ratio.ln() - trace) * (1.0 / 3.0);
         let [f, s, n] =
@@ -149,7 +153,8 @@ impl<T: Real> Triangle<T> {
     /// The energy's derivative by the small strain, from that by the prestrain.
     #[inline(always)]
     fn energy_slope(&self, piola: &Mat3<T>) -> Mat3<T> {
-        let (mut slope, mut sum) = (Mat3::filled(self.ratio.constant(0.0)), self.ratio.constant(0.0));
+        let mut slope = Mat3::filled(self.ratio.constant(0.0));
+        let mut sum = self.ratio.constant(0.0);
         for column in 0..3 {
             for row in 0..=column {
                 let work = piola.0[column][row] * self.prestrain.0[column][row];
@@ -217,10 +222,11 @@ impl<'a, T: Real, const N: usize> Gathered<'a, T, N> {
     where
         T: Number<S>,
     {
-        let (imaged, field) =
-            (cells.gather(Field::fixed(whole.imaged)), cells.gather(Field::fixed(whole.field)));
+        let imaged = cells.gather(Field::fixed(whole.imaged));
+        let field = cells.gather(Field::fixed(whole.field));
         // Lanes that only fill up a batch have no volume.
-        let (mut volume, mut growth) = (T::lifted(cells.zero()) + 1e-100, T::lifted(cells.zero()));
+        let mut volume = T::lifted(cells.zero()) + 1e-100;
+        let mut growth = T::lifted(cells.zero());
         if has_mean_ratio(N) {
             for point in cells.points() {
                 let strain = strain_rate::<T>(&point.gradient_of(&imaged), &point.gradient_of(&field));

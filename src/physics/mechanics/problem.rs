@@ -110,7 +110,8 @@ macro_rules! strained {
 impl<'a> SolidProblem<'a> {
     /// Relaxed, static, and stress-free as imaged.
     pub fn new(wall: &'a Myocardium, settings: &MechanicsSettings) -> Self {
-        let (space, vertices) = (&wall.space, wall.elements.nodes());
+        let space = &wall.space;
+        let vertices = wall.elements.nodes();
         Self {
             wall,
             elements: space.elements.clone(),
@@ -208,7 +209,8 @@ impl<'a> SolidProblem<'a> {
         pressures: Vector2<f64>,
         springs: f64,
     ) -> Result<(), NotConverged> {
-        let (start, pattern) = (Instant::now(), &self.wall.space.pattern);
+        let start = Instant::now();
+        let pattern = &self.wall.space.pattern;
         let tangent = Tangent(
             strained!(self, Field::fixed(positions)),
             self.dilatation.stand_in_share * self.materials.bulk,

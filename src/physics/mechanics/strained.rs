@@ -59,11 +59,11 @@ impl<'a, T: Real, const N: usize> Gathered<'a, T, N> {
     where
         T: Number<S>,
     {
-        let (positions, [mut before, mut after]) =
-            (cells.gather(strained.positions), [T::lifted(cells.zero()); 2]);
+        let positions = cells.gather(strained.positions);
+        let [mut before, mut after] = [T::lifted(cells.zero()); 2];
         for point in cells.points() {
-            let (weight, ratio) =
-                (T::lifted(point.weight()), point.gradient_of::<T>(&positions).determinant());
+            let weight = T::lifted(point.weight());
+            let ratio = point.gradient_of::<T>(&positions).determinant();
             // The logarithm shows a point that has turned inside out.
             (before, after) = (before + weight, after + weight * ratio + ratio.ln() * 0.0);
         }

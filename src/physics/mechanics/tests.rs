@@ -61,13 +61,12 @@ fn the_residuals_change_and_the_volumes_gradient_match_differences() {
         viscosity_kpa_ms: 20.0,
         ..Default::default()
     };
-    let (walls, all) = (
-        walls(),
-        [MechanicsSettings::default(), viscous(PressureLoad::Dead), viscous(PressureLoad::Endocardium)],
-    );
+    let walls = walls();
+    let all = [MechanicsSettings::default(), viscous(PressureLoad::Dead), viscous(PressureLoad::Endocardium)];
     for (wall, settings) in walls.iter().flat_map(|wall| all.iter().map(move |settings| (wall, settings))) {
         let Mechanics { mut body, positions, pressures, .. } = busy(wall, settings);
-        let (movement, contraction) = (noise(positions.len(), 1.0, 3), noise(wall.elements.nodes(), 0.1, 4));
+        let movement = noise(positions.len(), 1.0, 3);
+        let contraction = noise(wall.elements.nodes(), 0.1, 4);
         let mut change = vec![0.0; positions.len()];
         body.residual_change((&positions, pressures), &movement, &contraction, &mut change);
         let gradient = evaluated(&mut body, &positions, pressures).gradients.remove(0);
@@ -91,7 +90,8 @@ fn the_residuals_change_and_the_volumes_gradient_match_differences() {
             });
             (ahead - behind) / (2.0 * length)
         });
-        let (found, volume_change) = (dot(&gradient, &movement), (4.0 * near - far) / 3.0);
+        let found = dot(&gradient, &movement);
+        let volume_change = (4.0 * near - far) / 3.0;
         let kind = body.elements.kind;
         assert!(
             (found - volume_change).abs() <= 1e-6 * volume_change.abs(),
@@ -107,8 +107,8 @@ fn the_factored_tangent_inverts_the_residuals_change() {
     let mut settings = MechanicsSettings::default();
     (settings.base.constraint, settings.epicardium.constraint) = (Constraint::Fixed, Constraint::Sliding);
     for (wall, pressure) in walls().iter().zip([2.0, 2.0, 0.0]) {
-        let (Mechanics { mut body, positions, .. }, pressures) =
-            (busy(wall, &settings), Vector2::new(pressure, 0.0));
+        let Mechanics { mut body, positions, .. } = busy(wall, &settings);
+        let pressures = Vector2::new(pressure, 0.0);
         (body.dilatation.local_share, body.dilatation.stand_in_share) = (1.0, 0.0);
         let mut movement = noise(positions.len(), 1.0, 3);
         body.boundary.absorb(&mut movement);
@@ -131,13 +131,15 @@ fn the_prestrain_problems_factor_inverts_the_differences_of_its_residual() {
     let mut settings = MechanicsSettings::default();
     (settings.base.constraint, settings.epicardium.constraint) = (Constraint::Fixed, Constraint::Fixed);
     for wall in &walls() {
-        let (mut body, size) = (SolidProblem::new(wall, &settings), wall.positions().len());
+        let mut body = SolidProblem::new(wall, &settings);
+        let size = wall.positions().len();
         (body.dilatation.local_share, body.dilatation.stand_in_share) = (1.0, 0.0);
-        let (field, mut movement, mut evaluation) =
-            (noise(size, 0.05, 2), noise(size, 1.0, 3), body.new_evaluation());
+        let field = noise(size, 0.05, 2);
+        let mut movement = noise(size, 1.0, 3);
+        let mut evaluation = body.new_evaluation();
         body.boundary.absorb(&mut movement);
-        let (mut problem, mut change) =
-            (PrestrainProblem { body: &mut body, load: vec![0.0; size] }, vec![0.0; size]);
+        let mut problem = PrestrainProblem { body: &mut body, load: vec![0.0; size] };
+        let mut change = vec![0.0; size];
         for length in [1e-6, -1e-6] {
             let mut moved = field.clone();
             add_scaled(&mut moved, length, &movement);
@@ -159,7 +161,8 @@ fn the_bracings_forces_are_the_gradient_of_its_energy() {
         MechanicsSettings { base: Default::default(), epicardium: Default::default(), ..Default::default() };
     let wall = Myocardium::with_helix(ideal::lv(14.0), 60.0, Kind::LinearTetrahedron);
     let Mechanics { mut body, positions, .. } = busy(&wall, &bare);
-    let (movement, relaxed) = (noise(positions.len(), 1.0, 3), vec![0.0; wall.elements.nodes()]);
+    let movement = noise(positions.len(), 1.0, 3);
+    let relaxed = vec![0.0; wall.elements.nodes()];
     let work_and_slope = |body: &mut SolidProblem| {
         let [ahead, behind] = [1e-5, -1e-5].map(|length| {
             let mut moved = positions.clone();

@@ -35,7 +35,9 @@ impl ReactionDiffusion<'_> {
     /// At the present unknowns and inputs.
     pub fn residual(&mut self, residual: &mut [f64]) {
         self.update_inflow();
-        let (model, states, width) = (&*self.model, self.states, BATCHES_PER_TASK * self.states);
+        let model = &*self.model;
+        let states = self.states;
+        let width = BATCHES_PER_TASK * self.states;
         let all = Nodes {
             predicted: lanes(&self.predicted),
             inputs: &self.inputs,
@@ -59,7 +61,9 @@ impl ReactionDiffusion<'_> {
 
     /// Where [`Self::residual`] was last evaluated.
     pub fn linearise(&mut self, diagonal: Diagonal) {
-        let (model, states, per_batch) = (&*self.model, self.states, self.entries_per_batch());
+        let model = &*self.model;
+        let states = self.states;
+        let per_batch = self.entries_per_batch();
         let all = Nodes {
             predicted: lanes(&self.predicted),
             inputs: &self.inputs,
@@ -126,7 +130,8 @@ impl ReactionDiffusion<'_> {
 
     /// Replaces a right-hand side by the change of the unknowns that gives it.
     pub fn solve_linear(&mut self, vector: &mut [f64]) -> Result<(), NotConverged> {
-        let (states, per_batch) = (self.states, self.entries_per_batch());
+        let states = self.states;
+        let per_batch = self.entries_per_batch();
         let Linearisation { jacobian, eliminated, .. } = &self.linearisation;
         let batches = lanes_mut(vector).chunks_mut(states).zip(eliminated.chunks(states * states));
         for ((rhs, matrix), (first, jacobian)) in

@@ -166,7 +166,8 @@ impl<'a> ReactionDiffusion<'a> {
     /// Steps the local states and then the diffusing one, each semi-implicitly (Dede 2020, 3.4.4).
     pub fn solve_in_turn(&mut self) -> Result<(), NotConverged> {
         self.update_inflow();
-        let (model, states) = (&*self.model, self.states);
+        let model = &*self.model;
+        let states = self.states;
         let all = Nodes {
             predicted: lanes(&self.predicted),
             inputs: &self.inputs,

@@ -85,17 +85,19 @@ impl<'a> Film<'a> {
     }
 
     pub fn animation(&self) -> Vec<u8> {
-        let (pictures, period) =
-            (self.indexed(), self.beat[self.beat.len() - 1].time_ms - self.beat[0].time_ms);
+        let pictures = self.indexed();
+        let period = self.beat[self.beat.len() - 1].time_ms - self.beat[0].time_ms;
         encode(&pictures, SIZE, &palette(), SLOWED * period / pictures.len() as f64)
     }
 
     /// Some slices in two rows, as a PNG.
     pub fn stills(&self, width_px: usize) -> Vec<u8> {
-        let (view, columns) = (self.view(), STILLS / 2);
+        let view = self.view();
+        let columns = STILLS / 2;
         let mut backdrop = Drawing::new("", [VIEW[0] * columns as f64, 2.0 * VIEW[1]]);
         key(&mut backdrop, view.top_speed);
-        let (mut canvas, zoom) = (backdrop.canvas(width_px), width_px as f64 / backdrop.size[0]);
+        let mut canvas = backdrop.canvas(width_px);
+        let zoom = width_px as f64 / backdrop.size[0];
         for (place, index) in spread(self.slices.len(), STILLS + 1).skip(1).enumerate() {
             let corner = Vector2::new(VIEW[0] * (place % columns) as f64, VIEW[1] * (place / columns) as f64);
             view.draw(&mut canvas, &self.slices[index], corner, zoom);
@@ -112,13 +114,16 @@ impl<'a> Film<'a> {
             curves: vec![Curve { name: None, colour: ink(Ventricle::Left), opacity: 1.0, points }],
             markers: Vec::new(),
         };
-        let (view, panel, mut backdrop) =
-            (self.view(), plot.panel([VIEW[0], 0.0], VIEW[1]), Drawing::new("", SIZE));
+        let view = self.view();
+        let panel = plot.panel([VIEW[0], 0.0], VIEW[1]);
+        let mut backdrop = Drawing::new("", SIZE);
         panel.draw(&mut backdrop);
         key(&mut backdrop, view.top_speed);
-        let (backdrop, palette) = (backdrop.canvas(SIZE[0] as usize), palette());
+        let backdrop = backdrop.canvas(SIZE[0] as usize);
+        let palette = palette();
         let picture = |index: usize| {
-            let (mut canvas, slice) = (backdrop.clone(), &self.slices[index]);
+            let mut canvas = backdrop.clone();
+            let slice = &self.slices[index];
             view.draw(&mut canvas, slice, Vector2::zeros(), 1.0);
             let now = self.beat[self
                 .beat
@@ -184,10 +189,8 @@ impl View {
                     * share.sqrt()
                     * 0.6
                     * ARROW_SPACING_PX;
-                let (side, ink) = (
-                    Vector2::new(-half.y, half.x) * 0.35,
-                    colour(if velocity.norm() > 0.7 * self.top_speed { INK } else { PAPER }),
-                );
+                let side = Vector2::new(-half.y, half.x) * 0.35;
+                let ink = colour(if velocity.norm() > 0.7 * self.top_speed { INK } else { PAPER });
                 canvas.rod(spot(at - half, 2.0), spot(at + 0.3 * half, 2.0), zoom as f32, ink);
                 canvas.polygon(
                     &[at + half, at + 0.2 * half + side, at + 0.2 * half - side].map(|tip| spot(tip, 2.0)),
@@ -200,7 +203,8 @@ impl View {
 }
 
 fn key(drawing: &mut Drawing, top_speed: f64) {
-    let (bottom, style) = (drawing.size[1] - 8.0, Style { size: 16.0, ..Style::NOTE });
+    let bottom = drawing.size[1] - 8.0;
+    let style = Style { size: 16.0, ..Style::NOTE };
     for step in (0..30).map(f64::from) {
         drawing.rectangle([150.0 + 4.0 * step, bottom - 8.0], [270.0, bottom], ramp(step / 29.0));
     }

@@ -61,7 +61,8 @@ impl Measures {
         };
 
         let stroke_volume_ml = largest(beat, |sample| sample.volume_ml) - beat[smallest].volume_ml;
-        let (mut volume, mut error) = (beat[0].volume_ml, 0.0f64);
+        let mut volume = beat[0].volume_ml;
+        let mut error = 0.0f64;
         for (gain, sample) in
             increments(|sample| sample.mitral_flow_ml_per_s - sample.aortic_flow_ml_per_s).zip(&beat[1..])
         {

@@ -129,7 +129,8 @@ impl CavityMeasures {
     }
 
     pub(super) fn warning(&self, ventricle: Ventricle) -> Option<String> {
-        let (name, peak) = (ventricle.name(), self.peak_pressure_mmhg);
+        let name = ventricle.name();
+        let peak = self.peak_pressure_mmhg;
         match (self.ejection_start_ms, self.ejection_end_ms) {
             (None, _) if self.has_valves() => Some(format!(
                 "the {name} did not eject: its pressure reached only {peak:.0} mmHg; check that the wave activates it, \

@@ -43,8 +43,10 @@ impl Deformation {
             }
             let [from, to] = [before, after]
                 .map(|at| Matrix3::from_columns(&[1, 2, 3].map(|k| at[vertices[k]] - at[vertices[0]])));
-            let (gradient, normal) = (to * from.try_inverse()?, left.normal(centres[0])?);
-            let (around, volume) = (axis.cross(&normal), from.determinant().abs() / 6.0);
+            let gradient = to * from.try_inverse()?;
+            let normal = left.normal(centres[0])?;
+            let around = axis.cross(&normal);
+            let volume = from.determinant().abs() / 6.0;
             let along =
                 |direction: Point| Some(100.0 * ((gradient * direction.try_normalize(1e-9)?).norm() - 1.0));
             Some(CellStrain {

@@ -135,7 +135,8 @@ impl Measures {
                 change(&|points| shape::length(mesh, &cavity, points)).map(|growth| 0.0 - growth);
             self.wall_thickening_percent =
                 change(&|points| Thickness::of(mesh, Ventricle::Left, points).mean_mm);
-            let (apex, base) = (Landmarks::of(mesh).apex, |points| opening_centre(mesh, &cavity, points));
+            let apex = Landmarks::of(mesh).apex;
+            let base = |points| opening_centre(mesh, &cavity, points);
             self.apex_displacement_mm = Some((systole[apex] - diastole[apex]).norm());
             self.base_displacement_mm =
                 Some((base(&systole) - base(&diastole)).norm()).filter(|way| way.is_finite());
@@ -173,7 +174,8 @@ impl Measures {
 
     /// With these samples, on a clock that starts with the measured beat. Earlier beats have negative times.
     pub fn on_beats_clock(&self, samples: &[Sample]) -> (Self, Vec<Sample>) {
-        let (start, mut measures) = (self.measured_from_ms, self.clone());
+        let start = self.measured_from_ms;
+        let mut measures = self.clone();
         for time in
             [&mut measures.measured_from_ms, &mut measures.measured_to_ms, &mut measures.intervals.onset_ms]
         {

@@ -36,7 +36,9 @@ impl Canvas {
     pub fn triangle(&mut self, corners: [Spot; 3], colours: [Colour; 3]) {
         // From here on, samples lie at whole numbers.
         let [a, b, c] = corners.map(|corner| corner.xy().map(|pixel| pixel * SAMPLES as f32 - 0.5));
-        let (low, high, area) = (a.inf(&b).inf(&c), a.sup(&b).sup(&c), (b - a).perp(&(c - a)));
+        let low = a.inf(&b).inf(&c);
+        let high = a.sup(&b).sup(&c);
+        let area = (b - a).perp(&(c - a));
         if !area.is_normal() {
             return;
         }
@@ -51,7 +53,8 @@ impl Canvas {
                     continue;
                 }
                 let mix = |[a, b, c]: [f32; 3]| a + second * (b - a) + third * (c - a);
-                let (sample, depth) = (row * self.width + column, mix(corners.map(|corner| corner.z)));
+                let sample = row * self.width + column;
+                let depth = mix(corners.map(|corner| corner.z));
                 if depth >= self.depths[sample] {
                     self.depths[sample] = depth;
                     let hues = [0, 1, 2].map(|hue| (mix(colours.map(|colour| colour[hue])) + 0.5) as u8);

@@ -36,7 +36,8 @@ pub fn write_along(canvas: &mut Canvas, at: Spot, along: Spot, is_bold: bool, te
     let right = along * px_per_unit(font);
     let mut to_pixels = Transform::from_row(right.x, right.y, right.y, -right.x, at.x, at.y);
     for glyph in text.chars().map(|letter| font.glyph_id(letter)) {
-        let (mut path, mut pen) = (PathBuilder::new(), None);
+        let mut path = PathBuilder::new();
+        let mut pen = None;
         for curve in font.outline(glyph).into_iter().flat_map(|outline| outline.curves) {
             let (OutlineCurve::Line(start, end)
             | OutlineCurve::Quad(start, _, end)

@@ -27,7 +27,8 @@ impl Axis {
         let least_range = if size > 0.0 { LEVEL * size } else { 1.0 };
         let room = (self.margin * (high - low)).max((least_range - (high - low)) / 2.0);
         let floor = if low >= 0.0 { 0.0 } else { f64::NEG_INFINITY };
-        let (low, high) = ((low - room).max(floor), high + room);
+        let low = (low - room).max(floor);
+        let high = high + room;
 
         let rough = (high - low) / MOST_INTERVALS;
         let decade = 10f64.powf(rough.log10().floor());

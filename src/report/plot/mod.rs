@@ -149,7 +149,8 @@ impl Panel<'_> {
     }
 
     fn grid(&self, drawing: &mut Drawing) {
-        let (&Self { left, right, top, bottom, .. }, rule) = (self, colour("#e8ebee"));
+        let &Self { left, right, top, bottom, .. } = self;
+        let rule = colour("#e8ebee");
         for (share, label) in self.x.ticks() {
             drawing.line([top, bottom].map(|y| [self.across(share), y]), rule, 1.0);
             drawing.text([self.across(share), bottom + 17.0], Style::NOTE, &label);

@@ -23,7 +23,9 @@ pub struct GeneralisedAlpha {
 
 impl GeneralisedAlpha {
     pub fn at_rest(settings: &LoadSettings, size: usize) -> Self {
-        let (zeros, alpha_m, alpha_f) = (vec![0.0; size], settings.alpha_m, settings.alpha_f);
+        let zeros = vec![0.0; size];
+        let alpha_m = settings.alpha_m;
+        let alpha_f = settings.alpha_f;
         Self {
             alpha_m,
             alpha_f,
@@ -43,16 +45,18 @@ impl GeneralisedAlpha {
         dt: f64,
         solve: impl FnOnce(&mut SolidProblem, &mut [f64], f64) -> bool,
     ) -> bool {
-        let (share, gamma) = (1.0 - self.alpha_f, 0.5 - self.alpha_m + self.alpha_f);
-        let (beta, boundary) = ((gamma + 0.5).powi(2) / 4.0, &mut body.boundary);
+        let share = 1.0 - self.alpha_f;
+        let gamma = 0.5 - self.alpha_m + self.alpha_f;
+        let beta = (gamma + 0.5).powi(2) / 4.0;
+        let boundary = &mut body.boundary;
         // The new acceleration, for each mm that the intermediate state lies beyond coasting.
         let gain = 1.0 / (share * beta * dt * dt);
         boundary.leading = gamma / (beta * dt);
         boundary.inertia = (1.0 - self.alpha_m) * gain / boundary.leading;
         for (index, x) in positions.iter().enumerate() {
             let (v, a) = (self.velocities[index], self.accelerations[index]);
-            let (coasting, velocity) =
-                (x + share * dt * (v + dt * (0.5 - beta) * a), v + share * dt * (1.0 - gamma) * a);
+            let coasting = x + share * dt * (v + dt * (0.5 - beta) * a);
+            let velocity = v + share * dt * (1.0 - gamma) * a;
             boundary.known_velocity[index] = velocity - boundary.leading * coasting;
             boundary.known_acceleration[index] = self.alpha_m * a - boundary.inertia * velocity;
             self.coasting[index] = coasting;

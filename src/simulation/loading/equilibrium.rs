@@ -20,7 +20,8 @@ pub struct Equilibrium {
 
 impl Equilibrium {
     pub fn new(body: &SolidProblem) -> Self {
-        let (updated, mesh) = (body.dilatation.stress.clone(), &body.wall.mesh);
+        let updated = body.dilatation.stress.clone();
+        let mesh = &body.wall.mesh;
         Self {
             solver: QuasiNewton::new(body.wall.ranks(), body.wall.positions().len(), body.pressure.count()),
             anderson: Anderson::new(body.wall.ranks(), updated.len(), ANDERSON_DEPTH),

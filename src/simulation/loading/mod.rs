@@ -29,17 +29,19 @@ pub fn simulate(
 ) -> Result<()> {
     progress.start("loading");
     body.materials.active = Active::Stress(settings.tension_across);
-    let (mesh, duration) = (&body.wall.mesh, loads.duration_ms());
+    let mesh = &body.wall.mesh;
+    let duration = loads.duration_ms();
     let thickness = mesh.wall_volume(&mesh.points) / mesh.area_of(crate::mesh::Patch::Epi);
-    let (mut positions, mut balance) = (body.wall.positions().to_vec(), Equilibrium::new(body));
+    let mut positions = body.wall.positions().to_vec();
+    let mut balance = Equilibrium::new(body);
     let mut motion = (settings.stepping == Stepping::Dynamic)
         .then(|| GeneralisedAlpha::at_rest(settings, positions.len()));
     let (mut trial, mut multipliers) = (positions.clone(), body.dilatation.stress.clone());
     observe(0.0, body, &positions)?;
 
     let length = duration / settings.steps as f64;
-    let (mut time, mut stride) =
-        (0.0, if motion.is_some() { length } else { length.min(FIRST_SHARE * duration) });
+    let mut time = 0.0;
+    let mut stride = if motion.is_some() { length } else { length.min(FIRST_SHARE * duration) };
     let growth = if motion.is_some() { 2.0 } else { 4.0 };
     for step in 1..=settings.steps {
         let end = duration * step as f64 / settings.steps as f64;

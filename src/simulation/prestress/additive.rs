@@ -53,10 +53,12 @@ pub fn solve(body: &mut SolidProblem, reference: &[f64], task: &Task) -> Result<
 
 /// The stress in the unstrained wall that cancels a residual.
 fn balance(body: &mut SolidProblem, unbalanced: &Evaluation, task: &Task) -> Result<(Vec<Block>, Vec<f64>)> {
-    let (Task { tolerance, progress, .. }, imaged, gauss_points) =
-        (*task, body.wall.positions(), body.elements.gauss_points());
+    let Task { tolerance, progress, .. } = *task;
+    let imaged = body.wall.positions();
+    let gauss_points = body.elements.gauss_points();
     progress.start("adding prestress");
-    let (frames, mut borne) = (body.gauss_point_deformations(imaged), body.new_evaluation());
+    let frames = body.gauss_point_deformations(imaged);
+    let mut borne = body.new_evaluation();
     let mut wall = DeadLoaded { body, load: vec![0.0; imaged.len()] };
     let mut solver = QuasiNewton::new(wall.body.wall.ranks(), imaged.len(), unbalanced.loads.len());
     let mut prestress = vec![[0.0; 9]; gauss_points];

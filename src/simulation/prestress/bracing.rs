@@ -33,7 +33,8 @@ pub fn stabilise(body: &mut SolidProblem, state: &mut EndDiastole, task: &Task) 
     let (wall, pressures) = (body.wall, task.pressures);
     let masses: Vec<_> = wall.space.elements.node_volumes.iter().flat_map(|&volume| [volume; 3]).collect();
     let eigensolver = Lobpcg { ranks: wall.ranks(), masses: &masses, resolution: NEUTRAL };
-    let (mut modes, mut count) = (Vec::<Mode>::new(), PROBING_MODES);
+    let mut modes = Vec::<Mode>::new();
+    let mut count = PROBING_MODES;
     for round in 0..MAX_ROUNDS {
         if round != 1 && body.factor(wall.positions(), pressures).is_err() {
             break;
@@ -83,8 +84,8 @@ pub fn hold_while_refilling(
 
 /// Adds the moduli of least square that stiffen this mode enough.
 fn brace(body: &SolidProblem, mode: &Mode, moduli: &mut [f64]) {
-    let (shears, volumes) =
-        (squared_shears(body, &mode.shape), body.wall.space.elements.gauss_point_volumes());
+    let shears = squared_shears(body, &mode.shape);
+    let volumes = body.wall.space.elements.gauss_point_volumes();
     let norm = shears.iter().zip(volumes).map(|(shear, volume)| volume * shear * shear).sum();
     let norm = body.wall.ranks().sum(norm);
     for (modulus, shear) in moduli.iter_mut().zip(shears) {
@@ -125,7 +126,8 @@ impl ExactTangent<'_, '_> {
 
 impl Preconditioned for ExactTangent<'_, '_> {
     fn multiply(&mut self, movement: &[f64], change: &mut [f64]) {
-        let (imaged, relaxed) = (self.body.wall.positions(), vec![0.0; self.body.activation.len()]);
+        let imaged = self.body.wall.positions();
+        let relaxed = vec![0.0; self.body.activation.len()];
         self.body.residual_change((imaged, self.pressures), movement, &relaxed, change);
     }
 

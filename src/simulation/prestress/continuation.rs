@@ -19,7 +19,9 @@ pub fn follow(
     task: &Task,
     mut attempt: impl FnMut(&mut [f64], f64, f64) -> bool,
 ) -> Result<f64> {
-    let (mut share, mut step, mut trial) = (0.0f64, FIRST_SHARE, state.to_vec());
+    let mut share = 0.0f64;
+    let mut step = FIRST_SHARE;
+    let mut trial = state.to_vec();
     while share < 1.0 && step >= SMALLEST_STEP {
         let next = (share + step).min(1.0);
         trial.copy_from_slice(state);

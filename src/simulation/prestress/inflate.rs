@@ -18,7 +18,8 @@ const REFILLING_SHARES: [f64; 3] = [0.5, 0.8, 1.0];
 /// Returns the loaded positions of a state's stress-free shape. Those of `state` are not used.
 pub fn solve(body: &mut SolidProblem, state: &EndDiastole, task: &Task) -> Result<Vec<f64>> {
     task.progress.start("inflating");
-    let (reference, rest) = (&state.reference, state.springs_rest(body.wall.positions()));
+    let reference = &state.reference;
+    let rest = state.springs_rest(body.wall.positions());
     body.set_reference_configuration(reference);
     ramp("the inflation", body, reference, task, |body, share| {
         // The springs' rest and the prestress come in with the pressure, so that the start is in balance.
@@ -36,7 +37,8 @@ pub fn solve(body: &mut SolidProblem, state: &EndDiastole, task: &Task) -> Resul
 /// would otherwise collapse and pass through the septum. The bracing is only there to hold the imaged shape, so it goes too, unless the wall then collapses.
 pub fn deflate(body: &mut SolidProblem, state: &EndDiastole, task: &Task) -> Result<Vec<f64>> {
     task.progress.start("deflating");
-    let (task, boundary) = (Task { tolerance: UNLOADED_TOLERANCE, ..*task }, body.boundary.clone());
+    let task = Task { tolerance: UNLOADED_TOLERANCE, ..*task };
+    let boundary = body.boundary.clone();
     let mut attempt = |keeps_bracing: bool| {
         ramp("the deflation", body, &state.positions, &task, |body, share| {
             // The wall softens as it empties, so the loads fall fast at first.
@@ -83,7 +85,8 @@ fn ramp(
     mut prepare: impl FnMut(&mut SolidProblem, f64) -> f64,
 ) -> Result<Vec<f64>> {
     let mut solver = QuasiNewton::new(body.wall.ranks(), start.len(), body.pressure.count());
-    let (mut positions, mut pressure_share) = (start.to_vec(), 0.0);
+    let mut positions = start.to_vec();
+    let mut pressure_share = 0.0;
     let share = continuation::follow(&mut positions, task, |positions, share, tolerance| {
         pressure_share = prepare(body, share);
         balance(&mut solver, body, positions, pressure_share * task.pressures, tolerance)

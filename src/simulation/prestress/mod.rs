@@ -178,8 +178,8 @@ pub fn solve(
     settings: &PrestressSettings,
     progress: &dyn Progress,
 ) -> Result<Outcome> {
-    let (imaged, task) =
-        (body.wall.positions(), Task { pressures, tolerance: settings.tolerance_mm, progress });
+    let imaged = body.wall.positions();
+    let task = Task { pressures, tolerance: settings.tolerance_mm, progress };
     let mut state = EndDiastole::unstressed(imaged);
     if pressures == Vector2::zeros() {
         return Ok(Outcome::with_reference_configuration(state, Some(0.0)));

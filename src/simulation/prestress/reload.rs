@@ -19,7 +19,8 @@ const LARGEST_DENT: f64 = 1.0;
 /// A thin, flat wall can bear its pressure alone only from a crumpled shape, if at all. It is then unloaded with
 /// the springs' help; and what even that leaves of the pressure, an added stress bears.
 pub(super) fn solve(body: &mut SolidProblem, start: EndDiastole, task: &Task) -> Result<Outcome> {
-    let (mut attempts, mut furthest) = (Vec::<Outcome>::new(), start.clone());
+    let mut attempts = Vec::<Outcome>::new();
+    let mut furthest = start.clone();
     let error = |outcome: &Outcome| outcome.reload_error_mm.unwrap_or(f64::INFINITY);
     for springs in [Springs::SlackAsImaged, Springs::SlackUnloaded] {
         let (reference, share) = unload::solve(body, springs, None, task)?;
@@ -49,8 +50,10 @@ pub fn solve_quadratic(
     settings: &PrestressSettings,
     progress: &dyn Progress,
 ) -> Result<Outcome> {
-    let (task, springs) = (&Task { pressures, tolerance: settings.tolerance_mm, progress }, linear.springs);
-    let (positions, mut reference) = (body.wall.positions(), body.wall.space.with_middles(&linear.reference));
+    let task = &Task { pressures, tolerance: settings.tolerance_mm, progress };
+    let springs = linear.springs;
+    let positions = body.wall.positions();
+    let mut reference = body.wall.space.with_middles(&linear.reference);
     unload::settle_stiff_modes(body, &mut reference, task);
     let (reference, share) = unload::solve(body, springs, Some(&reference), task)?;
     let state = EndDiastole { reference, springs, ..EndDiastole::unstressed(positions) };
@@ -61,7 +64,8 @@ pub fn solve_quadratic(
 /// Unloading makes the image an equilibrium, but not always a stable one: a dent in a thin wall may snap
 /// through. So the shape is inflated again from rest, and corrected if it misses the image.
 pub(super) fn reload(body: &mut SolidProblem, mut state: EndDiastole, task: &Task) -> Result<Outcome> {
-    let (imaged, reloaded) = (body.wall.positions(), inflate::solve(body, &state, task)?);
+    let imaged = body.wall.positions();
+    let reloaded = inflate::solve(body, &state, task)?;
     let mut error = largest_distance(body, &reloaded, imaged);
     let missed = EndDiastole { positions: reloaded, ..state.clone() };
     for reach in CORRECTIONS {

@@ -48,11 +48,12 @@ pub fn solve(
     task: &Task,
 ) -> Result<(Vec<f64>, f64)> {
     task.progress.start("unloading");
-    let (pressures, imaged, partition) = (task.pressures, body.wall.positions(), &body.wall.space.partition);
-    let (mut shape, is_free) = (
-        guess.unwrap_or(imaged).to_vec(),
-        !partition.ranks.any(!body.boundary.constrained.is_empty()) && springs == Springs::SlackAsImaged,
-    );
+    let pressures = task.pressures;
+    let imaged = body.wall.positions();
+    let partition = &body.wall.space.partition;
+    let mut shape = guess.unwrap_or(imaged).to_vec();
+    let is_free =
+        !partition.ranks.any(!body.boundary.constrained.is_empty()) && springs == Springs::SlackAsImaged;
     body.set_prestress(&[]);
     body.boundary.rest.copy_from_slice(imaged);
     body.set_forcing(FORCING);

@@ -47,7 +47,8 @@ impl Scheme for Iterated {
                 self.tissue.solve_implicitly(heart, INNER_TOLERANCE * settings.tolerance(substep))
             })?;
             heart.solve_mechanics(step, INNER_TOLERANCE * settings.tolerance(step))?;
-            let (ranks, positions) = (heart.ranks(), &mut heart.mechanics.positions);
+            let ranks = heart.ranks();
+            let positions = &mut heart.mechanics.positions;
             let misses = positions.iter().zip(&self.assumed).map(|(found, assumed)| (found - assumed).abs());
             if ranks.max(misses.fold(0.0, f64::max)) <= settings.tolerance(step) {
                 heart.mechanics.accept();

@@ -45,10 +45,11 @@ impl<'a> Beats<'a> {
         heart.circulation.coupled.iter_mut().for_each(|coupled| coupled.may_weaken_left = false);
         let (checkpoint, done) = self.end.clone().unzip();
         let beats = done.unwrap_or(0) + 1;
-        let (beat, mut kept) =
-            (BeatSettings { beats, periodic_percent: None, ..settings.beat.clone() }, Kept::default());
+        let beat = BeatSettings { beats, periodic_percent: None, ..settings.beat.clone() };
+        let mut kept = Kept::default();
         let totals = simulate_from(checkpoint, &mut heart, &beat, &mut kept, progress)?;
-        let (mut samples, maps) = (kept.samples, &heart.ep.excitation.maps);
+        let mut samples = kept.samples;
+        let maps = &heart.ep.excitation.maps;
         let mut figures =
             json!({ "qrs_ms": Intervals::of(&samples, &maps.activation, &maps.repolarisation).qrs_ms });
         let mut matching = json!({});

@@ -66,7 +66,8 @@ struct Achieved {
 }
 
 pub fn run(job: &mut Job) -> Result<Results> {
-    let (settings, wall) = (job.settings(), super::myocardium::load_for_beats(job)?);
+    let settings = job.settings();
+    let wall = super::myocardium::load_for_beats(job)?;
     settings.check_for_beats()?;
     let mut targets = targets::all(job)?;
     let ventricles = wall.mesh.cavities().len();
@@ -154,7 +155,8 @@ fn fit_diastole(
     if exponents.has_keys() && results.targets.pop_if(|target| !target.met).is_some() {
         found = fit(job, &[exponents], &wanted, MAX_UNLOADINGS, results, unload)?;
     }
-    let (outcome, settings) = (found.best.outcome, job.settings().with(&results.fitted)?);
+    let outcome = found.best.outcome;
+    let settings = job.settings().with(&results.fitted)?;
     let mut body = SolidProblem::new(wall, &settings.mechanics);
     outcome.state.impose_on(&mut body);
     results.prestress = Some(prestress::assess(job, &settings, &outcome, &mut body));
@@ -200,9 +202,11 @@ fn fit<T>(
     results: &mut Results,
     mut evaluate: impl FnMut(&Settings) -> Result<(Value, bool, T)>,
 ) -> Result<Fit<T>> {
-    let (settings, mut failure) = (job.settings().with(&results.fitted)?, None);
+    let settings = job.settings().with(&results.fitted)?;
+    let mut failure = None;
     let changes = |logarithms: &DVector<f64>| {
-        let (tree, mut changes) = (to_json(&settings), json!({}));
+        let tree = to_json(&settings);
+        let mut changes = json!({});
         parameters
             .iter()
             .zip(logarithms)

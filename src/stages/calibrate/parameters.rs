@@ -44,9 +44,10 @@ impl Parameter {
 
     /// The one that a target of a beat is fitted by, on a mesh with this many ventricles.
     pub fn for_target(target: &str, settings: &Settings, ventricles: usize) -> Result<Self> {
-        let (model, refuse) = (settings.circulation.model, |why: &str, remedy: &str| {
+        let model = settings.circulation.model;
+        let refuse = |why: &str, remedy: &str| {
             Err(Error::input(format!("{target} cannot be fitted, because {why}"), remedy))
-        });
+        };
         let Some((side, figure)) = target.split_once('.') else {
             let diffusivities =
                 ["fiber", "cross", "normal"].map(|axis| format!("ep.{axis}_diffusivity_mm2_per_ms"));
@@ -67,11 +68,10 @@ impl Parameter {
             ));
             return Ok(Self::new("conduction velocity", &keys, [0.25, 3.0]));
         };
-        let (is_left, is_lumped) = (side == "lv", side == "rv" && ventricles < 2);
-        let (name, vessels) = (
-            |what: &str| format!("{side} {what}"),
-            if is_left { "circulation.systemic" } else { "circulation.pulmonary" },
-        );
+        let is_left = side == "lv";
+        let is_lumped = side == "rv" && ventricles < 2;
+        let name = |what: &str| format!("{side} {what}");
+        let vessels = if is_left { "circulation.systemic" } else { "circulation.pulmonary" };
         let [resistance, opening] = ["resistance_kpa_s_per_ml", "opening_pressure_mmhg"]
             .map(|key| format!("circulation.{side}.{key}"));
         Ok(match figure {

@@ -71,7 +71,8 @@ fn key_of(name: &str) -> Option<&'static str> {
 
 pub fn read(path: &Path) -> Result<Sheet> {
     let table = Table::read(path, |line| line.split([',', ';', '\t']).any(|cell| key_of(cell).is_some()))?;
-    let (mut figures, mut others) = (Vec::<Figure>::new(), Vec::new());
+    let mut figures = Vec::<Figure>::new();
+    let mut others = Vec::new();
     for entry @ Entry { row, name, value, .. } in &entries(&table)? {
         let Some(key) = key_of(name).filter(|_| !value.is_empty()) else {
             others.push(if name.is_empty() { *value } else { *name }.to_owned());
@@ -114,7 +115,8 @@ fn entries(table: &Table) -> Result<Vec<Entry<'_>>> {
     let (first, column) = first.ok_or_else(|| table.refuse(None, "there is no name of a target", LAYOUT))?;
     let holds_number =
         |row: &StringRecord| row.iter().any(|cell| table.number(split_value(cell).0).is_some());
-    let (headings, below) = (&table.rows[first], &table.rows[first + 1..]);
+    let headings = &table.rows[first];
+    let below = &table.rows[first + 1..];
     if holds_number(headings) || below.is_empty() || below.iter().any(|row| named(row) == Some(column)) {
         // A row above the first figure is a heading, unless it has a number.
         let rows = table.rows[..first].iter().filter(|row| holds_number(row)).chain(&table.rows[first..]);
@@ -145,7 +147,8 @@ fn beside<'a>(table: &Table, row: &'a StringRecord, column: usize) -> Result<Ent
     let right = (column + 1..row.len()).find(|&column| !is_unit(cell(column)));
     let left = (0..column).rfind(|&column| !is_unit(cell(column)));
     let left = left.filter(|&left| table.number(split_value(cell(left)).0).is_some());
-    let (name, value) = (cell(column), right.or(left).map_or("", cell));
+    let name = cell(column);
+    let value = right.or(left).map_or("", cell);
     if key_of(name).is_some() && right.is_some_and(|right| cell(right + 1).parse::<u32>().is_ok()) {
         let problem = format!("`{value}` for {name} is followed by a second number");
         return Err(table.refuse(Some(row), &problem, "keep one value in a row, and quote decimal commas"));

@@ -59,8 +59,8 @@ pub type Target = (String, f64);
 /// Those given in the settings win over the file's.
 pub fn all(job: &Job) -> Result<Vec<Target>> {
     let given = &job.settings().calibrate;
-    let (mut tree, own) =
-        (given.file.as_deref().map_or(Ok(json!({})), |path| read(job, path))?, to_json(given));
+    let mut tree = given.file.as_deref().map_or(Ok(json!({})), |path| read(job, path))?;
+    let own = to_json(given);
     leaves(&own)
         .into_iter()
         .filter(|(_, value)| value.is_number())
@@ -70,7 +70,8 @@ pub fn all(job: &Job) -> Result<Vec<Target>> {
 
 /// The mesh fixes the end-diastolic volumes, so a table's are only compared with them, and give ejection fractions.
 fn read(job: &Job, path: &Path) -> Result<Value> {
-    let (Sheet { table, figures, mut others }, mut tree) = (sheet::read(path)?, json!({}));
+    let Sheet { table, figures, mut others } = sheet::read(path)?;
+    let mut tree = json!({});
     let value_of = |key: String| figures.iter().find(|figure| figure.key == key).map(|figure| figure.value);
     for Figure { key, value, row } in &figures {
         let (side, quantity) = key.split_once('.').unwrap_or_default();

@@ -25,19 +25,21 @@ const PA_PER_KPA: f64 = 1e3;
 
 /// Returns the number of frames, and the flow's part of the report.
 pub fn export(job: &mut Job) -> Result<(usize, String)> {
-    let ([sample_file, frame_file], cavity_file) =
-        (recording::inputs(job, Stage::Flow)?, job.input(Stage::Flow, "cavity")?);
-    let ((mesh, [mitral, aortic, cap]), settings) = (read_cavity(&cavity_file)?, job.settings());
+    let [sample_file, frame_file] = recording::inputs(job, Stage::Flow)?;
+    let cavity_file = job.input(Stage::Flow, "cavity")?;
+    let (mesh, [mitral, aortic, cap]) = read_cavity(&cavity_file)?;
+    let settings = job.settings();
     let samples: Vec<Sample> = read_samples(&sample_file)?.collect::<Result<_>>()?;
     let axes = <[[f64; 3]; 3]>::deserialize(&job.results(Stage::Flow)["mesh"]["axes"])
         .map_err(|_| damaged(&cavity_file, "the flow did not reach its end"))?;
-    let (frames, measures) =
-        (Frames::open(frame_file, mesh.points.len())?, Measures::of(&samples, settings.flow.beats));
+    let frames = Frames::open(frame_file, mesh.points.len())?;
+    let measures = Measures::of(&samples, settings.flow.beats);
     let beat = flow::last_beat(&samples, settings.flow.beats);
     let mut film = Film::new(&mesh, [&mitral, &aortic], Matrix3::from(axes), beat);
 
     job.progress().start("export of the flow");
-    let (mut fluid, mut listed) = (Fluid::new(&mesh, settings.flow.kinematic_viscosity(), 0.0), Vec::new());
+    let mut fluid = Fluid::new(&mesh, settings.flow.kinematic_viscosity(), 0.0);
+    let mut listed = Vec::new();
     for index in 0..frames.count {
         let frame = frames.read(index)?;
         film.add(&frame);
@@ -58,8 +60,8 @@ pub fn export(job: &mut Job) -> Result<(usize, String)> {
             Array::vectors("wall_shear_stress", &shear),
             Array::scalars("tracer", frame.tracer),
         ];
-        let (name, grid) =
-            (format!("flow/blood_{:04}.vtu", listed.len()), Grid::of(&mesh, as_points(&frame.positions)));
+        let name = format!("flow/blood_{:04}.vtu", listed.len());
+        let grid = Grid::of(&mesh, as_points(&frame.positions));
         arrays
             .into_iter()
             .map(Array::single)
@@ -79,7 +81,8 @@ pub fn export(job: &mut Job) -> Result<(usize, String)> {
         .try_for_each(|sample| table.serialize(sample))
         .ok()
         .and_then(|()| table.into_inner().ok());
-    let (curves, width_px) = (flow::curves(&samples, beat), settings.export.plot_width_px);
+    let curves = flow::curves(&samples, beat);
+    let width_px = settings.export.plot_width_px;
     let files = [
         ("flow_table", "flow.csv", table),
         ("flow_curves", "flow.svg", Some(curves.svg().into_bytes())),

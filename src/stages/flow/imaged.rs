@@ -25,7 +25,8 @@ const REPEATED: f64 = 0.01;
 type Tether = (usize, [usize; 3], [f64; 3]);
 
 pub fn read(job: &Job, path: &Path, mesh: &Mesh) -> Result<WallMotion> {
-    let (name, listed) = (path.display(), pvd::read(path)?);
+    let name = path.display();
+    let listed = pvd::read(path)?;
     if !(super::LEAST_FRAMES..=MAX_FRAMES).contains(&listed.len()) {
         return Err(Error::input(
             format!("{name} lists {} frames", listed.len()),
@@ -49,7 +50,8 @@ pub fn read(job: &Job, path: &Path, mesh: &Mesh) -> Result<WallMotion> {
     })?;
     let mut frames = Vec::new();
     for (time, file) in &listed {
-        let (now, mut wall) = (moved_points(&frame(file)?), mesh.points.clone());
+        let now = moved_points(&frame(file)?);
+        let mut wall = mesh.points.clone();
         if now.len() != first.points.len() || now.iter().flatten().any(|coordinate| !coordinate.is_finite()) {
             return Err(Error::input(
                 format!(
@@ -119,8 +121,8 @@ fn tether(first: &RawMesh, mesh: &Mesh, cavity: &Cavity) -> Option<(f64, Vec<Tet
         [&first.triangles.vertices[..], &Sides::of(&first.cells.vertices).boundary(&first.cells.vertices)]
             .concat();
     first.points.iter().flatten().all(|coordinate| coordinate.is_finite()).then_some(())?;
-    let (locator, vertices) =
-        (TriangleLocator::new(&first.points, &triangles), mesh.vertices_of(cavity.ventricle.endocardium()));
+    let locator = TriangleLocator::new(&first.points, &triangles);
+    let vertices = mesh.vertices_of(cavity.ventricle.endocardium());
     MILLIMETRES.into_iter().find_map(|unit| {
         let mut distance = 0.0;
         let tether = |&vertex: &usize| {

@@ -61,8 +61,9 @@ struct Counts {
 }
 
 pub fn run(job: &mut Job) -> Result<Results> {
-    let (settings, mesh, mut setting_up) =
-        (&job.settings().flow, super::fibers::load(job)?.0, Stopwatch::default());
+    let settings = &job.settings().flow;
+    let mesh = super::fibers::load(job)?.0;
+    let mut setting_up = Stopwatch::default();
     let placement = Placement {
         diameters_mm: [settings.mitral.diameter_mm, settings.aortic.diameter_mm],
         septum: super::myocardium::septum(job).unwrap_or_else(Point::x),
@@ -91,8 +92,8 @@ pub fn run(job: &mut Job) -> Result<Results> {
         job.warn("a beat of four phases fills several times too fast, and so does its blood; --preset human has a normal filling");
     }
 
-    let (mut blood, period_ms) =
-        (FlowSimulation::new(&pool, (&wall, &motion), &circulation, settings), wall.volume.period);
+    let mut blood = FlowSimulation::new(&pool, (&wall, &motion), &circulation, settings);
+    let period_ms = wall.volume.period;
     let (recording, checkpoint) =
         Recording::open(job, Run { stage: Stage::Flow, beats: settings.beats, period_ms })?;
     let mut recording = recording.expect("ranks do not share this stage");

@@ -90,7 +90,8 @@ impl Frames {
     }
 
     pub fn read(&self, index: usize) -> Result<Frame> {
-        let (mut time, mut bytes) = ([0; 8], vec![0; record_bytes(self.vertices) - 8]);
+        let mut time = [0; 8];
+        let mut bytes = vec![0; record_bytes(self.vertices) - 8];
         let fill = |mut file: File| {
             file.seek(SeekFrom::Start((index * record_bytes(self.vertices)) as u64))?;
             file.read_exact(&mut time).and_then(|()| file.read_exact(&mut bytes))

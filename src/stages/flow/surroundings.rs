@@ -48,11 +48,10 @@ pub fn areas(pool: &FluidDomain) -> [f64; 2] {
 }
 
 pub fn of(job: &Job, pool: &FluidDomain, wall: &WallMotion) -> Result<(CirculationSettings, Windkessel)> {
-    let (flow, mut circulation) = (&job.settings().flow, job.settings().circulation.clone());
-    let (systemic, size) = (
-        circulation.systemic,
-        circulation.size_ml.unwrap_or(wall.volume.values[0] / MM3_PER_ML) / USUAL_SIZE_ML,
-    );
+    let flow = &job.settings().flow;
+    let mut circulation = job.settings().circulation.clone();
+    let systemic = circulation.systemic;
+    let size = circulation.size_ml.unwrap_or(wall.volume.values[0] / MM3_PER_ML) / USUAL_SIZE_ML;
     let mut windkessel = Windkessel {
         impedance_mmhg_s_per_ml: Some(systemic.impedance_mmhg_s_per_ml)
             .filter(|&given| given > 0.0)

@@ -61,7 +61,8 @@ pub struct Log {
 /// The CRC-32 of the start of a file.
 pub fn checksum_of(path: &Path, length: u64) -> Result<Crc> {
     let read = || {
-        let (mut reader, mut checksum) = (CrcReader::new(File::open(path)?.take(length)), Crc::new());
+        let mut reader = CrcReader::new(File::open(path)?.take(length));
+        let mut checksum = Crc::new();
         io::copy(&mut reader, &mut io::sink())?;
         checksum.combine(reader.crc());
         Ok(checksum)

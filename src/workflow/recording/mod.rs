@@ -68,7 +68,8 @@ pub fn discard_checkpoint(dir: &Path) {
 impl<'a> Recording<'a> {
     /// For the leading rank. Also returns the checkpoint to go on from, if there is one.
     pub fn open<C: DeserializeOwned>(job: &Job<'a>, run: Run) -> Result<(Option<Self>, Option<C>)> {
-        let (earlier, folder) = (resumption::find(job, run)?, job.staging.dir().join(WORK_FOLDER));
+        let earlier = resumption::find(job, run)?;
+        let folder = job.staging.dir().join(WORK_FOLDER);
         // No file may go before every rank has read it.
         job.ranks().any(false);
         if !job.ranks().is_root() {
@@ -127,8 +128,10 @@ impl<'a> Recording<'a> {
 
     /// It goes with all that has been recorded so far.
     pub fn save(&mut self, time_ms: f64, checkpoint: impl Serialize) -> Result<()> {
-        let (start, lengths) = (Instant::now(), self.logs.sync()?);
-        let (cache_key, checksums) = (self.cache_key.clone(), Some(self.logs.checksums()));
+        let start = Instant::now();
+        let lengths = self.logs.sync()?;
+        let cache_key = self.cache_key.clone();
+        let checksums = Some(self.logs.checksums());
         let saved = Saved { cache_key, threads: self.threads, lengths, checksums, time_ms, checkpoint };
         saved.write(&self.folder.join(CHECKPOINT.1))?;
         let [shortest, longest] = CHECKPOINT_INTERVALS;

@@ -87,7 +87,8 @@ impl<C: DeserializeOwned> Saved<C> {
 /// The furthest run in the stage's folder that this one continues, broken off or finished, and where its files are.
 /// Without `--resume`, only one that gives the very same bytes is taken, and any other is passed over.
 pub fn find<C: DeserializeOwned>(job: &Job, run: Run) -> Result<Option<(Saved<C>, PathBuf)>> {
-    let (dir, mut refusal) = (job.staging.dir(), None);
+    let dir = job.staging.dir();
+    let mut refusal = None;
     let mut found: Option<(Saved<C>, PathBuf)> = None;
     for folder in [dir.join(WORK_FOLDER), dir.to_owned()] {
         if job.request.force && !job.request.resume || !folder.join(CHECKPOINT.1).exists() {
@@ -122,7 +123,8 @@ fn continued<C: DeserializeOwned>(job: &Job, run: Run, folder: &Path) -> Result<
     if folder == job.staging.dir() {
         Finished::in_folder(folder)?.verify_files()?;
     }
-    let (saved, extends) = (Saved::<C>::read(folder)?, format!("{}.beats", run.stage));
+    let saved = Saved::<C>::read(folder)?;
+    let extends = format!("{}.beats", run.stage);
     let mut obstacles = saved.cache_key.changes_to(job.cache_key, &[&extends]);
     if saved.time_ms > run.beats as f64 * run.period_ms {
         obstacles.push(format!("it has got to {} ms, beyond {extends} = {}", saved.time_ms, run.beats));

@@ -76,8 +76,8 @@ pub fn encode(snapshot: &Snapshot) -> Result<Vec<u8>> {
 }
 
 fn decode(time_ms: f64, bytes: &[u8], lengths: [usize; FIELDS.len()]) -> Snapshot {
-    let (mut values, mut lengths) =
-        (bytes.as_chunks().0.iter().map(|&bytes| f64::from(f32::from_le_bytes(bytes))), lengths.into_iter());
+    let mut values = bytes.as_chunks().0.iter().map(|&bytes| f64::from(f32::from_le_bytes(bytes)));
+    let mut lengths = lengths.into_iter();
     let mut field = || values.by_ref().take(lengths.next().unwrap_or(0)).collect::<Vec<_>>();
     Snapshot {
         time_ms,
@@ -113,15 +113,16 @@ impl SnapshotFile {
     pub fn open(path: PathBuf, vertices: usize) -> Result<Self> {
         let unreadable = |error| Error::reading(&path, &error);
         let mut file = File::open(&path).map_err(unreadable)?;
-        let (length, magic) =
-            (file.metadata().map_err(unreadable)?.len(), bytes_at(&mut file, 0).map_err(unreadable)?);
+        let length = file.metadata().map_err(unreadable)?.len();
+        let magic = bytes_at(&mut file, 0).map_err(unreadable)?;
         let mut word_at = |offset| bytes_at(&mut file, offset).map(u64::from_le_bytes).map_err(unreadable);
         if ![MAGIC, FIRST_MAGIC].contains(&&magic) || word_at(16)? != vertices as u64 {
             return Err(damaged(&path, "it is of another mesh, or from another version of myobeat"));
         }
         let (header_bytes, present) = if &magic == MAGIC { (40, word_at(32)?) } else { (32, (1 << 9) - 1) };
         let lengths = std::array::from_fn(|bit| (present >> bit & 1) as usize * FIELDS[bit].1 * vertices);
-        let (record, period_ms) = (record_bytes(lengths), f64::from_bits(word_at(24)?));
+        let record = record_bytes(lengths);
+        let period_ms = f64::from_bits(word_at(24)?);
         if !(length - header_bytes).is_multiple_of(record as u64) {
             return Err(damaged(&path, &format!("it does not hold whole snapshots of {vertices} vertices")));
         }
@@ -172,7 +173,8 @@ mod tests {
     #[test]
     fn a_file_cut_at_a_record_is_an_earlier_recording_and_any_other_cut_is_refused() {
         let mesh = ideal::lv(10.0);
-        let (vertices, source) = (mesh.points.len(), Shrinking::new(&mesh, 30.0));
+        let vertices = mesh.points.len();
+        let source = Shrinking::new(&mesh, 30.0);
         let mut bytes = header(&source.read(0).unwrap(), 750.0);
         (0..4).for_each(|index| bytes.extend(encode(&source.read(index).unwrap()).unwrap()));
         let file = tempfile::NamedTempFile::new().unwrap();

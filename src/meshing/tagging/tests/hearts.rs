@@ -15,7 +15,8 @@ fn raw(path: &Path) -> RawMesh {
 
 /// The mesh of the first file, with the patches of the last: the numbers of base, epi, endo-lv and endo-rv.
 fn heart(folder: &Path, files: &[&str], numbers: [&[i32]; 4]) -> Mesh {
-    let (wall, surfaces) = (raw(&folder.join(files[0])), raw(&folder.join(files[files.len() - 1])).triangles);
+    let wall = raw(&folder.join(files[0]));
+    let surfaces = raw(&folder.join(files[files.len() - 1])).triangles;
     let mut patches = HashMap::new();
     for (index, &vertices) in surfaces.vertices.iter().enumerate() {
         let in_arrays =
@@ -51,7 +52,8 @@ fn at_least_98_percent_of_the_faces_of_public_hearts_are_right() {
     for (seed, (files, numbers)) in hearts.into_iter().enumerate() {
         let mesh = heart(&folder, files, numbers);
         assert!(100 * mesh.faces_of(Patch::Other).count() < mesh.faces.len(), "{}", files[0]);
-        let (upright, moved) = (score(&mesh), score(&shuffled(&mesh, seed as u64)));
+        let upright = score(&mesh);
+        let moved = score(&shuffled(&mesh, seed as u64));
         println!("{}: {upright:.4}", files[0]);
         assert!(upright >= 0.98 && (moved - upright).abs() < 1e-3, "{}: {upright}, {moved}", files[0]);
     }

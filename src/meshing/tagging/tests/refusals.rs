@@ -104,8 +104,8 @@ fn a_tube_needs_its_long_axis() {
 
 #[test]
 fn a_pinhole_and_a_void_are_no_base() {
-    let (in_hole, void) =
-        (|at: Point| at.x > 0.0 && (at.y, at.z) == (2.0, -18.0), Point::new(-26.0, 2.0, -2.0));
+    let in_hole = |at: Point| at.x > 0.0 && (at.y, at.z) == (2.0, -18.0);
+    let void = Point::new(-26.0, 2.0, -2.0);
     let mesh = carve(|at| {
         in_spheroid(at, 0.0, 34.0) && !in_spheroid(at, 0.0, 20.0) && at.z < 12.0 && !in_hole(at) && at != void
     });

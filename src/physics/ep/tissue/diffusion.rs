@@ -105,7 +105,8 @@ impl Parabolic {
 
 impl Diffusion {
     pub fn new(medium: &Medium, stiffness: &Stiffness, mv_per_unit: f64) -> Self {
-        let (nodes, size) = (medium.nodes(), medium.nodes() * stiffness.matrices.len());
+        let nodes = medium.nodes();
+        let size = medium.nodes() * stiffness.matrices.len();
         let extracellular = (size > nodes).then(|| Extracellular::new(medium));
         let mut block = Parabolic {
             volumes: medium.volumes.clone(),

@@ -32,7 +32,8 @@ pub struct SharedSolver {
 
 impl SharedSolver {
     pub fn new(partition: &Partition, stiffness: &Stiffness) -> Option<Self> {
-        let (pattern, width) = (&stiffness.pattern, stiffness.matrices.len());
+        let pattern = &stiffness.pattern;
+        let width = stiffness.matrices.len();
         let (name, defaults) = if width == 1 { ("monodomain", JACOBI) } else { ("bidomain", FIELD_SPLIT) };
         let mut shared = Self {
             solver: Distributed::new(name, defaults, partition, pattern, width)?,

@@ -27,7 +27,8 @@ pub struct Extracellular {
 
 impl Extracellular {
     pub fn new(medium: &Medium) -> Self {
-        let (ranks, volumes) = (medium.anatomy.ranks, medium.ep_mesh.volumes());
+        let ranks = medium.anatomy.ranks;
+        let volumes = medium.ep_mesh.volumes();
         Self { ranks, total_volume: ranks.sum(volumes.iter().sum()), intracellular: volumes.clone(), volumes }
     }
 

@@ -114,10 +114,8 @@ impl Tissue {
             counts: Counts::default(),
         };
         let ionic = vec![0.0; quadrature.homes(medium.nodes()).count()];
-        let (partition, states) = (
-            medium.ep_mesh.partition.clone(),
-            kinds.iter().map(|cell| cell.resting_state.len()).fold(0, usize::max),
-        );
+        let partition = medium.ep_mesh.partition.clone();
+        let states = kinds.iter().map(|cell| cell.resting_state.len()).fold(0, usize::max);
         Self {
             state,
             partition,
@@ -248,8 +246,8 @@ impl Stepper {
         start: f64,
         length: f64,
     ) -> Result<(), NotConverged> {
-        let (steps, cell_steps) =
-            (parts(length, self.dt_ms), std::mem::take(&mut tissue.state.counts.cell_steps));
+        let steps = parts(length, self.dt_ms);
+        let cell_steps = std::mem::take(&mut tissue.state.counts.cell_steps);
         // Spans that differ by round-off must share their tables.
         let step_ms = (length / steps as f64 * 1e11).round() / 1e11;
         match &mut self.method {

@@ -46,7 +46,8 @@ impl Surroundings<'_> {
 impl Population {
     /// Those of the `kinds` that the medium has. A shared node's cell is its owner's.
     pub fn all(medium: &Medium, kinds: &[Cell], quadrature: &Quadrature) -> Vec<Self> {
-        let (settings, homes) = (&medium.settings, quadrature.homes(medium.nodes()).collect::<Vec<_>>());
+        let settings = &medium.settings;
+        let homes = quadrature.homes(medium.nodes()).collect::<Vec<_>>();
         let of_kind = |(kind, cell): (u16, &Cell)| {
             let mut sites: Vec<_> = (0..homes.len() as u32)
                 .filter(|&site| {
@@ -104,7 +105,8 @@ fn gather_neighbours(sites: &mut [u32], place: &impl Fn(u32) -> Point) {
         .iter()
         .map(|&site| place(site))
         .fold((place(sites[0]), place(sites[0])), |(low, high), at| (low.inf(&at), high.sup(&at)));
-    let (axis, middle) = ((high - low).imax(), sites.len().div_ceil(BLOCK) / 2 * BLOCK);
+    let axis = (high - low).imax();
+    let middle = sites.len().div_ceil(BLOCK) / 2 * BLOCK;
     sites.select_nth_unstable_by(middle, |&a, &b| place(a)[axis].total_cmp(&place(b)[axis]).then(a.cmp(&b)));
     let (near, far) = sites.split_at_mut(middle);
     gather_neighbours(near, place);

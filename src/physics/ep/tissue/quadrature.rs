@@ -114,7 +114,8 @@ impl Points {
     }
 
     fn shapes(&self, site: usize) -> impl Iterator<Item = (usize, f64)> {
-        let (size, point) = (self.rule.len(), site % self.rule.len());
+        let size = self.rule.len();
+        let point = site % self.rule.len();
         self.corners[site - point..][..size].iter().copied().zip(self.rule[point].corner_shapes)
     }
 

@@ -92,7 +92,8 @@ impl RushLarsen {
     /// Steps the blocks that are due, by at most `allowed` ticks. Returns when the next is.
     fn step_cells(&mut self, tissue: &mut Tissue, tick: usize, tick_ms: f64, allowed: usize) -> usize {
         let Tissue { state, quadrature, stretch, populations, ionic, mv_per_unit, .. } = tissue;
-        let (around, rate) = (Surroundings { quadrature, potential: &state.potential, stretch }, &state.rate);
+        let around = Surroundings { quadrature, potential: &state.potential, stretch };
+        let rate = &state.rate;
         let mut due = usize::MAX;
         for (index, population) in populations.iter().enumerate() {
             let lengths = (0..=allowed.ilog2()).map(|doublings| tick_ms * f64::from(1 << doublings));
@@ -102,7 +103,8 @@ impl RushLarsen {
                     .or_insert_with(|| rush_larsen(&population.membrane, &self.decays[index], length));
             }
             let programs: Vec<_> = lengths.map(|length| &self.programs[index][&length.to_bits()]).collect();
-            let (others, blocks) = (population.others(), &mut self.blocks[index]);
+            let others = population.others();
+            let blocks = &mut self.blocks[index];
             let step = |((block, sites), states): ((&mut Block, &[u32; BLOCK]), &mut [Lanes])| {
                 let fastest = sites
                     .iter()

@@ -74,8 +74,10 @@ impl Stiffness {
         medium: &Medium,
         element: impl Fn(usize, SubElement) -> (Material, Option<Matrix3<f64>>) + Sync,
     ) {
-        let (Self { pattern, matrices, layer }, settings) = (self, &medium.settings);
-        let (pattern, spaces) = (&*pattern, matrices.len());
+        let Self { pattern, matrices, layer } = self;
+        let settings = &medium.settings;
+        let pattern = &*pattern;
+        let spaces = matrices.len();
         let factors = if spaces == 1 { [[1.0; 3]; 2] } else { settings.domain_factors() };
         let healthy =
             factors.map(|factors| [0, 1, 2].map(|axis| factors[axis] * settings.diffusivities()[axis]));
@@ -87,8 +89,8 @@ impl Stiffness {
             }
         };
         let edges = |index, sub_element: SubElement| {
-            let ((mut material, deformation), mut tensors) =
-                (element(index, sub_element), [Matrix3::zeros(); 2]);
+            let (mut material, deformation) = element(index, sub_element);
+            let mut tensors = [Matrix3::zeros(); 2];
             for (tensor, healthy) in tensors[..spaces].iter_mut().zip(healthy) {
                 let principal = material.diffusivities(healthy);
                 *tensor = material.in_space(match &deformation {

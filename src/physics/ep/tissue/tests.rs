@@ -13,8 +13,9 @@ use crate::physics::ep::{EpSettings, lattice_for};
 /// monodomain's rate.
 #[test]
 fn an_oblique_mode_decays_at_the_bidomains_exact_rate() {
-    let (inside, outside, wave) =
-        ([0.3, 0.05, 0.02], [0.2, 0.1, 0.15], Point::new(PI / 4.0, PI / 2.0, PI / 3.0));
+    let inside = [0.3, 0.05, 0.02];
+    let outside = [0.2, 0.1, 0.15];
+    let wave = Point::new(PI / 4.0, PI / 2.0, PI / 3.0);
     let settings = json!({"model": "bidomain", "size_mm": 0.125, "tolerance": 1e-9, "velocity_correction": false,
         "intracellular_s_per_m": inside, "extracellular_s_per_m": outside, "capacitance_uf_per_mm3": 1});
     let settings: EpSettings = serde_json::from_value(settings).unwrap();
@@ -38,8 +39,8 @@ fn an_oblique_mode_decays_at_the_bidomains_exact_rate() {
 
         let weighted: Vec<_> = mode.iter().zip(&medium.volumes).map(|(mode, volume)| mode * volume).collect();
         let amplitude = |field: &[f64]| dot(field, &weighted) / dot(&mode, &weighted);
-        let (left, extracellular) =
-            (amplitude(&tissue.state.potential), amplitude(&tissue.state.flow.extracellular));
+        let left = amplitude(&tissue.state.potential);
+        let extracellular = amplitude(&tissue.state.flow.extracellular);
         assert!(((1.0 / left - 1.0) * (1.0 / inside + 1.0 / outside) - 1.0).abs() < 0.01, "{left}");
         assert!((extracellular / left * (1.0 + outside / inside) + 1.0).abs() < 0.01, "{extracellular}");
         assert!(dot(&tissue.state.flow.extracellular, &medium.volumes).abs() < 1e-10);

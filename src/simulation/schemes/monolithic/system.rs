@@ -52,8 +52,9 @@ pub struct Workspace {
 impl Workspace {
     pub fn new(heart: &Heart) -> Self {
         let body = &heart.mechanics.body;
-        let (wall, partition, mut volumes) =
-            (body.new_evaluation(), body.wall.space.partition.clone(), body.elements.node_volumes.clone());
+        let wall = body.new_evaluation();
+        let partition = body.wall.space.partition.clone();
+        let mut volumes = body.elements.node_volumes.clone();
         partition.add_shared(&mut volumes, 1);
         Self {
             partition,
@@ -179,8 +180,8 @@ impl Coupled<'_, '_> {
     /// Adds what a movement of the wall does to conduction and to activation.
     fn add_feedback(&mut self, movement: &[f64], product: &mut [f64]) {
         let start = Instant::now();
-        let (Heart { ep, activation, mechanics, clocks, .. }, work) =
-            (&mut *self.heart, &mut *self.workspace);
+        let Heart { ep, activation, mechanics, clocks, .. } = &mut *self.heart;
+        let work = &mut *self.workspace;
         let (cells, contraction) = work.tissue.split_mut(product);
         let moving = Field::along(&mechanics.positions, movement);
         ep.inflow_change(moving, &mut work.field);
@@ -230,7 +231,8 @@ impl Preconditioned for Coupled<'_, '_> {
         let responses = self.heart.lagged_factor.as_ref().map_or(&[][..], |kept| &kept.responses);
         let cavities =
             Constraints { residual: -cavity_rows.component_div(&work.cavity_scales), ..work.cavities };
-        let (ranks, gradients) = (work.partition.ranks, &work.wall.gradients);
+        let ranks = work.partition.ranks;
+        let gradients = &work.wall.gradients;
         let found = cavities.solve(ranks.dots(gradients, movement), ranks.cross_dots(gradients, responses));
         add_combination(movement, found, responses);
         pressures.copy_from_slice(found.as_slice());
