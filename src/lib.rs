@@ -29,6 +29,7 @@ mod mesh;
 mod meshing;
 mod models;
 mod physics;
+mod pipeline;
 mod report;
 mod settings;
 mod simd;
@@ -42,18 +43,20 @@ mod workflow;
 
 pub use base::error::{Error, Result};
 pub use base::progress::{Progress, Silent};
-pub use settings::{Overrides, settings_reference};
+#[cfg(feature = "mpi")]
+pub use pipeline::cluster::Cluster;
+pub use pipeline::{run_pipeline, run_stage};
+pub use settings::Overrides;
 pub use tools::cell::{CellRequest, CellResults, pace_cell, run_cell};
 pub use tools::compare::{Comparison, compare};
 pub use tools::init::case_template;
 pub use tools::mesh_check::{MeshReport, check_mesh};
 pub use tools::mesh_export::{MeshExport, export_mesh};
+pub use tools::reference::settings_reference;
 pub use tools::schemas::{case_schema, manifest_schema};
 pub use tools::status::{StageStatus, Status, repeat_stage, status};
 pub use verify::{Check, Kind as CheckKind, Size, Verification, verify};
-#[cfg(feature = "mpi")]
-pub use workflow::cluster::Cluster;
 pub use workflow::manifest::{FileRecord, Finished, InputRecord, Manifest, PartTiming, Timing};
-pub use workflow::pipeline::{Request, run_pipeline, run_stage};
 pub use workflow::provenance::Upstream;
+pub use workflow::request::Request;
 pub use workflow::stage::Stage;

@@ -90,3 +90,20 @@ impl Content {
         }
     }
 }
+
+/// Each of the user's files, with the companions that it names. A file that is another's companion is not read
+/// by itself, so that `heart.*` works.
+pub fn file_sets(sources: &[PathBuf]) -> Vec<(PathBuf, Vec<PathBuf>)> {
+    let identity = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let mut sets: Vec<(PathBuf, Vec<PathBuf>)> = Vec::new();
+    for source in sources.iter().map(|path| super::mesh_in(path)) {
+        let is_source = |path: &PathBuf| identity(path) == identity(&source);
+        if !sets.iter().any(|(first, companions)| is_source(first) || companions.iter().any(is_source)) {
+            let companions: Vec<_> =
+                self::companions(&source).into_iter().filter(|path| !is_source(path)).collect();
+            sets.retain(|(first, _)| companions.iter().all(|path| identity(path) != identity(first)));
+            sets.push((source, companions));
+        }
+    }
+    sets
+}

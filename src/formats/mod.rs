@@ -42,7 +42,7 @@ mod xdmf;
 mod xml;
 
 pub use carp::write::write as write_carp;
-pub use detect::{Content, companions, parse, read};
+pub use detect::{Content, companions, file_sets, parse, read};
 pub use image::Image;
 pub use msh::write::write as write_msh;
 pub use raw::{Elements, RawMesh, Shape};

@@ -1,17 +1,19 @@
 //! The checks that say whether to trust a run, each with its verdict.
 
-use serde_json::Value;
-
 use super::markup::{lines, shown};
 use super::measures::Measures;
 use crate::mesh::SLIVER_DEG;
+use crate::physics::mechanics::EnergyBalance;
 use crate::simulation::prestress::RELOAD_LIMIT;
 
-/// The `results` of the stages.
-pub struct Evidence<'a> {
-    pub mesh: &'a Value,
-    pub prestress: &'a Value,
-    pub beat: &'a Value,
+/// The figures of the stages that the checks judge. A stage that gave up, or has not run, gives none.
+#[derive(Default)]
+pub struct Diagnostics {
+    pub min_dihedral_deg: Option<f64>,
+    pub reload_error_mm: Option<f64>,
+    pub beats: Option<usize>,
+    pub rejected_steps: Option<usize>,
+    pub energy: Option<EnergyBalance>,
 }
 
 enum Limit {
@@ -19,7 +21,7 @@ enum Limit {
     AtMost(f64),
 }
 
-struct Check {
+struct TrustCheck {
     label: &'static str,
     unit: &'static str,
     decimals: usize,
@@ -30,7 +32,7 @@ struct Check {
     advice: &'static str,
 }
 
-impl Check {
+impl TrustCheck {
     fn is_met(&self) -> Option<bool> {
         self.value.map(|value| match self.limit {
             Limit::AtLeast(least) => value >= least,
@@ -39,28 +41,28 @@ impl Check {
     }
 }
 
-impl Evidence<'_> {
-    fn checks(&self, measures: &Measures) -> [Check; 7] {
+impl Diagnostics {
+    fn checks(&self, measures: &Measures) -> [TrustCheck; 7] {
         use Limit::{AtLeast, AtMost};
         let drifts = measures.cavities.values().filter_map(|cavity| cavity.isovolumic_drift_percent);
         [
-            Check {
+            TrustCheck {
                 label: "Mesh quality: least dihedral angle",
                 unit: "°",
                 decimals: 1,
-                value: self.mesh["quality"]["min_dihedral_deg"].as_f64(),
+                value: self.min_dihedral_deg,
                 limit: AtLeast(SLIVER_DEG),
                 advice: "slivers slow the solvers; remesh with --size",
             },
-            Check {
+            TrustCheck {
                 label: "Reload error of the unloaded shape",
                 unit: "mm",
                 decimals: 4,
-                value: self.prestress["reload_error_mm"].as_f64(),
+                value: self.reload_error_mm,
                 limit: AtMost(RELOAD_LIMIT),
                 advice: "the wall has a second balance; see the warnings of prestress",
             },
-            Check {
+            TrustCheck {
                 label: "Volume balance: drift with shut valves",
                 unit: "%",
                 decimals: 3,
@@ -68,7 +70,7 @@ impl Evidence<'_> {
                 limit: AtMost(0.5),
                 advice: "the steps are solved too loosely; lower beat.tolerance_mm_per_ms",
             },
-            Check {
+            TrustCheck {
                 label: "Volume balance: change of the wall",
                 unit: "%",
                 decimals: 1,
@@ -76,7 +78,7 @@ impl Evidence<'_> {
                 limit: AtMost(5.0),
                 advice: "the wall is too compressible for its stresses; raise mechanics.bulk_kpa",
             },
-            Check {
+            TrustCheck {
                 label: "Volume balance: drift of the blood",
                 unit: "ppm",
                 decimals: 3,
@@ -84,29 +86,29 @@ impl Evidence<'_> {
                 limit: AtMost(1.0),
                 advice: "the steps are solved too loosely; lower beat.tolerance_mm_per_ms",
             },
-            Check {
+            TrustCheck {
                 label: "Energy imbalance",
                 unit: "%",
                 decimals: 2,
-                value: self.beat["energy"]["imbalance_percent"].as_f64().map(f64::abs),
+                value: self.energy.map(|energy| energy.imbalance_percent.abs()),
                 limit: AtMost(2.0),
                 advice: "the steps are too long for this motion; lower beat.dt_ms",
             },
-            Check {
+            TrustCheck {
                 label: "Rejected steps",
                 unit: "count",
                 decimals: 0,
-                value: self.beat["solver"]["rejected_steps"].as_f64(),
+                value: self.rejected_steps.map(|steps| steps as f64),
                 limit: AtMost(0.0),
                 advice: "they failed and were repeated in halves, as happens when the wall buckles; lower beat.dt_ms",
             },
         ]
     }
 
-    /// One for each check that fails.
+    /// A warning for each check that fails.
     pub fn warnings(&self, measures: &Measures) -> Vec<String> {
         let failed = self.checks(measures).into_iter().filter(|check| check.is_met() == Some(false));
-        let warning = |Check { label, unit, decimals, value, limit, advice }| {
+        let warning = |TrustCheck { label, unit, decimals, value, limit, advice }| {
             let (Limit::AtLeast(limit) | Limit::AtMost(limit)) = limit;
             let label = label.to_lowercase();
             let unit = if unit == "count" { String::new() } else { format!(" {unit}") };
@@ -119,22 +121,24 @@ impl Evidence<'_> {
     }
 
     pub fn table(&self, measures: &Measures) -> String {
-        let energy = |key: &str| self.beat["energy"][key].as_f64();
         let rows = self.checks(measures).map(|check| {
             let verdict = check.is_met().map_or("–", |is_met| if is_met { "<span class='good'>good</span>" } else { "<span class='doubtful'>check</span>" });
-            let Check { label, unit, decimals, value, limit, .. } = check;
+            let TrustCheck { label, unit, decimals, value, limit, .. } = check;
             let wanted = match limit {
                 Limit::AtLeast(least) => format!("≥&#160;{least}"),
                 Limit::AtMost(most) => format!("≤&#160;{most}"),
             };
             format!("<tr><th scope='row'>{label} <small>({unit})</small></th><td>{}</td><td><small>{wanted}</small></td><td>{verdict}</td></tr>", shown(value, decimals))
         });
-        let span = match self.beat["beats"].as_u64() {
+        let span = match self.beats {
             Some(beats @ 2..) => format!("Over all {beats} beats together"),
             _ => "In this beat".to_owned(),
         };
-        let [active, ejected, stored, dissipated] =
-            ["active_work_mj", "ejected_mj", "stored_mj", "dissipated_mj"].map(|key| shown(energy(key), 0));
+        let energy = |term: fn(EnergyBalance) -> f64| shown(self.energy.map(term), 0);
+        let active = energy(|energy| energy.active_work_mj);
+        let ejected = energy(|energy| energy.ejected_mj);
+        let stored = energy(|energy| energy.stored_mj);
+        let dissipated = energy(|energy| energy.dissipated_mj);
         format!(
             "<table>\n{}</table>\n<p><small>{span}, contraction does a work of {active} mJ. Given to the blood: {ejected} mJ, stored: \
              {stored} mJ, lost in the dashpots: {dissipated} mJ. A rejected step is repeated at a shorter length. \

@@ -5,7 +5,7 @@ use std::path::Path;
 use serde_json::Value;
 
 use super::bullseye::{self, Bullseye};
-use super::checks::Evidence;
+use super::checks::Diagnostics;
 use super::markup::{escape, lines, shown};
 use super::measures::Measures;
 use super::scene::Scene;
@@ -34,7 +34,11 @@ pub struct Report<'a> {
     /// None without a left ventricle.
     pub bullseyes: &'a [Bullseye],
     pub is_septum_assumed: bool,
-    pub evidence: Evidence<'a>,
+    pub diagnostics: Diagnostics,
+    /// The results of the mesh, the prestress and the activation maps, which are listed as they are.
+    pub mesh: &'a Value,
+    pub prestress: &'a Value,
+    pub ep: &'a Value,
     /// The user's files, each with its SHA-256.
     pub inputs: &'a [(&'a str, &'a str)],
     pub warnings: &'a [String],
@@ -47,11 +51,7 @@ impl Report<'_> {
     pub fn to_html(&self) -> String {
         let from = self.start_ms;
         let to = self.start_ms + self.measures.measured_to_ms;
-        let trees = [
-            ("Settings", self.settings),
-            ("Mesh", self.evidence.mesh),
-            ("Prestress", self.evidence.prestress),
-        ];
+        let trees = [("Settings", self.settings), ("Mesh", self.mesh), ("Prestress", self.prestress)];
         let details = trees.into_iter().filter(|(_, tree)| !tree.is_null()).map(|(heading, tree)| {
             format!("<section><details><summary>{heading}</summary>\n{}</details></section>", key_table(tree))
         });
@@ -83,7 +83,7 @@ impl Report<'_> {
             ),
             section("Excitation", &(figures::electrical(self.measures) + &leads.unwrap_or_default())),
             self.segments(),
-            section("Checks", &self.evidence.table(self.measures)),
+            section("Checks", &self.diagnostics.table(self.measures)),
         ])
     }
 
@@ -95,7 +95,7 @@ impl Report<'_> {
             }
             None => heart,
         };
-        let figures = section("Figures", &key_table(&self.evidence.beat["ep"]));
+        let figures = section("Figures", &key_table(self.ep));
         lines([
             figures::electrical(self.measures),
             warning_list(self.warnings),
@@ -273,7 +273,10 @@ mod tests {
                     scene: &scene,
                     bullseyes: &bullseye::bullseyes(&mesh, &vec![1; mesh.points.len()], &measures, &limits),
                     is_septum_assumed: true,
-                    evidence: Evidence { mesh: &tree, prestress: &Value::Null, beat: &Value::Null },
+                    diagnostics: Diagnostics::default(),
+                    mesh: &tree,
+                    prestress: &Value::Null,
+                    ep: &Value::Null,
                     inputs: &[],
                     warnings: &[hostile.to_owned()],
                     settings: &tree,

@@ -9,6 +9,8 @@ use serde_json::Value;
 use super::tree::{leaves, select};
 use crate::{Error, Result};
 
+/// The `format` of a manifest, which can serve as a case file.
+pub const MANIFEST_FORMAT: &str = "myobeat-manifest";
 /// A case file has a few kB, and a manifest about 150 bytes for each frame of a series.
 const MAX_TEXT_BYTES: u64 = 64 << 20;
 
@@ -34,8 +36,7 @@ pub fn read_case(path: &Path) -> Result<Value> {
             invalid("JSON", &error.to_string())
         })?
     } else {
-        let table = text.parse().map_err(|error: toml::de::Error| invalid("TOML", &error.to_string()))?;
-        from_toml(toml::Value::Table(table))
+        parse_toml(&text).map_err(|error| invalid("TOML", &error.to_string()))?
     };
     let is_garbled = |(_, value): &(String, &Value)| value.to_string().contains(char::REPLACEMENT_CHARACTER);
     if let Some((key, value)) = leaves(&tree).into_iter().find(is_garbled) {
@@ -44,8 +45,17 @@ pub fn read_case(path: &Path) -> Result<Value> {
             "save the file as UTF-8",
         ));
     }
-    let is_manifest = tree["format"] == crate::workflow::manifest::FORMAT;
+    let is_manifest = tree["format"] == MANIFEST_FORMAT;
     Ok(select(if is_manifest { &tree["settings"] } else { &tree }, |key| key != "$schema"))
+}
+
+/// The settings of a case file that is part of the program.
+pub fn embedded(text: &str) -> Value {
+    parse_toml(text).expect("embedded cases are valid TOML")
+}
+
+fn parse_toml(text: &str) -> std::result::Result<Value, toml::de::Error> {
+    text.parse().map(|table| from_toml(toml::Value::Table(table)))
 }
 
 /// A TOML or JSON value, a number such as `.5`, or else a bare word.
@@ -72,6 +82,21 @@ fn from_toml(value: toml::Value) -> Value {
             table.into_iter().map(|(name, value)| (name, from_toml(value))).collect()
         }
     }
+}
+
+/// TOML has no null, so such values are left out.
+pub fn to_toml(value: &Value) -> Option<toml::Value> {
+    Some(match value {
+        Value::Null => return None,
+        Value::Bool(truth) => (*truth).into(),
+        Value::Number(number) if number.is_f64() => number.as_f64()?.into(),
+        Value::Number(number) => number.as_i64()?.into(),
+        Value::String(text) => text.as_str().into(),
+        Value::Array(items) => toml::Value::Array(items.iter().filter_map(to_toml).collect()),
+        Value::Object(table) => toml::Value::Table(
+            table.iter().filter_map(|(name, value)| Some((name.clone(), to_toml(value)?))).collect(),
+        ),
+    })
 }
 
 pub fn read_text(path: &Path) -> Result<String> {

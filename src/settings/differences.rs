@@ -2,14 +2,13 @@
 
 use serde_json::Value;
 
-use super::Settings;
 use super::tree::{leaves, lookup};
-use crate::workflow::stage::to_json;
+use super::{Settings, from_json, to_json};
 
 /// Each key with its two values. A key that a tree lacks, as one from an earlier version may, has its default.
 pub fn differences(first: &Value, second: &Value) -> Vec<(String, Value, Value)> {
-    let [first, second] = [first, second]
-        .map(|tree| serde_json::from_value::<Settings>(tree.clone()).map_or_else(|_| tree.clone(), to_json));
+    let [first, second] =
+        [first, second].map(|tree| from_json::<Settings>(tree).map_or_else(|_| tree.clone(), to_json));
     let mut keys: Vec<_> = leaves(&first).into_iter().chain(leaves(&second)).map(|(key, _)| key).collect();
     keys.sort_unstable();
     keys.dedup();

@@ -9,7 +9,6 @@ use serde_json::Value;
 
 use super::tree::{lookup, merge, nest, select};
 use crate::models::cells;
-use crate::workflow::manifest::portable;
 
 pub const KEYS: &[&str] =
     &["fibers.file", "load.file", "ep.cell", "ep.cell_state", "calibrate.file", "flow.motion"];
@@ -74,4 +73,17 @@ fn tidied(path: PathBuf) -> PathBuf {
         }
     }
     tidy
+}
+
+/// A path with forward slashes, so that a study can move between systems.
+pub fn portable(path: &Path) -> String {
+    without_verbatim_prefix(&path.to_string_lossy()).replace(std::path::MAIN_SEPARATOR, "/")
+}
+
+/// Windows begins a canonical path with `\\?\`, after which it takes no forward slash.
+fn without_verbatim_prefix(path: &str) -> String {
+    match path.strip_prefix(r"\\?\") {
+        Some(rest) => rest.strip_prefix("UNC").map_or_else(|| rest.to_owned(), |share| format!(r"\{share}")),
+        None => path.to_owned(),
+    }
 }

@@ -1,32 +1,29 @@
-//! The one tree of settings, and how a run's values are arrived at.
+//! The one tree of settings, and how people write it.
 
+mod calibrate;
 mod case;
-mod catalogue;
-mod consumers;
 mod differences;
-mod files;
-mod ignored;
-mod layers;
+mod export;
+pub mod files;
+pub mod ignored;
 pub mod mesh;
-mod schema;
+pub mod overrides;
+pub mod schema;
 mod tree;
 
+use std::sync::LazyLock;
+
 use schemars::JsonSchema;
+use schemars::generate::SchemaSettings;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-pub(crate) use case::{decode_text, read_text};
-pub use catalogue::settings_reference;
-pub(crate) use catalogue::{Entry, entries};
-pub(crate) use consumers::consumed_through;
-pub(crate) use differences::differences;
-pub(crate) use files::{anchored as with_absolute_paths, without_paths};
-pub(crate) use ignored::Context;
-pub use layers::Overrides;
-pub(crate) use layers::Resolved;
-pub(crate) use schema::schema_of;
-pub(crate) use tree::{leaves, lookup, merge, nest};
-
+pub use self::case::{MANIFEST_FORMAT, decode_text, read_case, read_text, to_toml};
+pub use self::differences::differences;
+pub use self::files::{portable, without_paths};
+pub use self::ignored::Context;
+pub use self::overrides::Overrides;
+pub use self::tree::{from_json, leaves, lookup, matches, merge, nest, select, to_json};
 use crate::anatomy::fibers::FiberSettings;
 use crate::models::circulation::CirculationSettings;
 use crate::physics::activation::ActivationSettings;
@@ -43,7 +40,7 @@ use crate::{Error, Result};
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
     /// Where the mesh comes from, and how fine it is.
-    pub mesh: crate::settings::mesh::MeshSettings,
+    pub mesh: mesh::MeshSettings,
     /// The directions of the muscle.
     pub fibers: FiberSettings,
     /// How the wall comes to carry the end-diastolic pressure.
@@ -59,24 +56,51 @@ pub struct Settings {
     /// What the blood does to the cavities.
     pub circulation: CirculationSettings,
     /// The series and the report.
-    pub export: crate::stages::export::ExportSettings,
+    pub export: export::ExportSettings,
     /// Mechanics alone, under prescribed loads.
     pub load: LoadSettings,
     /// What the model is fitted to.
-    pub calibrate: crate::stages::calibrate::Targets,
+    pub calibrate: calibrate::CalibrateSettings,
     /// The blood in the left ventricle.
     pub flow: FlowSettings,
 }
 
 impl Settings {
-    /// With the values of a partial tree in place of its own.
+    /// The JSON Schema of the settings.
+    pub fn schema() -> &'static Value {
+        static SCHEMA: LazyLock<Value> = LazyLock::new(|| {
+            let generator = SchemaSettings::default().with(|settings| settings.inline_subschemas = true);
+            generator.into_generator().into_root_schema_for::<Settings>().to_value()
+        });
+        &SCHEMA
+    }
+
+    /// The default settings as a JSON tree.
+    pub fn defaults() -> &'static Value {
+        static DEFAULTS: LazyLock<Value> = LazyLock::new(|| to_json(Settings::default()));
+        &DEFAULTS
+    }
+
+    /// A checked copy that has the values of a partial tree in place of its own.
     pub fn with(&self, changes: &Value) -> Result<Self> {
-        let schema = schema_of::<Self>();
-        let mut tree = crate::workflow::stage::to_json(self);
-        merge(&mut tree, schema::Checker { root: &schema, origin: "the changed settings" }.conform(changes)?);
-        let changed = serde_json::from_value(tree)
-            .map_err(|error| Error::input(error.to_string(), "correct that setting"))?;
-        CHECKS.iter().try_for_each(|check| check(&changed)).map(|()| changed)
+        let mut tree = to_json(self);
+        merge(
+            &mut tree,
+            schema::Checker { root: Self::schema(), origin: "the changed settings" }.conform(changes)?,
+        );
+        let changed: Self = from_json(&tree).map_err(|cause| Error::input(cause, "correct that setting"))?;
+        changed.check().map(|()| changed)
+    }
+
+    /// Refuses values that are each in range but do not go together, before any stage starts.
+    pub fn check(&self) -> Result<()> {
+        self.mechanics.check()?;
+        self.activation.check()?;
+        self.load.check()?;
+        self.ep.check()?;
+        self.circulation.check()?;
+        self.beat.check()?;
+        self.export.colour_limits.check()
     }
 
     /// Refuses what the other stages can do, but a heartbeat cannot.
@@ -91,14 +115,3 @@ impl Settings {
         Models { ep, activation, mechanics, circulation, period_ms: self.beat.duration_ms }
     }
 }
-
-/// Refuses values that are each in range but do not go together, before any stage starts.
-const CHECKS: &[fn(&Settings) -> Result<()>] = &[
-    |settings| settings.mechanics.check(),
-    |settings| settings.activation.check(),
-    |settings| settings.load.check(),
-    |settings| settings.ep.check(),
-    |settings| settings.circulation.check(),
-    |settings| settings.beat.check(),
-    |settings| settings.export.colour_limits.check(),
-];

@@ -1,15 +1,8 @@
 //! Checks keys, types and bounds against the JSON Schema of the settings.
 
-use schemars::JsonSchema;
-use schemars::generate::SchemaSettings;
 use serde_json::Value;
 
 use crate::{Error, Result};
-
-pub fn schema_of<T: JsonSchema>() -> Value {
-    let generator = SchemaSettings::default().with(|settings| settings.inline_subschemas = true);
-    generator.into_generator().into_root_schema_for::<T>().to_value()
-}
 
 /// Checks one layer of settings. `origin` names the file or flag that it came from.
 pub struct Checker<'a> {
@@ -177,9 +170,9 @@ fn scalar(form: &Value, value: &Value) -> Option<Value> {
     }
 }
 
-type Comparison = fn(&f64, &f64) -> bool;
+type Inequality = fn(&f64, &f64) -> bool;
 
-const BOUNDS: [(&str, &str, Comparison); 4] = [
+const BOUNDS: [(&str, &str, Inequality); 4] = [
     ("minimum", "at least", f64::ge),
     ("exclusiveMinimum", "above", f64::gt),
     ("maximum", "at most", f64::le),

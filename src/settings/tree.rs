@@ -1,6 +1,19 @@
 //! JSON trees addressed by dotted keys, such as `beat.dt_ms`.
 
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
+
+pub fn to_json(value: impl Serialize) -> Value {
+    serde_json::to_value(value).expect("settings and results have only strings as keys")
+}
+
+/// Reads a tree as a type. An error begins with the key at fault.
+///
+/// Serde compiles a type's whole reader anew for each deserialiser, so settings, manifests and results all take this one.
+pub fn from_json<T: DeserializeOwned>(tree: &Value) -> Result<T, String> {
+    serde_path_to_error::deserialize(tree).map_err(|error| error.to_string())
+}
 
 /// Every value that is not a table with entries, under its dotted key. A list is one value.
 pub fn leaves(tree: &Value) -> Vec<(String, &Value)> {

@@ -4,21 +4,21 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use serde::Serialize;
-use serde_json::Value;
 
-use super::{maps, prestress};
+use super::prestress;
 use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
 use crate::mesh::Ventricle;
 use crate::models::circulation::{CirculationModel, MatchedVolumes, Phase};
 use crate::physics::ep::IonicCurrent;
-use crate::report::checks::Evidence;
+use crate::report::checks::Diagnostics;
 use crate::report::measures::{Measures, rhythm};
 use crate::settings::Settings;
 use crate::simulation::record::{Sample, Unrecorded};
 use crate::simulation::{Heart, SchemeName, Totals, simulate_from};
+use crate::workflow::artifacts::{maps, myocardium};
 use crate::workflow::job::Job;
-use crate::workflow::recording::{self, Recording, Run};
-use crate::workflow::stage::{Stage, to_json};
+use crate::workflow::recording::{self, Recording, RunExtent};
+use crate::workflow::stage::Stage;
 use crate::{Error, Result};
 
 /// A ventricle may fill to a volume and a pressure this far from those that were given, without a warning.
@@ -28,16 +28,16 @@ const PRESSURE_MMHG: f64 = 6.0;
 const NOTABLY_WEAKENED: f64 = 0.95;
 
 #[derive(Serialize)]
-pub struct Results {
+pub struct BeatResults {
     #[serde(flatten)]
     measures: Measures,
     #[serde(flatten)]
     totals: Totals,
     #[serde(flatten)]
-    maps: maps::Results,
+    maps: maps::MapResults,
 }
 
-pub fn run(job: &mut Job) -> Result<Option<Results>> {
+pub fn run(job: &mut Job) -> Result<Option<BeatResults>> {
     let settings = job.settings();
     settings.check_for_beats()?;
     if settings.ep.ionic_current == IonicCurrent::StateVariable && !job.ranks().is_serial() {
@@ -46,7 +46,7 @@ pub fn run(job: &mut Job) -> Result<Option<Results>> {
             "use lumped or interpolated; or share the ep stage, and give beat its result",
         ));
     }
-    let wall = super::myocardium::load_for_beats(job)?;
+    let wall = myocardium::load_for_beats(job)?;
     let mut heart = Heart::new(&wall, prestress::load(job, &wall)?, settings.models())?;
     let given = heart.ventricles();
     maps::announce(job, heart.ep.ep_mesh(), &heart.ep.excitation);
@@ -58,7 +58,8 @@ pub fn run(job: &mut Job) -> Result<Option<Results>> {
     if settings.beat.scheme == SchemeName::Monolithic && settings.beat.substeps > 1 {
         job.warn("beat.substeps has no effect, because beat.scheme is monolithic");
     }
-    let run = Run { stage: Stage::Beat, beats: settings.beat.beats, period_ms: settings.beat.duration_ms };
+    let run =
+        RunExtent { stage: Stage::Beat, beats: settings.beat.beats, period_ms: settings.beat.duration_ms };
     let (recording, checkpoint) = Recording::open(job, run)?;
     let Some(mut recording) = recording else {
         simulate_from(checkpoint, &mut heart, &settings.beat, &mut Unrecorded, job.progress())?;
@@ -92,7 +93,7 @@ pub fn run(job: &mut Job) -> Result<Option<Results>> {
         ));
     }
     let maps = maps::write(job, wall.anatomy(), collected, heart.ep.own().map(|tissue| tissue.state.counts))?;
-    Ok(Some(Results { measures, totals, maps }))
+    Ok(Some(BeatResults { measures, totals, maps }))
 }
 
 /// The first and the largest pressure in mmHg of each beat, for each ventricle.
@@ -125,8 +126,12 @@ fn warn_of_doubts(
 ) {
     let Settings { beat, circulation, .. } = job.settings();
     // The mesh and the prestress have warned of their own checks.
-    let evidence = Evidence { mesh: &Value::Null, prestress: &Value::Null, beat: &to_json(totals) };
-    evidence.warnings(measures).into_iter().for_each(|warning| job.warn(warning));
+    let diagnostics = Diagnostics {
+        rejected_steps: Some(totals.solver.rejected_steps),
+        energy: Some(totals.energy),
+        ..Diagnostics::default()
+    };
+    diagnostics.warnings(measures).into_iter().for_each(|warning| job.warn(warning));
     let irregular =
         pressure_ranges.iter().find_map(|(ventricle, ranges)| rhythm::warning(ventricle.name(), ranges));
     irregular.into_iter().for_each(|warning| job.warn(warning));

@@ -2,28 +2,28 @@
 
 use serde::Serialize;
 
-use super::{maps, myocardium};
 use crate::Result;
 use crate::anatomy::myocardium::Anatomy;
 use crate::base::stopwatch::Stopwatch;
 use crate::report::measures::Intervals;
 use crate::simulation::StandaloneEp;
 use crate::simulation::record::Unrecorded;
+use crate::workflow::artifacts::{fibers, maps, myocardium};
 use crate::workflow::job::Job;
 use crate::workflow::recording::{self, Logs};
 
 #[derive(Serialize)]
-pub struct Results {
+pub struct EpResults {
     total_activation_ms: Option<f64>,
     #[serde(flatten)]
     intervals: Intervals,
     #[serde(flatten)]
-    maps: maps::Results,
+    maps: maps::MapResults,
 }
 
-pub fn run(job: &mut Job) -> Result<Option<Results>> {
+pub fn run(job: &mut Job) -> Result<Option<EpResults>> {
     let settings = job.settings();
-    let (mesh, fibers) = super::fibers::load(job)?;
+    let (mesh, fibers) = fibers::load(job)?;
     myocardium::check_sharing(job, &mesh)?;
     crate::workflow::memory::check_electrophysiology(&mesh, &settings.ep, job.ranks())?;
     let annotations = myocardium::annotations(job)?;
@@ -56,7 +56,7 @@ pub fn run(job: &mut Job) -> Result<Option<Results>> {
     let figures: String =
         figures.iter().filter_map(|(name, time)| Some(format!(", {name} {:.1} ms", (*time)?))).collect();
     job.progress().note(&format!("ep: {} vertices{figures}", maps.vertices()));
-    Ok(Some(Results {
+    Ok(Some(EpResults {
         total_activation_ms: measures.total_activation_ms,
         intervals: measures.intervals,
         maps,

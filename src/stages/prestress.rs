@@ -15,6 +15,7 @@ use crate::mesh::{Array, Cavity, Mesh, Ventricle, one_layer_share};
 use crate::physics::mechanics::{Element, SolidProblem};
 use crate::settings::Settings;
 use crate::simulation::prestress::{self, EndDiastole, Method, Outcome, RELOAD_LIMIT, Springs};
+use crate::workflow::artifacts::myocardium;
 use crate::workflow::job::Job;
 use crate::workflow::stage::Stage;
 use crate::{Error, Progress, Result};
@@ -29,7 +30,7 @@ const LARGEST_BRACED_PERCENT: f64 = 10.0;
 const LARGEST_ONE_LAYER_SHARE: f64 = 0.5;
 
 #[derive(Serialize)]
-pub struct Results {
+pub struct PrestressResults {
     reload_error_mm: Option<f64>,
     /// The share of the stress that is added, and does not come from strain.
     additive_percent: f64,
@@ -37,11 +38,11 @@ pub struct Results {
     braced_percent: f64,
     mean_fiber_stretch: f64,
     springs: Springs,
-    cavities: BTreeMap<Ventricle, CavityResults>,
+    cavities: BTreeMap<Ventricle, PrestressedCavity>,
 }
 
 #[derive(Serialize)]
-struct CavityResults {
+struct PrestressedCavity {
     unloaded_volume_ml: Option<f64>,
     loaded_volume_ml: f64,
     pressure_mmhg: f64,
@@ -49,10 +50,10 @@ struct CavityResults {
     mean_fiber_stretch: f64,
 }
 
-pub fn run(job: &mut Job) -> Result<Results> {
+pub fn run(job: &mut Job) -> Result<PrestressResults> {
     job.settings().check_for_beats()?;
     let settings = job.settings();
-    let wall = super::myocardium::load(job)?;
+    let wall = myocardium::load(job)?;
     warn_of_one_layer(job, &wall.mesh);
     let mut body = SolidProblem::new(&wall, &settings.mechanics);
     let outcome = solve(&mut body, settings, job.progress())?;
@@ -63,7 +64,12 @@ pub fn run(job: &mut Job) -> Result<Results> {
 }
 
 /// Reports the figures of an outcome that is imposed on `body`, and warns of its shortfalls.
-pub fn assess(job: &Job, settings: &Settings, outcome: &Outcome, body: &mut SolidProblem) -> Results {
+pub fn assess(
+    job: &Job,
+    settings: &Settings,
+    outcome: &Outcome,
+    body: &mut SolidProblem,
+) -> PrestressResults {
     let state = &outcome.state;
     let wall = body.wall;
     let pressures = settings.circulation.end_diastolic_pressures(body.pressure.cavities.len());
@@ -79,7 +85,7 @@ pub fn assess(job: &Job, settings: &Settings, outcome: &Outcome, body: &mut Soli
     let loaded = volumes_ml(&state.positions);
     let mut cavities = BTreeMap::new();
     for (k, cavity) in body.pressure.cavities.iter().enumerate() {
-        let figures = CavityResults {
+        let figures = PrestressedCavity {
             unloaded_volume_ml: unloaded.map(|volumes| volumes[k]),
             loaded_volume_ml: loaded[k],
             pressure_mmhg: pressures[k] / KPA_PER_MMHG,
@@ -98,7 +104,7 @@ pub fn assess(job: &Job, settings: &Settings, outcome: &Outcome, body: &mut Soli
     let is_braced =
         |gauss_point: usize| state.bracing.get(gauss_point).is_some_and(|&modulus| modulus > NOTABLE_BRACING);
     let gauss_points = wall.space.elements.gauss_point_volumes().into_iter().enumerate();
-    let results = Results {
+    let results = PrestressResults {
         reload_error_mm: outcome.reload_error_mm,
         additive_percent: 100.0 * state.added_share(body),
         braced_percent: weighted_mean(
@@ -183,9 +189,9 @@ pub fn save(job: &mut Job, outcome: &Outcome, body: &mut SolidProblem) -> Result
     bytes.and_then(|bytes| fs::write(&path, bytes)).map_err(|error| Error::writing(&path, error))
 }
 
-fn warn_of_shortfalls(job: &Job, method: Method, outcome: &Outcome, results: &Results) {
+fn warn_of_shortfalls(job: &Job, method: Method, outcome: &Outcome, results: &PrestressResults) {
     const STIFFEN: &str = "check the mesh for dents and knife-edged rims, or stiffen mechanics.material";
-    let &Results { additive_percent, braced_percent, .. } = results;
+    let &PrestressResults { additive_percent, braced_percent, .. } = results;
     let remedy =
         if method == Method::Unload { "prestress.method = prestrain needs no such shape" } else { STIFFEN };
     if outcome.state.springs == Springs::SlackUnloaded {

@@ -7,11 +7,13 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 
 use crate::report::comparison;
-use crate::settings::{consumed_through, differences, lookup, read_text, with_absolute_paths};
+use crate::settings::{differences, files, lookup, portable, read_text};
 use crate::simulation::record::Sample;
-use crate::workflow::manifest::{FILE_NAME, Finished, portable};
+use crate::workflow::consumers::consumed_through;
+use crate::workflow::manifest::{FILE_NAME, Finished};
 use crate::workflow::provenance::Provenance;
 use crate::workflow::recording::read_samples;
+use crate::workflow::results::BeatSummary;
 use crate::workflow::stage::Stage;
 use crate::{Error, Progress, Result};
 
@@ -55,7 +57,7 @@ impl Comparison {
 }
 
 #[derive(Default)]
-struct Run {
+struct ComparedRun {
     settings: Value,
     figures: Vec<(String, Value)>,
     beat: Vec<Sample>,
@@ -72,8 +74,11 @@ pub fn compare(paths: &[PathBuf], keep_going: bool, progress: &dyn Progress) -> 
     let mut runs = Vec::new();
     for (path, name) in paths.iter().zip(&names) {
         let recorded = keep_going.then(|| read_text(&path.join(ERROR_FILE)).ok()).flatten();
-        let failed = |text: &str| Run { error: Some(text.trim().replace("\n ", ";")), ..Run::default() };
-        let run = match recorded.map_or_else(|| Run::load(path), |text| Ok(failed(&text))) {
+        let failed = |text: &str| ComparedRun {
+            error: Some(text.trim().replace("\n ", ";")),
+            ..ComparedRun::default()
+        };
+        let run = match recorded.map_or_else(|| ComparedRun::load(path), |text| Ok(failed(&text))) {
             Err(error) if keep_going => failed(&error.to_string()),
             outcome => outcome?,
         };
@@ -87,7 +92,7 @@ pub fn compare(paths: &[PathBuf], keep_going: bool, progress: &dyn Progress) -> 
     Ok(Comparison { csv: comparison::csv(&table(&names, &runs)), svg, courses_svg, pngs })
 }
 
-impl Run {
+impl ComparedRun {
     fn load(path: &Path) -> Result<Self> {
         let trace = |path: &Path| Provenance::ending_in(Finished::load(path)?);
         let provenance = if path.is_dir() && !path.join(FILE_NAME).exists() {
@@ -108,7 +113,7 @@ impl Run {
         })?;
         let last = provenance.find(Stage::Flow).unwrap_or(beat);
         let mut run = Self {
-            settings: with_absolute_paths(
+            settings: files::anchored(
                 consumed_through(&last.manifest.settings, last.manifest.stage),
                 &last.dir,
             ),
@@ -116,9 +121,10 @@ impl Run {
             error: beat.manifest.failure.clone(),
             ..Self::default()
         };
-        let time = |key: &str| beat.manifest.results[key].as_f64();
-        if let Some((from, to)) = time("measured_from_ms").zip(time("measured_to_ms")) {
-            run.beat.retain(|sample| (from..=to).contains(&sample.time_ms));
+        if let Some(summary) = beat.results::<BeatSummary>(Stage::Beat)? {
+            run.beat.retain(|sample| {
+                (summary.measured_from_ms..=summary.measured_to_ms).contains(&sample.time_ms)
+            });
         }
         for stage in [beat.manifest.stage, Stage::Flow, Stage::Export, Stage::Prestress, Stage::Mesh] {
             let Some(Finished { manifest, .. }) = provenance.find(stage) else { continue };
@@ -151,14 +157,14 @@ fn flatten(key: &str, value: &Value, found: &mut Vec<(String, Value)>) {
 }
 
 /// The headings, and then a row for each run.
-fn table(names: &[String], runs: &[Run]) -> Vec<Vec<Value>> {
+fn table(names: &[String], runs: &[ComparedRun]) -> Vec<Vec<Value>> {
     let known: Vec<_> = runs.iter().map(|run| &run.settings).filter(|settings| !settings.is_null()).collect();
     let differing = known.windows(2).flat_map(|pair| differences(pair[0], pair[1]));
     let settings = distinct(differing.map(|(key, ..)| key));
     let figures = distinct(runs.iter().flat_map(|run| &run.figures).map(|(key, _)| key.clone()));
     let keys = settings.iter().chain(&figures).map(String::as_str);
     let headings = ["name"].into_iter().chain(keys).chain(["warnings", "error"]).map(Value::from).collect();
-    let row = |(name, run): (&String, &Run)| {
+    let row = |(name, run): (&String, &ComparedRun)| {
         let own: HashMap<_, _> = run.figures.iter().map(|(key, value)| (key, value)).collect();
         let mut row = vec![Value::from(name.as_str())];
         row.extend(settings.iter().map(|key| lookup(&run.settings, key).clone()));
@@ -180,8 +186,7 @@ fn names(paths: &[PathBuf]) -> Vec<String> {
         paths.iter().map(|path| path.iter().filter(|&part| part != FILE_NAME).collect()).collect();
     let is_shared = |&depth: &usize| {
         parts.iter().all(|path| {
-            let is_stage =
-                Stage::ALL.iter().any(|stage| path.last().is_some_and(|&last| last == stage.name()));
+            let is_stage = Stage::all().any(|stage| path.last().is_some_and(|&last| last == stage.name()));
             depth + 1 + usize::from(is_stage) < path.len() && parts[0].get(depth) == path.get(depth)
         })
     };

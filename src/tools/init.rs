@@ -1,10 +1,9 @@
 //! The `init` tool: a case file that lists every setting.
 
-use serde_json::Value;
-
+use super::reference::{SettingEntry, entries};
 use crate::Result;
-use crate::settings::{Entry, Overrides, Resolved, entries, lookup};
-use crate::workflow::stage::to_json;
+use crate::settings::{Overrides, lookup, to_json, to_toml};
+use crate::workflow::resolved::Resolved;
 
 const WIDTH: usize = 100;
 const HEADING: &str = "\
@@ -20,7 +19,7 @@ pub fn case_template(overrides: &Overrides) -> Result<String> {
     let values = to_json(resolved.settings());
     let chosen = resolved.chosen();
     let mut text = HEADING.to_owned();
-    for Entry { key, meaning, range } in entries() {
+    for SettingEntry { key, meaning, range } in entries() {
         // Keys stay dotted within their section, because even an empty table can switch an option on.
         text += &match (key.split_once('.'), range) {
             (None, _) => format!("\n{}[{key}]\n", comment(&meaning)),
@@ -36,17 +35,6 @@ pub fn case_template(overrides: &Overrides) -> Result<String> {
         };
     }
     Ok(text)
-}
-
-/// TOML has no null, so such values are left out.
-pub fn to_toml(value: &Value) -> Option<toml::Value> {
-    match value {
-        Value::Array(items) => Some(toml::Value::Array(items.iter().filter_map(to_toml).collect())),
-        Value::Object(table) => Some(toml::Value::Table(
-            table.iter().filter_map(|(name, value)| Some((name.clone(), to_toml(value)?))).collect(),
-        )),
-        scalar => toml::Value::try_from(scalar).ok(),
-    }
 }
 
 fn comment(text: &str) -> String {

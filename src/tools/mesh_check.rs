@@ -7,12 +7,13 @@ use serde_json::Value;
 
 use crate::comm::Ranks;
 use crate::meshing::Origin;
-use crate::settings::{Overrides, Resolved};
-use crate::stages::mesh::{Results, from_files};
-use crate::stages::mesh_results::Figures;
+use crate::settings::{Overrides, to_json};
+use crate::stages::mesh::figures::MeshFigures;
+use crate::stages::mesh::{MeshResults, from_files};
+use crate::workflow::artifacts::mesh::{MESH_ROLE, SURFACE_ROLE};
 use crate::workflow::job::Journal;
 use crate::workflow::manifest::Finished;
-use crate::workflow::stage::to_json;
+use crate::workflow::resolved::Resolved;
 use crate::{Error, Progress, Result};
 
 /// What `myobeat mesh check` prints.
@@ -41,18 +42,18 @@ pub fn check_mesh(files: &[PathBuf], overrides: &Overrides, progress: &dyn Progr
     let files = match files {
         [folder] if folder.is_dir() => {
             let stage = Finished::load(folder)?;
-            ["mesh", "surface"].into_iter().filter_map(|role| stage.file(role)).collect()
+            [MESH_ROLE, SURFACE_ROLE].into_iter().filter_map(|role| stage.file(role)).collect()
         }
         _ => files.to_vec(),
     };
     let journal = Journal::new(progress, Ranks::SERIAL);
     let mut origin = Origin::default();
     let (figures, refusal) = match from_files(&files, &resolved.settings().mesh, &mut origin, &journal) {
-        Ok(annotated) => (Some(Figures::of(&annotated.mesh)), None),
+        Ok(annotated) => (Some(MeshFigures::of(&annotated.mesh)), None),
         Err(error @ Error::Input { .. }) if origin.unit.is_some() => (None, Some(error)),
         Err(error) => return Err(error),
     };
     figures.iter().for_each(|figures| figures.report(&journal));
-    let results = to_json(Results { figures, origin: Some(origin) });
+    let results = to_json(MeshResults { figures, origin: Some(origin) });
     Ok(MeshReport { results, warnings: journal.into_warnings(), refusal })
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use crate::anatomy::fibers::{FiberField, FiberSettings, Given, Potentials, Recipe, Rule, usual_fibers};
 use crate::base::progress::Silent;
@@ -12,8 +12,9 @@ use crate::formats::outgoing::{CELL_FIBER, CELL_SHEET, FileSet, Outgoing, PATCH}
 use crate::formats::vtu::export::{write_legacy, write_sv, write_vtu};
 use crate::formats::{self, RawMesh};
 use crate::mesh::{Annotated, Array, Mesh};
-use crate::stages::{fibers, mesh};
-use crate::workflow::manifest::{FILE_NAME, FileRecord, Finished, hash_file, portable};
+use crate::settings::{from_json, portable};
+use crate::workflow::artifacts::{fibers, mesh};
+use crate::workflow::manifest::{FILE_NAME, FileRecord, Finished, hash_file};
 use crate::workflow::provenance::{Provenance, Upstream};
 use crate::workflow::stage::Stage;
 use crate::{Error, Result};
@@ -30,27 +31,32 @@ pub struct MeshExport {
     pub files: BTreeMap<String, FileRecord>,
 }
 
-struct Format {
+struct ExportFormat {
     name: &'static str,
     unit: &'static str,
     extensions: &'static [&'static str],
     write: fn(&Outgoing, &mut FileSet) -> Result<()>,
 }
 
-const FORMATS: [Format; 6] = [
-    Format { name: "gmsh", unit: "mm", extensions: &["msh"], write: formats::write_msh },
-    Format { name: "vtu", unit: "mm", extensions: &["vtu"], write: write_vtu },
-    Format { name: "vtk", unit: "mm", extensions: &["vtk"], write: write_legacy },
-    Format { name: "svmultiphysics", unit: "mm", extensions: &[], write: write_sv },
-    Format { name: "carp", unit: "um", extensions: &["pts", "elem", "lon"], write: formats::write_carp },
-    Format { name: "xdmf", unit: "mm", extensions: &["xdmf", "xmf"], write: formats::write_xdmf },
+const FORMATS: [ExportFormat; 6] = [
+    ExportFormat { name: "gmsh", unit: "mm", extensions: &["msh"], write: formats::write_msh },
+    ExportFormat { name: "vtu", unit: "mm", extensions: &["vtu"], write: write_vtu },
+    ExportFormat { name: "vtk", unit: "mm", extensions: &["vtk"], write: write_legacy },
+    ExportFormat { name: "svmultiphysics", unit: "mm", extensions: &[], write: write_sv },
+    ExportFormat {
+        name: "carp",
+        unit: "um",
+        extensions: &["pts", "elem", "lon"],
+        write: formats::write_carp,
+    },
+    ExportFormat { name: "xdmf", unit: "mm", extensions: &["xdmf", "xmf"], write: formats::write_xdmf },
 ];
 
 /// Writes what a mesh or a fibers stage made to `output`, a file or a folder.
 ///
 /// Without a `format`, the extension of `output` chooses it.
 pub fn export_mesh(upstream: Option<&Upstream>, output: &Path, format: Option<&str>) -> Result<MeshExport> {
-    let target = Target::new(output, format)?;
+    let target = Destination::new(output, format)?;
     let provenance = trace(upstream)?;
     // openCARP reads no mesh without fibers.
     let mesh = gather(&provenance, target.format.name == "carp")?;
@@ -75,15 +81,15 @@ pub fn export_mesh(upstream: Option<&Upstream>, output: &Path, format: Option<&s
     Ok(MeshExport { format: target.format.name, unit: target.format.unit, files })
 }
 
-struct Target {
-    format: &'static Format,
+struct Destination {
+    format: &'static ExportFormat,
     folder: PathBuf,
     stem: String,
     /// The file's name as the user wrote it, for a format with one extension.
     name: Option<String>,
 }
 
-impl Target {
+impl Destination {
     fn new(output: &Path, format: Option<&str>) -> Result<Self> {
         let choices = "choose one with --format gmsh, vtu, vtk, carp, xdmf or svmultiphysics, or end the name in .msh, .vtu, .vtk, .pts or .xdmf";
         let refuse = |problem: String| Error::input(problem, choices);
@@ -144,22 +150,20 @@ fn trace(upstream: Option<&Upstream>) -> Result<Provenance> {
 }
 
 fn gather(provenance: &Provenance, needs_fibers: bool) -> Result<Outgoing> {
-    let incomplete = |stage: Stage| {
-        let remedy = format!("run `myobeat {stage}` again with --force");
-        Error::input(format!("the files of the {stage} stage are incomplete"), remedy)
+    let incomplete = || {
+        Error::input(
+            "the files of the fibers stage are incomplete",
+            "run `myobeat fibers` again with --force",
+        )
     };
-    let file = |stage, role| {
-        provenance.find(stage).and_then(|found| found.file(role)).ok_or_else(|| incomplete(stage))
-    };
-    let Annotated { mesh, mut point_arrays, mut cell_arrays } =
-        mesh::read_annotated(&file(Stage::Mesh, mesh::MESH_ROLE)?, &file(Stage::Mesh, mesh::SURFACE_ROLE)?)?;
+    let Annotated { mesh, mut point_arrays, mut cell_arrays } = mesh::load(provenance)?;
     let field = match provenance.find(Stage::Fibers) {
         Some(stage) => {
-            let stored = fibers::Stored::open(file(Stage::Fibers, fibers::ROLE)?)?;
-            let settings = FiberSettings::deserialize(&stage.manifest.settings["fibers"]).ok();
+            let stored = fibers::FiberFile::read(provenance)?;
+            let settings = from_json::<FiberSettings>(&stage.manifest.settings["fibers"]).ok();
             let settings = settings
                 .filter(|_| stored.file.points == mesh.points && stored.file.cells.vertices == mesh.cells);
-            let field = stored.field(&mesh, &settings.ok_or_else(|| incomplete(Stage::Fibers))?)?;
+            let field = stored.field(&mesh, &settings.ok_or_else(incomplete)?)?;
             // The stage's fibers take the place of any that came with the mesh.
             let RawMesh { point_arrays: on_points, cells, .. } = stored.file;
             let is_kept = |old: &Array| on_points.iter().chain(&cells.arrays).all(|new| new.name != old.name);

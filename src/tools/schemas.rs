@@ -2,9 +2,9 @@
 
 use serde_json::{Map, Value, json};
 
-use crate::settings::{Settings, schema_of};
-use crate::workflow::manifest::{FORMAT, VERSION};
-use crate::workflow::stage::{Stage, to_json};
+use crate::settings::{MANIFEST_FORMAT, Settings, nest};
+use crate::workflow::manifest::VERSION;
+use crate::workflow::stage::{Promised, Stage, StageSpec};
 
 /// The JSON Schema of a case file, in TOML or JSON.
 pub fn case_schema() -> Value {
@@ -17,8 +17,8 @@ pub fn case_schema() -> Value {
 }
 
 fn settings() -> Value {
-    let mut schema = schema_of::<Settings>();
-    loosen(&mut schema, &to_json(Settings::default()));
+    let mut schema = Settings::schema().clone();
+    loosen(&mut schema, Settings::defaults());
     schema
 }
 
@@ -50,9 +50,9 @@ pub fn manifest_schema() -> Value {
     let dialect = settings.as_object_mut().and_then(|schema| schema.shift_remove("$schema"));
     allow_additions(&mut settings);
     let mut schema = object(json!({
-        "format": {"const": FORMAT},
+        "format": {"const": MANIFEST_FORMAT},
         "version": {"const": VERSION},
-        "stage": {"enum": Stage::ALL},
+        "stage": {"enum": Stage::all().collect::<Vec<_>>()},
         "tool_version": text,
         "inputs": {"type": "array", "items": file},
         "settings": settings,
@@ -67,7 +67,7 @@ pub fn manifest_schema() -> Value {
         json!({"type": "string", "description": "The absolute folder; only on standard output."});
     schema["properties"]["failure"] =
         json!({"type": "string", "description": "Why the solver gave up; there are no results then."});
-    schema["allOf"] = Stage::ALL.into_iter().map(promises).collect();
+    schema["allOf"] = Stage::all().map(promises).collect();
     schema
 }
 
@@ -80,57 +80,33 @@ fn allow_additions(schema: &mut Value) {
 
 /// The files and results that a finished stage always has.
 fn promises(stage: Stage) -> Value {
-    let number = json!({"type": "number"});
-    let count = json!({"type": "integer", "minimum": 1});
-    // A run that ends early does not determine every figure.
-    let figure = json!({"type": ["number", "null"]});
-    let cavities = |figures: Value| {
-        let cavity = object(figures);
-        json!({"type": "object", "properties": {"lv": cavity, "rv": cavity}})
-    };
-    let beat = json!({
-        "cavities": cavities(json!({
-            "edv_ml": number, "esv_ml": number, "ef_percent": number, "peak_pressure_mmhg": number,
-            "ejection_time_ms": figure,
-        })),
-        "wall_volume_change_percent": number,
-        "longitudinal_shortening_percent": figure,
-        "wall_thickening_percent": figure,
-        "total_activation_ms": figure,
-    });
-    let (roles, results): (&[&str], _) = match stage {
-        Stage::Mesh => (
-            &["mesh", "surface"],
-            json!({
-                "vertices": count, "cells": count, "wall_volume_ml": number,
-                "cavities": cavities(json!({"volume_ml": number})),
-            }),
-        ),
-        Stage::Fibers => (&["fibers"], json!({})),
-        Stage::Prestress => (
-            &[],
-            json!({"reload_error_mm": figure, "cavities": cavities(json!({"unloaded_volume_ml": figure}))}),
-        ),
-        Stage::Load => (&["table", "series"], json!({"cavities": cavities(json!({"volume_ml": number}))})),
-        Stage::Ep => (&["maps"], json!({"total_activation_ms": figure, "qrs_ms": figure, "qt_ms": figure})),
-        Stage::Calibrate => (
-            &["case"],
-            json!({"met": {"type": "boolean"}, "fitted": {"type": "object"}, "beats": {"type": "integer"}}),
-        ),
-        Stage::Flow => (
-            &["cavity"],
-            json!({"ejected_volume_ml": number, "regurgitant_volume_ml": number, "regurgitant_fraction_percent": number}),
-        ),
-        Stage::Beat => (&[], beat),
-        Stage::Export => (&["pv_table", "series", "pv_loop", "report"], beat),
-    };
+    let StageSpec { files, results, .. } = stage.spec();
     // The export of an `ep` stage has no pressures or volumes, and that of a flow need have no beat.
     let is_of_no_beat =
         object(json!({"results": object(json!({"source": {"enum": [Stage::Ep, Stage::Flow]}}))}));
     json!({
         "if": {"properties": {"stage": {"const": stage}}, "not": {"anyOf": [{"required": ["failure"]}, is_of_no_beat]}},
-        "then": {"properties": {"files": {"required": roles}, "results": object(results)}},
+        "then": {"properties": {"files": {"required": files}, "results": promised_object(results)}},
     })
+}
+
+fn promised_object(fields: &[(&str, Promised)]) -> Value {
+    let schema = |promised: &Promised| {
+        let kind = match promised {
+            Promised::Number => "number".into(),
+            Promised::NumberOrNull => Value::from(&["number", "null"][..]),
+            Promised::Integer => "integer".into(),
+            Promised::Boolean => "boolean".into(),
+            Promised::Object => "object".into(),
+            Promised::PositiveInteger => return json!({"type": "integer", "minimum": 1}),
+            Promised::PerCavity(fields) => {
+                let cavity = promised_object(fields);
+                return json!({"type": "object", "properties": {"lv": cavity, "rv": cavity}});
+            }
+        };
+        nest("type", kind)
+    };
+    object(fields.iter().map(|(name, promised)| (*name, schema(promised))).collect())
 }
 
 /// An object that has at least these properties.

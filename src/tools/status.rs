@@ -4,12 +4,14 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use crate::settings::{Overrides, Resolved};
+use crate::pipeline::run_stage;
+use crate::settings::Overrides;
 use crate::workflow::cache_key::CacheKey;
 use crate::workflow::manifest::{FILE_NAME, Finished, InputRecord, TOOL_VERSION, hash_file};
-use crate::workflow::pipeline::{Request, run_stage};
 use crate::workflow::provenance::Upstream;
 use crate::workflow::recording::broken_off_at;
+use crate::workflow::request::Request;
+use crate::workflow::resolved::Resolved;
 use crate::workflow::stage::Stage;
 use crate::workflow::staging::PARTIAL;
 use crate::{Error, Progress, Result};
@@ -91,8 +93,9 @@ fn folders(dir: &Path) -> Result<Vec<(Stage, PathBuf)>> {
     while let Some(Finished { manifest, dir }) = next {
         let parent = manifest.inputs.iter().find(|input| input.fingerprint.is_some());
         next = parent.and_then(|input| Finished::load(&dir.join(&input.path)).ok());
-        next = next
-            .filter(|parent| manifest.stage.follows(parent.manifest.stage) && chain.len() < Stage::ALL.len());
+        next = next.filter(|parent| {
+            manifest.stage.follows(parent.manifest.stage) && chain.len() < Stage::all().len()
+        });
         chain.insert(0, (manifest.stage, dir));
     }
     Ok(chain)

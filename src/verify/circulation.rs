@@ -6,8 +6,8 @@ use super::{Check, Kind, Size, Verification};
 use crate::mesh::Ventricle;
 use crate::models::circulation::{Chamber, CirculationModel, CirculationSettings, lumped_beat};
 use crate::report::measures::CavityMeasures;
+use crate::settings::to_json;
 use crate::simulation::record::Sample;
-use crate::workflow::stage::to_json;
 use crate::{Progress, Result};
 
 const LEFT: Chamber = Chamber::new(2.75, 0.08, 5.0, [0.0, 0.34, 0.17]);

@@ -32,10 +32,10 @@ const BIDOMAIN: &str = "ep = { model = 'bidomain', intracellular_s_per_m = [0.3,
 /// How near the default activation times are to be to those of a converged monodomain.
 const PROMISED_PERCENT: f64 = 10.0;
 
-type Part = fn(Size, &dyn Progress, &mut Vec<Check>) -> Result<Value>;
+type Study = fn(Size, &dyn Progress, &mut Vec<Check>) -> Result<Value>;
 
 pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
-    let parts: [(&str, Part); 4] =
+    let parts: [(&str, Study); 4] =
         [("orders", orders), ("bidomain", bidomain), ("multigrid", multigrid), ("eikonal", eikonal)];
     let mut checks = Vec::new();
     let mut runs = json!({});

@@ -15,10 +15,10 @@ use crate::anatomy::fibers::FiberField;
 use crate::anatomy::myocardium::Myocardium;
 use crate::meshing::ideal;
 use crate::physics::mechanics::SolidProblem;
-use crate::settings::{Overrides, Resolved};
+use crate::settings::{Overrides, to_json};
 use crate::simulation::record::{Recorder, Sample, Snapshot};
 use crate::simulation::{BeatSettings, Heart, SchemeName, prestress, simulate};
-use crate::workflow::stage::to_json;
+use crate::workflow::resolved::Resolved;
 use crate::{Progress, Result, Silent};
 
 const CASE: &str = include_str!("../../pipelines/cases/dede-2020-free-contraction.toml");
@@ -43,7 +43,7 @@ struct Series {
 }
 
 #[derive(Debug, Clone, Copy, Serialize)]
-struct Run {
+struct SchemeRun {
     #[serde(flatten)]
     series: Series,
     substep_ms: f64,
@@ -78,7 +78,7 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
     let runs: Vec<_> = all_series().flat_map(|series| series.steps().map(|step| (series, step))).collect();
     let finished = AtomicUsize::new(0);
     progress.start("comparing the schemes");
-    let frames_of = |(Series { scheme, bdf_order, substeps }, step): (Series, f64)| -> Result<Frames> {
+    let frames_of = |(Series { scheme, bdf_order, substeps }, step): (Series, f64)| -> Result<KeptFields> {
         let dt_ms = step * substeps as f64;
         let frame_interval_ms = FRAME_INTERVAL;
         let tolerance_mm_per_ms = TOLERANCE;
@@ -92,7 +92,7 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
             tolerance_mm_per_ms,
             ..Default::default()
         };
-        let mut frames = Frames::default();
+        let mut frames = KeptFields::default();
         let mut heart = Heart::new(&wall, start.clone(), settings.models())?;
         frames.rejected_steps = simulate(&mut heart, &beat, &mut frames, &Silent)?.solver.rejected_steps;
         progress.advance((finished.fetch_add(1, Ordering::Relaxed) + 1) as f64 / (runs.len() + 2) as f64);
@@ -103,7 +103,7 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
     let frames = all_runs.into_par_iter().with_max_len(1).map(frames_of).collect::<Result<Vec<_>>>()?;
     let exact = frames[0].extrapolated(&frames[1]);
 
-    let measure = |(&(series, substep_ms), run): (&(Series, f64), &Frames)| Run {
+    let measure = |(&(series, substep_ms), run): (&(Series, f64), &KeptFields)| SchemeRun {
         series,
         substep_ms,
         rejected_steps: run.rejected_steps,
@@ -149,11 +149,11 @@ fn all_series() -> impl Iterator<Item = Series> {
 }
 
 /// The orders of one series, between its two steps.
-fn checks(runs: &[Run]) -> [Check; 2] {
+fn checks(runs: &[SchemeRun]) -> [Check; 2] {
     let fine = runs[0];
     let coarse = runs[runs.len() - 1];
     let Series { scheme, bdf_order, substeps } = runs[0].series;
-    let order = |error: fn(Run) -> f64| {
+    let order = |error: fn(SchemeRun) -> f64| {
         (error(coarse) / error(fine)).ln() / (coarse.substep_ms / fine.substep_ms).ln()
     };
     let orders = [
@@ -169,12 +169,12 @@ fn checks(runs: &[Run]) -> [Check; 2] {
 
 /// Keeps the potential and the displacement.
 #[derive(Default)]
-struct Frames {
+struct KeptFields {
     snapshots: Vec<Snapshot>,
     rejected_steps: usize,
 }
 
-impl Frames {
+impl KeptFields {
     /// Richardson's extrapolation of a run of second order, with the same run at twice the step.
     fn extrapolated(&self, coarser: &Self) -> Self {
         let extrapolate = |(fine, coarse): (&Snapshot, &Snapshot)| Snapshot {
@@ -212,7 +212,7 @@ impl Frames {
     }
 }
 
-impl Recorder for Frames {
+impl Recorder for KeptFields {
     fn sample(&mut self, _: &Sample) -> Result<()> {
         Ok(())
     }

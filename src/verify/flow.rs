@@ -19,7 +19,7 @@ const PIPE_VISCOSITY: f64 = 0.05;
 const WOMERSLEY_NUMBER: f64 = 4.0;
 const VORTEX_VISCOSITY: f64 = 0.01;
 
-struct Case {
+struct ExactFlow {
     name: &'static str,
     /// The velocity and the pressure over the density, at a place and a time.
     exact: fn(Point, f64) -> (Point, f64),
@@ -29,17 +29,23 @@ struct Case {
     shape: fn(Point, f64) -> Point,
 }
 
-const CASES: [Case; 4] = [
-    Case { name: "Poiseuille", exact: poiseuille, viscosity: PIPE_VISCOSITY, duration: 4.0, shape: pipe },
-    Case { name: "Womersley", exact: womersley, viscosity: PIPE_VISCOSITY, duration: 4.0, shape: pipe },
-    Case {
+const CASES: [ExactFlow; 4] = [
+    ExactFlow {
+        name: "Poiseuille",
+        exact: poiseuille,
+        viscosity: PIPE_VISCOSITY,
+        duration: 4.0,
+        shape: pipe,
+    },
+    ExactFlow { name: "Womersley", exact: womersley, viscosity: PIPE_VISCOSITY, duration: 4.0, shape: pipe },
+    ExactFlow {
         name: "Ethier-Steinman",
         exact: ethier_steinman,
         viscosity: VORTEX_VISCOSITY,
         duration: 0.25,
         shape: |point, _| point,
     },
-    Case {
+    ExactFlow {
         name: "Ethier-Steinman, moving mesh",
         exact: ethier_steinman,
         viscosity: VORTEX_VISCOSITY,
@@ -78,7 +84,7 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
         );
     }
     // These are linear in space, so that only the steps can err.
-    let uniform = Case { name: "", exact: |_, _| (Point::new(1.0, -2.0, 0.5), 0.0), ..CASES[3] };
+    let uniform = ExactFlow { name: "", exact: |_, _| (Point::new(1.0, -2.0, 0.5), 0.0), ..CASES[3] };
     checks.push(Check::near(
         Kind::Exact,
         "uniform flow on a moving mesh: error, parts in 1e12".into(),
@@ -86,7 +92,7 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
         0.0,
         1.0,
     ));
-    let swinging = Case {
+    let swinging = ExactFlow {
         name: "",
         exact: |at, time| (Point::x() * (9.0 * time).cos(), 9.0 * (9.0 * time).sin() * at.x),
         ..CASES[3]
@@ -103,7 +109,7 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
 }
 
 /// Of the velocity and of the pressure at the end, relative, in the norm of the lumped mass.
-fn errors(case: &Case, divisions: usize, steps: usize) -> Result<[f64; 2]> {
+fn errors(case: &ExactFlow, divisions: usize, steps: usize) -> Result<[f64; 2]> {
     let cube = ideal::slab([2.0; 3], 2.0 / divisions as f64);
     let places = |time: f64| {
         cube.points.iter().map(|point| (case.shape)(point.add_scalar(-1.0), time)).collect::<Vec<_>>()

@@ -9,7 +9,7 @@ use super::beating::beat;
 use super::{Check, Kind, Size, Verification};
 use crate::mesh::Ventricle;
 use crate::report::measures::CavityMeasures;
-use crate::workflow::stage::to_json;
+use crate::settings::to_json;
 use crate::{Progress, Result};
 
 const CASE: &str = include_str!("../../pipelines/cases/uniform-tension.toml");

@@ -4,9 +4,10 @@ use crate::anatomy::fibers::FiberField;
 use crate::anatomy::myocardium::Myocardium;
 use crate::mesh::{Mesh, Point};
 use crate::physics::mechanics::SolidProblem;
-use crate::settings::{Overrides, Resolved, Settings};
+use crate::settings::{Overrides, Settings};
 use crate::simulation::loading::{Loads, simulate};
 use crate::stages::load::Probes;
+use crate::workflow::resolved::Resolved;
 use crate::{Progress, Result};
 
 /// From layers of TOML, of which later ones win.

@@ -16,7 +16,7 @@ mod niederer;
 use serde::Serialize;
 use serde_json::Value;
 
-use crate::workflow::stage::to_json;
+use crate::settings::to_json;
 use crate::{Error, Progress, Result};
 
 type Benchmark = fn(Size, &dyn Progress) -> Result<Verification>;

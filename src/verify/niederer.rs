@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::beating::beat;
 use super::excited::{activate, tissue};
 use super::{Check, Kind, Size, Verification};
-use crate::workflow::stage::to_json;
+use crate::settings::to_json;
 use crate::{Progress, Result};
 
 const CASE: &str = include_str!("../../pipelines/cases/niederer-2011.toml");
@@ -19,7 +19,7 @@ const INTERPOLATED: &str = "interpolated";
 const STATE_VARIABLE: &str = "state-variable";
 
 #[derive(Debug, Clone, Copy, Serialize)]
-struct Run {
+struct SlabRun {
     ionic_current: &'static str,
     velocity_correction: bool,
     size_mm: f64,
@@ -43,7 +43,7 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
         let excitation = activate(tissue(&[CASE, &layer])?, LIMIT_MS, progress)?.excitation;
         let [far_corner_ms, centre_ms] =
             [0, 1].map(|probe| excitation.maps.activation[excitation.probes[probe]]);
-        runs.push(Run { ionic_current, velocity_correction, size_mm, dt_ms, far_corner_ms, centre_ms });
+        runs.push(SlabRun { ionic_current, velocity_correction, size_mm, dt_ms, far_corner_ms, centre_ms });
         Ok(far_corner_ms)
     };
     let lumped = ladder.iter().map(|&rung| measure(LUMPED, false, rung)).collect::<Result<Vec<_>>>()?;

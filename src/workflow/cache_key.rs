@@ -5,9 +5,10 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::consumers::consumed_through;
 use super::manifest::{InputRecord, Manifest};
 use super::stage::Stage;
-use crate::settings::{consumed_through, differences, without_paths};
+use crate::settings::{differences, without_paths};
 
 /// Contents only: where a study lies, and when it was made, play no part.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -4,28 +4,27 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
-use serde_json::Value;
-
 use super::cache_key::CacheKey;
 use super::manifest::PartTiming;
-use super::pipeline::Request;
 use super::provenance::Provenance;
+use super::request::Request;
+use super::resolved::Resolved;
 use super::stage::Stage;
 use super::staging::Staging;
 use crate::base::stopwatch::Stopwatch;
 use crate::comm::{Partition, Ranks};
-use crate::settings::{Resolved, Settings};
+use crate::settings::Settings;
 use crate::{Error, Progress, Result};
 
-/// A stage is a function `run(job: &mut Job) -> Result<impl Serialize>` that returns its `results`.
+/// The context of one run of a stage, which is a function `run(job: &mut Job) -> Result<impl Serialize>` that returns its `results`.
 pub struct Job<'a> {
-    pub(crate) resolved: &'a Resolved,
-    pub(crate) progress: &'a Journal<'a>,
-    pub(crate) request: &'a Request,
-    pub(crate) cache_key: &'a CacheKey,
-    pub(crate) provenance: &'a Provenance,
-    pub(crate) staging: &'a mut Staging,
-    pub(crate) times: &'a mut BTreeMap<String, PartTiming>,
+    pub resolved: &'a Resolved,
+    pub progress: &'a Journal<'a>,
+    pub request: &'a Request,
+    pub cache_key: &'a CacheKey,
+    pub provenance: &'a Provenance,
+    pub staging: &'a mut Staging,
+    pub times: &'a mut BTreeMap<String, PartTiming>,
 }
 
 impl<'a> Job<'a> {
@@ -33,7 +32,7 @@ impl<'a> Job<'a> {
         self.resolved.settings()
     }
 
-    /// Only their leader may write, or return results.
+    /// The ranks that share the stage. Only the root rank may write, or return results.
     pub fn ranks(&self) -> Ranks {
         self.progress.ranks
     }
@@ -41,14 +40,15 @@ impl<'a> Job<'a> {
     /// Tells how the work is shared, if it is.
     pub fn announce(&self, name: &str, partition: &Partition) {
         if !partition.ranks.is_serial() {
-            let ([nodes, shared, neighbours], count) = (partition.largest_sizes(), partition.ranks.count());
+            let [nodes, shared, neighbours] = partition.largest_sizes();
+            let count = partition.ranks.count();
             self.progress.note(&format!(
                 "{name}: each of {count} ranks has at most {nodes} nodes, and swaps {shared} with {neighbours} others"
             ));
         }
     }
 
-    /// Warnings sent here are kept in the manifest too.
+    /// Where to report progress. Warnings sent there are kept in the manifest too.
     pub fn progress(&self) -> &'a dyn Progress {
         self.progress
     }
@@ -75,17 +75,13 @@ impl<'a> Job<'a> {
 
     /// A file of any earlier stage. Its hash has been checked.
     pub fn input(&self, stage: Stage, role: &str) -> Result<PathBuf> {
-        self.provenance.find(stage).and_then(|ancestor| ancestor.file(role)).ok_or_else(|| {
-            Error::input(
-                format!("the manifest of the {stage} stage lists no file with the role `{role}`"),
-                format!("run `myobeat {stage}` again with --force"),
-            )
-        })
+        self.provenance.file(stage, role)
     }
 
-    /// The `results` of any earlier stage; null for one that gave up, or that is no ancestor.
-    pub fn results(&self, stage: Stage) -> &'a Value {
-        self.provenance.find(stage).map_or(&Value::Null, |ancestor| &ancestor.manifest.results)
+    /// Writes a whole file with this role.
+    pub fn write(&mut self, role: &str, name: &str, content: &[u8]) -> Result<()> {
+        let path = self.output(role, name)?;
+        std::fs::write(&path, content).map_err(|error| Error::writing(&path, error))
     }
 
     /// Where to write the file with this role. `name` is relative, and its folders are made here.
@@ -98,7 +94,7 @@ impl<'a> Job<'a> {
 }
 
 /// Passes news on, remembers the warnings, and stops all ranks at the same point.
-pub(crate) struct Journal<'a> {
+pub struct Journal<'a> {
     listener: &'a dyn Progress,
     ranks: Ranks,
     warnings: Mutex<Vec<String>>,

@@ -5,18 +5,20 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf};
 
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
+use super::consumers::consumed_through;
+use super::results::FitSummary;
 use super::stage::Stage;
-use crate::settings::{consumed_through, decode_text, read_text, without_paths};
+use crate::settings::{MANIFEST_FORMAT, decode_text, from_json, portable, read_text, without_paths};
 use crate::{Error, Result};
 
-pub(crate) const FILE_NAME: &str = "manifest.json";
-pub(crate) const FORMAT: &str = "myobeat-manifest";
-pub(crate) const VERSION: u64 = 1;
-pub(crate) const TOOL_VERSION: &str = env!("CARGO_PKG_VERSION");
+pub const FILE_NAME: &str = "manifest.json";
+pub const VERSION: u64 = 1;
+pub const TOOL_VERSION: &str = env!("CARGO_PKG_VERSION");
 const REMEDY: &str = "give the manifest.json that a myobeat stage wrote, or run that stage again";
 
 /// The contents of a `manifest.json`.
@@ -109,8 +111,8 @@ pub struct Finished {
 }
 
 impl Manifest {
-    fn from_json(json: Value, origin: &str) -> Result<Self> {
-        if json["format"] != FORMAT {
+    fn read(json: &Value, origin: &str) -> Result<Self> {
+        if json["format"] != MANIFEST_FORMAT {
             return Err(Error::input(format!("{origin} is not a myobeat manifest"), REMEDY));
         }
         if let Some(version) = json["version"].as_u64().filter(|&version| version > VERSION) {
@@ -120,8 +122,7 @@ impl Manifest {
             ));
         }
         let damaged = |cause: String| Error::input(format!("{origin} is damaged: {cause}"), REMEDY);
-        let manifest: Self =
-            serde_path_to_error::deserialize(json).map_err(|error| damaged(error.to_string()))?;
+        let manifest: Self = from_json(json).map_err(damaged)?;
         let is_inside = |path: &str| Path::new(path).components().all(|c| matches!(c, Component::Normal(_)));
         match manifest.files.values().find(|file| !is_inside(&file.path)) {
             Some(file) => Err(damaged(format!("the file {} lies outside its folder", file.path))),
@@ -142,12 +143,9 @@ impl Manifest {
 impl Finished {
     /// An error if this is a fit that misses some of its targets. Its files and figures are those of the nearest fit.
     pub fn verdict(&self) -> Result<()> {
-        let targets = self.manifest.results["targets"]
-            .as_array()
-            .into_iter()
-            .flatten()
-            .filter(|target| target["met"] == false);
-        let missed: Vec<_> = targets.filter_map(|target| target["name"].as_str()).collect();
+        let targets = self.results::<FitSummary>(Stage::Calibrate)?.map_or(Vec::new(), |fit| fit.targets);
+        let missed: Vec<_> =
+            targets.iter().filter(|target| !target.met).map(|target| &target.name[..]).collect();
         if missed.is_empty() {
             return Ok(());
         }
@@ -155,6 +153,19 @@ impl Finished {
             format!("the fit misses {}; the nearest is in {}", missed.join(", "), self.dir.display()),
             "see results.targets and the warnings there; check the targets against each other and against the mesh's volume",
         ))
+    }
+
+    /// Its results as a type, if it is of this stage and did not give up.
+    pub(crate) fn results<T: DeserializeOwned>(&self, stage: Stage) -> Result<Option<T>> {
+        if self.manifest.stage != stage || self.manifest.failure.is_some() {
+            return Ok(None);
+        }
+        from_json(&self.manifest.results).map(Some).map_err(|cause| {
+            Error::input(
+                format!("the results in {} are damaged: {cause}", self.dir.join(FILE_NAME).display()),
+                REMEDY,
+            )
+        })
     }
 
     /// Reads a manifest, given its path or its folder.
@@ -173,7 +184,7 @@ impl Finished {
         }
         let mut dir = file.canonicalize().map_err(|error| Error::reading(&file, &error))?;
         dir.pop();
-        Ok(Self { manifest: Manifest::from_json(json, &origin)?, dir })
+        Ok(Self { manifest: Manifest::read(&json, &origin)?, dir })
     }
 
     /// Reads what a stage printed on standard output.
@@ -184,7 +195,7 @@ impl Finished {
 
     fn from_printed_json(json: Value, origin: &str) -> Result<Self> {
         let dir = json["dir"].as_str().map(PathBuf::from);
-        let printed = Manifest::from_json(json, origin)?;
+        let printed = Manifest::read(&json, origin)?;
         let dir = dir.ok_or_else(|| {
             Error::input(
                 format!("the manifest on {origin} has no `dir`, so its files cannot be found"),
@@ -205,7 +216,7 @@ impl Finished {
     pub(crate) fn in_folder(dir: &Path) -> Result<Self> {
         let file = dir.join(FILE_NAME);
         let origin = file.display().to_string();
-        let manifest = Manifest::from_json(parse(&read_text(&file)?, &origin)?, &origin)?;
+        let manifest = Manifest::read(&parse(&read_text(&file)?, &origin)?, &origin)?;
         Ok(Self { manifest, dir: dir.to_owned() })
     }
 
@@ -251,20 +262,7 @@ fn parse(text: &str, origin: &str) -> Result<Value> {
         .map_err(|error| Error::input(format!("{origin} is not a myobeat manifest: {error}"), REMEDY))
 }
 
-/// With forward slashes, so that a study can move between systems.
-pub(crate) fn portable(path: &Path) -> String {
-    without_verbatim_prefix(&path.to_string_lossy()).replace(std::path::MAIN_SEPARATOR, "/")
-}
-
-/// Windows begins a canonical path with `\\?\`, after which it takes no forward slash.
-fn without_verbatim_prefix(path: &str) -> String {
-    match path.strip_prefix(r"\\?\") {
-        Some(rest) => rest.strip_prefix("UNC").map_or_else(|| rest.to_owned(), |share| format!(r"\{share}")),
-        None => path.to_owned(),
-    }
-}
-
-pub(crate) fn hash_file(path: &Path) -> io::Result<String> {
+pub fn hash_file(path: &Path) -> io::Result<String> {
     let mut file = File::open(path)?;
     if !file.metadata()?.is_file() {
         return Err(io::Error::other("it is not a regular file"));

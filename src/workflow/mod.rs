@@ -1,13 +1,15 @@
-//! What runs the stages: manifests, provenance, caching and recording.
+//! What the stages work with: their declarations, settings, manifests, provenance, staging and recording.
 
+pub mod artifacts;
 pub mod cache_key;
-#[cfg(feature = "mpi")]
-pub mod cluster;
+pub mod consumers;
 pub mod job;
 pub mod manifest;
 pub mod memory;
-pub mod pipeline;
 pub mod provenance;
 pub mod recording;
+pub mod request;
+pub mod resolved;
+pub mod results;
 pub mod stage;
 pub mod staging;

@@ -2,14 +2,19 @@
 
 use std::path::{Path, PathBuf};
 
-use super::manifest::{FILE_NAME, Finished, InputRecord, Manifest};
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+
+use super::manifest::{FILE_NAME, Finished, InputRecord};
+use super::results::{FiberSummary, MeshSummary};
 use super::stage::Stage;
+use crate::formats::file_sets;
 use crate::physics::mechanics::Element;
-use crate::stages::mesh::file_sets;
+use crate::settings::lookup;
 use crate::{Error, Result};
 
-/// Linear elements miss the ejection fraction of a heart with fewer by up to 5 points, and quadratic ones take only seconds.
-const COARSE_VERTICES: u64 = 2000;
+/// Linear elements miss the ejection fraction of a heart with fewer vertices by up to 5 points, and quadratic ones take only seconds.
+const COARSE_VERTICES: usize = 2000;
 
 /// Where a stage finds the manifest of the stage before it.
 #[derive(Debug, Clone)]
@@ -32,7 +37,12 @@ impl Upstream {
 
 /// The ancestors, earliest first, with every file as its stage left it.
 #[derive(Debug, Default)]
-pub(crate) struct Provenance(Vec<Finished>);
+pub struct Provenance {
+    chain: Vec<Finished>,
+    /// The results of the two stages that all later ones build on.
+    pub mesh: Option<MeshSummary>,
+    pub fibers: Option<FiberSummary>,
+}
 
 impl Provenance {
     /// Follows `upstream` back to the mesh, on behalf of `stage`.
@@ -58,33 +68,57 @@ impl Provenance {
 
     pub fn ending_in(last: Finished) -> Result<Self> {
         let mut chain = vec![last];
-        while let Some(earlier) = parent_of(&chain[0])?.filter(|_| chain.len() < Stage::ALL.len()) {
+        while let Some(earlier) = parent_of(&chain[0])?.filter(|_| chain.len() < Stage::all().len()) {
             chain.insert(0, earlier);
         }
         chain.iter().try_for_each(Finished::verify_files)?;
-        Ok(Self(chain))
+        let mut provenance = Self::default();
+        chain.into_iter().try_for_each(|finished| provenance.push(finished))?;
+        Ok(provenance)
     }
 
-    pub fn push(&mut self, finished: Finished) {
-        self.0.push(finished);
+    pub fn push(&mut self, finished: Finished) -> Result<()> {
+        self.mesh = finished.results(Stage::Mesh)?.or(self.mesh.take());
+        self.fibers = finished.results(Stage::Fibers)?.or(self.fibers.take());
+        self.chain.push(finished);
+        Ok(())
     }
 
     pub fn parent(&self) -> Option<&Finished> {
-        self.0.last()
+        self.chain.last()
     }
 
     pub fn ancestors(&self) -> &[Finished] {
-        &self.0
+        &self.chain
     }
 
     pub fn find(&self, stage: Stage) -> Option<&Finished> {
-        self.0.iter().find(|ancestor| ancestor.manifest.stage == stage)
+        self.chain.iter().find(|ancestor| ancestor.manifest.stage == stage)
+    }
+
+    /// The file of an ancestor that has this role.
+    pub fn file(&self, stage: Stage, role: &str) -> Result<PathBuf> {
+        self.find(stage).and_then(|ancestor| ancestor.file(role)).ok_or_else(|| {
+            Error::input(
+                format!("the manifest of the {stage} stage lists no file with the role `{role}`"),
+                format!("run `myobeat {stage}` again with --force"),
+            )
+        })
+    }
+
+    /// The results of an ancestor as a type. There are none if it gave up.
+    pub fn results<T: DeserializeOwned>(&self, stage: Stage) -> Result<Option<T>> {
+        self.find(stage).map_or(Ok(None), |ancestor| ancestor.results(stage))
+    }
+
+    /// The whole `results` of an ancestor, to be shown or repeated as they are; null if there are none.
+    pub fn results_tree(&self, stage: Stage) -> &Value {
+        self.find(stage).map_or(&Value::Null, |ancestor| &ancestor.manifest.results)
     }
 
     /// How many ventricles the mesh has, once there is one.
     pub fn ventricles(&self) -> Option<usize> {
-        let cavities = &self.find(Stage::Mesh)?.manifest.results["cavities"];
-        Some(cavities.as_object().map_or(0, |cavities| cavities.len()))
+        self.mesh.as_ref().map(|mesh| mesh.cavities.len())
     }
 
     pub fn is_imported(&self) -> bool {
@@ -93,13 +127,12 @@ impl Provenance {
 
     /// The element that suits the mesh, if that is not the linear tetrahedron.
     pub fn preferred_element(&self) -> Option<Element> {
-        let Manifest { results, settings, .. } = &self.find(Stage::Mesh)?.manifest;
+        let mesh = self.mesh.as_ref()?;
         // A user who has asked for a coarse mesh wants speed.
-        let is_coarse_heart = self.is_imported()
-            && self.ventricles() > Some(0)
-            && settings["mesh"]["size_mm"].is_null()
-            && results["vertices"].as_u64().is_some_and(|vertices| vertices < COARSE_VERTICES);
-        if results["hexahedral"] == true { Some(Element::Q1) } else { is_coarse_heart.then_some(Element::P2) }
+        let is_resized = !lookup(&self.find(Stage::Mesh)?.manifest.settings, "mesh.size_mm").is_null();
+        let is_coarse_heart =
+            self.is_imported() && !mesh.cavities.is_empty() && !is_resized && mesh.vertices < COARSE_VERTICES;
+        if mesh.hexahedral { Some(Element::Q1) } else { is_coarse_heart.then_some(Element::P2) }
     }
 
     /// The `inputs` of a manifest in `dir` that builds on this chain, or else on `sources`.
@@ -115,7 +148,7 @@ impl Provenance {
 
     /// Refuses to write into the folder of an ancestor.
     pub fn check_is_apart(&self, dir: &Path) -> Result<()> {
-        self.0.iter().find(|ancestor| ancestor.dir == dir).map_or(Ok(()), |ancestor| {
+        self.chain.iter().find(|ancestor| ancestor.dir == dir).map_or(Ok(()), |ancestor| {
             Err(Error::input(
                 format!("{} holds the {} stage, which is an input", dir.display(), ancestor.manifest.stage),
                 "give each stage a folder of its own with -o",

@@ -7,16 +7,17 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use super::manifest::{FILE_NAME, FORMAT, FileRecord, Finished, hash_file, portable};
-use super::stage::{Stage, to_json};
+use super::manifest::{FILE_NAME, FileRecord, Finished, hash_file};
+use super::stage::Stage;
+use crate::settings::{MANIFEST_FORMAT, portable, to_json};
 use crate::{Error, Result};
 
 const STAGING: &str = ".myobeat-staging";
 /// The subfolder for what a stage had written when its solver gave up.
-pub(crate) const PARTIAL: &str = "partial";
+pub const PARTIAL: &str = "partial";
 
 /// Holds a stage's folder for one process. Dropping it discards whatever was not published.
-pub(crate) struct Staging {
+pub struct Staging {
     dir: PathBuf,
     /// The folders made on the way to `dir`, innermost first.
     made: Vec<PathBuf>,
@@ -158,11 +159,11 @@ impl Drop for Staging {
 }
 
 /// Refuses a folder whose `manifest.json` belongs to another stage or another program.
-pub(crate) fn check_is_free(dir: &Path, stage: Stage) -> Result<()> {
+pub fn check_is_free(dir: &Path, stage: Stage) -> Result<()> {
     let path = dir.join(FILE_NAME);
-    let earlier = fs::read(&path).ok().and_then(|bytes| serde_json::from_slice::<Value>(&bytes).ok());
+    let earlier = fs::read_to_string(&path).ok().and_then(|text| serde_json::from_str::<Value>(&text).ok());
     let owner = match &earlier {
-        Some(json) if json["format"] != FORMAT => "another program".to_owned(),
+        Some(json) if json["format"] != MANIFEST_FORMAT => "another program".to_owned(),
         Some(json) if json["stage"] != stage.name() => format!("the stage {}", json["stage"]),
         _ => return Ok(()),
     };
@@ -173,7 +174,7 @@ pub(crate) fn check_is_free(dir: &Path, stage: Stage) -> Result<()> {
 }
 
 /// Refuses a folder that another process holds.
-pub(crate) fn check_is_idle(dir: &Path) -> Result<()> {
+pub fn check_is_idle(dir: &Path) -> Result<()> {
     lock(dir).map(drop)
 }
 

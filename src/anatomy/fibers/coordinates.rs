@@ -3,7 +3,7 @@
 use std::f64::consts::{FRAC_PI_3, FRAC_PI_6, TAU};
 
 use nalgebra::Rotation3;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::{FiberField, FiberSettings, Potentials};
 use crate::mesh::{Cavity, Landmarks, Mesh, Patch, Point, Ventricle};
@@ -29,7 +29,7 @@ pub struct Coordinates {
 }
 
 /// Where the septum lies, seen from the long axis.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Septum {
     /// Towards its middle.
     pub direction: [f64; 3],
@@ -38,7 +38,7 @@ pub struct Septum {
     pub from: Evidence,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Evidence {
     RightVentricle,

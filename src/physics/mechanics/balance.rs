@@ -15,7 +15,7 @@ const ACTIVATION_STEPS: [f64; 2] = [0.004, 0.5];
 const UJ_PER_MJ: f64 = 1e3;
 
 /// Over the whole run.
-#[derive(Debug, Clone, Copy, Serialize)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct EnergyBalance {
     pub active_work_mj: f64,
     /// The gain of the strain, of the springs and of the motion.

@@ -9,11 +9,10 @@ use crate::anatomy::myocardium::Myocardium;
 use crate::base::units::MM3_PER_ML;
 use crate::mesh::Ventricle;
 use crate::report::measures::{CavityMeasures, Intervals};
-use crate::settings::Settings;
+use crate::settings::{Settings, to_json};
 use crate::simulation::prestress::EndDiastole;
 use crate::simulation::record::{Kept, Sample};
 use crate::simulation::{BeatSettings, Checkpoint, Heart, simulate_from};
-use crate::workflow::stage::to_json;
 use crate::{Progress, Result};
 
 /// The emulator is trusted to this distance from the periodic state.
@@ -26,7 +25,7 @@ pub struct Beats<'a> {
     end: Option<(Checkpoint, usize)>,
 }
 
-pub struct Outcome {
+pub struct TrialOutcome {
     /// Under the targets' names.
     pub figures: Value,
     pub is_periodic: bool,
@@ -39,7 +38,7 @@ impl<'a> Beats<'a> {
         Self { wall, start, end: None }
     }
 
-    pub fn next(&mut self, settings: &Settings, progress: &dyn Progress) -> Result<Outcome> {
+    pub fn next(&mut self, settings: &Settings, progress: &dyn Progress) -> Result<TrialOutcome> {
         let mut heart = Heart::new(self.wall, self.start.clone(), settings.models())?;
         // The left ventricle's strength is the fit's to choose.
         heart.circulation.coupled.iter_mut().for_each(|coupled| coupled.may_weaken_left = false);
@@ -71,7 +70,7 @@ impl<'a> Beats<'a> {
         for ventricle in Ventricle::BOTH {
             figures[ventricle.key()] = to_json(CavityMeasures::of(&samples, ventricle));
         }
-        Ok(Outcome {
+        Ok(TrialOutcome {
             figures,
             is_periodic: self.end.is_none() || totals.departure_percent < NEARLY_PERIODIC_PERCENT,
             matching,

@@ -5,27 +5,24 @@ mod parameters;
 mod sheet;
 mod targets;
 
-use std::fs;
-
 use nalgebra::DVector;
 use serde::Serialize;
 use serde_json::{Value, json};
 
 use self::beats::Beats;
+use self::parameters::Parameter;
 use self::targets::Target;
-pub use self::targets::Targets;
-use super::calibrate::parameters::Parameter;
 use super::prestress;
 use crate::anatomy::myocardium::Myocardium;
 use crate::base::units::MM3_PER_ML;
 use crate::models::circulation::MatchedVolumes;
 use crate::physics::mechanics::SolidProblem;
-use crate::settings::{Settings, lookup, merge, nest};
+use crate::settings::{Settings, lookup, merge, nest, to_json, to_toml};
 use crate::simulation::prestress::EndDiastole;
 use crate::solvers::least_squares::{self, Fit};
-use crate::tools::init::to_toml;
+use crate::workflow::artifacts::myocardium;
 use crate::workflow::job::Job;
-use crate::workflow::stage::to_json;
+use crate::workflow::results::Achieved;
 use crate::{Error, Result};
 
 const MAX_BEATS: usize = 12;
@@ -41,7 +38,7 @@ const PRESSURE: &str = "end_diastolic_pressure_mmhg";
 const UNLOADED: &str = "lv.unloaded_volume_ml";
 
 #[derive(Default, Serialize)]
-pub struct Results {
+pub struct FitResults {
     met: bool,
     targets: Vec<Achieved>,
     /// The settings that a later beat takes from this stage.
@@ -53,21 +50,12 @@ pub struct Results {
     beats: usize,
     /// The end-diastolic state, if the fit has changed it.
     #[serde(skip_serializing_if = "Option::is_none")]
-    prestress: Option<prestress::Results>,
+    prestress: Option<prestress::PrestressResults>,
 }
 
-#[derive(Debug, Serialize)]
-struct Achieved {
-    name: String,
-    target: f64,
-    value: f64,
-    tolerance: f64,
-    met: bool,
-}
-
-pub fn run(job: &mut Job) -> Result<Results> {
+pub fn run(job: &mut Job) -> Result<FitResults> {
     let settings = job.settings();
-    let wall = super::myocardium::load_for_beats(job)?;
+    let wall = myocardium::load_for_beats(job)?;
     settings.check_for_beats()?;
     let mut targets = targets::all(job)?;
     let ventricles = wall.mesh.cavities().len();
@@ -92,7 +80,7 @@ pub fn run(job: &mut Job) -> Result<Results> {
         parameters.extend((!parameters.contains(&parameter)).then_some(parameter));
     }
 
-    let mut results = Results { fitted: json!({}), ..Results::default() };
+    let mut results = FitResults { fitted: json!({}), ..FitResults::default() };
     let start = if passive.is_empty() {
         prestress::load(job, &wall)?
     } else {
@@ -112,12 +100,11 @@ pub fn run(job: &mut Job) -> Result<Results> {
         job.progress().note(&format!("calibrate: {name} is {value:.1}, for a target of {target:.1}"));
     }
     results.undetermined.iter().for_each(|text| job.progress().note(&format!("calibrate: {text}")));
-    let path = job.output("case", "fitted.toml")?;
     let mut case = job.resolved.as_case(job.staging.dir());
     case.as_object_mut().map(|sections| sections.shift_remove("calibrate"));
     merge(&mut case, results.fitted.clone());
     let case = to_toml(&case).and_then(|case| toml::to_string(&case).ok()).unwrap_or_default();
-    fs::write(&path, case).map_err(|error| Error::writing(&path, error))?;
+    job.write("case", "fitted.toml", case.as_bytes())?;
     Ok(results)
 }
 
@@ -126,7 +113,7 @@ fn fit_diastole(
     job: &mut Job,
     wall: &Myocardium,
     targets: &[Target],
-    results: &mut Results,
+    results: &mut FitResults,
 ) -> Result<EndDiastole> {
     let target = |name: &str| targets.iter().find(|target| target.0 == name).map(|target| target.1);
     if !job.settings().prestress.method.strains_the_image() || target("rv.unloaded_volume_ml").is_some() {
@@ -169,7 +156,7 @@ fn fit_beats(
     mut beats: Beats,
     parameters: &[Parameter],
     targets: &[Target],
-    results: &mut Results,
+    results: &mut FitResults,
 ) -> Result<()> {
     let fits_right_ejection = targets.iter().any(|(name, _)| name == "rv.ef_percent");
     let Fit { best, evaluations, .. } = fit(job, parameters, targets, MAX_BEATS, results, |settings| {
@@ -199,7 +186,7 @@ fn fit<T>(
     parameters: &[Parameter],
     targets: &[Target],
     budget: usize,
-    results: &mut Results,
+    results: &mut FitResults,
     mut evaluate: impl FnMut(&Settings) -> Result<(Value, bool, T)>,
 ) -> Result<Fit<T>> {
     let settings = job.settings().with(&results.fitted)?;

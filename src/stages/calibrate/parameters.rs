@@ -4,8 +4,7 @@ use serde_json::{Value, json};
 
 use crate::models::circulation::CirculationModel;
 use crate::physics::activation::ContractionModel;
-use crate::settings::{Settings, lookup, merge, nest};
-use crate::workflow::stage::to_json;
+use crate::settings::{Settings, lookup, merge, nest, to_json};
 use crate::{Error, Result};
 
 #[derive(Debug, Clone, PartialEq)]

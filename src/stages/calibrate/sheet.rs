@@ -36,14 +36,14 @@ const NAMES: [(&str, &str); 17] = [
 const CONVERSIONS: [(&str, &str, f64); 3] =
     [("kpa", "mmhg", 1.0 / KPA_PER_MMHG), ("s", "ms", 1e3), ("cc", "ml", 1.0)];
 
-pub struct Sheet {
+pub struct PatientSheet {
     pub table: Table,
-    pub figures: Vec<Figure>,
+    pub figures: Vec<PatientFigure>,
     /// The entries that are no known figure, or have no value.
     pub others: Vec<String>,
 }
 
-pub struct Figure {
+pub struct PatientFigure {
     pub key: &'static str,
     /// In the key's unit.
     pub value: f64,
@@ -51,7 +51,7 @@ pub struct Figure {
 }
 
 /// The cells that belong together.
-struct Entry<'a> {
+struct SheetEntry<'a> {
     row: &'a StringRecord,
     name: &'a str,
     value: &'a str,
@@ -69,11 +69,11 @@ fn key_of(name: &str) -> Option<&'static str> {
     NAMES.iter().find(is_meant).map(|(key, _)| *key).filter(|_| !name.is_empty())
 }
 
-pub fn read(path: &Path) -> Result<Sheet> {
+pub fn read(path: &Path) -> Result<PatientSheet> {
     let table = Table::read(path, |line| line.split([',', ';', '\t']).any(|cell| key_of(cell).is_some()))?;
-    let mut figures = Vec::<Figure>::new();
+    let mut figures = Vec::<PatientFigure>::new();
     let mut others = Vec::new();
-    for entry @ Entry { row, name, value, .. } in &entries(&table)? {
+    for entry @ SheetEntry { row, name, value, .. } in &entries(&table)? {
         let Some(key) = key_of(name).filter(|_| !value.is_empty()) else {
             others.push(if name.is_empty() { *value } else { *name }.to_owned());
             continue;
@@ -85,13 +85,13 @@ pub fn read(path: &Path) -> Result<Sheet> {
                 "keep one patient in a file",
             ));
         }
-        figures.push(Figure { key, value: measure(&table, entry, key)?, row: (*row).clone() });
+        figures.push(PatientFigure { key, value: measure(&table, entry, key)?, row: (*row).clone() });
     }
     others.retain(|other| !other.is_empty());
-    Ok(Sheet { table, figures, others })
+    Ok(PatientSheet { table, figures, others })
 }
 
-fn measure(table: &Table, &Entry { row, name, value, unit }: &Entry, key: &str) -> Result<f64> {
+fn measure(table: &Table, &SheetEntry { row, name, value, unit }: &SheetEntry, key: &str) -> Result<f64> {
     let (number, own_unit) = split_value(value);
     let wanted = split_unit(key).1.unwrap_or_default();
     let given = [own_unit, unit, name].into_iter().find_map(|text| split_unit(text).1).unwrap_or(wanted);
@@ -109,7 +109,7 @@ fn measure(table: &Table, &Entry { row, name, value, unit }: &Entry, key: &str) 
     }
 }
 
-fn entries(table: &Table) -> Result<Vec<Entry<'_>>> {
+fn entries(table: &Table) -> Result<Vec<SheetEntry<'_>>> {
     let named = |row: &StringRecord| row.iter().position(|cell| key_of(cell).is_some());
     let first = table.rows.iter().enumerate().find_map(|(index, row)| Some((index, named(row)?)));
     let (first, column) = first.ok_or_else(|| table.refuse(None, "there is no name of a target", LAYOUT))?;
@@ -125,7 +125,7 @@ fn entries(table: &Table) -> Result<Vec<Entry<'_>>> {
     let (units, below) = Table::split_off_units(below);
     match below {
         [row] if row.len() <= headings.len() => {
-            let entry = |(column, name)| Entry {
+            let entry = |(column, name)| SheetEntry {
                 row,
                 name,
                 value: row.get(column).unwrap_or_default(),
@@ -142,7 +142,7 @@ fn entries(table: &Table) -> Result<Vec<Entry<'_>>> {
 }
 
 /// The value is the nearest cell on the name's right that is no unit, or else the one on its left.
-fn beside<'a>(table: &Table, row: &'a StringRecord, column: usize) -> Result<Entry<'a>> {
+fn beside<'a>(table: &Table, row: &'a StringRecord, column: usize) -> Result<SheetEntry<'a>> {
     let cell = |column: usize| row.get(column).unwrap_or_default();
     let right = (column + 1..row.len()).find(|&column| !is_unit(cell(column)));
     let left = (0..column).rfind(|&column| !is_unit(cell(column)));
@@ -155,7 +155,12 @@ fn beside<'a>(table: &Table, row: &'a StringRecord, column: usize) -> Result<Ent
     }
     let is_heading = |heading: &str| words(heading).iter().any(|word| word == "unit" || word == "units");
     let headed = table.rows[0].iter().position(is_heading).map(cell);
-    Ok(Entry { row, name, value, unit: headed.or(row.iter().find(|cell| is_unit(cell))).unwrap_or_default() })
+    Ok(SheetEntry {
+        row,
+        name,
+        value,
+        unit: headed.or(row.iter().find(|cell| is_unit(cell))).unwrap_or_default(),
+    })
 }
 
 #[cfg(test)]
@@ -167,7 +172,7 @@ mod tests {
     fn sheet(text: &str) -> Result<(Figures, Vec<String>)> {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, text).unwrap();
-        let Sheet { figures, others, .. } = read(file.path())?;
+        let PatientSheet { figures, others, .. } = read(file.path())?;
         Ok((figures.iter().map(|figure| (figure.key, figure.value)).collect(), others))
     }
 

@@ -1,57 +1,16 @@
-//! The `calibrate` settings, and the targets that they and a spreadsheet give.
+//! The targets that the `calibrate` settings and a spreadsheet give.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::sheet::{self, Figure, Sheet};
+use super::sheet::{self, PatientFigure, PatientSheet};
 use crate::Result;
-use crate::settings::{leaves, merge, nest};
+use crate::settings::{leaves, merge, nest, to_json};
 use crate::workflow::job::Job;
-use crate::workflow::stage::{Stage, to_json};
 
 /// A table's end-diastolic volume may differ from the mesh's by this share, without a warning.
 const VOLUME_SHARE: f64 = 0.05;
-
-/// A patient's figures. `--target NAME=VALUE` sets `calibrate.NAME`.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-pub struct Targets {
-    /// A CSV file with more of them.
-    pub file: Option<PathBuf>,
-    /// Of the left ventricle.
-    pub lv: Side,
-    /// Of the right ventricle.
-    pub rv: Side,
-    /// It fits the conduction velocities.
-    #[schemars(range(min = 20, max = 400))]
-    pub qrs_ms: Option<f64>,
-}
-
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-pub struct Side {
-    /// It fits the contractility.
-    #[schemars(range(min = 1, max = 99))]
-    pub ef_percent: Option<f64>,
-    /// It fits the afterload.
-    #[schemars(range(min = 1, max = 500))]
-    pub peak_pressure_mmhg: Option<f64>,
-    /// It fits the afterload too.
-    #[schemars(range(min = 1, max = 500))]
-    pub arterial_systolic_mmhg: Option<f64>,
-    /// It fits the arteries' compliance.
-    #[schemars(range(min = 1, max = 500))]
-    pub arterial_diastolic_mmhg: Option<f64>,
-    /// It replaces the setting. That of the left ventricle fits the passive stiffness to Klotz's curve.
-    #[schemars(range(min = 1, max = 60))]
-    pub end_diastolic_pressure_mmhg: Option<f64>,
-    /// It fits the passive stiffness, in place of Klotz's estimate.
-    #[schemars(range(min = 0.001, max = 2000))]
-    pub unloaded_volume_ml: Option<f64>,
-}
 
 /// A name and its value.
 pub type Target = (String, f64);
@@ -70,14 +29,14 @@ pub fn all(job: &Job) -> Result<Vec<Target>> {
 
 /// The mesh fixes the end-diastolic volumes, so a table's are only compared with them, and give ejection fractions.
 fn read(job: &Job, path: &Path) -> Result<Value> {
-    let Sheet { table, figures, mut others } = sheet::read(path)?;
+    let PatientSheet { table, figures, mut others } = sheet::read(path)?;
     let mut tree = json!({});
     let value_of = |key: String| figures.iter().find(|figure| figure.key == key).map(|figure| figure.value);
-    for Figure { key, value, row } in &figures {
+    for PatientFigure { key, value, row } in &figures {
         let (side, quantity) = key.split_once('.').unwrap_or_default();
         let (key, value) = match (quantity, value_of(format!("{side}.edv_ml"))) {
             ("edv_ml", _) => {
-                match job.results(Stage::Mesh)["cavities"][side]["volume_ml"].as_f64() {
+                match job.provenance.mesh.as_ref().and_then(|mesh| Some(mesh.cavities.get(side)?.volume_ml)) {
                     Some(imaged) if (value / imaged - 1.0).abs() > VOLUME_SHARE => job.warn(format!(
                         "calibrate.file gives {key} = {value}, but the mesh holds {imaged:.0} mL, which the fit keeps; \
                          check that the mesh is of end-diastole, and where its base is cut"

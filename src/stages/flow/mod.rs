@@ -1,13 +1,11 @@
 //! The `flow` stage: the blood in the left ventricle, under a given motion of its wall.
 
-mod export;
 mod imaged;
-mod records;
+pub mod records;
 mod surroundings;
 
 use serde::Serialize;
 
-pub use self::export::export;
 use crate::base::stopwatch::Stopwatch;
 use crate::mesh::{Mesh, Point, Quality};
 use crate::meshing::blood_pool::{FluidDomain, Placement};
@@ -15,8 +13,10 @@ use crate::physics::fluid::{MeshMotion, WallMotion};
 use crate::report::flow::Measures;
 use crate::report::measures::Snapshots;
 use crate::simulation::flow::FlowSimulation;
+use crate::workflow::artifacts::{fibers, myocardium};
 use crate::workflow::job::Job;
-use crate::workflow::recording::{Recorded, Recording, Run, read_samples};
+use crate::workflow::recording::{Recorded, Recording, RunExtent, read_samples};
+use crate::workflow::results::FluidMeshFigures;
 use crate::workflow::stage::Stage;
 use crate::{Error, Result};
 
@@ -29,44 +29,28 @@ const LEAST_FRAMES: usize = 5;
 const BYTES: [f64; 2] = [2500.0, 24.0];
 
 #[derive(Serialize)]
-pub struct Results {
+pub struct FlowResults {
     #[serde(flatten)]
     measures: Measures,
     period_ms: f64,
-    mesh: MeshResults,
+    mesh: FluidMeshFigures,
     windkessel: surroundings::Windkessel,
-    solver: Counts,
+    solver: FlowSolverCounts,
 }
 
 #[derive(Serialize)]
-struct MeshResults {
-    vertices: usize,
-    cells: usize,
-    size_mm: f64,
-    min_dihedral_deg: f64,
-    least_volume_ratio: f64,
-    /// Of the boundary from the wall, where that folds.
-    departure_mm: f64,
-    has_own_openings: bool,
-    mitral_area_mm2: f64,
-    aortic_area_mm2: f64,
-    /// From the mitral orifice towards the aortic one, across, and from the apex to the base.
-    axes: [[f64; 3]; 3],
-}
-
-#[derive(Serialize)]
-struct Counts {
+struct FlowSolverCounts {
     steps: usize,
     krylov_iterations: usize,
 }
 
-pub fn run(job: &mut Job) -> Result<Results> {
+pub fn run(job: &mut Job) -> Result<FlowResults> {
     let settings = &job.settings().flow;
-    let mesh = super::fibers::load(job)?.0;
+    let mesh = fibers::load(job)?.0;
     let mut setting_up = Stopwatch::default();
     let placement = Placement {
         diameters_mm: [settings.mitral.diameter_mm, settings.aortic.diameter_mm],
-        septum: super::myocardium::septum(job).unwrap_or_else(Point::x),
+        septum: myocardium::septum(job).unwrap_or_else(Point::x),
         angle_deg: settings.aortic_angle_deg,
         aortic_is_larger: settings.aortic_is_larger,
     };
@@ -95,7 +79,7 @@ pub fn run(job: &mut Job) -> Result<Results> {
     let mut blood = FlowSimulation::new(&pool, (&wall, &motion), &circulation, settings);
     let period_ms = wall.volume.period;
     let (recording, checkpoint) =
-        Recording::open(job, Run { stage: Stage::Flow, beats: settings.beats, period_ms })?;
+        Recording::open(job, RunExtent { stage: Stage::Flow, beats: settings.beats, period_ms })?;
     let mut recording = recording.expect("ranks do not share this stage");
     let outcome = blood.simulate(checkpoint, &mut recording, job.progress());
     let (state, [samples, _]) = recording.conclude(job, Stage::Flow, outcome)?;
@@ -115,7 +99,7 @@ pub fn run(job: &mut Job) -> Result<Results> {
         measures.regurgitant_fraction_percent,
         measures.peak_velocity_m_per_s
     ));
-    let mesh = MeshResults {
+    let mesh = FluidMeshFigures {
         vertices: pool.mesh.points.len(),
         cells: pool.mesh.cells.len(),
         size_mm: pool.size_mm,
@@ -127,8 +111,8 @@ pub fn run(job: &mut Job) -> Result<Results> {
         aortic_area_mm2: areas[1],
         axes: pool.axes.into(),
     };
-    let solver = Counts { steps: state.fluid.steps, krylov_iterations: state.fluid.iterations };
-    Ok(Results { measures, period_ms, mesh, windkessel, solver })
+    let solver = FlowSolverCounts { steps: state.fluid.steps, krylov_iterations: state.fluid.iterations };
+    Ok(FlowResults { measures, period_ms, mesh, windkessel, solver })
 }
 
 /// The last one.

@@ -9,9 +9,9 @@ use std::path::{Path, PathBuf};
 use crate::formats::vtu::{self, Grid};
 use crate::mesh::{Array, Face, Mesh, Patch, Sides};
 use crate::meshing::blood_pool::{FluidDomain, ORIFICES, Orifice};
+use crate::settings::to_json;
 use crate::simulation::flow::{Frame, Recorder, Sample, State};
 use crate::workflow::recording::{Recording, damaged, not_finite};
-use crate::workflow::stage::to_json;
 use crate::{Error, Result};
 
 const ARRAYS: [&str; 3] = [ORIFICES[0], ORIFICES[1], "cap"];
@@ -74,13 +74,13 @@ impl Recorder for Recording<'_> {
     }
 }
 
-pub struct Frames {
+pub struct FlowFrameFile {
     path: PathBuf,
     vertices: usize,
     pub count: usize,
 }
 
-impl Frames {
+impl FlowFrameFile {
     pub fn open(path: PathBuf, vertices: usize) -> Result<Self> {
         let length = path.metadata().map_err(|error| Error::reading(&path, &error))?.len() as usize;
         if length == 0 || !length.is_multiple_of(record_bytes(vertices)) {

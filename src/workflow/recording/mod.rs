@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 pub use logs::Logs;
-pub use resumption::Run;
+pub use resumption::RunExtent;
 use resumption::Saved;
 pub use samples::read as read_samples;
 use serde::Serialize;
@@ -67,7 +67,7 @@ pub fn discard_checkpoint(dir: &Path) {
 
 impl<'a> Recording<'a> {
     /// For the leading rank. Also returns the checkpoint to go on from, if there is one.
-    pub fn open<C: DeserializeOwned>(job: &Job<'a>, run: Run) -> Result<(Option<Self>, Option<C>)> {
+    pub fn open<C: DeserializeOwned>(job: &Job<'a>, run: RunExtent) -> Result<(Option<Self>, Option<C>)> {
         let earlier = resumption::find(job, run)?;
         let folder = job.staging.dir().join(WORK_FOLDER);
         // No file may go before every rank has read it.
@@ -208,10 +208,10 @@ fn copy(from: &Path, to: &Path) -> Result<()> {
     fs::copy(from, to).map(drop).map_err(|error| Error::writing(to, error))
 }
 
-pub(crate) fn not_finite(what: &str, time_ms: f64) -> Error {
+pub fn not_finite(what: &str, time_ms: f64) -> Error {
     Error::solver(format!("{what} is no longer a finite number at {time_ms} ms"), "try a smaller beat.dt_ms")
 }
 
-pub(crate) fn damaged(path: &Path, cause: &str) -> Error {
+pub fn damaged(path: &Path, cause: &str) -> Error {
     Error::input(format!("{} is damaged: {cause}", path.display()), "run that stage again with --force")
 }

@@ -22,7 +22,7 @@ const MAGIC: &[u8] = b"myobeat checkpoint 1\n";
 
 /// A run of a stage. Its number of beats is the one setting in which it may differ from the run that it continues.
 #[derive(Clone, Copy)]
-pub struct Run {
+pub struct RunExtent {
     pub stage: Stage,
     pub beats: usize,
     pub period_ms: f64,
@@ -86,7 +86,7 @@ impl<C: DeserializeOwned> Saved<C> {
 
 /// The furthest run in the stage's folder that this one continues, broken off or finished, and where its files are.
 /// Without `--resume`, only one that gives the very same bytes is taken, and any other is passed over.
-pub fn find<C: DeserializeOwned>(job: &Job, run: Run) -> Result<Option<(Saved<C>, PathBuf)>> {
+pub fn find<C: DeserializeOwned>(job: &Job, run: RunExtent) -> Result<Option<(Saved<C>, PathBuf)>> {
     let dir = job.staging.dir();
     let mut refusal = None;
     let mut found: Option<(Saved<C>, PathBuf)> = None;
@@ -119,7 +119,7 @@ pub fn threads(job: &Job) -> Option<usize> {
     job.ranks().is_serial().then(rayon::current_num_threads)
 }
 
-fn continued<C: DeserializeOwned>(job: &Job, run: Run, folder: &Path) -> Result<Saved<C>> {
+fn continued<C: DeserializeOwned>(job: &Job, run: RunExtent, folder: &Path) -> Result<Saved<C>> {
     if folder == job.staging.dir() {
         Finished::in_folder(folder)?.verify_files()?;
     }

@@ -5,8 +5,8 @@ use std::io::{BufRead, BufReader};
 use std::path::Path;
 
 use super::{damaged, not_finite};
+use crate::settings::to_json;
 use crate::simulation::record::Sample;
-use crate::workflow::stage::to_json;
 use crate::{Error, Result};
 
 pub fn encode(sample: &Sample) -> Result<String> {

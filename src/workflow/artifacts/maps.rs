@@ -24,14 +24,14 @@ const SEPTAL_SEGMENTS: [u8; 4] = [2, 3, 8, 9];
 const LATERAL_SEGMENTS: [u8; 4] = [5, 6, 11, 12];
 
 #[derive(Debug, Serialize)]
-pub struct Results {
-    ep: Figures,
+pub struct MapResults {
+    ep: MapFigures,
     velocity_correction: Correction,
     /// Those that were given, or those found from the geometry.
     stimuli: Vec<Stimulus>,
 }
 
-impl Results {
+impl MapResults {
     pub fn vertices(&self) -> usize {
         self.ep.vertices
     }
@@ -39,7 +39,7 @@ impl Results {
 
 /// Of the last beat, from its start. Shares and means are over the vertices outside scars.
 #[derive(Debug, Serialize)]
-struct Figures {
+struct MapFigures {
     vertices: usize,
     size_mm: f64,
     activated_percent: f64,
@@ -53,14 +53,14 @@ struct Figures {
     #[serde(skip_serializing_if = "Option::is_none")]
     purkinje_junctions: Option<usize>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    probes: Vec<Probe>,
+    probes: Vec<ProbeTimes>,
     /// Where the tissue has steps of its own.
     #[serde(skip_serializing_if = "Option::is_none")]
     solver: Option<Counts>,
 }
 
 #[derive(Debug, Serialize)]
-struct Probe {
+struct ProbeTimes {
     /// Of the nearest vertex.
     position_mm: [f64; 3],
     activation_ms: Option<f64>,
@@ -81,7 +81,7 @@ pub fn announce(job: &Job, ep_mesh: &RefinedMesh, excitation: &Excitation) {
 }
 
 /// Of the whole lattice, at the leading rank.
-pub struct Collected<'a> {
+pub struct GatheredMaps<'a> {
     ep_mesh: Cow<'a, RefinedMesh>,
     excitation: &'a Excitation,
     maps: Maps,
@@ -92,7 +92,7 @@ pub fn collect<'a>(
     mesh: &Mesh,
     ep_mesh: &'a RefinedMesh,
     excitation: &'a Excitation,
-) -> Option<Collected<'a>> {
+) -> Option<GatheredMaps<'a>> {
     let mut maps = excitation.maps.clone();
     let junctions = excitation.protocol.junctions.as_ref();
     let ranks = ep_mesh.partition.ranks;
@@ -100,7 +100,7 @@ pub fn collect<'a>(
     maps.transfer(&ep_mesh.partition, Transfer::Gather);
     ranks.is_root().then(|| {
         let whole = || Cow::Owned(RefinedMesh::new(mesh, ep_mesh.kind(), ep_mesh.divisions()));
-        Collected {
+        GatheredMaps {
             ep_mesh: if ranks.is_serial() { Cow::Borrowed(ep_mesh) } else { whole() },
             excitation,
             maps,
@@ -112,10 +112,10 @@ pub fn collect<'a>(
 pub fn write(
     job: &mut Job,
     anatomy: Anatomy,
-    collected: Collected,
+    collected: GatheredMaps,
     solver: Option<Counts>,
-) -> Result<Results> {
-    let (Collected { ep_mesh, excitation, maps, knot_times }, mesh) = (collected, anatomy.mesh);
+) -> Result<MapResults> {
+    let (GatheredMaps { ep_mesh, excitation, maps, knot_times }, mesh) = (collected, anatomy.mesh);
     let settings = &job.settings().ep;
     let elapsed_ms = job.settings().beat.duration_ms;
     let warning = if settings.diffuses() && anatomy.annotations.arrivals.is_none() {
@@ -185,13 +185,13 @@ pub fn write(
         100.0 * times.iter().filter(|&&time| time >= 0.0).count() as f64 / living(times).count() as f64
     };
     let last = |times: &[f64]| living(times).try_fold(0.0, |last: f64, time| Some(last.max(time?)));
-    let probe = |&node: &usize| Probe {
+    let probe = |&node: &usize| ProbeTimes {
         position_mm: ep_mesh.points[node].into(),
         activation_ms: known(activation[node]),
         repolarisation_ms: known(repolarisation[node]),
         reactivation_ms: known(reactivation[node]),
     };
-    let ep = Figures {
+    let ep = MapFigures {
         vertices: ep_mesh.points.len(),
         size_mm: RefinedMesh::spacing_of(mesh) / ep_mesh.divisions() as f64,
         activated_percent: percent(activation),
@@ -205,7 +205,7 @@ pub fn write(
         probes: excitation.probes.iter().map(probe).collect(),
         solver,
     };
-    Ok(Results { ep, velocity_correction: excitation.correction.clone(), stimuli: excitation.stimuli() })
+    Ok(MapResults { ep, velocity_correction: excitation.correction.clone(), stimuli: excitation.stimuli() })
 }
 
 /// When the `ep` stage upstream of this job found each vertex of the mesh activated, once or twice.

@@ -1,89 +1,24 @@
-//! Later wins: preset, upstream manifest, case file, `--set`, flags.
+//! How a run's settings are arrived at. Later wins: preset, upstream manifest, case file, `--set`, flags.
 
 use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
-use super::case::{parse_value, read_case};
 use super::consumers::{consumed_through, is_first_used, is_fixed_by, is_used_through};
-use super::ignored::{self, Context};
-use super::mesh::Shape;
-use super::schema::{Checker, is_text, schema_of};
-use super::tree::{leaves, lookup, merge, nest, select};
-use super::{CHECKS, Settings, files};
+use super::manifest::{FILE_NAME, Finished};
+use super::results::FitSummary;
+use super::stage::Stage;
 use crate::models::cells;
-use crate::models::materials::ParameterSet;
 use crate::physics::mechanics::Element;
+use crate::settings::mesh::Shape;
+use crate::settings::overrides::{Assignment, CHANGED_DEFAULTS, presets, with_parameter_sets};
+use crate::settings::schema::{Checker, is_text};
+use crate::settings::{
+    Context, Overrides, Settings, files, from_json, ignored, leaves, lookup, merge, nest, read_case, select,
+    to_json,
+};
 use crate::simulation::BeatSettings;
-use crate::workflow::manifest::{FILE_NAME, Finished};
-use crate::workflow::stage::{Stage, to_json};
 use crate::{Error, Result};
-
-/// Each with what it changes of the defaults, as a case file. The first is the default.
-const PRESETS: [(&str, &str); 2] =
-    [("minimal", ""), ("human", include_str!("../../pipelines/presets/human.toml"))];
-
-/// The keys whose defaults differ between releases.
-const CHANGED_DEFAULTS: [&str; 3] = ["prestress.method", "ep.model", "mechanics.element"];
-
-/// The settings that a caller chooses.
-#[derive(Debug, Clone, Default)]
-pub struct Overrides {
-    /// The name of the set of defaults.
-    pub preset: Option<String>,
-    /// A TOML or JSON file of settings.
-    pub case: Option<PathBuf>,
-    assignments: Vec<Assignment>,
-    /// The values that an earlier release gave to the keys whose defaults have changed since.
-    former_defaults: Option<Value>,
-}
-
-#[derive(Debug, Clone)]
-struct Assignment {
-    /// The name that errors give it.
-    origin: String,
-    layer: Value,
-    /// The key and the value as typed, where that looks like a number or a truth value but may be a text.
-    typed: Option<(String, String)>,
-}
-
-impl Overrides {
-    /// Gives a dotted key a value, written as in TOML or as a bare word. Later calls win.
-    pub fn set(&mut self, key: &str, value: &str) {
-        self.set_from(&format!("--set {key}={value}"), key, value);
-    }
-
-    /// Like [`set`](Self::set), with the name of the flag or form field that errors should mention.
-    pub fn set_from(&mut self, origin: &str, key: &str, value: &str) {
-        let key = key.trim();
-        let parsed = parse_value(value);
-        let typed =
-            (parsed.is_number() || parsed.is_boolean()).then(|| (key.to_owned(), value.trim().to_owned()));
-        self.assignments.push(Assignment { origin: origin.to_owned(), layer: nest(key, parsed), typed });
-    }
-
-    /// Adds the settings of a case file that is part of the program.
-    pub(crate) fn embed(&mut self, name: &str, case: &str) {
-        let layer = toml::from_str(case).expect("embedded cases are valid TOML");
-        self.assignments.push(Assignment { origin: name.to_owned(), layer, typed: None });
-    }
-
-    /// Takes the values of keys whose defaults have changed from the settings of a run that is to be continued.
-    pub(crate) fn keep_former_defaults(&mut self, settings: &Value) {
-        self.former_defaults = Some(select(settings, |key| CHANGED_DEFAULTS.contains(&key)));
-    }
-
-    /// What the preset changes of the defaults. It is the one named here, or else the one that the case file builds on.
-    fn preset(&self, in_case: Option<Value>) -> Result<Value> {
-        let in_case = in_case.map(|name| name.as_str().map_or_else(|| name.to_string(), str::to_owned));
-        let name = self.preset.as_deref().or(in_case.as_deref()).unwrap_or(PRESETS[0].0);
-        let (_, case) = PRESETS.iter().find(|(known, _)| *known == name).ok_or_else(|| {
-            let names: Vec<_> = PRESETS.iter().map(|(name, _)| *name).collect();
-            Error::input(format!("there is no preset {name}"), format!("choose from: {}", names.join(", ")))
-        })?;
-        Ok(toml::from_str(case).expect("presets are valid TOML"))
-    }
-}
 
 /// The settings of a run, checked.
 pub struct Resolved {
@@ -102,7 +37,6 @@ pub struct Resolved {
 impl Resolved {
     /// The last of the `ancestors` hands its settings on.
     pub fn new(overrides: &Overrides, ancestors: &[Finished]) -> Result<Self> {
-        let schema = schema_of::<Settings>();
         let upstream = ancestors.last();
         let mut case = overrides.case.as_deref().map(read_case).transpose()?;
         let named_by_preset =
@@ -118,25 +52,25 @@ impl Resolved {
             overruled: Vec::new(),
         };
         if let Some(former) = &overrides.former_defaults {
-            resolved.apply(&schema, "the checkpoint", Path::new(""), former)?;
+            resolved.apply("the checkpoint", Path::new(""), former)?;
         }
         if let Some(upstream) = upstream {
             let origin = upstream.dir.join(FILE_NAME).display().to_string();
-            resolved.apply(&schema, &origin, &upstream.dir, &upstream.manifest.settings)?;
-            if let Some(fitted) = upstream.manifest.results.get("fitted") {
-                resolved.apply(&schema, &origin, &upstream.dir, fitted)?;
+            resolved.apply(&origin, &upstream.dir, &upstream.manifest.settings)?;
+            if let Some(fit) = upstream.results::<FitSummary>(Stage::Calibrate)? {
+                resolved.apply(&origin, &upstream.dir, &fit.fitted)?;
                 resolved.release_default_steps();
             }
         }
         let inherited = resolved.tree.clone();
         if let Some((path, case)) = overrides.case.as_ref().zip(case) {
             let folder = path.parent().unwrap_or(path);
-            resolved.apply(&schema, &path.display().to_string(), folder, &case)?;
+            resolved.apply(&path.display().to_string(), folder, &case)?;
         }
         for Assignment { origin, layer, typed } in &overrides.assignments {
-            let text = typed.as_ref().filter(|(key, _)| is_text(&schema, key));
+            let text = typed.as_ref().filter(|(key, _)| is_text(Settings::schema(), key));
             let text = text.map(|(key, text)| nest(key, text.as_str().into()));
-            resolved.apply(&schema, origin, Path::new(""), text.as_ref().unwrap_or(layer))?;
+            resolved.apply(origin, Path::new(""), text.as_ref().unwrap_or(layer))?;
         }
         let is_given = |key| !lookup(&resolved.given, key).is_null();
         let model_is_chosen =
@@ -158,17 +92,16 @@ impl Resolved {
         if overrides.preset.is_some() || resolved.named_by_preset != json!({}) {
             resolved.overruled = resolved.overruled_preset(&inherited, ancestors);
         }
-        CHECKS.iter().try_for_each(|check| check(&resolved.settings))?;
+        resolved.settings.check()?;
         Ok(resolved)
     }
 
     /// A warning for each value of a preset that was asked for, and that an upstream stage of another preset overrules.
     fn overruled_preset(&self, inherited: &Value, ancestors: &[Finished]) -> Vec<String> {
-        let of_preset = |(_, case): &(&str, &str)| {
-            let changes = with_parameter_sets(toml::from_str(case).expect("presets are valid TOML"));
-            Settings::default().with(&changes).map(to_json).unwrap_or_default()
+        let in_full = |changes| {
+            Settings::default().with(&with_parameter_sets(changes)).map(to_json).unwrap_or_default()
         };
-        let presets: Vec<_> = PRESETS.iter().map(of_preset).collect();
+        let presets: Vec<_> = presets().map(in_full).collect();
         let is_lost = |(key, value): &(String, &Value)| {
             let kept = lookup(inherited, key);
             kept != *value
@@ -184,12 +117,12 @@ impl Resolved {
     }
 
     /// Paths in the layer are relative to `folder`.
-    fn apply(&mut self, schema: &Value, origin: &str, folder: &Path, layer: &Value) -> Result<()> {
-        let layer = files::anchored(Checker { root: schema, origin }.conform(layer)?, folder);
+    fn apply(&mut self, origin: &str, folder: &Path, layer: &Value) -> Result<()> {
+        let layer = files::anchored(Checker { root: Settings::schema(), origin }.conform(layer)?, folder);
         let layer = with_parameter_sets(layer);
         merge(&mut self.given, layer.clone());
         merge(&mut self.tree, layer);
-        self.settings = serde_path_to_error::deserialize(&self.tree).map_err(|error| {
+        self.settings = from_json(&self.tree).map_err(|error| {
             Error::input(
                 format!("{origin}: {error}"),
                 "correct that setting, or leave it out for its default",
@@ -231,19 +164,18 @@ impl Resolved {
 
     /// The values that a case file must state to give these settings without a preset.
     pub fn chosen(&self) -> Value {
-        let defaults = to_json(Settings::default());
         select(&self.tree, |key| {
             [&self.given, &self.named_by_preset].iter().any(|layer| !lookup(layer, key).is_null())
-                || lookup(&self.preset, key) != lookup(&defaults, key)
+                || lookup(&self.preset, key) != lookup(Settings::defaults(), key)
         })
     }
 
-    /// The same without the defaults that upstream manifests merely record, for a case file in `dir`.
+    /// The chosen values without the defaults that upstream manifests merely record, for a case file in `dir`.
     pub fn as_case(&self, dir: &Path) -> Value {
         let chosen = self.chosen();
-        let defaults = to_json(Settings::default());
-        let is_needed =
-            |key: &str| lookup(&chosen, key) != lookup(&defaults, key) || CHANGED_DEFAULTS.contains(&key);
+        let is_needed = |key: &str| {
+            lookup(&chosen, key) != lookup(Settings::defaults(), key) || CHANGED_DEFAULTS.contains(&key)
+        };
         files::relative_to(select(&chosen, is_needed), dir)
     }
 
@@ -252,7 +184,7 @@ impl Resolved {
         files::relative_to(consumed_through(&self.tree, stage), dir)
     }
 
-    /// The same, and what was chosen early for later stages.
+    /// The used values, and what was chosen early for later stages.
     pub fn used_and_carried(&self, stage: Stage, dir: &Path) -> Value {
         let chosen = self.chosen();
         let is_kept = |key: &str| is_used_through(key, stage) || !lookup(&chosen, key).is_null();
@@ -283,22 +215,6 @@ impl Resolved {
             Some(format!("{key} has no effect, because {reason}"))
         };
         self.overruled.iter().cloned().chain(changed.filter_map(warning)).collect()
-    }
-}
-
-/// Puts the values of each material's named set under those that stand beside it.
-fn with_parameter_sets(value: Value) -> Value {
-    match (serde_json::from_value::<ParameterSet>(value["set"].clone()), value) {
-        (Ok(set), given) => {
-            let mut material = to_json(set.material());
-            merge(&mut material, given);
-            material
-        }
-        (_, Value::Object(table)) => {
-            table.into_iter().map(|(key, inner)| (key, with_parameter_sets(inner))).collect()
-        }
-        (_, Value::Array(items)) => items.into_iter().map(with_parameter_sets).collect(),
-        (_, other) => other,
     }
 }
 

@@ -1,28 +1,26 @@
-//! Every setting with its meaning and range, read from the schema.
+//! The `reference` tool: every setting with its meaning and range, read from the schema.
 
 use serde_json::Value;
 
-use super::Settings;
-use super::consumers::consumer;
-use super::schema::{accepted, forms, join, schema_of};
-use super::tree::lookup;
-use crate::workflow::stage::to_json;
+use crate::settings::schema::{accepted, forms, join};
+use crate::settings::{Settings, lookup};
+use crate::workflow::consumers::consumer;
 
 /// A setting, or a table of them.
-pub struct Entry {
+pub struct SettingEntry {
     /// The keys of a list's items stand under `LIST[]`.
     pub key: String,
     pub meaning: String,
-    /// None for a table.
+    /// What it accepts. A table has no range.
     pub range: Option<String>,
 }
 
-/// In the order of the code, each table before its keys.
-pub fn entries() -> Vec<Entry> {
-    entries_under(&schema_of::<Settings>(), "")
+/// All settings, in the order of the code, each table before its keys.
+pub fn entries() -> Vec<SettingEntry> {
+    entries_under(Settings::schema(), "")
 }
 
-fn entries_under(schema: &Value, section: &str) -> Vec<Entry> {
+fn entries_under(schema: &Value, section: &str) -> Vec<SettingEntry> {
     let properties = forms(schema).into_iter().filter_map(|form| form["properties"].as_object()).flatten();
     let entry = |(name, schema): (&String, &Value)| {
         let key = join(section, name);
@@ -30,19 +28,18 @@ fn entries_under(schema: &Value, section: &str) -> Vec<Entry> {
         let items = entries_under(&schema["items"], &format!("{key}[]"));
         let meaning = schema["description"].as_str().unwrap_or_default().replace('\n', " ");
         let range = inner.is_empty().then(|| accepted(schema));
-        [Entry { key, meaning, range }].into_iter().chain(inner).chain(items)
+        [SettingEntry { key, meaning, range }].into_iter().chain(inner).chain(items)
     };
     properties.flat_map(entry).collect()
 }
 
 /// The reference of all settings, in Markdown.
 pub fn settings_reference() -> String {
-    let defaults = to_json(Settings::default());
     let mut page = "# Settings reference\n\n`myobeat reference` writes this page from the code. \
         [Settings](settings.md) says how to give them.\n"
         .to_owned();
-    for Entry { key, meaning, range } in entries() {
-        let default = match lookup(&defaults, &key) {
+    for SettingEntry { key, meaning, range } in entries() {
+        let default = match lookup(Settings::defaults(), &key) {
             Value::Null => String::new(),
             value => format!("`{value}`"),
         };

@@ -12,7 +12,7 @@ use crate::mesh::{Mesh, Patch, Quality, SLIVER_DEG, Thickness, Ventricle};
 const SLOW_VERTICES: usize = 40_000;
 
 #[derive(Debug, Serialize)]
-pub struct Figures {
+pub struct MeshFigures {
     vertices: usize,
     cells: usize,
     hexahedral: bool,
@@ -35,7 +35,7 @@ struct PatchFigures {
     area_mm2: f64,
 }
 
-impl Figures {
+impl MeshFigures {
     pub fn of(mesh: &Mesh) -> Self {
         let cavities = mesh.cavities().into_iter().map(|cavity| {
             let volume_ml = cavity.volume(&mesh.points) / MM3_PER_ML;

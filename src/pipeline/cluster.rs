@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
-use super::manifest::Finished;
-use super::pipeline::{Request, run_among};
-use super::provenance::Upstream;
-use super::stage::Stage;
+use super::run_among;
 use crate::comm::Ranks;
 use crate::comm::native::World;
+use crate::workflow::manifest::Finished;
+use crate::workflow::provenance::Upstream;
+use crate::workflow::request::Request;
+use crate::workflow::stage::Stage;
 use crate::{Error, Progress, Result, Silent};
 
 /// What Open MPI, MPICH and Slurm give a rank.
@@ -48,7 +49,7 @@ impl Cluster {
         request: &Request,
         progress: &dyn Progress,
     ) -> Result<Option<Finished>> {
-        if !matches!(stage, Stage::Prestress | Stage::Beat | Stage::Ep | Stage::Load) {
+        if !stage.spec().is_distributed {
             return Err(Self::refusal(stage.name()));
         }
         // Standard input reaches only the leader.

@@ -1,11 +1,13 @@
 //! The `load` stage: mechanics alone, from the stress-free mesh, under prescribed pressures and tension.
 
+mod table;
+
 use std::collections::BTreeMap;
 use std::path::Path;
 
 use serde::Serialize;
 
-use super::{load_table, prestress};
+use super::prestress;
 use crate::anatomy::myocardium::Myocardium;
 use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
 use crate::formats::pvd;
@@ -14,6 +16,7 @@ use crate::linalg::vector::as_points;
 use crate::mesh::{Array, Point, Ventricle};
 use crate::physics::mechanics::SolidProblem;
 use crate::simulation::loading::{LoadSettings, Loads, simulate};
+use crate::workflow::artifacts::myocardium;
 use crate::workflow::job::Job;
 use crate::{Error, Result};
 
@@ -24,14 +27,14 @@ const PROBE_REACH: f64 = 0.5;
 
 /// At the end.
 #[derive(Debug, Default, Serialize)]
-pub struct Results {
-    cavities: BTreeMap<Ventricle, CavityResults>,
+pub struct LoadResults {
+    cavities: BTreeMap<Ventricle, LoadedCavity>,
     wall_volume_change_percent: f64,
     probes: Vec<ProbeResults>,
 }
 
 #[derive(Debug, Serialize)]
-struct CavityResults {
+struct LoadedCavity {
     pressure_mmhg: f64,
     volume_ml: f64,
 }
@@ -78,18 +81,18 @@ impl<'a> Probes<'a> {
     }
 }
 
-pub fn run(job: &mut Job) -> Result<Results> {
+pub fn run(job: &mut Job) -> Result<LoadResults> {
     let settings = &job.settings().load;
-    let wall = super::myocardium::load(job)?;
+    let wall = myocardium::load(job)?;
     let mut body = SolidProblem::new(&wall, &job.settings().mechanics);
     let probes = Probes::new(&wall, settings)?;
     let loads = loads(job, body.pressure.count())?;
     let mesh = &wall.mesh;
     let geometry = Grid::of(mesh, &mesh.points);
     let stride = settings.steps.div_ceil(MAX_FRAMES);
-    let (mut results, mut rows, mut frames) = (Results::default(), Vec::new(), Vec::new());
+    let (mut results, mut rows, mut frames) = (LoadResults::default(), Vec::new(), Vec::new());
     let outcome = simulate(&mut body, settings, &loads, job.progress(), |time, body, positions| {
-        results = Results::of(body, positions, loads.at(time), &probes, settings);
+        results = LoadResults::of(body, positions, loads.at(time), &probes, settings);
         let cavities = results.cavities.values().map(|cavity| cavity.volume_ml);
         let pressures =
             loads.at(time).into_iter().take(body.pressure.count()).map(|pressure| pressure / KPA_PER_MMHG);
@@ -121,7 +124,7 @@ pub fn run(job: &mut Job) -> Result<Results> {
     }
     outcome?;
     job.record_times(body.effort.parts());
-    for (ventricle, CavityResults { pressure_mmhg, volume_ml }) in &results.cavities {
+    for (ventricle, LoadedCavity { pressure_mmhg, volume_ml }) in &results.cavities {
         job.progress().note(&format!("{}: {volume_ml:.1} mL at {pressure_mmhg:.1} mmHg", ventricle.name()));
     }
     Ok(results)
@@ -137,7 +140,7 @@ fn write_table(path: &Path, headings: Vec<String>, rows: &[Vec<f64>]) -> std::io
 fn loads(job: &Job, pressures: usize) -> Result<Loads> {
     let settings = &job.settings().load;
     let (mut loads, mut unused) = match &settings.file {
-        Some(path) => load_table::read(path)?,
+        Some(path) => table::read(path)?,
         None => (settings.ramp(), Vec::new()),
     };
     if pressures < 2 && !std::mem::take(&mut loads.0[1]).is_empty() && settings.file.is_some() {
@@ -160,7 +163,7 @@ fn headings(body: &SolidProblem, settings: &LoadSettings) -> Vec<String> {
     headings
 }
 
-impl Results {
+impl LoadResults {
     fn of(
         body: &SolidProblem,
         positions: &[f64],
@@ -172,7 +175,7 @@ impl Results {
         let cavities = body.pressure.cavities.iter().enumerate().map(|(k, cavity)| {
             (
                 cavity.ventricle,
-                CavityResults { pressure_mmhg: loads[k] / KPA_PER_MMHG, volume_ml: volumes[k] / MM3_PER_ML },
+                LoadedCavity { pressure_mmhg: loads[k] / KPA_PER_MMHG, volume_ml: volumes[k] / MM3_PER_ML },
             )
         });
         let probes =

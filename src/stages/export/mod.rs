@@ -1,14 +1,14 @@
 //! The `export` stage: the VTK series, the table, the plots, the animation and the report.
 
+mod flow;
+
 use std::fs::{self, File};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::maps;
 use crate::base::progress::reached;
 use crate::formats::pvd;
 use crate::formats::vtu::Grid;
@@ -16,52 +16,21 @@ use crate::mesh::{Array, Mesh, Point};
 use crate::models::contraction::Active;
 use crate::report::animation::animation;
 use crate::report::bullseye::{self, Bullseye};
-use crate::report::checks::Evidence;
+use crate::report::checks::Diagnostics;
 use crate::report::html::{self, Report};
-use crate::report::limits::ColourLimits;
 use crate::report::measures::{Measures, Snapshots};
 use crate::report::scene::Scene;
 use crate::report::wiggers::wiggers;
 use crate::report::{charts, ecg, table};
-use crate::settings::consumed_through;
+use crate::settings::to_json;
 use crate::simulation::record::{Sample, Snapshot};
+use crate::workflow::artifacts::{fibers, maps, myocardium};
+use crate::workflow::consumers::consumed_through;
 use crate::workflow::job::Job;
 use crate::workflow::recording::{Recorded, SnapshotFile};
-use crate::workflow::stage::{Stage, to_json};
+use crate::workflow::results::{BeatSummary, EpSummary, FlowSummary, PrestressSummary};
+use crate::workflow::stage::Stage;
 use crate::{Error, Result};
-
-/// What is written for people and other programs.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-pub struct ExportSettings {
-    /// The heading of the report.
-    pub title: String,
-    /// Only every so many recorded snapshots go into the series. The first and last always do.
-    #[schemars(range(min = 1, max = 1_000_000))]
-    pub frame_stride: usize,
-    /// The width of each PNG plot.
-    #[schemars(range(min = 300, max = 3000))]
-    pub plot_width_px: usize,
-    /// Whether to write the beat as an animated PNG too.
-    pub animation: bool,
-    /// Whether the plots show the beats before the measured one.
-    pub earlier_beats: bool,
-    /// The ends of the colour bars.
-    pub colour_limits: ColourLimits,
-}
-
-impl Default for ExportSettings {
-    fn default() -> Self {
-        Self {
-            title: "Simulated heartbeat".to_owned(),
-            frame_stride: 1,
-            plot_width_px: 960,
-            animation: false,
-            earlier_beats: true,
-            colour_limits: ColourLimits::default(),
-        }
-    }
-}
 
 /// The figures are repeated, since `run` prints this manifest alone.
 #[derive(Debug, Serialize)]
@@ -77,20 +46,16 @@ pub fn run(job: &mut Job) -> Result<ExportResults> {
     if job.provenance.find(Stage::Flow).is_none() {
         return of_wall(job, "");
     }
-    let (frames, section) = super::flow::export(job)?;
+    let mesh = job.provenance.results::<FlowSummary>(Stage::Flow)?.map(|flow| flow.mesh);
+    let (frames, section) = flow::export(job, mesh.as_ref())?;
     let mut figures = json!({});
     if job.provenance.find(Stage::Beat).is_some() {
         figures = of_wall(job, &section)?.figures;
     } else {
-        let page = html::of_flow(
-            &job.settings().export.title,
-            &warnings(job),
-            &section,
-            &job.results(Stage::Flow)["mesh"],
-        );
-        write(job, "report", "report.html", page)?;
+        let page = html::of_flow(&job.settings().export.title, &warnings(job), &section, &to_json(mesh));
+        job.write("report", "report.html", page.as_bytes())?;
     }
-    figures["flow"] = job.results(Stage::Flow).clone();
+    figures["flow"] = job.provenance.results_tree(Stage::Flow).clone();
     job.progress().note(&format!("export: the blood is in report.html, and in flow.pvd ({frames} frames)"));
     Ok(ExportResults { source: Stage::Flow, frames, figures })
 }
@@ -98,7 +63,7 @@ pub fn run(job: &mut Job) -> Result<ExportResults> {
 /// `flow` is that stage's part of the report.
 fn of_wall(job: &mut Job, flow: &str) -> Result<ExportResults> {
     let source = source(job);
-    let (mesh, fibers) = super::fibers::load(job)?;
+    let (mesh, fibers) = fibers::load(job)?;
     let recorded = Recorded::load(job, source, &mesh)?;
     let measures = recorded.measures(&mesh)?;
     let fiber: Vec<Point> =
@@ -118,12 +83,12 @@ fn of_wall(job: &mut Job, flow: &str) -> Result<ExportResults> {
         }
     }
 
-    let septum = super::myocardium::septum(job);
+    let septum = myocardium::septum(job);
     let settings = job.settings();
     let limits = &settings.export.colour_limits;
     let active = settings.activation.active();
     let bullseyes = match septum {
-        Some(_) => bullseye::bullseyes(&mesh, &super::fibers::load_segments(job, &mesh)?, &measures, limits),
+        Some(_) => bullseye::bullseyes(&mesh, &fibers::load_segments(job, &mesh)?, &measures, limits),
         None => Vec::new(),
     };
     let scene = Scene::of(&mesh, &fiber, septum, &recorded.snapshots, &measures, (active, limits))?;
@@ -131,14 +96,15 @@ fn of_wall(job: &mut Job, flow: &str) -> Result<ExportResults> {
         if settings.export.earlier_beats { &recorded.samples } else { measures.beat(&recorded.samples) };
     let (in_beat, samples) = measures.on_beats_clock(plotted);
     write_plots(job, &samples, &in_beat, &bullseyes)?;
-    let page = report(job, &samples, (&in_beat, measures.measured_from_ms), &scene, &bullseyes, flow);
-    write(job, "report", "report.html", page)?;
+    let page = report(job, &samples, (&in_beat, measures.measured_from_ms), &scene, &bullseyes, flow)?;
+    job.write("report", "report.html", page.as_bytes())?;
     if settings.export.animation && !scene.frames.is_empty() {
-        write(job, "animation", "heartbeat.png", animation(&scene, &samples, &in_beat))?;
+        job.write("animation", "heartbeat.png", &animation(&scene, &samples, &in_beat))?;
     }
     job.progress()
         .note(&format!("export: open report.html in a browser, and heart.pvd ({frames} frames) in ParaView"));
-    let figures = if source == Stage::Beat { to_json(measures) } else { job.results(source).clone() };
+    let figures =
+        if source == Stage::Beat { to_json(measures) } else { job.provenance.results_tree(source).clone() };
     Ok(ExportResults { source, frames, figures })
 }
 
@@ -168,15 +134,16 @@ fn write_plots(job: &mut Job, samples: &[Sample], measures: &Measures, bullseyes
         .into_par_iter()
         .filter_map(|(name, plot)| plot.map(|plot| (name, plot.svg(), plot.canvas(width_px).png())));
     for (name, svg, png) in files.collect::<Vec<_>>() {
-        write(job, name, &format!("{name}.svg"), svg)?;
-        write(job, &format!("{name}_png"), &format!("{name}.png"), png)?;
+        job.write(name, &format!("{name}.svg"), svg.as_bytes())?;
+        job.write(&format!("{name}_png"), &format!("{name}.png"), &png)?;
     }
     Ok(())
 }
 
 /// Each thread holds one frame at a time. Returns the number of frames.
 fn write_series(job: &mut Job, mesh: &Mesh, fiber: &[Point], snapshots: &SnapshotFile) -> Result<usize> {
-    let (progress, times) = (job.progress(), snapshots.times_ms());
+    let progress = job.progress();
+    let times = snapshots.times_ms();
     progress.start("export");
     let stride = job.settings().export.frame_stride;
     let chosen = (0..times.len()).filter(|&index| index.is_multiple_of(stride) || index + 1 == times.len());
@@ -245,14 +212,22 @@ fn report(
     scene: &Scene,
     bullseyes: &[Bullseye],
     flow: &str,
-) -> String {
+) -> Result<String> {
     let manifests = || job.provenance.ancestors().iter().map(|ancestor| &ancestor.manifest);
     let settings =
         manifests().next_back().map_or(Value::Null, |last| consumed_through(&last.settings, last.stage));
     let files = manifests().flat_map(|manifest| &manifest.inputs).filter(|input| input.fingerprint.is_none());
     let inputs: Vec<_> = files.map(|input| (input.path.as_str(), input.sha256.as_str())).collect();
-    let [mesh, prestress, beat] =
-        [Stage::Mesh, Stage::Prestress, source(job)].map(|stage| job.results(stage));
+    let prestress = job.provenance.results::<PrestressSummary>(Stage::Prestress)?;
+    let beat = job.provenance.results::<BeatSummary>(Stage::Beat)?;
+    let diagnostics = Diagnostics {
+        min_dihedral_deg: job.provenance.mesh.as_ref().map(|mesh| mesh.quality.min_dihedral_deg),
+        reload_error_mm: prestress.and_then(|prestress| prestress.reload_error_mm),
+        beats: beat.as_ref().map(|beat| beat.beats),
+        rejected_steps: beat.as_ref().map(|beat| beat.solver.rejected_steps),
+        energy: beat.map(|beat| beat.energy),
+    };
+    let ep = job.provenance.results::<EpSummary>(source(job))?.map_or(Value::Null, |summary| summary.ep);
     let report = Report {
         title: &job.settings().export.title,
         start_ms,
@@ -261,17 +236,15 @@ fn report(
         measures,
         scene,
         bullseyes,
-        is_septum_assumed: super::myocardium::is_septum_assumed(job),
-        evidence: Evidence { mesh, prestress, beat },
+        is_septum_assumed: myocardium::is_septum_assumed(job),
+        diagnostics,
+        mesh: job.provenance.results_tree(Stage::Mesh),
+        prestress: job.provenance.results_tree(Stage::Prestress),
+        ep: &ep,
         inputs: &inputs,
         warnings: &warnings(job),
         flow,
         settings: &settings,
     };
-    report.to_html()
-}
-
-fn write(job: &mut Job, role: &str, name: &str, content: impl AsRef<[u8]>) -> Result<()> {
-    let path = job.output(role, name)?;
-    fs::write(&path, content).map_err(|error| Error::writing(&path, error))
+    Ok(report.to_html())
 }

@@ -1,11 +1,8 @@
 //! What `export` makes of a flow.
 
-use std::fs;
-
 use nalgebra::Matrix3;
-use serde::Deserialize;
 
-use super::records::{Frames, read_cavity};
+use crate::Result;
 use crate::base::progress::reached;
 use crate::base::units::MS_PER_S;
 use crate::formats::pvd;
@@ -16,23 +13,23 @@ use crate::models::circulation::DENSITY;
 use crate::physics::fluid::Fluid;
 use crate::report::flow::{self, Film, Measures};
 use crate::simulation::flow::Sample;
+use crate::stages::flow::records::{FlowFrameFile, read_cavity};
 use crate::workflow::job::Job;
 use crate::workflow::recording::{self, damaged, read_samples};
+use crate::workflow::results::FluidMeshFigures;
 use crate::workflow::stage::Stage;
-use crate::{Error, Result};
 
 const PA_PER_KPA: f64 = 1e3;
 
-/// Returns the number of frames, and the flow's part of the report.
-pub fn export(job: &mut Job) -> Result<(usize, String)> {
+/// Writes the series, table and plots of a flow. Returns the number of frames, and the flow's part of the report.
+pub fn export(job: &mut Job, figures: Option<&FluidMeshFigures>) -> Result<(usize, String)> {
     let [sample_file, frame_file] = recording::inputs(job, Stage::Flow)?;
     let cavity_file = job.input(Stage::Flow, "cavity")?;
     let (mesh, [mitral, aortic, cap]) = read_cavity(&cavity_file)?;
     let settings = job.settings();
     let samples: Vec<Sample> = read_samples(&sample_file)?.collect::<Result<_>>()?;
-    let axes = <[[f64; 3]; 3]>::deserialize(&job.results(Stage::Flow)["mesh"]["axes"])
-        .map_err(|_| damaged(&cavity_file, "the flow did not reach its end"))?;
-    let frames = Frames::open(frame_file, mesh.points.len())?;
+    let axes = figures.ok_or_else(|| damaged(&cavity_file, "the flow did not reach its end"))?.axes;
+    let frames = FlowFrameFile::open(frame_file, mesh.points.len())?;
     let measures = Measures::of(&samples, settings.flow.beats);
     let beat = flow::last_beat(&samples, settings.flow.beats);
     let mut film = Film::new(&mesh, [&mitral, &aortic], Matrix3::from(axes), beat);
@@ -93,8 +90,7 @@ pub fn export(job: &mut Job) -> Result<(usize, String)> {
     for (role, name, content) in
         files.into_iter().filter_map(|(role, name, content)| Some((role, name, content?)))
     {
-        let path = job.output(role, name)?;
-        fs::write(&path, content).map_err(|error| Error::writing(&path, error))?;
+        job.write(role, name, &content)?;
     }
     Ok((listed.len(), flow::section(&film, &curves, &measures)))
 }

@@ -1,153 +1,36 @@
-//! Running one stage or all five, and skipping what is up to date.
+//! One run of one stage: reusing what is up to date, or else computing and publishing it.
 
 use std::collections::BTreeMap;
-use std::fs::File;
 use std::path::{Path, PathBuf};
-use std::time::{Instant, SystemTime};
+use std::time::Instant;
 
 use cpu_time::ProcessTime;
 use serde_json::Value;
 
-use super::cache_key::CacheKey;
-use super::job::{Job, Journal};
-use super::manifest::{
-    FILE_NAME, FORMAT, Finished, InputRecord, Manifest, PartTiming, TOOL_VERSION, Timing, VERSION,
-};
-use super::provenance::{Provenance, Upstream};
-use super::recording::{checkpoint_key, discard_checkpoint};
-use super::stage::Stage;
-use super::staging::{PARTIAL, Staging, check_is_free, check_is_idle};
 use crate::comm::Ranks;
-use crate::settings::{Context, Overrides, Resolved};
-use crate::{Error, Progress, Result, formats};
+use crate::settings::{Context, MANIFEST_FORMAT};
+use crate::workflow::cache_key::CacheKey;
+use crate::workflow::job::{Job, Journal};
+use crate::workflow::manifest::{Finished, InputRecord, Manifest, PartTiming, TOOL_VERSION, Timing, VERSION};
+use crate::workflow::provenance::Provenance;
+use crate::workflow::recording::discard_checkpoint;
+use crate::workflow::request::Request;
+use crate::workflow::resolved::Resolved;
+use crate::workflow::stage::Stage;
+use crate::workflow::staging::{PARTIAL, Staging, check_is_free};
+use crate::{Error, Progress, Result, formats, stages};
 
-/// What to compute, and where to put it.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Request {
-    /// The folder to write.
-    pub output: PathBuf,
-    /// The mesh files to import. Without any, the mesh is a built-in shape.
-    pub sources: Vec<PathBuf>,
-    /// The settings that differ from the defaults.
-    pub overrides: Overrides,
-    /// Whether to compute even what is up to date.
-    pub force: bool,
-    /// Whether to refuse a beat that cannot go on from the checkpoint in its folder. Without it, a beat goes on
-    /// where it can, and else starts afresh.
-    pub resume: bool,
+pub struct StageRun<'a> {
+    pub stage: Stage,
+    pub request: &'a Request,
+    pub resolved: &'a Resolved,
+    pub provenance: &'a Provenance,
+    pub progress: &'a dyn Progress,
+    pub ranks: Ranks,
 }
 
-impl Request {
-    /// The built-in left ventricle with the default settings.
-    pub fn new(output: impl Into<PathBuf>) -> Self {
-        Self {
-            output: output.into(),
-            sources: Vec::new(),
-            overrides: Overrides::default(),
-            force: false,
-            resume: false,
-        }
-    }
-
-    /// A beat that an earlier release began in this folder goes on under that release's defaults.
-    fn overrides_for_beat_in(&self, dir: &Path) -> Overrides {
-        let mut overrides = self.overrides.clone();
-        if let Some(cache_key) =
-            checkpoint_key(dir).filter(|cache_key| self.resume && cache_key.tool_version != TOOL_VERSION)
-        {
-            overrides.keep_former_defaults(&cache_key.settings);
-        }
-        overrides
-    }
-}
-
-/// Runs one stage into `request.output`. Every stage but [`Stage::Mesh`] needs an `upstream`.
-pub fn run_stage(
-    stage: Stage,
-    upstream: Option<&Upstream>,
-    request: &Request,
-    progress: &dyn Progress,
-) -> Result<Finished> {
-    Ok(run_among(Ranks::SERIAL, stage, upstream, request, progress)?.expect("a process that is alone leads"))
-}
-
-/// Only the leading rank gets the result.
-pub(crate) fn run_among(
-    ranks: Ranks,
-    stage: Stage,
-    upstream: Option<&Upstream>,
-    request: &Request,
-    progress: &dyn Progress,
-) -> Result<Option<Finished>> {
-    let provenance = match (upstream, stage.upstream()) {
-        (Some(upstream), _) => Provenance::trace(stage, upstream)?,
-        (None, None) => Provenance::default(),
-        (None, Some(needed)) => {
-            return Err(Error::input(
-                format!("{stage} needs the manifest of the {needed} stage, and got none"),
-                format!(
-                    "name its folder, as in `myobeat {stage} w/{needed} -o w/{stage}`, or pipe \
-                     `myobeat {needed}` into this command; if you did, see that command's error"
-                ),
-            ));
-        }
-    };
-    let overrides = if stage == Stage::Beat {
-        request.overrides_for_beat_in(&request.output)
-    } else {
-        request.overrides.clone()
-    };
-    let mut resolved = Resolved::new(&overrides, provenance.ancestors())?;
-    resolved.prefer(provenance.preferred_element());
-    let step = Step { stage, request, resolved: &resolved, provenance: &provenance, progress, ranks };
-    if !ranks.is_root() {
-        return step.follow(&request.output).map(|()| None);
-    }
-    let finished = step.bring_up_to_date(&request.output)?;
-    // Make compares times, so a manifest that was up to date must become newer than its inputs.
-    let path = finished.dir.join(FILE_NAME);
-    let touched =
-        File::options().append(true).open(&path).and_then(|file| file.set_modified(SystemTime::now()));
-    touched.map_err(|error| Error::writing(&path, error))?;
-    Ok(Some(finished))
-}
-
-/// Runs all five stages into subfolders of `request.output`, and returns the last.
-pub fn run_pipeline(request: &Request, progress: &dyn Progress) -> Result<Finished> {
-    let dir = |stage: Stage| request.output.join(stage.name());
-    let mut resolved = Resolved::new(&request.overrides_for_beat_in(&dir(Stage::Beat)), &[])?;
-    resolved.settings().check_for_beats()?;
-    // No stage may be rewritten while another process works in a later one.
-    let _study = Staging::open(&request.output)?;
-    Stage::PIPELINE.into_iter().try_for_each(|stage| check_is_idle(&dir(stage)))?;
-    if !request.force {
-        Stage::PIPELINE.into_iter().try_for_each(|stage| check_is_free(&dir(stage), stage))?;
-    }
-    let mut run = |stage, provenance: &Provenance| {
-        resolved.prefer(provenance.preferred_element());
-        Step { stage, request, resolved: &resolved, provenance, progress, ranks: Ranks::SERIAL }
-            .bring_up_to_date(&dir(stage))
-    };
-    let [earlier @ .., last] = Stage::PIPELINE;
-    let mut provenance = Provenance::default();
-    for stage in earlier {
-        provenance.push(run(stage, &provenance)?);
-    }
-    run(last, &provenance)
-}
-
-struct Step<'a> {
-    stage: Stage,
-    request: &'a Request,
-    resolved: &'a Resolved,
-    provenance: &'a Provenance,
-    progress: &'a dyn Progress,
-    ranks: Ranks,
-}
-
-impl Step<'_> {
-    fn bring_up_to_date(&self, dir: &Path) -> Result<Finished> {
+impl StageRun<'_> {
+    pub fn bring_up_to_date(&self, dir: &Path) -> Result<Finished> {
         self.progress.enter(self.stage.name());
         let opened = self.open(dir);
         // This is what the other ranks wait for.
@@ -158,13 +41,13 @@ impl Step<'_> {
             self.progress.note(&format!("{}: {} is up to date", self.stage, dir.display()));
             return Ok(earlier);
         }
-        let finished = self.compute(&mut staging, |job| self.stage.run(job))?;
+        let finished = self.compute(&mut staging, |job| stages::run(self.stage, job))?;
         let seconds = finished.manifest.timing.wall_s;
         self.progress.note(&format!("{}: wrote {} in {seconds:.1} s", self.stage, dir.display()));
         Ok(finished)
     }
 
-    /// With the earlier result, if that is up to date.
+    /// Takes hold of the folder, and returns the earlier result too if that is up to date.
     fn open(&self, dir: &Path) -> Result<(Staging, Option<Finished>)> {
         self.stop_if_interrupted()?;
         let staging = Staging::open(dir)?;
@@ -176,18 +59,18 @@ impl Step<'_> {
         self.reuse(&staging).map(|earlier| (staging, earlier))
     }
 
-    /// Does a rank's share of the work, if its leader finds any.
-    fn follow(&self, dir: &Path) -> Result<()> {
+    /// Does a rank's share of the work, if the root rank finds any.
+    pub fn follow(&self, dir: &Path) -> Result<()> {
         if !self.ranks.any(false) {
             return Ok(());
         }
         let staging = &mut Staging::held_elsewhere(dir)?;
         let inputs = self.inputs(staging.dir())?;
         let journal = Journal::new(self.progress, self.ranks);
-        self.work(staging, &inputs, &journal, |job| self.stage.run(job)).0.map(drop)
+        self.work(staging, &inputs, &journal, |job| stages::run(self.stage, job)).0.map(drop)
     }
 
-    /// With the times of its parts.
+    /// Does the work, and returns its outcome and the times of its parts.
     fn work(
         &self,
         staging: &mut Staging,
@@ -245,16 +128,20 @@ impl Step<'_> {
         let mut current = earlier.clone();
         current.manifest.inputs = self.inputs(dir)?;
         current.manifest.settings = self.recorded_settings(dir);
-        // A checkpoint belongs to the very results that it was built on, whichever release made them.
-        let is_resumed_from = self.request.resume && self.stage < Stage::Beat;
-        let is_current = (earlier.manifest.tool_version == TOOL_VERSION || is_resumed_from)
-            && earlier.manifest.failure.is_none()
-            && CacheKey::of(&earlier.manifest).changes_to(&CacheKey::of(&current.manifest), &[]).is_empty()
-            && earlier.verify_files().is_ok();
-        // New settings in its manifest would change the fingerprint by which the checkpoint knows it.
+        let is_current = || {
+            earlier.manifest.failure.is_none()
+                && CacheKey::of(&earlier.manifest)
+                    .changes_to(&CacheKey::of(&current.manifest), &[])
+                    .is_empty()
+                && earlier.verify_files().is_ok()
+        };
         if earlier.manifest.tool_version != TOOL_VERSION {
-            return Ok(is_current.then_some(earlier));
+            // A checkpoint belongs to the very results that it was built on, whichever release made them. It knows them
+            // by their fingerprint, so their manifest must not gain this release's settings.
+            let is_resumed_from = self.request.resume && self.stage < Stage::Beat;
+            return Ok((is_resumed_from && is_current()).then_some(earlier));
         }
+        let is_current = is_current();
         if is_current && current != earlier {
             staging.amend(&current)?;
         }
@@ -266,7 +153,8 @@ impl Step<'_> {
         staging: &mut Staging,
         work: impl FnOnce(&mut Job) -> Result<Value>,
     ) -> Result<Finished> {
-        let (wall, cpu) = (Instant::now(), ProcessTime::now());
+        let wall = Instant::now();
+        let cpu = ProcessTime::now();
         let mut dir = staging.dir().to_owned();
         let mut inputs = self.inputs(&dir)?;
         let journal = Journal::new(self.progress, self.ranks);
@@ -289,7 +177,7 @@ impl Step<'_> {
         };
 
         let manifest = Manifest {
-            format: FORMAT.to_owned(),
+            format: MANIFEST_FORMAT.to_owned(),
             version: VERSION,
             stage: self.stage,
             tool_version: TOOL_VERSION.to_owned(),
@@ -325,13 +213,14 @@ mod tests {
 
     use super::*;
     use crate::Silent;
+    use crate::workflow::manifest::FILE_NAME;
 
     /// Runs a stage that writes `text` into each of `names`, and then ends with `outcome`.
     fn attempt(dir: &Path, names: &[&str], text: &str, outcome: Result<Value>) -> Result<Finished> {
         let request = &Request::new(dir);
         let resolved = &Resolved::new(&request.overrides, &[])?;
         let provenance = &Provenance::default();
-        let step = Step {
+        let run = StageRun {
             stage: Stage::Mesh,
             request,
             resolved,
@@ -339,7 +228,7 @@ mod tests {
             progress: &Silent,
             ranks: Ranks::SERIAL,
         };
-        step.compute(&mut Staging::open(dir)?, |job| {
+        run.compute(&mut Staging::open(dir)?, |job| {
             for name in names {
                 fs::write(job.output(name, name)?, text).unwrap();
             }

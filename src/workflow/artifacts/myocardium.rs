@@ -1,17 +1,15 @@
-//! The wall that the stages after `fibers` compute on, with the parts that the settings single out.
-
-use serde::Deserialize;
-use serde_json::Value;
+//! The myocardium that the stages after `fibers` compute on, with the parts that the settings single out.
 
 use crate::anatomy::myocardium::{Annotations, Myocardium};
 use crate::formats::groups::members_of_set;
 use crate::mesh::{Array, Mesh, Point};
 use crate::physics::mechanics::{Element, MechanicsSettings};
 use crate::workflow::job::Job;
+use crate::workflow::results::RegionSummary;
 use crate::workflow::stage::Stage;
 use crate::{Error, Result};
 
-/// With fewer, a rank might own no node.
+/// With fewer cells, a rank might own no node.
 const LEAST_CELLS_PER_RANK: usize = 50;
 
 pub fn load(job: &Job) -> Result<Myocardium> {
@@ -29,7 +27,7 @@ pub fn load(job: &Job) -> Result<Myocardium> {
         job.warn("mechanics.linear_solver has no effect under MPI, where PETSC_OPTIONS chooses the solver");
     }
     let mut regions = Vec::new();
-    let mut known = Regions::new(job);
+    let mut known = MeshRegions::new(job);
     for (index, region) in settings.regions.iter().enumerate() {
         regions.resize(mesh.cells.len(), None);
         let named =
@@ -68,7 +66,7 @@ pub fn check_sharing(job: &Job, mesh: &Mesh) -> Result<()> {
     Ok(())
 }
 
-/// With its marks, and the activation times of any `ep` stage.
+/// The myocardium with its annotations, and with the activation times of any `ep` stage.
 pub fn load_for_beats(job: &Job) -> Result<Myocardium> {
     let mut wall = Myocardium { annotations: annotations(job)?, ..load(job)? };
     crate::workflow::memory::check_electrophysiology(&wall.mesh, &job.settings().ep, job.ranks())?;
@@ -79,9 +77,9 @@ pub fn load_for_beats(job: &Job) -> Result<Myocardium> {
     Ok(wall)
 }
 
-/// What electrophysiology needs besides.
+/// What electrophysiology needs besides the mesh and the fibers.
 pub fn annotations(job: &Job) -> Result<Annotations> {
-    let mut known = Regions::new(job);
+    let mut known = MeshRegions::new(job);
     let named = job
         .settings()
         .ep
@@ -95,22 +93,22 @@ pub fn annotations(job: &Job) -> Result<Annotations> {
     })
 }
 
-/// From the left cavity to the middle of the septum, if there is a left cavity.
+/// The direction from the left cavity to the middle of the septum, if there is a left cavity.
 pub fn septum(job: &Job) -> Option<Point> {
-    <[f64; 3]>::deserialize(&job.results(Stage::Fibers)["septum"]["direction"]).ok().map(Point::from)
+    Some(job.provenance.fibers.as_ref()?.septum?.direction.into())
 }
 
 pub fn is_septum_assumed(job: &Job) -> bool {
-    job.results(Stage::Fibers)["septum"]["from"] == "assumed"
+    job.provenance.fibers.as_ref().and_then(|fibers| fibers.septum).is_some_and(|septum| septum.is_assumed())
 }
 
-struct Regions<'a> {
+struct MeshRegions<'a> {
     job: &'a Job<'a>,
-    /// On the tetrahedra. They are read when first needed.
+    /// The arrays on the tetrahedra. They are read when first needed.
     arrays: Option<Vec<Array>>,
 }
 
-impl<'a> Regions<'a> {
+impl<'a> MeshRegions<'a> {
     fn new(job: &'a Job) -> Self {
         Self { job, arrays: None }
     }
@@ -119,18 +117,19 @@ impl<'a> Regions<'a> {
     fn members(&mut self, setting: &str, name: &str) -> Result<Vec<bool>> {
         let arrays = match &mut self.arrays {
             Some(arrays) => arrays,
-            unread => unread.insert(super::mesh::load_annotated(self.job)?.cell_arrays),
+            unread => unread.insert(super::mesh::load(self.job.provenance)?.cell_arrays),
         };
-        let known = self.job.results(Stage::Mesh)["regions"].as_object().into_iter().flatten();
-        let is_meant = |(number, region): &(&String, &Value)| {
-            *number == name || region["name"].as_str().is_some_and(|known| known.eq_ignore_ascii_case(name))
+        let known = self.job.provenance.mesh.iter().flat_map(|mesh| &mesh.regions);
+        let is_meant = |(number, region): &(&i32, &RegionSummary)| {
+            number.to_string() == name
+                || region.name.as_ref().is_some_and(|known| known.eq_ignore_ascii_case(name))
         };
         let meant = known.clone().find(is_meant);
         // A group that holds smaller ones is meant whole.
         let group =
-            members_of_set(arrays, meant.and_then(|(_, region)| region["name"].as_str()).unwrap_or(name));
+            members_of_set(arrays, meant.and_then(|(_, region)| region.name.as_deref()).unwrap_or(name));
         let region = || {
-            let number: f64 = meant?.0.parse().ok()?;
+            let number = f64::from(*meant?.0);
             Some(
                 arrays
                     .iter()
@@ -142,7 +141,7 @@ impl<'a> Regions<'a> {
             )
         };
         group.or_else(region).ok_or_else(|| {
-            let numbers: Vec<_> = known.map(|(number, _)| number.as_str()).collect();
+            let numbers: Vec<_> = known.map(|(number, _)| number.to_string()).collect();
             Error::input(
                 format!("{setting} names `{name}`, and the mesh's regions are [{}]", numbers.join(", ")),
                 "name one of those, or import the mesh with mesh.region_array",

@@ -1,0 +1,114 @@
+//! The mesh stage: a user's file or a built-in shape becomes a checked, tagged mesh in mm.
+
+pub mod figures;
+
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+
+use self::figures::MeshFigures;
+use crate::base::progress::reached;
+use crate::formats::{self, file_sets};
+use crate::mesh::{Annotated, MAX_CELLS};
+use crate::meshing::{Origin, ideal, import, remeshing};
+use crate::report::picture;
+use crate::settings::mesh::{MeshSettings, Shape};
+use crate::workflow::job::Job;
+use crate::workflow::{artifacts, memory};
+use crate::{Error, Progress, Result};
+
+#[derive(Debug, Serialize)]
+pub struct MeshResults {
+    #[serde(flatten)]
+    pub figures: Option<MeshFigures>,
+    /// What the import decided. A built-in shape has no origin.
+    #[serde(flatten)]
+    pub origin: Option<Origin>,
+}
+
+pub fn run(job: &mut Job) -> Result<MeshResults> {
+    let settings = &job.settings().mesh;
+    let progress = job.progress();
+    let mut origin = None;
+    progress.start("mesh");
+    let mut annotated = match job.sources() {
+        [] => built_in(settings, progress)?,
+        sources => from_files(sources, settings, origin.insert(Origin::default()), progress)?,
+    };
+    check_cell_count(annotated.mesh.cells.len() as f64, settings)?;
+    if settings.refine > 0 && !annotated.mesh.hexahedra.is_empty() {
+        return Err(Error::input(
+            "--refine cannot split hexahedra",
+            "give a built-in shape a smaller --size, or refine the file in its mesher",
+        ));
+    }
+    job.write("picture", "patches.png", &picture::tags(&annotated.mesh))?;
+    if origin.as_ref().is_some_and(|origin| !origin.tagging.is_empty()) {
+        progress.note("mesh: the patches were found from the shape; look at them in patches.png");
+    }
+    for _ in 0..settings.refine {
+        reached(progress, 0.3)?;
+        annotated = annotated.refined();
+    }
+    reached(progress, 0.5)?;
+    let figures = MeshFigures::of(&annotated.mesh);
+    artifacts::mesh::save(annotated, job)?;
+    figures.report(progress);
+    Ok(MeshResults { figures: Some(figures), origin })
+}
+
+pub fn built_in(settings: &MeshSettings, progress: &dyn Progress) -> Result<Annotated> {
+    match (settings.shape, settings.size_mm) {
+        (Shape::Lv, size_mm) => {
+            let size_mm = size_mm.unwrap_or(ideal::LV_SIZE_MM);
+            check_cell_count(ideal::lv_cell_estimate(size_mm), settings)?;
+            Ok(ideal::lv(size_mm).into())
+        }
+        (Shape::Slab, size_mm) => {
+            let size_mm = size_mm.unwrap_or(ideal::SLAB_SIZE_MM);
+            check_cell_count(ideal::slab_cell_estimate(settings.slab_mm, size_mm), settings)?;
+            Ok(if settings.hexahedra { ideal::hexahedral_slab } else { ideal::slab }(
+                settings.slab_mm,
+                size_mm,
+            )
+            .into())
+        }
+        (Shape::Wedge, size_mm) => {
+            let size_mm = size_mm.unwrap_or(ideal::WEDGE_SIZE_MM);
+            check_cell_count(ideal::slab_cell_estimate(ideal::WEDGE_EXTENT_MM, size_mm), settings)?;
+            Ok(ideal::wedge(size_mm).into())
+        }
+        (Shape::Biv, None) => Ok(ideal::biv().into()),
+        (Shape::Biv, Some(size_mm)) => {
+            Ok(remeshing::remesh(&ideal::biv().into(), size_mm, "the built-in biventricle", progress)?.0)
+        }
+    }
+}
+
+pub fn from_files(
+    sources: &[PathBuf],
+    settings: &MeshSettings,
+    origin: &mut Origin,
+    progress: &dyn Progress,
+) -> Result<Annotated> {
+    let read = |path: &PathBuf| {
+        Ok((Path::new(path.file_name().unwrap_or_default()).display().to_string(), formats::read(path)?))
+    };
+    let files = match sources {
+        [lone] => vec![read(&formats::mesh_in(lone))?],
+        _ => file_sets(sources).iter().map(|(path, _)| read(path)).collect::<Result<_>>()?,
+    };
+    import(files, &settings.import_options(), origin, progress)
+}
+
+/// Refuses a mesh that would be too large once refined, before it is made.
+fn check_cell_count(unrefined: f64, settings: &MeshSettings) -> Result<()> {
+    let cells = unrefined * 8_f64.powf(settings.refine.into());
+    if cells <= MAX_CELLS as f64 {
+        return memory::check_mesh(cells);
+    }
+    Err(Error::input(
+        format!("the mesh would have about {cells:.1e} cells, and the limit is {MAX_CELLS}"),
+        if unrefined > MAX_CELLS as f64 { "choose a larger --size" } else { "choose a smaller --refine" },
+    ))
+}

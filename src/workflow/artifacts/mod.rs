@@ -1,0 +1,6 @@
+//! The files that stages hand on to later ones, and the models that several stages build from them.
+
+pub mod fibers;
+pub mod maps;
+pub mod mesh;
+pub mod myocardium;
