@@ -19,7 +19,7 @@ pub struct Events {
 
 #[derive(Default)]
 struct State {
-    /// Until a stage begins, the name of the command.
+    /// The name of the stage, or that of the command until a stage begins.
     stage: String,
     has_started: bool,
     task: String,

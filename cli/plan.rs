@@ -8,7 +8,7 @@ use myobeat::{Error, Finished, Progress, Request, Result, Stage, Upstream};
 use crate::arguments::{MeshStageCommand, StageArguments, StageCommand};
 use crate::flags::{BeatFlags, Common, FiberFlags, MeshFlags, PrestressFlags, set_flag};
 
-/// Enough for the manifest of a series with 100,000 frames.
+/// This is enough for the manifest of a series with 100,000 frames.
 const MAX_PIPED_BYTES: u64 = 64 << 20;
 
 pub struct Plan {
@@ -119,7 +119,8 @@ impl Plan {
     }
 
     fn with_target(mut self, target: impl AsRef<str>) -> Self {
-        let (target, origin) = (target.as_ref(), format!("--target {}", target.as_ref()));
+        let target = target.as_ref();
+        let origin = format!("--target {target}");
         let (key, value) =
             target.split_once('=').map_or(("file", serde_json::json!(target).to_string()), |(key, value)| {
                 (key, value.replace(',', "."))
@@ -158,7 +159,7 @@ pub fn upstream(argument: Option<PathBuf>) -> Result<Option<Upstream>> {
     }
 }
 
-/// Nothing at a terminal, where waiting would look like a hang, and nothing from an empty pipe.
+/// Reads the piped input. There is none at a terminal, where waiting would look like a hang, or in an empty pipe.
 fn piped_manifest() -> Result<Option<Upstream>> {
     let mut bytes = Vec::new();
     if !io::stdin().is_terminal() {

@@ -13,7 +13,7 @@ pub fn join() -> Option<Cluster> {
     Cluster::join(|error: Error| say(&format!("error: {error}")))
 }
 
-/// The leader speaks for all, and its exit status becomes the job's.
+/// The root rank speaks for all, and its exit status becomes the job's.
 pub fn run(
     cluster: Cluster,
     name: &str,

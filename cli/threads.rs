@@ -13,7 +13,7 @@ use rayon::Yield;
 /// A thread that has found nothing for this long looks only that often, and so leaves its core to others.
 const PATIENCE: Duration = Duration::from_micros(500);
 
-/// With one thread for each core, unless their number is given.
+/// Does the work on a pool that has one thread for each core, unless their number is given.
 pub fn run<T: Send>(threads: Option<usize>, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).build();
     let pool = pool.map_err(|error| Error::Input {

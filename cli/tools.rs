@@ -101,7 +101,8 @@ pub fn export_mesh(arguments: MeshExportArguments, signals: &Signals, progress: 
     let upstream = plan::upstream(arguments.upstream)?;
     signals.defer();
     let export = myobeat::export_mesh(upstream.as_ref(), &arguments.output, arguments.format.as_deref())?;
-    let (format, unit) = (export.format, export.unit);
+    let format = export.format;
+    let unit = export.unit;
     progress.note(&format!("mesh export: {format} in {unit} to {}", arguments.output.display()));
     print(&export)
 }

@@ -97,6 +97,15 @@ impl Ranks {
         value
     }
 
+    /// The mean over all ranks of pairs of a weight and a value, if there is any weight.
+    pub fn weighted_mean(self, pairs: impl Iterator<Item = (f64, f64)>) -> Option<f64> {
+        let mut sums =
+            pairs.fold([0.0; 2], |[total, sum], (weight, value)| [total + weight, sum + weight * value]);
+        self.sum_each(&mut sums);
+        let [total, sum] = sums;
+        (total > 0.0).then(|| sum / total)
+    }
+
     pub fn max(self, mut value: f64) -> f64 {
         self.max_each(std::slice::from_mut(&mut value));
         value

@@ -11,12 +11,12 @@ use crate::workflow::request::Request;
 use crate::workflow::stage::Stage;
 use crate::{Error, Progress, Result, Silent};
 
-/// What Open MPI, MPICH and Slurm give a rank.
+/// The variables that Open MPI, MPICH and Slurm give a rank.
 const LAUNCHERS_VARIABLES: [&str; 3] = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "PMIX_RANK"];
 /// A rank with an error waits this long for the others to have it too.
 const PATIENCE: Duration = Duration::from_secs(3);
-/// All ranks give up or are interrupted together, and the leader then still has files to write.
-const PATIENCE_WITH_LEADER: Duration = Duration::from_secs(600);
+/// All ranks give up or are interrupted together, and the root rank then still has files to write.
+const PATIENCE_WITH_ROOT: Duration = Duration::from_secs(600);
 
 /// This process as one rank of an MPI job. It needs the cargo feature `mpi`.
 pub struct Cluster {
@@ -28,7 +28,7 @@ pub struct Cluster {
 impl Cluster {
     /// Starts MPI and PETSc, if a launcher such as `mpirun` has started this process. Call it at most once.
     ///
-    /// `report` tells the user of an error that the leader's caller will never see. All ranks then end.
+    /// `report` tells the user of an error that the root rank's caller will never see. All ranks then end.
     pub fn join(report: fn(Error)) -> Option<Self> {
         LAUNCHERS_VARIABLES.iter().find_map(std::env::var_os)?;
         let world = World::join(report);
@@ -40,8 +40,8 @@ impl Cluster {
         self.ranks.is_root()
     }
 
-    /// As [`run_stage`](crate::run_stage) does, for `prestress`, `beat`, `ep` and `load`. Every rank must call it.
-    /// Only the leader's `upstream` and `progress` count, and only the leader gets the result.
+    /// Runs a stage as [`run_stage`](crate::run_stage) does, if it is `prestress`, `beat`, `ep` or `load`. Every rank must call it.
+    /// Only the root rank's `upstream` and `progress` count, and only the root rank gets the result.
     pub fn run_stage(
         &self,
         stage: Stage,
@@ -52,7 +52,7 @@ impl Cluster {
         if !stage.spec().is_distributed {
             return Err(Self::refusal(stage.name()));
         }
-        // Standard input reaches only the leader.
+        // Standard input reaches only the root rank.
         let piped = if let Some(Upstream::Printed(bytes)) = upstream { bytes.clone() } else { Vec::new() };
         let piped =
             Some(self.world.broadcast(piped)).filter(|bytes| !bytes.is_empty()).map(Upstream::Printed);
@@ -60,7 +60,7 @@ impl Cluster {
         run_among(self.ranks, stage, piped.as_ref().or(upstream), request, progress)
     }
 
-    /// For a command that ranks cannot share.
+    /// The error for a command that ranks cannot share.
     pub fn refusal(command: &str) -> Error {
         Error::input(
             format!("`myobeat {command}` cannot be shared among the ranks of an MPI job"),
@@ -68,13 +68,13 @@ impl Cluster {
         )
     }
 
-    /// Ends this rank's part, after the leader has reported its own outcome. If other ranks are still at work after an
+    /// Ends this rank's part, after the root rank has reported its own outcome. If other ranks are still at work after an
     /// error, it ends them all and does not return.
     pub fn leave(self, outcome: Result<()>) {
         let status = outcome.as_ref().map_or_else(Error::exit_status, |()| 0);
         let patience = match outcome {
             Ok(()) => Duration::MAX,
-            Err(Error::Solver { .. } | Error::Interrupted) if !self.leads() => PATIENCE_WITH_LEADER,
+            Err(Error::Solver { .. } | Error::Interrupted) if !self.leads() => PATIENCE_WITH_ROOT,
             Err(_) => PATIENCE,
         };
         let leaders = self.world.meet(if self.leads() { status } else { 0 }, patience);

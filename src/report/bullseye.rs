@@ -5,7 +5,8 @@ use std::f64::consts::{FRAC_PI_2, TAU};
 use super::drawing::{DIVERGING, Drawing, INK, Mark, PAPER, Ramp, SEQUENTIAL, Style, bar_for, colour, shade};
 use super::limits::ColourLimits;
 use super::markup::{fixed, shown};
-use super::measures::{CellStrain, Measures, weighted_mean};
+use super::measures::{CellStrain, Measures};
+use crate::comm::Ranks;
 use crate::mesh::Mesh;
 use crate::physics::ep::maps::SCAR;
 
@@ -30,7 +31,7 @@ pub fn bullseyes(mesh: &Mesh, segments: &[u8], measures: &Measures, limits: &Col
     let means = |pieces: Vec<(usize, f64, f64)>| {
         let mean = |index: usize| {
             let inside = pieces.iter().filter(|piece| usize::from(segments[piece.0]) == index + 1);
-            weighted_mean(inside.map(|&(_, weight, value)| (weight, value)))
+            Ranks::SERIAL.weighted_mean(inside.map(|&(_, weight, value)| (weight, value)))
         };
         std::array::from_fn(mean)
     };

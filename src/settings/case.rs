@@ -113,7 +113,7 @@ pub fn read_text(path: &Path) -> Result<String> {
     Ok(decode_text(&bytes))
 }
 
-/// UTF-8 or UTF-16 with any line ending. Other encodings can differ only in comments.
+/// Decodes UTF-8 or UTF-16 with any line ending. Other encodings can differ only in comments.
 pub fn decode_text(bytes: &[u8]) -> String {
     let utf16 = |unit: fn([u8; 2]) -> u16| {
         String::from_utf16_lossy(&bytes.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>())

@@ -13,7 +13,7 @@ use crate::models::cells;
 pub const KEYS: &[&str] =
     &["fibers.file", "load.file", "ep.cell", "ep.cell_state", "calibrate.file", "flow.motion"];
 
-/// `ep.cell` may also name a built-in cell.
+/// The path that a setting holds, if any: `ep.cell` may also name a built-in cell.
 pub fn path_under<'a>(tree: &'a Value, key: &str) -> Option<&'a str> {
     lookup(tree, key)
         .as_str()

@@ -6,7 +6,7 @@ use super::tree::{lookup, matches};
 
 /// What the rules need to know besides the settings.
 pub struct Context {
-    /// Unknown until the mesh stage has run.
+    /// The number of ventricles, which is unknown until the mesh stage has run.
     pub ventricles: Option<usize>,
     pub is_imported: bool,
     /// Whether electrophysiology takes steps of its own.

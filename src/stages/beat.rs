@@ -152,7 +152,8 @@ fn warn_of_doubts(
         let Some(figures) = measures.cavities.get(&ventricle).filter(|figures| figures.has_valves()) else {
             continue;
         };
-        let (pressure_mmhg, volume_ml) = (pressure / KPA_PER_MMHG, volume / MM3_PER_ML);
+        let pressure_mmhg = pressure / KPA_PER_MMHG;
+        let volume_ml = volume / MM3_PER_ML;
         let pressure_gap = (figures.end_diastolic_pressure_mmhg - pressure_mmhg).abs();
         if (figures.edv_ml / volume_ml - 1.0).abs() <= VOLUME_SHARE && pressure_gap <= PRESSURE_MMHG {
             continue;

@@ -17,14 +17,15 @@ use crate::settings::Settings;
 use crate::simulation::prestress::{self, EndDiastole, Method, Outcome, RELOAD_LIMIT, Springs};
 use crate::workflow::artifacts::myocardium;
 use crate::workflow::job::Job;
+use crate::workflow::recording::to_msgpack;
 use crate::workflow::stage::Stage;
 use crate::{Error, Progress, Result};
 
 const STATE: &str = "state";
 
-/// In kPa: about the shear modulus of the passive wall. Less bracing than this changes little.
+/// Less bracing than this, in kPa, changes little. It is about the shear modulus of the passive wall.
 const NOTABLE_BRACING: f64 = 1.0;
-/// Beyond these, the state is no longer just the strained wall of the image.
+/// Beyond these shares, the state is no longer just the strained wall of the image.
 const LARGEST_ADDED_PERCENT: f64 = 10.0;
 const LARGEST_BRACED_PERCENT: f64 = 10.0;
 const LARGEST_ONE_LAYER_SHARE: f64 = 0.5;
@@ -46,7 +47,7 @@ struct PrestressedCavity {
     unloaded_volume_ml: Option<f64>,
     loaded_volume_ml: f64,
     pressure_mmhg: f64,
-    /// Over the part of the wall that is nearest to this cavity.
+    /// The mean over the part of the wall that is nearest to this cavity.
     mean_fiber_stretch: f64,
 }
 
@@ -78,7 +79,9 @@ pub fn assess(
     let mean_stretch = |ventricle: Option<Ventricle>| {
         let vertices = wall.elements.node_volumes.iter().zip(&squared_stretches).zip(&wall.chamber_labels);
         let own = vertices.filter(|(_, side)| ventricle.is_none_or(|wanted| wanted == **side));
-        weighted_mean(wall, own.map(|((&volume, squared), _)| (volume, squared.sqrt())))
+        wall.ranks()
+            .weighted_mean(own.map(|((&volume, squared), _)| (volume, squared.sqrt())))
+            .unwrap_or(f64::NAN)
     };
     let volumes_ml = |positions: &[f64]| body.pressure.volumes(positions) / MM3_PER_ML;
     let unloaded = outcome.unloaded.as_deref().map(volumes_ml);
@@ -107,10 +110,12 @@ pub fn assess(
     let results = PrestressResults {
         reload_error_mm: outcome.reload_error_mm,
         additive_percent: 100.0 * state.added_share(body),
-        braced_percent: weighted_mean(
-            wall,
-            gauss_points.map(|(gauss_point, volume)| (volume, 100.0 * f64::from(is_braced(gauss_point)))),
-        ),
+        braced_percent: wall
+            .ranks()
+            .weighted_mean(
+                gauss_points.map(|(gauss_point, volume)| (volume, 100.0 * f64::from(is_braced(gauss_point)))),
+            )
+            .unwrap_or(0.0),
         mean_fiber_stretch: mean_stretch(None),
         springs: state.springs,
         cavities,
@@ -119,15 +124,7 @@ pub fn assess(
     results
 }
 
-/// Of pairs of a volume and a value, over all ranks.
-fn weighted_mean(wall: &Myocardium, terms: impl Iterator<Item = (f64, f64)>) -> f64 {
-    let mut sums =
-        terms.fold([0.0; 2], |[sum, whole], (volume, value)| [sum + volume * value, whole + volume]);
-    wall.ranks().sum_each(&mut sums);
-    sums[0] / sums[1]
-}
-
-/// Leaves the state that it finds imposed on the body.
+/// Finds the end-diastolic state, and leaves it imposed on the body.
 pub fn solve(body: &mut SolidProblem, settings: &Settings, progress: &dyn Progress) -> Result<Outcome> {
     let pressures = settings.circulation.end_diastolic_pressures(body.pressure.cavities.len());
     let solve = |body: &mut SolidProblem| prestress::solve(body, pressures, &settings.prestress, progress);
@@ -157,7 +154,7 @@ pub fn load(job: &Job, wall: &Myocardium) -> Result<EndDiastole> {
     })
 }
 
-/// The strains and stresses at the vertices, for viewing. Only the leading rank gets any.
+/// The strains and stresses at the vertices, for viewing. Only the root rank gets any.
 pub fn fields(body: &mut SolidProblem, positions: &[f64]) -> impl Iterator<Item = Array> + use<> {
     let names = ["fiber_strain", "jacobian", "fiber_stress", "sheet_stress"].into_iter();
     let fields = body.outputs(positions).map(|values| body.wall.partition.collect(values, 1));
@@ -185,8 +182,7 @@ pub fn save(job: &mut Job, outcome: &Outcome, body: &mut SolidProblem) -> Result
         .fold(Grid::of(mesh, unloaded), Grid::with_point_array)
         .write(&job.output("unloaded", "unloaded.vtu")?)?;
     let path = job.output(STATE, "state.msgpack")?;
-    let bytes = rmp_serde::to_vec_named(state).map_err(std::io::Error::other);
-    bytes.and_then(|bytes| fs::write(&path, bytes)).map_err(|error| Error::writing(&path, error))
+    fs::write(&path, to_msgpack(state, &path)?).map_err(|error| Error::writing(&path, error))
 }
 
 fn warn_of_shortfalls(job: &Job, method: Method, outcome: &Outcome, results: &PrestressResults) {

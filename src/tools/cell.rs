@@ -13,9 +13,10 @@ use crate::{Error, Progress, Result, Silent};
 
 const PERIODS_MS: [f64; 2] = [50.0, 10_000.0];
 const MAX_BEATS: usize = 10_000;
-/// Pacing to a steady state ends when a beat changes no state by more than this share of its largest value, or else
-/// after this many beats. Sodium takes hundreds.
-const STEADY: (f64, usize) = (2e-5, 2000);
+/// Pacing has reached a steady state when a beat changes no state by more than this share of its largest value.
+const STEADY_CHANGE: f64 = 2e-5;
+/// Sodium takes hundreds of beats to settle.
+const MAX_BEATS_TO_STEADY: usize = 2000;
 /// The diastolic intervals of the restitution curve start here, and halve with every second one.
 const LONGEST_INTERVAL_MS: f64 = 1280.0;
 const INTERVALS: i32 = 17;
@@ -31,7 +32,7 @@ pub struct CellRequest {
     pub model: String,
     /// The time from one stimulus to the next.
     pub period_ms: f64,
-    /// The last of them is measured. With `None`, as many as a steady state takes.
+    /// The number of beats, of which the last is measured. `None` paces to a steady state.
     pub beats: Option<usize>,
     /// Whether to measure premature beats after that one.
     pub restitution: bool,
@@ -71,7 +72,8 @@ pub fn run_cell(model: &str) -> Result<CellResults> {
 
 /// Paces a cell model from its own initial state, with its own stimulus 10 ms into each beat.
 pub fn pace_cell(request: &CellRequest, progress: &dyn Progress) -> Result<CellResults> {
-    let (CellRequest { model, period_ms, .. }, [shortest, longest]) = (request, PERIODS_MS);
+    let CellRequest { model, period_ms, .. } = request;
+    let [shortest, longest] = PERIODS_MS;
     if !(shortest..=longest).contains(period_ms)
         || request.beats.is_some_and(|beats| !(1..=MAX_BEATS).contains(&beats))
     {
@@ -82,7 +84,7 @@ pub fn pace_cell(request: &CellRequest, progress: &dyn Progress) -> Result<CellR
     }
     let cell = Cell::named(model)?;
     let mut pacer = Pacer::new(&cell, &cell.initial_state);
-    let (settled, most) = request.beats.map_or(STEADY, |beats| (0.0, beats));
+    let (settled, most) = request.beats.map_or((STEADY_CHANGE, MAX_BEATS_TO_STEADY), |beats| (0.0, beats));
     progress.start("pacing");
     let beats = pacer.lead_up(most - 1, *period_ms, settled, progress)? + 1;
     if request.beats.is_none() && beats == most {
@@ -123,7 +125,7 @@ pub fn pace_cell(request: &CellRequest, progress: &dyn Progress) -> Result<CellR
     Ok(results)
 }
 
-/// `pacer` is at the start of the beat in `trace`, which repolarises at `fall`.
+/// The restitution curve. `pacer` is at the start of the beat in `trace`, which repolarises at `fall`.
 fn restitution(
     pacer: &mut Pacer,
     trace: &Trace,

@@ -20,7 +20,7 @@ use crate::{Error, Progress, Result};
 #[derive(Debug, Serialize)]
 #[non_exhaustive]
 pub struct MeshReport {
-    /// Those of the mesh stage, as far as they could be found.
+    /// The results of the mesh stage, as far as they could be found.
     pub results: Value,
     /// What to know before trusting the mesh.
     pub warnings: Vec<String>,

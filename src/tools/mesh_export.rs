@@ -27,7 +27,7 @@ pub struct MeshExport {
     pub format: &'static str,
     /// The unit of length in the files.
     pub unit: &'static str,
-    /// By role. Their paths are absolute.
+    /// The files by role. Their paths are absolute.
     pub files: BTreeMap<String, FileRecord>,
 }
 
@@ -188,7 +188,7 @@ fn gather(provenance: &Provenance, needs_fibers: bool) -> Result<Outgoing> {
     Ok(Outgoing { points: mesh.points, cells: mesh.cells, faces, patches, point_arrays, cell_arrays })
 }
 
-/// Those that came with the mesh, or else those of the default rule.
+/// The fibers that came with the mesh, or else those of the default rule.
 fn own_or_usual_fibers(mesh: &Mesh, point_arrays: &[Array], cell_arrays: &[Array]) -> Result<FiberField> {
     if usual_fibers(point_arrays, cell_arrays).is_none() {
         return FiberField::new(mesh, &FiberSettings::default());

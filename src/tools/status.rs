@@ -20,9 +20,9 @@ use crate::{Error, Progress, Result};
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Status {
-    /// Whether every stage is.
+    /// Whether every stage is up to date.
     pub up_to_date: bool,
-    /// In the order of the pipeline.
+    /// The stages, in the order of the pipeline.
     pub stages: Vec<StageStatus>,
 }
 
@@ -30,7 +30,7 @@ pub struct Status {
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct StageStatus {
-    /// Which one.
+    /// The stage in question.
     pub stage: Stage,
     /// `up-to-date`, `stale` or `missing`.
     pub state: &'static str,

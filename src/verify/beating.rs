@@ -14,7 +14,7 @@ pub struct Beat {
     pub probes_ms: Vec<f64>,
 }
 
-/// From layers of TOML, of which later ones win.
+/// Simulates the case in these layers of TOML, of which later ones win.
 pub fn beat(layers: &[&str], progress: &dyn Progress) -> Result<Beat> {
     let settings = settings(layers)?;
     let wall = wall(built_in(&settings.mesh, &Silent)?.mesh, &settings)?;

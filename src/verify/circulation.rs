@@ -15,7 +15,7 @@ const PERIOD_MS: f64 = 60e3 / 72.0;
 /// That program rounds its valves off, and these are sharp.
 const TOLERANCE: f64 = 0.003;
 
-/// Of the left side and of the right.
+/// Each figure, with its values for the left side and the right.
 const EXPECTED: [(&str, [f64; 2]); 6] = [
     ("edv_ml", [124.16, 153.17]),
     ("esv_ml", [48.80, 77.81]),

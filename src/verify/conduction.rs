@@ -25,7 +25,7 @@ const BLOCK: &str = "mesh = { shape = 'slab', slab_mm = [3, 2, 1], size_mm = 0.2
     fibers = { helix_endo_deg = 30, helix_epi_deg = -10 }
     ep.model = 'monodomain'
     ep.stimuli = [{ centre_mm = [0, 0, 0], box_mm = [2, 2, 9], duration_ms = 1, strength_mv_per_ms = 70 }]";
-/// Those of Colli Franzone 2015, whose spaces differ more in their anisotropy than the default ones.
+/// The conductivities of Colli Franzone 2015, whose spaces differ more in their anisotropy than the default ones.
 const BIDOMAIN: &str = "ep = { model = 'bidomain', intracellular_s_per_m = [0.3, 0.031525, 0.031525], \
     extracellular_s_per_m = [0.2, 0.13514, 0.13514], capacitance_uf_per_mm3 = 1 }";
 
@@ -46,7 +46,7 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
     Ok(Verification { checks, runs })
 }
 
-/// From the differences between the potentials after 3 ms at three steps, each half the one before.
+/// The order of each scheme, from the differences between the potentials after 3 ms at three steps, each half the one before.
 fn orders(size: Size, _: &dyn Progress, checks: &mut Vec<Check>) -> Result<Value> {
     let mut runs = Vec::new();
     let models = [("monodomain", ""), ("bidomain", BIDOMAIN)];
@@ -158,7 +158,7 @@ fn multigrid(size: Size, _: &dyn Progress, checks: &mut Vec<Check>) -> Result<Va
     Ok(runs.into())
 }
 
-/// On a piece of wall at the resolution of mechanics, excited in a ball at one corner.
+/// The eikonal model on a piece of wall at the resolution of mechanics, excited in a ball at one corner.
 fn eikonal(size: Size, progress: &dyn Progress, checks: &mut Vec<Check>) -> Result<Value> {
     const RADIUS_MM: f64 = 3.0;
     const HELIX_DEG: f64 = 30.0;

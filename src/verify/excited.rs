@@ -8,7 +8,7 @@ use crate::simulation::StandaloneEp;
 use crate::stages::mesh::built_in;
 use crate::{Error, Progress, Result, Silent};
 
-/// At rest, from layers of TOML.
+/// The tissue at rest, from layers of TOML.
 pub fn tissue(layers: &[&str]) -> Result<StandaloneEp> {
     let settings = super::loaded::settings(layers)?;
     let mesh = built_in(&settings.mesh, &Silent)?.mesh;

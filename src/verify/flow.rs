@@ -14,7 +14,7 @@ use crate::solvers::bdf::{History, Step};
 use crate::{Error, Progress, Result};
 
 const TOLERANCE: f64 = 1e-5;
-/// Of the pipe, whose radius is 1.
+/// The kinematic viscosity in the pipe, whose radius is 1.
 const PIPE_VISCOSITY: f64 = 0.05;
 const WOMERSLEY_NUMBER: f64 = 4.0;
 const VORTEX_VISCOSITY: f64 = 0.01;
@@ -60,7 +60,8 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
         Size::Normal => 16,
         Size::Full => 24,
     };
-    let (mut checks, mut runs) = (Vec::new(), Vec::new());
+    let mut checks = Vec::new();
+    let mut runs = Vec::new();
     for case in &CASES {
         progress.start(case.name);
         let [rough, fine] = [errors(case, coarse, 2 * coarse)?, errors(case, 2 * coarse, 4 * coarse)?];
@@ -108,7 +109,7 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
     Ok(Verification { checks, runs: runs.into() })
 }
 
-/// Of the velocity and of the pressure at the end, relative, in the norm of the lumped mass.
+/// The errors of the velocity and of the pressure at the end, relative, in the norm of the lumped mass.
 fn errors(case: &ExactFlow, divisions: usize, steps: usize) -> Result<[f64; 2]> {
     let cube = ideal::slab([2.0; 3], 2.0 / divisions as f64);
     let places = |time: f64| {
@@ -158,7 +159,7 @@ fn errors(case: &ExactFlow, divisions: usize, steps: usize) -> Result<[f64; 2]> 
     Ok([0, 2].map(|field| (squares[field] / squares[field + 1]).sqrt()))
 }
 
-/// Along x.
+/// Maps the cube to a pipe along x.
 fn pipe(point: Point, _: f64) -> Point {
     let round = |own: f64, other: f64| own * (1.0 - other * other / 2.0).sqrt();
     Point::new(point.x, round(point.y, point.z), round(point.z, point.y))
@@ -173,7 +174,7 @@ fn poiseuille(at: Point, _: f64) -> (Point, f64) {
     (Point::x() * (1.0 - at.yz().norm_squared()), -4.0 * PIPE_VISCOSITY * at.x)
 }
 
-/// Under the pressure gradient `-omega cos(omega t)` (Womersley 1955).
+/// Pulsatile flow through a pipe under the pressure gradient `-omega cos(omega t)` (Womersley 1955).
 fn womersley(at: Point, time: f64) -> (Point, f64) {
     let frequency = WOMERSLEY_NUMBER.powi(2) * PIPE_VISCOSITY;
     // J0 of i^(3/2) alpha r, by its series.
@@ -188,7 +189,8 @@ fn womersley(at: Point, time: f64) -> (Point, f64) {
 
 /// Ethier and Steinman 1994. Its vorticity lies along its velocity, so Bernoulli's law gives the pressure everywhere.
 fn ethier_steinman(at: Point, time: f64) -> (Point, f64) {
-    let (a, d) = (PI / 4.0, PI / 2.0);
+    let a = PI / 4.0;
+    let d = PI / 2.0;
     let component = |axis: usize, _| {
         let [x, y, z] = [0, 1, 2].map(|step| at[(axis + step) % 3]);
         -a * ((a * x).exp() * (a * y + d * z).sin() + (a * z).exp() * (a * x + d * y).cos())

@@ -10,7 +10,7 @@ use crate::stages::load::Probes;
 use crate::workflow::resolved::Resolved;
 use crate::{Progress, Result};
 
-/// From layers of TOML, of which later ones win.
+/// The settings from layers of TOML, of which later ones win.
 pub fn settings(layers: &[&str]) -> Result<Settings> {
     let mut overrides = Overrides::default();
     layers.iter().for_each(|layer| overrides.embed("the benchmark's case", layer));

@@ -37,7 +37,8 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
         Size::Normal => 2,
         Size::Full => 3,
     };
-    let (mut checks, mut runs) = (Vec::new(), Vec::new());
+    let mut checks = Vec::new();
+    let mut runs = Vec::new();
     progress.start("manufactured solutions");
     for (element, cells, order) in [("p1", 6, 2.0), ("q1", 4, 2.0), ("p2", 3, 3.0)] {
         let settings = settings(&[FREE, CUBE, &format!("mechanics.element = '{element}'")])?;
@@ -75,7 +76,7 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
     Ok(Verification { checks, runs: runs.into() })
 }
 
-/// For an incompressible neo-Hookean shell (Green and Shield 1950).
+/// The exact solution for an incompressible neo-Hookean shell (Green and Shield 1950).
 fn inflating_pressure() -> f64 {
     let outer = (1.0 + (INNER_STRETCH.powi(3) - 1.0) * (RADII_MM[0] / RADII_MM[1]).powi(3)).cbrt();
     let term = |stretch: f64| stretch.recip() + stretch.powi(-4) / 4.0;
@@ -92,7 +93,7 @@ fn manufactured(at: Point) -> (Point, Matrix3<f64>) {
     (amplitude * phases.map(f64::sin), gradient)
 }
 
-/// The root mean square over the nodes. The load is the weak form of the exact stress, which includes the tractions.
+/// The root mean square error over the nodes. The load is the weak form of the exact stress, which includes the tractions.
 fn manufactured_error(settings: &Settings, cells: usize) -> Result<f64> {
     let wall = wall(ideal::hexahedral_slab([1.0; 3], 1.0 / cells as f64), settings)?;
     let mut body = SolidProblem::new(&wall, &settings.mechanics);

@@ -36,11 +36,11 @@ const BENCHMARKS: [(&str, Benchmark); 9] = [
 /// How large a version of a benchmark to run.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Size {
-    /// Seconds.
+    /// A version that takes seconds.
     Quick,
-    /// Up to a few minutes.
+    /// A version that takes up to a few minutes.
     Normal,
-    /// As published.
+    /// The version that was published.
     Full,
 }
 
@@ -68,9 +68,9 @@ pub struct Check {
     pub name: String,
     /// What it is compared with.
     pub kind: Kind,
-    /// What came out.
+    /// The measured value.
     pub value: f64,
-    /// What should.
+    /// The value that it should have.
     pub expected: f64,
     /// How far off it may be.
     pub tolerance: f64,

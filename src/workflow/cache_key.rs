@@ -10,7 +10,7 @@ use super::manifest::{InputRecord, Manifest};
 use super::stage::Stage;
 use crate::settings::{differences, without_paths};
 
-/// Contents only: where a study lies, and when it was made, play no part.
+/// The contents that a result depends on. Where a study lies, and when it was made, play no part.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct CacheKey {
     pub tool_version: String,

@@ -93,7 +93,7 @@ impl<'a> Job<'a> {
     }
 }
 
-/// Passes news on, remembers the warnings, and stops all ranks at the same point.
+/// Passes progress on, remembers the warnings, and stops all ranks at the same point.
 pub struct Journal<'a> {
     listener: &'a dyn Progress,
     ranks: Ranks,

@@ -54,11 +54,11 @@ pub struct Manifest {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct InputRecord {
-    /// Relative to the manifest's folder.
+    /// Its path, relative to the manifest's folder.
     pub path: String,
     /// The hash of its bytes.
     pub sha256: String,
-    /// For a manifest, a hash that stays the same when its stage is repeated with the same outcome.
+    /// The hash of a manifest that stays the same when its stage is repeated with the same outcome.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub fingerprint: Option<String>,
 }
@@ -67,7 +67,7 @@ pub struct InputRecord {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct FileRecord {
-    /// Relative to the manifest's folder, and inside it.
+    /// Its path, relative to the manifest's folder and inside it.
     pub path: String,
     /// The hash of its bytes.
     pub sha256: String,
@@ -77,11 +77,11 @@ pub struct FileRecord {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Timing {
-    /// On the clock.
+    /// The wall-clock time.
     pub wall_s: f64,
-    /// Summed over all threads.
+    /// The processor time, summed over all threads.
     pub cpu_s: f64,
-    /// By physics and kernel. A name with a dot is part of the name before the dot.
+    /// The times by physics and kernel. A name with a dot is part of the name before the dot.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub parts: BTreeMap<String, PartTiming>,
 }
@@ -92,7 +92,7 @@ pub struct Timing {
 pub struct PartTiming {
     /// How often it ran.
     pub calls: usize,
-    /// On the clock, in seconds.
+    /// The wall-clock time in seconds.
     pub wall_s: f64,
     /// What a linear solver has read of its matrices in that time.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -106,7 +106,7 @@ pub struct Finished {
     /// What the stage recorded.
     #[serde(flatten)]
     pub manifest: Manifest,
-    /// An absolute path.
+    /// The stage's folder, as an absolute path.
     pub dir: PathBuf,
 }
 
@@ -130,7 +130,7 @@ impl Manifest {
         }
     }
 
-    /// Covers all that later stages can depend on, and so neither timing nor where the inputs lie.
+    /// A hash of all that later stages can depend on, and so of neither timing nor where the inputs lie.
     pub(crate) fn fingerprint(&self) -> String {
         let upstream: Vec<_> = self.inputs.iter().filter_map(|input| input.fingerprint.as_ref()).collect();
         let settings = without_paths(&consumed_through(&self.settings, self.stage));

@@ -8,12 +8,12 @@ use crate::physics::ep::{EpSettings, tetrahedra_for};
 use crate::physics::mechanics::{Element, MechanicsSettings};
 use crate::{Error, Result};
 
-/// Fitted to the peaks of beats with 8,000 to 120,000 nodes. A factor has `FACTOR_BYTES` times a power of the nodes.
+/// These are fitted to the peak memory of beats with 8,000 to 120,000 nodes. A Cholesky factor has `FACTOR_BYTES` times a power of the nodes.
 const BYTES_PER_NODE: f64 = 11e3;
 const MULTIGRID_BYTES_PER_NODE: f64 = 3.3e3;
 const FACTOR_BYTES: f64 = 52.0;
 const FACTOR_POWER: f64 = 1.5;
-/// The peaks of refining, and of a monodomain with the default cell.
+/// The peak memory of refining, and of a monodomain with the default cell.
 const MESH_BYTES_PER_CELL: f64 = 150.0;
 const EP_BYTES_PER_CELL: f64 = 80.0;
 
@@ -42,7 +42,7 @@ pub fn check_electrophysiology(mesh: &Mesh, settings: &EpSettings, ranks: Ranks)
     require(EP_BYTES_PER_CELL * cells / ranks.count() as f64, &subject, "choose a larger ep.size_mm")
 }
 
-/// `subject` ends in its verb.
+/// Refuses to go on without this many bytes. `subject` ends in its verb.
 pub fn require(bytes: f64, subject: &str, remedy: &str) -> Result<()> {
     let Some(available) = available().filter(|&available| available < bytes) else { return Ok(()) };
     let [needed, available] = [bytes, available].map(|bytes| bytes / 1e9);

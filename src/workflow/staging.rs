@@ -49,7 +49,7 @@ impl Staging {
         Ok(staging)
     }
 
-    /// For a rank that only reads, while its leader holds the folder.
+    /// The folder for a rank that only reads, while the root rank holds it.
     pub fn held_elsewhere(dir: &Path) -> Result<Self> {
         let dir = dir.canonicalize().map_err(|error| Error::reading(dir, &error))?;
         Ok(Self { dir, made: Vec::new(), roles: BTreeMap::new(), lock: None, is_held: false })
@@ -129,7 +129,7 @@ impl Staging {
         File::create(&path).and_then(write).map_err(|error| Error::writing(&path, error))
     }
 
-    /// An atomic rename: no reader sees a part of the file.
+    /// Moves a staged file by atomic rename, so that no reader sees a part of the file.
     fn move_out(&self, name: &str, dir: &Path) -> Result<()> {
         let target = dir.join(name);
         make_parent(&target)?;

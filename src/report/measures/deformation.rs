@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
+use crate::comm::Ranks;
 use crate::mesh::{Cavity, Landmarks, Mesh, Patch, Point, Thickness, Ventricle, opening_centre};
 
 /// A cell's normal is blended from this many endocardial faces.
@@ -71,15 +72,8 @@ impl Deformation {
     }
 
     pub fn mean(&self, strain: fn(&CellStrain) -> f64) -> Option<f64> {
-        weighted_mean(self.cells.iter().map(|cell| (cell.weight, strain(cell))))
+        Ranks::SERIAL.weighted_mean(self.cells.iter().map(|cell| (cell.weight, strain(cell))))
     }
-}
-
-/// Of pairs of a weight and a value.
-pub fn weighted_mean(pairs: impl Iterator<Item = (f64, f64)>) -> Option<f64> {
-    let (total, sum) =
-        pairs.fold((0.0, 0.0), |(total, sum), (weight, value)| (total + weight, sum + weight * value));
-    (total > 0.0).then(|| sum / total)
 }
 
 /// The rotation about `axis` that best fits the motion of a slice about its own centre.

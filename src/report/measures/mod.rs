@@ -14,7 +14,7 @@ use std::ops::Range;
 use serde::Serialize;
 
 pub use cavity::CavityMeasures;
-pub use deformation::{CellStrain, Deformation, weighted_mean};
+pub use deformation::{CellStrain, Deformation};
 pub use intervals::Intervals;
 
 use super::shape;

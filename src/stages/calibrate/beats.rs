@@ -21,15 +21,15 @@ const NEARLY_PERIODIC_PERCENT: f64 = 2.0;
 pub struct Beats<'a> {
     wall: &'a Myocardium,
     start: EndDiastole,
-    /// After the last beat that is to be continued, with the number of beats so far.
+    /// The checkpoint after the last beat that is to be continued, with the number of beats so far.
     end: Option<(Checkpoint, usize)>,
 }
 
 pub struct TrialOutcome {
-    /// Under the targets' names.
+    /// The beat's figures under the targets' names.
     pub figures: Value,
     pub is_periodic: bool,
-    /// In a closed loop, the settings that fill the ventricles to the volumes that they started with.
+    /// The settings that fill the ventricles of a closed loop to the volumes that they started with.
     pub matching: Value,
 }
 

@@ -26,7 +26,7 @@ use crate::workflow::results::Achieved;
 use crate::{Error, Result};
 
 const MAX_BEATS: usize = 12;
-/// What a fresh run needs to become periodic.
+/// The beats that a fresh run needs to become periodic.
 const PERIODIC_BEATS: usize = 5;
 const MAX_UNLOADINGS: usize = 16;
 /// The fit goes on to this share of the tolerances, which leaves the rest to a fresh beat.
@@ -43,7 +43,7 @@ pub struct FitResults {
     targets: Vec<Achieved>,
     /// The settings that a later beat takes from this stage.
     fitted: Value,
-    /// On the settings that the fit started from.
+    /// The factors on the settings that the fit started from.
     factors: serde_json::Map<String, Value>,
     /// What the targets leave open.
     undetermined: Vec<String>,
@@ -180,7 +180,7 @@ fn fit_beats(
     Ok(())
 }
 
-/// Turns the parameters until the figures that `evaluate` gives meet the targets, and enters the outcome in the results.
+/// Varies the parameters until the figures that `evaluate` gives meet the targets, and enters the outcome in the results.
 fn fit<T>(
     job: &Job,
     parameters: &[Parameter],
@@ -197,7 +197,7 @@ fn fit<T>(
         parameters
             .iter()
             .zip(logarithms)
-            .for_each(|(parameter, logarithm)| parameter.turn(&tree, logarithm.exp(), &mut changes));
+            .for_each(|(parameter, logarithm)| parameter.apply(&tree, logarithm.exp(), &mut changes));
         changes
     };
     let bounds: Vec<_> = parameters.iter().map(|parameter| parameter.bounds.map(f64::ln)).collect();
@@ -232,10 +232,10 @@ fn fit<T>(
     let found = found.ok_or_else(|| failure.unwrap_or(Error::Interrupted))?;
     merge(&mut results.fitted, changes(&found.best.unknowns));
     for ((name, target), residual) in targets.iter().zip(&found.best.residuals) {
-        let (name, target, tolerance) = (name.clone(), *target, tolerance(name, *target));
+        let tolerance = tolerance(name, *target);
         results.targets.push(Achieved {
-            name,
-            target,
+            name: name.clone(),
+            target: *target,
             value: target + residual * tolerance,
             tolerance,
             met: residual.abs() <= 1.0,

@@ -1,4 +1,4 @@
-//! What a fit may turn: factors on a few settings each.
+//! The parameters of a fit: factors on a few settings each.
 
 use serde_json::{Value, json};
 
@@ -10,7 +10,7 @@ use crate::{Error, Result};
 #[derive(Debug, Clone, PartialEq)]
 pub struct Parameter {
     pub name: String,
-    /// Each with the power of the factor that it takes. `[0]` picks the first item of a list.
+    /// The settings that it scales, each with the power of the factor that it takes. `[0]` picks the first item of a list.
     keys: Vec<(String, f64)>,
     /// The least and the largest factor.
     pub bounds: [f64; 2],
@@ -41,7 +41,7 @@ impl Parameter {
         !self.keys.is_empty()
     }
 
-    /// The one that a target of a beat is fitted by, on a mesh with this many ventricles.
+    /// The parameter that a target of a beat is fitted by, on a mesh with this many ventricles.
     pub fn for_target(target: &str, settings: &Settings, ventricles: usize) -> Result<Self> {
         let model = settings.circulation.model;
         let refuse = |why: &str, remedy: &str| {
@@ -120,12 +120,12 @@ impl Parameter {
     }
 
     /// Adds to `changes` what these settings become with this factor.
-    pub fn turn(&self, settings: &Value, factor: f64, changes: &mut Value) {
+    pub fn apply(&self, settings: &Value, factor: f64, changes: &mut Value) {
         for (key, power) in &self.keys {
             let (key, items) = key.strip_suffix("[0]").map_or((&key[..], usize::MAX), |list| (list, 1));
-            let (mut value, scale) = (lookup(settings, key).clone(), |value: &mut Value| {
-                *value = json!(value.as_f64().map(|number| number * factor.powf(*power)))
-            });
+            let mut value = lookup(settings, key).clone();
+            let scale =
+                |value: &mut Value| *value = json!(value.as_f64().map(|number| number * factor.powf(*power)));
             match &mut value {
                 Value::Null => continue,
                 Value::Array(list) => list.iter_mut().take(items).for_each(scale),

@@ -45,7 +45,7 @@ pub struct PatientSheet {
 
 pub struct PatientFigure {
     pub key: &'static str,
-    /// In the key's unit.
+    /// The value in the key's unit.
     pub value: f64,
     pub row: StringRecord,
 }

@@ -15,7 +15,7 @@ const VOLUME_SHARE: f64 = 0.05;
 /// A name and its value.
 pub type Target = (String, f64);
 
-/// Those given in the settings win over the file's.
+/// All targets. Those given in the settings win over the file's.
 pub fn all(job: &Job) -> Result<Vec<Target>> {
     let given = &job.settings().calibrate;
     let mut tree = given.file.as_deref().map_or(Ok(json!({})), |path| read(job, path))?;

@@ -13,15 +13,18 @@ use crate::workflow::job::Job;
 use crate::{Error, Result};
 
 const MAX_FRAMES: usize = 5000;
-/// In a unit of the series: mm, cm, m and µm.
+/// The millimetres in each unit that a series may have: mm, cm, m and µm.
 const MILLIMETRES: [f64; 4] = [1.0, 10.0, 1e3, 1e-3];
-/// The endocardium's mean distance from the first frame, as a share of the cavity's size, at most.
+/// The largest mean distance of the endocardium from the first frame, as a share of the cavity's size.
 const REACH: f64 = 0.06;
-/// Times that span less than the first are seconds, and more than the second ms. Between them they could be frames' numbers.
-const SPANS: [f64; 2] = [3.0, 150.0];
+/// Times that span less than this are seconds.
+const LONGEST_SPAN_S: f64 = 3.0;
+/// Times that span more than this are ms. Those between could be the numbers of frames.
+const SHORTEST_SPAN_MS: f64 = 150.0;
 /// A last frame that is this near to the first, as a share of the largest motion, is that frame again.
 const REPEATED: f64 = 0.01;
 
+/// A vertex of the endocardium, the tracked triangle that it follows, and its barycentric coordinates there.
 type Tether = (usize, [usize; 3], [f64; 3]);
 
 pub fn read(job: &Job, path: &Path, mesh: &Mesh) -> Result<WallMotion> {
@@ -82,8 +85,8 @@ pub fn read(job: &Job, path: &Path, mesh: &Mesh) -> Result<WallMotion> {
     let span = frames[frames.len() - 1].0;
     let period = match job.settings().flow.period_ms {
         Some(period) => period,
-        None if (SPANS[1]..=10_000.0).contains(&span) => span,
-        None if (SPANS[1] / MS_PER_S..SPANS[0]).contains(&span) => span * MS_PER_S,
+        None if (SHORTEST_SPAN_MS..=10_000.0).contains(&span) => span,
+        None if (SHORTEST_SPAN_MS / MS_PER_S..LONGEST_SPAN_S).contains(&span) => span * MS_PER_S,
         None => {
             return Err(Error::input(
                 format!("the times in {name} span {span}, which is no beat in ms or in seconds"),

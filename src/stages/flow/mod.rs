@@ -20,13 +20,15 @@ use crate::workflow::results::FluidMeshFigures;
 use crate::workflow::stage::Stage;
 use crate::{Error, Result};
 
-/// Of the stroke volume: a beat that ends this far from its start is worth a warning, or is no whole beat.
-const GAPS: [f64; 2] = [0.05, 0.4];
+/// A beat that ends this share of its stroke volume from its start is worth a warning.
+const NOTABLE_GAP: f64 = 0.05;
+/// With a larger gap it is no whole beat.
+const LARGEST_GAP: f64 = 0.4;
 /// Longer intervals between a beat's frames miss the turns of its motion.
 const LONGEST_INTERVAL_MS: f64 = 50.0;
 const LEAST_FRAMES: usize = 5;
-/// What a cell of the blood takes, and a vertex in each frame of the wall.
-const BYTES: [f64; 2] = [2500.0, 24.0];
+const BYTES_PER_CELL: f64 = 2500.0;
+const BYTES_PER_VERTEX_AND_FRAME: f64 = 24.0;
 
 #[derive(Serialize)]
 pub struct FlowResults {
@@ -58,15 +60,16 @@ pub fn run(job: &mut Job) -> Result<FlowResults> {
         Some(path) => imaged::read(job, path, &mesh)?,
         None => of_beat(job, &mesh)?,
     };
-    let bytes = settings.cells as f64 * (BYTES[0] + BYTES[1] * wall.frames.len() as f64 / 5.0);
+    let bytes = settings.cells as f64
+        * (BYTES_PER_CELL + BYTES_PER_VERTEX_AND_FRAME * wall.frames.len() as f64 / 5.0);
     crate::workflow::memory::require(bytes, "the flow needs", "lower flow.cells")?;
-    let pool = setting_up.time(|| FluidDomain::new(&mesh, settings.cells, &placement))?;
-    let areas = surroundings::areas(&pool);
-    let (circulation, windkessel) = surroundings::of(job, &pool, &wall)?;
-    records::write_cavity(&job.output("cavity", "cavity.vtu")?, &pool)?;
-    let motion = setting_up.time(|| MeshMotion::new(&pool, &wall, job.progress()))?;
+    let domain = setting_up.time(|| FluidDomain::new(&mesh, settings.cells, &placement))?;
+    let areas = surroundings::areas(&domain);
+    let (circulation, windkessel) = surroundings::of(job, &domain, &wall)?;
+    records::write_cavity(&job.output("cavity", "cavity.vtu")?, &domain)?;
+    let motion = setting_up.time(|| MeshMotion::new(&domain, &wall, job.progress()))?;
 
-    if motion.departure_mm > pool.size_mm / 2.0 {
+    if motion.departure_mm > domain.size_mm / 2.0 {
         job.warn(format!(
             "the wall folds where the blood's mesh cannot follow, so that mesh departs from it by up to {:.1} mm",
             motion.departure_mm
@@ -76,7 +79,7 @@ pub fn run(job: &mut Job) -> Result<FlowResults> {
         job.warn("a beat of four phases fills several times too fast, and so does its blood; --preset human has a normal filling");
     }
 
-    let mut blood = FlowSimulation::new(&pool, (&wall, &motion), &circulation, settings);
+    let mut blood = FlowSimulation::new(&domain, (&wall, &motion), &circulation, settings);
     let period_ms = wall.volume.period;
     let (recording, checkpoint) =
         Recording::open(job, RunExtent { stage: Stage::Flow, beats: settings.beats, period_ms })?;
@@ -94,28 +97,28 @@ pub fn run(job: &mut Job) -> Result<FlowResults> {
     let measures = Measures::of(&read_samples(&samples)?.collect::<Result<Vec<_>>>()?, settings.beats);
     job.progress().note(&format!(
         "flow: {} cells, {:.1} mL ejected, regurgitant fraction {:.1} %, peak velocity {:.2} m/s",
-        pool.mesh.cells.len(),
+        domain.mesh.cells.len(),
         measures.ejected_volume_ml,
         measures.regurgitant_fraction_percent,
         measures.peak_velocity_m_per_s
     ));
     let mesh = FluidMeshFigures {
-        vertices: pool.mesh.points.len(),
-        cells: pool.mesh.cells.len(),
-        size_mm: pool.size_mm,
-        min_dihedral_deg: Quality::of(&pool.mesh).min_dihedral_deg,
+        vertices: domain.mesh.points.len(),
+        cells: domain.mesh.cells.len(),
+        size_mm: domain.size_mm,
+        min_dihedral_deg: Quality::of(&domain.mesh).min_dihedral_deg,
         least_volume_ratio: motion.least_volume_ratio,
         departure_mm: motion.departure_mm,
-        has_own_openings: pool.has_own_openings(),
+        has_own_openings: domain.has_own_openings(),
         mitral_area_mm2: areas[0],
         aortic_area_mm2: areas[1],
-        axes: pool.axes.into(),
+        axes: domain.axes.into(),
     };
     let solver = FlowSolverCounts { steps: state.fluid.steps, krylov_iterations: state.fluid.iterations };
     Ok(FlowResults { measures, period_ms, mesh, windkessel, solver })
 }
 
-/// The last one.
+/// The wall's motion in the last beat of the beat stage.
 fn of_beat(job: &Job, mesh: &Mesh) -> Result<WallMotion> {
     if job.provenance.find(Stage::Beat).is_none() {
         return Err(Error::input(
@@ -124,7 +127,8 @@ fn of_beat(job: &Job, mesh: &Mesh) -> Result<WallMotion> {
         ));
     }
     let Recorded { samples, snapshots } = Recorded::load(job, Stage::Beat, mesh)?;
-    let (times, period) = (snapshots.times_ms(), snapshots.period_ms());
+    let times = snapshots.times_ms();
+    let period = snapshots.period_ms();
     let start = times[times.len() - 1] - period;
     let is_in_beat = |time: f64| time >= start - 1e-6;
     let frame = |index: usize| {
@@ -167,13 +171,13 @@ fn closed(job: &Job, frames: Vec<(f64, Vec<Point>)>, samples: &[[f64; 3]]) -> Re
         "the cavity ends the beat {:.0} % of its stroke away from the volume at which it began",
         100.0 * gap
     );
-    if gap > GAPS[1] {
+    if gap > LARGEST_GAP {
         return Err(Error::input(
             problem,
             "give flow a whole beat, with beat.duration_ms long enough to fill",
         ));
     }
-    if gap > GAPS[0] {
+    if gap > NOTABLE_GAP {
         job.warn(format!(
             "{problem}, so its filling was changed to end there; more beat.beats would make it periodic"
         ));

@@ -17,19 +17,19 @@ use crate::{Error, Result};
 const ARRAYS: [&str; 3] = [ORIFICES[0], ORIFICES[1], "cap"];
 const VALUES_PER_VERTEX: usize = 8;
 
-/// With the open share of each vertex's surface for each orifice as imaged, and whether it lies on a cap.
-pub fn write_cavity(path: &Path, pool @ FluidDomain { mesh, .. }: &FluidDomain) -> Result<()> {
+/// Writes the mesh, with the open share of each vertex's surface for each orifice as imaged, and whether it lies on a cap.
+pub fn write_cavity(path: &Path, domain @ FluidDomain { mesh, .. }: &FluidDomain) -> Result<()> {
     let array = |(name, orifice): (&str, Orifice)| {
         let mut shares = vec![0.0; mesh.points.len()];
         orifice.into_iter().for_each(|(vertex, share)| shares[vertex] = share);
         Array::scalars(name, shares)
     };
-    let [mitral, aortic] = pool.orifices(&mesh.points);
-    let arrays = ARRAYS.into_iter().zip([mitral, aortic, pool.caps.concat()]).map(array);
+    let [mitral, aortic] = domain.orifices(&mesh.points);
+    let arrays = ARRAYS.into_iter().zip([mitral, aortic, domain.caps.concat()]).map(array);
     arrays.fold(Grid::of(mesh, &mesh.points), Grid::with_point_array).write(path)
 }
 
-/// With those arrays.
+/// Reads the mesh, and its arrays for the mitral orifice, the aortic orifice and the caps.
 pub fn read_cavity(path: &Path) -> Result<(Mesh, [Vec<f64>; 3])> {
     let file = vtu::read(path)?;
     let [Some(mitral), Some(aortic), Some(cap)] =

@@ -11,7 +11,7 @@ use crate::solvers::parts;
 use crate::workflow::job::Job;
 use crate::{Error, Result};
 
-/// In mmHg s/mL, where the circulation has none. It is that of the preset `human`.
+/// The characteristic impedance in mmHg s/mL, where the circulation has none. It is that of the preset `human`.
 const USUAL_IMPEDANCE: f64 = 0.03;
 const FITTING_ROUNDS: usize = 3;
 const FITTING_STEP_MS: f64 = 2.0;
@@ -24,7 +24,7 @@ pub struct Windkessel {
 }
 
 impl Windkessel {
-    /// For `factor` times the flow at the same pressures.
+    /// The Windkessel for `factor` times the flow at the same pressures.
     fn scaled(self, factor: f64) -> Self {
         Self {
             impedance_mmhg_s_per_ml: self.impedance_mmhg_s_per_ml / factor,
@@ -40,14 +40,15 @@ impl Windkessel {
     }
 }
 
-/// Of the orifices as imaged, in mm².
-pub fn areas(pool: &FluidDomain) -> [f64; 2] {
-    let normals = area_normals(&pool.mesh, &pool.mesh.points);
-    pool.orifices(&pool.mesh.points)
+/// The areas of the orifices as imaged, in mm².
+pub fn areas(domain: &FluidDomain) -> [f64; 2] {
+    let normals = area_normals(&domain.mesh, &domain.mesh.points);
+    domain
+        .orifices(&domain.mesh.points)
         .map(|orifice| orifice.iter().map(|&(at, share)| share * normals[at]).sum::<Point>().norm())
 }
 
-pub fn of(job: &Job, pool: &FluidDomain, wall: &WallMotion) -> Result<(CirculationSettings, Windkessel)> {
+pub fn of(job: &Job, domain: &FluidDomain, wall: &WallMotion) -> Result<(CirculationSettings, Windkessel)> {
     let flow = &job.settings().flow;
     let mut circulation = job.settings().circulation.clone();
     let systemic = circulation.systemic;
@@ -84,7 +85,7 @@ pub fn of(job: &Job, pool: &FluidDomain, wall: &WallMotion) -> Result<(Circulati
     *atrium = flow.atrial_pressure_mmhg.unwrap_or(*atrium);
 
     let valves = [(flow.mitral, &mut circulation.mitral), (flow.aortic, &mut circulation.aortic)];
-    for (((orifice, valve), name), area) in valves.into_iter().zip(ORIFICES).zip(areas(pool)) {
+    for (((orifice, valve), name), area) in valves.into_iter().zip(ORIFICES).zip(areas(domain)) {
         *valve = orifice.valve(*valve, area);
         if valve.model == ValveModel::Diode && orifice.area_mm2.or(orifice.leak_area_mm2).is_some() {
             job.warn(format!("the areas in flow.{name} have no effect, because its model is diode"));
@@ -99,12 +100,12 @@ pub fn of(job: &Job, pool: &FluidDomain, wall: &WallMotion) -> Result<(Circulati
             ));
         }
     }
-    if pool.has_own_openings()
+    if domain.has_own_openings()
         && (flow.mitral.diameter_mm.or(flow.aortic.diameter_mm).is_some() || flow.aortic_angle_deg != 0.0)
     {
         job.warn("the orifices' diameters and flow.aortic_angle_deg have no effect, because the mesh has two openings of its own");
     }
-    if !pool.has_own_openings() && flow.aortic_is_larger {
+    if !domain.has_own_openings() && flow.aortic_is_larger {
         job.warn("flow.aortic_is_larger has no effect, because the mesh has one opening");
     }
     Ok((circulation, windkessel))

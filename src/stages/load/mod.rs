@@ -1,4 +1,4 @@
-//! The `load` stage: mechanics alone, from the stress-free mesh, under prescribed pressures and tension.
+//! The `load` stage: mechanics alone, from the mesh as its reference configuration, under prescribed pressures and tension.
 
 mod table;
 
@@ -25,7 +25,7 @@ const MAX_FRAMES: usize = 100;
 /// A probe may lie outside the wall by this share of a cell's size, as one on a curved surface does.
 const PROBE_REACH: f64 = 0.5;
 
-/// At the end.
+/// The state after the last step.
 #[derive(Debug, Default, Serialize)]
 pub struct LoadResults {
     cavities: BTreeMap<Ventricle, LoadedCavity>,
@@ -46,7 +46,11 @@ struct ProbeResults {
 }
 
 /// Places in the wall whose displacement is followed.
-pub struct Probes<'a>(&'a Myocardium, Vec<Vec<(usize, f64)>>);
+pub struct Probes<'a> {
+    wall: &'a Myocardium,
+    /// The nodes and interpolation weights of each probe.
+    weights: Vec<Vec<(usize, f64)>>,
+}
 
 impl<'a> Probes<'a> {
     pub fn new(wall: &'a Myocardium, settings: &LoadSettings) -> Result<Self> {
@@ -68,15 +72,15 @@ impl<'a> Probes<'a> {
                 ));
             }
         }
-        Ok(Self(wall, probes))
+        Ok(Self { wall, weights: probes })
     }
 
     pub fn displacements(&self, positions: &[f64]) -> Vec<Point> {
         let moved = |&(node, weight): &(usize, f64)| {
-            weight * (as_points(positions)[node] - self.0.space.points[node])
+            weight * (as_points(positions)[node] - self.wall.space.points[node])
         };
-        let mut moved: Vec<Point> = self.1.iter().map(|probe| probe.iter().map(moved).sum()).collect();
-        self.0.ranks().sum_each(bytemuck::cast_slice_mut(&mut moved));
+        let mut moved: Vec<Point> = self.weights.iter().map(|probe| probe.iter().map(moved).sum()).collect();
+        self.wall.ranks().sum_each(bytemuck::cast_slice_mut(&mut moved));
         moved
     }
 }
@@ -90,7 +94,9 @@ pub fn run(job: &mut Job) -> Result<LoadResults> {
     let mesh = &wall.mesh;
     let geometry = Grid::of(mesh, &mesh.points);
     let stride = settings.steps.div_ceil(MAX_FRAMES);
-    let (mut results, mut rows, mut frames) = (LoadResults::default(), Vec::new(), Vec::new());
+    let mut results = LoadResults::default();
+    let mut rows = Vec::new();
+    let mut frames = Vec::new();
     let outcome = simulate(&mut body, settings, &loads, job.progress(), |time, body, positions| {
         results = LoadResults::of(body, positions, loads.at(time), &probes, settings);
         let cavities = results.cavities.values().map(|cavity| cavity.volume_ml);

@@ -22,7 +22,7 @@ fn meaning(heading: &str) -> Option<(usize, f64)> {
     Some((quantity, units.iter().find(|(known, _)| known == unit)?.1))
 }
 
-/// Returns the headings that it does not know too.
+/// Reads the loads, and the headings that name none.
 pub fn read(path: &Path) -> Result<(Loads, Vec<String>)> {
     let table = Table::read(path, |line| line.contains("time"))?;
     let is_time = |field: &str| split_unit(field).0 == ["time"];

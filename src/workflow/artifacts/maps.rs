@@ -16,10 +16,10 @@ use crate::physics::ep::{Correction, Counts, EpSettings, Excitation, Stimulus, w
 use crate::workflow::job::Job;
 use crate::workflow::stage::Stage;
 
-/// Roles and names.
+/// The role and the name of each file.
 pub const FILES: [(&str, &str); 2] = [("maps", "maps.vtu"), ("purkinje", "purkinje.vtu")];
 const ACTIVATIONS: [&str; 2] = ["activation_time", "reactivation_time"];
-/// The basal and middle ones, after Cerqueira 2002.
+/// The basal and middle AHA segments, after Cerqueira 2002.
 const SEPTAL_SEGMENTS: [u8; 4] = [2, 3, 8, 9];
 const LATERAL_SEGMENTS: [u8; 4] = [5, 6, 11, 12];
 
@@ -27,7 +27,7 @@ const LATERAL_SEGMENTS: [u8; 4] = [5, 6, 11, 12];
 pub struct MapResults {
     ep: MapFigures,
     velocity_correction: Correction,
-    /// Those that were given, or those found from the geometry.
+    /// The stimuli that were given, or those found from the geometry.
     stimuli: Vec<Stimulus>,
 }
 
@@ -37,14 +37,14 @@ impl MapResults {
     }
 }
 
-/// Of the last beat, from its start. Shares and means are over the vertices outside scars.
+/// The figures of the last beat, with times from its start. Shares and means are over the vertices outside scars.
 #[derive(Debug, Serialize)]
 struct MapFigures {
     vertices: usize,
     size_mm: f64,
     activated_percent: f64,
     reactivated_percent: f64,
-    /// These are unknown until all those vertices have got that far.
+    /// This and the next times are unknown until all those vertices have got that far.
     last_activation_ms: Option<f64>,
     last_repolarisation_ms: Option<f64>,
     mean_apd90_ms: Option<f64>,
@@ -54,14 +54,14 @@ struct MapFigures {
     purkinje_junctions: Option<usize>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     probes: Vec<ProbeTimes>,
-    /// Where the tissue has steps of its own.
+    /// The effort of the tissue, where it is sub-cycled.
     #[serde(skip_serializing_if = "Option::is_none")]
     solver: Option<Counts>,
 }
 
 #[derive(Debug, Serialize)]
 struct ProbeTimes {
-    /// Of the nearest vertex.
+    /// The position of the nearest vertex.
     position_mm: [f64; 3],
     activation_ms: Option<f64>,
     repolarisation_ms: Option<f64>,
@@ -70,7 +70,8 @@ struct ProbeTimes {
 
 pub fn announce(job: &Job, ep_mesh: &RefinedMesh, excitation: &Excitation) {
     job.announce("the tissue", &ep_mesh.partition);
-    let (settings, beat) = (&job.settings().ep, &job.settings().beat);
+    let settings = &job.settings().ep;
+    let beat = &job.settings().beat;
     excitation.warnings.iter().for_each(|warning| job.warn(warning));
     if !job.ranks().is_serial() && settings.preconditioner != EpSettings::default().preconditioner {
         job.warn("ep.preconditioner has no effect under MPI, where PETSC_OPTIONS chooses the solver");
@@ -80,7 +81,7 @@ pub fn announce(job: &Job, ep_mesh: &RefinedMesh, excitation: &Excitation) {
     }
 }
 
-/// Of the whole lattice, at the leading rank.
+/// The maps of the whole refined mesh, gathered at the root rank.
 pub struct GatheredMaps<'a> {
     ep_mesh: Cow<'a, RefinedMesh>,
     excitation: &'a Excitation,
@@ -115,7 +116,8 @@ pub fn write(
     collected: GatheredMaps,
     solver: Option<Counts>,
 ) -> Result<MapResults> {
-    let (GatheredMaps { ep_mesh, excitation, maps, knot_times }, mesh) = (collected, anatomy.mesh);
+    let GatheredMaps { ep_mesh, excitation, maps, knot_times } = collected;
+    let mesh = anatomy.mesh;
     let settings = &job.settings().ep;
     let elapsed_ms = job.settings().beat.duration_ms;
     let warning = if settings.diffuses() && anatomy.annotations.arrivals.is_none() {

@@ -13,8 +13,8 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 pub use logs::Logs;
-pub use resumption::RunExtent;
 use resumption::Saved;
+pub use resumption::{RunExtent, to_msgpack};
 pub use samples::read as read_samples;
 use serde::Serialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
@@ -29,7 +29,7 @@ use crate::simulation::Checkpoint;
 use crate::simulation::record::{Recorder, Sample, Snapshot};
 use crate::{Error, Result};
 
-/// Roles and names.
+/// The role and the name of each file.
 const SAMPLES: (&str, &str) = ("samples", "samples.jsonl");
 const SNAPSHOTS: (&str, &str) = ("snapshots", "snapshots.bin");
 const CHECKPOINT: (&str, &str) = ("checkpoint", "checkpoint.bin");
@@ -66,7 +66,7 @@ pub fn discard_checkpoint(dir: &Path) {
 }
 
 impl<'a> Recording<'a> {
-    /// For the leading rank. Also returns the checkpoint to go on from, if there is one.
+    /// Opens the recording, which only the root rank gets. Also returns the checkpoint to go on from, if there is one.
     pub fn open<C: DeserializeOwned>(job: &Job<'a>, run: RunExtent) -> Result<(Option<Self>, Option<C>)> {
         let earlier = resumption::find(job, run)?;
         let folder = job.staging.dir().join(WORK_FOLDER);
@@ -126,14 +126,15 @@ impl<'a> Recording<'a> {
         Instant::now() >= self.next_checkpoint
     }
 
-    /// It goes with all that has been recorded so far.
+    /// Saves a checkpoint that goes with all that has been recorded so far.
     pub fn save(&mut self, time_ms: f64, checkpoint: impl Serialize) -> Result<()> {
         let start = Instant::now();
         let lengths = self.logs.sync()?;
         let cache_key = self.cache_key.clone();
         let checksums = Some(self.logs.checksums());
         let saved = Saved { cache_key, threads: self.threads, lengths, checksums, time_ms, checkpoint };
-        saved.write(&self.folder.join(CHECKPOINT.1))?;
+        let path = self.folder.join(CHECKPOINT.1);
+        resumption::write(&path, &to_msgpack(&saved, &path)?)?;
         let [shortest, longest] = CHECKPOINT_INTERVALS;
         self.next_checkpoint =
             Instant::now() + (start.elapsed() * CHECKPOINT_SPACING).clamp(shortest, longest);
@@ -159,7 +160,7 @@ impl Recorder for Recording<'_> {
     }
 }
 
-/// Those of a stage upstream of this job.
+/// The samples and the snapshots of a stage upstream of this job.
 pub fn inputs(job: &Job, stage: Stage) -> Result<[PathBuf; 2]> {
     Ok([job.input(stage, SAMPLES.0)?, job.input(stage, SNAPSHOTS.0)?])
 }

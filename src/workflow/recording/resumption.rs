@@ -20,7 +20,7 @@ use crate::{Error, Result};
 
 const MAGIC: &[u8] = b"myobeat checkpoint 1\n";
 
-/// A run of a stage. Its number of beats is the one setting in which it may differ from the run that it continues.
+/// The length of a run of a stage. Its number of beats is the one setting in which it may differ from the run that it continues.
 #[derive(Clone, Copy)]
 pub struct RunExtent {
     pub stage: Stage,
@@ -35,33 +35,35 @@ pub struct Saved<C> {
     /// The factor is cut into branches for the threads, so their number shows in the round-off. Ranks keep no factor, and so
     /// never go on to the bit.
     pub threads: Option<usize>,
-    /// Of the samples and the snapshots, in bytes.
+    /// The lengths of the samples and the snapshots, in bytes.
     pub lengths: [u64; 2],
-    /// Of those bytes. Version 0.1 kept none.
+    /// The CRC-32 of those bytes. Version 0.1 kept none.
     #[serde(default)]
     pub checksums: Option<[u32; 2]>,
     pub time_ms: f64,
     pub checkpoint: C,
 }
 
-impl<C: Serialize> Saved<C> {
-    /// By atomic rename, so that a kill or a full disk leaves the checkpoint before.
-    pub fn write(&self, path: &Path) -> Result<()> {
-        let draft = path.with_extension("draft");
-        let write = || {
-            let mut bytes = MAGIC.to_vec();
-            rmp_serde::encode::write_named(&mut bytes, self).map_err(io::Error::other)?;
-            bytes.extend(Sha256::digest(&bytes));
-            let mut file = File::create(&draft)?;
-            file.write_all(&bytes)?;
-            file.sync_data()?;
-            fs::rename(&draft, path)
-        };
-        write().map_err(|error| {
-            fs::remove_file(&draft).ok();
-            Error::writing(path, error)
-        })
-    }
+/// Encodes the content of `path` as MessagePack with named fields.
+/// Checkpoints and states share this writer, so that serde compiles their parts once.
+pub fn to_msgpack(value: &impl Serialize, path: &Path) -> Result<Vec<u8>> {
+    rmp_serde::to_vec_named(value).map_err(|error| Error::writing(path, io::Error::other(error)))
+}
+
+/// Writes a checkpoint by atomic rename, so that a kill or a full disk leaves the one before.
+pub fn write(path: &Path, body: &[u8]) -> Result<()> {
+    let draft = path.with_extension("draft");
+    let hash = Sha256::new().chain_update(MAGIC).chain_update(body).finalize();
+    let write = || {
+        let mut file = File::create(&draft)?;
+        [MAGIC, body, &hash].into_iter().try_for_each(|part| file.write_all(part))?;
+        file.sync_data()?;
+        fs::rename(&draft, path)
+    };
+    write().map_err(|error| {
+        fs::remove_file(&draft).ok();
+        Error::writing(path, error)
+    })
 }
 
 impl<C: DeserializeOwned> Saved<C> {

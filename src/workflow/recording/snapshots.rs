@@ -17,7 +17,7 @@ const MAGIC: &[u8; 16] = b"myobeat fields 2";
 /// Such a file has the first nine fields, and no word for them in its header.
 const FIRST_MAGIC: &[u8; 16] = b"myobeat fields 1";
 
-/// Their names, and their values for each vertex.
+/// The name of each field, and its number of values at a vertex.
 const FIELDS: [(&str, usize); 11] = [
     ("displacement", 3),
     ("potential", 1),
@@ -48,7 +48,7 @@ fn fields(snapshot: &Snapshot) -> [&[f64]; FIELDS.len()] {
     ]
 }
 
-/// Of a file of snapshots like this one.
+/// The header of a file of snapshots like this one.
 pub fn header(snapshot: &Snapshot, period_ms: f64) -> Vec<u8> {
     let present: u64 =
         fields(snapshot).iter().enumerate().map(|(bit, values)| u64::from(!values.is_empty()) << bit).sum();
@@ -99,7 +99,7 @@ fn record_bytes(lengths: [usize; FIELDS.len()]) -> usize {
     size_of::<f64>() + lengths.iter().sum::<usize>() * size_of::<f32>()
 }
 
-/// Threads can read from it at once.
+/// A file of snapshots, which several threads can read at once.
 pub struct SnapshotFile {
     path: PathBuf,
     header_bytes: u64,
