@@ -15,6 +15,7 @@ mod fibers;
 mod flow;
 mod hearts;
 mod invariance;
+mod layers;
 mod load;
 mod manifests;
 mod mechanics;
