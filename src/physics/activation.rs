@@ -7,6 +7,7 @@ use super::reaction_diffusion::{Diffusion, ReactionDiffusion};
 use crate::anatomy::myocardium::Myocardium;
 use crate::fem::{Cells, Kernel, MatrixAssembler, Sums, pair};
 use crate::mesh::Ventricle;
+use crate::models::cells::pacing::{Accuracy, Pacer};
 use crate::models::cells::{Calcium, Cell};
 use crate::models::circulation::Phase;
 use crate::models::contraction::tension::{Drive, NashPanfilov, Prescribed};
@@ -14,7 +15,6 @@ use crate::models::contraction::{Active, ActiveStrain, Land, LandSettings, Nhs, 
 use crate::models::curve;
 use crate::models::reaction::vectorised;
 use crate::simd::{Mat3, Pack, Simd};
-use crate::simulation::single_cell::{Accuracy, Pacer};
 use crate::solvers::bdf::Step;
 use crate::{Error, Result};
 

@@ -11,7 +11,6 @@ pub mod record;
 mod recurrence;
 mod schemes;
 mod settings;
-pub mod single_cell;
 mod standalone_ep;
 mod step_controller;
 #[cfg(test)]

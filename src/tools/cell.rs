@@ -7,8 +7,8 @@ use serde::Serialize;
 
 use crate::base::progress::reached;
 use crate::models::cells::Cell;
+use crate::models::cells::pacing::{Accuracy, Pacer, STIMULUS_START, Trace};
 use crate::report::single_cell;
-use crate::simulation::single_cell::{Accuracy, Pacer, STIMULUS_START, Trace};
 use crate::{Error, Progress, Result, Silent};
 
 const PERIODS_MS: [f64; 2] = [50.0, 10_000.0];

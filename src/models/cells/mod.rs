@@ -4,6 +4,7 @@ mod bueno_orovio;
 mod from_cellml;
 mod luo_rudy;
 mod membrane;
+pub mod pacing;
 mod saved_state;
 pub mod stepping;
 mod ten_tusscher;

@@ -8,10 +8,10 @@ use std::sync::Arc;
 use super::maps::Maps;
 use super::protocol::under_arrival;
 use crate::linalg::sparse::Pattern;
+use crate::models::cells::pacing::{Accuracy, Pacer, STIMULUS_START};
 use crate::models::cells::{Cell, Membrane};
 use crate::models::reaction::Reaction;
 use crate::physics::reaction_diffusion::{Diffusion, ReactionDiffusion};
-use crate::simulation::single_cell::{Accuracy, Pacer, STIMULUS_START};
 use crate::solvers::bdf::Step;
 use crate::{Error, Result};
 

@@ -10,7 +10,7 @@ use super::sites::{Block, Compass, Site};
 use super::stimulus::{Stimulus, best};
 use crate::comm::Partition;
 use crate::models::cells::Cell;
-use crate::simulation::single_cell::{Accuracy, Pacer, STIMULUS_START};
+use crate::models::cells::pacing::{Accuracy, Pacer, STIMULUS_START};
 use crate::{Error, Result};
 
 /// In mV/ms: of a junction, and of an arrival.

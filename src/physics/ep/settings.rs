@@ -12,9 +12,9 @@ use super::stimulus::Stimulus;
 use super::zone::Zone;
 use crate::fem::refined_mesh::RefinedMesh;
 use crate::mesh::Mesh;
+use crate::models::cells::pacing::Pacer;
 use crate::models::cells::{self, Cell, Membrane};
 use crate::models::conductivity::Law;
-use crate::simulation::single_cell::Pacer;
 use crate::{Error, Result, Silent};
 
 /// The intracellular conductivities over the extracellular ones, as Niederer 2011 has them.

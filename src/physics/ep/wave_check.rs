@@ -10,7 +10,7 @@ use crate::anatomy::myocardium::Anatomy;
 use crate::fem::element::Kind;
 use crate::fem::refined_mesh::RefinedMesh;
 use crate::models::cells::Cell;
-use crate::simulation::single_cell::{Accuracy, Pacer};
+use crate::models::cells::pacing::{Accuracy, Pacer};
 
 /// The wave may take this many times as long as the front, or this share, before it counts as wrong.
 const TOLERATED_RATIO: f64 = 1.25;

@@ -10,10 +10,10 @@ use rayon::prelude::*;
 use super::population::{BLOCK, Population, Surroundings};
 use super::{Excitation, Tissue};
 use crate::linalg::NotConverged;
+use crate::models::cells::pacing::{Accuracy, Pacer};
 use crate::models::cells::stepping::rush_larsen;
 use crate::physics::ep::protocol::under_arrival;
 use crate::simd::{LANES, Lanes};
-use crate::simulation::single_cell::{Accuracy, Pacer};
 use crate::symbolic::Program;
 
 /// In mV/ms. A stride times the rate of the potential stays below this, unless it is 1.

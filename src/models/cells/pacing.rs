@@ -1,7 +1,7 @@
 //! A single cell under stimuli, by the exponential midpoint rule with adaptive steps.
 
+use super::{Cell, decays};
 use crate::base::progress::reached;
-use crate::models::cells::{Cell, decays};
 use crate::symbolic::{Function, Program};
 use crate::{Error, Progress, Result};
 
