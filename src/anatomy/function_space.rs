@@ -171,8 +171,8 @@ impl FunctionSpace {
 
     /// The closed surface of the blood.
     pub fn cavity_surface(&self, cavity: &Cavity) -> BoundarySurface {
-        let mut surface = self.surface(|patch| patch == cavity.ventricle.endocardium(), -1.0);
-        let lining = self.facets.iter().filter(|facet| facet.patch == cavity.ventricle.endocardium());
+        let mut surface = self.surface(|patch| patch == cavity.endocardium, -1.0);
+        let lining = self.facets.iter().filter(|facet| facet.patch == cavity.endocardium);
         let pairs: HashSet<_> = lining
             .flat_map(|Facet { nodes, .. }| {
                 nodes.iter().flat_map(move |&a| nodes.iter().map(move |&b| [a, b]))

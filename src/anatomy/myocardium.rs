@@ -7,7 +7,7 @@ use crate::fem::ElementValues;
 use crate::fem::element::Kind;
 use crate::linalg::sparse::Pattern;
 use crate::linalg::vector::as_flat;
-use crate::mesh::{Mesh, Point, Ventricle, nearest_ventricle};
+use crate::mesh::{Chamber, Mesh, Point, nearest_chamber};
 
 /// The mesh, its regions, fibers and marks are whole. The rest is this rank's part.
 pub struct Myocardium {
@@ -19,7 +19,7 @@ pub struct Myocardium {
     /// The elements of mechanics.
     pub space: FunctionSpace,
     /// The ventricle of each vertex.
-    pub chamber_labels: Vec<Ventricle>,
+    pub chamber_labels: Vec<Chamber>,
     /// For each tetrahedron, its place in `mechanics.regions`. May be empty.
     pub regions: Vec<Option<usize>>,
     pub fibers: FiberField,
@@ -60,7 +60,7 @@ impl Myocardium {
         let space =
             if kind == elements.kind { linear } else { FunctionSpace::new(&mesh, &fibers, kind, ranks) };
         Self {
-            chamber_labels: partition.take(nearest_ventricle(&mesh), 1),
+            chamber_labels: partition.take(nearest_chamber(&mesh), 1),
             partition,
             mesh,
             elements,

@@ -1,15 +1,16 @@
-//! A blood pool: the endocardium, with each rim closed by a fan to its centroid.
+//! A blood pool: the endocardium, with each rim (valve ring) closed by a fan to its centroid.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Mesh, Patch, Point, Ventricle};
+use super::{Chamber, Mesh, Patch, Point};
 
 /// An endocardium that encloses less than this times its area^1.5 is flat. A sphere has 0.094.
 const FLAT: f64 = 1e-3;
 
 #[derive(Debug, Clone)]
 pub struct Cavity {
-    pub ventricle: Ventricle,
+    pub chamber: Chamber,
+    pub endocardium: Patch,
     /// The endocardium, anticlockwise seen from outside the blood.
     pub triangles: Vec<[usize; 3]>,
     /// Each rim's edges, directed so that its fan faces away from the blood too.
@@ -17,21 +18,22 @@ pub struct Cavity {
 }
 
 impl Cavity {
-    /// `None` where the ventricle's endocardium is missing or encloses no blood.
-    pub fn of(mesh: &Mesh, ventricle: Ventricle) -> Option<Self> {
-        let faces = || mesh.faces_of(ventricle.endocardium());
-        let cavity = Self::lined_by(ventricle, faces().map(|face| face.vertices));
+    /// `None` where the chamber's endocardium is missing or encloses no blood.
+    pub fn of(mesh: &Mesh, chamber: Chamber) -> Option<Self> {
+        let endocardium = chamber.endocardium()?;
+        let cavity =
+            Self::lined_by(chamber, endocardium, mesh.faces_of(endocardium).map(|face| face.vertices));
         if cavity.triangles.is_empty() || cavity.is_cut_out(mesh) {
             return None;
         }
-        let area: f64 = faces().map(|face| face.area_normal(&mesh.points).norm()).sum();
+        let area = mesh.area_of(endocardium);
         (cavity.volume(&mesh.points) > FLAT * area.powf(1.5)).then_some(cavity)
     }
 
-    /// From boundary triangles that face out of the wall.
-    pub fn lined_by(ventricle: Ventricle, faces: impl Iterator<Item = [usize; 3]>) -> Self {
+    /// The cavity within boundary triangles that face out of the wall.
+    pub fn lined_by(chamber: Chamber, endocardium: Patch, faces: impl Iterator<Item = [usize; 3]>) -> Self {
         let triangles: Vec<_> = faces.map(|[a, b, c]| [a, c, b]).collect();
-        Self { ventricle, rims: rims(&triangles), triangles }
+        Self { chamber, endocardium, rims: rims(&triangles), triangles }
     }
 
     /// A wedge of wall is hollow too, but most of its rim lies on free sides and not on the base.
@@ -42,7 +44,7 @@ impl Cavity {
         2 * on_free_sides > rims.count() && mesh.faces_of(Patch::Base).next().is_some()
     }
 
-    /// In mm³.
+    /// The enclosed volume in mm³.
     pub fn volume(&self, points: &[Point]) -> f64 {
         let origin = points[self.triangles[0][0]];
         let at = |vertex: usize| points[vertex] - origin;

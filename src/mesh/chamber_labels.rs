@@ -1,14 +1,14 @@
-//! Which ventricle each part of the wall belongs to.
+//! Which chamber each part of the wall belongs to.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::{Mesh, Patch, Ventricle};
+use super::{Chamber, Mesh, Patch};
 
-/// For each vertex, the ventricle whose endocardium is nearest along the mesh's edges.
-pub fn nearest_ventricle(mesh: &Mesh) -> Vec<Ventricle> {
+/// For each vertex, the chamber whose endocardium is nearest along the mesh's edges.
+pub fn nearest_chamber(mesh: &Mesh) -> Vec<Chamber> {
     if mesh.faces_of(Patch::EndoRv).next().is_none() {
-        return vec![Ventricle::Left; mesh.points.len()];
+        return vec![Chamber::Lv; mesh.points.len()];
     }
     let mut cells_at = vec![Vec::new(); mesh.points.len()];
     for cell in &mesh.cells {
@@ -17,25 +17,24 @@ pub fn nearest_ventricle(mesh: &Mesh) -> Vec<Ventricle> {
         }
     }
     // Non-negative floats order like their bits.
-    let seeds = |ventricle: Ventricle| {
-        mesh.vertices_of(ventricle.endocardium())
-            .into_iter()
-            .map(move |vertex| Reverse((0, ventricle, vertex)))
-    };
-    let mut front: BinaryHeap<_> = Ventricle::BOTH.into_iter().flat_map(seeds).collect();
+    let seeds = mesh.faces.iter().filter_map(|face| {
+        let chamber = Chamber::ALL.into_iter().find(|chamber| chamber.endocardium() == Some(face.patch))?;
+        Some(face.vertices.map(|vertex| Reverse((0, chamber, vertex))))
+    });
+    let mut front: BinaryHeap<_> = seeds.flatten().collect();
     let mut nearest = vec![None; mesh.points.len()];
     let mut best = vec![f64::INFINITY; mesh.points.len()];
-    while let Some(Reverse((distance, ventricle, vertex))) = front.pop() {
+    while let Some(Reverse((distance, chamber, vertex))) = front.pop() {
         if nearest[vertex].is_none() {
-            nearest[vertex] = Some(ventricle);
+            nearest[vertex] = Some(chamber);
             for &next in cells_at[vertex].iter().copied().flatten() {
                 let distance = f64::from_bits(distance) + (mesh.points[next] - mesh.points[vertex]).norm();
                 if distance < best[next] {
                     best[next] = distance;
-                    front.push(Reverse((distance.to_bits(), ventricle, next)));
+                    front.push(Reverse((distance.to_bits(), chamber, next)));
                 }
             }
         }
     }
-    nearest.into_iter().map(|ventricle| ventricle.unwrap_or(Ventricle::Left)).collect()
+    nearest.into_iter().map(|chamber| chamber.unwrap_or(Chamber::Lv)).collect()
 }

@@ -3,6 +3,7 @@
 mod annotated;
 mod array;
 mod cavity;
+mod chamber;
 mod chamber_labels;
 pub mod hexahedra;
 mod landmarks;
@@ -20,7 +21,8 @@ mod types;
 pub use annotated::Annotated;
 pub use array::{Array, Storage};
 pub use cavity::Cavity;
-pub use chamber_labels::nearest_ventricle;
+pub use chamber::{Chamber, PerChamber};
+pub use chamber_labels::nearest_chamber;
 pub use landmarks::{Landmarks, opening_centre};
 pub use quality::{Quality, SLIVER_DEG};
 #[cfg(test)]
@@ -28,4 +30,4 @@ pub use refine::refine;
 pub use surface::Surface;
 pub use thickness::{Thickness, one_layer_share};
 pub use topology::{Sides, determinant};
-pub use types::{Face, MAX_CELLS, Mesh, Patch, Point, Ventricle};
+pub use types::{Face, MAX_CELLS, Mesh, Patch, Point};

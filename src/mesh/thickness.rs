@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::locate::TriangleLocator;
-use super::{Face, Mesh, Patch, Point, Ventricle};
+use super::{Face, Mesh, Patch, Point};
 
 /// Distances from the endocardium's faces to the far side of the wall.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
@@ -16,13 +16,13 @@ pub struct Thickness {
 impl Thickness {
     /// With the vertices moved to `points`. In the septum, the far side is the other endocardium. Weights are
     /// the imported areas, so that every state averages the same tissue.
-    pub fn of(mesh: &Mesh, ventricle: Ventricle, points: &[Point]) -> Self {
-        let is_far = |patch| ![ventricle.endocardium(), Patch::Base, Patch::Other].contains(&patch);
+    pub fn of(mesh: &Mesh, endocardium: Patch, points: &[Point]) -> Self {
+        let is_far = |patch| ![endocardium, Patch::Base, Patch::Other].contains(&patch);
         let far_faces = mesh.faces.iter().filter(|face| is_far(face.patch));
         let far_side = TriangleLocator::new(points, &far_faces.map(|face| face.vertices).collect::<Vec<_>>());
         let mut thickness = Self { min_mm: f64::MAX, mean_mm: 0.0, max_mm: 0.0 };
-        let area = mesh.area_of(ventricle.endocardium());
-        for face in mesh.faces_of(ventricle.endocardium()) {
+        let area = mesh.area_of(endocardium);
+        for face in mesh.faces_of(endocardium) {
             let centre = face.centre(points);
             let distance =
                 far_side.nearest(centre, f64::INFINITY, |_| true).map_or(0.0, |(_, at)| (at - centre).norm());
@@ -34,9 +34,8 @@ impl Thickness {
     }
 }
 
-/// The share of a ventricle's endocardium whose cells reach the far side of the wall.
-pub fn one_layer_share(mesh: &Mesh, ventricle: Ventricle) -> f64 {
-    let endocardium = ventricle.endocardium();
+/// The share of an endocardium whose cells reach the far side of the wall.
+pub fn one_layer_share(mesh: &Mesh, endocardium: Patch) -> f64 {
     let mut is_far = vec![false; mesh.points.len()];
     let mut is_spanned = vec![false; mesh.points.len()];
     let far_sides =

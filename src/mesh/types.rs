@@ -1,14 +1,13 @@
 //! A mesh in mm, with every boundary face assigned to a patch.
 
 use nalgebra::Vector3;
-use serde::{Deserialize, Serialize};
 
-use super::Cavity;
 use super::locate::Simplex;
+use super::{Cavity, Chamber};
 
 pub type Point = Vector3<f64>;
 
-/// Far beyond what mechanics can use, and about 5 GB to check and write.
+/// The most cells that a mesh may have: far beyond what mechanics can use, and about 5 GB to check and write.
 pub const MAX_CELLS: usize = 20_000_000;
 
 /// A part of the boundary. The numbers are those of the `patch` array in surface files.
@@ -48,41 +47,6 @@ impl Patch {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub enum Ventricle {
-    #[serde(rename = "lv")]
-    Left,
-    #[serde(rename = "rv")]
-    Right,
-}
-
-impl Ventricle {
-    pub const BOTH: [Self; 2] = [Self::Left, Self::Right];
-
-    /// Its name in settings, results and column headings.
-    pub fn key(self) -> &'static str {
-        match self {
-            Self::Left => "lv",
-            Self::Right => "rv",
-        }
-    }
-
-    /// Its name in sentences.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Left => "left ventricle",
-            Self::Right => "right ventricle",
-        }
-    }
-
-    pub fn endocardium(self) -> Patch {
-        match self {
-            Self::Left => Patch::EndoLv,
-            Self::Right => Patch::EndoRv,
-        }
-    }
-}
-
 /// A boundary triangle, anticlockwise seen from outside the wall.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Face {
@@ -117,12 +81,12 @@ impl Mesh {
         self.faces.iter().filter(move |face| face.patch == patch)
     }
 
-    /// In mm².
+    /// The area of a patch in mm².
     pub fn area_of(&self, patch: Patch) -> f64 {
         self.faces_of(patch).map(|face| face.area_normal(&self.points).norm()).sum()
     }
 
-    /// In ascending order.
+    /// The vertices of a patch, in ascending order.
     pub fn vertices_of(&self, patch: Patch) -> Vec<usize> {
         let mut vertices: Vec<_> = self.faces_of(patch).flat_map(|face| face.vertices).collect();
         vertices.sort_unstable();
@@ -148,8 +112,8 @@ impl Mesh {
         self.faces.iter().map(cone).sum::<f64>() / 3.0
     }
 
-    /// The blood pools, the left one first. A slab has none.
+    /// The cavities that the mesh encloses, in the order of [`Chamber::ALL`]. A slab has none.
     pub fn cavities(&self) -> Vec<Cavity> {
-        Ventricle::BOTH.into_iter().filter_map(|ventricle| Cavity::of(self, ventricle)).collect()
+        Chamber::ALL.into_iter().filter_map(|chamber| Cavity::of(self, chamber)).collect()
     }
 }

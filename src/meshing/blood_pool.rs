@@ -6,7 +6,7 @@ use nalgebra::{Matrix3, Rotation3, Unit};
 
 use super::remeshing::stuff;
 use crate::mesh::locate::{TriangleLocator, weights_in_triangle};
-use crate::mesh::{Cavity, Landmarks, Mesh, Patch, Point, Surface, Ventricle};
+use crate::mesh::{Cavity, Chamber, Landmarks, Mesh, Patch, Point, Surface};
 use crate::{Error, Result};
 
 pub const ORIFICES: [&str; 2] = ["mitral", "aortic"];
@@ -59,7 +59,7 @@ impl FluidDomain {
     /// With about this many cells. The lattice turns with the heart, so its pose does not matter.
     pub fn new(wall: &Mesh, cells: usize, placement: &Placement) -> Result<Self> {
         let cavity =
-            Cavity::of(wall, Ventricle::Left).filter(|cavity| !cavity.rims.is_empty()).ok_or_else(|| {
+            Cavity::of(wall, Chamber::Lv).filter(|cavity| !cavity.rims.is_empty()).ok_or_else(|| {
                 Error::input(
                     "the mesh has no left cavity with an opening",
                     "give flow a ventricle that is open at its base",

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::reaction_diffusion::{Diffusion, ReactionDiffusion};
 use crate::anatomy::myocardium::Myocardium;
 use crate::fem::{Cells, Kernel, MatrixAssembler, Sums, pair};
-use crate::mesh::Ventricle;
+use crate::mesh::Chamber;
 use crate::models::cells::pacing::{Accuracy, Pacer};
 use crate::models::cells::{Calcium, Cell};
 use crate::models::circulation::Phase;
@@ -158,7 +158,7 @@ pub struct Activation<'a> {
     /// On the shortening or the tension of the left ventricle, and of the right one.
     pub factors: [f64; 2],
     settings: ActivationSettings,
-    chamber_labels: &'a [Ventricle],
+    chamber_labels: &'a [Chamber],
     schedule: Vec<f64>,
 }
 

@@ -5,7 +5,7 @@ use super::measures::{CavityMeasures, Measures};
 use super::plot::{Axis, Curve, Marker, Plot, Side, side_by_side, svg};
 use super::table::trace;
 use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
-use crate::mesh::Ventricle;
+use crate::mesh::Chamber;
 use crate::simulation::record::{CavitySample, Sample};
 
 pub(super) const PRESSURE: &str = "Pressure (mmHg)";
@@ -23,7 +23,7 @@ pub(super) fn loop_plots(samples: &[Sample], measures: &Measures) -> Vec<Plot> {
     if measures.cavities.is_empty() {
         return vec![wall_volume(samples)];
     }
-    let panel = |(&ventricle, figures): (&Ventricle, &CavityMeasures)| {
+    let panel = |(&ventricle, figures): (&Chamber, &CavityMeasures)| {
         let points = |samples| trace(samples, ventricle).map(|(_, state)| on_loop(&state)).collect();
         let beat = measures.beat(samples);
         let others = (beat.len() < samples.len()).then(|| Curve {
@@ -50,7 +50,7 @@ pub(super) fn overlaid_loops(beat: &[Sample], measures: &Measures) -> Plot {
         return Plot {
             x: Axis::new(TIME),
             y: Axis::new("Lead II (mV)"),
-            curves: vec![curve(Ventricle::Left, points)],
+            curves: vec![curve(Chamber::Lv, points)],
             ..Plot::default()
         };
     }
@@ -77,9 +77,9 @@ pub(super) fn over_time(
     title: &str,
     y: Axis,
     measures: &Measures,
-    points: impl Fn(Ventricle) -> Vec<[f64; 2]>,
+    points: impl Fn(Chamber) -> Vec<[f64; 2]>,
 ) -> Plot {
-    let named = |&side: &Ventricle| Curve {
+    let named = |&side: &Chamber| Curve {
         name: Some(measures.name_of(side).to_lowercase()),
         ..curve(side, points(side))
     };
@@ -88,7 +88,7 @@ pub(super) fn over_time(
 }
 
 /// Times with the volume (component 0) or the pressure (1).
-pub(super) fn course(samples: &[Sample], ventricle: Ventricle, component: usize) -> Vec<[f64; 2]> {
+pub(super) fn course(samples: &[Sample], ventricle: Chamber, component: usize) -> Vec<[f64; 2]> {
     trace(samples, ventricle).map(|(time_ms, state)| [time_ms, on_loop(&state)[component]]).collect()
 }
 
@@ -99,20 +99,20 @@ fn wall_volume(samples: &[Sample]) -> Plot {
         title: "Wall volume (the mesh has no cavity)".to_owned(),
         x: Axis::new(TIME),
         y: Axis::new(VOLUME),
-        curves: vec![curve(Ventricle::Left, points)],
+        curves: vec![curve(Chamber::Lv, points)],
         markers: Vec::new(),
     }
 }
 
 /// Red and blue by the colour of the blood, in shades that colour-blind readers can tell apart.
-pub(super) fn ink(ventricle: Ventricle) -> &'static str {
+pub(super) fn ink(ventricle: Chamber) -> &'static str {
     match ventricle {
-        Ventricle::Left => "#c0392b",
-        Ventricle::Right => "#1f6fb2",
+        Chamber::Lv | Chamber::La => "#c0392b",
+        Chamber::Rv | Chamber::Ra => "#1f6fb2",
     }
 }
 
-fn curve(ventricle: Ventricle, points: Vec<[f64; 2]>) -> Curve {
+fn curve(ventricle: Chamber, points: Vec<[f64; 2]>) -> Curve {
     Curve { name: None, colour: ink(ventricle), opacity: 1.0, points }
 }
 
@@ -121,10 +121,10 @@ pub(super) fn on_loop(state: &CavitySample) -> [f64; 2] {
     [state.volume_mm3 / MM3_PER_ML, state.pressure_kpa / KPA_PER_MMHG]
 }
 
-fn valve_events(beat: &[Sample], ventricle: Ventricle, figures: &CavityMeasures) -> Vec<Marker> {
+fn valve_events(beat: &[Sample], ventricle: Chamber, figures: &CavityMeasures) -> Vec<Marker> {
     let (inflow, outflow) = match ventricle {
-        Ventricle::Left => ("mitral", "aortic"),
-        Ventricle::Right => ("tricuspid", "pulmonary"),
+        Chamber::Lv | Chamber::La => ("mitral", "aortic"),
+        Chamber::Rv | Chamber::Ra => ("tricuspid", "pulmonary"),
     };
     let events = [
         (figures.closing_ms(), inflow, "closes", Side::Right),
@@ -141,7 +141,7 @@ fn valve_events(beat: &[Sample], ventricle: Ventricle, figures: &CavityMeasures)
 }
 
 /// The point of the drawn loop at a time between two samples.
-pub(super) fn state_at(beat: &[Sample], ventricle: Ventricle, time_ms: f64) -> Option<[f64; 2]> {
+pub(super) fn state_at(beat: &[Sample], ventricle: Chamber, time_ms: f64) -> Option<[f64; 2]> {
     let states: Vec<_> = trace(beat, ventricle).collect();
     let pair = states.windows(2).find(|pair| pair[1].0 >= time_ms)?;
     let share = (time_ms - pair[0].0) / (pair[1].0 - pair[0].0);

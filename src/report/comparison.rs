@@ -6,7 +6,7 @@ use super::charts::{PRESSURE, TIME, VOLUME, on_loop};
 use super::drawing::{Drawing, Style};
 use super::plot::{Axis, Curve, HEIGHT, Plot, WIDTH};
 use super::table::trace;
-use crate::mesh::Ventricle;
+use crate::mesh::Chamber;
 use crate::simulation::record::Sample;
 
 /// From Okabe and Ito 2008 and Tol 2021, for colour-blind readers.
@@ -56,9 +56,8 @@ fn overlay(description: &str, runs: &[Run], rows: &[Row]) -> Drawing {
         opacity: 1.0 / (1 + index / COLOURS.len()).min(3) as f64,
         points,
     };
-    let is_present =
-        |&side: &Ventricle| runs.iter().any(|(_, samples)| trace(samples, side).next().is_some());
-    let sides = Vec::from_iter(Ventricle::BOTH.into_iter().filter(is_present));
+    let is_present = |&side: &Chamber| runs.iter().any(|(_, samples)| trace(samples, side).next().is_some());
+    let sides = Vec::from_iter(Chamber::VENTRICLES.into_iter().filter(is_present));
     let height = HEIGHT * rows.len() as f64;
     let size = [WIDTH * sides.len().max(1) as f64, height + LEGEND_LINE * (runs.len() + 1) as f64];
     let mut drawing = Drawing::new(description, size);
@@ -73,7 +72,7 @@ fn overlay(description: &str, runs: &[Run], rows: &[Row]) -> Drawing {
                 )
             });
             let plot = Plot {
-                title: if side == Ventricle::Left { "Left ventricle" } else { "Right ventricle" }.to_owned(),
+                title: if side == Chamber::Lv { "Left ventricle" } else { "Right ventricle" }.to_owned(),
                 x: Axis::new(x),
                 y: Axis { from_zero: y == PRESSURE, ..Axis::new(y) },
                 curves: curves.filter(|curve| !curve.points.is_empty()).collect(),

@@ -2,7 +2,7 @@
 
 use super::markup::{fixed, lines, shown};
 use super::measures::{CavityMeasures, Measures};
-use crate::mesh::Ventricle;
+use crate::mesh::Chamber;
 
 /// A label, a unit, the decimals to show, where to find the value, and any normal ranges: the left ventricle's, and the right one's.
 type Figure<Source> = (&'static str, &'static str, usize, fn(&Source) -> Option<f64>, &'static [[f64; 2]]);
@@ -67,7 +67,7 @@ const ELECTRICAL_FIGURES: [Figure<Measures>; 3] = [
 struct Column<'a, Source> {
     heading: &'a str,
     source: &'a Source,
-    side: Ventricle,
+    side: Chamber,
 }
 
 /// A value as it is shown, its normal range, and whether it is outside that.
@@ -118,7 +118,7 @@ impl<Source> Column<'_, Source> {
 }
 
 fn whole<'a, Source>(heading: &'a str, source: &'a Source) -> Column<'a, Source> {
-    Column { heading, source, side: Ventricle::Left }
+    Column { heading, source, side: Chamber::Lv }
 }
 
 fn ventricles(measures: &Measures) -> Vec<Column<'_, CavityMeasures>> {

@@ -239,7 +239,7 @@ mod tests {
     use serde_json::json;
 
     use super::*;
-    use crate::mesh::Ventricle;
+    use crate::mesh::Chamber;
     use crate::meshing::ideal;
     use crate::models::contraction::Active;
     use crate::report::synthetic::{PERIOD_MS, Shrinking, samples};
@@ -249,7 +249,7 @@ mod tests {
         let hostile = "</title><script>alert('&\"')</script>";
         let mesh = ideal::lv(10.0);
         let limits = Default::default();
-        for ventricles in [&Ventricle::BOTH[..], &[Ventricle::Left], &[]] {
+        for ventricles in [&Chamber::VENTRICLES[..], &[Chamber::Lv], &[]] {
             for duration_ms in [0.0, 50.0, 150.0, 1600.0] {
                 let samples = samples(duration_ms, ventricles);
                 let measures =

@@ -3,14 +3,14 @@
 use super::charts::ink;
 use super::drawing::{INK, PAPER, Pixel, colour, ramp};
 use super::picture::Colour;
-use crate::mesh::Ventricle;
+use crate::mesh::Chamber;
 
 /// The colour ramp in every light, then the plot's inks fading into the paper.
 pub fn palette() -> Vec<Colour> {
     let lit = (0..20).flat_map(|level| {
         (0..11).map(move |shade| ramp(f64::from(level) / 19.0) * (1.0 - 0.055 * shade as f32))
     });
-    let inks = [INK, ink(Ventricle::Left), ink(Ventricle::Right)].into_iter();
+    let inks = [INK, ink(Chamber::Lv), ink(Chamber::Rv)].into_iter();
     lit.chain(
         inks.flat_map(|ink| (0..10).map(move |step| colour(PAPER).lerp(&colour(ink), step as f32 / 9.0))),
     )

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use crate::Result;
 use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
-use crate::mesh::{Mesh, Ventricle};
+use crate::mesh::{Chamber, Mesh};
 use crate::models::circulation::Phase;
 use crate::report::measures::Snapshots;
 use crate::simulation::record::{CavitySample, Sample, Snapshot};
@@ -13,7 +13,7 @@ pub const PERIOD_MS: f64 = 800.0;
 
 /// Every 2 ms. The left ventricle ejects from 95 to 233 ms, from 140 to 63 mL, and fills from 277 ms.
 /// The right one has a fifth of its pressure. The wall swells by 2 % in the first beat, 4 % in the second.
-pub fn samples(duration_ms: f64, ventricles: &[Ventricle]) -> Vec<Sample> {
+pub fn samples(duration_ms: f64, ventricles: &[Chamber]) -> Vec<Sample> {
     let sample = |step: u32| {
         let time_ms = 2.0 * f64::from(step);
         let beat = ((time_ms / PERIOD_MS).ceil() - 1.0).max(0.0);
@@ -24,7 +24,7 @@ pub fn samples(duration_ms: f64, ventricles: &[Ventricle]) -> Vec<Sample> {
     (0..=(duration_ms / 2.0) as u32).map(sample).collect()
 }
 
-fn cavity(ventricle: Ventricle, beat_start_ms: f64, time_ms: f64) -> CavitySample {
+fn cavity(ventricle: Chamber, beat_start_ms: f64, time_ms: f64) -> CavitySample {
     // When each phase starts, with the pressure in mmHg and the volume in mL.
     let corners = [
         (Phase::Contraction, 0.0, 10.0, 140.0),
@@ -39,9 +39,9 @@ fn cavity(ventricle: Ventricle, beat_start_ms: f64, time_ms: f64) -> CavitySampl
     let next = corners[index];
     let share = (time_ms - start_ms) / (next.1 - start_ms);
     let arch = if phase == Phase::Ejection { 35.0 * (PI * share).sin() } else { 0.0 };
-    let scale = if ventricle == Ventricle::Left { 1.0 } else { 0.2 };
+    let scale = if ventricle == Chamber::Lv { 1.0 } else { 0.2 };
     CavitySample {
-        ventricle,
+        chamber: ventricle,
         pressure_kpa: scale * KPA_PER_MMHG * (pressure + share * (next.2 - pressure) + arch),
         volume_mm3: MM3_PER_ML * (volume + share * (next.3 - volume)),
         phase,

@@ -3,22 +3,21 @@
 use std::io::Write;
 
 use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
-use crate::mesh::Ventricle;
+use crate::mesh::Chamber;
 use crate::models::circulation::Phase;
 use crate::simulation::record::{CavitySample, Sample};
 
 /// One ventricle's states, with their times in ms.
-pub fn trace(samples: &[Sample], ventricle: Ventricle) -> impl Iterator<Item = (f64, CavitySample)> {
+pub fn trace(samples: &[Sample], ventricle: Chamber) -> impl Iterator<Item = (f64, CavitySample)> {
     samples.iter().filter_map(move |sample| {
-        Some((sample.time_ms, *sample.cavities.iter().find(|cavity| cavity.ventricle == ventricle)?))
+        Some((sample.time_ms, *sample.cavities.iter().find(|cavity| cavity.chamber == ventricle)?))
     })
 }
 
 /// Every column is a number, so that any numerical tool reads the table as it is.
 pub fn write_csv(samples: &[Sample], sink: impl Write) -> std::io::Result<()> {
     let mut table = csv::Writer::from_writer(sink);
-    let keys =
-        || samples.iter().take(1).flat_map(|first| &first.cavities).map(|cavity| cavity.ventricle.key());
+    let keys = || samples.iter().take(1).flat_map(|first| &first.cavities).map(|cavity| cavity.chamber.key());
     let mut headings = vec!["time_ms".to_owned()];
     headings.extend(keys().flat_map(|key| [format!("{key}_pressure_mmhg"), format!("{key}_volume_ml")]));
     headings.push("wall_volume_ml".to_owned());

@@ -6,7 +6,7 @@ use super::measures::Measures;
 use super::plot::{Axis, Curve, WIDTH};
 use super::table::trace;
 use crate::base::units::KPA_PER_MMHG;
-use crate::mesh::Ventricle;
+use crate::mesh::Chamber;
 use crate::models::circulation::Blood;
 use crate::simulation::record::Sample;
 
@@ -30,7 +30,7 @@ pub fn wiggers(samples: &[Sample], measures: &Measures) -> Option<Drawing> {
         ("artery", (|blood| blood.arterial_kpa) as fn(Blood) -> f64, 0.55),
         ("atrium", |blood| blood.atrial_kpa, 0.3),
     ] {
-        let points: Vec<_> = trace(beat, Ventricle::Left)
+        let points: Vec<_> = trace(beat, Chamber::Lv)
             .filter_map(|(time, state)| Some([time, pressure(state.blood?) / KPA_PER_MMHG]))
             .collect();
         if !points.is_empty() {

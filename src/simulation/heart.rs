@@ -13,7 +13,7 @@ use crate::anatomy::myocardium::Myocardium;
 use crate::comm::{Ranks, Transfer};
 use crate::fem::Field;
 use crate::linalg::vector::{as_points, combine, dot};
-use crate::mesh::Ventricle;
+use crate::mesh::Chamber;
 use crate::models::cells;
 use crate::models::circulation::{Circulation, CirculationSettings, CirculationState};
 use crate::models::contraction::{Active, input, tension};
@@ -97,12 +97,12 @@ impl<'a> Heart<'a> {
     }
 
     /// Each meshed ventricle with its present pressure and volume.
-    pub fn ventricles(&self) -> Vec<(Ventricle, f64, f64)> {
+    pub fn ventricles(&self) -> Vec<(Chamber, f64, f64)> {
         let cavities = self.mechanics.body.pressure.cavities.iter();
         let volumes = self.mechanics.volumes();
         cavities
             .enumerate()
-            .map(|(k, cavity)| (cavity.ventricle, self.mechanics.pressures[k], volumes[k]))
+            .map(|(k, cavity)| (cavity.chamber, self.mechanics.pressures[k], volumes[k]))
             .collect()
     }
 
@@ -295,7 +295,7 @@ impl<'a> Heart<'a> {
             .cavities
             .iter_mut()
             .zip(&body.pressure.cavities)
-            .for_each(|(sample, cavity)| sample.ventricle = cavity.ventricle);
+            .for_each(|(sample, cavity)| sample.chamber = cavity.chamber);
         sample
     }
 

@@ -6,7 +6,7 @@ use super::Checkpoint;
 use crate::Result;
 use crate::comm::{Partition, Transfer};
 use crate::linalg::vector::{as_flat, as_points};
-use crate::mesh::{Point, Ventricle};
+use crate::mesh::{Chamber, Point};
 use crate::models::circulation::{Blood, Phase, Reading};
 use crate::physics::ep::{Excitation, Tissue};
 
@@ -26,7 +26,8 @@ pub struct Sample {
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct CavitySample {
-    pub ventricle: Ventricle,
+    #[serde(rename = "ventricle")]
+    pub chamber: Chamber,
     pub pressure_kpa: f64,
     pub volume_mm3: f64,
     /// The phase in which the step ended.
@@ -40,19 +41,12 @@ pub struct CavitySample {
 impl Sample {
     /// The left ventricle is read first.
     pub fn of_cavities(time_ms: f64, readings: &[Reading]) -> Self {
-        let cavity = |(ventricle, &Reading { pressure, volume, phase: (phase, phase_start_ms), blood })| {
-            CavitySample {
-                ventricle,
-                pressure_kpa: pressure,
-                volume_mm3: volume,
-                phase,
-                phase_start_ms,
-                blood,
-            }
+        let cavity = |(chamber, &Reading { pressure, volume, phase: (phase, phase_start_ms), blood })| {
+            CavitySample { chamber, pressure_kpa: pressure, volume_mm3: volume, phase, phase_start_ms, blood }
         };
         Self {
             time_ms,
-            cavities: Ventricle::BOTH.into_iter().zip(readings).map(cavity).collect(),
+            cavities: Chamber::VENTRICLES.into_iter().zip(readings).map(cavity).collect(),
             ..Self::default()
         }
     }

@@ -215,9 +215,7 @@ fn gave_up(heart: &Heart, step: &Step, failure: Failure) -> Error {
     let body = &heart.mechanics.body;
     let phases = body.pressure.cavities.iter().enumerate();
     let phases: String = phases
-        .map(|(k, cavity)| {
-            format!(", {} in {}", cavity.ventricle.name(), heart.circulation.phase(k).0.name())
-        })
+        .map(|(k, cavity)| format!(", {} in {}", cavity.chamber.name(), heart.circulation.phase(k).0.name()))
         .collect();
     let when = format!("the beat gave up at {:.2} ms{phases}", step.start);
     match failure {

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::prestress;
 use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
-use crate::mesh::Ventricle;
+use crate::mesh::Chamber;
 use crate::models::circulation::{CirculationModel, MatchedVolumes, Phase};
 use crate::physics::ep::IonicCurrent;
 use crate::report::checks::Diagnostics;
@@ -97,18 +97,14 @@ pub fn run(job: &mut Job) -> Result<Option<BeatResults>> {
 }
 
 /// The first and the largest pressure in mmHg of each beat, for each ventricle.
-fn pressure_ranges(
-    samples: &Path,
-    period_ms: f64,
-    beats: usize,
-) -> Result<BTreeMap<Ventricle, Vec<[f64; 2]>>> {
+fn pressure_ranges(samples: &Path, period_ms: f64, beats: usize) -> Result<BTreeMap<Chamber, Vec<[f64; 2]>>> {
     let mut ranges = BTreeMap::<_, Vec<_>>::new();
     for sample in recording::read_samples(samples)? {
         let sample: Sample = sample?;
         let beat = ((sample.time_ms / period_ms) as usize).min(beats - 1);
         for cavity in sample.cavities.iter().filter(|cavity| cavity.phase != Phase::Prescribed) {
             let pressure = cavity.pressure_kpa / KPA_PER_MMHG;
-            let of_ventricle = ranges.entry(cavity.ventricle).or_default();
+            let of_ventricle = ranges.entry(cavity.chamber).or_default();
             of_ventricle.resize(of_ventricle.len().max(beat + 1), [pressure; 2]);
             of_ventricle[beat][1] = pressure.max(of_ventricle[beat][1]);
         }
@@ -121,8 +117,8 @@ fn warn_of_doubts(
     job: &Job,
     measures: &Measures,
     totals: &Totals,
-    given: &[(Ventricle, f64, f64)],
-    pressure_ranges: &BTreeMap<Ventricle, Vec<[f64; 2]>>,
+    given: &[(Chamber, f64, f64)],
+    pressure_ranges: &BTreeMap<Chamber, Vec<[f64; 2]>>,
 ) {
     let Settings { beat, circulation, .. } = job.settings();
     // The mesh and the prestress have warned of their own checks.
@@ -165,7 +161,7 @@ fn warn_of_doubts(
             (MatchedVolumes::None, _) => {
                 "the blood's volume is fixed; unless that is meant, leave circulation.blood_volume_ml, matched_volumes and emulator at their defaults"
             }
-            (MatchedVolumes::Lv, Ventricle::Right) => {
+            (MatchedVolumes::Lv, Chamber::Rv) => {
                 "its contractility is fixed; change activation.rv_factor, or set circulation.matched_volumes = both"
             }
             _ => {

@@ -11,7 +11,7 @@ use crate::comm::Transfer;
 use crate::fem::Field;
 use crate::formats::vtu::Grid;
 use crate::linalg::vector::as_points;
-use crate::mesh::{Array, Cavity, Mesh, Ventricle, one_layer_share};
+use crate::mesh::{Array, Cavity, Chamber, Mesh, one_layer_share};
 use crate::physics::mechanics::{Element, SolidProblem};
 use crate::settings::Settings;
 use crate::simulation::prestress::{self, EndDiastole, Method, Outcome, RELOAD_LIMIT, Springs};
@@ -39,7 +39,7 @@ pub struct PrestressResults {
     braced_percent: f64,
     mean_fiber_stretch: f64,
     springs: Springs,
-    cavities: BTreeMap<Ventricle, PrestressedCavity>,
+    cavities: BTreeMap<Chamber, PrestressedCavity>,
 }
 
 #[derive(Serialize)]
@@ -76,7 +76,7 @@ pub fn assess(
     let pressures = settings.circulation.end_diastolic_pressures(body.pressure.cavities.len());
     let mut squared_stretches = vec![0.0; wall.elements.nodes()];
     body.fiber_stretch(Field::fixed(&state.positions), &mut squared_stretches);
-    let mean_stretch = |ventricle: Option<Ventricle>| {
+    let mean_stretch = |ventricle: Option<Chamber>| {
         let vertices = wall.elements.node_volumes.iter().zip(&squared_stretches).zip(&wall.chamber_labels);
         let own = vertices.filter(|(_, side)| ventricle.is_none_or(|wanted| wanted == **side));
         wall.ranks()
@@ -92,17 +92,17 @@ pub fn assess(
             unloaded_volume_ml: unloaded.map(|volumes| volumes[k]),
             loaded_volume_ml: loaded[k],
             pressure_mmhg: pressures[k] / KPA_PER_MMHG,
-            mean_fiber_stretch: mean_stretch(Some(cavity.ventricle)),
+            mean_fiber_stretch: mean_stretch(Some(cavity.chamber)),
         };
         job.progress().note(&format!(
             "{}: {}{:.1} mL at {:.1} mmHg, fibers stretched by {:.1} %",
-            cavity.ventricle.name(),
+            cavity.chamber.name(),
             figures.unloaded_volume_ml.map_or(String::new(), |volume| format!("{volume:.1} mL unloaded, ")),
             figures.loaded_volume_ml,
             figures.pressure_mmhg,
             100.0 * (figures.mean_fiber_stretch - 1.0),
         ));
-        cavities.insert(cavity.ventricle, figures);
+        cavities.insert(cavity.chamber, figures);
     }
     let is_braced =
         |gauss_point: usize| state.bracing.get(gauss_point).is_some_and(|&modulus| modulus > NOTABLE_BRACING);
@@ -234,9 +234,9 @@ fn warn_of_shortfalls(job: &Job, method: Method, outcome: &Outcome, results: &Pr
 
 /// Linear elements cannot bend within one layer. The built-in left ventricle is smooth enough not to need it.
 fn warn_of_one_layer(job: &Job, mesh: &Mesh) {
-    let is_thin = |cavity: &&Cavity| one_layer_share(mesh, cavity.ventricle) > LARGEST_ONE_LAYER_SHARE;
+    let is_thin = |cavity: &&Cavity| one_layer_share(mesh, cavity.endocardium) > LARGEST_ONE_LAYER_SHARE;
     let cavities = mesh.cavities();
-    let names: Vec<_> = cavities.iter().filter(is_thin).map(|cavity| cavity.ventricle.name()).collect();
+    let names: Vec<_> = cavities.iter().filter(is_thin).map(|cavity| cavity.chamber.name()).collect();
     let is_smooth = !job.provenance.is_imported() && cavities.len() == 1;
     if job.settings().mechanics.element == Element::P1 && !is_smooth && !names.is_empty() {
         job.warn(format!(

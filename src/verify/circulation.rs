@@ -3,14 +3,14 @@
 use serde_json::Value;
 
 use super::{Check, Kind, Size, Verification};
-use crate::mesh::Ventricle;
-use crate::models::circulation::{Chamber, CirculationModel, CirculationSettings, lumped_beat};
+use crate::mesh::Chamber;
+use crate::models::circulation::{CirculationModel, CirculationSettings, Elastance, lumped_beat};
 use crate::report::measures::CavityMeasures;
 use crate::settings::to_json;
 use crate::simulation::record::Sample;
 use crate::{Progress, Result};
 
-const LEFT: Chamber = Chamber::new(2.75, 0.08, 5.0, [0.0, 0.34, 0.17]);
+const LEFT: Elastance = Elastance::new(2.75, 0.08, 5.0, [0.0, 0.34, 0.17]);
 const PERIOD_MS: f64 = 60e3 / 72.0;
 /// That program rounds its valves off, and these are sharp.
 const TOLERANCE: f64 = 0.003;
@@ -35,9 +35,9 @@ pub fn run(_: Size, _: &dyn Progress) -> Result<Verification> {
         .iter()
         .map(|(time, readings)| Sample::of_cavities(*time, readings))
         .collect();
-    let figures = Ventricle::BOTH.map(|ventricle| to_json(CavityMeasures::of(&beat, ventricle)));
+    let figures = Chamber::VENTRICLES.map(|ventricle| to_json(CavityMeasures::of(&beat, ventricle)));
     let mut checks = Vec::new();
-    for (side, ventricle) in Ventricle::BOTH.into_iter().enumerate() {
+    for (side, ventricle) in Chamber::VENTRICLES.into_iter().enumerate() {
         for (name, expected) in EXPECTED.map(|(name, values)| (name, values[side])) {
             let value = figures[side][name].as_f64().unwrap_or_default();
             checks.push(Check::near(

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::beating::beat;
 use super::{Check, Kind, Size, Verification};
-use crate::mesh::Ventricle;
+use crate::mesh::Chamber;
 use crate::report::measures::CavityMeasures;
 use crate::settings::to_json;
 use crate::{Progress, Result};
@@ -31,7 +31,7 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
     let mut runs = json!({});
     for (column, element) in elements.iter().enumerate() {
         let samples = beat(&[CASE, &format!("mechanics.element = '{element}'")], progress)?.samples;
-        let figures = to_json(CavityMeasures::of(&samples, Ventricle::Left));
+        let figures = to_json(CavityMeasures::of(&samples, Chamber::Lv));
         for (name, tolerance, expected) in FIGURES {
             let value = figures[name].as_f64().unwrap_or_default();
             checks.push(Check::near(

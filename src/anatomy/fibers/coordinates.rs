@@ -6,7 +6,7 @@ use nalgebra::Rotation3;
 use serde::{Deserialize, Serialize};
 
 use super::{FiberField, FiberSettings, Potentials};
-use crate::mesh::{Cavity, Landmarks, Mesh, Patch, Point, Ventricle};
+use crate::mesh::{Cavity, Chamber, Landmarks, Mesh, Patch, Point};
 use crate::{Error, Result};
 
 /// Keeps vertices that symmetry puts on a border on one side of it, whatever the rounding.
@@ -23,7 +23,7 @@ pub struct Coordinates {
     /// one, and round the free wall to 1.
     pub rotational: Vec<f64>,
     /// The septum belongs to the left.
-    pub ventricle: Vec<Ventricle>,
+    pub ventricle: Vec<Chamber>,
     /// 1 to 17, and 0 on the right ventricle's free wall.
     pub aha_segment: Vec<u8>,
 }
@@ -56,7 +56,7 @@ impl Coordinates {
         field: &FiberField,
         settings: &FiberSettings,
     ) -> Result<Option<(Self, Septum)>> {
-        let Some(cavity) = Cavity::of(mesh, Ventricle::Left) else { return Ok(None) };
+        let Some(cavity) = Cavity::of(mesh, Chamber::Lv) else { return Ok(None) };
         let axis = Axis::new(mesh, landmarks, &cavity);
         let septum = match axis.septum_between_insertions(mesh, field) {
             Some(septum) => septum,
@@ -65,8 +65,8 @@ impl Coordinates {
         let rotational: Vec<_> = mesh.points.iter().map(|&point| axis.turn(point, &septum)).collect();
         let ventricle: Vec<_> = field.vertices().iter().map(|point| point.ventricle()).collect();
         let segment = |vertex: usize| match ventricle[vertex] {
-            Ventricle::Left => segment(axis.height(mesh.points[vertex]), rotational[vertex]),
-            Ventricle::Right => 0,
+            Chamber::Lv => segment(axis.height(mesh.points[vertex]), rotational[vertex]),
+            _ => 0,
         };
         let aha_segment = (0..mesh.points.len()).map(segment).collect();
         let longitudinal = potentials.longitudinal.clone();

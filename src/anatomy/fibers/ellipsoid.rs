@@ -5,7 +5,7 @@ use nalgebra::{Matrix3, SMatrix, SVector};
 use super::FiberSettings;
 use super::frame::oriented;
 use super::settings::EllipsoidDepth;
-use crate::mesh::{Landmarks, Mesh, Patch, Point, Ventricle};
+use crate::mesh::{Chamber, Landmarks, Mesh, Patch, Point};
 use crate::{Error, Result};
 
 /// The root-mean-square distance from a spheroid that still counts as on it, as a share of the radius.
@@ -33,8 +33,8 @@ impl Spheroids {
                 "use --rule bayer or --rule rossi, which fit any shape",
             )
         };
-        let ventricles: Vec<_> = mesh.cavities().iter().map(|cavity| cavity.ventricle).collect();
-        if ventricles != [Ventricle::Left] {
+        let ventricles: Vec<_> = mesh.cavities().iter().map(|cavity| cavity.chamber).collect();
+        if ventricles != [Chamber::Lv] {
             return Err(refuse(format!("the mesh has {} ventricles", ventricles.len())));
         }
         let patches = [Patch::EndoLv, Patch::Epi];

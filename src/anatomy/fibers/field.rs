@@ -9,7 +9,7 @@ use super::ellipsoid::Spheroids;
 use super::potentials::{harmonic, wall_surfaces};
 use super::{FiberSettings, Frame, Given, Potentials, Rule, bayer, rossi};
 use crate::fem::laplace::{Laplacian, rising_directions};
-use crate::mesh::{Landmarks, Mesh, Patch, Point, Ventricle};
+use crate::mesh::{Chamber, Landmarks, Mesh, Patch, Point};
 use crate::{Error, Result};
 
 /// A rule with what it needs besides the potentials.
@@ -62,8 +62,8 @@ impl WallPoint {
         self.right / (self.left + self.right).max(f64::MIN_POSITIVE)
     }
 
-    pub fn ventricle(&self) -> Ventricle {
-        if self.side > 0.5 && self.septal < 0.5 { Ventricle::Right } else { Ventricle::Left }
+    pub fn ventricle(&self) -> Chamber {
+        if self.side > 0.5 && self.septal < 0.5 { Chamber::Rv } else { Chamber::Lv }
     }
 
     fn depth(&self) -> f64 {

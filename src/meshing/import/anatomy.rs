@@ -6,7 +6,7 @@ use super::File;
 use super::surfaces::Surfaces;
 use crate::Result;
 use crate::mesh::topology::Groups;
-use crate::mesh::{Cavity, Mesh, Patch, Point, Ventricle};
+use crate::mesh::{Cavity, Chamber, Mesh, Patch, Point};
 use crate::meshing::tagging::{self, Ambiguity, Hints};
 
 const REQUIRED: [Patch; 3] = [Patch::EndoLv, Patch::Epi, Patch::Base];
@@ -97,9 +97,9 @@ fn is_slab(mesh: &Mesh) -> bool {
 /// The first thing about the patches that no heart has.
 fn flaw(mesh: &Mesh, check_sides: bool) -> Option<String> {
     let mut roundness = Vec::new();
-    for ventricle in Ventricle::BOTH {
-        let patch = ventricle.endocardium();
-        let area = mesh.area_of(ventricle.endocardium());
+    for ventricle in Chamber::VENTRICLES {
+        let Some(patch) = ventricle.endocardium() else { continue };
+        let area = mesh.area_of(patch);
         match Cavity::of(mesh, ventricle) {
             Some(cavity) => roundness.push(cavity.volume(&mesh.points) / area.powf(1.5)),
             None if area > 0.0 => return Some(format!("its {} encloses no cavity", patch.name())),

@@ -9,7 +9,7 @@ use super::gmsh::Gmsh;
 use super::repair::SurfaceRepairs;
 use super::{LEAST_DIHEDRAL_DEG, VOLUME_TOLERANCE};
 use crate::Progress;
-use crate::mesh::{Cavity, Face, Mesh, Patch, Surface, Ventricle};
+use crate::mesh::{Cavity, Chamber, Face, Mesh, Patch, Surface};
 
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Summary {
@@ -55,7 +55,7 @@ fn hollow(surface: &Surface, tag: i32) -> Option<f64> {
     let lining = surface.triangles.iter().zip(&surface.tags).filter(|(_, own)| **own == Some(tag));
     let faces = lining.map(|(&vertices, _)| Face { vertices, patch: Patch::EndoLv }).collect();
     let mesh = Mesh { points: surface.points.clone(), cells: Vec::new(), faces, hexahedra: Vec::new() };
-    Some(Cavity::of(&mesh, Ventricle::Left)?.volume(&mesh.points))
+    Some(Cavity::of(&mesh, Chamber::Lv)?.volume(&mesh.points))
 }
 
 impl Summary {

@@ -4,7 +4,7 @@ use super::hints::typed;
 use super::shell::Shell;
 use super::sight::{Sight, ramp};
 use super::{Ambiguity, Hints, TAG_BY_HAND, cut};
-use crate::mesh::{Cavity, Point, Ventricle};
+use crate::mesh::{Cavity, Chamber, Patch, Point};
 
 /// The wall of a straight tube sees half the sky at its mouth, and less below.
 const TUBE_EXPOSURE: f64 = 0.5;
@@ -43,7 +43,7 @@ pub struct Hollow {
 impl Hollow {
     pub fn lined_by(shell: &Shell, faces: Vec<usize>) -> Self {
         let triangles = faces.iter().map(|&face| shell.facets[face].vertices);
-        let cavity = Cavity::lined_by(Ventricle::Left, triangles);
+        let cavity = Cavity::lined_by(Chamber::Lv, Patch::EndoLv, triangles);
         let rim = |(edges, centre): (&Vec<[usize; 2]>, Point)| {
             let fan =
                 |&[a, b]: &[usize; 2]| (shell.points[a] - centre).cross(&(shell.points[b] - centre)) / 2.0;

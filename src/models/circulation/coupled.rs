@@ -4,18 +4,18 @@ use nalgebra::{Matrix2, Vector2};
 use serde::{Deserialize, Serialize};
 
 use super::balance::Balance;
-use super::emulator::{Course, Filling, LimitCycle, Ventricle, even_times, limit_cycle, periodicity_error};
+use super::emulator::{Course, Filling, LimitCycle, Surrogate, even_times, limit_cycle, periodicity_error};
 use super::network::{self, ATRIUM, INFLOW, Network, OUTFLOW, PressureVolumeLaw, State, VEIN, VENTRICLE};
 use super::settings::{CirculationSettings, MatchedVolumes};
-use super::vessels::{Chamber, USUAL_SIZE_ML};
+use super::vessels::{Elastance, USUAL_SIZE_ML};
 use super::{Blood, Reading};
 use crate::base::units::MM3_PER_ML;
 use crate::solvers::bdf::Step;
 use crate::solvers::quasi_newton::Constraints;
 
 /// They stand in for the 3D ventricles until the first beat, and so set the state that it starts from.
-const TYPICAL: [Chamber; 2] =
-    [Chamber::new(2.4, 0.0, 0.0, [0.03, 0.34, 0.17]), Chamber::new(0.45, 0.0, 0.0, [0.03, 0.34, 0.17])];
+const TYPICAL: [Elastance; 2] =
+    [Elastance::new(2.4, 0.0, 0.0, [0.03, 0.34, 0.17]), Elastance::new(0.45, 0.0, 0.0, [0.03, 0.34, 0.17])];
 const EMULATOR_STEP_MS: f64 = 2.0;
 
 /// All that the future depends on.
@@ -33,7 +33,7 @@ pub struct History {
 #[derive(Debug, Clone)]
 pub struct Coupled {
     network: Network,
-    lumped_rv: Chamber,
+    lumped_rv: Elastance,
     emulates: bool,
     /// What the emulator keeps to.
     filling: Filling,
@@ -74,9 +74,9 @@ impl Coupled {
         );
         let typical = |side: usize| {
             if side < cavities {
-                Ventricle::Typical(TYPICAL[side], [pressures[side], volumes[side]])
+                Surrogate::Typical(TYPICAL[side], [pressures[side], volumes[side]])
             } else {
-                Ventricle::Lumped(settings.lumped_rv)
+                Surrogate::Lumped(settings.lumped_rv)
             }
         };
         let first_filling = match settings.blood_volume_ml {
@@ -182,7 +182,7 @@ impl Coupled {
 
     fn emulated(&self) -> Emulation {
         let ventricle = |side: usize| {
-            self.history.courses.get(side).map_or(Ventricle::Lumped(self.lumped_rv), Ventricle::fitted)
+            self.history.courses.get(side).map_or(Surrogate::Lumped(self.lumped_rv), Surrogate::fitted)
         };
         // In the 3D beat's own steps, unless those are too short to matter: a periodic one must be the limit cycle.
         let mut times: Vec<_> = self.history.courses[0][0][1..].iter().map(|point| point[0]).collect();

@@ -5,7 +5,7 @@
 //! emulator's limit cycle too, however rough those elastances are.
 
 use super::network::{self, ARTERY, Network, PressureVolumeLaw, State, VEIN, VENTRICLE};
-use super::vessels::{Chamber, ELASTANCE};
+use super::vessels::{ELASTANCE, Elastance};
 use crate::base::units::KPA_PER_MMHG;
 use crate::models::curve;
 use crate::solvers::bdf::Step;
@@ -34,10 +34,10 @@ const REFILL: f64 = 3.0;
 pub type Course = [Vec<[f64; 2]>; 2];
 
 #[derive(Debug, Clone, Copy)]
-pub enum Ventricle<'a> {
-    Lumped(Chamber),
+pub enum Surrogate<'a> {
+    Lumped(Elastance),
     /// A chamber's contraction, on the passive curve through this pressure and volume.
-    Typical(Chamber, [f64; 2]),
+    Typical(Elastance, [f64; 2]),
     /// With its passive power, and the volume at which it has no active pressure.
     Emulated(&'a Course, f64, f64),
 }
@@ -58,7 +58,7 @@ pub struct LimitCycle {
     pub beat: Vec<(f64, State)>,
 }
 
-impl<'a> Ventricle<'a> {
+impl<'a> Surrogate<'a> {
     /// From a whole beat.
     pub fn fitted(course @ [pressures, volumes]: &'a Course) -> Self {
         let states =
@@ -112,7 +112,7 @@ pub fn even_times(period: f64, longest: f64) -> Vec<f64> {
 /// The steps of a beat end at these `times`. It begins `from` a state, or else from rest.
 pub fn limit_cycle(
     network: &Network,
-    ventricles: [Ventricle; 2],
+    ventricles: [Surrogate; 2],
     from: Option<State>,
     filling: Filling,
     times: &[f64],
@@ -122,7 +122,7 @@ pub fn limit_cycle(
     let lengths: Vec<_> = [0.0].iter().chain(times).zip(times).map(|(start, end)| end - start).collect();
     let at_rest = || {
         let full = ventricles
-            .map(|ventricle| if let Ventricle::Typical(_, [_, volume]) = ventricle { volume } else { 0.0 });
+            .map(|ventricle| if let Surrogate::Typical(_, [_, volume]) = ventricle { volume } else { 0.0 });
         network.filled(MEAN_FILLING_PRESSURE * KPA_PER_MMHG, walls(0.0, full))
     };
     let mut state = from.unwrap_or_else(at_rest);

@@ -27,9 +27,9 @@ use self::four_phases::FourPhases;
 pub use self::phase::Phase;
 pub use self::settings::{CirculationModel, CirculationSettings, MatchedVolumes};
 pub use self::valve::{DENSITY, Valve, ValveModel};
-pub use self::vessels::{Chamber, USUAL_SIZE_ML};
+pub use self::vessels::{Elastance, USUAL_SIZE_ML};
 use crate::base::units::MM3_PER_ML;
-use crate::mesh::Ventricle;
+use crate::mesh::Chamber;
 use crate::solvers::bdf::Step;
 use crate::solvers::quasi_newton::Constraints;
 
@@ -75,12 +75,12 @@ pub struct Blood {
 /// The periodic beat of the closed loop at the usual size with this left ventricle, in steps of this length.
 pub fn lumped_beat(
     settings: &CirculationSettings,
-    left: Chamber,
+    left: Elastance,
     period: f64,
     length: f64,
 ) -> Vec<(f64, Vec<Reading>)> {
     let network = network::Network::new(settings, 1.0, period);
-    let ventricles = [left, settings.lumped_rv].map(emulator::Ventricle::Lumped);
+    let ventricles = [left, settings.lumped_rv].map(emulator::Surrogate::Lumped);
     let filling = emulator::Filling::Total(settings.blood_volume_ml.unwrap_or_default() * MM3_PER_ML);
     let beat =
         emulator::limit_cycle(&network, ventricles, None, filling, &emulator::even_times(period, length))
@@ -194,7 +194,7 @@ impl Circulation {
         for (k, valves) in self.state.valves.iter_mut().enumerate() {
             if let Some(valves) = valves {
                 stands &=
-                    !valves.switch(&self.settings.of(Ventricle::BOTH[k]), step, pressures[k], volumes[k]);
+                    !valves.switch(&self.settings.of(Chamber::VENTRICLES[k]), step, pressures[k], volumes[k]);
             }
         }
         for (k, valves) in self.state.valves.iter_mut().enumerate() {
@@ -206,7 +206,7 @@ impl Circulation {
     }
 
     fn law(&self, cavity: usize, step: &Step) -> Law {
-        let settings = self.settings.of(Ventricle::BOTH[cavity]);
+        let settings = self.settings.of(Chamber::VENTRICLES[cavity]);
         let beat_start = self.state.beat_start;
         match self.state.valves[cavity] {
             Some(valves) => valves.law(&settings, step, beat_start + self.settings.filling_end_ms),

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::Phase;
 use super::settings::{CirculationModel, CirculationSettings};
 use super::valve::{Past, Valve};
-use super::vessels::{Chamber, ELASTANCE, INERTANCE, RESISTANCE};
+use super::vessels::{ELASTANCE, Elastance, INERTANCE, RESISTANCE};
 use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
 use crate::solvers::bdf::Step;
 
@@ -69,7 +69,7 @@ pub struct Network {
     /// The heart's size over the usual one. Volumes and flows grow with it, and pressures stay.
     pub scale: f64,
     pub period: f64,
-    pub atria: [Chamber; 2],
+    pub atria: [Elastance; 2],
     /// For each side. Those of the ventricles, and of the atria in a closed loop, are found anew for each step.
     walls: [[PressureVolumeLaw; NODES]; 2],
     branches: Vec<(Branch, [usize; 2])>,
@@ -144,7 +144,7 @@ impl Network {
     }
 
     /// At a time from the start of the run.
-    pub fn wall_of(&self, chamber: &Chamber, time: f64) -> PressureVolumeLaw {
+    pub fn wall_of(&self, chamber: &Elastance, time: f64) -> PressureVolumeLaw {
         let elastance = chamber.passive_mmhg_per_ml
             + chamber.active_mmhg_per_ml * chamber.contraction(time / self.period);
         PressureVolumeLaw::Elastic {

@@ -5,9 +5,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::valve::Valve;
-use super::vessels::{Chamber, Vessels};
+use super::vessels::{Elastance, Vessels};
 use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML, MS_PER_S};
-use crate::mesh::Ventricle;
+use crate::mesh::Chamber;
 use crate::{Error, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -64,11 +64,11 @@ pub struct CirculationSettings {
     /// The vessels of the lungs.
     pub pulmonary: Vessels,
     /// The left atrium.
-    pub la: Chamber,
+    pub la: Elastance,
     /// The right atrium.
-    pub ra: Chamber,
+    pub ra: Elastance,
     /// The right ventricle, if the mesh has none.
-    pub lumped_rv: Chamber,
+    pub lumped_rv: Elastance,
     /// The left inflow valve.
     pub mitral: Valve,
     /// The left outflow valve.
@@ -139,9 +139,9 @@ impl Default for CirculationSettings {
             emulator: true,
             systemic: Vessels::new([0.8, 0.26], [1.2, 60.0], [5e-3, 5e-4]),
             pulmonary: Vessels::new([0.1625; 2], [10.0, 16.0], [5e-4; 2]),
-            la: Chamber::new(0.07, 0.09, 4.0, [0.8, 0.17, 0.17]),
-            ra: Chamber::new(0.06, 0.07, 4.0, [0.8, 0.17, 0.17]),
-            lumped_rv: Chamber::new(0.55, 0.05, 10.0, [0.0, 0.34, 0.17]),
+            la: Elastance::new(0.07, 0.09, 4.0, [0.8, 0.17, 0.17]),
+            ra: Elastance::new(0.06, 0.07, 4.0, [0.8, 0.17, 0.17]),
+            lumped_rv: Elastance::new(0.55, 0.05, 10.0, [0.0, 0.34, 0.17]),
             mitral: Valve::healthy(770.0, [0.3, 0.4]),
             aortic: Valve::healthy(680.0, [0.12; 2]),
             tricuspid: Valve::healthy(800.0, [0.3, 0.4]),
@@ -153,9 +153,9 @@ impl Default for CirculationSettings {
 impl CirculationSettings {
     /// In kPa, and 0 beyond the first `cavities`.
     pub fn end_diastolic_pressures(&self, cavities: usize) -> Vector2<f64> {
-        Vector2::from_fn(
-            |k, _| if k < cavities { self.of(Ventricle::BOTH[k]).end_diastolic_pressure } else { 0.0 },
-        )
+        Vector2::from_fn(|k, _| {
+            if k < cavities { self.of(Chamber::VENTRICLES[k]).end_diastolic_pressure } else { 0.0 }
+        })
     }
 
     /// Leaves the right ventricle's contractility to a user who has changed it.
@@ -191,7 +191,7 @@ impl CirculationSettings {
                 ));
             }
         }
-        for (name, Chamber { timing: [_, rise, fall], .. }) in
+        for (name, Elastance { timing: [_, rise, fall], .. }) in
             [("la", self.la), ("ra", self.ra), ("lumped_rv", self.lumped_rv)]
         {
             if rise + fall > 1.0 {
@@ -201,7 +201,7 @@ impl CirculationSettings {
                 ));
             }
         }
-        for ventricle in Ventricle::BOTH {
+        for ventricle in Chamber::VENTRICLES {
             let key = format!("circulation.{}", ventricle.key());
             let loading = self.of(ventricle);
             let diastolic = loading.end_diastolic_pressure.max(loading.filling_pressure);
@@ -224,11 +224,8 @@ impl CirculationSettings {
         Ok(())
     }
 
-    pub(super) fn of(&self, ventricle: Ventricle) -> Loading<'_> {
-        let settings = match ventricle {
-            Ventricle::Left => &self.lv,
-            Ventricle::Right => &self.rv,
-        };
+    pub(super) fn of(&self, ventricle: Chamber) -> Loading<'_> {
+        let settings = if ventricle.is_left() { &self.lv } else { &self.rv };
         Loading {
             end_diastolic_pressure: settings.end_diastolic_pressure_mmhg * KPA_PER_MMHG,
             opening_pressure: settings.opening_pressure_mmhg * KPA_PER_MMHG,

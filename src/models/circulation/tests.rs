@@ -115,9 +115,9 @@ fn with_lumped_ventricles_it_follows_the_three_shared_limit_cycles() {
                  [active, passive]: [f64; 2],
                  [systemic, pulmonary]: [[[f64; 2]; 2]; 2]| CirculationSettings {
         blood_volume_ml: Some(volume),
-        la: Chamber::new(0.07, 0.18, 4.0, timings[0]),
-        ra: Chamber::new(0.06, 0.07, 4.0, timings[0]),
-        lumped_rv: Chamber::new(active, passive, 16.0, timings[1]),
+        la: Elastance::new(0.07, 0.18, 4.0, timings[0]),
+        ra: Elastance::new(0.06, 0.07, 4.0, timings[0]),
+        lumped_rv: Elastance::new(active, passive, 16.0, timings[1]),
         systemic: Vessels::new(systemic[0], systemic[1], [5e-3, 5e-4]),
         pulmonary: Vessels::new(pulmonary[0], pulmonary[1], [5e-4; 2]),
         ..usual.clone()
@@ -135,9 +135,9 @@ fn with_lumped_ventricles_it_follows_the_three_shared_limit_cycles() {
         [[[0.733, 0.32], [1.372, 11.363]], [[0.046, 0.0015], [20.0, 16.0]]],
     );
     for (name, settings, left, period) in [
-        ("A", &usual, Chamber::new(2.75, 0.08, 5.0, [0.0, 0.34, 0.17]), 60e3 / 72.0),
-        ("B", &second, Chamber::new(3.35, 0.2, 42.0, timing), 800.0),
-        ("C", &third, Chamber::new(4.482, 0.17, 42.0, timing_s), 800.0),
+        ("A", &usual, Elastance::new(2.75, 0.08, 5.0, [0.0, 0.34, 0.17]), 60e3 / 72.0),
+        ("B", &second, Elastance::new(3.35, 0.2, 42.0, timing), 800.0),
+        ("C", &third, Elastance::new(4.482, 0.17, 42.0, timing_s), 800.0),
     ] {
         let beat = lumped_beat(settings, left, period, period / 800.0);
         let mut table = csv::Reader::from_path(

@@ -18,7 +18,7 @@ pub const INERTANCE: f64 = RESISTANCE * MS_PER_S;
 /// A chamber whose elastance rises and falls along half cosines.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Chamber {
+pub struct Elastance {
     /// What contraction adds to its elastance.
     #[schemars(range(min = 0, max = 100))]
     pub active_mmhg_per_ml: f64,
@@ -54,7 +54,7 @@ pub struct Vessels {
     pub bypass_mmhg_s2_per_ml: Option<f64>,
 }
 
-impl Chamber {
+impl Elastance {
     pub const fn new(
         active_mmhg_per_ml: f64,
         passive_mmhg_per_ml: f64,

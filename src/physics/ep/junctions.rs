@@ -32,10 +32,8 @@ impl Junctions {
         let points = &medium.ep_mesh.points;
         let mut reaches = vec![RADIUS_MM; points.len()];
         let edge = RefinedMesh::spacing_of(mesh) / medium.ep_mesh.divisions() as f64;
-        for face in mesh
-            .cavities()
-            .iter()
-            .flat_map(|cavity| medium.ep_mesh.faces_of(mesh, cavity.ventricle.endocardium()))
+        for face in
+            mesh.cavities().iter().flat_map(|cavity| medium.ep_mesh.faces_of(mesh, cavity.endocardium))
         {
             face.vertices.into_iter().for_each(|node| reaches[node] = RADIUS_MM.max(2.0 * edge));
         }

@@ -14,10 +14,8 @@ pub fn faces(medium: &Medium) -> Vec<Face> {
     if settings.endocardial_velocity_mm_per_ms == 0.0 || settings.purkinje.tree {
         return Vec::new();
     }
-    let faces = mesh
-        .cavities()
-        .into_iter()
-        .flat_map(|cavity| medium.ep_mesh.faces_of(mesh, cavity.ventricle.endocardium()));
+    let faces =
+        mesh.cavities().into_iter().flat_map(|cavity| medium.ep_mesh.faces_of(mesh, cavity.endocardium));
     faces.filter(|face| face.vertices.iter().all(|&node| medium.kinds[node].is_some())).collect()
 }
 

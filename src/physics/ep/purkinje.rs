@@ -13,7 +13,7 @@ use super::sites::Compass;
 use super::stimulus::best;
 use crate::fem::element::Kind;
 use crate::fem::refined_mesh::RefinedMesh;
-use crate::mesh::{Face, Mesh, Point, Ventricle};
+use crate::mesh::{Chamber, Face, Mesh, Point};
 
 /// The weight of the way from the root against new wire.
 const DIRECTNESS: f64 = 0.7;
@@ -67,7 +67,7 @@ pub struct Tree {
     /// The time from the parent.
     transits: Vec<f64>,
     /// Where a fascicle ends: the knot, and when a beat gets there.
-    pub roots: Vec<(Ventricle, usize, f64)>,
+    pub roots: Vec<(Chamber, usize, f64)>,
     pub junctions: Vec<usize>,
 }
 
@@ -77,9 +77,9 @@ impl Tree {
         let divisions = wanted.min((MAX_TETRAHEDRA / mesh.cells.len() as f64).cbrt()).max(1.0);
         let ep_mesh = RefinedMesh::new(mesh, Kind::LinearTetrahedron, divisions as usize);
         let mut tree = Self::default();
-        for ventricle in mesh.cavities().into_iter().map(|cavity| cavity.ventricle) {
-            let mut growth = Growth::on(&ep_mesh.points, &ep_mesh.faces_of(mesh, ventricle.endocardium()));
-            for (index, (node, start_ms)) in compass.roots(ventricle).into_iter().enumerate() {
+        for cavity in mesh.cavities() {
+            let mut growth = Growth::on(&ep_mesh.points, &ep_mesh.faces_of(mesh, cavity.endocardium));
+            for (index, (node, start_ms)) in compass.roots(cavity.chamber).into_iter().enumerate() {
                 // The later ones join the first, so that a wave from the muscle can reach the whole tree.
                 let knot = if index == 0 {
                     tree.add(ep_mesh.points[node], tree.points.len(), settings)
@@ -88,7 +88,7 @@ impl Tree {
                 };
                 growth.towards[node] = node;
                 growth.absorb(&[(node, knot)], 0.0);
-                tree.roots.push((ventricle, knot, start_ms));
+                tree.roots.push((cavity.chamber, knot, start_ms));
             }
             tree.cover(growth, compass.up, settings);
         }

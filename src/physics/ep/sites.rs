@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::stimulus::best;
 use crate::anatomy::myocardium::Anatomy;
-use crate::mesh::{Landmarks, Mesh, Patch, Point, Ventricle};
+use crate::mesh::{Chamber, Landmarks, Mesh, Patch, Point};
 use crate::{Error, Result};
 
 /// In two ventricles, the apices and then the free walls follow the septum by this much (Azzolin 2018).
@@ -57,11 +57,8 @@ pub struct Pacing {
 }
 
 impl Block {
-    pub(super) fn spares(self, ventricle: Ventricle) -> bool {
-        matches!(
-            (self, ventricle),
-            (Self::None, _) | (Self::Left, Ventricle::Right) | (Self::Right, Ventricle::Left)
-        )
+    pub(super) fn spares(self, ventricle: Chamber) -> bool {
+        matches!((self, ventricle), (Self::None, _) | (Self::Left, Chamber::Rv) | (Self::Right, Chamber::Lv))
     }
 }
 
@@ -80,7 +77,7 @@ pub struct Compass<'a> {
 impl<'a> Compass<'a> {
     pub fn of(Anatomy { mesh, annotations, .. }: Anatomy<'a>) -> Option<Self> {
         let cavities = mesh.cavities();
-        let inner = cavities.first()?.ventricle.endocardium();
+        let inner = cavities.first()?.endocardium;
         let has_two = cavities.len() > 1;
         let Landmarks { apex, long_axis: up, .. } = Landmarks::of(mesh);
         let mut compass = Self { mesh, inner, has_two, apex: mesh.points[apex], up, rightwards: up };
@@ -100,14 +97,14 @@ impl<'a> Compass<'a> {
             let site = |(turn_deg, rise_deg)| {
                 (self.facing(self.inner, self.turned(self.widest(), turn_deg, rise_deg)), 0.0)
             };
-            return if block.spares(Ventricle::Left) { LEFT_SITES_DEG.map(site).into() } else { Vec::new() };
+            return if block.spares(Chamber::Lv) { LEFT_SITES_DEG.map(site).into() } else { Vec::new() };
         }
         let sites = [
-            (Ventricle::Left, self.facing(left, self.rightwards), 0.0),
-            (Ventricle::Left, self.nearest_on(left, self.apex), DELAY_MS),
-            (Ventricle::Right, self.nearest_on(right, self.apex), DELAY_MS),
-            (Ventricle::Left, self.facing(left, -self.rightwards), 2.0 * DELAY_MS),
-            (Ventricle::Right, self.across_from(Patch::Epi, self.rightwards, right), 2.0 * DELAY_MS),
+            (Chamber::Lv, self.facing(left, self.rightwards), 0.0),
+            (Chamber::Lv, self.nearest_on(left, self.apex), DELAY_MS),
+            (Chamber::Rv, self.nearest_on(right, self.apex), DELAY_MS),
+            (Chamber::Lv, self.facing(left, -self.rightwards), 2.0 * DELAY_MS),
+            (Chamber::Rv, self.across_from(Patch::Epi, self.rightwards, right), 2.0 * DELAY_MS),
         ];
         sites
             .into_iter()
@@ -118,17 +115,18 @@ impl<'a> Compass<'a> {
 
     /// Where the insulated fascicles of a bundle branch end, and when the wave gets there. The left ones end on the septum and
     /// at the papillary muscles, and the right ones at the apex and on the free wall (Durrer 1970).
-    pub fn roots(&self, ventricle: Ventricle) -> Vec<(usize, f64)> {
+    pub fn roots(&self, ventricle: Chamber) -> Vec<(usize, f64)> {
         let left = |(turn_deg, rise_deg, time)| {
             (self.facing(Patch::EndoLv, self.turned(self.rightwards, turn_deg, rise_deg)), time)
         };
         match ventricle {
-            Ventricle::Left => {
+            Chamber::Lv => {
                 [(0.0, 0.0, 0.0), (PAPILLARY_DEG, 0.0, DELAY_MS), (-PAPILLARY_DEG, -20.0, DELAY_MS)]
                     .map(left)
                     .into()
             }
-            Ventricle::Right => vec![
+            Chamber::La | Chamber::Ra => Vec::new(),
+            Chamber::Rv => vec![
                 (self.nearest_on(Patch::EndoRv, self.apex), 2.0 * DELAY_MS),
                 (self.across_from(Patch::Epi, self.rightwards, Patch::EndoRv), 4.0 * DELAY_MS),
             ],

@@ -164,7 +164,8 @@ fn the_tree_covers_both_endocardia_and_carries_a_wave_both_ways_alike() {
     for &(ventricle, root, _) in tree.roots.iter().step_by(3) {
         let times = tree.times([(root, 0.0)].into_iter());
         let own: Vec<_> = tree.junctions.iter().copied().filter(|&knot| times[knot].is_finite()).collect();
-        let faces: Vec<_> = wall.mesh.faces_of(ventricle.endocardium()).map(|face| face.vertices).collect();
+        let faces: Vec<_> =
+            wall.mesh.faces_of(ventricle.endocardium().unwrap()).map(|face| face.vertices).collect();
         let surface = TriangleLocator::new(&wall.mesh.points, &faces);
         for &knot in &own {
             assert!(surface.nearest(tree.points[knot], 1e-9, |_| true).is_some());
@@ -174,7 +175,7 @@ fn the_tree_covers_both_endocardia_and_carries_a_wave_both_ways_alike() {
             );
             assert!((tree.times([(knot, 0.0)].into_iter())[root] - times[knot]).abs() < 1e-9);
         }
-        let vertices = wall.mesh.vertices_of(ventricle.endocardium());
+        let vertices = wall.mesh.vertices_of(ventricle.endocardium().unwrap());
         let is_served = |&&vertex: &&usize| {
             own.iter()
                 .any(|&knot| (tree.points[knot] - wall.mesh.points[vertex]).norm() < settings.spacing_mm)

@@ -10,7 +10,7 @@ use crate::fem::FacetPoint;
 use crate::linalg::Block;
 use crate::linalg::sparse::Pattern;
 use crate::linalg::vector::{as_points, as_points_mut};
-use crate::mesh::{Landmarks, Patch, Ventricle};
+use crate::mesh::{Chamber, Landmarks, Patch};
 use crate::models::curve::interpolate;
 
 /// A sliding node is held along each principal direction of its normals that has this share of the first's weight.
@@ -64,7 +64,7 @@ impl BoundaryConditions {
             let corners = weighted().filter(|&(node, _)| node < wall.chamber_labels.len());
             let side = corners
                 .max_by(|a, b| a.1.total_cmp(&b.1))
-                .map_or(Ventricle::Left, |(node, _)| wall.chamber_labels[node]);
+                .map_or(Chamber::Lv, |(node, _)| wall.chamber_labels[node]);
             let boundary = settings.boundary(facet.patch, side);
             let area_normal = point.area_normal(&facet.nodes, &space.points);
             let along = area_normal * area_normal.transpose() / area_normal.norm_squared();
@@ -77,7 +77,7 @@ impl BoundaryConditions {
                     * (normal * along + tangential * (Matrix3::identity() - along))
             };
             for (row, first) in weighted().filter(|&(_, shape)| shape != 0.0) {
-                right_area[row] += if side == Ventricle::Right { area_normal.norm() } else { 0.0 };
+                right_area[row] += if side == Chamber::Rv { area_normal.norm() } else { 0.0 };
                 match boundary.constraint {
                     Constraint::Fixed => dirichlet_normals[row] += Matrix3::identity(),
                     Constraint::Sliding => dirichlet_normals[row] += along,

@@ -3,7 +3,7 @@
 use super::settings::MechanicsSettings;
 use crate::anatomy::myocardium::Myocardium;
 use crate::fem::{Number, Place};
-use crate::mesh::Ventricle;
+use crate::mesh::Chamber;
 use crate::models::contraction::{Active, ActiveStrain};
 use crate::models::materials::{Material, MaterialSettings, Volumetric};
 use crate::simd::{LANES, Lanes, Mat3, Simd, WithSimd};
@@ -74,7 +74,7 @@ impl MaterialTable {
             let corners = wall.space.nodes_of(gauss_point.cell).iter().zip(gauss_point.point.corner_shapes);
             left + (right - left)
                 * corners
-                    .filter(|&(&node, _)| wall.chamber_labels.get(node) == Some(&Ventricle::Right))
+                    .filter(|&(&node, _)| wall.chamber_labels.get(node) == Some(&Chamber::Rv))
                     .map(|(_, shape)| shape)
                     .sum::<f64>()
         });

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::fem::element::Kind;
-use crate::mesh::{Patch, Ventricle};
+use crate::mesh::{Chamber, Patch};
 use crate::models::curve;
 use crate::models::materials::{MaterialSettings, Volumetric};
 use crate::{Error, Result};
@@ -222,10 +222,10 @@ impl MechanicsSettings {
         Ok(())
     }
 
-    pub(super) fn boundary(&self, patch: Patch, side: Ventricle) -> Boundary {
+    pub(super) fn boundary(&self, patch: Patch, side: Chamber) -> Boundary {
         match patch {
             Patch::Base => self.base,
-            Patch::Epi => self.rv_epicardium.filter(|_| side == Ventricle::Right).unwrap_or(self.epicardium),
+            Patch::Epi => self.rv_epicardium.filter(|_| side == Chamber::Rv).unwrap_or(self.epicardium),
             Patch::EndoLv => self.lv_endocardium,
             Patch::EndoRv => self.rv_endocardium,
             Patch::Other => self.other,

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use crate::linalg::vector::as_points;
 use crate::mesh::locate::weights_in_triangle;
-use crate::mesh::{Mesh, Point, Ventricle};
+use crate::mesh::{Chamber, Mesh, Point};
 use crate::report::charts::{PRESSURE, VOLUME, ink};
 use crate::report::drawing::{Drawing, INK, PAPER, Style, colour, ramp};
 use crate::report::markup::fixed;
@@ -111,7 +111,7 @@ impl<'a> Film<'a> {
             title: "Pressure-volume loop".into(),
             x: Axis::new(VOLUME),
             y: Axis { from_zero: true, ..Axis::new(PRESSURE) },
-            curves: vec![Curve { name: None, colour: ink(Ventricle::Left), opacity: 1.0, points }],
+            curves: vec![Curve { name: None, colour: ink(Chamber::Lv), opacity: 1.0, points }],
             markers: Vec::new(),
         };
         let view = self.view();

@@ -13,7 +13,7 @@ use super::drawing::{Drawing, INK};
 use super::html;
 use super::markup::{fixed, lines, wide};
 use super::plot::{Axis, Curve, Plot, WIDTH};
-use crate::mesh::Ventricle;
+use crate::mesh::Chamber;
 use crate::simulation::flow::Sample;
 
 const PANEL_HEIGHT: f64 = 250.0;
@@ -56,7 +56,7 @@ pub fn curves(samples: &[Sample], beat: &[Sample]) -> Drawing {
             title: title.into(),
             x: Axis::new(TIME),
             y: Axis { from_zero: true, ..Axis::new(label) },
-            curves: courses.iter().zip([ink(Ventricle::Left), INK]).map(curve).collect(),
+            curves: courses.iter().zip([ink(Chamber::Lv), INK]).map(curve).collect(),
             markers: Vec::new(),
         };
         plot.panel([WIDTH * (index % 2) as f64, PANEL_HEIGHT * (index / 2) as f64], PANEL_HEIGHT)

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::SAME_MS;
 use super::flows::Flows;
 use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
-use crate::mesh::Ventricle;
+use crate::mesh::Chamber;
 use crate::models::circulation::Phase;
 use crate::report::table::trace;
 use crate::simd::{Dual, Real};
@@ -44,7 +44,7 @@ pub struct CavityMeasures {
 }
 
 impl CavityMeasures {
-    pub fn of(beat: &[Sample], ventricle: Ventricle) -> Option<Self> {
+    pub fn of(beat: &[Sample], ventricle: Chamber) -> Option<Self> {
         let trace: Vec<_> = trace(beat, ventricle).collect();
         let &(start_ms, diastole) = trace.first()?;
         let &(least_ms, least) = trace.iter().min_by(|a, b| a.1.volume_mm3.total_cmp(&b.1.volume_mm3))?;
@@ -128,7 +128,7 @@ impl CavityMeasures {
         self.isovolumic_drift_percent.or(self.ejection_start_ms).is_some() || self.flows.is_some()
     }
 
-    pub(super) fn warning(&self, ventricle: Ventricle) -> Option<String> {
+    pub(super) fn warning(&self, ventricle: Chamber) -> Option<String> {
         let name = ventricle.name();
         let peak = self.peak_pressure_mmhg;
         match (self.ejection_start_ms, self.ejection_end_ms) {

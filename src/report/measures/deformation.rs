@@ -6,7 +6,7 @@ use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
 use crate::comm::Ranks;
-use crate::mesh::{Cavity, Landmarks, Mesh, Patch, Point, Thickness, Ventricle, opening_centre};
+use crate::mesh::{Cavity, Landmarks, Mesh, Patch, Point, Thickness, opening_centre};
 
 /// A cell's normal is blended from this many endocardial faces.
 const NEIGHBOURS: usize = 6;
@@ -35,7 +35,7 @@ impl Deformation {
         let base = opening_centre(mesh, cavity, before);
         let axis = (base - before[Landmarks::of(mesh).apex]).normalize();
         let [left, right] = [Patch::EndoLv, Patch::EndoRv].map(|patch| Lining::of(mesh, patch, before));
-        let thickness = Thickness::of(mesh, Ventricle::Left, before).mean_mm;
+        let thickness = Thickness::of(mesh, Patch::EndoLv, before).mean_mm;
         let strain = |&vertices: &[usize; 4]| {
             let centres = [before, after].map(|at| vertices.iter().map(|&v| at[v]).sum::<Point>() / 4.0);
             // The whole septum counts, and the right ventricle's free wall does not.
@@ -130,7 +130,7 @@ mod tests {
     fn deformed(mesh: &Mesh, motion: impl Fn(Point, Point) -> Point) -> Deformation {
         let Landmarks { base_centre, long_axis, .. } = Landmarks::of(mesh);
         let after: Vec<_> = mesh.points.iter().map(|point| motion(point - base_centre, long_axis)).collect();
-        Deformation::between(mesh, &Cavity::of(mesh, Ventricle::Left).unwrap(), &mesh.points, &after)
+        Deformation::between(mesh, &Cavity::of(mesh, crate::mesh::Chamber::Lv).unwrap(), &mesh.points, &after)
     }
 
     #[test]

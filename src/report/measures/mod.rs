@@ -20,7 +20,7 @@ pub use intervals::Intervals;
 use super::shape;
 use crate::Result;
 use crate::base::units::MM3_PER_ML;
-use crate::mesh::{Cavity, Landmarks, Mesh, Point, Thickness, Ventricle, opening_centre};
+use crate::mesh::{Cavity, Chamber, Landmarks, Mesh, Patch, Point, Thickness, opening_centre};
 use crate::physics::ep::maps::SCAR;
 use crate::simulation::record::{Sample, Snapshot};
 
@@ -42,7 +42,7 @@ pub struct Measures {
     /// The last complete beat, or all of a run that is shorter than one.
     pub measured_from_ms: f64,
     pub measured_to_ms: f64,
-    pub cavities: BTreeMap<Ventricle, CavityMeasures>,
+    pub cavities: BTreeMap<Chamber, CavityMeasures>,
     /// The change of largest magnitude, with its sign.
     pub wall_volume_change_percent: f64,
     /// In a closed loop: the blood, and its largest departure from that during the beat, as a share.
@@ -87,7 +87,7 @@ impl Measures {
     pub fn of(mesh: &Mesh, samples: &[Sample], snapshots: &impl Snapshots, period_ms: f64) -> Result<Self> {
         let beat = last_beat(samples, period_ms);
         let (Some(first), Some(last)) = (beat.first(), beat.last()) else { return Ok(Self::default()) };
-        let ventricles = first.cavities.iter().map(|cavity| cavity.ventricle);
+        let ventricles = first.cavities.iter().map(|cavity| cavity.chamber);
         let wall_changes =
             beat.iter().map(|sample| change_percent(first.wall_volume_mm3, sample.wall_volume_mm3));
         let mut measures = Self {
@@ -109,7 +109,7 @@ impl Measures {
             ..Self::default()
         };
         measures.has_lumped_rv =
-            measures.cavities.contains_key(&Ventricle::Right) && Cavity::of(mesh, Ventricle::Right).is_none();
+            measures.cavities.contains_key(&Chamber::Rv) && Cavity::of(mesh, Chamber::Rv).is_none();
         measures.has_mechanics =
             snapshots.times_ms().is_empty() || !snapshots.read(0)?.displacement.is_empty();
         measures.measure_activation(snapshots)?;
@@ -121,7 +121,7 @@ impl Measures {
     }
 
     fn measure_shape(&mut self, mesh: &Mesh, snapshots: &impl Snapshots) -> Result<()> {
-        let left = Ventricle::Left;
+        let left = Chamber::Lv;
         let Some((figures, cavity)) = self.cavities.get(&left).zip(Cavity::of(mesh, left)) else {
             return Ok(());
         };
@@ -134,7 +134,7 @@ impl Measures {
             self.longitudinal_shortening_percent =
                 change(&|points| shape::length(mesh, &cavity, points)).map(|growth| 0.0 - growth);
             self.wall_thickening_percent =
-                change(&|points| Thickness::of(mesh, Ventricle::Left, points).mean_mm);
+                change(&|points| Thickness::of(mesh, Patch::EndoLv, points).mean_mm);
             let apex = Landmarks::of(mesh).apex;
             let base = |points| opening_centre(mesh, &cavity, points);
             self.apex_displacement_mm = Some((systole[apex] - diastole[apex]).norm());
@@ -191,11 +191,13 @@ impl Measures {
     }
 
     /// As a heading.
-    pub fn name_of(&self, ventricle: Ventricle) -> &'static str {
+    pub fn name_of(&self, ventricle: Chamber) -> &'static str {
         match ventricle {
-            Ventricle::Left => "Left ventricle",
-            Ventricle::Right if self.has_lumped_rv => "Lumped right ventricle",
-            Ventricle::Right => "Right ventricle",
+            Chamber::Lv => "Left ventricle",
+            Chamber::Rv if self.has_lumped_rv => "Lumped right ventricle",
+            Chamber::Rv => "Right ventricle",
+            Chamber::La => "Left atrium",
+            Chamber::Ra => "Right atrium",
         }
     }
 

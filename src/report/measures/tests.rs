@@ -18,9 +18,9 @@ fn assert_near(value: impl Into<Option<f64>>, expected: f64) {
 #[test]
 fn the_last_complete_beat_has_its_known_figures() {
     for (duration_ms, from_ms, swelling) in [(800.0, 0.0, 2.0), (1000.0, 0.0, 2.0), (1600.0, 800.0, 4.0)] {
-        let measures = measure(&ideal::lv(10.0), &samples(duration_ms, &Ventricle::BOTH));
+        let measures = measure(&ideal::lv(10.0), &samples(duration_ms, &Chamber::VENTRICLES));
         assert_eq!((measures.measured_from_ms, measures.measured_to_ms), (from_ms, from_ms + 800.0));
-        let left = &measures.cavities[&Ventricle::Left];
+        let left = &measures.cavities[&Chamber::Lv];
         assert_near(left.edv_ml, 140.0);
         assert_near(left.esv_ml, 63.0);
         assert_near(left.ef_percent, 55.0);
@@ -33,7 +33,7 @@ fn the_last_complete_beat_has_its_known_figures() {
         let work_mj = 77.0 * (85.0 - 7.5 + 70.0 / std::f64::consts::PI) * crate::base::units::KPA_PER_MMHG;
         assert!((left.stroke_work_mj.unwrap() / work_mj - 1.0).abs() < 1e-3);
         assert!((left.peak_dp_dt_mmhg_per_s.unwrap() - 35e3 * std::f64::consts::PI / 138.0).abs() < 2.0);
-        assert_near(measures.cavities[&Ventricle::Right].peak_pressure_mmhg, 24.0);
+        assert_near(measures.cavities[&Chamber::Rv].peak_pressure_mmhg, 24.0);
         assert_near(measures.wall_volume_change_percent, swelling);
         assert_near(measures.total_activation_ms, 70.0);
         assert_eq!(measures.warnings(), [""; 0]);
@@ -44,7 +44,7 @@ fn the_last_complete_beat_has_its_known_figures() {
 fn even_shrinking_shortens_and_thins_alike_in_any_pose() {
     let mut mesh = ideal::lv(10.0);
     for _ in 0..2 {
-        let measures = measure(&mesh, &samples(800.0, &[Ventricle::Left]));
+        let measures = measure(&mesh, &samples(800.0, &[Chamber::Lv]));
         assert_near(measures.longitudinal_shortening_percent, 23.3);
         assert_near(measures.wall_thickening_percent, -23.3);
         let turn = Rotation3::new(Point::new(1.0, -2.0, 0.5));
@@ -56,37 +56,37 @@ fn even_shrinking_shortens_and_thins_alike_in_any_pose() {
 fn shear_does_not_thicken_a_wall() {
     let mesh = ideal::slab([200.0, 10.0, 4.0], 2.0);
     let sheared: Vec<_> = mesh.points.iter().map(|point| point + 0.1 * point.z * Point::x()).collect();
-    assert_near(Thickness::of(&mesh, Ventricle::Left, &sheared).mean_mm, 4.0);
+    assert_near(Thickness::of(&mesh, crate::mesh::Patch::EndoLv, &sheared).mean_mm, 4.0);
 }
 
 #[test]
 fn a_leak_shows_as_drift_even_in_the_first_step_of_a_beat() {
-    let mut samples = samples(1600.0, &[Ventricle::Left]);
+    let mut samples = samples(1600.0, &[Chamber::Lv]);
     let contracting =
         |sample: &&mut Sample| sample.time_ms > 800.0 && sample.cavities[0].phase == Phase::Contraction;
     samples.iter_mut().filter(contracting).for_each(|sample| sample.cavities[0].volume_mm3 *= 0.99);
-    assert_near(measure(&ideal::lv(10.0), &samples).cavities[&Ventricle::Left].isovolumic_drift_percent, 1.0);
+    assert_near(measure(&ideal::lv(10.0), &samples).cavities[&Chamber::Lv].isovolumic_drift_percent, 1.0);
 }
 
 #[test]
 fn an_unfinished_beat_lacks_figures_and_says_why() {
     let mesh = ideal::lv(10.0);
-    let early = measure(&mesh, &samples(50.0, &[Ventricle::Left]));
-    assert_eq!((early.total_activation_ms, early.cavities[&Ventricle::Left].ejection_start_ms), (None, None));
+    let early = measure(&mesh, &samples(50.0, &[Chamber::Lv]));
+    assert_eq!((early.total_activation_ms, early.cavities[&Chamber::Lv].ejection_start_ms), (None, None));
     let warnings = early.warnings().join("\n");
     assert!(warnings.contains("did not eject") && warnings.contains("not activated"), "{warnings}");
 
-    let midway = measure(&mesh, &samples(150.0, &[Ventricle::Left]));
-    assert_eq!(midway.cavities[&Ventricle::Left].ejection_time_ms, None);
+    let midway = measure(&mesh, &samples(150.0, &[Chamber::Lv]));
+    assert_eq!(midway.cavities[&Chamber::Lv].ejection_time_ms, None);
     assert!(midway.warnings()[0].contains("still ejecting"));
 }
 
 #[test]
 fn prescribed_pressure_has_volumes_but_no_valve_events() {
-    let mut samples = samples(800.0, &[Ventricle::Left]);
+    let mut samples = samples(800.0, &[Chamber::Lv]);
     samples.iter_mut().for_each(|sample| sample.cavities[0].phase = Phase::Prescribed);
     let measures = measure(&ideal::lv(10.0), &samples);
-    let left = &measures.cavities[&Ventricle::Left];
+    let left = &measures.cavities[&Chamber::Lv];
     assert_near(left.ef_percent, 55.0);
     assert_eq!([left.ejection_time_ms, left.filling_start_ms, left.isovolumic_drift_percent], [None; 3]);
     assert_eq!(measures.warnings(), [""; 0]);

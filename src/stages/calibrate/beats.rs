@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::anatomy::myocardium::Myocardium;
 use crate::base::units::MM3_PER_ML;
-use crate::mesh::Ventricle;
+use crate::mesh::Chamber;
 use crate::report::measures::{CavityMeasures, Intervals};
 use crate::settings::{Settings, to_json};
 use crate::simulation::prestress::EndDiastole;
@@ -67,7 +67,7 @@ impl<'a> Beats<'a> {
             }
             self.end = kept.checkpoint.map(|checkpoint| (checkpoint, beats));
         }
-        for ventricle in Ventricle::BOTH {
+        for ventricle in Chamber::VENTRICLES {
             figures[ventricle.key()] = to_json(CavityMeasures::of(&samples, ventricle));
         }
         Ok(TrialOutcome {

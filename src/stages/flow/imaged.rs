@@ -7,7 +7,7 @@ use std::path::Path;
 use crate::base::units::MS_PER_S;
 use crate::formats::{self, Content, RawMesh, pvd};
 use crate::mesh::locate::{TriangleLocator, weights_in_triangle};
-use crate::mesh::{Cavity, Mesh, Point, Sides, Ventricle};
+use crate::mesh::{Cavity, Chamber, Mesh, Point, Sides};
 use crate::physics::fluid::WallMotion;
 use crate::workflow::job::Job;
 use crate::{Error, Result};
@@ -39,7 +39,7 @@ pub fn read(job: &Job, path: &Path, mesh: &Mesh) -> Result<WallMotion> {
             ),
         ));
     }
-    let cavity = Cavity::of(mesh, Ventricle::Left)
+    let cavity = Cavity::of(mesh, Chamber::Lv)
         .ok_or_else(|| Error::input("the mesh has no left cavity", "give flow a ventricle"))?;
     let first = frame(&listed[0].1)?;
     let (unit, tethers) = tether(&first, mesh, &cavity).ok_or_else(|| {
@@ -125,7 +125,7 @@ fn tether(first: &RawMesh, mesh: &Mesh, cavity: &Cavity) -> Option<(f64, Vec<Tet
             .concat();
     first.points.iter().flatten().all(|coordinate| coordinate.is_finite()).then_some(())?;
     let locator = TriangleLocator::new(&first.points, &triangles);
-    let vertices = mesh.vertices_of(cavity.ventricle.endocardium());
+    let vertices = mesh.vertices_of(cavity.endocardium);
     MILLIMETRES.into_iter().find_map(|unit| {
         let mut distance = 0.0;
         let tether = |&vertex: &usize| {

@@ -13,7 +13,7 @@ use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
 use crate::formats::pvd;
 use crate::formats::vtu::Grid;
 use crate::linalg::vector::as_points;
-use crate::mesh::{Array, Point, Ventricle};
+use crate::mesh::{Array, Chamber, Point};
 use crate::physics::mechanics::SolidProblem;
 use crate::simulation::loading::{LoadSettings, Loads, simulate};
 use crate::workflow::artifacts::myocardium;
@@ -28,7 +28,7 @@ const PROBE_REACH: f64 = 0.5;
 /// The state after the last step.
 #[derive(Debug, Default, Serialize)]
 pub struct LoadResults {
-    cavities: BTreeMap<Ventricle, LoadedCavity>,
+    cavities: BTreeMap<Chamber, LoadedCavity>,
     wall_volume_change_percent: f64,
     probes: Vec<ProbeResults>,
 }
@@ -159,7 +159,7 @@ fn loads(job: &Job, pressures: usize) -> Result<Loads> {
 }
 
 fn headings(body: &SolidProblem, settings: &LoadSettings) -> Vec<String> {
-    let sides = Ventricle::BOTH.map(Ventricle::key);
+    let sides = Chamber::VENTRICLES.map(Chamber::key);
     let mut headings = vec!["time_ms".to_owned()];
     headings.extend(sides[..body.pressure.count()].iter().map(|side| format!("{side}_pressure_mmhg")));
     headings.push("tension_kpa".into());
@@ -180,7 +180,7 @@ impl LoadResults {
         let volumes = body.pressure.volumes(positions);
         let cavities = body.pressure.cavities.iter().enumerate().map(|(k, cavity)| {
             (
-                cavity.ventricle,
+                cavity.chamber,
                 LoadedCavity { pressure_mmhg: loads[k] / KPA_PER_MMHG, volume_ml: volumes[k] / MM3_PER_ML },
             )
         });

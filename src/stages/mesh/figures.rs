@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::Progress;
 use crate::base::units::MM3_PER_ML;
-use crate::mesh::{Mesh, Patch, Quality, SLIVER_DEG, Thickness, Ventricle};
+use crate::mesh::{Chamber, Mesh, Patch, Quality, SLIVER_DEG, Thickness};
 
 /// With more vertices than this, a beat takes more than a few minutes.
 const SLOW_VERTICES: usize = 40_000;
@@ -17,7 +17,7 @@ pub struct MeshFigures {
     cells: usize,
     hexahedral: bool,
     wall_volume_ml: f64,
-    cavities: BTreeMap<Ventricle, CavityFigures>,
+    cavities: BTreeMap<Chamber, CavityFigures>,
     patches: BTreeMap<&'static str, PatchFigures>,
     quality: Quality,
 }
@@ -39,8 +39,8 @@ impl MeshFigures {
     pub fn of(mesh: &Mesh) -> Self {
         let cavities = mesh.cavities().into_iter().map(|cavity| {
             let volume_ml = cavity.volume(&mesh.points) / MM3_PER_ML;
-            let wall_thickness = Thickness::of(mesh, cavity.ventricle, &mesh.points);
-            (cavity.ventricle, CavityFigures { volume_ml, openings: cavity.rims.len(), wall_thickness })
+            let wall_thickness = Thickness::of(mesh, cavity.endocardium, &mesh.points);
+            (cavity.chamber, CavityFigures { volume_ml, openings: cavity.rims.len(), wall_thickness })
         });
         let patches = Patch::ALL.map(|patch| {
             (patch.key(), PatchFigures { faces: mesh.faces_of(patch).count(), area_mm2: mesh.area_of(patch) })

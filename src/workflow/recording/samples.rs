@@ -34,12 +34,12 @@ pub fn read<S: serde::de::DeserializeOwned>(path: &Path) -> Result<impl Iterator
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::mesh::Ventricle;
+    use crate::mesh::Chamber;
     use crate::report::synthetic;
 
     #[test]
     fn samples_come_back_exactly_and_only_finite_ones_go_in() {
-        let mut samples = synthetic::samples(300.0, &Ventricle::BOTH);
+        let mut samples = synthetic::samples(300.0, &Chamber::VENTRICLES);
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, samples.iter().map(|sample| encode(sample).unwrap()).collect::<String>())
             .unwrap();
