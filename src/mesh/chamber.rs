@@ -68,6 +68,18 @@ impl<T> PerChamber<T> {
     }
 }
 
+impl<T: Copy + Default> PerChamber<T> {
+    /// The table with these values for these chambers, and the default for the others.
+    pub fn of(chambers: &[Chamber], values: &[T]) -> Self {
+        chambers.iter().copied().zip(values.iter().copied()).collect()
+    }
+
+    /// The values of these chambers, in their order.
+    pub fn select(&self, chambers: &[Chamber]) -> Vec<T> {
+        chambers.iter().map(|&chamber| self[chamber]).collect()
+    }
+}
+
 /// Chambers that are left out get the default.
 impl<T: Default> FromIterator<(Chamber, T)> for PerChamber<T> {
     fn from_iter<I: IntoIterator<Item = (Chamber, T)>>(values: I) -> Self {

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::reaction_diffusion::{Diffusion, ReactionDiffusion};
 use crate::anatomy::myocardium::Myocardium;
 use crate::fem::{Cells, Kernel, MatrixAssembler, Sums, pair};
-use crate::mesh::Chamber;
+use crate::mesh::{Chamber, PerChamber};
 use crate::models::cells::pacing::{Accuracy, Pacer};
 use crate::models::cells::{Calcium, Cell};
 use crate::models::circulation::Phase;
@@ -114,7 +114,7 @@ impl ActivationSettings {
         curve::check(&self.tension_curve_ms_kpa, "activation.tension_curve_ms_kpa")
     }
 
-    /// `None` for a model that does not follow calcium.
+    /// The calcium that drives the contraction, or `None` for a model that does not follow calcium.
     pub fn calcium_of(&self, cell: &Cell) -> Result<Option<Calcium>> {
         if matches!(self.model, ContractionModel::NashPanfilov | ContractionModel::Prescribed) {
             return Ok(None);
@@ -137,6 +137,11 @@ impl ActivationSettings {
         }
     }
 
+    /// The factor on the contraction of each chamber's wall.
+    pub fn factors(&self) -> PerChamber<f64> {
+        PerChamber::from_fn(|chamber| if chamber == Chamber::Rv { self.rv_factor } else { 1.0 })
+    }
+
     pub fn needs_stabilisation(&self) -> bool {
         self.tension_stabilised && matches!(self.model, ContractionModel::Nhs | ContractionModel::Land)
     }
@@ -155,8 +160,8 @@ pub struct Activation<'a> {
     pub system: ReactionDiffusion<'a>,
     /// The cell's state that drives it.
     pub driver: usize,
-    /// On the shortening or the tension of the left ventricle, and of the right one.
-    pub factors: [f64; 2],
+    /// The factor on the shortening or the tension of each chamber's wall.
+    pub factors: PerChamber<f64>,
     settings: ActivationSettings,
     chamber_labels: &'a [Chamber],
     schedule: Vec<f64>,
@@ -201,7 +206,7 @@ impl<'a> Activation<'a> {
         Ok(Self {
             system,
             driver,
-            factors: [1.0, settings.rv_factor],
+            factors: settings.factors(),
             settings: settings.clone(),
             chamber_labels: &wall.chamber_labels,
             schedule: vec![0.0; nodes],
@@ -210,17 +215,14 @@ impl<'a> Activation<'a> {
 
     /// What the wall gets of this shortening or tension at each vertex.
     pub fn scaled(&self, field: &[f64]) -> impl Iterator<Item = f64> {
-        field
-            .iter()
-            .zip(self.chamber_labels)
-            .map(|(value, &ventricle)| value * self.factors[ventricle as usize])
+        field.iter().zip(self.chamber_labels).map(|(value, &chamber)| value * self.factors[chamber])
     }
 
-    /// Of the left ventricle, then the right.
-    pub fn set_phases(&mut self, phases: [Phase; 2]) {
-        let by_ventricle = phases.map(|phase| self.settings.viscosity(phase));
-        for (viscosity, &ventricle) in self.schedule.iter_mut().zip(self.chamber_labels) {
-            *viscosity = by_ventricle[ventricle as usize];
+    /// Gives each chamber's wall the viscosity of its phase.
+    pub fn set_phases(&mut self, phases: PerChamber<Phase>) {
+        let viscosities = PerChamber::from_fn(|chamber| self.settings.viscosity(phases[chamber]));
+        for (viscosity, &chamber) in self.schedule.iter_mut().zip(self.chamber_labels) {
+            *viscosity = viscosities[chamber];
         }
         self.system.set_input(input::SCHEDULE, &self.schedule);
     }

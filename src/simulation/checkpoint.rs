@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::effort::Counts;
-use super::heart::{Heart, State};
+use super::heart::{Heart, HeartState};
 use super::recurrence::Recurrence;
 use super::schemes::LaggedFactor;
 use super::step_controller::StepController;
@@ -38,8 +38,8 @@ pub struct Checkpoint {
     pub time_ms: f64,
     #[serde(rename = "bookmark")]
     pub(super) loop_state: LoopState,
-    state: State,
-    blood: Option<circulation::History>,
+    state: HeartState,
+    blood: Option<circulation::CircuitHistory>,
     activation: Vec<f64>,
     factored: Factored,
     #[serde(rename = "learnt")]
@@ -62,7 +62,7 @@ impl Checkpoint {
                 ..loop_state.clone()
             },
             state: heart.state(),
-            blood: heart.circulation.coupled.as_ref().map(|coupled| coupled.history.clone()),
+            blood: heart.circulation.coupled.as_ref().map(|coupled| coupled.history().clone()),
             activation: heart.mechanics.body.activation.clone(),
             factored: heart.mechanics.body.factored(bfgs_history.is_some() || lagged_factor.is_some()),
             bfgs_history,
@@ -81,7 +81,7 @@ impl Checkpoint {
         heart.roll_back_fields(&self.state);
         heart.circulation.state = self.state.circulation;
         if let Some((coupled, history)) = heart.circulation.coupled.as_mut().zip(self.blood) {
-            coupled.history = history;
+            coupled.restore(history);
         }
         heart.pass_contraction_factors();
         heart.mechanics.body.activation = self.activation;

@@ -9,7 +9,7 @@ use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
 use crate::linalg::vector::{as_flat, as_points, dot};
 use crate::mesh::Point;
 use crate::meshing::blood_pool::{FluidDomain, area_normals};
-use crate::models::circulation::{CirculationSettings, DENSITY, Driven, DrivenState};
+use crate::models::circulation::{CirculationSettings, DENSITY, Driven, NetworkState};
 use crate::physics::fluid::{self, FlowSettings, Fluid, MeshMotion, Tracer, WallMotion};
 use crate::solvers::bdf::{History, Step};
 use crate::solvers::parts;
@@ -53,7 +53,7 @@ pub struct Frame {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct State {
     pub fluid: fluid::State,
-    circuit: DrivenState,
+    circuit: NetworkState,
     tracer: Vec<f64>,
     /// In mm³.
     tracer_gone: f64,
@@ -135,7 +135,7 @@ impl<'a> FlowSimulation<'a> {
     fn start(&self) -> Result<State> {
         let circuit = self.circuit.periodic(self.steps_per_beat).0;
         let before = -self.time_at(1);
-        let volume = self.circuit.reading(&circuit).volume;
+        let volume = self.circuit.sample(&circuit).volume_mm3;
         let at =
             |time: f64| self.motion.at(time, volume + self.wall.volume.at(time) - self.wall.volume.at(0.0));
         let positions =
@@ -157,7 +157,7 @@ impl<'a> FlowSimulation<'a> {
             second_order: true,
         };
         state.circuit = self.circuit.advance(&state.circuit, &step);
-        let positions = self.motion.at(step.end(), self.circuit.reading(&state.circuit).volume)?;
+        let positions = self.motion.at(step.end(), self.circuit.sample(&state.circuit).volume_mm3)?;
         let areas = area_normals(&self.pool.mesh, &positions);
         let mut jets = vec![Point::zeros(); positions.len()];
         // A flat profile along the orifice's normal brings in no tangential flow, whichever way it runs.
@@ -189,7 +189,7 @@ impl<'a> FlowSimulation<'a> {
 
     /// Through the mitral and the aortic orifice, in mm³/ms.
     fn outflows(&self, state: &State) -> [f64; 2] {
-        let blood = self.circuit.reading(&state.circuit).blood;
+        let blood = self.circuit.sample(&state.circuit).blood;
         blood.map_or([0.0; 2], |blood| [-blood.inflow_ml_per_s, blood.outflow_ml_per_s])
     }
 
@@ -197,7 +197,7 @@ impl<'a> FlowSimulation<'a> {
         let fluid::State { positions, velocity, pressure, steps, .. } = &state.fluid;
         let outflows = self.outflows(state);
         let fields = self.fluid.fields(&positions.current, &velocity.current);
-        let reading = self.circuit.reading(&state.circuit);
+        let reading = self.circuit.sample(&state.circuit);
         let mean = |weights: &mut dyn Iterator<Item = (usize, f64)>| {
             let sums = weights
                 .fold([0.0; 2], |[sum, total], (at, weight)| [sum + weight * pressure[at], total + weight]);
@@ -210,7 +210,7 @@ impl<'a> FlowSimulation<'a> {
         recorder.sample(&Sample {
             time_ms,
             volume_ml: self.wall.volume.at(time_ms) / MM3_PER_ML,
-            pressure_mmhg: reading.pressure / KPA_PER_MMHG,
+            pressure_mmhg: reading.pressure_kpa / KPA_PER_MMHG,
             arterial_pressure_mmhg: reading.blood.map_or(0.0, |blood| blood.arterial_kpa) / KPA_PER_MMHG,
             mitral_flow_ml_per_s: -outflows[0],
             aortic_flow_ml_per_s: outflows[1],
@@ -230,7 +230,7 @@ impl<'a> FlowSimulation<'a> {
         let mut weights = orifices.iter().zip(outflows).flat_map(|(orifice, flow)| {
             orifice.iter().map(move |&(at, share)| (at, share * (flow.abs() + 1.0) / orifice.len() as f64))
         });
-        let level = reading.pressure / KPA_PER_MMHG - mean(&mut weights);
+        let level = reading.pressure_kpa / KPA_PER_MMHG - mean(&mut weights);
         recorder.frame(&Frame {
             time_ms,
             positions: positions.current.clone(),

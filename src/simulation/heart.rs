@@ -13,19 +13,19 @@ use crate::anatomy::myocardium::Myocardium;
 use crate::comm::{Ranks, Transfer};
 use crate::fem::Field;
 use crate::linalg::vector::{as_points, combine, dot};
-use crate::mesh::Chamber;
+use crate::mesh::{Chamber, PerChamber};
 use crate::models::cells;
 use crate::models::circulation::{Circulation, CirculationSettings, CirculationState};
 use crate::models::contraction::{Active, input, tension};
 use crate::physics::activation::{Activation, ActivationSettings};
 use crate::physics::ep::{self, Electrophysiology, EpSettings};
-use crate::physics::mechanics::{Mechanics, MechanicsSettings, Motion, SolidProblem};
+use crate::physics::mechanics::{Mechanics, MechanicsSettings, Motion, SolidProblem, Stabilisation};
 use crate::physics::reaction_diffusion::ReactionDiffusion;
 use crate::solvers::bdf::{History, Step};
 
 /// All that the future depends on, between two steps.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(super) struct State {
+pub(super) struct HeartState {
     ep: ep::State,
     activation: History,
     motion: Motion,
@@ -49,7 +49,8 @@ pub struct Heart<'a> {
     pub clocks: Clocks,
     pub(super) iterations: Iterations,
     pub(super) lagged_factor: Option<LaggedFactor>,
-    given_rv_factor: f64,
+    /// The factors on the chambers' contraction that the settings give.
+    given_factors: PerChamber<f64>,
     /// The squared fiber stretch at the start and at the end of the step.
     stretches: [Vec<f64>; 2],
     midway: Vec<f64>,
@@ -57,17 +58,19 @@ pub struct Heart<'a> {
 }
 
 impl<'a> Heart<'a> {
-    /// Relaxed and at rest, at end-diastole.
+    /// The heart relaxed and at rest, at end-diastole.
     pub fn new(wall: &'a Myocardium, start: EndDiastole, models: Models) -> crate::Result<Self> {
         let mut body = SolidProblem::new(wall, models.mechanics);
         start.impose_on(&mut body);
         body.materials.active = models.activation.active();
-        body.materials.scale_ventricles(wall, [1.0, models.activation.rv_factor]);
-        let cavities = body.pressure.cavities.len();
+        body.materials.scale_chambers(wall, models.activation.factors());
+        let cavities = body.pressure.cavities.iter().map(|cavity| cavity.chamber).collect();
         let field = vec![0.0; wall.elements.nodes()];
-        body.stabilisation =
-            models.activation.needs_stabilisation().then(|| [field.clone(), start.positions.clone()]);
-        let pressures = models.circulation.end_diastolic_pressures(cavities);
+        body.stabilisation = models
+            .activation
+            .needs_stabilisation()
+            .then(|| Stabilisation { stiffness: field.clone(), positions: start.positions.clone() });
+        let pressures = models.circulation.end_diastolic_pressures();
         let volumes = body.pressure.volumes(&start.positions);
         let (membrane, circulation) = rayon::join(
             || models.ep.paced_membrane(models.period_ms),
@@ -75,6 +78,7 @@ impl<'a> Heart<'a> {
         );
         let membrane = membrane?;
         let activation = Activation::new(wall, &membrane.kinds[0], models.activation)?;
+        let pressures = body.pressure.of_blood(pressures);
         let mut heart = Self {
             ep: Electrophysiology::new(wall, models.ep, &membrane, activation.driver)?,
             activation,
@@ -84,7 +88,7 @@ impl<'a> Heart<'a> {
             clocks: Clocks::default(),
             iterations: Iterations::default(),
             lagged_factor: None,
-            given_rv_factor: models.activation.rv_factor,
+            given_factors: models.activation.factors(),
             stretches: [field.clone(), field.clone()],
             field,
         };
@@ -96,38 +100,35 @@ impl<'a> Heart<'a> {
         Ok(heart)
     }
 
-    /// Each meshed ventricle with its present pressure and volume.
+    /// Each 3D chamber with its present pressure and volume.
     pub fn ventricles(&self) -> Vec<(Chamber, f64, f64)> {
-        let cavities = self.mechanics.body.pressure.cavities.iter();
-        let volumes = self.mechanics.volumes();
-        cavities
-            .enumerate()
-            .map(|(k, cavity)| (cavity.chamber, self.mechanics.pressures[k], volumes[k]))
-            .collect()
+        let Mechanics { body, state, .. } = &self.mechanics;
+        let chambers = body.pressure.cavities.iter().map(|cavity| cavity.chamber);
+        chambers.map(|chamber| (chamber, state.pressures[chamber], state.volumes[chamber])).collect()
     }
 
     pub(super) fn start_beat(&mut self, time: f64) {
         self.ep.excitation.maps.start_beat(time);
-        self.circulation.start_beat(time, self.mechanics.state.pressures.into(), self.mechanics.volumes());
+        self.circulation.start_beat(time, self.mechanics.state.pressures, self.mechanics.state.volumes);
         self.pass_contraction_factors();
     }
 
-    /// The factors on the two ventricles' contraction that give both their imaged volumes, if the circulation seeks those.
-    pub(super) fn contraction_factors(&self) -> Option<[f64; 2]> {
-        let [left, right] = self.circulation.coupled.as_ref()?.contraction_factors()?;
-        Some([left, right * self.given_rv_factor])
+    /// The factors on the chambers' contraction that give both ventricles their imaged volumes, if the circulation seeks those.
+    pub(super) fn contraction_factors(&self) -> Option<PerChamber<f64>> {
+        let matched = self.circulation.coupled.as_ref()?.contraction_factors()?;
+        Some(PerChamber::from_fn(|chamber| matched[chamber] * self.given_factors[chamber]))
     }
 
     pub(super) fn pass_contraction_factors(&mut self) {
         if let Some(factors) = self.contraction_factors() {
             let body = &mut self.mechanics.body;
-            body.materials.scale_ventricles(body.wall, factors);
+            body.materials.scale_chambers(body.wall, factors);
             self.activation.factors = factors;
         }
     }
 
-    pub(super) fn state(&self) -> State {
-        State {
+    pub(super) fn state(&self) -> HeartState {
+        HeartState {
             ep: self.ep.state(),
             activation: self.activation.system.history.clone(),
             motion: self.mechanics.state.clone(),
@@ -135,33 +136,33 @@ impl<'a> Heart<'a> {
         }
     }
 
-    pub(super) fn save(&self, state: &mut State) {
+    pub(super) fn save(&self, state: &mut HeartState) {
         state.ep = self.ep.state();
         state.activation.copy_from(&self.activation.system.history);
         state.motion.copy_from(&self.mechanics.state);
         state.circulation = self.circulation.state;
     }
 
-    /// Between this rank's state and that of a checkpoint.
-    pub(super) fn transfer(&self, direction: Transfer, state: &mut State) {
+    /// Gathers this rank's state for a checkpoint, or scatters a checkpoint's.
+    pub(super) fn transfer(&self, direction: Transfer, state: &mut HeartState) {
         let wall = self.mechanics.body.wall;
         self.ep.transfer(direction, &mut state.ep);
         self.activation.system.transfer(&wall.partition, direction, &mut state.activation);
         state.motion.transfer(&wall.space.partition, direction);
     }
 
-    /// Leaves the valves as they are, so that a step can be repeated after one has acted.
-    pub(super) fn roll_back_fields(&mut self, state: &State) {
+    /// Restores all but the valves, so that a step can be repeated after one has acted.
+    pub(super) fn roll_back_fields(&mut self, state: &HeartState) {
         self.ep.restore(&state.ep);
         self.activation.system.history.copy_from(&state.activation);
         self.mechanics.state.copy_from(&state.motion);
     }
 
     pub(super) fn pass_phases(&mut self) {
-        self.activation.set_phases([0, 1].map(|cavity| self.circulation.phase(cavity).0));
+        self.activation.set_phases(PerChamber::from_fn(|chamber| self.circulation.phase(chamber).0));
     }
 
-    /// Shows the tissue the wall's way from its last state to its present unknowns. The conductivities
+    /// Passes the wall's motion to its present unknowns on to the tissue, for mechano-electric feedback. The conductivities
     /// are fixed during a step, at the mean of the substeps' ends.
     pub(super) fn pass_deformation(&mut self, substeps: usize) {
         let start = Instant::now();
@@ -173,13 +174,13 @@ impl<'a> Heart<'a> {
         let share = (substeps + 1) as f64 / (2 * substeps) as f64;
         combine(&mut self.midway, 1.0 - share, &state.positions.current, share, positions);
         self.ep.deform(&self.midway);
-        if let Some([_, assumed]) = &mut body.stabilisation {
-            assumed.copy_from_slice(positions);
+        if let Some(stabilisation) = &mut body.stabilisation {
+            stabilisation.positions.copy_from_slice(positions);
         }
         self.clocks.feedback.stop(start);
     }
 
-    /// Takes a tissue that has steps of its own through this one, with the wall half way to its present unknowns.
+    /// Takes a sub-cycled tissue through this step, with the wall half way to its present unknowns.
     pub(super) fn run_ahead(&mut self, step: &Step) -> Result<(), Failure> {
         let Mechanics { body, state, positions, .. } = &mut self.mechanics;
         let midway = &mut self.midway;
@@ -191,7 +192,7 @@ impl<'a> Heart<'a> {
             .map_err(Failure::in_cells)
     }
 
-    /// `share` of the way through the step.
+    /// Passes on the fiber stretch at `share` of the way through the step.
     pub(super) fn pass_stretch(&mut self, share: f64) {
         combine(&mut self.field, 1.0 - share, &self.stretches[0], share, &self.stretches[1]);
         self.activation.system.set_input(input::STRETCH, &self.field);
@@ -209,7 +210,7 @@ impl<'a> Heart<'a> {
         let system = &self.activation.system;
         let body = &mut self.mechanics.body;
         system.read(&system.unknowns, 0, &mut body.activation);
-        if let Some([stiffness, _]) = &mut body.stabilisation {
+        if let Some(Stabilisation { stiffness, .. }) = &mut body.stabilisation {
             system.read(&system.unknowns, tension::STIFFNESS, stiffness);
         }
         let Active::Strain(law) = body.materials.active else { return Ok(()) };
@@ -246,9 +247,10 @@ impl<'a> Heart<'a> {
         self.clocks.activation.time(|| work(&mut self.activation.system))
     }
 
-    /// For the positions and the cavities' pressures together. `tolerance` is in mm.
+    /// Solves for the positions and the cavities' pressures together. `tolerance` is in mm.
     pub(super) fn solve_mechanics(&mut self, step: &Step, tolerance: f64) -> Result<(), Failure> {
-        let cavities = |pressures, volumes| self.circulation.equations(step, pressures, volumes);
+        let cavities =
+            |rows: &[Chamber], pressures, volumes| self.circulation.equations(step, rows, pressures, volumes);
         self.clocks
             .mechanics
             .time(|| self.mechanics.solve(&cavities, tolerance))
@@ -277,26 +279,14 @@ impl<'a> Heart<'a> {
 
     pub(super) fn sample(&self, time_ms: f64) -> Sample {
         let Mechanics { body, state, .. } = &self.mechanics;
-        let volumes = self.mechanics.volumes();
-        let mut sample = Sample {
+        let coupled = self.circulation.coupled.as_ref();
+        Sample {
+            time_ms,
+            cavities: self.circulation.samples(time_ms, state.pressures, state.volumes),
             wall_volume_mm3: body.wall_volume(&state.positions.current),
-            blood_volume_mm3: self
-                .circulation
-                .coupled
-                .as_ref()
-                .and_then(|coupled| coupled.blood_volume(volumes)),
+            blood_volume_mm3: coupled.and_then(|coupled| coupled.blood_volume(state.volumes)),
             ecg_mv: self.ep.ecg(),
-            ..Sample::of_cavities(
-                time_ms,
-                &self.circulation.readings(time_ms, state.pressures.into(), volumes),
-            )
-        };
-        sample
-            .cavities
-            .iter_mut()
-            .zip(&body.pressure.cavities)
-            .for_each(|(sample, cavity)| sample.chamber = cavity.chamber);
-        sample
+        }
     }
 
     /// The mean over the vertices of each state of the cells, and then of the contraction.

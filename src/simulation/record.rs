@@ -6,8 +6,8 @@ use super::Checkpoint;
 use crate::Result;
 use crate::comm::{Partition, Transfer};
 use crate::linalg::vector::{as_flat, as_points};
-use crate::mesh::{Chamber, Point};
-use crate::models::circulation::{Blood, Phase, Reading};
+use crate::mesh::Point;
+pub use crate::models::circulation::CavitySample;
 use crate::physics::ep::{Excitation, Tissue};
 
 /// The scalars at the start, and after every step.
@@ -16,7 +16,7 @@ pub struct Sample {
     pub time_ms: f64,
     pub cavities: Vec<CavitySample>,
     pub wall_volume_mm3: f64,
-    /// In a closed loop.
+    /// The blood in a closed loop.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub blood_volume_mm3: Option<f64>,
     /// The leads I, II and V1 to V6, if there is an ECG.
@@ -24,31 +24,9 @@ pub struct Sample {
     pub ecg_mv: Vec<f64>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct CavitySample {
-    #[serde(rename = "ventricle")]
-    pub chamber: Chamber,
-    pub pressure_kpa: f64,
-    pub volume_mm3: f64,
-    /// The phase in which the step ended.
-    pub phase: Phase,
-    /// When that phase began: a valve acts between samples.
-    pub phase_start_ms: f64,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub blood: Option<Blood>,
-}
-
 impl Sample {
-    /// The left ventricle is read first.
-    pub fn of_cavities(time_ms: f64, readings: &[Reading]) -> Self {
-        let cavity = |(chamber, &Reading { pressure, volume, phase: (phase, phase_start_ms), blood })| {
-            CavitySample { chamber, pressure_kpa: pressure, volume_mm3: volume, phase, phase_start_ms, blood }
-        };
-        Self {
-            time_ms,
-            cavities: Chamber::VENTRICLES.into_iter().zip(readings).map(cavity).collect(),
-            ..Self::default()
-        }
+    pub fn of_cavities((time_ms, cavities): (f64, Vec<CavitySample>)) -> Self {
+        Self { time_ms, cavities, ..Self::default() }
     }
 }
 
@@ -56,30 +34,29 @@ impl Sample {
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Snapshot {
     pub time_ms: f64,
-    /// From the imported geometry, in mm.
+    /// The displacement from the imported geometry, in mm.
     pub displacement: Vec<Point>,
     pub potential_mv: Vec<f64>,
-    /// In the cell model's own unit.
+    /// The calcium in the cell model's own unit.
     pub calcium: Vec<f64>,
     /// The active fiber shortening, negative in contraction; or the active tension in kPa.
     pub activation: Vec<f64>,
-    /// Since the start of the current beat, or -1 where the wave has not arrived, and -2 in a scar.
+    /// Times count from the start of the current beat. They are -1 where the wave has not arrived, and -2 in a scar.
     pub activation_time_ms: Vec<f64>,
-    /// Likewise.
     pub repolarisation_time_ms: Vec<f64>,
     pub extracellular_mv: Vec<f64>,
-    /// The Green-Lagrange strain along the fiber, from the stress-free state.
+    /// The Green-Lagrange strain along the fiber, from the reference configuration.
     pub fiber_strain: Vec<f64>,
     /// The volume ratio J.
     pub jacobian: Vec<f64>,
     /// The Cauchy stress along the deformed fiber, prestress included.
     pub fiber_stress_kpa: Vec<f64>,
-    /// The same along the deformed sheet direction.
+    /// The Cauchy stress along the deformed sheet direction.
     pub sheet_stress_kpa: Vec<f64>,
 }
 
 impl Snapshot {
-    /// Without the fields of mechanics. `read` gives one of the cells' states at the vertices.
+    /// A snapshot without the fields of mechanics. `read` gives one of the cells' states at the vertices.
     pub(super) fn electrical(
         time_ms: f64,
         excitation: &Excitation,
@@ -100,7 +77,7 @@ impl Snapshot {
         }
     }
 
-    /// Of the whole mesh, at the leading rank.
+    /// Gathers the fields of the whole mesh at the root rank.
     pub(super) fn collected(mut self, partition: &Partition) -> Self {
         self.displacement = as_points(&partition.collect(as_flat(&self.displacement).to_vec(), 3)).to_vec();
         for field in [
@@ -131,13 +108,13 @@ pub trait Recorder {
         false
     }
 
-    /// It goes with all that has been recorded so far.
+    /// Takes a checkpoint that goes with all that has been recorded so far.
     fn checkpoint(&mut self, _: Checkpoint) -> Result<()> {
         Ok(())
     }
 }
 
-/// For the ranks that do not lead.
+/// The recorder of all ranks but the root, which keeps nothing.
 pub struct Unrecorded;
 
 impl Recorder for Unrecorded {

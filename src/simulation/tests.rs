@@ -26,7 +26,7 @@ impl Case {
     pub fn heart(&self) -> Heart<'_> {
         let Self { wall, ep, activation, circulation } = self;
         let mechanics = &MechanicsSettings::default();
-        let pressures = circulation.end_diastolic_pressures(1);
+        let pressures = circulation.end_diastolic_pressures();
         let start = prestress::solve(
             &mut SolidProblem::new(wall, mechanics),
             pressures,

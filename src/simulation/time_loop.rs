@@ -5,13 +5,14 @@ use serde::Serialize;
 use super::Failure;
 use super::checkpoint::{Checkpoint, LoopState};
 use super::effort::Counts;
-use super::heart::{Heart, State};
+use super::heart::{Heart, HeartState};
 use super::record::Recorder;
 use super::recurrence::Recurrence;
 use super::schemes::{self, Scheme};
 use super::settings::{BeatSettings, Schedule};
 use super::step_controller::StepController;
 use crate::base::progress::reached;
+use crate::mesh::Chamber;
 use crate::physics::mechanics::{EnergyAccount, EnergyBalance};
 use crate::solvers::bdf::Step;
 use crate::{Error, Progress, Result};
@@ -104,7 +105,9 @@ pub fn simulate_from(
     Ok(Totals {
         beats,
         departure_percent,
-        contraction_factors: heart.contraction_factors().map(|[lv, rv]| ContractionFactors { lv, rv }),
+        contraction_factors: heart
+            .contraction_factors()
+            .map(|factors| ContractionFactors { lv: factors[Chamber::Lv], rv: factors[Chamber::Rv] }),
         solver: counts.with(heart.all_iterations()),
         energy: energy_account.close(&mut heart.mechanics),
     })
@@ -129,7 +132,7 @@ fn begin(heart: &mut Heart, step_length: f64, recorder: &mut dyn Recorder) -> Re
 struct Stepper<'a> {
     scheme: Box<dyn Scheme>,
     settings: &'a BeatSettings,
-    saved: State,
+    saved: HeartState,
     at: LoopState,
 }
 
@@ -139,7 +142,7 @@ impl Stepper<'_> {
         100.0
             * heart
                 .circulation
-                .periodicity_error(heart.mechanics.volumes())
+                .periodicity_error(heart.mechanics.state.volumes)
                 .max(self.at.recurrence.periodicity_error())
     }
 
@@ -202,7 +205,11 @@ impl Stepper<'_> {
                 heart.circulation.state = self.saved.circulation;
                 return outcome;
             }
-            if heart.circulation.conclude(step, heart.mechanics.pressures, heart.mechanics.volumes()) {
+            if heart.circulation.conclude(
+                step,
+                heart.mechanics.state.pressures,
+                heart.mechanics.state.volumes,
+            ) {
                 return Ok(true);
             }
             heart.roll_back_fields(&self.saved);
@@ -213,9 +220,11 @@ impl Stepper<'_> {
 
 fn gave_up(heart: &Heart, step: &Step, failure: Failure) -> Error {
     let body = &heart.mechanics.body;
-    let phases = body.pressure.cavities.iter().enumerate();
+    let phases = body.pressure.cavities.iter();
     let phases: String = phases
-        .map(|(k, cavity)| format!(", {} in {}", cavity.chamber.name(), heart.circulation.phase(k).0.name()))
+        .map(|cavity| {
+            format!(", {} in {}", cavity.chamber.name(), heart.circulation.phase(cavity.chamber).0.name())
+        })
         .collect();
     let when = format!("the beat gave up at {:.2} ms{phases}", step.start);
     match failure {

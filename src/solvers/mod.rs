@@ -2,6 +2,7 @@
 
 pub mod anderson;
 pub mod bdf;
+pub mod bordered;
 pub mod imex;
 pub mod least_squares;
 pub mod quasi_newton;

@@ -1,18 +1,13 @@
-//! A quasi-Newton solver for a balance of forces with up to two load multipliers:
+//! A quasi-Newton solver for a [bordered](super::bordered) balance of forces.
 //!
-//! ```text
-//! r(x) - sum_k p_k b_k(x) = 0,        c(p, V(x)) = 0
-//! ```
-//!
-//! It keeps one factor of the tangent over many solves and corrects it by BFGS. The multipliers come
-//! from a 2 x 2 Schur complement in every iteration, so constraints hold exactly and need no penalty.
+//! It keeps one factorisation of the tangent over many solves, and corrects it by BFGS.
 //!
 //! Where an iteration stands in for the factor, this is an inexact Newton-Krylov method, and the forcing term follows the
 //! rate of convergence (Eisenstat and Walker 1996).
 
-use nalgebra::{Matrix2, Vector2};
 use serde::{Deserialize, Serialize};
 
+use super::bordered::{Constraints, ConstraintsAt, Evaluation, add_combination, compliance, dots};
 use super::secant::{Pair, Secants};
 use crate::comm::Ranks;
 use crate::linalg::NotConverged;
@@ -28,94 +23,23 @@ const FACTOR_COST: usize = 30;
 /// The iterations that a solve takes even with a new factor.
 const UNAVOIDABLE_ITERATIONS: usize = 3;
 
-/// The response to a load is solved for again once the load has moved by this fraction.
+/// A unit displacement is solved for again once its load vector has moved by this fraction.
 const STALE_LOAD: f64 = 0.03;
 
-/// The least and the largest. Responses get the first, since they serve many solves, and so does any other caller.
+/// The least and the largest forcing term. Unit displacements get the least, since they serve many solves. It is also the default.
 pub const FORCINGS: [f64; 2] = [0.02, 0.2];
-
-/// The equations `c` and their derivatives. An unused multiplier has the equation `p = 0`.
-#[derive(Debug, Clone, Copy)]
-pub struct Constraints {
-    pub residual: Vector2<f64>,
-    pub by_multiplier: Matrix2<f64>,
-    pub by_measure: Matrix2<f64>,
-}
-
-impl Constraints {
-    /// `p = wanted`
-    pub fn prescribed(wanted: Vector2<f64>, p: Vector2<f64>) -> Self {
-        Self { residual: p - wanted, by_multiplier: Matrix2::identity(), by_measure: Matrix2::zeros() }
-    }
-
-    /// The change of `p` that meets the linearised equations, if the measures change by `drift` plus
-    /// `compliance` times that change.
-    pub fn solve(&self, drift: Vector2<f64>, compliance: Matrix2<f64>) -> Vector2<f64> {
-        let rhs = -(self.residual + self.by_measure * drift);
-        (self.by_multiplier + self.by_measure * compliance)
-            .lu()
-            .solve(&rhs)
-            .unwrap_or(Vector2::repeat(f64::NAN))
-    }
-}
-
-/// The system at one `x` and `p`.
-#[derive(Debug, Clone)]
-pub struct Evaluation {
-    /// `r - sum p b`
-    pub residual: Vec<f64>,
-    /// `b`, for each multiplier in use.
-    pub loads: Vec<Vec<f64>>,
-    /// `dV/dx`, likewise.
-    pub gradients: Vec<Vec<f64>>,
-    /// `V`
-    pub measures: Vector2<f64>,
-}
-
-impl Evaluation {
-    pub fn new(size: usize, multipliers: usize) -> Self {
-        let vectors = vec![vec![0.0; size]; multipliers];
-        Self {
-            residual: vec![0.0; size],
-            loads: vectors.clone(),
-            gradients: vectors,
-            measures: Vector2::zeros(),
-        }
-    }
-}
-
-impl Ranks {
-    /// The product of each of `vectors` with `x`.
-    pub fn dots(self, vectors: &[Vec<f64>], x: &[f64]) -> Vector2<f64> {
-        Vector2::from_fn(|k, _| vectors.get(k).map_or(0.0, |vector| self.dot(vector, x)))
-    }
-
-    /// The product of each of `rows` with each of `columns`.
-    pub fn cross_dots(self, rows: &[Vec<f64>], columns: &[Vec<f64>]) -> Matrix2<f64> {
-        Matrix2::from_columns(
-            &[0, 1].map(|k| columns.get(k).map_or(Vector2::zeros(), |column| self.dots(rows, column))),
-        )
-    }
-}
-
-/// `y += sum_k weights_k vectors_k`
-pub fn add_combination(y: &mut [f64], weights: Vector2<f64>, vectors: &[Vec<f64>]) {
-    for (&weight, vector) in weights.iter().zip(vectors) {
-        add_scaled(y, weight, vector);
-    }
-}
 
 pub trait System {
     /// Leaves the residual not finite where `x` is inadmissible.
-    fn evaluate(&mut self, x: &[f64], p: Vector2<f64>, evaluation: &mut Evaluation);
+    fn evaluate(&mut self, x: &[f64], p: &[f64], evaluation: &mut Evaluation);
 
     /// Factors a symmetric positive definite approximation of the tangent by `x`.
-    fn factor(&mut self, x: &[f64], p: Vector2<f64>) -> Result<(), NotConverged>;
+    fn factor(&mut self, x: &[f64], p: &[f64]) -> Result<(), NotConverged>;
 
     /// Applies the inverse of the last factor.
     fn precondition(&mut self, residual: &[f64], correction: &mut [f64]);
 
-    /// How far an iteration that stands in for that factor is to shrink a residual.
+    /// Sets how far an iteration that stands in for that factor is to shrink a residual.
     fn set_forcing(&mut self, forcing: f64);
 
     /// By about how much that factor was made too stiff, and so its corrections too small.
@@ -129,7 +53,8 @@ pub trait System {
 pub struct BfgsHistory {
     pairs: Vec<Pair>,
     solved_loads: Vec<Vec<f64>>,
-    responses: Vec<Vec<f64>>,
+    #[serde(rename = "responses")]
+    unit_displacements: Vec<Vec<f64>>,
     #[serde(rename = "regret")]
     excess_iterations: usize,
 }
@@ -138,10 +63,10 @@ pub struct QuasiNewton {
     ranks: Ranks,
     at: Evaluation,
     secants: Secants,
-    /// The loads for which `responses` were solved.
+    /// The load vectors for which `unit_displacements` were solved.
     solved_loads: Vec<Vec<f64>>,
-    /// The corrected inverse times each load.
-    responses: Vec<Vec<f64>>,
+    /// The corrected inverse times each of them.
+    unit_displacements: Vec<Vec<f64>>,
     /// The corrected inverse times the residual.
     correction: Vec<f64>,
     direction: Vec<f64>,
@@ -160,8 +85,8 @@ impl QuasiNewton {
         Self {
             ranks,
             secants: Secants::new(ranks, size, SECANT_PAIRS),
-            solved_loads: at.loads.clone(),
-            responses: at.loads.clone(),
+            solved_loads: at.load_vectors.clone(),
+            unit_displacements: at.load_vectors.clone(),
             correction: vector.clone(),
             direction: vector.clone(),
             aimed_at: vector.clone(),
@@ -177,33 +102,34 @@ impl QuasiNewton {
         self.excess_iterations = FACTOR_COST;
     }
 
-    /// `None` if the next solve starts from a new factor anyway.
+    /// The history is `None` if the next solve starts from a new factor anyway.
     pub fn bfgs_history(&self) -> Option<BfgsHistory> {
         (self.excess_iterations < FACTOR_COST).then(|| BfgsHistory {
             pairs: self.secants.pairs().to_vec(),
             solved_loads: self.solved_loads.clone(),
-            responses: self.responses.clone(),
+            unit_displacements: self.unit_displacements.clone(),
             excess_iterations: self.excess_iterations,
         })
     }
 
-    /// The system must have its factor back too.
+    /// Restores the history. The system must have its factorisation back too.
     pub fn recall(&mut self, bfgs_history: BfgsHistory) {
         self.secants.restore(bfgs_history.pairs);
-        (self.solved_loads, self.responses, self.excess_iterations) =
-            (bfgs_history.solved_loads, bfgs_history.responses, bfgs_history.excess_iterations);
+        self.solved_loads = bfgs_history.solved_loads;
+        self.unit_displacements = bfgs_history.unit_displacements;
+        self.excess_iterations = bfgs_history.excess_iterations;
     }
 
     /// Improves `x` and `p` until no entry of `x` changes by more than `tolerance`.
     pub fn solve(
         &mut self,
         system: &mut impl System,
-        constraints: &dyn Fn(Vector2<f64>, Vector2<f64>) -> Constraints,
-        (x, p): (&mut [f64], &mut Vector2<f64>),
+        constraints: ConstraintsAt,
+        (x, p): (&mut [f64], &mut [f64]),
         tolerance: f64,
     ) -> Result<(), NotConverged> {
         let gave_up = |iterations| NotConverged { method: "the quasi-Newton iteration", iterations };
-        system.evaluate(x, *p, &mut self.at);
+        system.evaluate(x, p, &mut self.at);
         if !self.ranks.max_norm(&self.at.residual).is_finite() {
             return Err(gave_up(0));
         }
@@ -215,11 +141,13 @@ impl QuasiNewton {
         for iteration in 1..=MAX_ITERATIONS {
             self.iterations += 1;
             if refactor {
-                system.factor(x, *p).inspect_err(|_| self.forget())?;
-                (self.excess_iterations, since_factor, last_length) = (0, 0, None);
+                system.factor(x, p).inspect_err(|_| self.forget())?;
+                self.excess_iterations = 0;
+                since_factor = 0;
+                last_length = None;
             }
             if last_length.is_none() {
-                self.prepare_responses(system, refactor);
+                self.prepare_unit_displacements(system, refactor);
                 self.anticipate_multipliers(constraints, p);
             }
             system.set_forcing(forcing);
@@ -240,7 +168,7 @@ impl QuasiNewton {
                 add_scaled(x, 1.0, &self.direction);
                 return Ok(());
             }
-            last_length = self.line_search(system, (x, *p), slope);
+            last_length = self.line_search(system, (x, &*p), slope);
             if last_length.is_none() && (refactor || !p.iter().all(|p| p.is_finite())) {
                 self.forget();
                 return Err(gave_up(iteration));
@@ -251,35 +179,42 @@ impl QuasiNewton {
         Err(gave_up(MAX_ITERATIONS))
     }
 
-    fn prepare_responses(&mut self, system: &mut impl System, new_factor: bool) {
+    /// The same as [`Self::solve`], for multipliers that are given.
+    pub fn solve_prescribed(
+        &mut self,
+        system: &mut impl System,
+        x: &mut [f64],
+        p: &[f64],
+        tolerance: f64,
+    ) -> Result<(), NotConverged> {
+        self.solve(system, &|found, _| Constraints::prescribed(p, found), (x, &mut p.to_vec()), tolerance)
+    }
+
+    fn prepare_unit_displacements(&mut self, system: &mut impl System, new_factor: bool) {
         let afresh = new_factor || 2 * self.secants.len() > SECANT_PAIRS;
         if afresh {
             self.secants.clear();
         }
-        for ((solved, response), load) in
-            self.solved_loads.iter_mut().zip(&mut self.responses).zip(&self.at.loads)
+        for ((solved, displacement), load) in
+            self.solved_loads.iter_mut().zip(&mut self.unit_displacements).zip(&self.at.load_vectors)
         {
             combine(&mut self.trial, 1.0, load, -1.0, solved);
             if afresh || self.ranks.norm(&self.trial) > STALE_LOAD * self.ranks.norm(load) {
                 solved.copy_from_slice(load);
-                system.precondition(load, response);
-                self.secants.correct(load, response);
+                system.precondition(load, displacement);
+                self.secants.correct(load, displacement);
             }
         }
     }
 
-    /// By symmetry the responses tell how the multipliers will change before the solve does. Applying
-    /// that first and largest change with the true loads hides most of the responses' age.
-    fn anticipate_multipliers(
-        &mut self,
-        constraints: &dyn Fn(Vector2<f64>, Vector2<f64>) -> Constraints,
-        p: &mut Vector2<f64>,
-    ) {
-        let drift = -self.ranks.dots(&self.responses, &self.at.residual);
-        let change = constraints(*p, self.at.measures)
-            .solve(drift, self.ranks.cross_dots(&self.at.gradients, &self.responses));
-        *p += change;
-        add_combination(&mut self.at.residual, -change, &self.at.loads);
+    /// By symmetry the unit displacements tell how the multipliers will change before the solve does. Applying
+    /// that first and largest change with the true loads hides most of their age.
+    fn anticipate_multipliers(&mut self, constraints: ConstraintsAt, p: &mut [f64]) {
+        let drift = -dots(self.ranks, &self.unit_displacements, &self.at.residual);
+        let compliance = compliance(self.ranks, &self.at.gradients, &self.unit_displacements);
+        let change = constraints(p, &self.at.volumes).solve_schur(&drift, &compliance);
+        add_scaled(p, 1.0, change.as_slice());
+        add_combination(&mut self.at.residual, -1.0, change.as_slice(), &self.at.load_vectors);
     }
 
     /// Learns from having gone `length` times the last direction.
@@ -291,27 +226,25 @@ impl QuasiNewton {
         scale(&mut self.direction, length);
         if self.secants.learn(&self.direction, change, predicted) {
             self.secants.correct_by_newest(&self.at.residual, &mut self.correction);
-            for (load, response) in self.solved_loads.iter().zip(&mut self.responses) {
-                self.secants.correct_by_newest(load, response);
+            for (load, displacement) in self.solved_loads.iter().zip(&mut self.unit_displacements) {
+                self.secants.correct_by_newest(load, displacement);
             }
         }
     }
 
     /// Updates `p`, sets the direction, and returns the slope of the energy along it.
-    fn choose_direction(
-        &mut self,
-        constraints: &dyn Fn(Vector2<f64>, Vector2<f64>) -> Constraints,
-        p: &mut Vector2<f64>,
-    ) -> f64 {
-        let drift = -self.ranks.dots(&self.at.gradients, &self.correction);
-        let change = constraints(*p, self.at.measures)
-            .solve(drift, self.ranks.cross_dots(&self.at.gradients, &self.responses));
-        *p += change;
+    fn choose_direction(&mut self, constraints: ConstraintsAt, p: &mut [f64]) -> f64 {
         self.direction.copy_from_slice(&self.correction);
         scale(&mut self.direction, -1.0);
-        add_combination(&mut self.direction, change, &self.responses);
+        let change = constraints(p, &self.at.volumes).complete_step(
+            self.ranks,
+            &self.at.gradients,
+            &self.unit_displacements,
+            &mut self.direction,
+        );
+        add_scaled(p, 1.0, change.as_slice());
         self.aimed_at.copy_from_slice(&self.at.residual);
-        add_combination(&mut self.aimed_at, -change, &self.solved_loads);
+        add_combination(&mut self.aimed_at, -1.0, change.as_slice(), &self.solved_loads);
         self.ranks.dot(&self.direction, &self.aimed_at)
     }
 
@@ -320,7 +253,7 @@ impl QuasiNewton {
     fn line_search(
         &mut self,
         system: &mut impl System,
-        (x, p): (&mut [f64], Vector2<f64>),
+        (x, p): (&mut [f64], &[f64]),
         first_slope: f64,
     ) -> Option<f64> {
         let mut length = 1.0;
@@ -336,5 +269,65 @@ impl QuasiNewton {
         }
         system.evaluate(x, p, &mut self.at);
         None
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::vector::{dot, max_norm};
+
+    /// Stiffening springs, on which multiplier `k` pushes from the `k`th on. Its volume is the sum of their extensions.
+    struct Springs {
+        stiffnesses: Vec<f64>,
+    }
+
+    impl System for Springs {
+        fn evaluate(&mut self, x: &[f64], p: &[f64], at: &mut Evaluation) {
+            at.residual = x.iter().map(|x| x + x.powi(3)).collect();
+            at.load_vectors =
+                (0..p.len()).map(|k| (0..x.len()).map(|i| f64::from(i >= k)).collect()).collect();
+            at.gradients.clone_from(&at.load_vectors);
+            at.volumes = at.gradients.iter().map(|gradient| dot(gradient, x)).collect();
+            add_combination(&mut at.residual, -1.0, p, &at.load_vectors);
+        }
+
+        fn factor(&mut self, x: &[f64], _: &[f64]) -> Result<(), NotConverged> {
+            self.stiffnesses = x.iter().map(|x| 1.0 + 3.0 * x * x).collect();
+            Ok(())
+        }
+
+        fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) {
+            for (i, correction) in correction.iter_mut().enumerate() {
+                *correction = residual[i] / self.stiffnesses[i];
+            }
+        }
+
+        fn set_forcing(&mut self, _: f64) {}
+    }
+
+    #[test]
+    fn it_meets_the_constraints_of_any_number_of_multipliers() {
+        for count in 0..=4 {
+            // The first volume is given, and each other one drains into a compliance.
+            let constraints = |p: &[f64], volumes: &[f64]| {
+                let mut constraints = Constraints::zeros(count);
+                for k in 0..count {
+                    constraints.residual[k] = k as f64 * p[k] + volumes[k] - 1.0;
+                    constraints.by_multiplier[(k, k)] = k as f64;
+                    constraints.by_volume[(k, k)] = 1.0;
+                }
+                constraints
+            };
+            let mut springs = Springs { stiffnesses: Vec::new() };
+            let mut x = vec![0.1; 6];
+            let mut p = vec![0.0; count];
+            let mut solver = QuasiNewton::new(Ranks::default(), x.len(), count);
+            solver.solve(&mut springs, &constraints, (&mut x, &mut p), 1e-8).unwrap();
+            let mut at = Evaluation::new(x.len(), count);
+            springs.evaluate(&x, &p, &mut at);
+            assert!(max_norm(&at.residual) < 1e-7, "{count}: {:?}", at.residual);
+            assert!(max_norm(constraints(&p, &at.volumes).residual.as_slice()) < 1e-7, "{count}: {p:?}");
+        }
     }
 }

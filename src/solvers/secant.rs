@@ -1,4 +1,4 @@
-//! BFGS corrections to the inverse of a kept factor.
+//! BFGS corrections to the inverse of a lagged factorisation.
 //!
 //! They are stored as a sum of rank-two terms and not in the two-loop form. That lets the caller
 //! update other products with the inverse, such as the response to a load, without solving again.

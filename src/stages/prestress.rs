@@ -73,7 +73,7 @@ pub fn assess(
 ) -> PrestressResults {
     let state = &outcome.state;
     let wall = body.wall;
-    let pressures = settings.circulation.end_diastolic_pressures(body.pressure.cavities.len());
+    let pressures = settings.circulation.end_diastolic_pressures();
     let mut squared_stretches = vec![0.0; wall.elements.nodes()];
     body.fiber_stretch(Field::fixed(&state.positions), &mut squared_stretches);
     let mean_stretch = |ventricle: Option<Chamber>| {
@@ -83,15 +83,15 @@ pub fn assess(
             .weighted_mean(own.map(|((&volume, squared), _)| (volume, squared.sqrt())))
             .unwrap_or(f64::NAN)
     };
-    let volumes_ml = |positions: &[f64]| body.pressure.volumes(positions) / MM3_PER_ML;
-    let unloaded = outcome.unloaded.as_deref().map(volumes_ml);
-    let loaded = volumes_ml(&state.positions);
+
+    let unloaded = outcome.unloaded.as_deref().map(|positions| body.pressure.volumes(positions));
+    let loaded = body.pressure.volumes(&state.positions);
     let mut cavities = BTreeMap::new();
-    for (k, cavity) in body.pressure.cavities.iter().enumerate() {
+    for cavity in &body.pressure.cavities {
         let figures = PrestressedCavity {
-            unloaded_volume_ml: unloaded.map(|volumes| volumes[k]),
-            loaded_volume_ml: loaded[k],
-            pressure_mmhg: pressures[k] / KPA_PER_MMHG,
+            unloaded_volume_ml: unloaded.map(|volumes| volumes[cavity.chamber] / MM3_PER_ML),
+            loaded_volume_ml: loaded[cavity.chamber] / MM3_PER_ML,
+            pressure_mmhg: pressures[cavity.chamber] / KPA_PER_MMHG,
             mean_fiber_stretch: mean_stretch(Some(cavity.chamber)),
         };
         job.progress().note(&format!(
@@ -126,10 +126,10 @@ pub fn assess(
 
 /// Finds the end-diastolic state, and leaves it imposed on the body.
 pub fn solve(body: &mut SolidProblem, settings: &Settings, progress: &dyn Progress) -> Result<Outcome> {
-    let pressures = settings.circulation.end_diastolic_pressures(body.pressure.cavities.len());
+    let pressures = settings.circulation.end_diastolic_pressures();
     let solve = |body: &mut SolidProblem| prestress::solve(body, pressures, &settings.prestress, progress);
     let outcome = if (settings.mechanics.element, settings.prestress.method) == (Element::P2, Method::Unload)
-        && pressures.norm() > 0.0
+        && body.pressure.of_blood(pressures).iter().any(|&pressure| pressure > 0.0)
     {
         let linear =
             solve(&mut SolidProblem::new(&body.wall.in_linear_tetrahedra(), &settings.mechanics))?.state;

@@ -38,7 +38,8 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
         let Some(&&(last_ms, _)) = spreads.last() else { continue };
         let end_ms = if size == Size::Full { until_ms } else { last_ms };
         let [pressure, tension] = loads(end_ms);
-        let loads = Loads([if has_pressure { pressure } else { Vec::new() }, Vec::new(), tension]);
+        let pressures = has_pressure.then_some((crate::mesh::Chamber::Lv, pressure)).into_iter().collect();
+        let loads = Loads { pressures, tension };
         let steps = format!("load.steps = {}", (end_ms / dt_ms).round());
         let curves = probed(ideal::arostica(), &settings(&[CASE, &steps])?, &loads, progress)?;
         for (&(time, ranges), probe) in spreads.into_iter().flat_map(|spread| [(spread, 0), (spread, 1)]) {

@@ -4,13 +4,12 @@ use serde_json::Value;
 
 use super::{Check, Kind, Size, Verification};
 use crate::mesh::Chamber;
-use crate::models::circulation::{CirculationModel, CirculationSettings, Elastance, lumped_beat};
+use crate::models::circulation::{CirculationModel, CirculationSettings, USUAL_LV, periodic_0d_beat};
 use crate::report::measures::CavityMeasures;
 use crate::settings::to_json;
 use crate::simulation::record::Sample;
 use crate::{Progress, Result};
 
-const LEFT: Elastance = Elastance::new(2.75, 0.08, 5.0, [0.0, 0.34, 0.17]);
 const PERIOD_MS: f64 = 60e3 / 72.0;
 /// That program rounds its valves off, and these are sharp.
 const TOLERANCE: f64 = 0.003;
@@ -31,10 +30,8 @@ pub fn run(_: Size, _: &dyn Progress) -> Result<Verification> {
         blood_volume_ml: Some(3025.0),
         ..Default::default()
     };
-    let beat: Vec<_> = lumped_beat(&settings, LEFT, PERIOD_MS, 0.5)
-        .iter()
-        .map(|(time, readings)| Sample::of_cavities(*time, readings))
-        .collect();
+    let beat: Vec<_> =
+        periodic_0d_beat(&settings, USUAL_LV, PERIOD_MS, 0.5).into_iter().map(Sample::of_cavities).collect();
     let figures = Chamber::VENTRICLES.map(|ventricle| to_json(CavityMeasures::of(&beat, ventricle)));
     let mut checks = Vec::new();
     for (side, ventricle) in Chamber::VENTRICLES.into_iter().enumerate() {

@@ -65,7 +65,7 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
     let mesh = ideal::lv(mesh_size);
     let fibers = FiberField::new(&mesh, &settings.fibers)?;
     let wall = Myocardium::new(mesh, fibers, settings.mechanics.element.kind());
-    let pressures = settings.circulation.end_diastolic_pressures(1);
+    let pressures = settings.circulation.end_diastolic_pressures();
     let start = prestress::solve(
         &mut SolidProblem::new(&wall, &settings.mechanics),
         pressures,

@@ -124,7 +124,7 @@ fn manufactured_error(settings: &Settings, cells: usize) -> Result<f64> {
     simulate(
         &mut body,
         &settings.load,
-        &Loads([vec![[1.0, 0.0]], Vec::new(), Vec::new()]),
+        &Loads { tension: vec![[1.0, 0.0]], ..Loads::default() },
         &Silent,
         |_, _, positions| {
             let errors = as_points(positions)

@@ -5,51 +5,63 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::mesh::{Chamber, PerChamber};
+
 /// No ventricle is weakened to less than this share of its contractility.
 const WEAKEST: f64 = 0.1;
-/// The end-systolic volume falls with a power of the contractility: typically the first, and else between the other two.
-const POWER: [f64; 3] = [0.45, 0.3, 3.0];
+/// The end-systolic volume falls with about this power of the contractility. A measured power is kept within the range.
+const TYPICAL_POWER: f64 = 0.45;
+const POWER_RANGE: (f64, f64) = (0.3, 3.0);
 /// A shorter step of the logarithm changes the stroke too little to tell that power from the drift of the loads.
 const TELLING_STEP: f64 = 0.1;
 /// A ventricle with strength to spare hardly responds at first, and then soon fails to open its valve.
 const LONGEST_STEP: f64 = 0.7;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-pub struct Balance {
-    /// Of the factor on the right ventricle's contractility over that on the left one's.
+pub struct StrokeBalance {
+    /// The logarithm of the factor on the right ventricle's contractility over that on the left one's.
     logarithm: f64,
     /// That logarithm and the excess in the beat before.
-    before: Option<[f64; 2]>,
+    before: Option<(f64, f64)>,
     power: Option<f64>,
 }
 
-impl Balance {
-    /// On the left ventricle, and on the right one.
-    pub fn factors(self) -> [f64; 2] {
-        [-self.logarithm, self.logarithm].map(|logarithm| logarithm.min(0.0).exp())
+impl StrokeBalance {
+    /// The factor on each chamber's contractility.
+    pub fn factors(self) -> PerChamber<f64> {
+        PerChamber::from_fn(|chamber| match chamber {
+            Chamber::Lv => (-self.logarithm).min(0.0).exp(),
+            Chamber::Rv => self.logarithm.min(0.0).exp(),
+            Chamber::La | Chamber::Ra => 1.0,
+        })
     }
 
-    /// After a beat in which the right ventricle's stroke had this `excess` over the left one's, and that left these
+    /// The balance after a beat in which the right ventricle's stroke had this `excess` over the left one's, and that left these
     /// end-systolic volumes. `None` if the ventricle that is too strong cannot be weakened any further.
-    pub fn corrected(self, excess: f64, end_systolic: [f64; 2], may_weaken_left: bool) -> Option<Self> {
+    pub fn corrected(
+        self,
+        excess: f64,
+        end_systolic: PerChamber<f64>,
+        may_weaken_left: bool,
+    ) -> Option<Self> {
         let Self { logarithm, before, power } = self;
         let is_left = if logarithm == 0.0 { excess < 0.0 } else { logarithm > 0.0 };
-        let volume = end_systolic[usize::from(!is_left)];
+        let volume = end_systolic[if is_left { Chamber::Lv } else { Chamber::Rv }];
         // In a cavity that is all but emptied, there is still that much to gain.
         let volume = volume.max(excess.abs()).max(1.0);
-        let [typical, lowest, highest] = POWER;
-        let measured = before.filter(|[earlier, _]| (logarithm - earlier).abs() > TELLING_STEP).map(
-            |[earlier, earlier_excess]| {
+        let (lowest, highest) = POWER_RANGE;
+        let measured = before.filter(|(earlier, _)| (logarithm - earlier).abs() > TELLING_STEP).map(
+            |(earlier, earlier_excess)| {
                 ((excess - earlier_excess) / (logarithm - earlier) / volume).clamp(lowest, highest)
             },
         );
-        let power = measured.or(power).unwrap_or(typical);
+        let power = measured.or(power).unwrap_or(TYPICAL_POWER);
         let step = (-excess / (power * volume)).clamp(-LONGEST_STEP, LONGEST_STEP);
         let highest = if may_weaken_left { -WEAKEST.ln() } else { 0.0 };
         let wanted = (logarithm + step).clamp(WEAKEST.ln(), highest);
         (wanted != logarithm || step == 0.0).then_some(Self {
             logarithm: wanted,
-            before: Some([logarithm, excess]),
+            before: Some((logarithm, excess)),
             power: Some(power),
         })
     }
@@ -61,15 +73,15 @@ mod tests {
 
     /// The excess that is left after eight beats of ventricles whose end-systolic volumes follow this power.
     fn settled(full: [f64; 2], power: f64, may_weaken_left: bool) -> Option<(f64, [f64; 2])> {
-        let mut balance = Balance::default();
+        let mut balance = StrokeBalance::default();
         let mut excess = f64::NAN;
         for _ in 0..8 {
             let factors = balance.factors();
-            let least = [45e3 * factors[0].powf(-power), 22e3 * factors[1].powf(-power)];
+            let least = [45e3 * factors[Chamber::Lv].powf(-power), 22e3 * factors[Chamber::Rv].powf(-power)];
             excess = (full[1] - least[1]) - (full[0] - least[0]);
-            balance = balance.corrected(excess, least, may_weaken_left)?;
+            balance = balance.corrected(excess, least.to_vec().into(), may_weaken_left)?;
         }
-        Some((excess, balance.factors()))
+        Some((excess, Chamber::VENTRICLES.map(|chamber| balance.factors()[chamber])))
     }
 
     #[test]

@@ -1,260 +1,295 @@
-//! The network around one or two 3D ventricles, from beat to beat.
+//! The 0D circuit coupled to 3D chambers, from beat to beat. Any of its chambers may be 3D.
 
-use nalgebra::{Matrix2, Vector2};
+use std::sync::OnceLock;
+
 use serde::{Deserialize, Serialize};
 
-use super::balance::Balance;
-use super::emulator::{Course, Filling, LimitCycle, Surrogate, even_times, limit_cycle, periodicity_error};
-use super::network::{self, ATRIUM, INFLOW, Network, OUTFLOW, PressureVolumeLaw, State, VEIN, VENTRICLE};
+use super::CavitySample;
+use super::balance::StrokeBalance;
+use super::circuit::Circuit;
+use super::emulator::{LimitCycle, Preload, PressureVolumeLoop, Surrogate, even_times, limit_cycle};
+use super::network::PressureVolumeLaw;
 use super::settings::{CirculationSettings, MatchedVolumes};
+use super::state::NetworkState;
 use super::vessels::{Elastance, USUAL_SIZE_ML};
-use super::{Blood, Reading};
 use crate::base::units::MM3_PER_ML;
+use crate::mesh::{Chamber, PerChamber};
 use crate::solvers::bdf::Step;
-use crate::solvers::quasi_newton::Constraints;
+use crate::solvers::bordered::Constraints;
 
-/// They stand in for the 3D ventricles until the first beat, and so set the state that it starts from.
-const TYPICAL: [Elastance; 2] =
-    [Elastance::new(2.4, 0.0, 0.0, [0.03, 0.34, 0.17]), Elastance::new(0.45, 0.0, 0.0, [0.03, 0.34, 0.17])];
+/// These contractions stand in for 3D ventricles until the first beat, and so set the state that it starts from.
+const TYPICAL_LV: Elastance = Elastance::new(2.4, 0.0, 0.0, [0.03, 0.34, 0.17]);
+const TYPICAL_RV: Elastance = Elastance::new(0.45, 0.0, 0.0, [0.03, 0.34, 0.17]);
 const EMULATOR_STEP_MS: f64 = 2.0;
 
-/// All that the future depends on.
+/// All of the circuit that the future depends on.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct History {
-    pub state: State,
+pub struct CircuitHistory {
+    pub(super) state: NetworkState,
     beat_start: f64,
-    /// What the beat in hand started from, and what its 3D ventricles have done so far.
-    start: State,
-    courses: Vec<Course>,
+    /// The state that the current beat started from.
+    start: NetworkState,
+    /// What the 3D chambers have done in this beat so far.
+    #[serde(rename = "courses")]
+    loops: PerChamber<PressureVolumeLoop>,
     #[serde(default)]
-    balance: Balance,
+    balance: StrokeBalance,
 }
 
 #[derive(Debug, Clone)]
-pub struct Coupled {
-    network: Network,
-    lumped_rv: Elastance,
+pub struct CoupledCircuit {
+    pub(super) circuit: Circuit,
+    /// The chambers of the circuit that are 3D.
+    cavities: Vec<Chamber>,
     emulates: bool,
-    /// What the emulator keeps to.
-    filling: Filling,
+    preload: Preload,
     /// Whether the left ventricle may be weakened so that the right one can have its volume.
     pub may_weaken_left: bool,
-    pub history: History,
+    history: CircuitHistory,
+    /// The emulation of `history`, once it has been asked for.
+    emulation: OnceLock<Emulation>,
 }
 
 pub struct PeriodicBeat {
-    pub readings: Vec<(f64, Vec<Reading>)>,
-    /// What matches the left ventricle's volume and the right one's, where that is sought.
+    pub samples: Vec<(f64, Vec<CavitySample>)>,
+    /// The blood volume that matches the left ventricle's volume, where that is sought.
     pub blood_volume: Option<f64>,
+    /// The factor on the right ventricle's contraction that matches its volume, where that is sought.
     pub right_contractility: Option<f64>,
 }
 
 /// What the beat that has just ended tells of the periodic one.
+#[derive(Debug, Clone)]
 struct Emulation {
     cycle: LimitCycle,
-    /// For the next beat.
-    balance: Balance,
+    next_balance: StrokeBalance,
     /// The difference of the strokes that the balance is yet to remove, as a share of the right ventricle's volume.
     imbalance: f64,
 }
 
-impl Coupled {
-    /// With the pressures and volumes of the first `cavities` at end-diastole.
+impl CoupledCircuit {
+    /// The circuit at end-diastole, when the 3D `cavities` have these pressures and volumes.
     pub fn new(
         settings: &CirculationSettings,
         period: f64,
-        cavities: usize,
-        pressures: Vector2<f64>,
-        volumes: Vector2<f64>,
+        cavities: &[Chamber],
+        pressures: PerChamber<f64>,
+        volumes: PerChamber<f64>,
     ) -> Self {
-        let network = Network::new(
-            settings,
-            settings.size_ml.unwrap_or(volumes[0] / MM3_PER_ML) / USUAL_SIZE_ML,
-            period,
-        );
-        let typical = |side: usize| {
-            if side < cavities {
-                Surrogate::Typical(TYPICAL[side], [pressures[side], volumes[side]])
-            } else {
-                Surrogate::Lumped(settings.lumped_rv)
+        let left_volume = cavities.contains(&Chamber::Lv).then(|| volumes[Chamber::Lv]);
+        let size_ml =
+            settings.size_ml.or(left_volume.map(|volume| volume / MM3_PER_ML)).unwrap_or(USUAL_SIZE_ML);
+        let circuit = Circuit::new(settings, size_ml / USUAL_SIZE_ML, period);
+        let cavities: Vec<_> = cavities.iter().copied().filter(|&chamber| circuit.has(chamber)).collect();
+        let surrogates = PerChamber::from_fn(|chamber| {
+            if !(chamber.is_ventricle() && cavities.contains(&chamber)) {
+                return Surrogate::Elastance;
             }
-        };
-        let first_filling = match settings.blood_volume_ml {
-            Some(total) => Filling::Total(total * MM3_PER_ML),
-            None if settings.matching() == MatchedVolumes::Both && cavities == 2 => {
-                Filling::Both(volumes.into())
-            }
-            None => Filling::Left(volumes[0]),
+            let contraction = if chamber.is_left() { TYPICAL_LV } else { TYPICAL_RV };
+            Surrogate::Typical { contraction, pressure: pressures[chamber], volume: volumes[chamber] }
+        });
+        let has_both = Chamber::VENTRICLES.iter().all(|ventricle| cavities.contains(ventricle));
+        let first_preload = match settings.blood_volume_ml {
+            Some(total) => Preload::BloodVolume(total * MM3_PER_ML),
+            None if settings.matching() == MatchedVolumes::Both && has_both => Preload::Both(volumes),
+            None => Preload::Left(left_volume.unwrap_or(size_ml * MM3_PER_ML)),
         };
         let times = even_times(period, EMULATOR_STEP_MS);
-        let periodic = limit_cycle(&network, [0, 1].map(typical), None, first_filling, &times).start();
-        let kept: Vec<_> = (0..cavities).map(|side| (pressures[side], [volumes[side]; 2])).collect();
-        let state = with_ventricles(periodic, &kept, 0.0);
-        let courses = vec![Course::default(); cavities];
+        let mut state = limit_cycle(&circuit, surrogates, None, first_preload, &times).start().clone();
+        for &chamber in &cavities {
+            impose(&circuit, &mut state, chamber, pressures[chamber], [volumes[chamber]; 2]);
+        }
+        state.phases = PerChamber::from_fn(|chamber| (state.phases[chamber].0, 0.0));
         Self {
-            network,
-            lumped_rv: settings.lumped_rv,
+            circuit,
+            cavities,
             emulates: settings.emulator,
-            filling: match settings.matching() {
-                MatchedVolumes::None => Filling::Total(network::blood_volume(&state)),
-                _ => first_filling,
+            preload: match settings.matching() {
+                MatchedVolumes::None => Preload::BloodVolume(state.blood_volume()),
+                _ => first_preload,
             },
             may_weaken_left: true,
-            history: History { state, beat_start: 0.0, start: state, courses, balance: Balance::default() },
+            history: CircuitHistory {
+                start: state.clone(),
+                state,
+                beat_start: 0.0,
+                loops: PerChamber::default(),
+                balance: StrokeBalance::default(),
+            },
+            emulation: OnceLock::new(),
         }
     }
 
-    /// The factors on the left and the right ventricle's contraction in this beat, if both volumes are matched.
-    pub fn contraction_factors(&self) -> Option<[f64; 2]> {
-        matches!(self.filling, Filling::Both(_)).then(|| self.history.balance.factors())
+    pub fn history(&self) -> &CircuitHistory {
+        &self.history
+    }
+
+    pub fn restore(&mut self, history: CircuitHistory) {
+        self.history = history;
+        self.emulation.take();
+    }
+
+    /// The factor on each chamber's contraction in this beat, if the volumes of both ventricles are matched.
+    pub fn contraction_factors(&self) -> Option<PerChamber<f64>> {
+        matches!(self.preload, Preload::Both(_)).then(|| self.history.balance.factors())
     }
 
     /// After a beat, the circulation jumps to the limit cycle that the emulator finds with it.
     pub fn start_beat(&mut self, time: f64) {
-        let History { state, courses, beat_start, .. } = &self.history;
-        if self.emulates && time > *beat_start {
-            let kept: Vec<_> = state[..courses.len()]
-                .iter()
-                .map(|side| (side.pressures[VENTRICLE], side.volumes[VENTRICLE]))
-                .collect();
-            let Emulation { cycle, balance, .. } = self.emulated();
-            (self.history.state, self.history.balance) =
-                (with_ventricles(cycle.start(), &kept, time), balance);
-        }
-        (self.history.beat_start, self.history.start) = (time, self.history.state);
-        self.history.courses.fill(Course::default());
-        self.note(time);
-    }
-
-    pub fn equations(&self, step: &Step, pressures: Vector2<f64>, volumes: Vector2<f64>) -> Constraints {
-        let (next, slopes) = self.advance(step, pressures);
-        let mut equations = Constraints::prescribed(Vector2::zeros(), pressures);
-        for side in 0..self.history.courses.len() {
-            equations.residual[side] = volumes[side] - next[side].volumes[VENTRICLE][0];
-            for other in 0..self.history.courses.len() {
-                equations.by_multiplier[(side, other)] = -slopes[(side, other)];
+        if self.emulates && time > self.history.beat_start {
+            let Emulation { cycle, next_balance, .. } = self.emulation();
+            let mut state = cycle.start().clone();
+            let ended = &self.history.state;
+            for &chamber in &self.cavities {
+                let node = self.circuit.node(chamber);
+                impose(&self.circuit, &mut state, chamber, ended.pressures[node], ended.volumes[node]);
             }
-            equations.by_measure[(side, side)] = 1.0;
+            state.phases = PerChamber::from_fn(|chamber| (state.phases[chamber].0, time));
+            self.history.balance = *next_balance;
+            self.history.state = state;
         }
-        equations
+        self.history.beat_start = time;
+        self.history.start.clone_from(&self.history.state);
+        self.history.loops = PerChamber::default();
+        self.record(time);
     }
 
-    pub fn accept(&mut self, step: &Step, pressures: Vector2<f64>) {
-        self.history.state = self.advance(step, pressures).0;
-        self.note(step.end());
+    /// Gives each 3D chamber among the `rows` the equation that its volume is what the flows leave in it.
+    pub fn set_equations(
+        &self,
+        step: &Step,
+        rows: &[Chamber],
+        pressures: PerChamber<f64>,
+        volumes: PerChamber<f64>,
+        equations: &mut Constraints,
+    ) {
+        let (next, slopes) = self.advance(step, pressures, rows);
+        let coupled = || rows.iter().enumerate().filter(|(_, chamber)| self.cavities.contains(chamber));
+        for (row, &chamber) in coupled() {
+            equations.residual[row] = volumes[chamber] - self.circuit.volume(&next, chamber);
+            for (column, _) in coupled() {
+                equations.by_multiplier[(row, column)] = -slopes[(row, column)];
+            }
+            equations.by_volume[(row, row)] = 1.0;
+        }
     }
 
-    /// Of the 3D ventricles, and of a lumped one that shares their blood.
-    pub fn readings(&self, time: f64) -> Vec<Reading> {
-        self.readings_of(&self.history.state, time)
+    pub fn accept(&mut self, step: &Step, pressures: PerChamber<f64>) {
+        self.history.state = self.advance(step, pressures, &[]).0;
+        self.record(step.end());
     }
 
-    /// The same through the emulator's limit cycle. A beat must have just ended.
+    /// Samples of the 3D chambers, and of the 0D ventricles that share their blood.
+    pub fn samples(&self, time: f64) -> Vec<CavitySample> {
+        self.samples_of(&self.history.state, time)
+    }
+
+    /// The emulator's limit cycle. A beat must have just ended.
     pub fn periodic_beat(&self) -> PeriodicBeat {
-        let Emulation { cycle, balance, .. } = self.emulated();
+        let Emulation { cycle, next_balance, .. } = self.emulation();
         PeriodicBeat {
-            readings: cycle
-                .beat
-                .iter()
-                .map(|(time, state)| (*time, self.readings_of(state, *time)))
-                .collect(),
-            blood_volume: (!matches!(self.filling, Filling::Total(_)))
-                .then(|| network::blood_volume(&cycle.start())),
-            right_contractility: self.contraction_factors().map(|_| balance.factors()[1]),
+            samples: cycle.beat.iter().map(|(time, state)| (*time, self.samples_of(state, *time))).collect(),
+            blood_volume: (!matches!(self.preload, Preload::BloodVolume(_)))
+                .then(|| cycle.start().blood_volume()),
+            right_contractility: self.contraction_factors().map(|_| next_balance.factors()[Chamber::Rv]),
         }
     }
 
     /// How far the beat that has just ended began from where it ended, or from the emulator's limit cycle, as a share.
     pub fn periodicity_error(&self) -> f64 {
-        let History { state, start, .. } = &self.history;
-        let emulation = self.emulates.then(|| self.emulated());
-        let from_limit = emulation.map(|it| periodicity_error(start, &it.cycle.start()).max(it.imbalance));
-        periodicity_error(start, state).max(from_limit.unwrap_or(0.0))
+        let from_start = |state| self.circuit.periodicity_error(&self.history.start, state);
+        let emulation = self.emulates.then(|| self.emulation());
+        let from_limit = emulation.map_or(0.0, |it| from_start(it.cycle.start()).max(it.imbalance));
+        from_start(&self.history.state).max(from_limit)
     }
 
-    /// In a closed loop, with the 3D ventricles at these volumes.
-    pub fn blood_volume(&self, volumes: Vector2<f64>) -> Option<f64> {
-        let History { state, courses, .. } = &self.history;
+    /// The blood in a closed loop, with the 3D chambers at these volumes.
+    pub fn blood_volume(&self, volumes: PerChamber<f64>) -> Option<f64> {
+        let state = &self.history.state;
         let excess: f64 =
-            (0..courses.len()).map(|side| volumes[side] - state[side].volumes[VENTRICLE][0]).sum();
-        self.network.is_closed.then(|| network::blood_volume(state) + excess)
+            self.cavities.iter().map(|&chamber| volumes[chamber] - self.circuit.volume(state, chamber)).sum();
+        self.circuit.is_closed.then(|| state.blood_volume() + excess)
     }
 
-    fn emulated(&self) -> Emulation {
-        let ventricle = |side: usize| {
-            self.history.courses.get(side).map_or(Surrogate::Lumped(self.lumped_rv), Surrogate::fitted)
-        };
-        // In the 3D beat's own steps, unless those are too short to matter: a periodic one must be the limit cycle.
-        let mut times: Vec<_> = self.history.courses[0][0][1..].iter().map(|point| point[0]).collect();
-        if times.len() as f64 * EMULATOR_STEP_MS > 2.0 * self.network.period {
-            times = even_times(self.network.period, EMULATOR_STEP_MS / 2.0);
-        }
-        let History { state, balance, .. } = self.history;
-        let cycle_for =
-            |filling| limit_cycle(&self.network, [0, 1].map(ventricle), Some(state), filling, &times);
-        let cycle = cycle_for(self.filling);
-        let Filling::Both(volumes) = self.filling else {
-            return Emulation { cycle, balance, imbalance: 0.0 };
-        };
-        let excess = cycle.right_excess(volumes);
-        match balance.corrected(excess, [0, 1].map(|side| cycle.range(side)[0]), self.may_weaken_left) {
-            Some(balance) => Emulation { cycle, balance, imbalance: excess.abs() / volumes[1] },
-            None => Emulation { cycle: cycle_for(Filling::Left(volumes[0])), balance, imbalance: 0.0 },
-        }
+    fn emulation(&self) -> &Emulation {
+        self.emulation.get_or_init(|| self.emulate())
     }
 
-    fn advance(&self, step: &Step, pressures: Vector2<f64>) -> (State, Matrix2<f64>) {
-        let wall = |side: usize| {
-            if side < self.history.courses.len() {
-                PressureVolumeLaw::Pressure(pressures[side])
+    fn emulate(&self) -> Emulation {
+        let circuit = &self.circuit;
+        let CircuitHistory { ref state, ref loops, balance, .. } = self.history;
+        let surrogates = PerChamber::from_fn(|chamber| {
+            if self.cavities.contains(&chamber) {
+                Surrogate::fitted(chamber, &loops[chamber])
             } else {
-                self.network.wall_of(&self.lumped_rv, step.end())
+                Surrogate::Elastance
+            }
+        });
+        // It takes the 3D beat's own steps, unless those are too short to matter: a periodic one must be the limit cycle.
+        let points = self.cavities.iter().take(1).flat_map(|&chamber| &loops[chamber].pressures);
+        let mut times: Vec<_> = points.skip(1).map(|point| point[0]).collect();
+        if times.len() as f64 * EMULATOR_STEP_MS > 2.0 * circuit.period {
+            times = even_times(circuit.period, EMULATOR_STEP_MS / 2.0);
+        }
+        let cycle_for = |preload| limit_cycle(circuit, surrogates, Some(state), preload, &times);
+        let unbalanced = |cycle| Emulation { cycle, next_balance: balance, imbalance: 0.0 };
+        let cycle = cycle_for(self.preload);
+        let Preload::Both(full) = self.preload else { return unbalanced(cycle) };
+        let excess = cycle.right_excess(circuit, full);
+        let end_systolic = PerChamber::from_fn(|chamber| cycle.least_volume(circuit, chamber));
+        match balance.corrected(excess, end_systolic, self.may_weaken_left) {
+            Some(next_balance) => {
+                Emulation { cycle, next_balance, imbalance: excess.abs() / full[Chamber::Rv] }
+            }
+            None => unbalanced(cycle_for(Preload::Left(full[Chamber::Lv]))),
+        }
+    }
+
+    fn advance(
+        &self,
+        step: &Step,
+        pressures: PerChamber<f64>,
+        slopes_of: &[Chamber],
+    ) -> (NetworkState, nalgebra::DMatrix<f64>) {
+        let law = |chamber| {
+            if self.cavities.contains(&chamber) {
+                PressureVolumeLaw::Pressure(pressures[chamber])
+            } else {
+                self.circuit.elastance_law(chamber, step.end())
             }
         };
-        self.network.advance(&self.history.state, step, [0, 1].map(wall))
+        self.circuit.advance(&self.history.state, step, &law, slopes_of)
     }
 
-    fn note(&mut self, time: f64) {
-        let History { state, beat_start, courses, .. } = &mut self.history;
-        for ([pressures, volumes], side) in courses.iter_mut().zip(&*state) {
-            pressures.push([time - *beat_start, side.pressures[VENTRICLE]]);
-            volumes.push([time - *beat_start, side.volumes[VENTRICLE][0]]);
+    /// Adds the present state to the loops, which outdates their emulation.
+    fn record(&mut self, time: f64) {
+        let CircuitHistory { state, beat_start, loops, .. } = &mut self.history;
+        for &chamber in &self.cavities {
+            let node = self.circuit.node(chamber);
+            loops[chamber].pressures.push([time - *beat_start, state.pressures[node]]);
+            loops[chamber].volumes.push([time - *beat_start, state.volumes[node][0]]);
         }
+        self.emulation.take();
     }
 
-    fn readings_of(&self, state: &State, time: f64) -> Vec<Reading> {
-        (0..if self.network.is_closed { 2 } else { self.history.courses.len() })
-            .map(|side| reading(&self.network, state, side, time))
+    fn samples_of(&self, state: &NetworkState, time: f64) -> Vec<CavitySample> {
+        let is_sampled = |chamber: &Chamber| {
+            self.cavities.contains(chamber) || self.circuit.is_closed && chamber.is_ventricle()
+        };
+        Chamber::ALL
+            .into_iter()
+            .filter(is_sampled)
+            .map(|chamber| self.circuit.sample(state, chamber, time))
             .collect()
     }
 }
 
-pub(super) fn reading(network: &Network, state: &State, side: usize, time: f64) -> Reading {
-    let own = &state[side];
-    let blood = Blood {
-        arterial_kpa: network.arterial_pressure(state, side),
-        atrial_kpa: own.pressures[ATRIUM],
-        inflow_ml_per_s: own.flows[INFLOW][0],
-        outflow_ml_per_s: own.flows[OUTFLOW][0],
-        is_atrial_systole: network.is_closed && network.atria[side].contraction(time / network.period) > 0.0,
-    };
-    Reading {
-        pressure: own.pressures[VENTRICLE],
-        volume: own.volumes[VENTRICLE][0],
-        phase: own.phase,
-        blood: Some(blood),
+/// A 3D chamber cannot jump, so it keeps its pressure and its last two volumes. The systemic veins make up the difference.
+fn impose(circuit: &Circuit, state: &mut NetworkState, chamber: Chamber, pressure: f64, volumes: [f64; 2]) {
+    let node = circuit.node(chamber);
+    state.pressures[node] = pressure;
+    for (age, volume) in volumes.into_iter().enumerate() {
+        let excess = std::mem::replace(&mut state.volumes[node][age], volume) - volume;
+        state.volumes[circuit.systemic.veins][age] += excess;
     }
-}
-
-/// The 3D ventricles cannot jump, and have `kept` their pressures and volumes. The systemic veins make up the difference.
-fn with_ventricles(mut state: State, kept: &[(f64, [f64; 2])], time: f64) -> State {
-    for (side, (pressure, volumes)) in kept.iter().enumerate() {
-        state[side].pressures[VENTRICLE] = *pressure;
-        for (age, &volume) in volumes.iter().enumerate() {
-            let excess = std::mem::replace(&mut state[side].volumes[VENTRICLE][age], volume) - volume;
-            state[0].volumes[VEIN][age] += excess;
-        }
-    }
-    state.iter_mut().for_each(|side| side.phase.1 = time);
-    state
 }

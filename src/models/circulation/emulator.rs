@@ -1,97 +1,115 @@
-//! The circulation with lumped ventricles, which reaches its limit cycle in milliseconds.
+//! The circulation with 0D surrogates for its 3D chambers, which reaches its limit cycle in milliseconds.
 //!
-//! An emulated ventricle repeats the pressure of a 3D beat wherever it has that beat's volume, and departs from it as a
+//! An emulated chamber repeats the pressure of a 3D beat wherever it has that beat's volume, and departs from it as a
 //! passive and an active elastance would (after Regazzoni and Quarteroni 2021). So if the 3D beat is periodic, it is the
 //! emulator's limit cycle too, however rough those elastances are.
 
-use super::network::{self, ARTERY, Network, PressureVolumeLaw, State, VEIN, VENTRICLE};
+use serde::{Deserialize, Serialize};
+
+use super::circuit::Circuit;
+use super::network::PressureVolumeLaw;
+use super::state::NetworkState;
 use super::vessels::{ELASTANCE, Elastance};
 use crate::base::units::KPA_PER_MMHG;
+use crate::mesh::{Chamber, PerChamber};
 use crate::models::curve;
 use crate::solvers::bdf::Step;
 use crate::solvers::parts;
 
-/// The passive pressure grows with a power of the volume: typically the first (Klotz 2006), and else between the other two.
-const PASSIVE_POWER: [f64; 3] = [6.0, 1.0, 8.0];
+/// A ventricle's passive pressure grows with about this power of its volume (Klotz 2006). A fitted power is kept within the range.
+const TYPICAL_POWER: f64 = 6.0;
+const POWER_RANGE: (f64, f64) = (1.0, 8.0);
 /// That power is fitted to the last part of the filling, which is this share of it.
 const LATE_FILLING: f64 = 0.35;
-/// In mmHg/mL, for the usual size. Where the passive curve is level, the wall still resists being emptied.
+/// Where the passive curve is level, the wall still resists being emptied by this much, in mmHg/mL at the usual size.
 const LEAST_ELASTANCE: f64 = 0.02;
 /// The active pressure would vanish at this share of the beat's least volume.
 const EMPTY: f64 = 0.6;
-/// In mmHg.
-const LEAST_DIASTOLIC_PRESSURE: f64 = 2.0;
+const LEAST_DIASTOLIC_PRESSURE_MMHG: f64 = 2.0;
 
 /// A beat that changes the volumes by less than this share is the limit cycle.
 const SETTLED: f64 = 1e-6;
 const MAX_BEATS: usize = 300;
-/// In mmHg: the pressure everywhere before the first of those beats.
-const MEAN_FILLING_PRESSURE: f64 = 20.0;
+/// The pressure everywhere before the first of those beats.
+const MEAN_FILLING_PRESSURE_MMHG: f64 = 20.0;
 /// The blood that is added after a beat for each mm³ that a ventricle lacks.
 const REFILL: f64 = 3.0;
 
-/// Times from the start of a beat, with a ventricle's pressures and then with its volumes.
-pub type Course = [Vec<[f64; 2]>; 2];
+/// A chamber's pressures and volumes, each with its time from the start of the beat.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct PressureVolumeLoop {
+    pub pressures: Vec<[f64; 2]>,
+    pub volumes: Vec<[f64; 2]>,
+}
 
 #[derive(Debug, Clone, Copy)]
 pub enum Surrogate<'a> {
-    Lumped(Elastance),
-    /// A chamber's contraction, on the passive curve through this pressure and volume.
-    Typical(Elastance, [f64; 2]),
-    /// With its passive power, and the volume at which it has no active pressure.
-    Emulated(&'a Course, f64, f64),
+    /// The chamber's own 0D model.
+    Elastance,
+    /// This contraction, on the typical passive curve through an end-diastolic pressure and volume.
+    Typical { contraction: Elastance, pressure: f64, volume: f64 },
+    /// A 3D beat, with the power of its passive curve and the volume at which it has no active pressure.
+    Emulated { beat: &'a PressureVolumeLoop, power: f64, empty: f64 },
 }
 
-/// What fixes the blood in a closed loop.
+/// What fixes the amount of blood in a closed loop, in mm³.
 #[derive(Debug, Clone, Copy)]
-pub enum Filling {
-    /// Its volume in mm³.
-    Total(f64),
+pub enum Preload {
+    BloodVolume(f64),
     /// The left ventricle's end-diastolic volume.
     Left(f64),
     /// Both end-diastolic volumes. Where the strokes differ, blood is moved between the veins of the two sides in every beat.
-    Both([f64; 2]),
+    Both(PerChamber<f64>),
 }
 
+#[derive(Debug, Clone)]
 pub struct LimitCycle {
     /// The time and the state at the start of the periodic beat and after each of its steps.
-    pub beat: Vec<(f64, State)>,
+    pub beat: Vec<(f64, NetworkState)>,
 }
 
 impl<'a> Surrogate<'a> {
-    /// From a whole beat.
-    pub fn fitted(course @ [pressures, volumes]: &'a Course) -> Self {
-        let states =
-            || pressures.iter().zip(volumes).rev().map(|(pressure, volume)| [pressure[1], volume[1]]);
-        let least = states().map(|[_, volume]| volume).fold(f64::INFINITY, f64::min);
-        let power = states().next().and_then(|[pressure, full]| {
-            let earlier = states().find(|state| state[1] < full - LATE_FILLING * (full - least))?;
-            Some((pressure / earlier[0]).ln() / (full / earlier[1]).ln()).filter(|power| power.is_finite())
+    /// The emulation of a whole beat.
+    pub fn fitted(chamber: Chamber, beat: &'a PressureVolumeLoop) -> Self {
+        let states = || {
+            beat.pressures.iter().zip(&beat.volumes).rev().map(|(pressure, volume)| (pressure[1], volume[1]))
+        };
+        let least = states().map(|(_, volume)| volume).fold(f64::INFINITY, f64::min);
+        let fitted = states().next().and_then(|(pressure, full)| {
+            let earlier = states().find(|state| state.1 < full - LATE_FILLING * (full - least))?;
+            Some((pressure / earlier.0).ln() / (full / earlier.1).ln()).filter(|power| power.is_finite())
         });
-        let [typical, lowest, highest] = PASSIVE_POWER;
-        Self::Emulated(course, power.map_or(typical, |power| power.clamp(lowest, highest)), EMPTY * least)
+        let (lowest, highest) = POWER_RANGE;
+        let power = fitted.map_or(TYPICAL_POWER, |power| power.clamp(lowest, highest));
+        // An atrium ends the beat in contraction, which tells nothing of its passive curve.
+        Self::Emulated {
+            beat,
+            power: if chamber.is_ventricle() { power } else { lowest },
+            empty: EMPTY * least,
+        }
     }
 
-    /// At a time in the beat, for volumes near this one.
-    fn wall(&self, network: &Network, time: f64, volume: f64) -> PressureVolumeLaw {
-        let power = if let Self::Emulated(_, power, _) = *self { power } else { PASSIVE_POWER[0] };
-        let passive = |[pressure, full]: [f64; 2], volume: f64| {
-            pressure.max(LEAST_DIASTOLIC_PRESSURE * KPA_PER_MMHG)
+    /// The chamber's law at a time in the beat, for volumes near this one.
+    fn law(&self, circuit: &Circuit, chamber: Chamber, time: f64, volume: f64) -> PressureVolumeLaw {
+        let scale = circuit.network.scale;
+        let power = if let Self::Emulated { power, .. } = *self { power } else { TYPICAL_POWER };
+        let passive = |(pressure, full): (f64, f64), volume: f64| {
+            pressure.max(LEAST_DIASTOLIC_PRESSURE_MMHG * KPA_PER_MMHG)
                 * (volume / full).clamp(0.0, 3.0).powf(power)
         };
-        let least = LEAST_ELASTANCE * ELASTANCE / network.scale;
+        let least = LEAST_ELASTANCE * ELASTANCE / scale;
         // The active pressure is `active + elastance * (volume - at)`.
         let (diastole, active, elastance, at) = match *self {
-            Self::Lumped(chamber) => return network.wall_of(&chamber, time),
-            Self::Typical(chamber, diastole) => {
-                let elastance =
-                    chamber.active_mmhg_per_ml * chamber.contraction(time / network.period) * ELASTANCE
-                        / network.scale;
-                (diastole, elastance * diastole[1], elastance + least, diastole[1])
+            Self::Elastance => return circuit.elastance_law(chamber, time),
+            Self::Typical { contraction, pressure, volume: full } => {
+                let activation = contraction.contraction(time / circuit.period);
+                let elastance = contraction.active_mmhg_per_ml * activation * ELASTANCE / scale;
+                ((pressure, full), elastance * full, elastance + least, full)
             }
-            Self::Emulated(course, _, empty) => {
-                let [diastole, [pressure, at]] = [0.0, time].map(|time| {
-                    course.each_ref().map(|points| curve::interpolate(points, time).unwrap_or(0.0))
+            Self::Emulated { beat, empty, .. } => {
+                let [diastole, (pressure, at)] = [0.0, time].map(|time| {
+                    let value = |points| curve::interpolate(points, time).unwrap_or(0.0);
+                    (value(&beat.pressures), value(&beat.volumes))
                 });
                 let active = pressure - passive(diastole, at);
                 (diastole, active, (active / (at - empty)).max(0.0) + least, at)
@@ -109,48 +127,54 @@ pub fn even_times(period: f64, longest: f64) -> Vec<f64> {
     (1..=steps).map(|step| period * step as f64 / steps as f64).collect()
 }
 
-/// The steps of a beat end at these `times`. It begins `from` a state, or else from rest.
+/// Repeats beats whose steps end at these `times` until they are periodic. They begin `from` a state, or else from rest.
 pub fn limit_cycle(
-    network: &Network,
-    ventricles: [Surrogate; 2],
-    from: Option<State>,
-    filling: Filling,
+    circuit: &Circuit,
+    surrogates: PerChamber<Surrogate>,
+    from: Option<&NetworkState>,
+    preload: Preload,
     times: &[f64],
 ) -> LimitCycle {
-    let walls =
-        |time: f64, volumes: [f64; 2]| [0, 1].map(|side| ventricles[side].wall(network, time, volumes[side]));
     let lengths: Vec<_> = [0.0].iter().chain(times).zip(times).map(|(start, end)| end - start).collect();
-    let at_rest = || {
-        let full = ventricles
-            .map(|ventricle| if let Surrogate::Typical(_, [_, volume]) = ventricle { volume } else { 0.0 });
-        network.filled(MEAN_FILLING_PRESSURE * KPA_PER_MMHG, walls(0.0, full))
-    };
-    let mut state = from.unwrap_or_else(at_rest);
-    let mut cycle = LimitCycle { beat: vec![(0.0, state)] };
+    let mut state = from.cloned().unwrap_or_else(|| {
+        circuit.network.filled(MEAN_FILLING_PRESSURE_MMHG * KPA_PER_MMHG, &|chamber| {
+            let full = if let Surrogate::Typical { volume, .. } = surrogates[chamber] { volume } else { 0.0 };
+            surrogates[chamber].law(circuit, chamber, 0.0, full)
+        })
+    });
+    let mut cycle = LimitCycle { beat: vec![(0.0, state.clone())] };
     for _ in 0..MAX_BEATS {
-        let lacking = |side: usize, volume: f64| REFILL * (volume - cycle.range(side)[1]);
-        // A side's veins feed the other side's ventricle.
-        let added = match filling {
-            _ if !network.is_closed => [0.0; 2],
-            Filling::Total(total) => [total - network::blood_volume(&state), 0.0],
-            Filling::Left(left) => [lacking(0, left), 0.0],
-            Filling::Both([left, right]) => [lacking(1, right), lacking(0, left)],
+        let lacking = |chamber, volume: f64| REFILL * (volume - cycle.largest_volume(circuit, chamber));
+        // The systemic veins feed the right ventricle, and the pulmonary veins the left one.
+        let (systemic, pulmonary) = match preload {
+            _ if !circuit.is_closed => (0.0, 0.0),
+            Preload::BloodVolume(total) => (total - state.blood_volume(), 0.0),
+            Preload::Left(left) => (lacking(Chamber::Lv, left), 0.0),
+            Preload::Both(full) => {
+                (lacking(Chamber::Rv, full[Chamber::Rv]), lacking(Chamber::Lv, full[Chamber::Lv]))
+            }
         };
-        let start = state;
-        state.iter_mut().zip(added).for_each(|(side, volume)| side.add(VEIN, volume));
-        cycle.beat = vec![(0.0, state)];
+        let start = state.clone();
+        state.add_volume(circuit.systemic.veins, systemic);
+        state.add_volume(circuit.pulmonary.veins, pulmonary);
+        cycle.beat.clear();
+        let mut time = 0.0;
         for ((end, &length), &previous_length) in
             times.iter().zip(&lengths).zip(lengths.last().into_iter().chain(&lengths))
         {
             let step = Step { start: end - length, length, previous_length, second_order: true };
             let [now, before] = step.extrapolation();
-            let volumes =
-                state.map(|side| now * side.volumes[VENTRICLE][0] + before * side.volumes[VENTRICLE][1]);
-            state = network.advance(&state, &step, walls(step.end(), volumes)).0;
-            cycle.beat.push((step.end(), state));
+            let law = |chamber| {
+                let volumes = state.volumes[circuit.node(chamber)];
+                surrogates[chamber].law(circuit, chamber, step.end(), now * volumes[0] + before * volumes[1])
+            };
+            let next = circuit.advance(&state, &step, &law, &[]).0;
+            cycle.beat.push((time, std::mem::replace(&mut state, next)));
+            time = step.end();
         }
-        let gain = (added[0] + added[1]) / state[0].volumes[VEIN][0].abs().max(1.0);
-        if periodicity_error(&start, &state).max(gain.abs()) < SETTLED {
+        cycle.beat.push((time, state.clone()));
+        let gain = (systemic + pulmonary) / state.volumes[circuit.systemic.veins][0].abs().max(1.0);
+        if circuit.periodicity_error(&start, &state).max(gain.abs()) < SETTLED {
             break;
         }
     }
@@ -158,28 +182,22 @@ pub fn limit_cycle(
 }
 
 impl LimitCycle {
-    pub fn start(&self) -> State {
-        self.beat[0].1
+    pub fn start(&self) -> &NetworkState {
+        &self.beat[0].1
     }
 
-    /// A ventricle's least and largest volume.
-    pub fn range(&self, side: usize) -> [f64; 2] {
-        let volumes = self.beat.iter().map(|(_, state)| state[side].volumes[VENTRICLE][0]);
-        volumes.fold([f64::MAX, 0.0], |[least, largest], volume| [least.min(volume), largest.max(volume)])
+    pub fn least_volume(&self, circuit: &Circuit, chamber: Chamber) -> f64 {
+        self.beat.iter().map(|(_, state)| circuit.volume(state, chamber)).fold(f64::MAX, f64::min)
     }
 
-    /// After [`Filling::Both`]: how much more the right ventricle would eject than the left one, from exactly these volumes.
-    pub fn right_excess(&self, volumes: [f64; 2]) -> f64 {
-        let [left, right] = [0, 1].map(|side| volumes[side] - self.range(side)[1]);
+    fn largest_volume(&self, circuit: &Circuit, chamber: Chamber) -> f64 {
+        self.beat.iter().map(|(_, state)| circuit.volume(state, chamber)).fold(0.0, f64::max)
+    }
+
+    /// How much more the right ventricle would eject than the left one from exactly the volumes of [`Preload::Both`].
+    pub fn right_excess(&self, circuit: &Circuit, full: PerChamber<f64>) -> f64 {
+        let [left, right] =
+            Chamber::VENTRICLES.map(|chamber| full[chamber] - self.largest_volume(circuit, chamber));
         REFILL * right + right - left
     }
-}
-
-/// The largest relative difference of the ventricles' and the arteries' volumes. The latter follow their pressures.
-pub fn periodicity_error(a: &State, b: &State) -> f64 {
-    let ratios = a
-        .iter()
-        .zip(b)
-        .flat_map(|(a, b)| [VENTRICLE, ARTERY].map(|node| a.volumes[node][0] / b.volumes[node][0]));
-    ratios.map(|ratio| (ratio - 1.0).abs()).fold(0.0, f64::max)
 }

@@ -6,8 +6,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::settings::Loading;
-use super::{Law, Phase};
+use super::settings::LoadingConditions;
+use super::{LinearLaw, Phase};
 use crate::solvers::bdf::Step;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -16,10 +16,10 @@ pub(super) struct FourPhases {
     phase_start: f64,
     /// The pressure when the phase began.
     start_pressure: f64,
-    /// At the last accepted time. While the valves are shut, the volume is the one to hold.
+    /// The pressure and volume at the last accepted time. While the valves are shut, the volume is the one to hold.
     pressure: f64,
     volume: f64,
-    /// The mean over the last step, in mm³/ms.
+    /// The mean outflow over the last step, in mm³/ms.
     outflow: f64,
     /// A valve acts at most once in a step, so that repeating the step must end.
     just_switched: bool,
@@ -43,7 +43,7 @@ impl FourPhases {
         (self.phase, self.phase_start)
     }
 
-    pub fn law(&self, loading: &Loading, step: &Step, filling_end: f64) -> Law {
+    pub fn law(&self, loading: &LoadingConditions, step: &Step, filling_end: f64) -> LinearLaw {
         match self.phase {
             // C dp/dt = -p/R - dV/dt by the trapezoidal rule, from when the valve was last seen open.
             Phase::Ejection => {
@@ -54,23 +54,23 @@ impl FourPhases {
                 };
                 let runoff = (step.end() - since) / (2.0 * loading.resistance);
                 let rhs = (loading.compliance - runoff) * pressure + self.volume;
-                Law { by_pressure: loading.compliance + runoff, by_volume: 1.0, rhs }
+                LinearLaw { by_pressure: loading.compliance + runoff, by_volume: 1.0, rhs }
             }
             Phase::Filling => {
                 // A ventricle that relaxes too late for the ramp fills within a step.
                 let filled = ((step.end() - self.phase_start)
                     / (filling_end - self.phase_start).max(step.length))
                 .min(1.0);
-                Law::pressure(
+                LinearLaw::pressure(
                     self.start_pressure + filled * (loading.end_diastolic_pressure - self.start_pressure),
                 )
             }
-            _ => Law::volume(self.volume),
+            _ => LinearLaw::volume(self.volume),
         }
     }
 
     /// Enters the next phase if the step's result shows that it began during the step.
-    pub fn switch(&mut self, loading: &Loading, step: &Step, pressure: f64, volume: f64) -> bool {
+    pub fn switch(&mut self, loading: &LoadingConditions, step: &Step, pressure: f64, volume: f64) -> bool {
         let crossing = |level: f64| {
             step.start + step.length * ((level - self.pressure) / (pressure - self.pressure)).clamp(0.0, 1.0)
         };

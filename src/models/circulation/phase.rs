@@ -1,8 +1,8 @@
-//! The phases of a ventricle's cycle.
+//! The phases of a chamber's cycle.
 
 use serde::{Deserialize, Serialize};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Phase {
     /// Both valves shut, pressure rising.
@@ -10,6 +10,7 @@ pub enum Phase {
     Ejection,
     /// Both valves shut, pressure falling.
     Relaxation,
+    #[default]
     Filling,
     /// No valves: the pressure is given.
     Prescribed,

@@ -1,11 +1,11 @@
 //! A pressure given as a function of time.
 
-use super::settings::Loading;
+use super::settings::LoadingConditions;
 use crate::base::units::KPA_PER_MMHG;
 
-/// In kPa: linear between the curve's points, from the end-diastolic pressure at time 0, and constant
+/// The pressure in kPa: linear between the curve's points, from the end-diastolic pressure at time 0, and constant
 /// after the last point.
-pub(super) fn pressure(loading: &Loading, time: f64) -> f64 {
+pub(super) fn pressure(loading: &LoadingConditions, time: f64) -> f64 {
     let mut before = (0.0, loading.end_diastolic_pressure);
     for &[at, mmhg] in loading.pressure_curve {
         let pressure = mmhg * KPA_PER_MMHG;

@@ -1,13 +1,12 @@
 //! The `circulation` settings.
 
-use nalgebra::Vector2;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::valve::Valve;
 use super::vessels::{Elastance, Vessels};
 use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML, MS_PER_S};
-use crate::mesh::Chamber;
+use crate::mesh::{Chamber, PerChamber};
 use crate::{Error, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -103,7 +102,7 @@ pub struct VentricleSettings {
 }
 
 /// A ventricle's settings in kPa, mm³ and ms.
-pub(super) struct Loading<'a> {
+pub(super) struct LoadingConditions<'a> {
     pub end_diastolic_pressure: f64,
     pub opening_pressure: f64,
     pub filling_pressure: f64,
@@ -151,11 +150,9 @@ impl Default for CirculationSettings {
 }
 
 impl CirculationSettings {
-    /// In kPa, and 0 beyond the first `cavities`.
-    pub fn end_diastolic_pressures(&self, cavities: usize) -> Vector2<f64> {
-        Vector2::from_fn(|k, _| {
-            if k < cavities { self.of(Chamber::VENTRICLES[k]).end_diastolic_pressure } else { 0.0 }
-        })
+    /// The end-diastolic pressure of each chamber in kPa. An atrium has its ventricle's, since the valve between them is open.
+    pub fn end_diastolic_pressures(&self) -> PerChamber<f64> {
+        PerChamber::from_fn(|chamber| self.of(chamber).end_diastolic_pressure)
     }
 
     /// Leaves the right ventricle's contractility to a user who has changed it.
@@ -224,9 +221,10 @@ impl CirculationSettings {
         Ok(())
     }
 
-    pub(super) fn of(&self, ventricle: Chamber) -> Loading<'_> {
-        let settings = if ventricle.is_left() { &self.lv } else { &self.rv };
-        Loading {
+    /// The conditions of the ventricle on this chamber's side.
+    pub(super) fn of(&self, chamber: Chamber) -> LoadingConditions<'_> {
+        let settings = if chamber.is_left() { &self.lv } else { &self.rv };
+        LoadingConditions {
             end_diastolic_pressure: settings.end_diastolic_pressure_mmhg * KPA_PER_MMHG,
             opening_pressure: settings.opening_pressure_mmhg * KPA_PER_MMHG,
             filling_pressure: settings.filling_pressure_mmhg * KPA_PER_MMHG,

@@ -5,9 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use super::vessels::RESISTANCE;
 
-/// Of blood, in kPa ms²/mm².
+/// The density of blood, in kPa ms²/mm².
 pub const DENSITY: f64 = 1.05;
-/// In mm². A shut valve keeps this much, or its inertance would be infinite.
+/// A shut valve keeps this area in mm², or its inertance would be infinite.
 const LEAST_AREA: f64 = 1e-6;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -47,18 +47,18 @@ pub struct Valve {
     pub closing_per_kpa_ms: f64,
 }
 
-/// What a step knows of a branch.
+/// A branch's past, and the step that goes on from it.
 #[derive(Debug, Clone, Copy)]
-pub struct Past {
+pub struct BranchHistory {
     pub length: f64,
     /// The weights of the new flow and of the two before it in its derivative.
     pub weights: [f64; 3],
     pub flows: [f64; 2],
-    /// From 0 to 1.
+    /// How far the valve is open, from 0 to 1.
     pub opening: f64,
 }
 
-impl Past {
+impl BranchHistory {
     /// The flow that obeys `drop = resistance q + bernoulli q |q| + inertance dq/dt` at the end of the step.
     pub fn flow(&self, drop: f64, resistance: f64, bernoulli: f64, inertance: f64) -> f64 {
         let drive = drop - inertance * self.known();
@@ -77,7 +77,7 @@ impl Past {
 }
 
 impl Valve {
-    /// With the resistance of Regazzoni 2022, and the rest as Mynard 2012 has it.
+    /// A valve with the resistance of Regazzoni 2022, and the rest as Mynard 2012 has it.
     pub(super) fn healthy(area_mm2: f64, [opening_per_kpa_ms, closing_per_kpa_ms]: [f64; 2]) -> Self {
         let model = ValveModel::Diode;
         let resistance_mmhg_s_per_ml = 0.0075;
@@ -93,9 +93,9 @@ impl Valve {
     }
 
     /// The flow in mm³/ms and the opening after a step that ends with this pressure across it, in a circulation of this `scale`.
-    pub fn flow(&self, drop: f64, past: &Past, scale: f64) -> (f64, f64) {
+    pub fn flow(&self, drop: f64, past: &BranchHistory, scale: f64) -> (f64, f64) {
         let resistance = self.resistance_mmhg_s_per_ml * RESISTANCE / scale;
-        let through = |area: f64, past: &Past| self.through(area, drop, resistance, past);
+        let through = |area: f64, past: &BranchHistory| self.through(area, drop, resistance, past);
         match self.model {
             ValveModel::Diode => (drop.max(0.0) / resistance, 0.0),
             // The paper switches with the pressure, which would stop the blood dead while it still coasts forward.
@@ -116,7 +116,7 @@ impl Valve {
         }
     }
 
-    fn through(&self, area: f64, drop: f64, resistance: f64, past: &Past) -> f64 {
+    fn through(&self, area: f64, drop: f64, resistance: f64, past: &BranchHistory) -> f64 {
         let area = area.max(LEAST_AREA);
         past.flow(drop, resistance, DENSITY / (2.0 * area * area), DENSITY * self.length_mm / area)
     }

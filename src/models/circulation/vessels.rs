@@ -1,4 +1,4 @@
-//! The lumped chambers and vessels of Regazzoni 2022. Their values are for a left ventricle of [`USUAL_SIZE_ML`].
+//! The 0D chambers and vessels of Regazzoni 2022. Their values are for a left ventricle of [`USUAL_SIZE_ML`].
 
 use std::f64::consts::PI;
 
@@ -10,7 +10,10 @@ use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML, MS_PER_S};
 /// The end-diastolic volume that the published values give.
 pub const USUAL_SIZE_ML: f64 = 124.0;
 
-/// From mmHg, mL and s to kPa, mm³ and ms.
+/// The published left ventricle.
+pub const USUAL_LV: Elastance = Elastance::new(2.75, 0.08, 5.0, [0.0, 0.34, 0.17]);
+
+/// The factors from mmHg, mL and s to kPa, mm³ and ms.
 pub const ELASTANCE: f64 = KPA_PER_MMHG / MM3_PER_ML;
 pub const RESISTANCE: f64 = ELASTANCE * MS_PER_S;
 pub const INERTANCE: f64 = RESISTANCE * MS_PER_S;
@@ -64,7 +67,7 @@ impl Elastance {
         Self { active_mmhg_per_ml, passive_mmhg_per_ml, rest_ml, timing }
     }
 
-    /// From 0 to 1, at a share of the beat.
+    /// The activation from 0 to 1, at a share of the beat.
     pub fn contraction(&self, share: f64) -> f64 {
         let [start, rise, fall] = self.timing;
         match (share - start).rem_euclid(1.0) {

@@ -1,20 +1,21 @@
 //! Where the work of contraction goes. Each term is summed by itself, so their balance checks the solution.
 
-use nalgebra::Vector2;
 use serde::{Deserialize, Serialize};
 
 use super::Mechanics;
 use crate::comm::{Partition, Transfer};
 use crate::fem::Field;
 use crate::linalg::vector::{add_scaled, combine, max_norm};
+use crate::mesh::PerChamber;
 use crate::models::contraction::Active;
 
 /// The work of contraction is summed by the midpoint rule, whenever the shortening or the tension in kPa has changed
 /// by this much.
-const ACTIVATION_STEPS: [f64; 2] = [0.004, 0.5];
+const SHORTENING_STEP: f64 = 0.004;
+const TENSION_STEP: f64 = 0.5;
 const UJ_PER_MJ: f64 = 1e3;
 
-/// Over the whole run.
+/// The energy balance of the whole run.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct EnergyBalance {
     pub active_work_mj: f64,
@@ -22,13 +23,13 @@ pub struct EnergyBalance {
     pub stored_mj: f64,
     /// The net work on the blood.
     pub ejected_mj: f64,
-    /// By the dashpots and the viscosity.
+    /// What the dashpots and the viscosity have taken.
     pub dissipated_mj: f64,
-    /// What the first has beyond the sum of the others, as a share of the largest.
+    /// What the active work has beyond the sum of the other terms, as a share of the largest.
     pub imbalance_percent: f64,
 }
 
-/// Sums in µJ, and where each has got to.
+/// The running sums of the balance in µJ, and the state up to which they have been taken.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct EnergyAccount {
     stored_at_start: f64,
@@ -37,8 +38,8 @@ pub struct EnergyAccount {
     dissipated: f64,
     positions: Vec<f64>,
     activation: Vec<f64>,
-    pressures: [f64; 2],
-    volumes: [f64; 2],
+    pressures: PerChamber<f64>,
+    volumes: PerChamber<f64>,
     dissipation: f64,
     #[serde(skip)]
     change: Vec<f64>,
@@ -70,19 +71,18 @@ impl EnergyAccount {
     pub fn enter(&mut self, mechanics: &mut Mechanics, length: f64) {
         let Mechanics { body, state, .. } = &mut *mechanics;
         self.change.resize(self.positions.len(), 0.0);
-        let growth = Vector2::from(state.volumes) - Vector2::from(self.volumes);
-        let swept = body.pressure.swept_volumes(
-            [&state.positions.previous, &state.positions.current],
-            growth,
-            &mut self.change,
-        );
-        let pressures = Vector2::from(self.pressures).lerp(&state.pressures.into(), 0.5);
-        self.ejected -= pressures.dot(&swept);
+        let growth = PerChamber::from_fn(|chamber| state.volumes[chamber] - self.volumes[chamber]);
+        let pressures =
+            PerChamber::from_fn(|chamber| self.pressures[chamber].midpoint(state.pressures[chamber]));
+        let configurations = [&state.positions.previous[..], &state.positions.current];
+        self.ejected -= body.pressure.work(pressures, configurations, growth, &mut self.change);
         let dissipation = body.dissipation(&state.positions.current, &state.velocities.current);
         self.dissipated += length * self.dissipation.midpoint(dissipation);
-        (self.pressures, self.volumes, self.dissipation) = (state.pressures, state.volumes, dissipation);
+        self.pressures = state.pressures;
+        self.volumes = state.volumes;
+        self.dissipation = dissipation;
         let is_tension = matches!(body.materials.active, Active::Stress(_));
-        self.enter_contraction(mechanics, ACTIVATION_STEPS[usize::from(is_tension)]);
+        self.enter_contraction(mechanics, if is_tension { TENSION_STEP } else { SHORTENING_STEP });
     }
 
     pub fn close(mut self, mechanics: &mut Mechanics) -> EnergyBalance {

@@ -1,4 +1,4 @@
-//! What acts on the nodes besides the stress and the blood: lumped inertia, springs, dashpots and constraints.
+//! Robin conditions (springs and dashpots), Dirichlet conditions, and the inertia of the lumped mass.
 
 use std::collections::BTreeMap;
 
@@ -13,8 +13,8 @@ use crate::linalg::vector::{as_points, as_points_mut};
 use crate::mesh::{Chamber, Landmarks, Patch};
 use crate::models::curve::interpolate;
 
-/// A sliding node is held along each principal direction of its normals that has this share of the first's weight.
-/// That holds it on a crease, and not on a surface that is merely curved.
+/// A sliding node is fixed along each principal direction of its normals that has this share of the first's weight.
+/// That fixes it on a crease, and not on a surface that is merely curved.
 const CREASE: f64 = 0.05;
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -25,12 +25,12 @@ struct RobinBlock {
 
 #[derive(Clone)]
 pub struct BoundaryConditions {
-    /// In kPa ms² mm, since 1 g/mL is 1 kPa ms²/mm².
+    /// The lumped masses in kPa ms² mm, since 1 g/mL is 1 kPa ms²/mm².
     masses: Vec<f64>,
     density: f64,
-    /// By row and column.
+    /// The blocks of the Robin conditions, each with its row and column.
     robin: Vec<([usize; 2], RobinBlock)>,
-    /// Whether each node of the boundary belongs to the right ventricle.
+    /// Whether each node of the boundary belongs to the right heart.
     is_on_right: Vec<bool>,
     /// Each node that cannot move freely, with the projection on the directions that are left to it.
     pub constrained: BTreeMap<usize, Matrix3<f64>>,
@@ -77,7 +77,7 @@ impl BoundaryConditions {
                     * (normal * along + tangential * (Matrix3::identity() - along))
             };
             for (row, first) in weighted().filter(|&(_, shape)| shape != 0.0) {
-                right_area[row] += if side == Chamber::Rv { area_normal.norm() } else { 0.0 };
+                right_area[row] += if side.is_left() { 0.0 } else { area_normal.norm() };
                 match boundary.constraint {
                     Constraint::Fixed => dirichlet_normals[row] += Matrix3::identity(),
                     Constraint::Sliding => dirichlet_normals[row] += along,
@@ -124,7 +124,7 @@ impl BoundaryConditions {
         }
     }
 
-    /// A copy whose springs on the left ventricle are multiplied by `factor`.
+    /// A copy whose springs on the left heart are multiplied by `factor`.
     pub fn with_left_springs(&self, factor: f64) -> Self {
         let mut scaled = self.clone();
         for (nodes, block) in &mut scaled.robin {
@@ -150,7 +150,7 @@ impl BoundaryConditions {
         }
     }
 
-    /// Of motion and in the springs of this rank, in µJ.
+    /// The kinetic energy and that of the springs on this rank, in µJ.
     pub fn energy(&self, positions: &[f64], velocities: &[f64]) -> f64 {
         let moving = self.masses.iter().zip(as_points(velocities)).map(|(mass, v)| mass * v.norm_squared());
         let stretch = |node: usize| as_points(positions)[node] - as_points(&self.rest)[node];
@@ -170,7 +170,7 @@ impl BoundaryConditions {
             .sum()
     }
 
-    /// In kPa/mm².
+    /// What inertia adds to the tangent, in kPa/mm².
     pub fn inertial_stiffness(&self) -> f64 {
         self.density * self.leading * self.inertia
     }
@@ -196,7 +196,7 @@ impl BoundaryConditions {
         }
     }
 
-    /// Constraints bear any force, and allow no movement, along their directions.
+    /// Projects out the directions that Dirichlet conditions fix.
     pub fn absorb(&self, vector: &mut [f64]) {
         for (&node, freedom) in &self.constrained {
             let entry = &mut as_points_mut(vector)[node];
@@ -217,7 +217,7 @@ impl BoundaryConditions {
     }
 }
 
-/// From the sum of the projections on the directions in which a node's facets hold it.
+/// The projection on a node's free directions, from the sum of those on the directions that its facets fix.
 fn freedom(dirichlet_normals: Matrix3<f64>) -> Matrix3<f64> {
     let eigen = dirichlet_normals.symmetric_eigen();
     let free = (0..3).filter(|&axis| eigen.eigenvalues[axis] < CREASE * eigen.eigenvalues.max());

@@ -3,7 +3,7 @@
 use super::settings::MechanicsSettings;
 use crate::anatomy::myocardium::Myocardium;
 use crate::fem::{Number, Place};
-use crate::mesh::Chamber;
+use crate::mesh::{Chamber, PerChamber};
 use crate::models::contraction::{Active, ActiveStrain};
 use crate::models::materials::{Material, MaterialSettings, Volumetric};
 use crate::simd::{LANES, Lanes, Mat3, Simd, WithSimd};
@@ -15,7 +15,7 @@ pub struct MaterialTable {
     mixtures: Vec<Vec<(usize, Lanes)>>,
     /// The factor on the activation at each quadrature point. May be empty.
     strengths: Vec<Lanes>,
-    /// The same of the regions alone.
+    /// The regions' part of that factor.
     regional_strengths: Vec<Lanes>,
     pub active: Active,
     pub depth: Vec<Lanes>,
@@ -64,19 +64,26 @@ impl MaterialTable {
         }
     }
 
-    /// Sets the factors on the shortening or the tension of the two ventricles.
-    pub fn scale_ventricles(&mut self, wall: &Myocardium, [left, right]: [f64; 2]) {
+    /// Sets the factor on the shortening or the tension of each chamber's wall.
+    pub fn scale_chambers(&mut self, wall: &Myocardium, factors: PerChamber<f64>) {
         self.strengths.clone_from(&self.regional_strengths);
-        if [left, right] == [1.0; 2] {
+        if factors == PerChamber::from_fn(|_| 1.0) {
             return;
         }
+        // Interpolating the differences from one chamber's factor keeps a uniform factor exact.
+        let base = factors[Chamber::Lv];
         let factors = wall.space.elements.tabulate(|gauss_point| {
-            let corners = wall.space.nodes_of(gauss_point.cell).iter().zip(gauss_point.point.corner_shapes);
-            left + (right - left)
-                * corners
-                    .filter(|&(&node, _)| wall.chamber_labels.get(node) == Some(&Chamber::Rv))
-                    .map(|(_, shape)| shape)
-                    .sum::<f64>()
+            let mut shares = PerChamber::<f64>::default();
+            for (&node, shape) in
+                wall.space.nodes_of(gauss_point.cell).iter().zip(gauss_point.point.corner_shapes)
+            {
+                if let Some(&chamber) = wall.chamber_labels.get(node) {
+                    shares[chamber] += shape;
+                }
+            }
+            Chamber::ALL
+                .into_iter()
+                .fold(base, |sum, chamber| sum + (factors[chamber] - base) * shares[chamber])
         });
         self.strengths.resize(factors.len(), [1.0; LANES]);
         self.strengths

@@ -14,19 +14,19 @@ mod strained;
 #[cfg(test)]
 mod tests;
 
-use nalgebra::Vector2;
 use serde::{Deserialize, Serialize};
 
 pub use self::balance::{EnergyAccount, EnergyBalance};
 pub use self::prestrain::PrestrainProblem;
+pub use self::problem::{Factored, SolidProblem, Stabilisation};
 pub use self::settings::{Constraint, Element, MechanicsSettings, PressureLoad};
-pub use super::mechanics::problem::Factored;
-pub use super::mechanics::problem::SolidProblem;
 use crate::comm::{Partition, Transfer};
 use crate::linalg::NotConverged;
 use crate::linalg::vector::{add_scaled, as_points, combine};
+use crate::mesh::{Chamber, PerChamber};
 use crate::solvers::bdf::{History, Step};
-use crate::solvers::quasi_newton::{Constraints, QuasiNewton};
+use crate::solvers::bordered::Constraints;
+use crate::solvers::quasi_newton::QuasiNewton;
 
 /// A factor is of no use once the weight of inertia in it is off by more than the square of this.
 const STEP_CHANGE: f64 = 1.6;
@@ -36,9 +36,8 @@ const STEP_CHANGE: f64 = 1.6;
 pub struct Motion {
     pub positions: History,
     pub velocities: History,
-    pub pressures: [f64; 2],
-    /// Of the cavities.
-    volumes: [f64; 2],
+    pub pressures: PerChamber<f64>,
+    pub volumes: PerChamber<f64>,
 }
 
 impl Motion {
@@ -50,7 +49,8 @@ impl Motion {
     pub fn copy_from(&mut self, other: &Self) {
         self.positions.copy_from(&other.positions);
         self.velocities.copy_from(&other.velocities);
-        (self.pressures, self.volumes) = (other.pressures, other.volumes);
+        self.pressures = other.pressures;
+        self.volumes = other.volumes;
     }
 }
 
@@ -59,21 +59,21 @@ pub struct Mechanics<'a> {
     pub state: Motion,
     /// The unknowns of the step in hand.
     pub positions: Vec<f64>,
-    pub pressures: Vector2<f64>,
+    pub pressures: Vec<f64>,
     pub solver: QuasiNewton,
     velocities: Vec<f64>,
     predicted: Vec<f64>,
 }
 
 impl<'a> Mechanics<'a> {
-    pub fn at_rest(body: SolidProblem<'a>, positions: Vec<f64>, pressures: Vector2<f64>) -> Self {
+    pub fn at_rest(body: SolidProblem<'a>, positions: Vec<f64>, pressures: Vec<f64>) -> Self {
         let velocities = vec![0.0; positions.len()];
         Self {
             state: Motion {
                 positions: History::at_rest(positions.clone()),
                 velocities: History::at_rest(velocities.clone()),
-                pressures: pressures.into(),
-                volumes: body.pressure.volumes(&positions).into(),
+                pressures: PerChamber::of(&body.pressure.chambers, &pressures),
+                volumes: body.pressure.volumes(&positions),
             },
             solver: QuasiNewton::new(body.wall.ranks(), positions.len(), body.pressure.count()),
             body,
@@ -100,16 +100,21 @@ impl<'a> Mechanics<'a> {
         combine(&mut self.positions, 1.0 - bend, &positions.current, bend, &positions.previous);
         add_scaled(&mut self.positions, step.length + bend * step.previous_length, &velocities.current);
         self.predicted.copy_from_slice(&self.positions);
-        self.pressures = (*pressures).into();
+        self.pressures = pressures.select(&self.body.pressure.chambers);
     }
 
-    /// Solves the step for the positions and the pressures, at the body's present activation.
+    /// Solves the step for the positions and the pressures, at the present activation. `circulation` gives the
+    /// equations of the listed chambers at their pressures and volumes.
     pub fn solve(
         &mut self,
-        cavities: &dyn Fn(Vector2<f64>, Vector2<f64>) -> Constraints,
+        circulation: &dyn Fn(&[Chamber], PerChamber<f64>, PerChamber<f64>) -> Constraints,
         tolerance: f64,
     ) -> Result<(), NotConverged> {
-        self.solver.solve(&mut self.body, cavities, (&mut self.positions, &mut self.pressures), tolerance)
+        let rows = &self.body.pressure.chambers.clone();
+        let constraints = |pressures: &[f64], volumes: &[f64]| {
+            circulation(rows, PerChamber::of(rows, pressures), PerChamber::of(rows, volumes))
+        };
+        self.solver.solve(&mut self.body, &constraints, (&mut self.positions, &mut self.pressures), tolerance)
     }
 
     pub fn accept(&mut self) {
@@ -117,8 +122,8 @@ impl<'a> Mechanics<'a> {
         combine(&mut self.velocities, boundary.leading, &self.positions, 1.0, &boundary.known_velocity);
         self.state.positions.push(&self.positions);
         self.state.velocities.push(&self.velocities);
-        self.state.pressures = self.pressures.into();
-        self.state.volumes = self.body.pressure.volumes(&self.positions).into();
+        self.state.pressures = PerChamber::of(&self.body.pressure.chambers, &self.pressures);
+        self.state.volumes = self.body.pressure.volumes(&self.positions);
     }
 
     /// The root mean square of the distances by which the step missed its first guess, in mm.
@@ -130,10 +135,5 @@ impl<'a> Mechanics<'a> {
             .zip(as_points(&self.predicted))
             .map(|(found, guessed)| (found - guessed).norm_squared());
         (partition.sum_over_nodes(squares) / partition.sum_over_nodes(found.iter().map(|_| 1.0))).sqrt()
-    }
-
-    /// At the last accepted time.
-    pub fn volumes(&self) -> Vector2<f64> {
-        self.state.volumes.into()
     }
 }

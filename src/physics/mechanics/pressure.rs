@@ -3,8 +3,6 @@
 //! The follower load is p dV/dx of the closed cavity. It does the right work, has no net force or
 //! moment, and does not depend on the axes.
 
-use nalgebra::Vector2;
-
 use super::boundary_conditions::add_block;
 use super::settings::PressureLoad;
 use crate::anatomy::myocardium::Myocardium;
@@ -12,30 +10,36 @@ use crate::comm::Ranks;
 use crate::fem::BoundarySurface;
 use crate::linalg::Block;
 use crate::linalg::sparse::Pattern;
-use crate::linalg::vector::{add_scaled, as_flat, as_points, as_points_mut, dot};
-use crate::mesh::{Cavity, Patch, Point};
-use crate::solvers::quasi_newton::Evaluation;
+use crate::linalg::vector::{add_scaled, as_flat, as_points, as_points_mut, combine, dot};
+use crate::mesh::{Cavity, Chamber, Patch, PerChamber, Point};
+use crate::solvers::bordered::Evaluation;
 
+/// The load vector of a unit pressure.
 enum Load {
-    /// The gradient of the volume.
+    /// The gradient of the cavity's volume.
     Closed,
+    /// A follower load on the endocardium alone.
     Open(BoundarySurface),
+    /// Nodal forces that do not follow the wall.
     Dead(Vec<Point>),
 }
 
-pub struct Pressure {
+/// Slices of pressures have one entry for each of `chambers`.
+pub struct CavityLoads {
     pub cavities: Vec<Cavity>,
-    enclosures: Vec<BoundarySurface>,
-    /// Of a unit pressure on each endocardium. A slab has one too.
+    /// The chambers whose pressures act: those of the cavities, or the left ventricle's on the endocardium of a slab.
+    pub chambers: Vec<Chamber>,
+    /// The closed surface of each cavity.
+    surfaces: Vec<BoundarySurface>,
     loads: Vec<Load>,
     ranks: Ranks,
 }
 
-impl Pressure {
+impl CavityLoads {
     pub fn new(wall: &Myocardium, load: PressureLoad) -> Self {
         let space = &wall.space;
         let cavities = wall.mesh.cavities();
-        let load_on = |&endocardium: &Patch| {
+        let load_on = |endocardium: Patch| {
             let surface = space.surface(|patch| patch == endocardium, -1.0);
             match load {
                 PressureLoad::Follower if !cavities.is_empty() => Load::Closed,
@@ -47,9 +51,12 @@ impl Pressure {
                 }
             }
         };
-        let loads = [Patch::EndoLv, Patch::EndoRv][..cavities.len().max(1)].iter().map(load_on).collect();
+        let slab = cavities.is_empty().then_some((Chamber::Lv, Patch::EndoLv));
+        let linings = cavities.iter().map(|cavity| (cavity.chamber, cavity.endocardium)).chain(slab);
+        let (chambers, loads) = linings.map(|(chamber, patch)| (chamber, load_on(patch))).unzip();
         Self {
-            enclosures: cavities.iter().map(|cavity| space.cavity_surface(cavity)).collect(),
+            surfaces: cavities.iter().map(|cavity| space.cavity_surface(cavity)).collect(),
+            chambers,
             loads,
             cavities,
             ranks: wall.ranks(),
@@ -58,50 +65,59 @@ impl Pressure {
 
     /// How many pressures act.
     pub fn count(&self) -> usize {
-        self.loads.len()
+        self.chambers.len()
     }
 
-    /// In mm³, and 0 where there is no cavity.
-    pub fn volumes(&self, positions: &[f64]) -> Vector2<f64> {
-        Vector2::from_fn(|k, _| {
-            self.enclosures.get(k).map_or(0.0, |surface| surface.volume(as_points(positions)))
-        })
+    /// The pressures that act while the blood has these. A slab has no blood.
+    pub fn of_blood(&self, pressures: PerChamber<f64>) -> Vec<f64> {
+        if self.cavities.is_empty() { vec![0.0; self.count()] } else { pressures.select(&self.chambers) }
     }
 
-    /// The work of a unit pressure in each cavity between two states, whose volumes differ by `growth`. `midway` is scratch.
-    pub fn swept_volumes(
+    /// The volume of each cavity in mm³, and 0 for a chamber that has none.
+    pub fn volumes(&self, positions: &[f64]) -> PerChamber<f64> {
+        let volumes = self.surfaces.iter().map(|surface| surface.volume(as_points(positions)));
+        self.chambers.iter().copied().zip(volumes).collect()
+    }
+
+    /// The work of these pressures between two configurations, whose volumes differ by `growth`. `midway` is scratch.
+    pub fn work(
         &self,
+        pressures: PerChamber<f64>,
         [from, to]: [&[f64]; 2],
-        growth: Vector2<f64>,
+        growth: PerChamber<f64>,
         midway: &mut [f64],
-    ) -> Vector2<f64> {
-        Vector2::from_fn(|k, _| match self.loads.get(k) {
-            Some(Load::Closed) => growth[k],
-            Some(Load::Dead(forces)) => self.ranks.sum(dot(as_flat(forces), to) - dot(as_flat(forces), from)),
-            Some(Load::Open(surface)) => {
-                crate::linalg::vector::combine(midway, 0.5, from, 0.5, to);
+    ) -> f64 {
+        let mut swept = |chamber, load: &Load| match load {
+            Load::Closed => growth[chamber],
+            Load::Dead(forces) => self.ranks.sum(dot(as_flat(forces), to) - dot(as_flat(forces), from)),
+            Load::Open(surface) => {
+                combine(midway, 0.5, from, 0.5, to);
                 let mut work = 0.0;
                 surface.forces(as_points(midway), |node, force| {
                     work += force.dot(&(as_points(to)[node] - as_points(from)[node]))
                 });
                 self.ranks.sum(work)
             }
-            None => 0.0,
-        })
+        };
+        self.chambers
+            .iter()
+            .zip(&self.loads)
+            .map(|(&chamber, load)| pressures[chamber] * swept(chamber, load))
+            .sum()
     }
 
-    /// Sets the volumes, their gradients and the loads, and takes the load off the residual.
-    pub fn evaluate(&self, positions: &[f64], pressures: Vector2<f64>, evaluation: &mut Evaluation) {
+    /// Sets the volumes, their gradients and the load vectors, and takes the load off the residual.
+    pub fn evaluate(&self, positions: &[f64], pressures: &[f64], evaluation: &mut Evaluation) {
         let points = as_points(positions);
         let write = |surface: &BoundarySurface, forces: &mut [f64]| {
             forces.fill(0.0);
             surface.forces(points, |node, force| as_points_mut(forces)[node] += force);
         };
-        for (k, (surface, gradient)) in self.enclosures.iter().zip(&mut evaluation.gradients).enumerate() {
+        for (k, (surface, gradient)) in self.surfaces.iter().zip(&mut evaluation.gradients).enumerate() {
             write(surface, gradient);
-            evaluation.measures[k] = surface.volume_by(points, as_points(gradient));
+            evaluation.volumes[k] = surface.volume_by(points, as_points(gradient));
         }
-        for (k, (load, forces)) in self.loads.iter().zip(&mut evaluation.loads).enumerate() {
+        for (k, (load, forces)) in self.loads.iter().zip(&mut evaluation.load_vectors).enumerate() {
             match load {
                 Load::Closed => forces.copy_from_slice(&evaluation.gradients[k]),
                 Load::Open(surface) => write(surface, forces),
@@ -114,7 +130,7 @@ impl Pressure {
     pub fn add_residual_change(
         &self,
         positions: &[f64],
-        pressures: Vector2<f64>,
+        pressures: &[f64],
         movement: &[f64],
         change: &mut [f64],
     ) {
@@ -124,15 +140,9 @@ impl Pressure {
         }
     }
 
-    /// The symmetric part of the load's stiffness, with the rims' centres held still: they would couple every pair of a
+    /// Adds the symmetric part of the load's stiffness, with the rims' centres fixed: they would couple every pair of a
     /// rim's nodes, for a term of rank six that the iterations make up for.
-    pub fn add_tangent(
-        &self,
-        positions: &[f64],
-        pressures: Vector2<f64>,
-        pattern: &Pattern,
-        blocks: &mut [Block],
-    ) {
+    pub fn add_tangent(&self, positions: &[f64], pressures: &[f64], pattern: &Pattern, blocks: &mut [Block]) {
         for (surface, pressure) in self.following(pressures) {
             surface.tangent(as_points(positions), |row, column, term| {
                 add_block(&mut blocks[pattern.position(row, column)], -pressure / 2.0 * term);
@@ -141,9 +151,10 @@ impl Pressure {
         }
     }
 
-    fn following(&self, pressures: Vector2<f64>) -> impl Iterator<Item = (&BoundarySurface, f64)> {
+    /// The surfaces whose load follows the wall, each with its pressure.
+    fn following(&self, pressures: &[f64]) -> impl Iterator<Item = (&BoundarySurface, f64)> {
         self.loads.iter().enumerate().filter_map(move |(k, load)| match load {
-            Load::Closed => Some((&self.enclosures[k], pressures[k])),
+            Load::Closed => Some((&self.surfaces[k], pressures[k])),
             Load::Open(surface) => Some((surface, pressures[k])),
             Load::Dead(_) => None,
         })

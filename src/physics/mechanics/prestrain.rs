@@ -11,7 +11,7 @@
 //! moves no load, so this problem cannot buckle where the search for a stress-free shape does. With this `J`, a mean of `t`
 //! around a vertex or over a hexahedron gives just the volume ratio that the element penalises there.
 
-use nalgebra::{Matrix3, Vector2};
+use nalgebra::Matrix3;
 
 use super::kernels::{CellStress, add_forces, add_tangent};
 use super::material_table::MaterialTable;
@@ -21,7 +21,8 @@ use crate::fem::{Cells, Field, Kernel, Number, Place, QuadraturePoint, Sums};
 use crate::linalg::vector::{add_scaled, as_points};
 use crate::linalg::{Block, NotConverged};
 use crate::simd::{Dual, Mat3, Pack, Real, Simd};
-use crate::solvers::quasi_newton::{Evaluation, System};
+use crate::solvers::bordered::Evaluation;
+use crate::solvers::quasi_newton::System;
 
 /// In kPa/mm², on every node of the factor. Nothing else holds the rigid motions, which do not matter to the solution.
 const STEADYING_SPRINGS: f64 = 1e-4;
@@ -65,7 +66,7 @@ impl PrestrainProblem<'_, '_> {
         let body = &mut *self.body;
         let mut evaluation = body.new_evaluation();
         body.set_prestress(stresses);
-        body.evaluate(body.wall.positions(), Vector2::zeros(), &mut evaluation);
+        body.evaluate(body.wall.positions(), &vec![0.0; body.pressure.count()], &mut evaluation);
         body.set_prestress(&[]);
         evaluation.residual
     }
@@ -88,7 +89,7 @@ macro_rules! prestrained {
 }
 
 impl System for PrestrainProblem<'_, '_> {
-    fn evaluate(&mut self, field: &[f64], _: Vector2<f64>, evaluation: &mut Evaluation) {
+    fn evaluate(&mut self, field: &[f64], _: &[f64], evaluation: &mut Evaluation) {
         let start = std::time::Instant::now();
         let body = &mut *self.body;
         let prestrained = prestrained!(body, field);
@@ -98,7 +99,7 @@ impl System for PrestrainProblem<'_, '_> {
         body.effort.residuals.stop(start);
     }
 
-    fn factor(&mut self, field: &[f64], _: Vector2<f64>) -> Result<(), NotConverged> {
+    fn factor(&mut self, field: &[f64], _: &[f64]) -> Result<(), NotConverged> {
         let start = std::time::Instant::now();
         let body = &mut *self.body;
         let tangent =

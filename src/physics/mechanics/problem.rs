@@ -1,9 +1,9 @@
-//! The balance of momentum of the wall: its residual, tangent and kept factor.
+//! The balance of momentum of the wall: its residual, tangent and lagged factorisation.
 
 use std::sync::Mutex;
 use std::time::Instant;
 
-use nalgebra::{Matrix3, Vector2};
+use nalgebra::Matrix3;
 use pulp::Scalar;
 use serde::{Deserialize, Serialize};
 
@@ -12,7 +12,7 @@ use super::dilatation::Dilatation;
 use super::fields::{Energy, FiberStretch, Outputs, StrainRate, Stresses};
 use super::kernels::{Forces, Tangent};
 use super::material_table::MaterialTable;
-use super::pressure::Pressure;
+use super::pressure::CavityLoads;
 use super::settings::MechanicsSettings;
 use super::strained::Strained;
 use crate::anatomy::myocardium::Myocardium;
@@ -24,9 +24,10 @@ use crate::linalg::multigrid::Elastic;
 use crate::linalg::vector::as_points;
 use crate::linalg::{Block, BlockInverse, NotConverged};
 use crate::simd::{LANES, Lanes};
-use crate::solvers::quasi_newton::{Evaluation, System};
+use crate::solvers::bordered::Evaluation;
+use crate::solvers::quasi_newton::System;
 
-/// Springs in kPa/mm², tried in turn on every node until a tangent is positive definite. The wall's
+/// Diagonal shifts in kPa/mm², tried in turn on every node until a tangent is positive definite. The wall's
 /// own softest stiffness is about 1e-3.
 const SHIFTS: [f64; 7] = [2e-3, 1e-2, 0.1, 1.0, 10.0, 1e3, 1e5];
 
@@ -49,10 +50,10 @@ impl Effort {
     }
 }
 
-/// Enough to make the kept factor again, to the bit.
+/// Enough to make the lagged factorisation again, to the bit.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Factored {
-    /// Empty where the factor will not be used again.
+    /// The tangent is empty where its factorisation will not be used again.
     tangent: Vec<f32>,
     positions: Vec<f32>,
     leading: f64,
@@ -60,28 +61,35 @@ pub struct Factored {
     shift: f64,
 }
 
+/// The stabilisation of an active tension that depends on the stretch.
+pub struct Stabilisation {
+    /// The active stiffness at the vertices.
+    pub stiffness: Vec<f64>,
+    /// The positions for which the tension was computed.
+    pub positions: Vec<f64>,
+}
+
 pub struct SolidProblem<'a> {
     pub wall: &'a Myocardium,
-    /// The elements on the stress-free shape.
+    /// The elements in the reference configuration.
     pub elements: ElementValues,
     pub materials: MaterialTable,
     pub boundary: BoundaryConditions,
-    pub pressure: Pressure,
+    pub pressure: CavityLoads,
     pub dilatation: Dilatation<'a>,
     /// The fibers' shortening or tension at the vertices.
     pub activation: Vec<f64>,
-    /// For a tension that feels the stretch: its stiffness at the vertices, and the positions that it was computed for.
-    pub stabilisation: Option<[Vec<f64>; 2]>,
+    pub stabilisation: Option<Stabilisation>,
     pub effort: Effort,
     surface: BoundarySurface,
     pub(super) nodes: Assembler,
     pub(super) matrix: MatrixAssembler,
     pub(super) blocks: Vec<Block>,
     inverse: Box<dyn BlockInverse>,
-    /// Where the nodes were when that was prepared.
+    /// The positions at which `inverse` was prepared.
     prepared_at: Vec<f32>,
     shifts_needed: usize,
-    /// What the factor has.
+    /// The diagonal shift of the present factorisation, in kPa/mm².
     shift: f64,
     sums: Vec<[f64; 2]>,
 }
@@ -99,16 +107,13 @@ macro_rules! strained {
             local_share: $body.dilatation.local_share,
             mean_stress: $body.dilatation.field(positions.change.is_some()),
             velocity: is_viscous.then_some(($body.boundary.leading, &$body.boundary.known_velocity[..])),
-            stiffness: $body
-                .stabilisation
-                .as_ref()
-                .map(|[stiffness, assumed]| (&stiffness[..], &assumed[..])),
+            stiffness: $body.stabilisation.as_ref().map(|it| (&it.stiffness[..], &it.positions[..])),
         }
     }};
 }
 
 impl<'a> SolidProblem<'a> {
-    /// Relaxed, static, and stress-free as imaged.
+    /// The relaxed, static wall, with the imaged configuration as its reference.
     pub fn new(wall: &'a Myocardium, settings: &MechanicsSettings) -> Self {
         let space = &wall.space;
         let vertices = wall.elements.nodes();
@@ -117,7 +122,7 @@ impl<'a> SolidProblem<'a> {
             elements: space.elements.clone(),
             materials: MaterialTable::new(wall, settings),
             boundary: BoundaryConditions::new(wall, settings),
-            pressure: Pressure::new(wall, settings.pressure_load),
+            pressure: CavityLoads::new(wall, settings.pressure_load),
             dilatation: Dilatation::new(&space.partition, &space.elements, vertices, settings),
             activation: vec![0.0; vertices],
             stabilisation: None,
@@ -188,7 +193,7 @@ impl<'a> SolidProblem<'a> {
     /// taken to have seen that movement, so it needs no stabilisation.
     pub fn residual_change(
         &mut self,
-        (positions, pressures): (&[f64], Vector2<f64>),
+        (positions, pressures): (&[f64], &[f64]),
         movement: &[f64],
         activation: &[f64],
         change: &mut [f64],
@@ -206,7 +211,7 @@ impl<'a> SolidProblem<'a> {
     pub fn factor_with_springs(
         &mut self,
         positions: &[f64],
-        pressures: Vector2<f64>,
+        pressures: &[f64],
         springs: f64,
     ) -> Result<(), NotConverged> {
         let start = Instant::now();
@@ -305,12 +310,12 @@ impl<'a> SolidProblem<'a> {
         self.wall.ranks().sum(power)
     }
 
-    /// In mm³.
+    /// The myocardium's volume in mm³.
     pub fn wall_volume(&self, positions: &[f64]) -> f64 {
         self.surface.volume(as_points(positions))
     }
 
-    /// Around each vertex.
+    /// The volume ratio J around each vertex.
     pub fn volume_ratios(&mut self, positions: &[f64]) -> &[f64] {
         self.dilatation.measure(&mut self.nodes, &self.elements, positions)
     }
@@ -360,7 +365,7 @@ impl<'a> SolidProblem<'a> {
         values
     }
 
-    /// The cell whose volume is farthest from its stress-free one, by ratio, and that ratio.
+    /// The cell whose volume is farthest from its reference volume, by ratio, and that ratio.
     pub fn most_distorted_cell(&self, positions: &[f64]) -> (usize, f64) {
         let deformations = self.gauss_point_deformations(positions);
         let ratios = deformations.iter().map(|f| Matrix3::from_column_slice(f).determinant()).enumerate();
@@ -373,19 +378,19 @@ impl<'a> SolidProblem<'a> {
 }
 
 impl System for SolidProblem<'_> {
-    fn evaluate(&mut self, positions: &[f64], pressures: Vector2<f64>, evaluation: &mut Evaluation) {
+    fn evaluate(&mut self, positions: &[f64], pressures: &[f64], evaluation: &mut Evaluation) {
         let start = Instant::now();
         let strained = strained!(self, Field::fixed(positions));
         self.nodes.assemble(&self.elements, &Forces(strained), &mut evaluation.residual);
         self.boundary.add_forces(positions, &mut evaluation.residual);
         self.pressure.evaluate(positions, pressures, evaluation);
-        for forces in evaluation.loads.iter_mut().chain([&mut evaluation.residual]) {
+        for forces in evaluation.load_vectors.iter_mut().chain([&mut evaluation.residual]) {
             self.boundary.absorb(forces);
         }
         self.effort.residuals.stop(start);
     }
 
-    fn factor(&mut self, positions: &[f64], pressures: Vector2<f64>) -> Result<(), NotConverged> {
+    fn factor(&mut self, positions: &[f64], pressures: &[f64]) -> Result<(), NotConverged> {
         self.factor_with_springs(positions, pressures, 0.0)
     }
 
@@ -401,7 +406,7 @@ impl System for SolidProblem<'_> {
         self.inverse.set_forcing(forcing);
     }
 
-    /// A shift counts against inertia and a typical 1 kPa/mm² of the wall's own.
+    /// The shift is measured against the inertial stiffness plus a typical elastic one of 1 kPa/mm².
     fn shift_scaling(&self) -> f64 {
         1.0 + self.shift / (1.0 + self.boundary.inertial_stiffness())
     }

@@ -6,7 +6,8 @@ use crate::anatomy::myocardium::Myocardium;
 use crate::fem::element::Kind;
 use crate::linalg::vector::{as_points, dot, max_norm, norm};
 use crate::meshing::ideal;
-use crate::solvers::quasi_newton::{Evaluation, System};
+use crate::solvers::bordered::Evaluation;
+use crate::solvers::quasi_newton::System;
 
 const STEP: Step = Step { start: 0.0, length: 2.0, previous_length: 2.0, second_order: true };
 
@@ -26,7 +27,7 @@ fn busy<'a>(wall: &'a Myocardium, settings: &MechanicsSettings) -> Mechanics<'a>
         &prestrain,
     );
     body.activation = noise(wall.elements.nodes(), 0.02, 1).iter().map(|noise| noise - 0.02).collect();
-    let mut mechanics = Mechanics::at_rest(body, wall.positions().to_vec(), Vector2::new(2.0, 0.0));
+    let mut mechanics = Mechanics::at_rest(body, wall.positions().to_vec(), vec![2.0]);
     mechanics.begin(&STEP);
     add_scaled(&mut mechanics.positions, 1.0, &noise(wall.positions().len(), 0.02, 2));
     mechanics
@@ -41,7 +42,7 @@ fn walls() -> [Myocardium; 3] {
     .map(|(mesh, kind)| Myocardium::with_helix(mesh, 60.0, kind))
 }
 
-fn evaluated(body: &mut SolidProblem, positions: &[f64], pressures: Vector2<f64>) -> Evaluation {
+fn evaluated(body: &mut SolidProblem, positions: &[f64], pressures: &[f64]) -> Evaluation {
     let mut evaluation = body.new_evaluation();
     body.evaluate(positions, pressures, &mut evaluation);
     evaluation
@@ -68,14 +69,14 @@ fn the_residuals_change_and_the_volumes_gradient_match_differences() {
         let movement = noise(positions.len(), 1.0, 3);
         let contraction = noise(wall.elements.nodes(), 0.1, 4);
         let mut change = vec![0.0; positions.len()];
-        body.residual_change((&positions, pressures), &movement, &contraction, &mut change);
-        let gradient = evaluated(&mut body, &positions, pressures).gradients.remove(0);
+        body.residual_change((&positions, &pressures), &movement, &contraction, &mut change);
+        let gradient = evaluated(&mut body, &positions, &pressures).gradients.remove(0);
         let shortening = body.activation.clone();
         let [ahead, behind] = [1e-6, -1e-6].map(|length| {
             let mut moved = positions.clone();
             add_scaled(&mut moved, length, &movement);
             combine(&mut body.activation, 1.0, &shortening, length, &contraction);
-            evaluated(&mut body, &moved, pressures)
+            evaluated(&mut body, &moved, &pressures)
         });
         let scale = norm(&change);
         add_scaled(&mut change, -0.5e6, &ahead.residual);
@@ -86,7 +87,7 @@ fn the_residuals_change_and_the_volumes_gradient_match_differences() {
             let [ahead, behind] = [length, -length].map(|length| {
                 let mut moved = positions.clone();
                 add_scaled(&mut moved, length, &movement);
-                evaluated(&mut body, &moved, pressures).measures[0]
+                evaluated(&mut body, &moved, &pressures).volumes[0]
             });
             (ahead - behind) / (2.0 * length)
         });
@@ -108,18 +109,18 @@ fn the_factored_tangent_inverts_the_residuals_change() {
     (settings.base.constraint, settings.epicardium.constraint) = (Constraint::Fixed, Constraint::Sliding);
     for (wall, pressure) in walls().iter().zip([2.0, 2.0, 0.0]) {
         let Mechanics { mut body, positions, .. } = busy(wall, &settings);
-        let pressures = Vector2::new(pressure, 0.0);
+        let pressures = [pressure];
         (body.dilatation.local_share, body.dilatation.stand_in_share) = (1.0, 0.0);
         let mut movement = noise(positions.len(), 1.0, 3);
         body.boundary.absorb(&mut movement);
         let (mut change, mut recovered) = (movement.clone(), movement.clone());
         body.residual_change(
-            (&positions, pressures),
+            (&positions, &pressures),
             &movement,
             &vec![0.0; wall.elements.nodes()],
             &mut change,
         );
-        body.factor(&positions, pressures).unwrap();
+        body.factor(&positions, &pressures).unwrap();
         body.precondition(&change, &mut recovered);
         add_scaled(&mut recovered, -1.0, &movement);
         assert!(max_norm(&recovered) < 1e-4, "{:?}: {}", body.elements.kind, max_norm(&recovered));
@@ -143,11 +144,11 @@ fn the_prestrain_problems_factor_inverts_the_differences_of_its_residual() {
         for length in [1e-6, -1e-6] {
             let mut moved = field.clone();
             add_scaled(&mut moved, length, &movement);
-            problem.evaluate(&moved, Vector2::zeros(), &mut evaluation);
+            problem.evaluate(&moved, &[0.0], &mut evaluation);
             add_scaled(&mut change, 0.5 / length, &evaluation.residual);
         }
         let mut recovered = vec![0.0; size];
-        problem.factor(&field, Vector2::zeros()).unwrap();
+        problem.factor(&field, &[0.0]).unwrap();
         problem.precondition(&change, &mut recovered);
         add_scaled(&mut recovered, -1.0, &movement);
         // The factor's own steadying springs leave the rest.
@@ -169,10 +170,7 @@ fn the_bracings_forces_are_the_gradient_of_its_energy() {
             add_scaled(&mut moved, length, &movement);
             body.energy(&moved, crate::fem::Field::fixed(&relaxed))[0]
         });
-        Vector2::new(
-            dot(&evaluated(body, &positions, Vector2::zeros()).residual, &movement),
-            (ahead - behind) / 2e-5,
-        )
+        Vector2::new(dot(&evaluated(body, &positions, &[0.0]).residual, &movement), (ahead - behind) / 2e-5)
     };
     let braced = work_and_slope(&mut body);
     body.set_bracing(&[], &[]);
@@ -184,7 +182,7 @@ fn the_bracings_forces_are_the_gradient_of_its_energy() {
 fn the_follower_load_has_no_net_force_or_moment() {
     let wall = Myocardium::with_helix(ideal::lv(12.0), 60.0, Kind::QuadraticTetrahedron);
     let Mechanics { mut body, positions, pressures, .. } = busy(&wall, &MechanicsSettings::default());
-    let load = evaluated(&mut body, &positions, pressures).loads.remove(0);
+    let load = evaluated(&mut body, &positions, &pressures).load_vectors.remove(0);
     let force: Vector3<f64> = as_points(&load).iter().sum();
     let moment: Vector3<f64> =
         as_points(&positions).iter().zip(as_points(&load)).map(|(x, f)| x.cross(f)).sum();
@@ -201,11 +199,11 @@ fn a_free_block_takes_exactly_the_shape_of_its_active_strain() {
         ..Boundary::default()
     };
     let body = SolidProblem::new(&wall, &MechanicsSettings { epicardium: dashpots, ..Default::default() });
-    let mut mechanics = Mechanics::at_rest(body, wall.positions().to_vec(), Vector2::zeros());
+    let mut mechanics = Mechanics::at_rest(body, wall.positions().to_vec(), vec![0.0]);
     for index in 1..=60 {
         mechanics.begin(&Step { length: 20.0, previous_length: 20.0, second_order: false, ..STEP });
         mechanics.body.activation.fill(-0.1 * (f64::from(index) / 20.0).min(1.0));
-        mechanics.solve(&|p, _| Constraints::prescribed(Vector2::zeros(), p), 1e-8).unwrap();
+        mechanics.solve(&|rows, p, _| Constraints::prescribed(&[0.0], &p.select(rows)), 1e-8).unwrap();
         mechanics.accept();
     }
     let corner = |at: [f64; 3]| {

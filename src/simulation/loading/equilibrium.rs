@@ -1,10 +1,9 @@
 //! The balance of forces under given loads, with the volume kept exactly where the element has multipliers.
 
-use nalgebra::Vector2;
-
+use super::LoadLevels;
 use crate::physics::mechanics::SolidProblem;
 use crate::solvers::anderson::Anderson;
-use crate::solvers::quasi_newton::{Constraints, QuasiNewton};
+use crate::solvers::quasi_newton::QuasiNewton;
 
 const MAX_UPDATES: usize = 60;
 const ANDERSON_DEPTH: usize = 20;
@@ -30,17 +29,17 @@ impl Equilibrium {
         }
     }
 
-    /// For the two pressures and the tension in kPa, to a tolerance in mm. Multipliers follow by Uzawa's iteration on
+    /// Solves for these loads, to a tolerance in mm. Multipliers follow by Uzawa's iteration on
     /// the augmented Lagrangian, accelerated, so that the factor stays positive definite.
     pub fn solve(
         &mut self,
         body: &mut SolidProblem,
         positions: &mut [f64],
-        [left, right, tension]: [f64; 3],
+        loads: LoadLevels,
         tolerance: f64,
     ) -> bool {
-        let wanted = Vector2::new(left, right);
-        body.activation.fill(tension);
+        let pressures = loads.pressures.select(&body.pressure.chambers);
+        body.activation.fill(loads.tension);
         self.anderson.restart();
         // No balance need be closer than the multipliers that it is for.
         let mut accuracy = tolerance.max(if body.dilatation.has_multipliers() {
@@ -49,9 +48,7 @@ impl Equilibrium {
             0.0
         });
         for _ in 0..MAX_UPDATES {
-            let prescribed = |pressures, _| Constraints::prescribed(wanted, pressures);
-            let is_solved =
-                self.solver.solve(body, &prescribed, (positions, &mut wanted.clone()), accuracy).is_ok();
+            let is_solved = self.solver.solve_prescribed(body, positions, &pressures, accuracy).is_ok();
             if !is_solved || !body.dilatation.has_multipliers() {
                 return is_solved;
             }

@@ -6,7 +6,7 @@ mod settings;
 
 use self::dynamic::GeneralisedAlpha;
 use self::equilibrium::Equilibrium;
-pub use self::settings::{LoadSettings, Loads, Stepping};
+pub use self::settings::{LoadLevels, LoadSettings, Loads, Stepping};
 use crate::base::progress::reached;
 use crate::models::contraction::Active;
 use crate::physics::mechanics::SolidProblem;
@@ -77,7 +77,7 @@ pub fn simulate(
             }
             reached(progress, time / duration)?;
         }
-        body.activation.fill(loads.at(end)[2]);
+        body.activation.fill(loads.at(end).tension);
         observe(end, body, &positions)?;
     }
     Ok(())

@@ -6,6 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::base::units::KPA_PER_MMHG;
+use crate::mesh::{Chamber, PerChamber};
 use crate::models::curve::interpolate;
 use crate::{Error, Result};
 
@@ -88,22 +89,43 @@ impl LoadSettings {
     }
 
     pub fn ramp(&self) -> Loads {
-        let ends =
-            [self.lv_pressure_mmhg * KPA_PER_MMHG, self.rv_pressure_mmhg * KPA_PER_MMHG, self.tension_kpa];
-        Loads(ends.map(|end| vec![[0.0; 2], [self.duration_ms, end]]))
+        let ramp = |end| vec![[0.0; 2], [self.duration_ms, end]];
+        let pressures = [(Chamber::Lv, self.lv_pressure_mmhg), (Chamber::Rv, self.rv_pressure_mmhg)];
+        Loads {
+            pressures: pressures
+                .into_iter()
+                .map(|(chamber, mmhg)| (chamber, ramp(mmhg * KPA_PER_MMHG)))
+                .collect(),
+            tension: ramp(self.tension_kpa),
+        }
     }
 }
 
-/// The left pressure, the right pressure and the tension, each as pairs of ms and kPa. One without any is zero.
+/// The loads over time, each as pairs of ms and kPa. One without any is zero.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub struct Loads(pub [Vec<[f64; 2]>; 3]);
+pub struct Loads {
+    pub pressures: PerChamber<Vec<[f64; 2]>>,
+    pub tension: Vec<[f64; 2]>,
+}
+
+/// The loads at one time, in kPa.
+#[derive(Debug, Clone, Copy)]
+pub struct LoadLevels {
+    pub pressures: PerChamber<f64>,
+    pub tension: f64,
+}
 
 impl Loads {
-    pub fn at(&self, time: f64) -> [f64; 3] {
-        self.0.each_ref().map(|points| interpolate(points, time).unwrap_or(0.0))
+    pub fn at(&self, time: f64) -> LoadLevels {
+        let level = |points| interpolate(points, time).unwrap_or(0.0);
+        LoadLevels {
+            pressures: PerChamber::from_fn(|chamber| level(&self.pressures[chamber])),
+            tension: level(&self.tension),
+        }
     }
 
     pub fn duration_ms(&self) -> f64 {
-        self.0.iter().filter_map(|points| Some(points.last()?[0])).fold(0.0, f64::max)
+        let curves = Chamber::ALL.into_iter().map(|chamber| &self.pressures[chamber]).chain([&self.tension]);
+        curves.filter_map(|points| Some(points.last()?[0])).fold(0.0, f64::max)
     }
 }

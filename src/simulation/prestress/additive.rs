@@ -7,7 +7,7 @@
 //! The paper adds a constant first Piola stress. That does not turn with the wall, and a softly supported
 //! heart tips over under it. Here it is a second Piola stress, which is the same in the imaged state.
 
-use nalgebra::{Matrix3, Vector2};
+use nalgebra::Matrix3;
 
 use super::{Task, gave_up, largest_distance};
 use crate::Result;
@@ -16,7 +16,8 @@ use crate::linalg::vector::{add_scaled, scale};
 use crate::linalg::{Block, NotConverged};
 use crate::physics::mechanics::SolidProblem;
 use crate::solvers::anderson::Anderson;
-use crate::solvers::quasi_newton::{Constraints, Evaluation, QuasiNewton, System};
+use crate::solvers::bordered::Evaluation;
+use crate::solvers::quasi_newton::{QuasiNewton, System};
 
 /// Small steps keep the rotations small, and so the first Piola stress nearly symmetric.
 const LOAD_STEPS: usize = 8;
@@ -28,7 +29,7 @@ const ANDERSON_DEPTH: usize = 20;
 const PATIENCE: usize = 40;
 const NEGLIGIBLE_MM: f64 = 0.05;
 
-/// Returns the stress for the wall with this stress-free shape, and the positions in balance with it. These are
+/// Returns the stress for the wall with this reference configuration, and the positions in balance with it. These are
 /// the imaged ones, except that a load with a net force shifts the wall until the springs bear that.
 pub fn solve(body: &mut SolidProblem, reference: &[f64], task: &Task) -> Result<(Vec<Block>, Vec<f64>)> {
     let (imaged, mut unbalanced) = (body.wall.positions(), body.new_evaluation());
@@ -58,9 +59,10 @@ fn balance(body: &mut SolidProblem, unbalanced: &Evaluation, task: &Task) -> Res
     let gauss_points = body.elements.gauss_points();
     progress.start("adding prestress");
     let frames = body.gauss_point_deformations(imaged);
+    let no_pressures = task.pressures_at(0.0);
     let mut borne = body.new_evaluation();
     let mut wall = DeadLoaded { body, load: vec![0.0; imaged.len()] };
-    let mut solver = QuasiNewton::new(wall.body.wall.ranks(), imaged.len(), unbalanced.loads.len());
+    let mut solver = QuasiNewton::new(wall.body.wall.ranks(), imaged.len(), unbalanced.load_vectors.len());
     let mut prestress = vec![[0.0; 9]; gauss_points];
     let mut anderson = Anderson::new(wall.body.wall.ranks(), 9 * gauss_points, ANDERSON_DEPTH);
     let (mut positions, mut before) = (imaged.to_vec(), imaged.to_vec());
@@ -69,14 +71,10 @@ fn balance(body: &mut SolidProblem, unbalanced: &Evaluation, task: &Task) -> Res
         wall.load.copy_from_slice(&unbalanced.residual);
         scale(&mut wall.load, share);
         wall.body.set_prestress(&prestress);
-        wall.body.evaluate(imaged, Vector2::zeros(), &mut borne);
+        wall.body.evaluate(imaged, &no_pressures, &mut borne);
         add_scaled(&mut wall.load, 1.0, &borne.residual);
         wall.body.set_prestress(&[]);
-        let unknowns = (&mut positions[..], &mut Vector2::zeros());
-        if solver
-            .solve(&mut wall, &|p, _| Constraints::prescribed(Vector2::zeros(), p), unknowns, tolerance / 4.0)
-            .is_err()
-        {
+        if solver.solve_prescribed(&mut wall, &mut positions, &no_pressures, tolerance / 4.0).is_err() {
             return Err(gave_up("the additive prestress", wall.body, &positions, share));
         }
         let change = largest_distance(wall.body, &positions, &before);
@@ -113,12 +111,12 @@ struct DeadLoaded<'a, 'b> {
 }
 
 impl System for DeadLoaded<'_, '_> {
-    fn evaluate(&mut self, x: &[f64], p: Vector2<f64>, evaluation: &mut Evaluation) {
+    fn evaluate(&mut self, x: &[f64], p: &[f64], evaluation: &mut Evaluation) {
         self.body.evaluate(x, p, evaluation);
         add_scaled(&mut evaluation.residual, 1.0, &self.load);
     }
 
-    fn factor(&mut self, x: &[f64], p: Vector2<f64>) -> std::result::Result<(), NotConverged> {
+    fn factor(&mut self, x: &[f64], p: &[f64]) -> std::result::Result<(), NotConverged> {
         self.body.factor(x, p)
     }
 

@@ -4,7 +4,7 @@
 //! not. So each unstable mode of the tangent gets a neo-Hookean modulus where it shears the wall. That material is unstrained
 //! in the image, and so leaves the balance as it is. Its modulus vanishes with the instability, so results do not jump.
 
-use nalgebra::{Matrix3, Vector2};
+use nalgebra::Matrix3;
 
 use super::{EndDiastole, RELOAD_LIMIT, Task, inflate, largest_distance, unless_given_up};
 use crate::Result;
@@ -107,7 +107,7 @@ fn squared_shears(body: &SolidProblem, movement: &[f64]) -> Vec<f64> {
 /// The tangent of the imaged balance. The factor only approximates it, and is too stiff to tell its stability.
 struct ExactTangent<'a, 'b> {
     body: &'a mut SolidProblem<'b>,
-    pressures: Vector2<f64>,
+    pressures: &'a [f64],
 }
 
 impl ExactTangent<'_, '_> {

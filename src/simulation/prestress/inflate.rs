@@ -1,21 +1,19 @@
 //! Static inflation and deflation.
 
-use nalgebra::Vector2;
-
 use super::{EndDiastole, Task, continuation, gave_up};
 use crate::linalg::vector::combine;
 use crate::physics::mechanics::SolidProblem;
-use crate::solvers::quasi_newton::{Constraints, QuasiNewton};
+use crate::solvers::quasi_newton::QuasiNewton;
 use crate::{Error, Result};
 
-/// In mm. The unloaded wall is very soft, and only its volume and its picture are wanted.
+/// The tolerance of a deflation in mm. The unloaded wall is very soft, and only its volume and its picture are wanted.
 const UNLOADED_TOLERANCE: f64 = 0.01;
 /// The share of the springs and the bracing that is kept, so that the unloaded wall does not drift.
 const STEADYING_SHARE: f64 = 0.01;
 /// A ventricle starts to fill at about half its end-diastolic pressure.
 const REFILLING_SHARES: [f64; 3] = [0.5, 0.8, 1.0];
 
-/// Returns the loaded positions of a state's stress-free shape. Those of `state` are not used.
+/// Returns the loaded positions of a state's reference configuration. Those of `state` are not used.
 pub fn solve(body: &mut SolidProblem, state: &EndDiastole, task: &Task) -> Result<Vec<f64>> {
     task.progress.start("inflating");
     let reference = &state.reference;
@@ -43,9 +41,9 @@ pub fn deflate(body: &mut SolidProblem, state: &EndDiastole, task: &Task) -> Res
         ramp("the deflation", body, &state.positions, &task, |body, share| {
             // The wall softens as it empties, so the loads fall fast at first.
             let remaining = 1.0 - share.sqrt();
-            let held = remaining.max(STEADYING_SHARE);
-            body.boundary = boundary.with_left_springs(held);
-            let braced = if keeps_bracing { 1.0 } else { held };
+            let springs = remaining.max(STEADYING_SHARE);
+            body.boundary = boundary.with_left_springs(springs);
+            let braced = if keeps_bracing { 1.0 } else { springs };
             body.set_bracing(
                 &state.bracing.iter().map(|modulus| braced * modulus).collect::<Vec<_>>(),
                 &state.prestrain,
@@ -69,7 +67,7 @@ pub fn refill(body: &mut SolidProblem, state: &EndDiastole, task: &Task) -> Resu
     let mut positions = state.positions.clone();
     for share in REFILLING_SHARES {
         let tolerance = if share < 1.0 { continuation::WAYPOINT_TOLERANCE } else { task.tolerance };
-        if !balance(&mut solver, body, &mut positions, share * task.pressures, tolerance) {
+        if !balance(&mut solver, body, &mut positions, &task.pressures_at(share), tolerance) {
             return Err(gave_up("the refilling", body, &positions, share));
         }
     }
@@ -89,7 +87,7 @@ fn ramp(
     let mut pressure_share = 0.0;
     let share = continuation::follow(&mut positions, task, |positions, share, tolerance| {
         pressure_share = prepare(body, share);
-        balance(&mut solver, body, positions, pressure_share * task.pressures, tolerance)
+        balance(&mut solver, body, positions, &task.pressures_at(pressure_share), tolerance)
     })?;
     if share < 1.0 { Err(gave_up(name, body, &positions, pressure_share)) } else { Ok(positions) }
 }
@@ -98,10 +96,9 @@ fn balance(
     solver: &mut QuasiNewton,
     body: &mut SolidProblem,
     positions: &mut [f64],
-    pressures: Vector2<f64>,
+    pressures: &[f64],
     tolerance: f64,
 ) -> bool {
     solver.forget();
-    let prescribed = |p, _| Constraints::prescribed(pressures, p);
-    solver.solve(body, &prescribed, (positions, &mut pressures.clone()), tolerance).is_ok()
+    solver.solve_prescribed(body, positions, pressures, tolerance).is_ok()
 }

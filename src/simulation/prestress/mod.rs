@@ -10,7 +10,6 @@ mod reload;
 mod tests;
 mod unload;
 
-use nalgebra::Vector2;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -18,6 +17,7 @@ pub use self::reload::solve_quadratic as unload_quadratic;
 use crate::comm::{Partition, Transfer};
 use crate::linalg::Block;
 use crate::linalg::vector::as_points;
+use crate::mesh::PerChamber;
 use crate::physics::mechanics::{Constraint, MechanicsSettings, PressureLoad, SolidProblem};
 use crate::{Error, Progress, Result};
 
@@ -162,7 +162,7 @@ pub struct Outcome {
     /// The largest distance from the mesh to where the wall ends when its pressure is lowered and raised again. `None` where
     /// the mesh is not meant to be that place, or the wall cannot be taken there.
     pub reload_error_mm: Option<f64>,
-    /// False if the state is known to be an unstable balance.
+    /// Whether the state is not known to be an unstable equilibrium.
     pub is_stable: bool,
 }
 
@@ -174,14 +174,15 @@ impl Outcome {
 
 pub fn solve(
     body: &mut SolidProblem,
-    pressures: Vector2<f64>,
+    pressures: PerChamber<f64>,
     settings: &PrestressSettings,
     progress: &dyn Progress,
 ) -> Result<Outcome> {
     let imaged = body.wall.positions();
+    let pressures = &body.pressure.of_blood(pressures);
     let task = Task { pressures, tolerance: settings.tolerance_mm, progress };
     let mut state = EndDiastole::unstressed(imaged);
-    if pressures == Vector2::zeros() {
+    if pressures.iter().all(|&pressure| pressure == 0.0) {
         return Ok(Outcome::with_reference_configuration(state, Some(0.0)));
     }
     match settings.method {
@@ -201,13 +202,19 @@ pub fn solve(
 
 #[derive(Clone, Copy)]
 struct Task<'a> {
-    pressures: Vector2<f64>,
-    /// In mm.
+    pressures: &'a [f64],
+    /// The tolerance in mm.
     tolerance: f64,
     progress: &'a dyn Progress,
 }
 
-/// The unloaded shape is then what the model deflates to.
+impl Task<'_> {
+    fn pressures_at(&self, share: f64) -> Vec<f64> {
+        self.pressures.iter().map(|pressure| share * pressure).collect()
+    }
+}
+
+/// The method `prestrain`. Its unloaded configuration is what the model deflates to.
 fn prestrained(body: &mut SolidProblem, mut state: EndDiastole, task: &Task) -> Result<Outcome> {
     state.impose_on(body);
     (state.prestrain, state.prestress) = prestrain::solve(body, task)?;

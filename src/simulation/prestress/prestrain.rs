@@ -4,21 +4,21 @@
 //! true Cauchy stress by 3 to 15 %. That defect is frozen, moved to the load, and the problem solved again. What is left of it
 //! becomes an added stress, so the image is an exact balance.
 
-use nalgebra::{Matrix3, Vector2};
+use nalgebra::Matrix3;
 
 use super::{Task, continuation, gave_up};
 use crate::Result;
 use crate::linalg::Block;
 use crate::linalg::vector::{add_scaled, combine, scale};
 use crate::physics::mechanics::{PrestrainProblem, SolidProblem};
-use crate::solvers::quasi_newton::{Constraints, QuasiNewton, System};
+use crate::solvers::quasi_newton::{QuasiNewton, System};
 
 /// A fixed number keeps the result smooth in the settings.
 const DEFECT_CORRECTIONS: usize = 2;
-/// In mm, for the solves that only lead up to the last.
+/// The tolerance in mm of the solves that only lead up to the last.
 const LEADING_TOLERANCE: f64 = 0.02;
 
-/// Returns the prestrain and the added second Piola stress at each Gauss point. The body must be stress-free as imaged.
+/// Returns the prestrain and the added second Piola stress at each Gauss point. The body's reference configuration must be the imaged one.
 pub fn solve(body: &mut SolidProblem, task: &Task) -> Result<(Vec<Block>, Vec<Block>)> {
     task.progress.start("prestraining");
     let (imaged, mut evaluation) = (body.wall.positions(), body.new_evaluation());
@@ -33,7 +33,7 @@ pub fn solve(body: &mut SolidProblem, task: &Task) -> Result<(Vec<Block>, Vec<Bl
     let share = continuation::follow(&mut field, &leading, |field, share, tolerance| {
         combine(&mut problem.load, share, &pressure_load, 0.0, &pressure_load);
         solver.forget();
-        minimise(&mut solver, &mut problem, field, tolerance)
+        solver.solve_prescribed(&mut problem, field, &[], tolerance).is_ok()
     })?;
     if share < 1.0 {
         return Err(failure(&mut problem, &field, share));
@@ -46,7 +46,7 @@ pub fn solve(body: &mut SolidProblem, task: &Task) -> Result<(Vec<Block>, Vec<Bl
         problem.load.copy_from_slice(&pressure_load);
         add_scaled(&mut problem.load, -1.0, &defect_forces);
         let tolerance = if correction < DEFECT_CORRECTIONS { LEADING_TOLERANCE } else { task.tolerance };
-        if !minimise(&mut solver, &mut problem, &mut field, tolerance) {
+        if solver.solve_prescribed(&mut problem, &mut field, &[], tolerance).is_err() {
             return Err(failure(&mut problem, &field, 1.0));
         }
     }
@@ -56,16 +56,6 @@ pub fn solve(body: &mut SolidProblem, task: &Task) -> Result<(Vec<Block>, Vec<Bl
         (block(point.prestrain), block(point.prestrain.determinant() * inverse * added * inverse.transpose()))
     });
     Ok(points.unzip())
-}
-
-fn minimise(
-    solver: &mut QuasiNewton,
-    problem: &mut PrestrainProblem,
-    field: &mut [f64],
-    tolerance: f64,
-) -> bool {
-    let no_multipliers = |p, _| Constraints::prescribed(Vector2::zeros(), p);
-    solver.solve(problem, &no_multipliers, (field, &mut Vector2::zeros()), tolerance).is_ok()
 }
 
 fn failure(problem: &mut PrestrainProblem, field: &[f64], share: f64) -> crate::Error {

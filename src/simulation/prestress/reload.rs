@@ -1,12 +1,11 @@
 //! The method `unload`: finds a stress-free shape, inflates it again as a check, and falls back on an added stress.
 
-use nalgebra::Vector2;
-
 use super::{
     EndDiastole, Outcome, PrestressSettings, RELOAD_LIMIT, Springs, Task, additive, inflate,
     largest_distance, unless_given_up, unload,
 };
 use crate::linalg::vector::add_scaled;
+use crate::mesh::PerChamber;
 use crate::physics::mechanics::SolidProblem;
 use crate::{Progress, Result};
 
@@ -46,11 +45,12 @@ pub(super) fn solve(body: &mut SolidProblem, start: EndDiastole, task: &Task) ->
 pub fn solve_quadratic(
     body: &mut SolidProblem,
     linear: &EndDiastole,
-    pressures: Vector2<f64>,
+    pressures: PerChamber<f64>,
     settings: &PrestressSettings,
     progress: &dyn Progress,
 ) -> Result<Outcome> {
-    let task = &Task { pressures, tolerance: settings.tolerance_mm, progress };
+    let acting = body.pressure.of_blood(pressures);
+    let task = &Task { pressures: &acting, tolerance: settings.tolerance_mm, progress };
     let springs = linear.springs;
     let positions = body.wall.positions();
     let mut reference = body.wall.space.with_middles(&linear.reference);

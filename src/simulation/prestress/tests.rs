@@ -5,11 +5,11 @@ use crate::Silent;
 use crate::anatomy::myocardium::Myocardium;
 use crate::fem::element::Kind;
 use crate::linalg::vector::norm;
-use crate::mesh::Mesh;
+use crate::mesh::{Chamber, Mesh};
 use crate::meshing::ideal;
 use crate::solvers::quasi_newton::System;
 
-const PRESSURES: Vector2<f64> = Vector2::new(1.3, 0.0);
+const PRESSURES: &[f64] = &[1.3];
 
 fn prestressed<'a>(
     wall: &'a Myocardium,
@@ -17,8 +17,13 @@ fn prestressed<'a>(
     method: Method,
 ) -> (SolidProblem<'a>, Outcome) {
     let mut body = SolidProblem::new(wall, mechanics);
-    let outcome =
-        solve(&mut body, PRESSURES, &PrestressSettings { method, tolerance_mm: 1e-5 }, &Silent).unwrap();
+    let outcome = solve(
+        &mut body,
+        PerChamber::of(&[Chamber::Lv], PRESSURES),
+        &PrestressSettings { method, tolerance_mm: 1e-5 },
+        &Silent,
+    )
+    .unwrap();
     outcome.state.impose_on(&mut body);
     (body, outcome)
 }
@@ -30,7 +35,7 @@ fn every_method_leaves_the_wall_in_balance() {
         let (mut body, outcome) = prestressed(&wall, &MechanicsSettings::default(), method);
         let mut evaluation = body.new_evaluation();
         body.evaluate(&outcome.state.positions, PRESSURES, &mut evaluation);
-        let imbalance = norm(&evaluation.residual) / norm(&evaluation.loads[0]);
+        let imbalance = norm(&evaluation.residual) / norm(&evaluation.load_vectors[0]);
         assert!(imbalance < 1e-3, "{method:?}: {imbalance}");
         assert!(
             outcome.reload_error_mm.is_none_or(|error| error < 0.01),
@@ -62,7 +67,10 @@ fn preloaded_springs_bear_part_of_the_pressure_and_the_shape_still_reloads() {
     let task = Task { pressures: PRESSURES, tolerance: 1e-5, progress: &Silent };
     let springs = Springs::SlackUnloaded;
     let reference = unload::solve(&mut body, springs, None, &task).unwrap().0;
-    assert!(body.pressure.volumes(&reference)[0] > body.pressure.volumes(&ep.state.reference)[0]);
+    assert!(
+        body.pressure.volumes(&reference)[Chamber::Lv]
+            > body.pressure.volumes(&ep.state.reference)[Chamber::Lv]
+    );
     let helped = reload::reload(&mut body, EndDiastole { reference, springs, ..ep.state }, &task).unwrap();
     assert!(helped.reload_error_mm.unwrap() < 1e-3);
 }

@@ -5,7 +5,7 @@
 //! the shape X and K its tangent, so no inflation need be carried out. GMRES accelerates that fixed
 //! point, which makes it Newton's method on the inverse problem.
 
-use nalgebra::{Matrix3, Vector2};
+use nalgebra::Matrix3;
 
 use super::{Springs, Task, continuation};
 use crate::Result;
@@ -14,7 +14,8 @@ use crate::linalg::gmres::{Gmres, Preconditioned};
 use crate::linalg::vector::{add_scaled, as_points, as_points_mut, combine, scale};
 use crate::mesh::Point;
 use crate::physics::mechanics::SolidProblem;
-use crate::solvers::quasi_newton::{Evaluation, System};
+use crate::solvers::bordered::Evaluation;
+use crate::solvers::quasi_newton::System;
 
 const MAX_ITERATIONS: usize = 25;
 const MAX_KRYLOV_ITERATIONS: usize = 60;
@@ -48,7 +49,6 @@ pub fn solve(
     task: &Task,
 ) -> Result<(Vec<f64>, f64)> {
     task.progress.start("unloading");
-    let pressures = task.pressures;
     let imaged = body.wall.positions();
     let partition = &body.wall.space.partition;
     let mut shape = guess.unwrap_or(imaged).to_vec();
@@ -61,7 +61,7 @@ pub fn solve(
     let (at, probed) = (body.new_evaluation(), body.new_evaluation());
     let mut problem = Inverse {
         body,
-        pressures,
+        pressures: task.pressures.to_vec(),
         shape: shape.clone(),
         trial: shape.clone(),
         at,
@@ -70,7 +70,7 @@ pub fn solve(
         products: 0,
     };
     let mut attempt = |shape: &mut [f64], share: f64, tolerance| {
-        problem.pressures = share * pressures;
+        problem.pressures = task.pressures_at(share);
         problem.shape.copy_from_slice(shape);
         let converged = problem.newton(&mut gmres, tolerance).is_some();
         shape.copy_from_slice(&problem.shape);
@@ -104,7 +104,7 @@ pub fn settle_stiff_modes(body: &mut SolidProblem, shape: &mut [f64], task: &Tas
 
 struct Inverse<'a, 'b> {
     body: &'a mut SolidProblem<'b>,
-    pressures: Vector2<f64>,
+    pressures: Vec<f64>,
     shape: Vec<f64>,
     at: Evaluation,
     trial: Vec<f64>,
@@ -123,7 +123,7 @@ impl Inverse<'_, '_> {
                 break;
             }
             std::mem::swap(&mut self.at, &mut self.probed);
-            self.body.factor(imaged, self.pressures).ok()?;
+            self.body.factor(imaged, &self.pressures).ok()?;
             self.body.precondition(&self.at.residual, &mut miss);
             let before = ranks.norm(&miss);
             let products = gmres.solve(self, &miss, &mut direction, KRYLOV_TOLERANCE);
@@ -152,7 +152,7 @@ impl Inverse<'_, '_> {
         if self.springs == Springs::SlackUnloaded {
             self.body.boundary.rest.copy_from_slice(&self.trial);
         }
-        self.body.evaluate(self.body.wall.positions(), self.pressures, &mut self.probed);
+        self.body.evaluate(self.body.wall.positions(), &self.pressures, &mut self.probed);
     }
 }
 

@@ -6,7 +6,7 @@
 use super::{BeatSettings, Failure, Heart, Scheme, Step, split};
 use crate::linalg::NotConverged;
 use crate::simulation::excitation_contraction::ExcitationContraction;
-use crate::simulation::heart::State;
+use crate::simulation::heart::HeartState;
 use crate::solvers::anderson::Anderson;
 
 const MAX_SWEEPS: usize = 30;
@@ -17,7 +17,7 @@ const INNER_TOLERANCE: f64 = 0.25;
 
 pub struct Iterated {
     tissue: ExcitationContraction,
-    start: State,
+    start: HeartState,
     anderson: Anderson,
     /// The positions that the tissue was given.
     assumed: Vec<f64>,

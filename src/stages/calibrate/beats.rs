@@ -54,11 +54,7 @@ impl<'a> Beats<'a> {
         let mut matching = json!({});
         if let Some(coupled) = &heart.circulation.coupled {
             let periodic = coupled.periodic_beat();
-            samples = periodic
-                .readings
-                .iter()
-                .map(|(time, readings)| Sample::of_cavities(*time, readings))
-                .collect();
+            samples = periodic.samples.into_iter().map(Sample::of_cavities).collect();
             if let Some(volume) = periodic.blood_volume {
                 matching["circulation"]["blood_volume_ml"] = json!(volume / MM3_PER_ML);
             }

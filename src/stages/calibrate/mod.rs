@@ -15,6 +15,7 @@ use self::targets::Target;
 use super::prestress;
 use crate::anatomy::myocardium::Myocardium;
 use crate::base::units::MM3_PER_ML;
+use crate::mesh::Chamber;
 use crate::models::circulation::MatchedVolumes;
 use crate::physics::mechanics::SolidProblem;
 use crate::settings::{Settings, lookup, merge, nest, to_json, to_toml};
@@ -133,7 +134,8 @@ fn fit_diastole(
     let unload = |settings: &Settings| {
         let mut body = SolidProblem::new(wall, &settings.mechanics);
         let outcome = prestress::solve(&mut body, settings, job.progress())?;
-        let volume_ml = outcome.unloaded.as_ref().map(|shape| body.pressure.volumes(shape)[0] / MM3_PER_ML);
+        let volume_ml =
+            outcome.unloaded.as_ref().map(|shape| body.pressure.volumes(shape)[Chamber::Lv] / MM3_PER_ML);
         Ok((nest(UNLOADED, json!(volume_ml)), true, outcome))
     };
     let mut found = fit(job, &parameters, &wanted, MAX_UNLOADINGS, results, unload)?;

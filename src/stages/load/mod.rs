@@ -13,7 +13,7 @@ use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
 use crate::formats::pvd;
 use crate::formats::vtu::Grid;
 use crate::linalg::vector::as_points;
-use crate::mesh::{Array, Chamber, Point};
+use crate::mesh::{Array, Chamber, PerChamber, Point};
 use crate::physics::mechanics::SolidProblem;
 use crate::simulation::loading::{LoadSettings, Loads, simulate};
 use crate::workflow::artifacts::myocardium;
@@ -90,7 +90,7 @@ pub fn run(job: &mut Job) -> Result<LoadResults> {
     let wall = myocardium::load(job)?;
     let mut body = SolidProblem::new(&wall, &job.settings().mechanics);
     let probes = Probes::new(&wall, settings)?;
-    let loads = loads(job, body.pressure.count())?;
+    let loads = loads(job, &body.pressure.chambers)?;
     let mesh = &wall.mesh;
     let geometry = Grid::of(mesh, &mesh.points);
     let stride = settings.steps.div_ceil(MAX_FRAMES);
@@ -98,11 +98,15 @@ pub fn run(job: &mut Job) -> Result<LoadResults> {
     let mut rows = Vec::new();
     let mut frames = Vec::new();
     let outcome = simulate(&mut body, settings, &loads, job.progress(), |time, body, positions| {
-        results = LoadResults::of(body, positions, loads.at(time), &probes, settings);
+        let levels = loads.at(time);
+        results = LoadResults::of(body, positions, levels.pressures, &probes, settings);
         let cavities = results.cavities.values().map(|cavity| cavity.volume_ml);
-        let pressures =
-            loads.at(time).into_iter().take(body.pressure.count()).map(|pressure| pressure / KPA_PER_MMHG);
-        let row = [time].into_iter().chain(pressures).chain([loads.at(time)[2]]).chain(cavities);
+        let pressures = levels
+            .pressures
+            .select(&body.pressure.chambers)
+            .into_iter()
+            .map(|pressure| pressure / KPA_PER_MMHG);
+        let row = [time].into_iter().chain(pressures).chain([levels.tension]).chain(cavities);
         let step = rows.len();
         rows.push(row.chain(results.probes.iter().flat_map(|probe| probe.displacement_mm)).collect());
         if !step.is_multiple_of(stride) && step != settings.steps {
@@ -143,13 +147,16 @@ fn write_table(path: &Path, headings: Vec<String>, rows: &[Vec<f64>]) -> std::io
     table.flush()
 }
 
-fn loads(job: &Job, pressures: usize) -> Result<Loads> {
+fn loads(job: &Job, loaded: &[Chamber]) -> Result<Loads> {
     let settings = &job.settings().load;
     let (mut loads, mut unused) = match &settings.file {
         Some(path) => table::read(path)?,
         None => (settings.ramp(), Vec::new()),
     };
-    if pressures < 2 && !std::mem::take(&mut loads.0[1]).is_empty() && settings.file.is_some() {
+    if !loaded.contains(&Chamber::Rv)
+        && !std::mem::take(&mut loads.pressures[Chamber::Rv]).is_empty()
+        && settings.file.is_some()
+    {
         unused.push("rv_pressure".into());
     }
     if !unused.is_empty() {
@@ -159,11 +166,11 @@ fn loads(job: &Job, pressures: usize) -> Result<Loads> {
 }
 
 fn headings(body: &SolidProblem, settings: &LoadSettings) -> Vec<String> {
-    let sides = Chamber::VENTRICLES.map(Chamber::key);
     let mut headings = vec!["time_ms".to_owned()];
-    headings.extend(sides[..body.pressure.count()].iter().map(|side| format!("{side}_pressure_mmhg")));
+    headings.extend(body.pressure.chambers.iter().map(|chamber| format!("{}_pressure_mmhg", chamber.key())));
     headings.push("tension_kpa".into());
-    headings.extend(sides[..body.pressure.cavities.len()].iter().map(|side| format!("{side}_volume_ml")));
+    headings
+        .extend(body.pressure.cavities.iter().map(|cavity| format!("{}_volume_ml", cavity.chamber.key())));
     let probes = 0..settings.probes_mm.len();
     headings.extend(probes.flat_map(|probe| ["x", "y", "z"].map(|axis| format!("probe{probe}_u{axis}_mm"))));
     headings
@@ -173,15 +180,18 @@ impl LoadResults {
     fn of(
         body: &SolidProblem,
         positions: &[f64],
-        loads: [f64; 3],
+        pressures: PerChamber<f64>,
         probes: &Probes,
         settings: &LoadSettings,
     ) -> Self {
         let volumes = body.pressure.volumes(positions);
-        let cavities = body.pressure.cavities.iter().enumerate().map(|(k, cavity)| {
+        let cavities = body.pressure.cavities.iter().map(|cavity| {
             (
                 cavity.chamber,
-                LoadedCavity { pressure_mmhg: loads[k] / KPA_PER_MMHG, volume_ml: volumes[k] / MM3_PER_ML },
+                LoadedCavity {
+                    pressure_mmhg: pressures[cavity.chamber] / KPA_PER_MMHG,
+                    volume_ml: volumes[cavity.chamber] / MM3_PER_ML,
+                },
             )
         });
         let probes =

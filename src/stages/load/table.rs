@@ -5,6 +5,7 @@ use std::path::Path;
 use crate::Result;
 use crate::base::units::KPA_PER_MMHG;
 use crate::formats::table::{Table, split_unit, split_value, words};
+use crate::mesh::Chamber;
 use crate::simulation::loading::Loads;
 
 /// Time, and then the loads in their order.
@@ -67,7 +68,12 @@ pub fn read(path: &Path) -> Result<(Loads, Vec<String>)> {
             ));
         }
         for column in &columns[1..] {
-            loads.0[column.0.0 - 1].push([time, number(column)?]);
+            let curve = match QUANTITIES[column.0.0] {
+                "lv_pressure" => &mut loads.pressures[Chamber::Lv],
+                "rv_pressure" => &mut loads.pressures[Chamber::Rv],
+                _ => &mut loads.tension,
+            };
+            curve.push([time, number(column)?]);
         }
     }
     if loads.duration_ms() == 0.0 {

@@ -7,7 +7,7 @@ mod tests;
 
 use serde::{Deserialize, Serialize};
 
-use self::system::{Coupled, Workspace};
+use self::system::{MonolithicSystem, Workspace};
 use super::{BeatSettings, Failure, Heart, Scheme, Step};
 use crate::linalg::NotConverged;
 use crate::linalg::gmres::Gmres;
@@ -20,11 +20,12 @@ const LOOSEST_FORCING: f64 = 1e-3;
 const FACTOR_COST: usize = 20;
 const USUAL_KRYLOV_ITERATIONS: usize = 3;
 
-/// What goes with the wall's factor while this scheme keeps it.
+/// What this scheme keeps with the lagged factorisation of the wall's tangent K.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct LaggedFactor {
-    /// The factor applied to the load of each cavity.
-    responses: Vec<Vec<f64>>,
+    /// `K^-1 b` for the load vector `b` of each cavity.
+    #[serde(rename = "responses")]
+    unit_displacements: Vec<Vec<f64>>,
     #[serde(rename = "regret")]
     excess_iterations: usize,
 }
@@ -56,7 +57,7 @@ impl Monolithic {
         tolerance: f64,
         mut observe: impl FnMut(f64),
     ) -> Result<(), Failure> {
-        let mut system = Coupled { heart, step, workspace: &mut self.workspace };
+        let mut system = MonolithicSystem { heart, step, workspace: &mut self.workspace };
         for iteration in 0..=MAX_ITERATIONS {
             system.residual(&mut self.residual)?;
             let size = system.heart.ranks().max_norm(&self.residual);

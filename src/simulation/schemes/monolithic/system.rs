@@ -13,7 +13,7 @@
 
 use std::time::Instant;
 
-use nalgebra::Vector2;
+use nalgebra::DVector;
 
 use super::super::{Failure, Heart, Step};
 use super::LaggedFactor;
@@ -21,15 +21,17 @@ use crate::comm::Partition;
 use crate::fem::Field;
 use crate::linalg::gmres::Preconditioned;
 use crate::linalg::vector::add_scaled;
+use crate::mesh::PerChamber;
 use crate::models::cells::input::STRETCH;
 use crate::models::contraction::input;
 use crate::models::reaction::INFLOW;
 use crate::physics::mechanics::Mechanics;
 use crate::physics::reaction_diffusion::Diagonal;
 use crate::simulation::excitation_contraction::ExcitationContraction;
-use crate::solvers::quasi_newton::{Constraints, Evaluation, System, add_combination};
+use crate::solvers::bordered::{Constraints, Evaluation, add_combination, dots};
+use crate::solvers::quasi_newton::System;
 
-/// Stands for the wall's stiffness in the scale of its rows, in kPa/mm².
+/// This stands for the wall's stiffness in the scale of its rows, in kPa/mm².
 const TYPICAL_STIFFNESS: f64 = 1.0;
 
 /// An endocardium over the wall's volume to the power 2/3, roughly.
@@ -40,10 +42,10 @@ pub struct Workspace {
     wall: Evaluation,
     cavities: Constraints,
     partition: Partition,
-    /// Around each node of the wall.
+    /// The volume around each node of the wall.
     volumes: Vec<f64>,
     wall_scales: Vec<f64>,
-    cavity_scales: Vector2<f64>,
+    cavity_scales: DVector<f64>,
     field: Vec<f64>,
     forces: Vec<f64>,
     stillness: Vec<f64>,
@@ -60,9 +62,9 @@ impl Workspace {
             partition,
             volumes,
             tissue: ExcitationContraction::new(heart),
-            cavities: Constraints::prescribed(Vector2::zeros(), Vector2::zeros()),
+            cavities: Constraints::zeros(body.pressure.count()),
             wall_scales: wall.residual.clone(),
-            cavity_scales: Vector2::zeros(),
+            cavity_scales: DVector::zeros(body.pressure.count()),
             field: vec![0.0; heart.nodes()],
             forces: wall.residual.clone(),
             stillness: wall.residual.clone(),
@@ -70,10 +72,10 @@ impl Workspace {
         }
     }
 
-    /// Of the cells, the activation, the positions and the pressures.
+    /// The numbers of unknowns of the cells, the activation, the positions and the pressures.
     pub fn block_sizes(&self) -> [usize; 4] {
         let [cells, activation] = self.tissue.sizes();
-        [cells, activation, self.forces.len(), 2]
+        [cells, activation, self.forces.len(), self.cavity_scales.len()]
     }
 
     pub fn size(&self) -> usize {
@@ -81,14 +83,14 @@ impl Workspace {
     }
 
     /// The tissue's part, the positions and the pressures.
-    fn split<'v>(&self, vector: &'v [f64]) -> (&'v [f64], &'v [f64], Vector2<f64>) {
-        let (rest, pressures) = vector.split_at(vector.len() - 2);
+    fn split<'v>(&self, vector: &'v [f64]) -> (&'v [f64], &'v [f64], &'v [f64]) {
+        let (rest, pressures) = vector.split_at(vector.len() - self.cavity_scales.len());
         let (tissue, positions) = rest.split_at(rest.len() - self.forces.len());
-        (tissue, positions, Vector2::from_column_slice(pressures))
+        (tissue, positions, pressures)
     }
 
     fn split_mut<'v>(&self, vector: &'v mut [f64]) -> [&'v mut [f64]; 3] {
-        let (rest, pressures) = vector.split_at_mut(vector.len() - 2);
+        let (rest, pressures) = vector.split_at_mut(vector.len() - self.cavity_scales.len());
         let (tissue, positions) = rest.split_at_mut(rest.len() - self.forces.len());
         [tissue, positions, pressures]
     }
@@ -96,7 +98,7 @@ impl Workspace {
     fn write_scaled(
         &self,
         forces: &[f64],
-        cavities: Vector2<f64>,
+        cavities: &DVector<f64>,
         [wall_rows, cavity_rows]: [&mut [f64]; 2],
     ) {
         for ((row, force), scale) in wall_rows.iter_mut().zip(forces).zip(&self.wall_scales) {
@@ -107,14 +109,14 @@ impl Workspace {
     }
 }
 
-pub struct Coupled<'a, 'h> {
+pub struct MonolithicSystem<'a, 'h> {
     pub heart: &'a mut Heart<'h>,
     pub step: &'a Step,
     pub workspace: &'a mut Workspace,
 }
 
-impl Coupled<'_, '_> {
-    /// At the physics' present unknowns.
+impl MonolithicSystem<'_, '_> {
+    /// Evaluates the scaled residual at the physics' present unknowns.
     pub fn residual(&mut self, residual: &mut [f64]) -> Result<(), Failure> {
         let (heart, work) = (&mut *self.heart, &mut *self.workspace);
         let [tissue, wall, cavities] = work.split_mut(residual);
@@ -123,8 +125,11 @@ impl Coupled<'_, '_> {
         work.tissue.residual(heart, tissue);
         heart.pass_activation()?;
         let Mechanics { body, positions, pressures, .. } = &mut heart.mechanics;
-        heart.clocks.mechanics.time(|| body.evaluate(positions, *pressures, &mut work.wall));
-        work.cavities = heart.circulation.equations(self.step, *pressures, work.wall.measures);
+        heart.clocks.mechanics.time(|| body.evaluate(positions, pressures, &mut work.wall));
+        let rows = &body.pressure.chambers;
+        let volumes = PerChamber::of(rows, &work.wall.volumes);
+        work.cavities =
+            heart.circulation.equations(self.step, rows, PerChamber::of(rows, pressures), volumes);
 
         let stiffness = TYPICAL_STIFFNESS + body.boundary.leading.powi(2);
         for (scales, volume) in work.wall_scales.chunks_mut(3).zip(&work.volumes) {
@@ -133,8 +138,8 @@ impl Coupled<'_, '_> {
         // A volume changes by about its surface for each mm that the wall moves.
         let surface =
             work.partition.sum_over_nodes(work.volumes.iter().copied()).powf(2.0 / 3.0) * SURFACE_FACTOR;
-        let Constraints { by_multiplier, by_measure, residual } = work.cavities;
-        work.cavity_scales = (by_multiplier.abs() + surface * by_measure.abs()).column_sum().map(f64::recip);
+        let Constraints { by_multiplier, by_volume, residual } = &work.cavities;
+        work.cavity_scales = (by_multiplier.abs() + surface * by_volume.abs()).column_sum().map(f64::recip);
         work.write_scaled(&work.wall.residual, residual, [wall, cavities]);
         Ok(())
     }
@@ -146,17 +151,17 @@ impl Coupled<'_, '_> {
         self.heart
             .clocks
             .mechanics
-            .time(|| body.factor(positions, *pressures))
+            .time(|| body.factor(positions, pressures))
             .map_err(Failure::in_mechanics)?;
-        let mut responses = self.workspace.wall.loads.clone();
-        for (load, response) in self.workspace.wall.loads.iter().zip(&mut responses) {
-            body.precondition(load, response);
+        let mut unit_displacements = self.workspace.wall.load_vectors.clone();
+        for (load, displacement) in self.workspace.wall.load_vectors.iter().zip(&mut unit_displacements) {
+            body.precondition(load, displacement);
         }
-        self.heart.lagged_factor = Some(LaggedFactor { responses, excess_iterations: 0 });
+        self.heart.lagged_factor = Some(LaggedFactor { unit_displacements, excess_iterations: 0 });
         Ok(())
     }
 
-    /// Where the residual was last evaluated. The wall's products need nothing prepared.
+    /// Linearises where the residual was last evaluated. The wall's products need nothing prepared.
     pub fn linearise(&mut self) {
         self.workspace.tissue.linearise(self.heart, Diagonal::Exact);
     }
@@ -165,7 +170,7 @@ impl Coupled<'_, '_> {
         let (tissue, positions, pressures) = self.workspace.split(change);
         self.workspace.tissue.update(self.heart, length, tissue);
         add_scaled(&mut self.heart.mechanics.positions, length, positions);
-        self.heart.mechanics.pressures += length * pressures;
+        add_scaled(&mut self.heart.mechanics.pressures, length, pressures);
     }
 
     /// Sets `forces` to the wall's response to a movement and to the activation in a change of the tissue.
@@ -174,7 +179,7 @@ impl Coupled<'_, '_> {
         let activation = &self.heart.activation.system;
         activation.read(&tissue[tissue.len() - activation.unknowns.len()..], 0, field);
         let Mechanics { body, positions, pressures, .. } = &mut self.heart.mechanics;
-        body.residual_change((positions, *pressures), movement.unwrap_or(stillness), field, forces);
+        body.residual_change((positions, pressures), movement.unwrap_or(stillness), field, forces);
     }
 
     /// Adds what a movement of the wall does to conduction and to activation.
@@ -195,7 +200,7 @@ impl Coupled<'_, '_> {
     }
 }
 
-impl Preconditioned for Coupled<'_, '_> {
+impl Preconditioned for MonolithicSystem<'_, '_> {
     fn multiply(&mut self, change: &[f64], product: &mut [f64]) {
         let (tissue, movement, pressures) = self.workspace.split(change);
         let [tissue_rows, wall_rows, cavity_rows] = self.workspace.split_mut(product);
@@ -204,10 +209,10 @@ impl Preconditioned for Coupled<'_, '_> {
         let start = Instant::now();
         self.change_forces(tissue, Some(movement));
         let work = &mut *self.workspace;
-        add_combination(&mut work.forces, -pressures, &work.wall.loads);
-        let cavities = work.cavities.by_multiplier * pressures
-            + work.cavities.by_measure * work.partition.ranks.dots(&work.wall.gradients, movement);
-        work.write_scaled(&work.forces, cavities, [wall_rows, cavity_rows]);
+        add_combination(&mut work.forces, -1.0, pressures, &work.wall.load_vectors);
+        let cavities = &work.cavities.by_multiplier * DVector::from_column_slice(pressures)
+            + &work.cavities.by_volume * dots(work.partition.ranks, &work.wall.gradients, movement);
+        work.write_scaled(&work.forces, &cavities, [wall_rows, cavity_rows]);
         self.heart.clocks.mechanics.stop(start);
     }
 
@@ -228,13 +233,12 @@ impl Preconditioned for Coupled<'_, '_> {
         }
         work.partition.keep_owned(&mut work.forces, 3);
         self.heart.mechanics.body.precondition(&work.forces, movement);
-        let responses = self.heart.lagged_factor.as_ref().map_or(&[][..], |kept| &kept.responses);
-        let cavities =
-            Constraints { residual: -cavity_rows.component_div(&work.cavity_scales), ..work.cavities };
-        let ranks = work.partition.ranks;
-        let gradients = &work.wall.gradients;
-        let found = cavities.solve(ranks.dots(gradients, movement), ranks.cross_dots(gradients, responses));
-        add_combination(movement, found, responses);
+        let unit_displacements =
+            self.heart.lagged_factor.as_ref().map_or(&[][..], |kept| &kept.unit_displacements);
+        let residual = -DVector::from_column_slice(cavity_rows).component_div(&work.cavity_scales);
+        let cavities = Constraints { residual, ..work.cavities.clone() };
+        let found =
+            cavities.complete_step(work.partition.ranks, &work.wall.gradients, unit_displacements, movement);
         pressures.copy_from_slice(found.as_slice());
         self.heart.clocks.mechanics.stop(start);
     }

@@ -20,7 +20,7 @@ fn in_ejection(length: f64, stretch_conductance: f64, check: impl FnOnce(&mut He
         &crate::Silent,
     )
     .unwrap();
-    assert_eq!(heart.circulation.phase(0).0, Phase::Ejection);
+    assert_eq!(heart.circulation.phase(crate::mesh::Chamber::Lv).0, Phase::Ejection);
     let step = Step { start: 50.0, length, previous_length: length, second_order: true };
     heart.begin_tissue(&step);
     heart.mechanics.begin(&step);
@@ -44,7 +44,7 @@ fn check_jacobian(stretch_conductance: f64) {
         let mut workspace = Workspace::new(heart);
         let (size, sizes) = (workspace.size(), workspace.block_sizes());
         let block = |index: usize| sizes[..index].iter().sum::<usize>()..sizes[..=index].iter().sum();
-        let mut system = Coupled { heart, step, workspace: &mut workspace };
+        let mut system = MonolithicSystem { heart, step, workspace: &mut workspace };
         let mut random = fastrand::Rng::with_seed(5);
         let [mut ahead, mut behind, mut product, mut differences] = [(); 4].map(|()| vec![0.0; size]);
         for column in 0..4 {
