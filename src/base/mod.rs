@@ -1,6 +1,7 @@
 //! What every layer uses: errors, progress, units and timing.
 
 pub mod error;
+pub mod parallel;
 pub mod progress;
 pub mod stopwatch;
 pub mod units;

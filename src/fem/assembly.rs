@@ -5,11 +5,10 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::cells::Cells;
 use super::element::Kind;
 use super::element_values::ElementValues;
+use crate::base::parallel;
 use crate::linalg::sparse::Pattern;
 use crate::simd::{LANES, Pack, Simd, WithSimd, dispatch};
 
@@ -95,7 +94,7 @@ impl Assembler {
             }
             Chunk { batches: batches.clone(), slots, targets, sums: Vec::new() }
         };
-        Self { chunks: elements.chunks.par_iter().map(chunk).collect(), entries_per_cell }
+        Self { chunks: parallel::map(&elements.chunks, chunk), entries_per_cell }
     }
 
     /// Overwrites `total` with the sums.
@@ -106,7 +105,7 @@ impl Assembler {
         total: &mut [f64],
     ) {
         let entries_per_cell = self.entries_per_cell;
-        self.chunks.par_iter_mut().for_each(|chunk| {
+        parallel::for_each(&mut self.chunks, |chunk| {
             chunk.sums.clear();
             chunk.sums.resize(B * chunk.targets.len(), 0.0);
             if K::ONLY_LINEAR_TETRAHEDRA || elements.kind == Kind::LinearTetrahedron {

@@ -7,14 +7,15 @@ use std::ops::Range;
 
 use nalgebra::{Matrix3, Vector3};
 use pulp::Scalar;
-use rayon::prelude::*;
 
 use super::cells::Place;
 use super::element::{Kind, RulePoint};
+use crate::base::parallel;
 use crate::simd::{LANES, Lanes, Mat3, Real};
 
 /// Quadrature points of batches in one task, at most. Its nodes' sums then stay in the first-level cache.
 const POINTS_PER_CHUNK: usize = 256;
+const POINTS_PER_TASK: usize = 64;
 
 /// A quadrature point as the mesh knows it.
 #[derive(Debug, Clone, Copy)]
@@ -75,8 +76,7 @@ impl ElementValues {
             weights: Vec::new(),
             node_volumes: Vec::new(),
         };
-        let tables = gradients.par_chunks_mut(size).zip(&mut weights).enumerate();
-        tables.for_each(|(index, (gradients, weights))| {
+        for_each_point(&mut gradients, &mut weights, &|index, gradients, weights| {
             *weights = elements.measure(index, points, &axes, gradients)
         });
         let mut node_volumes = vec![0.0; points.len()];
@@ -115,7 +115,7 @@ impl ElementValues {
     /// A value for each quadrature point.
     pub fn tabulate(&self, value: impl Fn(GaussPoint) -> f64 + Sync) -> Vec<Lanes> {
         let lanes = |index| std::array::from_fn(|lane| value(self.gauss_point(index, lane)));
-        (0..self.weights.len()).into_par_iter().map(lanes).collect()
+        parallel::tabulate(self.weights.len(), POINTS_PER_TASK, &lanes)
     }
 
     /// Every quadrature point by itself, filling lanes included, for work that is too rare to vectorise.
@@ -140,8 +140,7 @@ impl ElementValues {
     /// Makes `positions` the stress-free shape, with material frames that turn into those of `loaded`
     /// when the shape is deformed back. Where a cell is inverted, the geometry is not finite.
     pub fn pull_back(&mut self, loaded: &Self, positions: &[Vector3<f64>]) {
-        let tables = self.gradients.par_chunks_mut(loaded.kind.nodes()).zip(&mut self.weights);
-        tables.with_min_len(64).enumerate().for_each(|(index, (gradients, weights))| {
+        for_each_point(&mut self.gradients, &mut self.weights, &|index, gradients, weights| {
             for (lane, weight) in weights.iter_mut().enumerate() {
                 let backward = Mat3(loaded.gradient(index, lane, positions).into());
                 let triangle = Triangle::of(&backward);
@@ -158,8 +157,7 @@ impl ElementValues {
 
     /// Makes the shape of `loaded` one in which each Gauss point has this deformation gradient in its material frame.
     pub fn prestrain(&mut self, loaded: &Self, prestrain: impl Fn(GaussPoint) -> Matrix3<f64> + Sync) {
-        let tables = self.gradients.par_chunks_mut(loaded.kind.nodes()).zip(&mut self.weights);
-        tables.with_min_len(64).enumerate().for_each(|(index, (gradients, weights))| {
+        for_each_point(&mut self.gradients, &mut self.weights, &|index, gradients, weights| {
             for (lane, weight) in weights.iter_mut().enumerate() {
                 let prestrain = prestrain(loaded.gauss_point(index, lane));
                 for (row, (_, slope)) in gradients.iter_mut().zip(loaded.shape_gradients(index, lane)) {
@@ -262,4 +260,21 @@ fn bisect(
     let (near, far) = cells.split_at_mut(middle);
     bisect(near, centres, most_batches, chunks);
     bisect(far, centres, most_batches, chunks);
+}
+
+type Gradient = [Lanes; 3];
+
+/// Calls `work` with the index, the shape gradients and the weights of each batch's Gauss points.
+fn for_each_point(
+    gradients: &mut [Gradient],
+    weights: &mut [Lanes],
+    work: &(dyn Fn(usize, &mut [Gradient], &mut Lanes) + Sync),
+) {
+    let nodes = gradients.len() / weights.len().max(1);
+    let tasks = gradients.chunks_mut(nodes.max(1) * POINTS_PER_TASK).zip(weights.chunks_mut(POINTS_PER_TASK));
+    parallel::for_each(tasks.enumerate(), |(task, (gradients, weights))| {
+        for (offset, (gradients, weights)) in gradients.chunks_mut(nodes).zip(weights).enumerate() {
+            work(task * POINTS_PER_TASK + offset, gradients, weights);
+        }
+    });
 }

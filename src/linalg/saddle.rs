@@ -13,6 +13,7 @@ use super::gmres::{Gmres, Preconditioned};
 use super::multigrid::{Matrix, Multigrid};
 use super::sparse::Pattern;
 use super::vector::{add_scaled, norm};
+use crate::base::parallel;
 use crate::comm::Ranks;
 
 const BASIS: usize = 40;
@@ -161,7 +162,7 @@ impl Preconditioned for Scaled {
                 let tasks =
                     after.chunks_mut(ROWS_PER_TASK).enumerate().filter(|(task, _)| colours[*task] == colour);
                 let mut tasks: Vec<_> = tasks.map(|(task, own)| (task * ROWS_PER_TASK, own)).collect();
-                tasks.par_iter_mut().for_each(|(first, own)| {
+                parallel::for_each(&mut tasks, |(first, own)| {
                     for index in in_order(own.len(), is_forward) {
                         let row = *first + index;
                         let known =

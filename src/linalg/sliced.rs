@@ -2,9 +2,8 @@
 //!
 //! Rows of a dozen entries are too short for a loop each: their ends are mispredicted, and each sum waits for its last term.
 
-use rayon::prelude::*;
-
 use super::sparse::Pattern;
+use crate::base::parallel;
 
 const ROWS: usize = 8;
 /// Fewer would cost more to hand out than to multiply.
@@ -50,8 +49,8 @@ impl Sliced {
 
     /// `y = A x`
     pub fn multiply(&self, x: &[f64], y: &mut [f64]) {
-        y.par_chunks_mut(SLICES_PER_TASK * ROWS).enumerate().for_each(|(task, y)| {
-            for (span, y) in self.starts[task * SLICES_PER_TASK..].windows(2).zip(y.chunks_mut(ROWS)) {
+        parallel::for_chunks(y, SLICES_PER_TASK * ROWS, &|first, y| {
+            for (span, y) in self.starts[first / ROWS..].windows(2).zip(y.chunks_mut(ROWS)) {
                 let mut sums = [0.0; ROWS];
                 for (columns, values) in &self.entries[span[0]..span[1]] {
                     for lane in 0..ROWS {

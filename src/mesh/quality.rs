@@ -1,9 +1,9 @@
 //! The size and shape of a mesh's cells.
 
-use rayon::prelude::*;
 use serde::Serialize;
 
 use super::{Mesh, Point};
+use crate::base::parallel;
 
 /// The two ends of each edge of a cell, then the other two corners.
 const HINGES: [[usize; 4]; 6] =
@@ -30,8 +30,7 @@ impl Quality {
         let corners = |cell: &[usize; 4]| cell.map(|vertex| mesh.points[vertex]);
         let lengths =
             || mesh.cells.iter().map(corners).flat_map(|at| HINGES.map(|[a, b, ..]| (at[a] - at[b]).norm()));
-        let angles: Vec<_> =
-            mesh.cells.par_iter().map(|cell| range(dihedral_angles(corners(cell)))).collect();
+        let angles = parallel::map(&mesh.cells, |cell| range(dihedral_angles(corners(cell))));
         let worst_cell = (0..angles.len()).min_by(|&a, &b| angles[a].0.total_cmp(&angles[b].0)).unwrap_or(0);
         let (min_edge_mm, max_edge_mm) = range(lengths());
         let (min_dihedral_deg, max_dihedral_deg) = range(angles.iter().flat_map(|&(low, high)| [low, high]));

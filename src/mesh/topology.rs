@@ -1,8 +1,7 @@
 //! How cells meet: the boundary, and the parts that hang together.
 
-use rayon::prelude::*;
-
 use super::{Face, Mesh, Patch, Point};
+use crate::base::parallel;
 
 /// The corners of each side of a cell of positive volume, anticlockwise seen from outside.
 const SIDES: [[usize; 3]; 4] = [[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]];
@@ -41,7 +40,7 @@ impl Sides {
             Side { key: triangle_key(side.vertices(cells)).map(|vertex| vertex as u32), index }
         };
         let mut sides: Vec<_> = (0..4 * cells.len() as u32).map(side).collect();
-        sides.par_sort_unstable();
+        parallel::sort(&mut sides);
         Self(sides)
     }
 

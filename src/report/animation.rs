@@ -1,7 +1,5 @@
 //! The heart cut open and coloured by potential, beside its loops, as an animated PNG.
 
-use rayon::prelude::*;
-
 use super::charts::{ink, overlaid_loops, state_at};
 use super::drawing::{Drawing, INK, Style, colour, ramp};
 use super::markup::fixed;
@@ -11,6 +9,7 @@ use super::picture::{Camera, Canvas, Spot, font};
 use super::plot::{HEIGHT, WIDTH};
 use super::reel::{encode, indexed, palette};
 use super::scene::{Frame, Scene, spread};
+use crate::base::parallel;
 use crate::mesh::Point;
 use crate::simulation::record::Sample;
 
@@ -48,7 +47,7 @@ pub fn animation(scene: &Scene, samples: &[Sample], measures: &Measures) -> Vec<
         Camera::new(EYE, Point::y(), &behind, Spot::new(VIEW as f32, HEIGHT as f32, 0.0) / 2.0, px_per_mm);
     let chosen: Vec<_> = spread(scene.frames.len(), MOST_FRAMES).map(|index| &scene.frames[index]).collect();
     let palette = palette();
-    let pictures = chosen.par_iter().map(|frame| {
+    let pictures = parallel::map(&chosen, |frame| {
         let mut canvas = backdrop.clone();
         draw_heart(&mut canvas, &camera, scene, frame, &heights, range);
         font::write(
@@ -65,7 +64,7 @@ pub fn animation(scene: &Scene, samples: &[Sample], measures: &Measures) -> Vec<
         indexed(&canvas.pixels(), &palette)
     });
     let delay_ms = SLOWED * (measures.measured_to_ms - measures.measured_from_ms) / chosen.len() as f64;
-    encode(&pictures.collect::<Vec<_>>(), [VIEW + WIDTH, HEIGHT], &palette, delay_ms)
+    encode(&pictures, [VIEW + WIDTH, HEIGHT], &palette, delay_ms)
 }
 
 fn draw_heart(

@@ -2,13 +2,12 @@
 
 use std::collections::HashMap;
 
-use rayon::prelude::*;
-
 use super::drawing::{DIVERGING, Ramp, SEQUENTIAL, bar_for};
 use super::limits::ColourLimits;
 use super::measures::{Measures, Snapshots};
 use super::picture::upright;
 use crate::Result;
+use crate::base::parallel;
 use crate::mesh::{Face, Landmarks, Mesh, Point};
 use crate::models::contraction::Active;
 use crate::simulation::record::Snapshot;
@@ -114,7 +113,8 @@ impl Scene {
         };
         let span = measures.snapshots(snapshots.times_ms());
         let chosen: Vec<_> = spread(span.len(), MOST_FRAMES.min(MOST_STATES / kept.len())).collect();
-        let frames = chosen.into_par_iter().map(|index| frame(span.start + index)).collect::<Result<_>>()?;
+        let frames =
+            parallel::map(&chosen, |index| frame(span.start + index)).into_iter().collect::<Result<_>>()?;
         let fibers = kept.iter().map(|&vertex| axes * fibers[vertex]).collect();
         Ok(Self {
             fibers,

@@ -10,6 +10,7 @@ use super::prestress::EndDiastole;
 use super::record::{Sample, Snapshot};
 use super::schemes::LaggedFactor;
 use crate::anatomy::myocardium::Myocardium;
+use crate::base::parallel;
 use crate::comm::{Ranks, Transfer};
 use crate::fem::Field;
 use crate::linalg::vector::{as_points, combine, dot};
@@ -72,7 +73,7 @@ impl<'a> Heart<'a> {
             .then(|| Stabilisation { stiffness: field.clone(), positions: start.positions.clone() });
         let pressures = models.circulation.end_diastolic_pressures();
         let volumes = body.pressure.volumes(&start.positions);
-        let (membrane, circulation) = rayon::join(
+        let (membrane, circulation) = parallel::join(
             || models.ep.paced_membrane(models.period_ms),
             || Circulation::new(models.circulation, models.period_ms, cavities, pressures, volumes),
         );

@@ -3,9 +3,9 @@
 //! They are stored as a sum of rank-two terms and not in the two-loop form. That lets the caller
 //! update other products with the inverse, such as the response to a load, without solving again.
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use crate::base::parallel;
 use crate::comm::Ranks;
 use crate::linalg::vector::dot;
 
@@ -24,8 +24,7 @@ pub struct Pair {
 
 /// Adds the terms of these pairs times `x`. Each entry gets them in their order, with any number of threads.
 fn correct(ranks: Ranks, pairs: &[Pair], x: &[f64], product: &mut [f64]) {
-    let mut weights: Vec<_> =
-        pairs.par_iter().map(|pair| [dot(&pair.step, x), dot(&pair.predicted, x)]).collect();
+    let mut weights: Vec<_> = parallel::map(pairs, |pair| [dot(&pair.step, x), dot(&pair.predicted, x)]);
     ranks.sum_each(weights.as_flattened_mut());
     for (pair, weights) in pairs.iter().zip(&mut weights) {
         let [along_step, along_predicted] = *weights;
@@ -34,9 +33,9 @@ fn correct(ranks: Ranks, pairs: &[Pair], x: &[f64], product: &mut [f64]) {
             -pair.inverse_curvature * along_step,
         ];
     }
-    product.par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, product)| {
+    parallel::for_chunks(product, CHUNK, &|first, product| {
         for (pair, [of_step, of_predicted]) in pairs.iter().zip(&weights) {
-            let terms = pair.step[chunk * CHUNK..].iter().zip(&pair.predicted[chunk * CHUNK..]);
+            let terms = pair.step[first..].iter().zip(&pair.predicted[first..]);
             product
                 .iter_mut()
                 .zip(terms)

@@ -7,12 +7,12 @@
 use std::iter::zip;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use rayon::prelude::*;
 use serde::Serialize;
 
 use super::{Check, Kind, Size, Verification};
 use crate::anatomy::fibers::FiberField;
 use crate::anatomy::myocardium::Myocardium;
+use crate::base::parallel;
 use crate::meshing::ideal;
 use crate::physics::mechanics::SolidProblem;
 use crate::settings::{Overrides, to_json};
@@ -100,7 +100,7 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
     };
     let references = [REFERENCE_STEP, 2.0 * REFERENCE_STEP].map(|step| (reference, step));
     let all_runs: Vec<_> = references.into_iter().chain(runs.iter().copied()).collect();
-    let frames = all_runs.into_par_iter().with_max_len(1).map(frames_of).collect::<Result<Vec<_>>>()?;
+    let frames = parallel::map(&all_runs, |&run| frames_of(run)).into_iter().collect::<Result<Vec<_>>>()?;
     let exact = frames[0].extrapolated(&frames[1]);
 
     let measure = |(&(series, substep_ms), run): (&(Series, f64), &KeptFields)| SchemeRun {

@@ -3,11 +3,10 @@
 //! Coordinates are interpolated and the rule is applied to them. Interpolating frames would lose
 //! the helix in a wall that is one element thick.
 
-use rayon::prelude::*;
-
 use super::ellipsoid::Spheroids;
 use super::potentials::{harmonic, wall_surfaces};
 use super::{FiberSettings, Frame, Given, Potentials, Rule, bayer, rossi};
+use crate::base::parallel;
 use crate::fem::laplace::{Laplacian, rising_directions};
 use crate::mesh::{Chamber, Landmarks, Mesh, Patch, Point};
 use crate::{Error, Result};
@@ -124,7 +123,7 @@ impl FiberField {
             }
             directions
         };
-        let ((to_left, to_right), (to_outside, to_base)) = rayon::join(
+        let ((to_left, to_right), (to_outside, to_base)) = parallel::join(
             || (towards(left), towards(right)),
             || (towards(outward), rising_directions(mesh, apicobasal)),
         );
@@ -189,7 +188,7 @@ impl FiberField {
         }
         let frame =
             |(cell, corner)| self.frame(mesh, cell, std::array::from_fn(|other| f64::from(other == corner)));
-        places.into_par_iter().map(frame).collect()
+        parallel::map(&places, |&place| frame(place))
     }
 }
 

@@ -1,11 +1,11 @@
 //! Directions that come from a file: finding them, matching them to the mesh, and interpolating them.
 
 use nalgebra::Matrix3;
-use rayon::prelude::*;
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
 use super::FiberSettings;
+use crate::base::parallel;
 use crate::formats::RawMesh;
 use crate::mesh::{Array, Mesh, Point};
 use crate::{Error, Progress, Result};
@@ -239,7 +239,8 @@ impl Cloud {
         let reach = targets.iter().map(|target| (target - targets[0]).norm()).enumerate();
         let far_end = targets[reach.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(index, _)| index)];
         let limit = targets.iter().map(|target| (target - far_end).norm()).fold(0.0, f64::max) / 20.0;
-        let found: Vec<_> = targets.par_iter().filter_map(|target| self.nearest(target / unit)).collect();
+        let found: Vec<_> =
+            parallel::map(targets, |target| self.nearest(target / unit)).into_iter().flatten().collect();
         let covered = found.iter().filter(|(_, gap)| unit * gap <= limit).count();
         let uncovered = 1.0 - covered as f64 / targets.len() as f64;
         if uncovered > MAX_UNCOVERED {

@@ -1,5 +1,6 @@
 //! The Laplace fields from which the rules take their coordinates.
 
+use crate::base::parallel;
 use crate::fem::laplace::{Laplacian, unit_slope_load};
 use crate::linalg::NotConverged;
 use crate::mesh::{Cavity, Landmarks, Mesh, Patch, Point};
@@ -29,7 +30,7 @@ impl Potentials {
         require_patches(mesh, &base)?;
         let laplacian = Laplacian::new(mesh);
         let surfaces = wall_surfaces(mesh);
-        let (across, along) = rayon::join(
+        let (across, along) = parallel::join(
             || across_the_wall(&laplacian, &surfaces),
             || along_the_wall(mesh, &laplacian, &base, cavities.is_empty()),
         );

@@ -8,9 +8,9 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use flate2::read::ZlibDecoder;
 use lzma_rust2::XzReader;
-use rayon::prelude::*;
 use roxmltree::Node;
 
+use crate::base::parallel;
 use crate::formats::scalar::{ByteOrder, Parsed, Scalar};
 use crate::formats::source::{decode_name, parse_real};
 use crate::formats::stream::{CUT_OFF, unexpected};
@@ -111,8 +111,7 @@ impl<'a> Encoding<'a> {
             total = total.saturating_add(length);
         }
         self.spend(total / kind.width())?;
-        let blocks: Vec<_> =
-            blocks.par_iter().map(|&(block, length)| inflate(compressor, block, length)).collect();
+        let blocks = parallel::map(&blocks, |&(block, length)| inflate(compressor, block, length));
         let payload = blocks.into_iter().collect::<Parsed<Vec<_>>>()?.concat();
         Ok(kind.all(&payload, self.order).collect())
     }

@@ -8,8 +8,8 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use flate2::Compression;
 use flate2::write::ZlibEncoder;
-use rayon::prelude::*;
 
+use crate::base::parallel;
 use crate::mesh::{Array, Mesh, Point, Storage, hexahedra};
 use crate::{Error, Result};
 
@@ -145,7 +145,7 @@ fn data_element(kind: &str, name: &str, components: usize, bytes: &[u8]) -> Stri
         let mut encoder = ZlibEncoder::new(Vec::new(), Compression::new(ZLIB_LEVEL));
         encoder.write_all(block).and_then(|()| encoder.finish()).expect("packing in memory cannot fail")
     };
-    let blocks: Vec<_> = bytes.par_chunks(BLOCK_BYTES).map(pack).collect();
+    let blocks = parallel::map(&Vec::from_iter(bytes.chunks(BLOCK_BYTES)), |&block| pack(block));
     // The count, the length of a block and of a shorter last one, and the packed lengths.
     let lengths =
         [blocks.len(), BLOCK_BYTES, bytes.len() % BLOCK_BYTES].into_iter().chain(blocks.iter().map(Vec::len));

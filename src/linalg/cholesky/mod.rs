@@ -8,12 +8,11 @@ mod factor;
 mod panel;
 mod tree;
 
-use rayon::prelude::*;
-
 use self::factor::Factor;
 use self::tree::Forest;
 use super::sparse::Pattern;
 use super::{Block, BlockInverse, NotPositiveDefinite, Operator};
+use crate::base::parallel;
 
 pub struct BlockCholesky {
     /// Independent of each other: eliminated first, in parallel.
@@ -25,7 +24,7 @@ pub struct BlockCholesky {
 
 impl BlockCholesky {
     pub fn new(pattern: &Pattern) -> Self {
-        let Forest { branches, trunk } = Forest::of(pattern, rayon::current_num_threads());
+        let Forest { branches, trunk } = Forest::of(pattern, parallel::threads());
         Self {
             branches: branches.into_iter().map(Factor::new).collect(),
             trunk: Factor::new(trunk),
@@ -35,7 +34,11 @@ impl BlockCholesky {
 
     /// Factors the symmetric matrix with these blocks on the pattern given to [`Self::new`].
     pub fn factor(&mut self, blocks: &[Block]) -> Result<(), NotPositiveDefinite> {
-        self.branches.par_iter_mut().try_for_each(|branch| branch.factor(blocks, &[]))?;
+        let mut outcomes = vec![Ok(()); self.branches.len()];
+        parallel::for_each(self.branches.iter_mut().zip(&mut outcomes), |(branch, outcome)| {
+            *outcome = branch.factor(blocks, &[])
+        });
+        outcomes.into_iter().collect::<Result<(), _>>()?;
         self.trunk.factor(blocks, &self.branches)
     }
 }
@@ -54,7 +57,7 @@ impl Operator for BlockCholesky {
     fn apply(&mut self, rhs: &[f64], x: &mut [f64]) {
         let Self { branches, trunk, solves } = self;
         *solves += 1;
-        branches.par_iter_mut().for_each(|branch| {
+        parallel::for_each(&mut *branches, |branch| {
             branch.load(rhs);
             branch.forward();
         });
@@ -67,7 +70,7 @@ impl Operator for BlockCholesky {
         trunk.forward();
         trunk.backward();
         let solved = &*trunk.own_mut();
-        branches.par_iter_mut().for_each(|branch| {
+        parallel::for_each(&mut *branches, |branch| {
             branch.shared_mut().copy_from_slice(solved);
             branch.backward();
         });

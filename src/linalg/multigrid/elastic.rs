@@ -4,10 +4,10 @@
 //! goes to the Cholesky factor. The cycle is in single precision, and its nodes are numbered by their place in space.
 
 use nalgebra::{Matrix3, Vector3, Vector4};
-use rayon::prelude::*;
 
 use super::aggregates;
 use super::matrix::{Entry, Matrix};
+use crate::base::parallel;
 use crate::comm::Ranks;
 use crate::linalg::cg::ConjugateGradients;
 use crate::linalg::cholesky::BlockCholesky;
@@ -214,12 +214,8 @@ impl Elastic {
 impl Level {
     fn new(matrix: Matrix<Tile>, modes: &Matrix<Tile>) -> Result<Self, NotPositiveDefinite> {
         let inverse = |tile: Tile| regularised(tile).cholesky().map(|factor| factor.inverse());
-        let mut damped: Vec<_> = matrix
-            .diagonal()
-            .into_par_iter()
-            .map(inverse)
-            .collect::<Option<_>>()
-            .ok_or(NotPositiveDefinite)?;
+        let inverses = parallel::map(&matrix.diagonal(), |&tile| inverse(tile));
+        let mut damped: Vec<_> = inverses.into_iter().collect::<Option<_>>().ok_or(NotPositiveDefinite)?;
         // Any rough vector will do for a start.
         let mut work: Vec<_> = (0..damped.len())
             .map(|row| Piece::from_fn(|axis, _| ((3 * row + axis) as f64).powi(2).sin() as f32))
@@ -263,15 +259,21 @@ impl Level {
             let [kept, gain] = [2.0 * sweep as f32 - 1.0, 8.0 * sweep as f32 + 4.0]
                 .map(|term| term.max(0.0) / (2 * sweep + 3) as f32);
             if is_zero && sweep == 0 {
-                let all =
-                    work.par_iter_mut().zip(&mut *x).zip(&*damped).zip(rhs).with_min_len(NODES_PER_TASK);
-                all.for_each(|(((work, x), inverse), rhs)| [*work, *x] = [gain * inverse.times(rhs); 2]);
+                parallel::for_chunks(work, NODES_PER_TASK, &|first, work| {
+                    let terms = damped[first..].iter().zip(&rhs[first..]);
+                    work.iter_mut()
+                        .zip(terms)
+                        .for_each(|(work, (inverse, rhs))| *work = gain * inverse.times(rhs));
+                });
+                x.copy_from_slice(work);
                 continue;
             }
             matrix.update(x, work, |row, last, product| {
                 kept * last + gain * damped[row].times(&(rhs[row] - product))
             });
-            x.par_iter_mut().zip(&*work).with_min_len(NODES_PER_TASK).for_each(|(x, change)| *x += change);
+            parallel::for_chunks(x, NODES_PER_TASK, &|first, x| {
+                x.iter_mut().zip(&work[first..]).for_each(|(x, change)| *x += change)
+            });
         }
     }
 }
@@ -326,11 +328,17 @@ fn piece(numbers: &[f64; 3]) -> Piece {
 }
 
 fn in_pieces(x: &[f64], y: &mut [f64], map: impl FnOnce(&[Piece], &mut [Piece])) {
-    let pieces: Vec<_> = x.as_chunks().0.par_iter().with_min_len(NODES_PER_TASK).map(piece).collect();
+    let mut pieces = vec![Piece::zeros(); x.len() / 3];
     let mut image = pieces.clone();
+    parallel::for_chunks(&mut pieces, NODES_PER_TASK, &|first, pieces| {
+        pieces.iter_mut().zip(&x.as_chunks().0[first..]).for_each(|(to, numbers)| *to = piece(numbers));
+    });
     map(&pieces, &mut image);
-    let all = y.as_chunks_mut().0.par_iter_mut().zip(image).with_min_len(NODES_PER_TASK);
-    all.for_each(|(y, image)| *y = [image.x, image.y, image.z].map(f64::from));
+    parallel::for_chunks(y.as_chunks_mut().0, NODES_PER_TASK, &|first, y| {
+        y.iter_mut()
+            .zip(&image[first..])
+            .for_each(|(y, image)| *y = [image.x, image.y, image.z].map(f64::from));
+    });
 }
 
 /// Halves the nodes across their longest extent, again and again.

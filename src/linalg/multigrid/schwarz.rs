@@ -1,8 +1,7 @@
 //! Additive Schwarz on overlapping subdomains, each solved by an incomplete factor without fill.
 
-use rayon::prelude::*;
-
 use super::Matrix;
+use crate::base::parallel;
 
 /// Without the overlap. A subdomain's vector then fits the first-level cache.
 const ROWS: usize = 3000;
@@ -31,14 +30,14 @@ impl Schwarz {
         let parts = overlapping_parts(matrix);
         let mut counts = vec![0.0f64; matrix.height()];
         parts.iter().flatten().for_each(|&row| counts[row] += 1.0);
-        let subdomains = parts.into_par_iter().map(|rows| Subdomain::factor(matrix, rows)).collect();
+        let subdomains = parallel::map(&parts, |rows| Subdomain::factor(matrix, rows.clone()));
         Self { subdomains, shares: counts.into_iter().map(|count| count.sqrt().recip()).collect() }
     }
 
     /// Adds `scale` times the approximate solution to `x`.
     pub fn add_to(&mut self, x: &mut [f64], scale: f64, rhs: &[f64]) {
         let shares = &self.shares;
-        self.subdomains.par_iter_mut().for_each(|subdomain| subdomain.solve(|row| shares[row] * rhs[row]));
+        parallel::for_each(&mut self.subdomains, |subdomain| subdomain.solve(|row| shares[row] * rhs[row]));
         for Subdomain { rows, values, .. } in &self.subdomains {
             rows.iter().zip(values).for_each(|(&row, value)| x[row] += scale * shares[row] * value);
         }

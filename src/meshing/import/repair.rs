@@ -2,11 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use rayon::prelude::*;
-
 use super::File;
 use super::findings::{Findings, LoosePart};
 use crate::Result;
+use crate::base::parallel;
 use crate::formats::RawMesh;
 use crate::mesh::topology::{Groups, Side, Sides, determinant};
 use crate::mesh::{MAX_CELLS, Point, hexahedra};
@@ -76,7 +75,7 @@ pub fn mend(raw: &mut RawMesh, findings: &mut Findings) -> Vec<[usize; 3]> {
         [(a, b), (b, c), (c, a)].map(|(a, b)| ([a.min(b), a.max(b)], side))
     };
     let mut edges: Vec<_> = outer.flat_map(edges_of).collect();
-    edges.par_sort_unstable();
+    edges.sort_unstable();
     let pinched: Vec<_> = edges.chunk_by(|a, b| a.0 == b.0).filter(|faces| faces.len() > 2).collect();
     findings.non_manifold_edges = pinched.iter().map(|faces| number(&faces[0].1)).collect();
     sides.boundary(cells)
@@ -99,7 +98,7 @@ fn merge_coincident(raw: &mut RawMesh, used: &[usize], findings: &mut Findings) 
     // No mesh has whole planes of vertices across this direction.
     let direction = Point::new(0.512_341, 0.737_219, 0.440_463).normalize();
     let mut order: Vec<_> = used.iter().map(|&vertex| (direction.dot(&points[vertex]), vertex)).collect();
-    order.par_sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    order.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
     let first_at = |vertex: usize| {
         let height = direction.dot(&points[vertex]);
         let start = order.partition_point(|other| other.0 < height - tolerance);
@@ -108,7 +107,7 @@ fn merge_coincident(raw: &mut RawMesh, used: &[usize], findings: &mut Findings) 
         let near = level.take(1000).filter(|other| (points[other.1] - points[vertex]).norm() <= tolerance);
         near.map(|other| other.1).min().unwrap_or(vertex)
     };
-    let merged: Vec<_> = (0..points.len()).into_par_iter().map(first_at).collect();
+    let merged = parallel::tabulate(points.len(), 1, &first_at);
     let duplicates = used.iter().filter(|&&vertex| merged[vertex] != vertex);
     findings.duplicate_vertices = duplicates.map(|&vertex| raw.point_numbers.of(vertex)).collect();
     for vertex in
@@ -141,7 +140,7 @@ fn drop_collapsed_and_repeated(raw: &mut RawMesh, findings: &mut Findings) {
         (corners, index)
     };
     let mut keys: Vec<_> = raw.cells.vertices.iter().enumerate().map(key).collect();
-    keys.par_sort_unstable();
+    parallel::sort(&mut keys);
     let number = |key: &([usize; 4], usize)| raw.cells.numbers.of(key.1);
     let collapsed = keys.extract_if(.., |(corners, _)| corners.windows(2).any(|pair| pair[0] == pair[1]));
     findings.collapsed_cells = collapsed.map(|key| number(&key)).collect();

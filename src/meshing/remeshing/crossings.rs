@@ -1,8 +1,7 @@
 //! Where a surface passes through itself.
 
-use rayon::prelude::*;
-
 use super::geometry::{Edges, bend, centre, cone, corners};
+use crate::base::parallel;
 use crate::mesh::locate::TriangleLocator;
 use crate::mesh::{Point, Surface};
 
@@ -22,7 +21,11 @@ pub fn crossings(surface: &Surface) -> Vec<Point> {
         let mut apart = edges.filter(|[a, b]| a < b && !own.contains(a) && !own.contains(b));
         apart.any(|edge| pierces(edge.map(|vertex| surface.points[vertex]), at))
     };
-    let mut found: Vec<_> = (0..surface.triangles.len()).into_par_iter().filter(is_pierced).collect();
+    let mut found: Vec<_> =
+        parallel::tabulate(surface.triangles.len(), 1, &|index| Some(index).filter(is_pierced))
+            .into_iter()
+            .flatten()
+            .collect();
     let edges = Edges::of(surface);
     found.extend(
         edges

@@ -2,10 +2,10 @@
 //! a convex shape would otherwise lose volume.
 
 use nalgebra::Matrix3;
-use rayon::prelude::*;
 
 use super::geometry::{area, centre, corners, normal};
 use super::target::Shape;
+use crate::base::parallel;
 use crate::mesh::{Point, Surface};
 
 const ROUNDS: usize = 3;
@@ -26,7 +26,7 @@ pub fn fit(surface: &mut Surface, shape: &Shape) {
                 .sum::<f64>()
                 / 3.0
         };
-        let heights: Vec<_> = (0..surface.triangles.len()).into_par_iter().map(height).collect();
+        let heights = parallel::tabulate(surface.triangles.len(), 1, &height);
         // Least squares over the planes around each vertex, which keeps a flat base flat up to its rims.
         let mut systems = vec![(Matrix3::zeros(), Point::zeros()); surface.points.len()];
         for (triangle, height) in heights.into_iter().enumerate() {

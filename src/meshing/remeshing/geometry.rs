@@ -1,7 +1,5 @@
 //! Measures of triangles, and how they meet.
 
-use rayon::prelude::*;
-
 use crate::mesh::topology::Groups;
 use crate::mesh::{Point, Surface};
 
@@ -77,7 +75,7 @@ pub fn retain(surface: &mut Surface, keep: impl Fn(usize) -> bool) -> usize {
 /// Drops the points that are no element's corner. The others keep their order.
 pub fn compact<const CORNERS: usize>(points: &mut Vec<Point>, elements: &mut [[usize; CORNERS]]) {
     let mut used = elements.as_flattened().to_vec();
-    used.par_sort_unstable();
+    used.sort_unstable();
     used.dedup();
     for vertex in elements.as_flattened_mut() {
         *vertex = used.partition_point(|other| other < vertex);
@@ -108,7 +106,7 @@ impl Edges {
             })
         };
         let mut halves: Vec<_> = surface.triangles.iter().enumerate().flat_map(halves).collect();
-        halves.par_sort_unstable();
+        halves.sort_unstable();
         Self(halves)
     }
 

@@ -1,10 +1,9 @@
 //! Even triangles on a shape, by splitting, collapsing, flipping and relaxing (Botsch and Kobbelt 2004).
 
-use rayon::prelude::*;
-
 use super::geometry::{area, area_normal, centre, direction, normal, roundness};
 use super::shell::{Hinge, Shell};
 use super::target::{Shape, Sizing};
+use crate::base::parallel;
 use crate::base::progress;
 use crate::mesh::{Point, Surface};
 use crate::{Progress, Result};
@@ -19,6 +18,7 @@ const REFINING_ROUNDS: [usize; 2] = [3, 6];
 const STRAY: f64 = 0.16;
 /// A triangle that is less round than this has no normal to trust.
 const FLAT: f64 = 0.1;
+const VERTICES_PER_TASK: usize = 256;
 
 struct Remesher<'a> {
     shell: Shell,
@@ -57,8 +57,11 @@ pub fn remesh(
 
 impl Remesher<'_> {
     fn take_sizes(&mut self, sizing: &Sizing) {
-        let live = self.shell.vertices.par_iter_mut().filter(|vertex| !vertex.fan.is_empty());
-        live.for_each(|vertex| vertex.size = sizing.at(vertex.point));
+        parallel::for_chunks(&mut self.shell.vertices, VERTICES_PER_TASK, &|_, vertices| {
+            for vertex in vertices.iter_mut().filter(|vertex| !vertex.fan.is_empty()) {
+                vertex.size = sizing.at(vertex.point);
+            }
+        });
     }
 
     fn samples(&self) -> Vec<(Point, Point)> {
@@ -76,7 +79,7 @@ impl Remesher<'_> {
     fn edges_by_stretch(&self, pick: impl Fn(f64) -> bool) -> Vec<[usize; 2]> {
         let stretches = self.shell.edges().map(|[a, b]| (self.stretch(a, b), [a, b]));
         let mut edges: Vec<_> = stretches.filter(|&(stretch, _)| pick(stretch)).collect();
-        edges.par_sort_by(|first, second| first.0.total_cmp(&second.0));
+        edges.sort_by(|first, second| first.0.total_cmp(&second.0));
         edges.into_iter().map(|(_, edge)| edge).collect()
     }
 
@@ -171,7 +174,7 @@ impl Remesher<'_> {
             let edges: Vec<_> = self.shell.edges().collect();
             let gains =
                 |&[a, b]: &[usize; 2]| self.shell.hinge(a, b).is_some_and(|hinge| self.flip_gains(hinge));
-            for [a, b] in edges.into_par_iter().filter(gains).collect::<Vec<_>>() {
+            for [a, b] in parallel::map(&edges, |edge| gains(edge).then_some(*edge)).into_iter().flatten() {
                 if let Some(hinge) = self.shell.hinge(a, b).filter(|&hinge| self.flip_gains(hinge)) {
                     self.shell.flip(hinge);
                 }
@@ -203,8 +206,7 @@ impl Remesher<'_> {
     fn relax(&mut self) {
         let mut vertices = self.shell.live_vertices();
         vertices.retain(|&vertex| !self.shell.vertices[vertex].is_corner());
-        let goals: Vec<_> =
-            vertices.par_iter().map(|&vertex| self.on_shape(vertex, self.balance(vertex))).collect();
+        let goals = parallel::map(&vertices, |&vertex| self.on_shape(vertex, self.balance(vertex)));
         for (vertex, goal) in vertices.into_iter().zip(goals) {
             if !self.try_move(vertex, goal) {
                 let nearer = self.shell.vertices[vertex].point.lerp(&goal, 0.3);
@@ -246,6 +248,6 @@ impl Remesher<'_> {
             let stray = (self.shape.project(middle, mean_normal, 10.0 * tolerance) - middle).norm();
             (stray > tolerance || roundness([a, b, c]) < 0.3).then_some(middle)
         };
-        hinges.par_iter().filter_map(misfit).collect()
+        parallel::map(&hinges, misfit).into_iter().flatten().collect()
     }
 }

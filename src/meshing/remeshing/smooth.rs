@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use rayon::prelude::*;
-
 use super::geometry::{Edges, Pieces, bend, length, radius, total_area};
+use crate::base::parallel;
 use crate::mesh::{Point, Surface};
 
 /// The bending of all edges per area, times the heart's radius. A sphere has about 3, a smooth heart
@@ -49,7 +48,9 @@ pub fn denoise(surface: &mut Surface, detail: f64) -> usize {
                     ring.iter().map(|&vertex| surface.points[vertex]).sum::<Point>() / ring.len() as f64;
                 point.lerp(&mean, step)
             };
-            surface.points = surface.points.par_iter().zip(&neighbours).map(moved).collect();
+            surface.points = parallel::tabulate(neighbours.len(), 1, &|vertex| {
+                moved((&surface.points[vertex], &neighbours[vertex]))
+            });
         }
         if rounds == 0 && given_roughness < ROUGH && roughness(surface) > LASTING * given_roughness {
             surface.points = given;

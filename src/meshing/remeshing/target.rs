@@ -1,10 +1,10 @@
 //! What remeshing aims at: the shape to stay on, and the length of edges at each place.
 
-use rayon::prelude::*;
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
 use super::geometry::{all_corners, normal};
+use crate::base::parallel;
 use crate::mesh::locate::{TriangleLocator, nearest_of, nearest_on_segment};
 use crate::mesh::{Point, Surface};
 
@@ -89,7 +89,7 @@ impl Sizing {
         let reach = self.size / EDGE_PER_THICKNESS;
         let measure =
             |&(point, normal): &(Point, Point)| Some((point, shape.thickness(point, normal, reach)?));
-        for (point, thickness) in samples.par_iter().filter_map(measure).collect::<Vec<_>>() {
+        for (point, thickness) in parallel::map(&samples, measure).into_iter().flatten() {
             self.limit(point, EDGE_PER_THICKNESS * thickness);
         }
     }

@@ -1,8 +1,7 @@
 //! Carries arrays over from one mesh to another of the same heart.
 
-use rayon::prelude::*;
-
 use super::geometry::centre;
+use crate::base::parallel;
 use crate::mesh::locate::{CellLocator, Location};
 use crate::mesh::{Annotated, Array, Mesh};
 
@@ -12,9 +11,9 @@ pub fn transfer(original: &Annotated, mesh: Mesh) -> Annotated {
         return mesh.into();
     }
     let locator = CellLocator::new(&original.mesh);
-    let places: Vec<_> = mesh.points.par_iter().map(|&point| locator.locate(point)).collect();
+    let places = parallel::map(&mesh.points, |&point| locator.locate(point));
     let host = |cell: &[usize; 4]| locator.locate(centre(cell.map(|vertex| mesh.points[vertex]))).cell;
-    let hosts: Vec<_> = mesh.cells.par_iter().map(host).collect();
+    let hosts = parallel::map(&mesh.cells, host);
     Annotated {
         point_arrays: original
             .point_arrays

@@ -2,10 +2,9 @@
 
 use std::f64::consts::PI;
 
-use rayon::prelude::*;
-
 use super::rays::{Ray, Scene};
 use super::shell::Shell;
+use crate::base::parallel;
 use crate::mesh::Point;
 
 /// Rays for the whole boundary. A fine mesh needs few a facet, because its facets are averaged.
@@ -38,7 +37,7 @@ impl Sight {
         let count = shell.facets.len();
         let reach = ROUGHNESS * shell.thickness;
         let rays = (RAY_BUDGET / count).clamp(3, 48);
-        let exposure = (0..count).into_par_iter().map(|facet| exposure(shell, &scene, facet, rays)).collect();
+        let exposure = parallel::tabulate(count, 1, &|facet| exposure(shell, &scene, facet, rays));
         let mut normals = shell.smooth(shell.facets.iter().map(|facet| facet.normal).collect(), reach);
         for (normal, facet) in normals.iter_mut().zip(&shell.facets) {
             // Around a sharp edge the average may point into the wall.
@@ -50,7 +49,7 @@ impl Sight {
             let angle = normals[other].angle(&ray.direction).to_degrees();
             Behind { facet: other, distance, parallel: 1.0 - ramp(angle, PARALLEL_DEG) }
         };
-        let behind = (0..count).into_par_iter().map(behind).collect();
+        let behind = parallel::tabulate(count, 1, &behind);
         Self { exposure: shell.smooth(exposure, reach), behind, normals }
     }
 }

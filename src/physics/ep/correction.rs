@@ -8,11 +8,11 @@
 //! doubles the speed.
 
 use nalgebra::{Matrix3, Matrix3x4, Vector3};
-use rayon::prelude::*;
 use serde::Serialize;
 
 use super::cable::Cable;
 use super::medium::Medium;
+use crate::base::parallel;
 use crate::fem::element::EDGES;
 use crate::fem::refined_mesh::Simplex;
 use crate::mesh::Point;
@@ -63,7 +63,9 @@ pub fn correct(medium: &mut Medium, cable: &Cable, applied: bool) -> Correction 
         [0, 1, 2].map(|axis| chosen[axis] / own[axis])
     };
     if applied {
-        medium.boosts = stencils.par_iter().zip(&factors).map(conductivity_scaling).collect();
+        medium.boosts = parallel::tabulate(factors.len(), 1, &|node| {
+            conductivity_scaling((&stencils[node], &factors[node]))
+        });
     }
     let living = |value: &dyn Fn(usize) -> f64| {
         let own = (0..factors.len()).map(|node| if factors[node] > 0.0 { value(node) } else { f64::NAN });

@@ -9,6 +9,7 @@ use super::medium::Medium;
 use super::protocol::{Protocol, excites};
 use super::settings::IonicCurrent;
 use super::stimulus::{Stimulus, node_near};
+use crate::base::parallel;
 use crate::models::cells::Cell;
 use crate::{Error, Result};
 
@@ -38,7 +39,7 @@ impl Excitation {
         let replayed = &medium.anatomy.annotations.arrivals;
         let is_eikonal = replayed.is_none() && !settings.diffuses();
         let (course, cable) =
-            rayon::join(|| is_eikonal.then(|| eikonal::course(medium)), || Cable::measure(&cell));
+            parallel::join(|| is_eikonal.then(|| eikonal::course(medium)), || Cable::measure(&cell));
         let cable = cable?;
         let is_corrected = settings.velocity_correction
             && settings.diffuses()

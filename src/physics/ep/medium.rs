@@ -1,10 +1,10 @@
 //! The conducting tissue on its own lattice of the imaged mesh: which cell each node has, and how each element conducts.
 
 use nalgebra::Matrix3;
-use rayon::prelude::*;
 
 use super::settings::{EpSettings, IonicCurrent};
 use crate::anatomy::myocardium::Anatomy;
+use crate::base::parallel;
 use crate::fem::element::Kind;
 use crate::fem::refined_mesh::{RefinedMesh, SubElement};
 use crate::mesh::{Mesh, Point, hexahedra};
@@ -164,8 +164,11 @@ impl<'a> Medium<'a> {
                     .for_each(|index| found.extend(items(index, self.ep_mesh.sub_element(index))));
                 found
             };
-            let starts = (first..size.min(first + ELEMENTS_PER_ROUND)).into_par_iter().step_by(TASK);
-            starts.map(task).collect::<Vec<_>>().iter().flatten().for_each(&mut take);
+            let tasks = (size - first).min(ELEMENTS_PER_ROUND).div_ceil(TASK);
+            parallel::tabulate(tasks, 1, &|index| task(first + index * TASK))
+                .iter()
+                .flatten()
+                .for_each(&mut take);
         }
     }
 

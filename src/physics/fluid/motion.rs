@@ -8,8 +8,7 @@
 use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use rayon::prelude::*;
-
+use crate::base::parallel;
 use crate::base::progress::reached;
 use crate::fem::laplace::{Dirichlet, Laplacian};
 use crate::linalg::NotConverged;
@@ -169,7 +168,12 @@ impl<'a> Extension<'a> {
             reached(progress, done.fetch_add(1, Ordering::Relaxed) as f64 / frames.len() as f64)
                 .map(|()| points)
         };
-        frames.par_iter().map_init(hold, extend).collect()
+        let shares: Vec<_> = frames.chunks(frames.len().div_ceil(parallel::threads()).max(1)).collect();
+        let extended = parallel::map(&shares, |frames| {
+            let mut held = hold();
+            frames.iter().map(|frame| extend(&mut held, frame)).collect::<Result<Vec<_>>>()
+        });
+        Ok(extended.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
     }
 
     /// Of each cell.

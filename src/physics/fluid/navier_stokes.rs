@@ -1,10 +1,10 @@
 //! A step of the velocity and the pressure, with the velocity given on the whole boundary.
 
 use nalgebra::{Matrix3, Matrix4, Vector4};
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::kernels::{Balance, Past, Shear, Stream, Transport};
+use crate::base::parallel;
 use crate::base::stopwatch::Stopwatch;
 use crate::fem::element::Kind;
 use crate::fem::laplace::Laplacian;
@@ -219,7 +219,7 @@ impl<'a> Fluid<'a> {
                 .map(|(block, &at)| block * as_points(velocity)[at as usize].push(pressure[at as usize]));
             terms.sum::<Vector4<f64>>() + Vector4::from_column_slice(&sums[row][..4])
         };
-        let mut residual: Vec<_> = (0..pattern.rows()).into_par_iter().map(row).collect();
+        let mut residual = parallel::tabulate(pattern.rows(), 1, &row);
         let source =
             residual.iter().map(|row| row.w).sum::<f64>() / sums.iter().map(|sums| sums[4]).sum::<f64>();
         residual.iter_mut().zip(sums).for_each(|(row, sums)| row.w -= source * sums[4]);

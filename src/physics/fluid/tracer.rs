@@ -2,9 +2,8 @@
 //!
 //! Upwinding keeps it within its bounds, and as much of the difference to Lax-Wendroff is added back as makes no new extreme.
 
-use rayon::prelude::*;
-
 use super::{Fluid, State};
+use crate::base::parallel;
 use crate::solvers::bdf::Step;
 use crate::solvers::parts;
 
@@ -41,7 +40,7 @@ impl Tracer {
         let pattern = &fluid.pattern;
         let entries = &self.entries;
         let nodes = values.len();
-        let rows = || (0..nodes).into_par_iter().with_min_len(ROWS_PER_TASK);
+        let by_row = |value: &(dyn Fn(usize) -> f64 + Sync)| parallel::tabulate(nodes, ROWS_PER_TASK, value);
         let links =
             |row: usize| pattern.span(row).zip(pattern.columns(row).iter().map(|&column| column as usize));
         let upwinding: Vec<_> = entries
@@ -49,13 +48,13 @@ impl Tracer {
             .zip(&self.mirrors)
             .map(|(own, &mirror)| own[0].max(entries[mirror][0]).max(0.0))
             .collect();
-        let masses: Vec<f64> = rows().map(|row| pattern.span(row).map(|at| entries[at][2]).sum()).collect();
+        let masses = by_row(&|row| pattern.span(row).map(|at| entries[at][2]).sum());
         let renewal = |row: usize| {
             let from_neighbours: f64 =
                 links(row).filter(|link| link.1 != row).map(|(at, _)| upwinding[at] - entries[at][0]).sum();
             (from_neighbours + (-outflows[row]).max(0.0)) / masses[row]
         };
-        let substeps = parts(step.length, rows().map(renewal).reduce(|| 0.0, f64::max).recip()).max(1);
+        let substeps = parts(step.length, by_row(&renewal).into_iter().fold(0.0, f64::max).recip()).max(1);
         let length = step.length / substeps as f64;
         let mut gone = 0.0;
         for _ in 0..substeps {
@@ -68,7 +67,7 @@ impl Tracer {
                     .sum();
                 old[row] + length * (gain + outflows[row].min(0.0) * old[row]) / masses[row]
             };
-            let low: Vec<_> = rows().map(upwind).collect();
+            let low = by_row(&upwind);
             let flux = |row: usize, (at, other): (usize, usize)| {
                 length * (upwinding[at] + 0.5 * length * entries[at][1]) * (old[row] - old[other])
             };
@@ -84,7 +83,7 @@ impl Tracer {
                 }
                 [0, 1].map(|side| (masses[row] * room[side] / totals[side]).min(1.0))
             };
-            let shares: Vec<_> = rows().map(limit).collect();
+            let shares = parallel::tabulate(nodes, ROWS_PER_TASK, &limit);
             let corrected = |row: usize| {
                 let limited = |link: (usize, usize)| {
                     let side = usize::from(flux(row, link) < 0.0);
@@ -92,7 +91,7 @@ impl Tracer {
                 };
                 low[row] + links(row).map(limited).sum::<f64>() / masses[row]
             };
-            *values = rows().map(corrected).collect();
+            *values = by_row(&corrected);
         }
         gone
     }

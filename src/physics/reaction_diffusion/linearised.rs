@@ -3,9 +3,8 @@
 //! The residual is scaled to the unit of the states: `y - (rate(y) - known) / leading`. A solve
 //! eliminates the local states node by node, and leaves one diffusion problem for the first.
 
-use rayon::prelude::*;
-
 use super::{BATCHES_PER_TASK, ReactionDiffusion, lanes, lanes_mut, share_of};
+use crate::base::parallel;
 use crate::linalg::NotConverged;
 use crate::models::reaction::{INFLOW, Nodes};
 use crate::simd::{LANES, Lanes};
@@ -46,11 +45,10 @@ impl ReactionDiffusion<'_> {
         };
         let rates = &mut self.linearisation.rates;
         rates.resize(all.known.len(), [[0.0; LANES]; 2]);
-        rates.par_chunks_mut(width).zip(lanes(&self.unknowns).par_chunks(width)).enumerate().for_each(
-            |(task, (rates, state))| {
-                model.evaluate(share_of(all, task, states, model.inputs()), state, rates);
-            },
-        );
+        let tasks = rates.chunks_mut(width).zip(lanes(&self.unknowns).chunks(width));
+        parallel::for_each(tasks.enumerate(), |(task, (rates, state))| {
+            model.evaluate(share_of(all, task, states, model.inputs()), state, rates);
+        });
         let terms = lanes(&self.unknowns).iter().zip(all.known).zip(&*rates);
         for (residual, ((state, known), [rate, _])) in lanes_mut(residual).iter_mut().zip(terms) {
             *residual =
@@ -74,9 +72,9 @@ impl ReactionDiffusion<'_> {
         jacobian.resize(self.first_equations.len() * per_batch, [0.0; LANES]);
         eliminated.resize(rates.len() * states, [0.0; LANES]);
         let tasks = jacobian
-            .par_chunks_mut(BATCHES_PER_TASK * per_batch)
-            .zip(lanes(&self.unknowns).par_chunks(BATCHES_PER_TASK * states));
-        tasks.enumerate().for_each(|(task, (jacobian, state))| {
+            .chunks_mut(BATCHES_PER_TASK * per_batch)
+            .zip(lanes(&self.unknowns).chunks(BATCHES_PER_TASK * states));
+        parallel::for_each(tasks.enumerate(), |(task, (jacobian, state))| {
             model.differentiate(share_of(all, task, states, model.inputs()), state, jacobian);
         });
         let batches = jacobian.chunks_mut(per_batch).zip(eliminated.chunks_mut(states * states));

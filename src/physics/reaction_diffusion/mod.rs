@@ -6,11 +6,10 @@ mod linearised;
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 pub use self::diffusion::Diffusion;
 pub use self::linearised::Diagonal;
 use self::linearised::Linearisation;
+use crate::base::parallel;
 use crate::comm::{Partition, Transfer};
 use crate::linalg::NotConverged;
 use crate::models::reaction::{INFLOW, Nodes, Reaction};
@@ -174,12 +173,11 @@ impl<'a> ReactionDiffusion<'a> {
             leading: self.leading,
             known: lanes(&self.known),
         };
-        let unknowns = lanes_mut(&mut self.unknowns).par_chunks_mut(BATCHES_PER_TASK * states);
-        unknowns.zip(self.first_equations.par_chunks_mut(BATCHES_PER_TASK)).enumerate().for_each(
-            |(task, (state, first))| {
-                model.step_locally(share_of(all, task, states, model.inputs()), state, first);
-            },
-        );
+        let unknowns = lanes_mut(&mut self.unknowns).chunks_mut(BATCHES_PER_TASK * states);
+        let tasks = unknowns.zip(self.first_equations.chunks_mut(BATCHES_PER_TASK));
+        parallel::for_each(tasks.enumerate(), |(task, (state, first))| {
+            model.step_locally(share_of(all, task, states, model.inputs()), state, first);
+        });
         self.solve_first_equations()?;
         self.state(0).update(lanes_mut(&mut self.unknowns), &self.field, |state, change| *state += change);
         Ok(())

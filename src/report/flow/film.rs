@@ -1,8 +1,8 @@
 //! A long-axis slice of the blood, coloured by speed, beside the loop at the same instant.
 
 use nalgebra::{Matrix3, Vector2};
-use rayon::prelude::*;
 
+use crate::base::parallel;
 use crate::linalg::vector::as_points;
 use crate::mesh::locate::weights_in_triangle;
 use crate::mesh::{Chamber, Mesh, Point};
@@ -76,7 +76,7 @@ impl<'a> Film<'a> {
 
     /// Each a PNG.
     pub fn pictures(&self) -> Vec<Vec<u8>> {
-        self.indexed().into_par_iter().map(|picture| encode(&[picture], SIZE, &palette(), 0.0)).collect()
+        parallel::map(&self.indexed(), |picture| encode(std::slice::from_ref(picture), SIZE, &palette(), 0.0))
     }
 
     /// Those of the pictures.
@@ -133,7 +133,7 @@ impl<'a> Film<'a> {
             canvas.disc(Spot::new(x as f32, y as f32, 1.0), 6.0, colour(INK));
             indexed(&canvas.pixels(), &palette)
         };
-        spread(self.slices.len(), MOST_PICTURES).collect::<Vec<_>>().into_par_iter().map(picture).collect()
+        parallel::map(&Vec::from_iter(spread(self.slices.len(), MOST_PICTURES)), |&index| picture(index))
     }
 
     fn view(&self) -> View {

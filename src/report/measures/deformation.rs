@@ -1,12 +1,12 @@
 //! Strain and twist of the left ventricle's wall between two shapes, as imaging reports them.
 
 use nalgebra::Matrix3;
-use rayon::prelude::*;
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
 use crate::comm::Ranks;
 use crate::mesh::{Cavity, Landmarks, Mesh, Patch, Point, Thickness, opening_centre};
+use crate::base::parallel;
 
 /// A cell's normal is blended from this many endocardial faces.
 const NEIGHBOURS: usize = 6;
@@ -59,7 +59,7 @@ impl Deformation {
                 volume,
             })
         };
-        let cells: Vec<_> = mesh.cells.par_iter().filter_map(strain).collect();
+        let cells: Vec<_> = parallel::map(&mesh.cells, strain).into_iter().flatten().collect();
         let drop = |point: Point| (base - point).dot(&axis);
         let length =
             cavity.triangles.iter().flatten().map(|&vertex| drop(before[vertex])).fold(0.0, f64::max);

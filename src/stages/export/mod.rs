@@ -5,10 +5,10 @@ mod flow;
 use std::fs::{self, File};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use crate::base::parallel;
 use crate::base::progress::reached;
 use crate::formats::pvd;
 use crate::formats::vtu::Grid;
@@ -130,10 +130,10 @@ fn write_plots(job: &mut Job, samples: &[Sample], measures: &Measures, bullseyes
         ("bullseyes", (!bullseyes.is_empty()).then(|| bullseye::side_by_side(bullseyes))),
     ];
     let width_px = job.settings().export.plot_width_px;
-    let files = plots
-        .into_par_iter()
-        .filter_map(|(name, plot)| plot.map(|plot| (name, plot.svg(), plot.canvas(width_px).png())));
-    for (name, svg, png) in files.collect::<Vec<_>>() {
+    let files = parallel::map(&plots, |(name, plot)| {
+        plot.as_ref().map(|plot| (*name, plot.svg(), plot.canvas(width_px).png()))
+    });
+    for (name, svg, png) in files.into_iter().flatten() {
         job.write(name, &format!("{name}.svg"), svg.as_bytes())?;
         job.write(&format!("{name}_png"), &format!("{name}.png"), &png)?;
     }
@@ -156,11 +156,15 @@ fn write_series(job: &mut Job, mesh: &Mesh, fiber: &[Point], snapshots: &Snapsho
     let geometry = Grid::of(mesh, &mesh.points);
     let active = job.settings().activation.active();
     let done = AtomicUsize::new(0);
-    frames.par_iter().try_for_each(|(index, path, _)| {
+    let written = parallel::map(&frames, |(index, path, _)| {
+        reached(progress, done.load(Ordering::Relaxed) as f64 / frames.len() as f64)?;
         let arrays = point_arrays(snapshots.read(*index)?, fiber, active).map(Array::single);
         arrays.fold(geometry.clone(), Grid::with_point_array).write(path)?;
-        reached(progress, (done.fetch_add(1, Ordering::Relaxed) + 1) as f64 / frames.len() as f64)
-    })?;
+        done.fetch_add(1, Ordering::Relaxed);
+        Ok(())
+    });
+    written.into_iter().collect::<Result<()>>()?;
+    reached(progress, 1.0)?;
     let entries = frames.iter().map(|(index, _, name)| (times[*index], name.as_str()));
     pvd::write(&job.output("series", "heart.pvd")?, entries)?;
     Ok(frames.len())

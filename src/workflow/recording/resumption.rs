@@ -12,6 +12,7 @@ use sha2::{Digest, Sha256};
 
 use super::logs::checksum_of;
 use super::{CHECKPOINT, FILES, WORK_FOLDER, damaged};
+use crate::base::parallel;
 use crate::workflow::cache_key::CacheKey;
 use crate::workflow::job::Job;
 use crate::workflow::manifest::{Finished, TOOL_VERSION};
@@ -118,7 +119,7 @@ pub fn find<C: DeserializeOwned>(job: &Job, run: RunExtent) -> Result<Option<(Sa
 }
 
 pub fn threads(job: &Job) -> Option<usize> {
-    job.ranks().is_serial().then(rayon::current_num_threads)
+    job.ranks().is_serial().then(parallel::threads)
 }
 
 fn continued<C: DeserializeOwned>(job: &Job, run: RunExtent, folder: &Path) -> Result<Saved<C>> {

@@ -1,9 +1,8 @@
 //! Implicit-explicit Runge-Kutta schemes (Arens 2018, 4.1). Diffusion and gates are implicit, and the currents explicit.
 
-use rayon::prelude::*;
-
 use super::population::{BLOCK, Population, Surroundings};
 use super::{Currents, Tissue};
+use crate::base::parallel;
 use crate::linalg::NotConverged;
 use crate::linalg::vector::add_scaled;
 use crate::models::cells::stepping::runge_kutta_stage;
@@ -83,7 +82,7 @@ impl RungeKutta {
             let others = population.others();
             let size = population.others() * Program::BLOCK;
             let step =
-                |((sites, states), known): ((&[u32; BLOCK], &mut [Lanes]), &mut [Lanes])| {
+                |sites: &[u32; BLOCK], states: &mut [Lanes], known: &mut [Lanes]| {
                     match stage {
                         0 => known.chunks_mut(size).for_each(|known| known.copy_from_slice(states)),
                         _ => states.copy_from_slice(&known[(stage - 1) * size..][..size]),
@@ -108,9 +107,17 @@ impl RungeKutta {
                         .run(states, Program::BLOCK, load, store);
                     rates
                 };
-            let blocks = population.sites.par_iter().zip(state.cells[index].par_chunks_mut(size));
-            let blocks = blocks.zip(self.known[index].par_chunks_mut(size * (tableau.stages() - 1)));
-            let rates: Vec<_> = blocks.with_min_len(BLOCKS_PER_TASK).map(step).collect();
+            let mut rates = vec![[[0.0; LANES]; Program::BLOCK]; population.sites.len()];
+            let blocks = population.sites.iter().zip(state.cells[index].chunks_mut(size));
+            let mut blocks: Vec<_> = blocks
+                .zip(self.known[index].chunks_mut(size * (tableau.stages() - 1)))
+                .zip(&mut rates)
+                .collect();
+            parallel::for_each(blocks.chunks_mut(BLOCKS_PER_TASK), |blocks| {
+                for (((sites, states), known), rates) in blocks {
+                    **rates = step(sites, states, known);
+                }
+            });
             for (&site, &rate) in
                 population.sites.as_flattened().iter().zip(rates.as_flattened().as_flattened())
             {

@@ -5,10 +5,9 @@
 
 use std::collections::BTreeMap;
 
-use rayon::prelude::*;
-
 use super::population::{BLOCK, Population, Surroundings};
 use super::{Excitation, Tissue};
+use crate::base::parallel;
 use crate::linalg::NotConverged;
 use crate::models::cells::pacing::{Accuracy, Pacer};
 use crate::models::cells::stepping::rush_larsen;
@@ -105,7 +104,7 @@ impl RushLarsen {
             let programs: Vec<_> = lengths.map(|length| &self.programs[index][&length.to_bits()]).collect();
             let others = population.others();
             let blocks = &mut self.blocks[index];
-            let step = |((block, sites), states): ((&mut Block, &[u32; BLOCK]), &mut [Lanes])| {
+            let step = |block: &mut Block, sites: &[u32; BLOCK], states: &mut [Lanes]| {
                 let fastest = sites
                     .iter()
                     .map(|&site| around.quadrature.at(rate, site as usize).abs())
@@ -124,10 +123,13 @@ impl RushLarsen {
                 );
             };
             let all = blocks
-                .par_iter_mut()
+                .iter_mut()
                 .zip(&population.sites)
-                .zip(state.cells[index].par_chunks_mut(others * Program::BLOCK));
-            all.with_min_len(BLOCKS_PER_TASK).filter(|((block, _), _)| block.span[1] == tick).for_each(step);
+                .zip(state.cells[index].chunks_mut(others * Program::BLOCK));
+            let mut due_now: Vec<_> = all.filter(|((block, _), _)| block.span[1] == tick).collect();
+            parallel::for_each(due_now.chunks_mut(BLOCKS_PER_TASK), |blocks| {
+                blocks.iter_mut().for_each(|((block, sites), states)| step(block, sites, states));
+            });
             for (block, sites) in blocks.iter().zip(&population.sites) {
                 due = due.min(block.span[1]);
                 if block.span[0] == tick {

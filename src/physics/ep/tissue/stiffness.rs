@@ -1,9 +1,9 @@
 //! The stiffness matrices of the tissue on its lattice, and how they follow the wall's deformation.
 
 use nalgebra::Matrix3;
-use rayon::prelude::*;
 
 use crate::anatomy::function_space::FunctionSpace;
+use crate::base::parallel;
 use crate::fem::element::EDGES;
 use crate::fem::refined_mesh::SubElement;
 use crate::linalg::sparse::Pattern;
@@ -36,7 +36,7 @@ impl Restriction {
                 space.gauss_point_near(medium.locate(sub_element, centre).0, centre),
             )
         };
-        Self((0..medium.ep_mesh.size()).into_par_iter().map(element).collect())
+        Self(parallel::tabulate(medium.ep_mesh.size(), 1, &element))
     }
 }
 
