@@ -8,7 +8,7 @@ use super::fibers::FiberField;
 use crate::comm::{Partition, Ranks};
 use crate::fem::element::{EDGES, Kind, RulePoint};
 use crate::fem::{BoundarySurface, ElementValues, GaussPoint};
-use crate::linalg::sparse::Pattern;
+use crate::linalg::Pattern;
 use crate::linalg::vector::{as_flat, as_points};
 use crate::mesh::locate::CellLocator;
 use crate::mesh::{Cavity, Mesh, Patch, Point, hexahedra};

@@ -5,7 +5,7 @@ use super::function_space::FunctionSpace;
 use crate::comm::{Partition, Ranks};
 use crate::fem::ElementValues;
 use crate::fem::element::Kind;
-use crate::linalg::sparse::Pattern;
+use crate::linalg::Pattern;
 use crate::linalg::vector::as_flat;
 use crate::mesh::{Chamber, Mesh, Point, nearest_chamber};
 

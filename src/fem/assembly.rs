@@ -9,7 +9,7 @@ use super::cells::Cells;
 use super::element::Kind;
 use super::element_values::ElementValues;
 use crate::base::parallel;
-use crate::linalg::sparse::Pattern;
+use crate::linalg::Pattern;
 use crate::simd::{LANES, Pack, Simd, WithSimd, dispatch};
 
 /// The integrals over cells, with `B` components for each node or pair of nodes.

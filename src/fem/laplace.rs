@@ -1,10 +1,11 @@
 //! Harmonic fields on linear tetrahedra, and their gradients at the vertices.
 
-use crate::linalg::NotConverged;
+use crate::linalg::Csr;
+use crate::linalg::Pattern;
 use crate::linalg::cg::ConjugateGradients;
-use crate::linalg::multigrid::{Matrix, Multigrid};
-use crate::linalg::sparse::Pattern;
+use crate::linalg::multigrid::Multigrid;
 use crate::linalg::vector::add_scaled;
+use crate::linalg::{NotConverged, Tolerance};
 use crate::mesh::{Mesh, Point};
 
 /// Tight, because directions are taken from gradients, which are tiny far from a point source.
@@ -13,7 +14,7 @@ const TOLERANCE: f64 = 1e-11;
 const MAX_ITERATIONS: usize = 5_000;
 
 /// The stiffness matrix, assembled once for any number of boundary conditions.
-pub struct Laplacian(Matrix);
+pub struct Laplacian(Csr);
 
 impl Laplacian {
     pub fn new(mesh: &Mesh) -> Self {
@@ -22,21 +23,20 @@ impl Laplacian {
 
     /// With a conductivity for each cell.
     pub fn weighted(mesh: &Mesh, weight: impl Fn(usize) -> f64) -> Self {
-        let pattern = Pattern::of_cells(mesh.points.len(), &mesh.cells);
-        let mut values = vec![0.0; pattern.entries()];
+        let mut matrix = Csr::zeros(&Pattern::of_cells(mesh.points.len(), &mesh.cells));
         for (cell, vertices) in mesh.cells.iter().enumerate() {
             let gradients = weighted_shape_gradients(mesh, cell);
             let volume = mesh.cell_volume(cell, &mesh.points) / weight(cell);
             for (&row, row_gradient) in vertices.iter().zip(gradients.map(|gradient| gradient / volume)) {
                 for (&column, column_gradient) in vertices.iter().zip(&gradients) {
-                    values[pattern.position(row, column)] += row_gradient.dot(column_gradient);
+                    matrix[[row, column]] += row_gradient.dot(column_gradient);
                 }
             }
         }
-        Self(Matrix::from_rows(pattern.rows(), pattern.rows(), |row| pattern.row(&values, row)))
+        Self(matrix)
     }
 
-    pub fn into_matrix(self) -> Matrix {
+    pub fn into_matrix(self) -> Csr {
         self.0
     }
 
@@ -45,7 +45,7 @@ impl Laplacian {
         let free: Vec<_> = (0..self.0.height()).filter(|&vertex| !is_held(vertex)).collect();
         let mut unknowns = vec![None; self.0.height()];
         free.iter().enumerate().for_each(|(unknown, &vertex)| unknowns[vertex] = Some(unknown));
-        let matrix = Matrix::from_rows(free.len(), free.len(), |row| {
+        let matrix = Csr::from_rows(free.len(), free.len(), |row| {
             self.0.row(free[row]).filter_map(|(vertex, value)| Some((unknowns[vertex]?, value)))
         });
         Dirichlet { whole: &self.0, free, multigrid: Multigrid::new(&matrix), matrix }
@@ -54,9 +54,9 @@ impl Laplacian {
 
 /// Ready for any values on one set of vertices.
 pub struct Dirichlet<'a> {
-    whole: &'a Matrix,
+    whole: &'a Csr,
     free: Vec<usize>,
-    matrix: Matrix,
+    matrix: Csr,
     multigrid: Multigrid,
 }
 
@@ -79,7 +79,7 @@ impl Dirichlet<'_> {
             &mut |x: &[f64], y: &mut [f64]| multigrid.cycle(matrix, x, y),
             &rhs,
             &mut solution,
-            (TOLERANCE, 0.0),
+            Tolerance::relative(TOLERANCE),
         )?;
         let mut field = vec![0.0; load.len()];
         free.iter().zip(solution).for_each(|(&vertex, value)| field[vertex] = value);

@@ -1,7 +1,7 @@
 //! Preconditioned conjugate gradients for symmetric positive definite systems.
 
 use super::vector::{add_scaled, dot};
-use super::{NotConverged, Operator};
+use super::{NotConverged, Operator, Tolerance};
 
 /// Holds the work vectors, so that repeated solves do not allocate.
 #[derive(Debug, Clone)]
@@ -17,15 +17,14 @@ impl ConjugateGradients {
         Self { residual: vec![0.0; size], direction: vec![0.0; size], work: vec![0.0; size], max_iterations }
     }
 
-    /// Solves `A x = rhs` from zero, until the residual has shrunk by the factor `relative` or is
-    /// below `absolute`, both in the preconditioner's norm. Returns the number of iterations.
+    /// Solves `A x = rhs` from zero, and returns the number of iterations.
     pub fn solve(
         &mut self,
         matrix: &mut impl Operator,
         preconditioner: &mut impl Operator,
         rhs: &[f64],
         x: &mut [f64],
-        (relative, absolute): (f64, f64),
+        Tolerance { relative, absolute }: Tolerance,
     ) -> Result<usize, NotConverged> {
         let Self { residual, direction, work, max_iterations } = self;
         x.fill(0.0);
@@ -55,14 +54,5 @@ impl ConjugateGradients {
             }
         }
         Err(NotConverged { method: "conjugate gradients", iterations })
-    }
-}
-
-/// The Jacobi preconditioner.
-pub fn jacobi(inverse_diagonal: &[f64]) -> impl Operator {
-    move |x: &[f64], y: &mut [f64]| {
-        for ((y, x), inverse) in y.iter_mut().zip(x).zip(inverse_diagonal) {
-            *y = x * inverse;
-        }
     }
 }

@@ -2,15 +2,24 @@
 
 pub mod cg;
 pub mod chebyshev;
-pub mod cholesky;
-pub mod distributed;
+mod cholesky;
+mod csr;
 pub mod gmres;
 pub mod lobpcg;
 pub mod multigrid;
+pub mod parabolic;
+mod pattern;
+mod petsc;
 pub mod saddle;
-pub mod sliced;
-pub mod sparse;
+mod sliced;
 pub mod vector;
+
+use nalgebra::Vector3;
+
+pub use self::csr::{Csr, Entry};
+pub use self::pattern::Pattern;
+use self::petsc::Petsc;
+use crate::comm::Partition;
 
 /// A square linear map: a matrix, a matrix-free Jacobian, a factor's inverse or any other
 /// preconditioner. Solvers see nothing else of a system.
@@ -32,29 +41,64 @@ pub type Block = [f64; 9];
 #[error("the matrix is not positive definite")]
 pub struct NotPositiveDefinite;
 
-/// The inverse of a symmetric matrix of blocks, one row of them for each node. It is prepared once and applied many times.
-pub trait BlockInverse: Operator + Send + Sync {
-    /// For these blocks, on the pattern that it was made with and for nodes at these positions. Both are rounded to
-    /// single precision first.
-    fn prepare(&mut self, blocks: &[Block], positions: &[f32]) -> Result<(), NotPositiveDefinite>;
-
-    /// The factor by which an iteration is to shrink the residual from now on.
-    fn set_forcing(&mut self, _forcing: f64) {}
-
-    /// So far.
-    fn iterations(&self) -> usize {
-        0
-    }
-
-    /// What all its applications so far have read of their matrices.
-    fn bytes_read(&self) -> usize;
+/// A solve ends once its residual meets either of these, in the preconditioner's norm.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Tolerance {
+    /// The factor by which the residual has shrunk.
+    pub relative: f64,
+    pub absolute: f64,
 }
 
-/// An iteration that fails at once, as on a residual that is not finite, leaves a correction of zero. That would pass for
-/// convergence, so it becomes what a factor would have given.
-fn spoil_if_zero(ranks: crate::comm::Ranks, correction: &mut [f64]) {
-    if ranks.max_norm(correction) == 0.0 {
-        correction.fill(f64::NAN);
+impl Tolerance {
+    pub const fn relative(relative: f64) -> Self {
+        Self { relative, absolute: 0.0 }
+    }
+}
+
+/// Solves symmetric positive definite systems with a matrix `M`: by a factor, by our iterations or by PETSc's.
+///
+/// Under MPI, the matrix and the right-hand side are the sums of the ranks' own, and the solution is the same on all that share a node.
+pub trait LinearSolver<M>: Send + Sync {
+    /// Sets up for solves to about this tolerance. It must be called whenever the matrix has changed.
+    fn prepare(&mut self, _matrix: &M, _tolerance: Tolerance) -> Result<(), NotPositiveDefinite> {
+        Ok(())
+    }
+
+    /// Starts from zero, and returns the number of iterations. One that stops short leaves its last iterate in `x`.
+    fn solve(
+        &mut self,
+        matrix: &M,
+        rhs: &[f64],
+        x: &mut [f64],
+        tolerance: Tolerance,
+    ) -> Result<usize, NotConverged>;
+
+    /// The bytes of matrices that all its solves have read.
+    fn bytes_read(&self) -> usize {
+        0
+    }
+}
+
+/// The tangent stiffness of a solid. Its solvers round it to single precision.
+pub struct SolidTangent {
+    pub blocks: Csr<Block>,
+    /// The nodes' positions, from which multigrid takes the rigid-body modes.
+    pub positions: Vec<f32>,
+}
+
+impl SolidTangent {
+    /// PETSc under MPI, and else multigrid or a Cholesky factor.
+    pub fn solver(
+        partition: &Partition,
+        pattern: &Pattern,
+        points: &[Vector3<f64>],
+        uses_multigrid: bool,
+    ) -> Box<dyn LinearSolver<Self>> {
+        match Petsc::for_solid(partition, pattern) {
+            Some(petsc) => Box::new(petsc),
+            None if uses_multigrid => Box::new(multigrid::Elastic::new(pattern, points)),
+            None => Box::new(cholesky::BlockCholesky::new(pattern)),
+        }
     }
 }
 
@@ -64,4 +108,10 @@ fn spoil_if_zero(ranks: crate::comm::Ranks, correction: &mut [f64]) {
 pub struct NotConverged {
     pub method: &'static str,
     pub iterations: usize,
+}
+
+impl From<NotPositiveDefinite> for NotConverged {
+    fn from(_: NotPositiveDefinite) -> Self {
+        Self { method: "the factorisation", iterations: 1 }
+    }
 }

@@ -6,13 +6,13 @@
 use std::collections::BTreeSet;
 
 use nalgebra::{Matrix4, Vector4};
-use rayon::prelude::*;
 
 use super::NotConverged;
+use super::Pattern;
 use super::gmres::{Gmres, Preconditioned};
-use super::multigrid::{Matrix, Multigrid};
-use super::sparse::Pattern;
+use super::multigrid::Multigrid;
 use super::vector::{add_scaled, norm};
+use super::{Csr, Entry};
 use crate::base::parallel;
 use crate::comm::Ranks;
 
@@ -33,13 +33,12 @@ pub struct SaddlePointSolver {
 
 /// Each row is scaled to the unit of a velocity.
 struct Scaled {
-    pattern: Pattern,
-    tiles: Vec<Tile>,
+    tiles: Csr<Tile>,
     inverses: Vec<Tile>,
     /// For each task. Those of one colour share no entry, and so can sweep at once.
     colours: Vec<usize>,
     scales: Vec<Vector4<f64>>,
-    laplacian: Option<(Matrix, Multigrid)>,
+    laplacian: Option<(Csr, Multigrid)>,
     /// The weight of the new velocity in its derivative.
     leading: f64,
     pieces: [Vec<Piece>; 2],
@@ -49,8 +48,7 @@ impl SaddlePointSolver {
     pub fn new(pattern: &Pattern) -> Self {
         let nodes = pattern.rows();
         let system = Scaled {
-            pattern: pattern.clone(),
-            tiles: vec![Tile::zeros(); pattern.entries()],
+            tiles: Csr::zeros(pattern),
             inverses: vec![Tile::zeros(); nodes],
             colours: task_colours(pattern),
             scales: vec![Vector4::zeros(); nodes],
@@ -62,19 +60,19 @@ impl SaddlePointSolver {
     }
 
     /// That of a mesh nearby will do.
-    pub fn set_laplacian(&mut self, laplacian: &Matrix) {
+    pub fn set_laplacian(&mut self, laplacian: &Csr) {
         let shifted = |row| {
             laplacian
                 .row(row)
                 .map(move |(at, value)| (at, if at == row { value * (1.0 + SHIFT) } else { value }))
         };
-        let matrix = Matrix::from_rows(laplacian.height(), laplacian.height(), shifted);
+        let matrix = Csr::from_rows(laplacian.height(), laplacian.height(), shifted);
         self.system.laplacian = Some((matrix.clone(), Multigrid::new(&matrix)));
     }
 
     /// The blocks have the pressure last. The velocities of held nodes are no unknowns.
     pub fn set_matrix(&mut self, blocks: &[Matrix4<f64>], volumes: &[f64], is_held: &[bool], leading: f64) {
-        let Scaled { pattern, tiles, inverses, scales, .. } = &mut self.system;
+        let Scaled { tiles: Csr { pattern, values: tiles }, inverses, scales, .. } = &mut self.system;
         for (row, (scales, inverse)) in scales.iter_mut().zip(inverses).enumerate() {
             let momentum = if is_held[row] { 0.0 } else { (leading * volumes[row]).recip() };
             *scales = Vector4::new(momentum, momentum, momentum, volumes[row].cbrt().powi(-2));
@@ -122,26 +120,39 @@ fn double(piece: &Piece) -> [f64; 4] {
     piece.data.0[0].map(f64::from)
 }
 
-#[inline(always)]
-fn times(tile: &Tile, piece: &Piece) -> Piece {
-    let [a, b, c, d] = tile.data.0;
-    let [x, y, z, w] = piece.data.0[0];
-    std::array::from_fn::<_, 4, _>(|row| (a[row] * x + b[row] * y) + (c[row] * z + d[row] * w)).into()
+impl Entry for Tile {
+    type Piece = Piece;
+
+    #[inline(always)]
+    fn times(&self, piece: &Piece) -> Piece {
+        let [a, b, c, d] = self.data.0;
+        let [x, y, z, w] = piece.data.0[0];
+        std::array::from_fn::<_, 4, _>(|row| (a[row] * x + b[row] * y) + (c[row] * z + d[row] * w)).into()
+    }
+
+    fn transposed(self) -> Self {
+        self.transpose()
+    }
 }
 
 impl Preconditioned for Scaled {
     fn multiply(&mut self, x: &[f64], y: &mut [f64]) {
-        let Self { pattern, tiles, pieces: [pieces, _], .. } = self;
+        let Self { tiles, pieces: [pieces, image], .. } = self;
         pieces.iter_mut().zip(x.as_chunks().0).for_each(|(piece, values)| *piece = single(values));
-        y.as_chunks_mut().0.par_iter_mut().with_min_len(ROWS_PER_TASK).enumerate().for_each(|(row, y)| {
-            let entries = tiles[pattern.span(row)].iter().zip(pattern.columns(row));
-            *y = double(&entries.map(|(tile, &column)| times(tile, &pieces[column as usize])).sum());
-        });
+        tiles.multiply(pieces, image);
+        y.as_chunks_mut().0.iter_mut().zip(&*image).for_each(|(y, piece)| *y = double(piece));
     }
 
     fn precondition(&mut self, rhs: &[f64], x: &mut [f64]) {
-        let Self { pattern, tiles, inverses, colours, scales, laplacian, leading, pieces: [before, after] } =
-            self;
+        let Self {
+            tiles: Csr { pattern, values: tiles },
+            inverses,
+            colours,
+            scales,
+            laplacian,
+            leading,
+            pieces: [before, after],
+        } = self;
         let rhs = rhs.as_chunks::<4>().0;
         let mut sources: Vec<_> =
             rhs.iter().zip(&*scales).map(|(rhs, scales)| *leading * rhs[3] / scales[3]).collect();
@@ -169,8 +180,8 @@ impl Preconditioned for Scaled {
                             |column: usize| own.get(column.wrapping_sub(*first)).unwrap_or(&before[column]);
                         let entries = tiles[pattern.span(row)].iter().zip(pattern.columns(row));
                         let product: Piece =
-                            entries.map(|(tile, &column)| times(tile, known(column as usize))).sum();
-                        own[index] += times(&inverses[row], &(single(&rhs[row]) - product));
+                            entries.map(|(tile, &column)| tile.times(known(column as usize))).sum();
+                        own[index] += inverses[row].times(&(single(&rhs[row]) - product));
                     }
                 });
                 tasks.iter().for_each(|(first, own)| before[*first..][..own.len()].copy_from_slice(own));

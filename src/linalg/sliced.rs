@@ -1,8 +1,8 @@
-//! Sparse matrices in slices of rows that are multiplied side by side (Kreutzer 2014).
+//! A faster layout for a [`Csr`] that is multiplied many times: slices of rows that are multiplied side by side (Kreutzer 2014).
 //!
 //! Rows of a dozen entries are too short for a loop each: their ends are mispredicted, and each sum waits for its last term.
 
-use super::sparse::Pattern;
+use super::Csr;
 use crate::base::parallel;
 
 const ROWS: usize = 8;
@@ -16,27 +16,29 @@ const NEGLIGIBLE: f64 = 1e-12;
 pub struct Sliced {
     starts: Vec<usize>,
     entries: Vec<([u32; ROWS], [f64; ROWS])>,
+    /// The largest sum of a row's magnitudes over its diagonal entry.
+    pub largest_row_sum: f64,
 }
 
 impl Sliced {
-    pub fn new(pattern: &Pattern, values: &[f64]) -> Self {
-        let diagonal: Vec<_> = (0..pattern.rows()).map(|row| values[pattern.position(row, row)]).collect();
+    pub fn new(matrix: &Csr) -> Self {
+        let diagonal = matrix.diagonal();
         let kept = |row: usize| {
             let diagonal = &diagonal;
-            pattern.row(values, row).filter(move |&(column, value)| {
+            matrix.row(row).filter(move |&(column, value)| {
                 value.abs() > NEGLIGIBLE * diagonal[row].min(diagonal[column])
             })
         };
         let mut starts = vec![0];
-        let firsts = (0..pattern.rows()).step_by(ROWS);
+        let firsts = (0..matrix.height()).step_by(ROWS);
         for first in firsts.clone() {
-            let longest = (first..pattern.rows().min(first + ROWS)).map(|row| kept(row).count()).max();
+            let longest = (first..matrix.height().min(first + ROWS)).map(|row| kept(row).count()).max();
             starts.push(starts[first / ROWS] + longest.unwrap_or(0));
         }
         let mut entries = Vec::with_capacity(starts[starts.len() - 1]);
         for first in firsts {
             entries.resize(starts[first / ROWS + 1], ([first as u32; ROWS], [0.0; ROWS]));
-            for row in first..pattern.rows().min(first + ROWS) {
+            for row in first..matrix.height().min(first + ROWS) {
                 for ((columns, values), (column, value)) in
                     entries[starts[first / ROWS]..].iter_mut().zip(kept(row))
                 {
@@ -44,7 +46,8 @@ impl Sliced {
                 }
             }
         }
-        Self { starts, entries }
+        let row_sum = |row: usize| matrix.row(row).map(|(_, value)| value.abs()).sum::<f64>() / diagonal[row];
+        Self { starts, entries, largest_row_sum: (0..matrix.height()).map(row_sum).fold(1.0, f64::max) }
     }
 
     /// `y = A x`

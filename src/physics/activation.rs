@@ -7,6 +7,7 @@ use super::reaction_diffusion::{Diffusion, ReactionDiffusion};
 use crate::anatomy::myocardium::Myocardium;
 use crate::fem::{Cells, Kernel, MatrixAssembler, Sums, pair};
 use crate::mesh::{Chamber, PerChamber};
+use crate::linalg::Csr;
 use crate::models::cells::pacing::{Accuracy, Pacer};
 use crate::models::cells::{Calcium, Cell};
 use crate::models::circulation::Phase;
@@ -157,7 +158,7 @@ impl ActivationSettings {
 }
 
 pub struct Activation<'a> {
-    pub system: ReactionDiffusion<'a>,
+    pub system: ReactionDiffusion,
     /// The cell's state that drives it.
     pub driver: usize,
     /// The factor on the shortening or the tension of each chamber's wall.
@@ -173,15 +174,14 @@ impl<'a> Activation<'a> {
             (settings.diffusion_mm2 > 0.0 && settings.model == ContractionModel::Rossi).then(|| {
                 let mut volumes = wall.elements.node_volumes.clone();
                 wall.partition.add_shared(&mut volumes, 1);
-                let mut diffusion =
-                    Diffusion::new(&wall.pattern, &volumes).shared("activation", &wall.partition);
+                let mut stiffness = Csr::zeros(&wall.pattern);
                 let kernel = Laplacian(settings.diffusion_mm2);
                 MatrixAssembler::new(&wall.elements, &wall.pattern).assemble(
                     &wall.elements,
                     &kernel,
-                    &mut diffusion.stiffness,
+                    &mut stiffness.values,
                 );
-                diffusion
+                Diffusion::new("activation", &wall.partition, &stiffness, &volumes)
             });
         let calcium = settings.calcium_of(cell)?;
         let factor = settings.tension_factor;

@@ -11,7 +11,7 @@ use std::collections::HashMap;
 use self::template::Template;
 use super::element::Kind;
 use crate::comm::{Partition, Ranks};
-use crate::linalg::multigrid::Matrix;
+use crate::linalg::Csr;
 use crate::mesh::{Face, Mesh, Patch, Point, hexahedra};
 
 /// Seen from outside. A triangle repeats its last corner.
@@ -232,14 +232,14 @@ impl RefinedMesh {
     }
 
     /// From a lattice on the same cells, whose divisions divide these.
-    pub fn interpolation_from(&self, coarser: &Self) -> Matrix {
+    pub fn interpolation_from(&self, coarser: &Self) -> Csr {
         let ratio = self.divisions() / coarser.divisions();
         let places = &self.template.places;
         let terms: Vec<_> =
             places.iter().map(|&place| coarser.template.interpolating(place, ratio)).collect();
         let mut slots = vec![0; self.points.len()];
         self.nodes.iter().enumerate().for_each(|(slot, &node)| slots[node as usize] = slot);
-        Matrix::from_rows(self.points.len(), coarser.points.len(), |node| {
+        Csr::from_rows(self.points.len(), coarser.points.len(), |node| {
             let parent = slots[node] / places.len();
             let place = slots[node] % places.len();
             terms[place].iter().map(move |&(place, weight)| (coarser.node(parent, place), weight))

@@ -10,8 +10,8 @@ mod tree;
 
 use self::factor::Factor;
 use self::tree::Forest;
-use super::sparse::Pattern;
-use super::{Block, BlockInverse, NotPositiveDefinite, Operator};
+use super::Pattern;
+use super::{Block, LinearSolver, NotConverged, NotPositiveDefinite, Operator, SolidTangent, Tolerance};
 use crate::base::parallel;
 
 pub struct BlockCholesky {
@@ -43,9 +43,20 @@ impl BlockCholesky {
     }
 }
 
-impl BlockInverse for BlockCholesky {
-    fn prepare(&mut self, blocks: &[Block], _: &[f32]) -> Result<(), NotPositiveDefinite> {
-        self.factor(blocks)
+impl LinearSolver<SolidTangent> for BlockCholesky {
+    fn prepare(&mut self, tangent: &SolidTangent, _: Tolerance) -> Result<(), NotPositiveDefinite> {
+        self.factor(&tangent.blocks.values)
+    }
+
+    fn solve(
+        &mut self,
+        _: &SolidTangent,
+        rhs: &[f64],
+        x: &mut [f64],
+        _: Tolerance,
+    ) -> Result<usize, NotConverged> {
+        self.apply(rhs, x);
+        Ok(0)
     }
 
     fn bytes_read(&self) -> usize {

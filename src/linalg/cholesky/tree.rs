@@ -9,7 +9,7 @@ use faer::sparse::linalg::cholesky::{
 };
 use faer::sparse::linalg::{SupernodalThreshold, SymbolicSupernodalParams};
 
-use crate::linalg::sparse::Pattern;
+use crate::linalg::Pattern;
 
 /// Supernodes of up to this many nodes merge while their share of explicit zeros stays below the
 /// second number. Stricter than faer's default, because every solve reads those zeros.

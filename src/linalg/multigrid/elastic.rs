@@ -6,14 +6,12 @@
 use nalgebra::{Matrix3, Vector3, Vector4};
 
 use super::aggregates;
-use super::matrix::{Entry, Matrix};
 use crate::base::parallel;
-use crate::comm::Ranks;
+use crate::linalg::Pattern;
 use crate::linalg::cg::ConjugateGradients;
 use crate::linalg::cholesky::BlockCholesky;
-use crate::linalg::sparse::Pattern;
-use crate::linalg::{Block, BlockInverse, NotConverged, NotPositiveDefinite, Operator, spoil_if_zero};
-use crate::solvers::quasi_newton::FORCINGS;
+use crate::linalg::csr::{Csr, Entry};
+use crate::linalg::{LinearSolver, NotConverged, NotPositiveDefinite, Operator, SolidTangent, Tolerance};
 
 const MOST_DIRECT_AGGREGATES: usize = 1000;
 /// A solve that needs more gives what it has, and the outer iteration judges that.
@@ -27,6 +25,8 @@ const POWER_ITERATIONS: usize = 10;
 const RADIUS_MARGIN: f32 = 1.15;
 /// Added to a coarse diagonal as a share of itself, against round-off and aggregates on a line.
 const REGULARISATION: f32 = 1e-6;
+/// Solves closer than this meet the soft modes, so negative curvature among those must be found beforehand.
+const CLOSE_TOLERANCE: f64 = 0.02;
 const NODES_PER_TASK: usize = 4096;
 
 type Tile = Matrix3<f32>;
@@ -50,7 +50,6 @@ impl Entry for Tile {
 }
 
 pub struct Elastic {
-    pattern: Pattern,
     /// The node at each place of the cycle's numbering, and the reverse.
     nodes: Vec<usize>,
     places: Vec<usize>,
@@ -59,17 +58,15 @@ pub struct Elastic {
     levels: Vec<Level>,
     coarsest: Option<(Pattern, BlockCholesky)>,
     solver: ConjugateGradients,
-    forcing: f64,
-    iterations: usize,
     bytes_read: usize,
 }
 
 struct Level {
-    matrix: Matrix<Tile>,
+    matrix: Csr<Tile>,
     /// The inverse diagonal over the spectral radius of its product with the matrix.
     damped: Vec<Tile>,
-    prolongation: Matrix<Tile>,
-    restriction: Matrix<Tile>,
+    prolongation: Csr<Tile>,
+    restriction: Csr<Tile>,
     work: Vec<Piece>,
 }
 
@@ -80,47 +77,45 @@ impl Elastic {
         nodes.iter().enumerate().for_each(|(place, &node)| places[node] = place);
         let neighbours =
             |place: usize| pattern.columns(nodes[place]).iter().map(|&other| (places[other as usize], -1.0));
-        let mut graph = Matrix::from_rows(nodes.len(), nodes.len(), neighbours);
+        let mut graph = Csr::from_rows(nodes.len(), nodes.len(), neighbours);
         let mut groupings = Vec::new();
         while groupings.is_empty() || graph.height() > MOST_DIRECT_AGGREGATES {
             let (groups, count) = aggregates(&graph, &vec![1.0; graph.height()]);
             let groups: Vec<_> = groups.into_iter().map(Option::unwrap_or_default).collect();
-            let members =
-                Matrix::from_rows(groups.len(), count.max(1), |row| [(groups[row], 1.0)].into_iter());
-            graph = members.transposed().times(&graph.times(&members));
+            let members = Csr::from_rows(groups.len(), count.max(1), |row| [(groups[row], 1.0)].into_iter());
+            graph = members.transposed().product(&graph.product(&members));
             groupings.push((groups, count.max(1)));
         }
         Self {
-            pattern: pattern.clone(),
             solver: ConjugateGradients::new(3 * nodes.len(), MAX_ITERATIONS),
             nodes,
             places,
             groupings,
             levels: Vec::new(),
             coarsest: None,
-            forcing: FORCINGS[0],
-            iterations: 0,
             bytes_read: 0,
         }
     }
 }
 
-impl BlockInverse for Elastic {
-    fn prepare(&mut self, blocks: &[Block], positions: &[f32]) -> Result<(), NotPositiveDefinite> {
-        let Self { pattern, nodes, places, groupings, levels, coarsest, .. } = self;
+impl LinearSolver<SolidTangent> for Elastic {
+    fn prepare(&mut self, tangent: &SolidTangent, tolerance: Tolerance) -> Result<(), NotPositiveDefinite> {
+        let Self { nodes, places, groupings, levels, coarsest, .. } = self;
+        let SolidTangent { blocks, positions } = tangent;
         levels.clear();
-        let mut matrix = Matrix::from_rows(nodes.len(), nodes.len(), |place| {
-            let entries = pattern.columns(nodes[place]).iter().zip(&blocks[pattern.span(nodes[place])]);
-            entries.map(|(&other, block)| {
-                (places[other as usize], Tile::from_column_slice(&block.map(|entry| entry as f32)))
-            })
+        let mut matrix = Csr::from_rows(nodes.len(), nodes.len(), |place| {
+            let single = |(other, block): (usize, [f64; 9])| {
+                (places[other], Tile::from_column_slice(&block.map(|entry| entry as f32)))
+            };
+            blocks.row(nodes[place]).map(single)
         });
         let mut points: Vec<_> =
             nodes.iter().map(|&node| Vector3::from_column_slice(&positions[3 * node..][..3])).collect();
         for (groups, count) in groupings.iter() {
             let (modes, centres) = rigid_modes(matrix.height(), &points, groups, *count);
             let level = Level::new(matrix, &modes)?;
-            (matrix, points) = (level.restriction.times(&level.matrix.times(&level.prolongation)), centres);
+            (matrix, points) =
+                (level.restriction.product(&level.matrix.product(&level.prolongation)), centres);
             levels.push(level);
         }
         let entries = || {
@@ -141,11 +136,10 @@ impl BlockInverse for Elastic {
             blocks[pattern.position(row, column)] = bytemuck::cast(tile.cast::<f64>());
         }
         factor.factor(&blocks)?;
-        // Close solves meet the soft modes, so negative curvature among those must be found beforehand.
         let rough: Vec<_> = (0..positions.len()).map(|at| (at as f64).powi(2).sin()).collect();
-        if self.forcing < FORCINGS[0]
+        if tolerance.relative < CLOSE_TOLERANCE
             && self
-                .attempt(&rough, &mut rough.clone())
+                .solve(tangent, &rough, &mut rough.clone(), tolerance)
                 .is_err_and(|stopped| stopped.iterations <= MAX_ITERATIONS)
         {
             return Err(NotPositiveDefinite);
@@ -153,29 +147,17 @@ impl BlockInverse for Elastic {
         Ok(())
     }
 
-    fn set_forcing(&mut self, forcing: f64) {
-        self.forcing = forcing;
-    }
-
-    fn iterations(&self) -> usize {
-        self.iterations
-    }
-
     fn bytes_read(&self) -> usize {
         self.bytes_read + self.coarsest.as_ref().map_or(0, |(_, factor)| factor.bytes_read())
     }
-}
 
-impl Operator for Elastic {
-    fn apply(&mut self, rhs: &[f64], x: &mut [f64]) {
-        if self.attempt(rhs, x).is_err() {
-            spoil_if_zero(Ranks::SERIAL, x);
-        }
-    }
-}
-
-impl Elastic {
-    fn attempt(&mut self, rhs: &[f64], x: &mut [f64]) -> Result<usize, NotConverged> {
+    fn solve(
+        &mut self,
+        _: &SolidTangent,
+        rhs: &[f64],
+        x: &mut [f64],
+        tolerance: Tolerance,
+    ) -> Result<usize, NotConverged> {
         let Self { nodes, places, levels, coarsest: Some((_, factor)), solver, .. } = self else {
             x.fill(0.0);
             return Err(NotConverged { method: "multigrid", iterations: 0 });
@@ -187,13 +169,8 @@ impl Elastic {
             |x: &[f64], y: &mut [f64]| in_pieces(x, y, |x, y| levels.borrow()[0].matrix.multiply(x, y));
         let mut inverse =
             |x: &[f64], y: &mut [f64]| in_pieces(x, y, |x, y| cycle(&mut levels.borrow_mut(), factor, x, y));
-        let outcome = solver.solve(
-            &mut product,
-            &mut inverse,
-            &sorted.collect::<Vec<_>>(),
-            &mut found,
-            (self.forcing, 0.0),
-        );
+        let outcome =
+            solver.solve(&mut product, &mut inverse, &sorted.collect::<Vec<_>>(), &mut found, tolerance);
         x.as_chunks_mut::<3>()
             .0
             .iter_mut()
@@ -206,13 +183,12 @@ impl Elastic {
             .map(|level| 2 * (level.degree() * level.matrix.bytes() + level.prolongation.bytes()))
             .sum();
         self.bytes_read += iterations * levels[0].matrix.bytes() + (iterations + 1) * in_cycle;
-        self.iterations += iterations;
         outcome
     }
 }
 
 impl Level {
-    fn new(matrix: Matrix<Tile>, modes: &Matrix<Tile>) -> Result<Self, NotPositiveDefinite> {
+    fn new(matrix: Csr<Tile>, modes: &Csr<Tile>) -> Result<Self, NotPositiveDefinite> {
         let inverse = |tile: Tile| regularised(tile).cholesky().map(|factor| factor.inverse());
         let inverses = parallel::map(&matrix.diagonal(), |&tile| inverse(tile));
         let mut damped: Vec<_> = inverses.into_iter().collect::<Option<_>>().ok_or(NotPositiveDefinite)?;
@@ -237,9 +213,9 @@ impl Level {
             radius = radius.max(energy(&work, &image) / length);
         }
         damped.iter_mut().for_each(|inverse| *inverse /= RADIUS_MARGIN * radius);
-        let stiff = matrix.times(modes);
-        let width = modes.width();
-        let prolongation = Matrix::from_rows(matrix.height(), width, |row| {
+        let stiff = matrix.product(modes);
+        let width = modes.pattern.width;
+        let prolongation = Csr::from_rows(matrix.height(), width, |row| {
             let weight = damped[row] * (-4.0 / 3.0 * RADIUS_MARGIN);
             modes.row(row).chain(stiff.row(row).map(move |(column, tile)| (column, weight * tile)))
         });
@@ -302,12 +278,12 @@ fn rigid_modes(
     points: &[Vector3<f32>],
     groups: &[usize],
     count: usize,
-) -> (Matrix<Tile>, Vec<Vector3<f32>>) {
+) -> (Csr<Tile>, Vec<Vector3<f32>>) {
     let mut sums = vec![Piece::zeros(); count];
     points.iter().zip(groups).for_each(|(point, &group)| sums[group] += point.push(1.0));
     let (centres, each): (Vec<_>, _) =
         (sums.iter().map(|sum| sum.xyz() / sum.w).collect(), rows / points.len());
-    let modes = Matrix::from_rows(rows, 2 * count, |row| {
+    let modes = Csr::from_rows(rows, 2 * count, |row| {
         let node = row / each;
         let group = groups[row / each];
         let tiles = match row % each {
@@ -361,24 +337,26 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_residual_that_is_not_finite_does_not_pass_for_a_solved_one() {
+    fn a_residual_that_is_not_finite_is_not_solved() {
         let points: Vec<_> =
             (0..40).map(|node| Vector3::new(node % 4, node / 4 % 2, node / 8).cast::<f64>()).collect();
         let pattern = Pattern::of_cells(40, (1..40).map(|node| [node - 1, node]));
         let block = |row: usize, column: u32| {
             bytemuck::cast(Matrix3::identity() * if row == column as usize { 3.0 } else { -1.0 })
         };
-        let blocks: Vec<Block> = (0..40)
+        let values = (0..40)
             .flat_map(|row| pattern.columns(row).iter().map(move |&column| block(row, column)))
             .collect();
         let mut solver = Elastic::new(&pattern, &points);
         let mut rhs = [1.0; 120];
         let mut x = [0.0; 120];
-        solver.prepare(&blocks, &points.iter().flatten().map(|&at| at as f32).collect::<Vec<_>>()).unwrap();
-        solver.apply(&rhs, &mut x);
+        let positions = points.iter().flatten().map(|&at| at as f32).collect();
+        let tangent = SolidTangent { blocks: Csr { pattern, values }, positions };
+        let tolerance = Tolerance::relative(CLOSE_TOLERANCE);
+        solver.prepare(&tangent, tolerance).unwrap();
+        solver.solve(&tangent, &rhs, &mut x, tolerance).unwrap();
         assert!((x[60] - 1.0).abs() < 0.05);
         rhs[7] = f64::NAN;
-        solver.apply(&rhs, &mut x);
-        assert!(x.iter().all(|x| x.is_nan()));
+        solver.solve(&tangent, &rhs, &mut x, tolerance).unwrap_err();
     }
 }

@@ -4,12 +4,11 @@
 //! One cycle is a symmetric preconditioner. Its result does not depend on the number of threads.
 
 mod elastic;
-mod matrix;
 mod schwarz;
 
 pub use self::elastic::Elastic;
-pub use self::matrix::Matrix;
 use self::schwarz::Schwarz;
+use super::Csr;
 use super::vector::{add_scaled, dot};
 
 /// A coupling is strong above this share of the geometric mean of its two diagonal entries.
@@ -34,9 +33,9 @@ enum Smoother {
 }
 
 struct Coarser {
-    prolongation: Matrix,
-    restriction: Matrix,
-    matrix: Matrix,
+    prolongation: Csr,
+    restriction: Csr,
+    matrix: Csr,
     level: Multigrid,
     is_visited_twice: bool,
     rhs: Vec<f64>,
@@ -46,17 +45,17 @@ struct Coarser {
 
 impl Multigrid {
     /// V-cycles with Jacobi's smoother, which are quick to set up.
-    pub fn new(matrix: &Matrix) -> Self {
+    pub fn new(matrix: &Csr) -> Self {
         Self::build(matrix, None)
     }
 
     /// For many solves: Schwarz's smoother, and W-cycles on the aggregated levels. With `nested` prolongations, the finest
     /// last, this is the multilevel hybrid Schwarz method of Colli Franzone 2015.
-    pub fn with_schwarz(matrix: &Matrix, nested: Vec<Matrix>) -> Self {
+    pub fn with_schwarz(matrix: &Csr, nested: Vec<Csr>) -> Self {
         Self::build(matrix, Some(nested))
     }
 
-    fn build(matrix: &Matrix, mut nested: Option<Vec<Matrix>>) -> Self {
+    fn build(matrix: &Csr, mut nested: Option<Vec<Csr>>) -> Self {
         let (size, diagonal) = (matrix.height(), matrix.diagonal());
         let mut smoother = Smoother::Jacobi(diagonal.iter().map(|entry| entry.recip()).collect());
         let mut damping = DAMPING / smoother.spectral_radius(matrix);
@@ -69,7 +68,7 @@ impl Multigrid {
         }
         let coarser = prolongation.map(|prolongation| {
             let restriction = prolongation.transposed();
-            let matrix = restriction.times(&matrix.times(&prolongation));
+            let matrix = restriction.product(&matrix.product(&prolongation));
             let level = Self::build(&matrix, nested);
             let [rhs, solution, change] = [(); 3].map(|()| vec![0.0; matrix.height()]);
             Box::new(Coarser {
@@ -87,7 +86,7 @@ impl Multigrid {
     }
 
     /// Approximates the solution, for the matrix that this was made from.
-    pub fn cycle(&mut self, matrix: &Matrix, rhs: &[f64], solution: &mut [f64]) {
+    pub fn cycle(&mut self, matrix: &Csr, rhs: &[f64], solution: &mut [f64]) {
         let Self { smoother, damping, residual, coarser } = self;
         // Aggregates leave more to the smoother than nested meshes do.
         let sweeps = 1 + usize::from(coarser.as_ref().is_some_and(|coarser| coarser.is_visited_twice));
@@ -130,7 +129,7 @@ impl Smoother {
     }
 
     /// Of its product with the matrix, estimated from below.
-    fn spectral_radius(&mut self, matrix: &Matrix) -> f64 {
+    fn spectral_radius(&mut self, matrix: &Csr) -> f64 {
         // Any rough vector will do for a start.
         let mut vector: Vec<_> = (1..=matrix.height()).map(|row| (row as f64).powi(2).sin()).collect();
         let mut product = vector.clone();
@@ -147,7 +146,7 @@ impl Smoother {
 }
 
 /// The indicator of each aggregate, smoothed once.
-fn smoothed_indicators(matrix: &Matrix, diagonal: &[f64], damping: f64) -> Option<Matrix> {
+fn smoothed_indicators(matrix: &Csr, diagonal: &[f64], damping: f64) -> Option<Csr> {
     let (groups, count) = aggregates(matrix, diagonal);
     let row = |row: usize| {
         let weight = damping / diagonal[row];
@@ -156,11 +155,11 @@ fn smoothed_indicators(matrix: &Matrix, diagonal: &[f64], damping: f64) -> Optio
             Some((groups[column]?, f64::from(column == row) - weight * value))
         })
     };
-    (count > 0).then(|| Matrix::from_rows(matrix.height(), count, row))
+    (count > 0).then(|| Csr::from_rows(matrix.height(), count, row))
 }
 
 /// The aggregate of each row that has a strong coupling, and the number of aggregates.
-fn aggregates(matrix: &Matrix, diagonal: &[f64]) -> (Vec<Option<usize>>, usize) {
+fn aggregates(matrix: &Csr, diagonal: &[f64]) -> (Vec<Option<usize>>, usize) {
     let strong = |row: usize| {
         matrix.row(row).filter(move |&(column, value)| {
             column != row && value * value > STRONG * STRONG * diagonal[row] * diagonal[column]
@@ -191,7 +190,7 @@ mod tests {
     /// Solves a Poisson problem on a cube with this many points a side, and counts the iterations.
     fn iterations(side: usize) -> usize {
         let size = side.pow(3);
-        let matrix = Matrix::from_rows(size, size, |row| {
+        let matrix = Csr::from_rows(size, size, |row| {
             let neighbours = [1, side, side * side].into_iter().flat_map(move |stride| {
                 let place = row / stride % side;
                 [(place > 0).then(|| row - stride), (place + 1 < side).then(|| row + stride)]
@@ -206,7 +205,13 @@ mod tests {
         let mut solver = ConjugateGradients::new(size, 100);
         let mut multigrid = Multigrid::new(&matrix);
         let mut cycle = |x: &[f64], y: &mut [f64]| multigrid.cycle(&matrix, x, y);
-        let count = solver.solve(&mut product, &mut cycle, &rhs, &mut found, (1e-10, 0.0));
+        let count = solver.solve(
+            &mut product,
+            &mut cycle,
+            &rhs,
+            &mut found,
+            crate::linalg::Tolerance::relative(1e-10),
+        );
         assert!(exact.iter().zip(&found).all(|(exact, found)| (exact - found).abs() < 1e-7));
         count.unwrap()
     }

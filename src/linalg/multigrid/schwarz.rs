@@ -1,7 +1,7 @@
 //! Additive Schwarz on overlapping subdomains, each solved by an incomplete factor without fill.
 
-use super::Matrix;
 use crate::base::parallel;
+use crate::linalg::Csr;
 
 /// Without the overlap. A subdomain's vector then fits the first-level cache.
 const ROWS: usize = 3000;
@@ -26,7 +26,7 @@ struct Subdomain {
 }
 
 impl Schwarz {
-    pub fn new(matrix: &Matrix) -> Self {
+    pub fn new(matrix: &Csr) -> Self {
         let parts = overlapping_parts(matrix);
         let mut counts = vec![0.0f64; matrix.height()];
         parts.iter().flatten().for_each(|&row| counts[row] += 1.0);
@@ -46,7 +46,7 @@ impl Schwarz {
 
 impl Subdomain {
     /// `rows` ascend.
-    fn factor(matrix: &Matrix, rows: Vec<usize>) -> Self {
+    fn factor(matrix: &Csr, rows: Vec<usize>) -> Self {
         let mut this = Self { starts: vec![0], ..Self::default() };
         // The row of `L D` that is being made.
         let mut scaled = vec![0.0; rows.len()];
@@ -97,7 +97,7 @@ impl Subdomain {
 }
 
 /// Grows each part outwards from the first row that has none, and then by one more layer.
-fn overlapping_parts(matrix: &Matrix) -> Vec<Vec<usize>> {
+fn overlapping_parts(matrix: &Csr) -> Vec<Vec<usize>> {
     let mut is_taken = vec![false; matrix.height()];
     let mut parts = Vec::new();
     for seed in 0..matrix.height() {

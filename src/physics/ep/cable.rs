@@ -7,8 +7,9 @@ use std::sync::Arc;
 
 use super::maps::Maps;
 use super::protocol::under_arrival;
-use crate::linalg::sparse::Pattern;
 use crate::models::cells::pacing::{Accuracy, Pacer, STIMULUS_START};
+use crate::comm::Partition;
+use crate::linalg::{Csr, Pattern};
 use crate::models::cells::{Cell, Membrane};
 use crate::models::reaction::Reaction;
 use crate::physics::reaction_diffusion::{Diffusion, ReactionDiffusion};
@@ -107,14 +108,15 @@ fn pace(
     coupling: f64,
     slowness: f64,
 ) -> Option<f64> {
-    let mut diffusion = Diffusion::new(pattern, &[1.0; NODES]);
+    let mut stiffness = Csr::zeros(pattern);
     for node in 1..NODES {
         for (row, column, sign) in
             [(node, node, 1.0), (node - 1, node - 1, 1.0), (node, node - 1, -1.0), (node - 1, node, -1.0)]
         {
-            diffusion.stiffness[pattern.position(row, column)] += sign * coupling;
+            stiffness[[row, column]] += sign * coupling;
         }
     }
+    let diffusion = Diffusion::new("cable", &Partition::default(), &stiffness, &[1.0; NODES]);
     let mut chain = ReactionDiffusion::new(Arc::clone(reaction), &cell.resting_state, NODES, Some(diffusion));
     let mut maps = Maps::new(cell, [false; NODES].into_iter());
     let [mut before, mut after] = [[cell.resting_state[0]; NODES]; 2];

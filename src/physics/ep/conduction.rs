@@ -6,6 +6,7 @@ use super::layer;
 use super::medium::Medium;
 use crate::anatomy::myocardium::Myocardium;
 use crate::fem::{Assembler, Cells, Field, Kernel, MatrixAssembler, Number, QuadraturePoint, Sums, pair};
+use crate::linalg::Csr;
 use crate::models::conductivity::{split, turning};
 use crate::physics::reaction_diffusion::Diffusion;
 use crate::simd::{Dual, LANES, Lanes, Mat3, Pack, Real, Simd};
@@ -15,7 +16,8 @@ pub struct Conduction<'a> {
     diffusivities: Vec<Diffusivity>,
     /// Positions in the pattern, and what the fast layer adds there.
     layer: Vec<(usize, f64)>,
-    matrix: MatrixAssembler,
+    assembler: MatrixAssembler,
+    stiffness: Csr,
     /// Made when first needed.
     nodes: Option<Assembler>,
 }
@@ -44,15 +46,17 @@ impl<'a> Conduction<'a> {
             wall,
             diffusivities,
             layer,
-            matrix: MatrixAssembler::new(elements, &wall.pattern),
+            assembler: MatrixAssembler::new(elements, &wall.pattern),
+            stiffness: Csr::zeros(&wall.pattern),
             nodes: None,
         }
     }
 
-    pub fn assemble(&mut self, positions: &[f64], diffusion: &mut Diffusion) {
+    pub fn assemble(&mut self, positions: &[f64]) -> &Csr {
         let kernel = Stiffness { diffusivities: &self.diffusivities, positions };
-        self.matrix.assemble(&self.wall.elements, &kernel, &mut diffusion.stiffness);
-        self.layer.iter().for_each(|&(position, term)| diffusion.stiffness[position] += term);
+        self.assembler.assemble(&self.wall.elements, &kernel, &mut self.stiffness.values);
+        self.layer.iter().for_each(|&(position, term)| self.stiffness.values[position] += term);
+        &self.stiffness
     }
 
     /// How the inflow of a potential changes as the wall moves.

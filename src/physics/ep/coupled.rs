@@ -26,7 +26,7 @@ use crate::simd::Real;
 use crate::solvers::bdf::{History, Step};
 
 pub struct Electrophysiology<'a> {
-    pub system: ReactionDiffusion<'a>,
+    pub system: ReactionDiffusion,
     /// The system's state that drives contraction.
     pub driver: usize,
     pub excitation: Excitation,
@@ -78,10 +78,12 @@ impl<'a> Electrophysiology<'a> {
         let mut conduction =
             (settings.diffuses() && !is_replayed).then(|| Conduction::new(wall, &medium, &excitation.cable));
         let diffusion = conduction.as_mut().map(|conduction| {
-            let mut diffusion =
-                Diffusion::new(&wall.pattern, &medium.volumes).shared("monodomain", &wall.partition);
-            conduction.assemble(wall.positions(), &mut diffusion);
-            diffusion
+            Diffusion::new(
+                "monodomain",
+                &wall.partition,
+                conduction.assemble(wall.positions()),
+                &medium.volumes,
+            )
         });
         let system = at_rest(&medium, membrane, diffusion);
         let carrier = Carrier::System(
@@ -121,7 +123,7 @@ impl<'a> Electrophysiology<'a> {
         if let (Carrier::System(_, Some(conduction)), Some(diffusion)) =
             (&mut self.carrier, &mut self.system.diffusion)
         {
-            conduction.assemble(positions, diffusion);
+            diffusion.matrix.set_stiffness(std::slice::from_ref(conduction.assemble(positions)));
         }
     }
 
@@ -210,11 +212,7 @@ impl<'a> Electrophysiology<'a> {
     }
 }
 
-fn at_rest<'a>(
-    medium: &Medium,
-    membrane: &Membrane,
-    diffusion: Option<Diffusion<'a>>,
-) -> ReactionDiffusion<'a> {
+fn at_rest(medium: &Medium, membrane: &Membrane, diffusion: Option<Diffusion>) -> ReactionDiffusion {
     let kinds = &membrane.kinds;
     let chosen = || medium.kinds.iter().map(|kind| kind.unwrap_or(0));
     let mut system =

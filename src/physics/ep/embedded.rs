@@ -9,8 +9,8 @@ use super::tissue::{self, Restriction, Stepper, Stiffness, Tissue};
 use crate::anatomy::function_space::FunctionSpace;
 use crate::comm::Transfer;
 use crate::fem::refined_mesh::RefinedMesh;
+use crate::linalg::Csr;
 use crate::linalg::NotConverged;
-use crate::linalg::multigrid::Matrix;
 use crate::models::cells::Cell;
 use crate::solvers::bdf::Step;
 
@@ -39,7 +39,7 @@ pub struct Embedded<'a> {
     deformations: Vec<Matrix3<f64>>,
     assembled: Vec<Matrix3<f64>>,
     /// From the vertices to the nodes, if the cells feel the stretch.
-    interpolation: Option<Matrix>,
+    interpolation: Option<Csr>,
     driver: usize,
     /// The start and the length of the last step, and the driving state at the vertices at its two ends.
     span: [f64; 2],

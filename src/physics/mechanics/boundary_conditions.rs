@@ -8,7 +8,7 @@ use super::settings::{Boundary, Constraint, MechanicsSettings};
 use crate::anatomy::myocardium::Myocardium;
 use crate::fem::FacetPoint;
 use crate::linalg::Block;
-use crate::linalg::sparse::Pattern;
+use crate::linalg::Pattern;
 use crate::linalg::vector::{as_points, as_points_mut};
 use crate::mesh::{Chamber, Landmarks, Patch};
 use crate::models::curve::interpolate;

@@ -104,7 +104,7 @@ impl System for PrestrainProblem<'_, '_> {
         let body = &mut *self.body;
         let tangent =
             Tangent(prestrained!(body, field), body.dilatation.stand_in_share * body.materials.bulk);
-        body.matrix.assemble(&body.elements, &tangent, body.blocks.as_flattened_mut());
+        body.matrix.assemble(&body.elements, &tangent, body.tangent.blocks.values.as_flattened_mut());
         body.effort.tangents.stop(start);
         body.factor_blocks(body.wall.positions(), STEADYING_SPRINGS)
     }

@@ -18,14 +18,12 @@ use super::strained::Strained;
 use crate::anatomy::myocardium::Myocardium;
 use crate::base::stopwatch::Stopwatch;
 use crate::fem::{Assembler, BoundarySurface, ElementValues, Field, MatrixAssembler, Place};
-use crate::linalg::cholesky::BlockCholesky;
-use crate::linalg::distributed::DistributedElastic;
-use crate::linalg::multigrid::Elastic;
 use crate::linalg::vector::as_points;
-use crate::linalg::{Block, BlockInverse, NotConverged};
+use crate::linalg::{Block, Csr, LinearSolver, NotConverged, SolidTangent, Tolerance};
 use crate::simd::{LANES, Lanes};
 use crate::solvers::bordered::Evaluation;
 use crate::solvers::quasi_newton::System;
+use crate::solvers::quasi_newton::{Evaluation, FORCINGS, System};
 
 /// Diagonal shifts in kPa/mm², tried in turn on every node until a tangent is positive definite. The wall's
 /// own softest stiffness is about 1e-3.
@@ -84,10 +82,10 @@ pub struct SolidProblem<'a> {
     surface: BoundarySurface,
     pub(super) nodes: Assembler,
     pub(super) matrix: MatrixAssembler,
-    pub(super) blocks: Vec<Block>,
-    inverse: Box<dyn BlockInverse>,
-    /// The positions at which `inverse` was prepared.
-    prepared_at: Vec<f32>,
+    pub(super) tangent: SolidTangent,
+    solver: Box<dyn LinearSolver<SolidTangent>>,
+    forcing: Tolerance,
+    linear_iterations: usize,
     shifts_needed: usize,
     /// The diagonal shift of the present factorisation, in kPa/mm².
     shift: f64,
@@ -130,15 +128,15 @@ impl<'a> SolidProblem<'a> {
             surface: space.surface(|_| true, 1.0),
             nodes: Assembler::of_nodes(&space.elements),
             matrix: MatrixAssembler::new(&space.elements, &space.pattern),
-            blocks: vec![[0.0; 9]; space.pattern.entries()],
-            inverse: if let Some(distributed) = DistributedElastic::new(&space.partition, &space.pattern) {
-                Box::new(distributed)
-            } else if settings.uses_multigrid(space.points.len()) {
-                Box::new(Elastic::new(&space.pattern, &space.points))
-            } else {
-                Box::new(BlockCholesky::new(&space.pattern))
-            },
-            prepared_at: Vec::new(),
+            tangent: SolidTangent { blocks: Csr::zeros(&space.pattern), positions: Vec::new() },
+            solver: SolidTangent::solver(
+                &space.partition,
+                &space.pattern,
+                &space.points,
+                settings.uses_multigrid(space.points.len()),
+            ),
+            forcing: Tolerance::relative(FORCINGS[0]),
+            linear_iterations: 0,
             shifts_needed: 0,
             shift: 0.0,
             sums: vec![[0.0; 2]; space.points.len()],
@@ -220,9 +218,9 @@ impl<'a> SolidProblem<'a> {
             strained!(self, Field::fixed(positions)),
             self.dilatation.stand_in_share * self.materials.bulk,
         );
-        self.matrix.assemble(&self.elements, &tangent, self.blocks.as_flattened_mut());
-        self.boundary.add_tangent(pattern, &mut self.blocks);
-        self.pressure.add_tangent(positions, pressures, pattern, &mut self.blocks);
+        self.matrix.assemble(&self.elements, &tangent, self.tangent.blocks.values.as_flattened_mut());
+        self.boundary.add_tangent(pattern, &mut self.tangent.blocks.values);
+        self.pressure.add_tangent(positions, pressures, pattern, &mut self.tangent.blocks.values);
         self.effort.tangents.stop(start);
         self.factor_blocks(positions, springs)
     }
@@ -230,8 +228,8 @@ impl<'a> SolidProblem<'a> {
     /// Factors the matrix that has been assembled at these positions, with the constraints and these springs.
     pub(super) fn factor_blocks(&mut self, positions: &[f64], springs: f64) -> Result<(), NotConverged> {
         let pattern = &self.wall.space.pattern;
-        self.boundary.decouple(pattern, &mut self.blocks);
-        self.prepared_at = positions.iter().map(|&coordinate| coordinate as f32).collect();
+        self.boundary.decouple(pattern, &mut self.tangent.blocks.values);
+        self.tangent.positions = positions.iter().map(|&coordinate| coordinate as f32).collect();
         // A tangent that needed a large shift seldom does with a small one next time.
         let skipped = self.shifts_needed.saturating_sub(2);
         let shifts = [0.0].into_iter().chain(SHIFTS).enumerate().skip(skipped);
@@ -242,11 +240,11 @@ impl<'a> SolidProblem<'a> {
             let start = Instant::now();
             for (node, volume) in self.elements.node_volumes.iter().enumerate() {
                 add_block(
-                    &mut self.blocks[pattern.position(node, node)],
+                    &mut self.tangent.blocks[[node, node]],
                     Matrix3::from_diagonal_element(shift * volume),
                 );
             }
-            let factored = self.inverse.prepare(&self.blocks, &self.prepared_at);
+            let factored = self.solver.prepare(&self.tangent, self.forcing);
             self.effort.factors.stop(start);
             if factored.is_ok() {
                 self.shifts_needed = if needed == skipped { 0 } else { needed };
@@ -258,11 +256,11 @@ impl<'a> SolidProblem<'a> {
     }
 
     pub fn factored(&self, is_in_use: bool) -> Factored {
-        let tangent = self.blocks.as_flattened().iter().map(|&entry| entry as f32);
+        let tangent = self.tangent.blocks.values.as_flattened().iter().map(|&entry| entry as f32);
         let tangent = if is_in_use { tangent.collect() } else { Vec::new() };
         Factored {
             tangent,
-            positions: if is_in_use { self.prepared_at.clone() } else { Vec::new() },
+            positions: if is_in_use { self.tangent.positions.clone() } else { Vec::new() },
             leading: self.boundary.leading,
             shifts_needed: self.shifts_needed,
             shift: self.shift,
@@ -275,16 +273,14 @@ impl<'a> SolidProblem<'a> {
         if factored.tangent.is_empty() || !self.wall.ranks().is_serial() {
             return Ok(());
         }
-        let entries = self.blocks.as_flattened_mut().iter_mut().zip(&factored.tangent);
+        let entries = self.tangent.blocks.values.as_flattened_mut().iter_mut().zip(&factored.tangent);
         entries.for_each(|(entry, &saved)| *entry = saved.into());
-        self.prepared_at.clone_from(&factored.positions);
-        self.inverse
-            .prepare(&self.blocks, &self.prepared_at)
-            .map_err(|_| NotConverged { method: "the factorisation", iterations: 1 })
+        self.tangent.positions.clone_from(&factored.positions);
+        Ok(self.solver.prepare(&self.tangent, self.forcing)?)
     }
 
     pub fn linear_iterations(&self) -> usize {
-        self.inverse.iterations()
+        self.linear_iterations
     }
 
     /// The strain energy in µJ, and its change along a change of the activation.
@@ -396,14 +392,20 @@ impl System for SolidProblem<'_> {
 
     fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) {
         let start = Instant::now();
-        self.inverse.apply(residual, correction);
+        let outcome = self.solver.solve(&self.tangent, residual, correction, self.forcing);
+        self.linear_iterations += outcome.unwrap_or_else(|stopped| stopped.iterations);
+        // The outer iteration judges a solve that stops short. But one that fails at once, as on a residual that is not finite,
+        // leaves a correction of zero, which would pass for convergence.
+        if outcome.is_err() && self.wall.ranks().max_norm(correction) == 0.0 {
+            correction.fill(f64::NAN);
+        }
         self.boundary.absorb(correction);
-        self.effort.solves.bytes = self.inverse.bytes_read();
+        self.effort.solves.bytes = self.solver.bytes_read();
         self.effort.solves.stop(start);
     }
 
     fn set_forcing(&mut self, forcing: f64) {
-        self.inverse.set_forcing(forcing);
+        self.forcing.relative = forcing;
     }
 
     /// The shift is measured against the inertial stiffness plus a typical elastic one of 1 kPa/mm².

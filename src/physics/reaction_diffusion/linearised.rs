@@ -30,7 +30,7 @@ pub struct Linearisation {
     eliminated: Vec<Lanes>,
 }
 
-impl ReactionDiffusion<'_> {
+impl ReactionDiffusion {
     /// At the present unknowns and inputs.
     pub fn residual(&mut self, residual: &mut [f64]) {
         self.update_inflow();

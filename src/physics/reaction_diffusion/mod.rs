@@ -49,7 +49,7 @@ fn lanes_mut(flat: &mut [f64]) -> &mut [Lanes] {
     flat.as_chunks_mut().0
 }
 
-pub struct ReactionDiffusion<'a> {
+pub struct ReactionDiffusion {
     model: Arc<dyn Reaction>,
     states: usize,
     pub history: History,
@@ -57,7 +57,7 @@ pub struct ReactionDiffusion<'a> {
     pub unknowns: Vec<f64>,
     /// At the nodes; added to the inflow.
     pub source: Vec<f64>,
-    pub diffusion: Option<Diffusion<'a>>,
+    pub diffusion: Option<Diffusion>,
     inputs: Vec<Lanes>,
     predicted: Vec<f64>,
     /// The time derivative of the unknowns is `leading * unknowns + known`.
@@ -70,14 +70,9 @@ pub struct ReactionDiffusion<'a> {
     inflow: Vec<f64>,
 }
 
-impl<'a> ReactionDiffusion<'a> {
+impl ReactionDiffusion {
     /// Every node starts in `state`.
-    pub fn new(
-        model: Arc<dyn Reaction>,
-        state: &[f64],
-        nodes: usize,
-        diffusion: Option<Diffusion<'a>>,
-    ) -> Self {
+    pub fn new(model: Arc<dyn Reaction>, state: &[f64], nodes: usize, diffusion: Option<Diffusion>) -> Self {
         let batches = nodes.div_ceil(LANES);
         let values = state.iter().flat_map(|&value| [value; LANES]).collect::<Vec<_>>().repeat(batches);
         // The lanes beyond the last node keep these inputs: no inflow, and ones, which can be divided by.

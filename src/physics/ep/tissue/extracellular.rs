@@ -2,21 +2,21 @@
 //!
 //! The preconditioner is symmetric block Gauss-Seidel, with a polynomial for the first block and multigrid for the second.
 
-use super::diffusion::Parabolic;
-use super::stiffness::Stiffness;
 use crate::comm::Ranks;
 use crate::fem::refined_mesh::RefinedMesh;
-use crate::linalg::NotConverged;
+use crate::linalg::Csr;
 use crate::linalg::cg::ConjugateGradients;
 use crate::linalg::chebyshev::Chebyshev;
-use crate::linalg::multigrid::{Matrix, Multigrid};
+use crate::linalg::multigrid::Multigrid;
+use crate::linalg::parabolic::{Parabolic, SHIFT};
 use crate::linalg::vector::{add_scaled, combine};
+use crate::linalg::{LinearSolver, NotConverged, Tolerance};
 use crate::physics::ep::medium::Medium;
 use crate::physics::ep::settings::Preconditioner;
 
-/// The multigrid's matrix has its diagonal raised by this share, since a constant potential drives no current.
-pub const SHIFT: f64 = 1e-8;
+const MAX_ITERATIONS: usize = 1000;
 
+#[derive(Clone)]
 pub struct Extracellular {
     ranks: Ranks,
     /// Of all the tissue, scars included.
@@ -61,17 +61,19 @@ impl Extracellular {
 
 pub struct BidomainSolver {
     /// `K_i + K_e`
-    matrix: Matrix,
+    matrix: Csr,
     multigrid: Multigrid,
     chebyshev: Chebyshev,
+    solver: ConjugateGradients,
+    space: Extracellular,
     work: [Vec<f64>; 3],
 }
 
 impl BidomainSolver {
-    pub fn new(medium: &Medium, Stiffness { pattern, matrices, .. }: &Stiffness) -> Self {
+    pub fn new(medium: &Medium, matrices: &[Csr], space: &Extracellular) -> Self {
         let nodes = medium.nodes();
-        let matrix = Matrix::from_rows(nodes, nodes, |row| {
-            let entries = matrices.iter().flat_map(move |values| pattern.row(values, row));
+        let matrix = Csr::from_rows(nodes, nodes, |row| {
+            let entries = matrices.iter().flat_map(move |matrix| matrix.row(row));
             entries.map(move |(column, value)| {
                 (column, if column == row { value * (1.0 + SHIFT) } else { value })
             })
@@ -85,21 +87,24 @@ impl BidomainSolver {
             multigrid: Multigrid::with_schwarz(&matrix, nested),
             matrix,
             chebyshev: Chebyshev::default(),
+            solver: ConjugateGradients::new(2 * nodes, MAX_ITERATIONS),
+            space: space.clone(),
             work: [(); 3].map(|()| vec![0.0; nodes]),
         }
     }
+}
 
-    /// The extracellular part of the solution has a mean of zero.
-    pub fn solve(
+impl LinearSolver<Parabolic> for BidomainSolver {
+    fn solve(
         &mut self,
-        (block, space): (&Parabolic, &Extracellular),
-        solver: &mut ConjugateGradients,
+        block: &Parabolic,
         rhs: &[f64],
         solution: &mut [f64],
-        tolerances: (f64, f64),
+        tolerance: Tolerance,
     ) -> Result<usize, NotConverged> {
-        let Self { matrix, multigrid, chebyshev, work: [sum, first, second] } = self;
-        let (nodes, bounds) = (sum.len(), block.bounds());
+        let Self { matrix, multigrid, chebyshev, solver, space, work: [sum, first, second] } = self;
+        let nodes = sum.len();
+        let bounds = block.eigenvalue_bounds();
         let mut product = |x: &[f64], y: &mut [f64]| {
             currents(block, [&x[..nodes], &x[nodes..]], sum, y);
             block.add_mass(x, y);
@@ -125,7 +130,7 @@ impl BidomainSolver {
             invert(first, second);
             add_scaled(inner, -1.0, second);
         };
-        solver.solve(&mut product, &mut preconditioner, rhs, solution, tolerances)
+        solver.solve(&mut product, &mut preconditioner, rhs, solution, tolerance)
     }
 }
 
@@ -145,7 +150,7 @@ fn currents(
 
 /// From the mesh up to this lattice, each time by the least factor of its divisions. A jump by more than 3 would leave too
 /// much to the smoother, so aggregation takes over there.
-fn prolongations(medium: &Medium, fine: &RefinedMesh) -> Vec<Matrix> {
+fn prolongations(medium: &Medium, fine: &RefinedMesh) -> Vec<Csr> {
     let Some(factor) = (2..=3).find(|&factor| fine.divisions().is_multiple_of(factor)) else {
         return Vec::new();
     };

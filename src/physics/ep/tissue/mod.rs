@@ -1,7 +1,6 @@
 //! The tissue on its own lattice and in its own steps. It keeps one state for each cell and no history, so a vertex is cheap.
 
 mod diffusion;
-mod distributed;
 mod extracellular;
 mod population;
 mod quadrature;
@@ -13,7 +12,7 @@ mod tests;
 
 use serde::{Deserialize, Serialize};
 
-use self::diffusion::{Diffusion, DiffusionCurrent};
+use self::diffusion::{DiffusionCurrent, ImplicitDiffusion};
 use self::population::Population;
 use self::quadrature::Quadrature;
 use self::runge_kutta::RungeKutta;
@@ -61,7 +60,7 @@ pub struct Tissue {
     quadrature: Quadrature,
     populations: Vec<Population>,
     /// Arrival times stand in for it in the eikonal model.
-    diffusion: Option<Diffusion>,
+    diffusion: Option<ImplicitDiffusion>,
     /// What the cells add to the potential's rate, at their sites.
     ionic: Vec<f64>,
     mv_per_unit: f64,
@@ -98,7 +97,7 @@ impl Tissue {
         let diffusion = medium
             .settings
             .diffuses()
-            .then(|| Diffusion::new(medium, &Stiffness::new(medium, &excitation.cable), mv_per_unit));
+            .then(|| ImplicitDiffusion::new(medium, &Stiffness::new(medium, &excitation.cable), mv_per_unit));
         let quadrature = Quadrature::new(medium);
         let populations = Population::all(medium, kinds, &quadrature);
         let state = State {
@@ -108,7 +107,7 @@ impl Tissue {
                 .map(|kind| kinds[kind.map_or(0, usize::from)].resting_state[0])
                 .collect(),
             rate: vec![0.0; medium.nodes()],
-            flow: diffusion.as_ref().map(Diffusion::at_rest).unwrap_or_default(),
+            flow: diffusion.as_ref().map(ImplicitDiffusion::at_rest).unwrap_or_default(),
             cells: populations.iter().map(Population::at_rest).collect(),
             fields: Vec::new(),
             counts: Counts::default(),

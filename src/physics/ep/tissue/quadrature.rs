@@ -4,14 +4,14 @@
 
 use crate::comm::Partition;
 use crate::fem::element::{Kind, RulePoint};
-use crate::linalg::sparse::Pattern;
+use crate::linalg::{Csr, Pattern};
 use crate::physics::ep::medium::Medium;
 use crate::physics::ep::settings::IonicCurrent;
 
 pub enum Quadrature {
     Lumped,
     /// The mass matrix, with each row over its sum.
-    Interpolated(Pattern, Vec<f64>),
+    Interpolated(Csr),
     StateVariable(Points),
 }
 
@@ -35,15 +35,15 @@ impl Quadrature {
             IonicCurrent::Interpolated => {
                 let points = Points::new(medium);
                 let pattern = Pattern::of_cells(medium.nodes(), points.corners.chunks(points.rule.len()));
-                let mut values = vec![0.0; pattern.entries()];
+                let mut shares = Csr::zeros(&pattern);
                 for site in 0..points.corners.len() {
                     for (row, weight) in points.shares(site) {
-                        points.shapes(site).for_each(|(column, shape)| {
-                            values[pattern.position(row, column)] += weight * shape
-                        });
+                        points
+                            .shapes(site)
+                            .for_each(|(column, shape)| shares[[row, column]] += weight * shape);
                     }
                 }
-                Self::Interpolated(pattern, values)
+                Self::Interpolated(shares)
             }
         }
     }
@@ -70,12 +70,9 @@ impl Quadrature {
     pub fn add_to(&self, partition: &Partition, field: &mut [f64], scale: f64, rates: &[f64]) {
         match self {
             Self::Lumped => return crate::linalg::vector::add_scaled(field, scale, rates),
-            Self::Interpolated(pattern, values) => {
+            Self::Interpolated(shares) => {
                 partition.keep_owned(field, 1);
-                for (node, value) in field.iter_mut().enumerate() {
-                    *value += scale
-                        * pattern.row(values, node).map(|(site, share)| share * rates[site]).sum::<f64>();
-                }
+                shares.update(rates, field, |_, value, rate| value + scale * rate);
             }
             Self::StateVariable(points) => {
                 partition.keep_owned(field, 1);

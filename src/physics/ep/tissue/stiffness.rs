@@ -6,7 +6,7 @@ use crate::anatomy::function_space::FunctionSpace;
 use crate::base::parallel;
 use crate::fem::element::EDGES;
 use crate::fem::refined_mesh::SubElement;
-use crate::linalg::sparse::Pattern;
+use crate::linalg::{Csr, Pattern};
 use crate::physics::ep::cable::Cable;
 use crate::physics::ep::layer;
 use crate::physics::ep::medium::{Material, Medium};
@@ -14,8 +14,7 @@ use crate::physics::ep::settings::TissueModel;
 
 /// The monodomain's matrix; or the bidomain's for the spaces inside and outside the cells.
 pub struct Stiffness {
-    pub pattern: Pattern,
-    pub matrices: Vec<Vec<f64>>,
+    pub matrices: Vec<Csr>,
     /// What the fast layer adds between pairs of nodes.
     layer: Vec<([usize; 2], f64)>,
 }
@@ -47,8 +46,7 @@ impl Stiffness {
             Pattern::of_cells(medium.nodes(), medium.ep_mesh.sub_elements().flat_map(SubElement::tetrahedra));
         let spaces = if medium.settings.model == TissueModel::Bidomain { 2 } else { 1 };
         let mut stiffness = Self {
-            matrices: (0..spaces).map(|_| vec![0.0; pattern.entries()]).collect(),
-            pattern,
+            matrices: (0..spaces).map(|_| Csr::zeros(&pattern)).collect(),
             layer: layer::couplings(medium, cable),
         };
         stiffness.assemble(medium, |_, sub_element| (medium.material(sub_element), None));
@@ -74,17 +72,17 @@ impl Stiffness {
         medium: &Medium,
         element: impl Fn(usize, SubElement) -> (Material, Option<Matrix3<f64>>) + Sync,
     ) {
-        let Self { pattern, matrices, layer } = self;
+        let Self { matrices, layer } = self;
         let settings = &medium.settings;
-        let pattern = &*pattern;
+        let pattern = &matrices[0].pattern.clone();
         let spaces = matrices.len();
         let factors = if spaces == 1 { [[1.0; 3]; 2] } else { settings.domain_factors() };
         let healthy =
             factors.map(|factors| [0, 1, 2].map(|axis| factors[axis] * settings.diffusivities()[axis]));
-        matrices.iter_mut().for_each(|values| values.fill(0.0));
+        matrices.iter_mut().for_each(|matrix| matrix.values.fill(0.0));
         let positions = |[a, b]: [usize; 2]| [pattern.position(a, b), pattern.position(b, a)];
         let mut couple = |&(positions, couplings): &([usize; 2], [f64; 2])| {
-            for (values, coupling) in matrices.iter_mut().zip(couplings) {
+            for (Csr { values, .. }, coupling) in matrices.iter_mut().zip(couplings) {
                 positions.into_iter().for_each(|position| values[position] += coupling);
             }
         };
@@ -115,7 +113,7 @@ impl Stiffness {
         layer.iter().for_each(|&(nodes, value)| {
             couple(&(positions(nodes), factors.map(|factors| factors[0] * value)))
         });
-        for values in matrices {
+        for Csr { values, .. } in matrices {
             for row in 0..pattern.rows() {
                 values[pattern.position(row, row)] = -values[pattern.span(row)].iter().sum::<f64>();
             }
