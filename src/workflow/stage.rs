@@ -31,7 +31,7 @@ pub enum Stage {
     Flow,
 }
 
-/// All that is known of a stage without running it. Keys are patterns, as [`matches`] takes them.
+/// All that is known of a stage without running it. Keys are patterns, as [`matches()`] takes them.
 pub struct StageSpec {
     stage: Stage,
     name: &'static str,

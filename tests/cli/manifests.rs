@@ -75,6 +75,8 @@ fn a_manifest_from_the_wrong_stage_is_refused() {
 #[test]
 fn a_newer_or_damaged_manifest_is_refused() {
     let scratch = Scratch::with_fibers();
+    edit_manifest(&scratch, "w/mesh", |manifest| manifest["results"]["vertices"] = json!("many"));
+    scratch.run("fibers w/mesh -o out").assert_refused(&["results", "damaged", "vertices"]);
     edit_manifest(&scratch, "w/mesh", |manifest| manifest["files"]["mesh"]["path"] = json!("../mesh.vtu"));
     scratch.run("fibers w/mesh -o out").assert_refused(&["outside its folder"]);
     edit_manifest(&scratch, "w/mesh", |manifest| manifest["files"] = json!(3));

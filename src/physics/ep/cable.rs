@@ -7,9 +7,9 @@ use std::sync::Arc;
 
 use super::maps::Maps;
 use super::protocol::under_arrival;
-use crate::models::cells::pacing::{Accuracy, Pacer, STIMULUS_START};
 use crate::comm::Partition;
 use crate::linalg::{Csr, Pattern};
+use crate::models::cells::pacing::{Accuracy, Pacer, STIMULUS_START};
 use crate::models::cells::{Cell, Membrane};
 use crate::models::reaction::Reaction;
 use crate::physics::reaction_diffusion::{Diffusion, ReactionDiffusion};

@@ -9,10 +9,10 @@ use crate::anatomy::myocardium::Myocardium;
 use crate::comm::Ranks;
 use crate::fem::BoundarySurface;
 use crate::linalg::Block;
+use crate::linalg::Pattern;
 use crate::linalg::vector::{add_scaled, as_flat, as_points, as_points_mut, combine, dot};
 use crate::mesh::{Cavity, Chamber, Patch, PerChamber, Point};
 use crate::solvers::bordered::Evaluation;
-use crate::linalg::Pattern;
 
 /// The load vector of a unit pressure.
 enum Load {

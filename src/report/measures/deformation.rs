@@ -4,9 +4,9 @@ use nalgebra::Matrix3;
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
+use crate::base::parallel;
 use crate::comm::Ranks;
 use crate::mesh::{Cavity, Landmarks, Mesh, Patch, Point, Thickness, opening_centre};
-use crate::base::parallel;
 
 /// A cell's normal is blended from this many endocardial faces.
 const NEIGHBOURS: usize = 6;
