@@ -9,10 +9,10 @@ use crate::linalg::NotConverged;
 use crate::linalg::vector::add_scaled;
 use crate::models::contraction::input;
 use crate::physics::reaction_diffusion::Diagonal;
-
-const MAX_ITERATIONS: usize = 20;
+use crate::solvers::newton::{self, NewtonProblem};
 
 pub struct ExcitationContraction {
+    /// The number of the cells' unknowns.
     cells: usize,
     correction: Vec<f64>,
     calcium: Vec<f64>,
@@ -28,7 +28,7 @@ impl ExcitationContraction {
         }
     }
 
-    /// Of the cells' part of a vector, and of the activation's.
+    /// The lengths of the cells' part of a vector and of the activation's.
     pub fn sizes(&self) -> [usize; 2] {
         [self.cells, self.correction.len() - self.cells]
     }
@@ -48,7 +48,7 @@ impl ExcitationContraction {
         heart.with_activation(|system| system.residual(activation));
     }
 
-    /// Where the residual was last evaluated.
+    /// Linearises where the residual was last evaluated.
     pub fn linearise(&self, heart: &mut Heart, diagonal: Diagonal) {
         heart.with_cells(|system| system.linearise(diagonal));
         heart.with_activation(|system| system.linearise(diagonal));
@@ -79,36 +79,16 @@ impl ExcitationContraction {
     pub fn solve_semi_implicitly(&mut self, heart: &mut Heart) -> Result<(), Failure> {
         self.with_correction(|tissue, vector| {
             tissue.residual(heart, vector);
-            tissue.correct(heart, Diagonal::Decay, vector)
+            tissue.linearise(heart, Diagonal::Decay);
+            tissue.solve_linear(heart, vector).map(|()| tissue.update(heart, -1.0, vector))
         })
     }
 
     /// Newton's method, until no equation is off by more than `tolerance` in the unit of its state.
     pub fn solve_implicitly(&mut self, heart: &mut Heart, tolerance: f64) -> Result<(), Failure> {
         self.with_correction(|tissue, vector| {
-            tissue.residual(heart, vector);
-            for _ in 0..MAX_ITERATIONS {
-                heart.iterations.newton += 1;
-                tissue.correct(heart, Diagonal::Exact, vector)?;
-                tissue.residual(heart, vector);
-                if heart.ranks().max_norm(vector) <= tolerance {
-                    return Ok(());
-                }
-            }
-            Err(Failure::in_cells(NotConverged { method: "Newton's method", iterations: MAX_ITERATIONS }))
+            newton::solve(&mut ImplicitStep { tissue, heart, vector }, tolerance)
         })
-    }
-
-    fn correct(
-        &mut self,
-        heart: &mut Heart,
-        diagonal: Diagonal,
-        residual: &mut [f64],
-    ) -> Result<(), Failure> {
-        self.linearise(heart, diagonal);
-        self.solve_linear(heart, residual)?;
-        self.update(heart, -1.0, residual);
-        Ok(())
     }
 
     fn with_correction<T>(&mut self, work: impl FnOnce(&mut Self, &mut [f64]) -> T) -> T {
@@ -121,5 +101,37 @@ impl ExcitationContraction {
     fn add_calcium_effect(&mut self, heart: &Heart, scale: f64, cells: &[f64], activation: &mut [f64]) {
         heart.ep.system.read(cells, heart.ep.driver, &mut self.calcium);
         heart.activation.system.add_input_effect(input::CALCIUM, scale, &self.calcium, activation);
+    }
+}
+
+struct ImplicitStep<'a, 'h> {
+    tissue: &'a mut ExcitationContraction,
+    heart: &'a mut Heart<'h>,
+    /// The residual, which the linear solve turns into the step.
+    vector: &'a mut [f64],
+}
+
+impl NewtonProblem for ImplicitStep<'_, '_> {
+    type Error = Failure;
+
+    const MAX_ITERATIONS: usize = 20;
+
+    fn residual_norm(&mut self) -> Result<f64, Failure> {
+        self.tissue.residual(self.heart, self.vector);
+        Ok(self.heart.ranks().max_norm(self.vector))
+    }
+
+    fn find_step(&mut self, _: f64) -> Result<(), Failure> {
+        self.heart.iterations.newton += 1;
+        self.tissue.linearise(self.heart, Diagonal::Exact);
+        self.tissue.solve_linear(self.heart, self.vector)
+    }
+
+    fn take_step(&mut self, length: f64) {
+        self.tissue.update(self.heart, -length, self.vector);
+    }
+
+    fn failure(&mut self, cause: NotConverged) -> Failure {
+        Failure::in_cells(cause)
     }
 }

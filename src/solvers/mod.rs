@@ -3,8 +3,10 @@
 pub mod anderson;
 pub mod bdf;
 pub mod bordered;
+pub mod continuation;
 pub mod imex;
 pub mod least_squares;
+pub mod newton;
 pub mod quasi_newton;
 mod secant;
 

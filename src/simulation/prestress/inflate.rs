@@ -1,6 +1,6 @@
 //! Static inflation and deflation.
 
-use super::{EndDiastole, Task, continuation, gave_up};
+use super::{EndDiastole, Task, gave_up};
 use crate::linalg::vector::combine;
 use crate::physics::mechanics::SolidProblem;
 use crate::solvers::quasi_newton::QuasiNewton;
@@ -66,7 +66,7 @@ pub fn refill(body: &mut SolidProblem, state: &EndDiastole, task: &Task) -> Resu
     let mut solver = QuasiNewton::new(body.wall.ranks(), state.positions.len(), body.pressure.count());
     let mut positions = state.positions.clone();
     for share in REFILLING_SHARES {
-        let tolerance = if share < 1.0 { continuation::WAYPOINT_TOLERANCE } else { task.tolerance };
+        let tolerance = task.tolerance_at(share);
         if !balance(&mut solver, body, &mut positions, &task.pressures_at(share), tolerance) {
             return Err(gave_up("the refilling", body, &positions, share));
         }
@@ -74,7 +74,7 @@ pub fn refill(body: &mut SolidProblem, state: &EndDiastole, task: &Task) -> Resu
     Ok(positions)
 }
 
-/// `prepare` sets the body up for a share of the way, and returns the share of the pressures there.
+/// Follows the equilibrium from `start`. `prepare` sets the body up for a share of the way, and returns the share of the pressures there.
 fn ramp(
     name: &str,
     body: &mut SolidProblem,
@@ -85,7 +85,7 @@ fn ramp(
     let mut solver = QuasiNewton::new(body.wall.ranks(), start.len(), body.pressure.count());
     let mut positions = start.to_vec();
     let mut pressure_share = 0.0;
-    let share = continuation::follow(&mut positions, task, |positions, share, tolerance| {
+    let share = task.raise_load(&mut positions, |positions, share, tolerance| {
         pressure_share = prepare(body, share);
         balance(&mut solver, body, positions, &task.pressures_at(pressure_share), tolerance)
     })?;

@@ -2,7 +2,6 @@
 
 mod additive;
 mod bracing;
-mod continuation;
 mod inflate;
 mod prestrain;
 mod reload;
@@ -14,15 +13,30 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use self::reload::solve_quadratic as unload_quadratic;
+use crate::base::progress::reached;
 use crate::comm::{Partition, Transfer};
 use crate::linalg::Block;
 use crate::linalg::vector::as_points;
 use crate::mesh::PerChamber;
 use crate::physics::mechanics::{Constraint, MechanicsSettings, PressureLoad, SolidProblem};
+use crate::solvers::continuation::{Continuation, StepPolicy};
 use crate::{Error, Progress, Result};
 
 /// A wall that reloads farther from the mesh than this, in mm, has found another equilibrium.
 pub const RELOAD_LIMIT: f64 = 0.1;
+
+/// The steps in the share of the load. The myocardium is so soft at first that a twentieth does a third of the stretching.
+const LOAD_STEPS: StepPolicy = StepPolicy {
+    first: 0.05,
+    shortest: 0.005,
+    longest: f64::INFINITY,
+    growth: 2.5,
+    cutback: 5.0,
+    stretch: 1.0,
+};
+
+/// States short of the full load only lead the way, and need be no closer than this, in mm.
+const WAYPOINT_TOLERANCE: f64 = 0.1;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -77,12 +91,12 @@ impl PrestressSettings {
     }
 }
 
-/// Where the springs that support the wall bear no load.
+/// The configuration in which the springs of the Robin conditions bear no load.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Springs {
     SlackAsImaged,
-    /// They then share the end-diastolic load, as a real pericardium does with the thin right wall.
+    /// The springs then share the end-diastolic load, as a real pericardium does with the thin right wall.
     SlackUnloaded,
 }
 
@@ -209,6 +223,26 @@ struct Task<'a> {
 }
 
 impl Task<'_> {
+    /// Calls `attempt(state, share, tolerance)` for rising shares of the load. Returns the share that `state` has reached.
+    fn raise_load(
+        &self,
+        state: &mut [f64],
+        mut attempt: impl FnMut(&mut [f64], f64, f64) -> bool,
+    ) -> Result<f64> {
+        let mut continuation = Continuation::new(LOAD_STEPS);
+        continuation.advance(
+            state,
+            1.0,
+            |trial, step| attempt(trial, step.end, self.tolerance_at(step.end)),
+            |share| reached(self.progress, share.sqrt()),
+        )?;
+        Ok(continuation.reached)
+    }
+
+    fn tolerance_at(&self, share: f64) -> f64 {
+        if share < 1.0 { WAYPOINT_TOLERANCE } else { self.tolerance }
+    }
+
     fn pressures_at(&self, share: f64) -> Vec<f64> {
         self.pressures.iter().map(|pressure| share * pressure).collect()
     }

@@ -6,7 +6,7 @@
 
 use nalgebra::Matrix3;
 
-use super::{Task, continuation, gave_up};
+use super::{Task, gave_up};
 use crate::Result;
 use crate::linalg::Block;
 use crate::linalg::vector::{add_scaled, combine, scale};
@@ -30,7 +30,7 @@ pub fn solve(body: &mut SolidProblem, task: &Task) -> Result<(Vec<Block>, Vec<Bl
     let mut problem = PrestrainProblem { body, load: pressure_load.clone() };
     let mut field = vec![0.0; imaged.len()];
     let leading = Task { tolerance: LEADING_TOLERANCE, ..*task };
-    let share = continuation::follow(&mut field, &leading, |field, share, tolerance| {
+    let share = leading.raise_load(&mut field, |field, share, tolerance| {
         combine(&mut problem.load, share, &pressure_load, 0.0, &pressure_load);
         solver.forget();
         solver.solve_prescribed(&mut problem, field, &[], tolerance).is_ok()

@@ -1,4 +1,4 @@
-//! The stress-free shape X that inflates to the imaged one.
+//! The stress-free reference configuration X that inflates to the imaged one.
 //!
 //! The classic fixed point (Sellier 2011) moves X back by the distance that the inflated wall misses
 //! the image. To first order that miss is `K^-1 R(X)`, with R the residual of the imaged positions on
@@ -7,22 +7,21 @@
 
 use nalgebra::Matrix3;
 
-use super::{Springs, Task, continuation};
-use crate::Result;
+use super::{Springs, Task};
 use crate::comm::Partition;
+use crate::linalg::NotConverged;
 use crate::linalg::gmres::{Gmres, Preconditioned};
 use crate::linalg::vector::{add_scaled, as_points, as_points_mut, combine, scale};
 use crate::mesh::Point;
 use crate::physics::mechanics::SolidProblem;
 use crate::solvers::bordered::Evaluation;
+use crate::solvers::newton::{self, NewtonProblem};
 use crate::solvers::quasi_newton::System;
 
-const MAX_ITERATIONS: usize = 25;
 const MAX_KRYLOV_ITERATIONS: usize = 60;
 const KRYLOV_TOLERANCE: f64 = 0.1;
-/// Of an iteration that stands in for the factor. A looser one misses the soft modes of a thin wall, and the unloading stalls.
+/// The forcing term of an iteration that stands in for the factor. A looser one misses the soft modes of a thin wall, and the unloading stalls.
 const FORCING: f64 = 1e-4;
-const SHORTEST_STEP: f64 = 0.03;
 
 /// The largest movement of a vertex in a finite difference, in mm.
 const PROBE: f64 = 1e-6;
@@ -32,7 +31,7 @@ const FROM_GUESS_MM: f64 = 0.01;
 
 const SETTLING_STEPS: usize = 4;
 
-/// In kPa/mm²: between what the shear and the bulk modulus give over the size of an element.
+/// The damping springs in kPa/mm²: between what the shear and the bulk modulus give over the size of an element.
 const SETTLING_SPRINGS: f64 = 0.3;
 
 /// The products with the Jacobian that one unloading may take. A wall that can be unloaded needs a third.
@@ -41,13 +40,13 @@ const BUDGET: usize = 300;
 /// Returns the shape and the share of the pressures that it was found for. Thin walls may have no
 /// stress-free shape for all of it.
 ///
-/// From a `guess`, it tries only the full pressures.
+/// Only the full pressures are tried from a `guess`.
 pub fn solve(
     body: &mut SolidProblem,
     springs: Springs,
     guess: Option<&[f64]>,
     task: &Task,
-) -> Result<(Vec<f64>, f64)> {
+) -> crate::Result<(Vec<f64>, f64)> {
     task.progress.start("unloading");
     let imaged = body.wall.positions();
     let partition = &body.wall.space.partition;
@@ -57,23 +56,28 @@ pub fn solve(
     body.set_prestress(&[]);
     body.boundary.rest.copy_from_slice(imaged);
     body.set_forcing(FORCING);
-    let mut gmres = Gmres::new(partition.ranks, shape.len(), MAX_KRYLOV_ITERATIONS);
-    let (at, probed) = (body.new_evaluation(), body.new_evaluation());
-    let mut problem = Inverse {
-        body,
-        pressures: task.pressures.to_vec(),
-        shape: shape.clone(),
-        trial: shape.clone(),
-        at,
-        probed,
-        springs,
+    let mut problem = Unloading {
+        gmres: Gmres::new(partition.ranks, shape.len(), MAX_KRYLOV_ITERATIONS),
+        miss: vec![0.0; shape.len()],
+        step: vec![0.0; shape.len()],
+        miss_before: None,
         products: 0,
+        inverse: InverseProblem {
+            pressures: task.pressures.to_vec(),
+            shape: shape.clone(),
+            trial: shape.clone(),
+            at: body.new_evaluation(),
+            probed: body.new_evaluation(),
+            springs,
+            body,
+        },
     };
     let mut attempt = |shape: &mut [f64], share: f64, tolerance| {
-        problem.pressures = task.pressures_at(share);
-        problem.shape.copy_from_slice(shape);
-        let converged = problem.newton(&mut gmres, tolerance).is_some();
-        shape.copy_from_slice(&problem.shape);
+        problem.inverse.pressures = task.pressures_at(share);
+        problem.inverse.trial.copy_from_slice(shape);
+        problem.miss_before = None;
+        let converged = newton::solve(&mut problem, tolerance).is_ok();
+        shape.copy_from_slice(&problem.inverse.trial);
         if is_free && converged {
             align(partition, as_points_mut(shape), as_points(imaged));
         }
@@ -81,7 +85,7 @@ pub fn solve(
     };
     let share = match guess {
         Some(_) => attempt(&mut shape, 1.0, task.tolerance.max(FROM_GUESS_MM)).into(),
-        None => continuation::follow(&mut shape, task, attempt)?,
+        None => task.raise_load(&mut shape, attempt)?,
     };
     Ok((shape, share))
 }
@@ -102,52 +106,21 @@ pub fn settle_stiff_modes(body: &mut SolidProblem, shape: &mut [f64], task: &Tas
     }
 }
 
-struct Inverse<'a, 'b> {
+/// The residual of the imaged positions, as a function of the reference configuration.
+struct InverseProblem<'a, 'b> {
     body: &'a mut SolidProblem<'b>,
     pressures: Vec<f64>,
+    springs: Springs,
+    /// The configuration about which the problem is linearised, and its evaluation.
     shape: Vec<f64>,
     at: Evaluation,
+    /// The configuration that was tried last, and its evaluation.
     trial: Vec<f64>,
     probed: Evaluation,
-    springs: Springs,
-    products: usize,
 }
 
-impl Inverse<'_, '_> {
-    fn newton(&mut self, gmres: &mut Gmres, tolerance: f64) -> Option<()> {
-        let (imaged, ranks) = (self.body.wall.positions(), self.body.wall.ranks());
-        let [mut miss, mut direction] = [(); 2].map(|()| vec![0.0; imaged.len()]);
-        self.probe(&direction, 0.0);
-        for _ in 0..MAX_ITERATIONS {
-            if self.products > BUDGET {
-                break;
-            }
-            std::mem::swap(&mut self.at, &mut self.probed);
-            self.body.factor(imaged, &self.pressures).ok()?;
-            self.body.precondition(&self.at.residual, &mut miss);
-            let before = ranks.norm(&miss);
-            let products = gmres.solve(self, &miss, &mut direction, KRYLOV_TOLERANCE);
-            self.products += products;
-            let mut length = 1.0;
-            loop {
-                self.probe(&direction, -length);
-                self.body.precondition(&self.probed.residual, &mut miss);
-                if ranks.norm(&miss) < before || ranks.max_norm(&miss) <= tolerance {
-                    break;
-                }
-                length = Some(length / 2.0).filter(|&length| length >= SHORTEST_STEP)?;
-            }
-            add_scaled(&mut self.shape, -length, &direction);
-            if ranks.max_norm(&miss) <= tolerance {
-                return Some(());
-            }
-        }
-        None
-    }
-
-    /// Evaluates the imaged wall's residual on a shape moved by `length` times `direction`.
-    fn probe(&mut self, direction: &[f64], length: f64) {
-        combine(&mut self.trial, 1.0, &self.shape, length, direction);
+impl InverseProblem<'_, '_> {
+    fn evaluate_trial(&mut self) {
         self.body.set_reference_configuration(&self.trial);
         if self.springs == Springs::SlackUnloaded {
             self.body.boundary.rest.copy_from_slice(&self.trial);
@@ -156,12 +129,68 @@ impl Inverse<'_, '_> {
     }
 }
 
+/// Newton's method on the miss `K^-1 R`, in mm.
+struct Unloading<'a, 'b> {
+    inverse: InverseProblem<'a, 'b>,
+    gmres: Gmres,
+    miss: Vec<f64>,
+    step: Vec<f64>,
+    /// The Euclidean norm of the miss before the step, or `None` until the tangent has been factored.
+    miss_before: Option<f64>,
+    products: usize,
+}
+
+impl NewtonProblem for Unloading<'_, '_> {
+    type Error = NotConverged;
+
+    const MAX_ITERATIONS: usize = 25;
+    const SHORTEST_STEP: f64 = 0.03;
+
+    fn residual_norm(&mut self) -> Result<f64, NotConverged> {
+        self.inverse.evaluate_trial();
+        let InverseProblem { body, probed, .. } = &mut self.inverse;
+        if self.miss_before.is_none() {
+            // There is no factor to measure the miss with, but before the first step only finiteness matters.
+            return Ok(body.wall.ranks().max_norm(&probed.residual));
+        }
+        body.precondition(&probed.residual, &mut self.miss);
+        Ok(body.wall.ranks().max_norm(&self.miss))
+    }
+
+    fn find_step(&mut self, _: f64) -> Result<(), NotConverged> {
+        if self.products > BUDGET {
+            return Err(NotConverged { method: "GMRES", iterations: self.products });
+        }
+        let InverseProblem { body, pressures, shape, at, trial, probed, .. } = &mut self.inverse;
+        shape.copy_from_slice(trial);
+        std::mem::swap(at, probed);
+        body.factor(body.wall.positions(), pressures)?;
+        body.precondition(&at.residual, &mut self.miss);
+        self.miss_before = Some(body.wall.ranks().norm(&self.miss));
+        self.products += self.gmres.solve(&mut self.inverse, &self.miss, &mut self.step, KRYLOV_TOLERANCE);
+        Ok(())
+    }
+
+    fn take_step(&mut self, length: f64) {
+        combine(&mut self.inverse.trial, 1.0, &self.inverse.shape, -length, &self.step);
+    }
+
+    fn has_descended(&self) -> bool {
+        self.miss_before.is_some_and(|before| self.inverse.body.wall.ranks().norm(&self.miss) < before)
+    }
+
+    fn failure(&mut self, cause: NotConverged) -> NotConverged {
+        cause
+    }
+}
+
 /// The derivative of the miss. With the factor inside, GMRES measures its residual in mm, and so does
 /// not overlook soft modes such as bending.
-impl Preconditioned for Inverse<'_, '_> {
+impl Preconditioned for InverseProblem<'_, '_> {
     fn multiply(&mut self, direction: &[f64], change: &mut [f64]) {
         let length = PROBE / self.body.wall.ranks().max_norm(direction);
-        self.probe(direction, length);
+        combine(&mut self.trial, 1.0, &self.shape, length, direction);
+        self.evaluate_trial();
         add_scaled(&mut self.probed.residual, -1.0, &self.at.residual);
         scale(&mut self.probed.residual, 1.0 / length);
         self.body.precondition(&self.probed.residual, change);

@@ -11,8 +11,8 @@ use self::system::{MonolithicSystem, Workspace};
 use super::{BeatSettings, Failure, Heart, Scheme, Step};
 use crate::linalg::NotConverged;
 use crate::linalg::gmres::Gmres;
+use crate::solvers::newton::{self, NewtonProblem};
 
-const MAX_ITERATIONS: usize = 20;
 const MAX_KRYLOV_ITERATIONS: usize = 50;
 const LOOSEST_FORCING: f64 = 1e-3;
 
@@ -23,7 +23,7 @@ const USUAL_KRYLOV_ITERATIONS: usize = 3;
 /// What this scheme keeps with the lagged factorisation of the wall's tangent K.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct LaggedFactor {
-    /// `K^-1 b` for the load vector `b` of each cavity.
+    /// The displacement `K^-1 b` for the load vector `b` of each cavity.
     #[serde(rename = "responses")]
     unit_displacements: Vec<Vec<f64>>,
     #[serde(rename = "regret")]
@@ -49,43 +49,65 @@ impl Monolithic {
         }
     }
 
-    /// Tells `observe` the size of the residual before each iteration and at the end.
-    fn newton(
-        &mut self,
-        heart: &mut Heart,
-        step: &Step,
+    fn problem<'a, 'h>(
+        &'a mut self,
+        heart: &'a mut Heart<'h>,
+        step: &'a Step,
         tolerance: f64,
-        mut observe: impl FnMut(f64),
-    ) -> Result<(), Failure> {
-        let mut system = MonolithicSystem { heart, step, workspace: &mut self.workspace };
-        for iteration in 0..=MAX_ITERATIONS {
-            system.residual(&mut self.residual)?;
-            let size = system.heart.ranks().max_norm(&self.residual);
-            observe(size);
-            if iteration > 0 && size <= tolerance {
-                return Ok(());
-            }
-            if !size.is_finite() {
-                break;
-            }
-            let excess_iterations =
-                system.heart.lagged_factor.as_ref().map_or(FACTOR_COST, |kept| kept.excess_iterations);
-            if excess_iterations >= FACTOR_COST {
-                system.factor()?;
-            }
-            system.linearise();
-            // A forcing term that falls with the residual keeps the convergence quadratic.
-            let forcing = size.max(0.1 * tolerance / size).min(LOOSEST_FORCING);
-            let krylov = self.gmres.solve(&mut system, &self.residual, &mut self.correction, forcing);
-            system.update(-1.0, &self.correction);
-            if let Some(kept) = &mut system.heart.lagged_factor {
-                kept.excess_iterations += krylov.saturating_sub(USUAL_KRYLOV_ITERATIONS);
-            }
-            system.heart.iterations.newton += 1;
-            system.heart.iterations.gmres += krylov;
+    ) -> NewtonKrylov<'a, 'h> {
+        let Self { workspace, gmres, residual, correction } = self;
+        NewtonKrylov {
+            system: MonolithicSystem { heart, step, workspace },
+            gmres,
+            residual,
+            correction,
+            tolerance,
         }
-        system.heart.lagged_factor = None;
-        Err(Failure::in_coupling(NotConverged { method: "Newton's method", iterations: MAX_ITERATIONS }))
+    }
+}
+
+struct NewtonKrylov<'a, 'h> {
+    system: MonolithicSystem<'a, 'h>,
+    gmres: &'a mut Gmres,
+    residual: &'a mut [f64],
+    correction: &'a mut [f64],
+    tolerance: f64,
+}
+
+impl NewtonProblem for NewtonKrylov<'_, '_> {
+    type Error = Failure;
+
+    const MAX_ITERATIONS: usize = 20;
+
+    fn residual_norm(&mut self) -> Result<f64, Failure> {
+        self.system.residual(self.residual)?;
+        Ok(self.system.heart.ranks().max_norm(self.residual))
+    }
+
+    fn find_step(&mut self, norm: f64) -> Result<(), Failure> {
+        let system = &mut self.system;
+        if system.heart.lagged_factor.as_ref().is_none_or(|lagged| lagged.excess_iterations >= FACTOR_COST) {
+            system.factor()?;
+        }
+        system.linearise();
+        // A forcing term that falls with the residual keeps the convergence quadratic.
+        let forcing = norm.max(0.1 * self.tolerance / norm).min(LOOSEST_FORCING);
+        let krylov = self.gmres.solve(system, self.residual, self.correction, forcing);
+        if let Some(lagged) = &mut system.heart.lagged_factor {
+            lagged.excess_iterations += krylov.saturating_sub(USUAL_KRYLOV_ITERATIONS);
+        }
+        system.heart.iterations.newton += 1;
+        system.heart.iterations.gmres += krylov;
+        Ok(())
+    }
+
+    fn take_step(&mut self, length: f64) {
+        self.system.update(-length, self.correction);
+    }
+
+    fn failure(&mut self, cause: NotConverged) -> Failure {
+        self.system.heart.lagged_factor = None;
+        Failure::in_coupling(cause)
     }
 }
 
@@ -94,7 +116,8 @@ impl Scheme for Monolithic {
         heart.mechanics.begin(step);
         heart.run_ahead(step)?;
         heart.begin_tissue(step);
-        self.newton(heart, step, settings.tolerance(step), drop)?;
+        let tolerance = settings.tolerance(step);
+        newton::solve(&mut self.problem(heart, step, tolerance), tolerance)?;
         heart.accept_tissue(step);
         heart.mechanics.accept();
         Ok(())

@@ -82,8 +82,13 @@ fn newtons_method_converges_quadratically() {
         let mut random = fastrand::Rng::with_seed(6);
         heart.mechanics.positions.iter_mut().for_each(|x| *x += 0.05 * (random.f64() - 0.5));
         heart.ep.system.unknowns.iter_mut().for_each(|state| *state *= 1.0 + 0.2 * (random.f64() - 0.5));
-        let mut sizes = Vec::new();
-        scheme.newton(heart, step, 1e-12, |size| sizes.push(size)).unwrap();
+        let mut problem = scheme.problem(heart, step, 1e-12);
+        let mut sizes = vec![problem.residual_norm().unwrap()];
+        while let Some(&size) = sizes.last().filter(|&&size| size > 1e-12 && sizes.len() < 10) {
+            problem.find_step(size).unwrap();
+            problem.take_step(1.0);
+            sizes.push(problem.residual_norm().unwrap());
+        }
         assert!((4..=6).contains(&sizes.len()) && sizes[0] > 0.05, "{sizes:?}");
         assert!(sizes.windows(2).all(|pair| pair[1] < (10.0 * pair[0].powi(2)).max(1e-12)), "{sizes:?}");
     });
