@@ -201,7 +201,8 @@ impl<'a> Activation<'a> {
             ContractionModel::Land => vectorised(Land::new(drive, factor, settings.land)),
             ContractionModel::Prescribed => vectorised(Prescribed),
         };
-        let (resting, nodes) = (model.resting_state(), wall.elements.nodes());
+        let resting = model.resting_state();
+        let nodes = wall.elements.nodes();
         let system = ReactionDiffusion::new(model, &resting, nodes, diffusion);
         Ok(Self {
             system,
@@ -227,7 +228,7 @@ impl<'a> Activation<'a> {
         self.system.set_input(input::SCHEDULE, &self.schedule);
     }
 
-    /// `arrivals` count from `beat_start`, and are negative where the wave has not been.
+    /// Sets up a step. The `arrivals` count from `beat_start`, and are negative where the wave has not been.
     pub fn begin(&mut self, step: &Step, beat_start: f64, arrivals: &[f64]) {
         self.system.begin(step);
         if self.settings.model == ContractionModel::Prescribed {

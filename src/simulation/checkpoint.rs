@@ -19,7 +19,7 @@ use crate::solvers::quasi_newton::BfgsHistory;
 /// How far the time loop has got.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct LoopState {
-    /// Of the nominal length, over all beats.
+    /// The steps of the nominal length that are done, over all beats.
     pub steps_done: usize,
     pub previous_length: f64,
     /// Steps grow back one doubling at a time, which keeps the second-order formula stable.
@@ -72,11 +72,12 @@ impl Checkpoint {
         checkpoint
     }
 
-    /// `heart` is new, and made as the one that the checkpoint was taken of.
+    /// Restores a new `heart`, which must be made like the one that the checkpoint was taken of.
     pub(super) fn restore(mut self, heart: &mut Heart) -> Result<LoopState, NotConverged> {
         self.transfer(heart, Transfer::Scatter);
         if !heart.ranks().is_serial() {
-            (self.bfgs_history, self.lagged_factor) = (None, None);
+            self.bfgs_history = None;
+            self.lagged_factor = None;
         }
         heart.roll_back_fields(&self.state);
         heart.circulation.state = self.state.circulation;
@@ -89,7 +90,8 @@ impl Checkpoint {
         if let Some(bfgs_history) = self.bfgs_history {
             heart.mechanics.solver.recall(bfgs_history);
         }
-        (heart.lagged_factor, heart.iterations) = (self.lagged_factor, self.loop_state.counts.iterations);
+        heart.lagged_factor = self.lagged_factor;
+        heart.iterations = self.loop_state.counts.iterations;
         Ok(self.loop_state)
     }
 

@@ -23,17 +23,17 @@ pub struct Counts {
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Iterations {
-    /// On the tissue, or on the whole monolithic system.
+    /// Newton iterations on the tissue, or on the whole monolithic system.
     pub newton: usize,
-    /// On the wall.
+    /// Quasi-Newton iterations on the wall.
     pub quasi_newton: usize,
     /// Sweeps of the iterated scheme.
     pub gauss_seidel: usize,
-    /// On the monolithic system.
+    /// GMRES iterations on the monolithic system.
     pub gmres: usize,
-    /// On the diffusion of potential and activation.
+    /// Iterations on the diffusion of potential and activation.
     pub conjugate_gradients: usize,
-    /// Of conjugate gradients on the wall, each with a cycle.
+    /// Iterations of conjugate gradients on the wall, each with a multigrid cycle.
     pub multigrid: usize,
 }
 
@@ -53,7 +53,7 @@ pub struct Clocks {
     pub electrophysiology: Stopwatch,
     pub activation: Stopwatch,
     pub mechanics: Stopwatch,
-    /// Deformation handed to the other two.
+    /// Mechano-electric feedback, and the stretch that activation gets.
     pub feedback: Stopwatch,
 }
 

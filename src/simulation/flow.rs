@@ -21,7 +21,7 @@ const UJ_PER_MJ: f64 = 1e3;
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Sample {
     pub time_ms: f64,
-    /// Of the wall's cavity.
+    /// The volume of the wall's cavity.
     pub volume_ml: f64,
     /// Just inside the orifice that carries the flow.
     pub pressure_mmhg: f64,
@@ -34,7 +34,7 @@ pub struct Sample {
     /// The base's pressure less the apex's.
     pub base_to_apex_mmhg: f64,
     pub peak_velocity_m_per_s: f64,
-    /// Of the blood that was there at the start: what still is, and what has left through the orifices.
+    /// How much of the first blood is still there, and how much has left through the orifices.
     pub tracer_left_percent: f64,
     pub tracer_gone_percent: f64,
 }
@@ -55,7 +55,7 @@ pub struct State {
     pub fluid: fluid::State,
     circuit: NetworkState,
     tracer: Vec<f64>,
-    /// In mm³.
+    /// The tracer that has left, in mm³.
     tracer_gone: f64,
 }
 
@@ -127,11 +127,12 @@ impl<'a> FlowSimulation<'a> {
     }
 
     fn time_at(&self, step: usize) -> f64 {
-        let (period, steps) = (self.wall.volume.period, self.steps_per_beat);
+        let period = self.wall.volume.period;
+        let steps = self.steps_per_beat;
         period * (step / steps) as f64 + period * (step % steps) as f64 / steps as f64
     }
 
-    /// With the valves and the Windkessel already periodic.
+    /// The first state, with the valves and the Windkessel already periodic.
     fn start(&self) -> Result<State> {
         let circuit = self.circuit.periodic(self.steps_per_beat).0;
         let before = -self.time_at(1);

@@ -27,7 +27,7 @@ pub use crate::simulation::standalone_ep::StandaloneEp;
 /// Why a step could not be taken.
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Failure {
-    /// In the part of this name.
+    /// A solver did not converge in the part of this name.
     Diverged(&'static str, NotConverged),
     /// The fibers at this vertex shortened so far that active strain has no meaning.
     Collapsed { vertex: usize, shortening: f64 },

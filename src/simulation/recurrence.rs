@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-/// It follows the wall's mean of each state.
+/// The mean over the wall of each state, at the start of the beat and now.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Recurrence {
     start: Vec<f64>,

@@ -21,7 +21,7 @@ pub struct StandaloneEp {
 }
 
 impl StandaloneEp {
-    /// At rest, for beats of this period.
+    /// The tissue at rest, for beats of this period.
     pub fn new(
         anatomy @ Anatomy { mesh, .. }: Anatomy,
         settings: &EpSettings,

@@ -16,15 +16,15 @@ const PREDICTOR_ERROR_MM: f64 = 0.05;
 const RISE_MV: f64 = 2.0;
 /// A long step is taken again if its error is this many times too large.
 const REJECTED: f64 = 4.0;
-/// A rung is no use unless it is this much longer than `beat.dt_ms`.
+/// A level is no use unless it is this much longer than `beat.dt_ms`.
 const LEAST_GAIN: f64 = 1.5;
 
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct StepController {
-    /// From 0 for `beat.dt_ms`.
+    /// The index of the step length, from 0 for `beat.dt_ms`.
     #[serde(rename = "rung")]
     level: usize,
-    /// The largest of the steps since the rung was chosen, over what is allowed.
+    /// The largest error of the steps since the level was chosen, over what is allowed.
     error: f64,
 }
 

@@ -22,9 +22,9 @@ const MAX_HALVINGS: u32 = 8;
 #[derive(Debug, Clone, Copy, Serialize)]
 pub struct Totals {
     pub beats: usize,
-    /// How far the last began from the periodic state.
+    /// How far the last beat began from the periodic state.
     pub departure_percent: f64,
-    /// On the contraction of each ventricle, where they are chosen to give both their imaged volumes.
+    /// The factors on the contraction of each ventricle, where they are chosen to give both their imaged volumes.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub contraction_factors: Option<ContractionFactors>,
     pub solver: Counts,
@@ -165,7 +165,8 @@ impl Stepper<'_> {
             };
             match self.take(heart, &step) {
                 Ok(true) => {
-                    (tick, self.at.previous_length) = (tick + stride, step.length);
+                    tick = tick + stride;
+                    self.at.previous_length = step.length;
                     self.at.halvings -= u32::from(self.at.halvings > 0 && tick.is_multiple_of(2 * stride));
                     self.at.counts.steps += 1;
                     self.at.energy_account.enter(&mut heart.mechanics, step.length);

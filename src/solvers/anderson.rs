@@ -32,7 +32,8 @@ impl Anderson {
 
     /// Forgets the iterates so far, for a new problem.
     pub fn restart(&mut self) {
-        (self.kept, self.started) = (0, false);
+        self.kept = 0;
+        self.started = false;
     }
 
     /// Replaces `x` by the next iterate, given `image = g(x)`.

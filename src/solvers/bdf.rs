@@ -66,7 +66,7 @@ pub struct History {
 }
 
 impl History {
-    /// As if it had always had these values.
+    /// The history of a field that has always had these values.
     pub fn at_rest(values: Vec<f64>) -> Self {
         Self { previous: values.clone(), current: values }
     }
@@ -82,7 +82,7 @@ impl History {
         self.previous.copy_from_slice(&other.previous);
     }
 
-    /// Of a field with `width` values for each node.
+    /// Gathers or scatters a field with `width` values for each node.
     pub fn transfer(&mut self, partition: &Partition, direction: Transfer, width: usize) {
         partition.transfer(direction, &mut self.current, width);
         partition.transfer(direction, &mut self.previous, width);

@@ -35,7 +35,7 @@ impl Tableau {
         self.explicit.len()
     }
 
-    /// Of the explicit and the implicit rate of the stage `from`, in the stage `to`.
+    /// The weights of the explicit and the implicit rate of the stage `from`, in the stage `to`.
     pub fn weights(&self, to: usize, from: usize) -> [f64; 2] {
         [self.explicit, self.implicit].map(|rows| rows[to].get(from).copied().unwrap_or(0.0))
     }

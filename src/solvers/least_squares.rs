@@ -12,7 +12,7 @@ const SHORTEST_STEP: f64 = 1e-3;
 
 pub struct Trial<T> {
     pub unknowns: DVector<f64>,
-    /// In units of what each may be off by.
+    /// The residuals, in units of what each may be off by.
     pub residuals: DVector<f64>,
     /// Whether it may end the search.
     pub is_final: bool,
@@ -74,7 +74,8 @@ pub fn fit<T, E>(
         if is_better {
             best = found;
         } else {
-            (reach, last) = (step.amax() / 2.0, (best.unknowns.clone(), best.residuals.clone()));
+            reach = step.amax() / 2.0;
+            last = (best.unknowns.clone(), best.residuals.clone());
         }
     }
     Ok(Some(Fit { best, jacobian, evaluations }))

@@ -42,7 +42,7 @@ pub trait System {
     /// Sets how far an iteration that stands in for that factor is to shrink a residual.
     fn set_forcing(&mut self, forcing: f64);
 
-    /// By about how much that factor was made too stiff, and so its corrections too small.
+    /// The ratio, roughly, by which a diagonal shift has made the corrections too small.
     fn shift_scaling(&self) -> f64 {
         1.0
     }
@@ -179,7 +179,7 @@ impl QuasiNewton {
         Err(gave_up(MAX_ITERATIONS))
     }
 
-    /// The same as [`Self::solve`], for multipliers that are given.
+    /// Solves for `x` alone, with the multipliers given.
     pub fn solve_prescribed(
         &mut self,
         system: &mut impl System,
@@ -219,7 +219,8 @@ impl QuasiNewton {
 
     /// Learns from having gone `length` times the last direction.
     fn learn(&mut self, length: f64) {
-        let (change, predicted) = (&mut self.aimed_at, &mut self.trial);
+        let change = &mut self.aimed_at;
+        let predicted = &mut self.trial;
         scale(change, -1.0);
         add_scaled(change, 1.0, &self.at.residual);
         combine(predicted, 1.0, &self.correction, 1.0, &self.direction);

@@ -101,8 +101,9 @@ impl FourPhases {
     }
 
     pub fn accept(&mut self, step: &Step, pressure: f64, volume: f64) {
-        (self.pressure, self.outflow, self.just_switched) =
-            (pressure, (self.volume - volume) / step.length, false);
+        self.pressure = pressure;
+        self.outflow = (self.volume - volume) / step.length;
+        self.just_switched = false;
         if matches!(self.phase, Phase::Ejection | Phase::Filling) {
             self.volume = volume;
         }

@@ -34,7 +34,7 @@ pub struct BoundaryConditions {
     is_on_right: Vec<bool>,
     /// Each node that cannot move freely, with the projection on the directions that are left to it.
     pub constrained: BTreeMap<usize, Matrix3<f64>>,
-    /// Where the springs are slack.
+    /// The positions at which the springs are slack.
     pub rest: Vec<f64>,
     /// Forces from outside on each node. May be empty.
     pub external: Vec<f64>,
@@ -137,7 +137,8 @@ impl BoundaryConditions {
 
     pub fn add_forces(&self, positions: &[f64], forces: &mut [f64]) {
         forces.iter_mut().zip(&self.external).for_each(|(force, external)| *force -= external);
-        let (x, forces) = (as_points(positions), as_points_mut(forces));
+        let x = as_points(positions);
+        let forces = as_points_mut(forces);
         let known = as_points(&self.known_velocity).iter().zip(as_points(&self.known_acceleration));
         for (((force, x), mass), (velocity, acceleration)) in
             forces.iter_mut().zip(x).zip(&self.masses).zip(known)

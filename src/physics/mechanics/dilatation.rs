@@ -38,7 +38,7 @@ pub struct Dilatation<'a> {
     pub stress: Vec<f64>,
     change: Vec<f64>,
     ratios: Vec<f64>,
-    /// The deformed and the stress-free volume around each node.
+    /// The deformed and the reference volume around each node.
     volumes: Vec<[f64; 2]>,
 }
 
@@ -98,7 +98,7 @@ impl<'a> Dilatation<'a> {
         }
     }
 
-    /// The same for the prestrain that a field stands for. That field is the change of the imaged positions.
+    /// Follows the prestrain that a field stands for. That field is the change of the imaged positions.
     pub fn follow_prestrain(
         &mut self,
         nodes: &mut Assembler,
@@ -121,7 +121,7 @@ impl<'a> Dilatation<'a> {
         (self.at_vertices != AtVertices::Nothing).then_some(field)
     }
 
-    /// Of the penalty at the vertices, where it was last followed.
+    /// The energy of the penalty at the vertices, where it was last followed.
     pub fn energy(&self, materials: &MaterialTable) -> f64 {
         let terms = self
             .ratios

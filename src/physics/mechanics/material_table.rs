@@ -11,7 +11,7 @@ use crate::simd::{LANES, Lanes, Mat3, Simd, WithSimd};
 #[derive(Debug, Clone)]
 pub struct MaterialTable {
     laws: Vec<MaterialSettings>,
-    /// For each quadrature point, the materials that occur in its lanes and their weight in each. Empty with only one.
+    /// The materials in the lanes of each quadrature point, with their weights. It is empty if there is only one material.
     mixtures: Vec<Vec<(usize, Lanes)>>,
     /// The factor on the activation at each quadrature point. May be empty.
     strengths: Vec<Lanes>,
@@ -30,9 +30,11 @@ pub struct MaterialTable {
 
 impl MaterialTable {
     pub fn new(wall: &Myocardium, settings: &MechanicsSettings) -> Self {
-        let (elements, regions) = (&wall.space.elements, &settings.regions);
+        let elements = &wall.space.elements;
+        let regions = &settings.regions;
         let own = regions.iter().map(|region| region.material.as_ref().unwrap_or(&settings.material));
-        let (mut mixtures, mut strengths) = (Vec::new(), Vec::new());
+        let mut mixtures = Vec::new();
+        let mut strengths = Vec::new();
         if !wall.regions.is_empty() {
             let region = |cell: usize| wall.regions[wall.space.tetrahedron_in(cell)];
             strengths = elements.tabulate(|gauss_point| {
@@ -102,7 +104,7 @@ impl MaterialTable {
     /// What the stress derives from at a fixed activation.
     #[inline(never)]
     pub fn energy<S: Simd, T: Number<S>>(&self, place: Place<S>, f: &Mat3<T>, activation: T) -> T {
-        place.simd.vectorize(Energy(At { materials: self, place, f, activation }))
+        place.simd.vectorize(EnergyDensity(At { materials: self, place, f, activation }))
     }
 
     #[inline(always)]
@@ -144,7 +146,7 @@ impl<S: Simd, T: Number<S>> At<'_, S, T> {
         self.materials.mixtures.get(self.place.index).map_or(&[(0, [1.0; LANES])], Vec::as_slice)
     }
 
-    /// Where there is bracing: `J^(-2/3) F A`, and its product with `F`, which is twice the energy.
+    /// The bracing's `J^(-2/3) F A`, and its product with `F`, which is twice the energy.
     #[inline(always)]
     fn braced(&self) -> Option<(Mat3<T>, T)> {
         let tensor = self.materials.bracing.get(self.place.index)?.as_ref()?;
@@ -168,7 +170,8 @@ impl<S: Simd, T: Number<S>> WithSimd for Stress<'_, S, T> {
     fn with_simd<Same: Simd>(self, _: Same) -> Mat3<T> {
         let At { materials, place, f, .. } = self.0;
         let (inverse, tensions) = self.0.active();
-        let (elastic, mut stress) = (f.scale_columns(inverse), f.scale_columns(tensions));
+        let elastic = f.scale_columns(inverse);
+        let mut stress = f.scale_columns(tensions);
         for (material, weights) in self.0.mixture() {
             stress.add_scaled(
                 place.load(weights),
@@ -188,9 +191,9 @@ impl<S: Simd, T: Number<S>> WithSimd for Stress<'_, S, T> {
     }
 }
 
-struct Energy<'a, S, T>(At<'a, S, T>);
+struct EnergyDensity<'a, S, T>(At<'a, S, T>);
 
-impl<S: Simd, T: Number<S>> WithSimd for Energy<'_, S, T> {
+impl<S: Simd, T: Number<S>> WithSimd for EnergyDensity<'_, S, T> {
     type Output = T;
 
     #[inline(always)]

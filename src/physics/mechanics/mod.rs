@@ -93,7 +93,8 @@ impl<'a> Mechanics<'a> {
         if !(1.0 / STEP_CHANGE..STEP_CHANGE).contains(&(boundary.leading / leading)) {
             self.solver.forget();
         }
-        (boundary.leading, boundary.inertia) = (leading, leading);
+        boundary.leading = leading;
+        boundary.inertia = leading;
         positions.known_derivative(step, &mut boundary.known_velocity);
         velocities.known_derivative(step, &mut boundary.known_acceleration);
         let bend = (step.length / step.previous_length).powi(2);

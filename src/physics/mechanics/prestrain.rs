@@ -24,10 +24,10 @@ use crate::simd::{Dual, Mat3, Pack, Real, Simd};
 use crate::solvers::bordered::Evaluation;
 use crate::solvers::quasi_newton::System;
 
-/// In kPa/mm², on every node of the factor. Nothing else holds the rigid motions, which do not matter to the solution.
+/// The tangent's diagonal shift in kPa/mm². Nothing else holds the rigid motions, which do not matter to the solution.
 const STEADYING_SPRINGS: f64 = 1e-4;
 
-/// The body must be relaxed, and stress-free as imaged.
+/// The search for a prestrain. The body must be relaxed, with the imaged configuration as its reference.
 pub struct PrestrainProblem<'a, 'b> {
     pub body: &'a mut SolidProblem<'b>,
     /// The forces that the stress is to balance.
@@ -43,7 +43,7 @@ pub struct PointPrestrain {
 }
 
 impl PrestrainProblem<'_, '_> {
-    /// For each Gauss point.
+    /// The prestrain that a field gives each Gauss point.
     pub fn prestrains(&self, field: &[f64]) -> Vec<PointPrestrain> {
         let body = &*self.body;
         let imaged = as_points(self.body.wall.positions());
@@ -103,7 +103,7 @@ impl System for PrestrainProblem<'_, '_> {
         let start = std::time::Instant::now();
         let body = &mut *self.body;
         let tangent =
-            Tangent(prestrained!(body, field), body.dilatation.stand_in_share * body.materials.bulk);
+            PrestrainTangent(prestrained!(body, field), body.dilatation.stand_in_share * body.materials.bulk);
         body.matrix.assemble(&body.elements, &tangent, body.tangent.blocks.values.as_flattened_mut());
         body.effort.tangents.stop(start);
         body.factor_blocks(body.wall.positions(), STEADYING_SPRINGS)
@@ -176,7 +176,7 @@ impl<T: Real> Triangle<T> {
     }
 }
 
-/// `J` from the trace of the small strain.
+/// The volume ratio J, from the trace of the small strain.
 #[inline(always)]
 pub fn volume_ratio<T: Real>(trace: T) -> T {
     (-trace + 1.0).recip()
@@ -198,10 +198,10 @@ impl Kernel<3> for Prestrained<'_> {
     }
 }
 
-/// With the modulus that stands in for a penalty at the vertices.
-struct Tangent<'a>(Prestrained<'a>, f64);
+/// The tangent kernel, with the modulus that stands in for a penalty at the vertices.
+struct PrestrainTangent<'a>(Prestrained<'a>, f64);
 
-impl Kernel<9> for Tangent<'_> {
+impl Kernel<9> for PrestrainTangent<'_> {
     #[inline(always)]
     fn integrate<S: Simd, const N: usize>(&self, cells: Cells<S, N>, sums: &mut Sums<9>) {
         add_tangent(&Gathered::<Dual<Pack<S>>, N>::new(&self.0, &cells), self.1, &cells, sums);

@@ -30,14 +30,14 @@ use crate::solvers::quasi_newton::{Evaluation, FORCINGS, System};
 const SHIFTS: [f64; 7] = [2e-3, 1e-2, 0.1, 1.0, 10.0, 1e3, 1e5];
 
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Effort {
+pub struct SolidClocks {
     pub residuals: Stopwatch,
     pub tangents: Stopwatch,
     pub factors: Stopwatch,
     pub solves: Stopwatch,
 }
 
-impl Effort {
+impl SolidClocks {
     pub fn parts(&self) -> [(&'static str, Stopwatch); 4] {
         [
             ("mechanics.residuals", self.residuals),
@@ -78,7 +78,7 @@ pub struct SolidProblem<'a> {
     /// The fibers' shortening or tension at the vertices.
     pub activation: Vec<f64>,
     pub stabilisation: Option<Stabilisation>,
-    pub effort: Effort,
+    pub effort: SolidClocks,
     surface: BoundarySurface,
     pub(super) nodes: Assembler,
     pub(super) matrix: MatrixAssembler,
@@ -124,7 +124,7 @@ impl<'a> SolidProblem<'a> {
             dilatation: Dilatation::new(&space.partition, &space.elements, vertices, settings),
             activation: vec![0.0; vertices],
             stabilisation: None,
-            effort: Effort::default(),
+            effort: SolidClocks::default(),
             surface: space.surface(|_| true, 1.0),
             nodes: Assembler::of_nodes(&space.elements),
             matrix: MatrixAssembler::new(&space.elements, &space.pattern),
@@ -154,7 +154,7 @@ impl<'a> SolidProblem<'a> {
         });
     }
 
-    /// `prestress` has a stress for each Gauss point, or none.
+    /// Sets the added stress at each Gauss point. An empty list removes it.
     pub fn set_prestress(&mut self, prestress: &[Block]) {
         let points = if prestress.is_empty() { 0 } else { self.elements.weights.len() };
         self.materials.prestress =
@@ -268,8 +268,9 @@ impl<'a> SolidProblem<'a> {
     }
 
     pub fn factor_again(&mut self, factored: &Factored) -> Result<(), NotConverged> {
-        (self.boundary.leading, self.shifts_needed, self.shift) =
-            (factored.leading, factored.shifts_needed, factored.shift);
+        self.boundary.leading = factored.leading;
+        self.shifts_needed = factored.shifts_needed;
+        self.shift = factored.shift;
         if factored.tangent.is_empty() || !self.wall.ranks().is_serial() {
             return Ok(());
         }

@@ -27,12 +27,12 @@ pub const fn has_mean_ratio(nodes: usize) -> bool {
     nodes == 8
 }
 
-/// Its values on a register of cells. Each point fetches the optional fields itself, which keeps this small.
+/// The strained state on a register of cells. Each point fetches the optional fields itself, which keeps this small.
 pub struct Gathered<'a, T, const N: usize> {
     strained: &'a Strained<'a>,
     pub positions: [[T; 3]; N],
     pub activation: [[T; 1]; N],
-    /// Of a hexahedron: its stress-free volume and its volume ratio.
+    /// A hexahedron's reference volume and volume ratio.
     whole: [T; 2],
 }
 
@@ -100,7 +100,7 @@ impl<S: Simd, T: Number<S>, const N: usize> CellStress<S, T, N> for Gathered<'_,
     fn stress(&self, point: &QuadraturePoint<S, N>, f: &Mat3<T>) -> Mat3<T> {
         let Strained { materials, local_share, velocity, mean_stress, stiffness, .. } = *self.strained;
         let mut stress = materials.stress(point.place, f, point.value_of(&self.activation));
-        // Along the fiber alone. A share across it would make the tangent unsymmetric, and the kept factor useless.
+        // Along the fiber alone. A share across it would make the tangent unsymmetric, and the lagged factorisation useless.
         if let Some((stiffness, assumed)) = stiffness {
             let stiffness: T = point.value_of(&point.cells.gather_corners(Field::fixed(stiffness)));
             let assumed: Mat3<T> = point.gradient_of(&point.cells.gather(Field::fixed(assumed)));
@@ -123,7 +123,7 @@ impl<S: Simd, T: Number<S>, const N: usize> CellStress<S, T, N> for Gathered<'_,
     }
 }
 
-/// Of the Green strain, from the deformation gradient and its rate.
+/// The rate of the Green strain, from the deformation gradient and its rate.
 #[inline(always)]
 pub fn strain_rate<T: Real>(f: &Mat3<T>, rate: &Mat3<T>) -> Mat3<T> {
     let mut strain = *f;

@@ -37,7 +37,7 @@ impl GeneralisedAlpha {
         }
     }
 
-    /// `solve` finds the balance at a share of the way through the step. If it fails, nothing changes.
+    /// Takes one step, or changes nothing if it fails. `solve` finds the equilibrium at a share of the way through it.
     pub fn step(
         &mut self,
         body: &mut SolidProblem,
@@ -54,7 +54,8 @@ impl GeneralisedAlpha {
         boundary.leading = gamma / (beta * dt);
         boundary.inertia = (1.0 - self.alpha_m) * gain / boundary.leading;
         for (index, x) in positions.iter().enumerate() {
-            let (v, a) = (self.velocities[index], self.accelerations[index]);
+            let v = self.velocities[index];
+            let a = self.accelerations[index];
             let coasting = x + share * dt * (v + dt * (0.5 - beta) * a);
             let velocity = v + share * dt * (1.0 - gamma) * a;
             boundary.known_velocity[index] = velocity - boundary.leading * coasting;
@@ -78,7 +79,7 @@ impl GeneralisedAlpha {
         true
     }
 
-    /// By the polynomial through the past states.
+    /// Predicts the intermediate state by the polynomial through the past states.
     fn predict(&mut self, positions: &[f64], time: f64) {
         self.intermediate.copy_from_slice(positions);
         for (own, state) in &self.past {

@@ -52,7 +52,8 @@ impl Equilibrium {
             if !is_solved || !body.dilatation.has_multipliers() {
                 return is_solved;
             }
-            let (bulk, mut worst) = (body.materials.bulk, 0.0f64);
+            let bulk = body.materials.bulk;
+            let mut worst = 0.0f64;
             self.updated.copy_from_slice(&body.dilatation.stress);
             for (updated, ratio) in self.updated.iter_mut().zip(body.volume_ratios(positions)) {
                 *updated += bulk * (ratio - 1.0);

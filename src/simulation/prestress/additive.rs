@@ -9,7 +9,7 @@
 
 use nalgebra::Matrix3;
 
-use super::{Task, gave_up, largest_distance};
+use super::{LoadCase, gave_up, largest_distance};
 use crate::Result;
 use crate::base::progress::reached;
 use crate::linalg::vector::{add_scaled, scale};
@@ -31,8 +31,9 @@ const NEGLIGIBLE_MM: f64 = 0.05;
 
 /// Returns the stress for the wall with this reference configuration, and the positions in balance with it. These are
 /// the imaged ones, except that a load with a net force shifts the wall until the springs bear that.
-pub fn solve(body: &mut SolidProblem, reference: &[f64], task: &Task) -> Result<(Vec<Block>, Vec<f64>)> {
-    let (imaged, mut unbalanced) = (body.wall.positions(), body.new_evaluation());
+pub fn solve(body: &mut SolidProblem, reference: &[f64], task: &LoadCase) -> Result<(Vec<Block>, Vec<f64>)> {
+    let imaged = body.wall.positions();
+    let mut unbalanced = body.new_evaluation();
     body.set_prestress(&[]);
     body.set_reference_configuration(reference);
     body.evaluate(imaged, task.pressures, &mut unbalanced);
@@ -53,8 +54,12 @@ pub fn solve(body: &mut SolidProblem, reference: &[f64], task: &Task) -> Result<
 }
 
 /// The stress in the unstrained wall that cancels a residual.
-fn balance(body: &mut SolidProblem, unbalanced: &Evaluation, task: &Task) -> Result<(Vec<Block>, Vec<f64>)> {
-    let Task { tolerance, progress, .. } = *task;
+fn balance(
+    body: &mut SolidProblem,
+    unbalanced: &Evaluation,
+    task: &LoadCase,
+) -> Result<(Vec<Block>, Vec<f64>)> {
+    let LoadCase { tolerance, progress, .. } = *task;
     let imaged = body.wall.positions();
     let gauss_points = body.elements.gauss_points();
     progress.start("adding prestress");
@@ -65,7 +70,8 @@ fn balance(body: &mut SolidProblem, unbalanced: &Evaluation, task: &Task) -> Res
     let mut solver = QuasiNewton::new(wall.body.wall.ranks(), imaged.len(), unbalanced.load_vectors.len());
     let mut prestress = vec![[0.0; 9]; gauss_points];
     let mut anderson = Anderson::new(wall.body.wall.ranks(), 9 * gauss_points, ANDERSON_DEPTH);
-    let (mut positions, mut before) = (imaged.to_vec(), imaged.to_vec());
+    let mut positions = imaged.to_vec();
+    let mut before = imaged.to_vec();
     for iteration in 1..=MAX_ITERATIONS {
         let share = (iteration as f64 / LOAD_STEPS as f64).min(1.0);
         wall.load.copy_from_slice(&unbalanced.residual);

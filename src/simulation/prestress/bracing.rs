@@ -6,7 +6,7 @@
 
 use nalgebra::Matrix3;
 
-use super::{EndDiastole, RELOAD_LIMIT, Task, inflate, largest_distance, unless_given_up};
+use super::{EndDiastole, LoadCase, RELOAD_LIMIT, inflate, largest_distance, unless_given_up};
 use crate::Result;
 use crate::base::progress::reached;
 use crate::linalg::gmres::Preconditioned;
@@ -20,17 +20,18 @@ use crate::solvers::quasi_newton::System;
 const PROBING_MODES: usize = 2;
 const BRACED_MODES: usize = 8;
 const MAX_ROUNDS: usize = 20;
-/// In kPa/mm². A rigid motion of a wall without springs has no stiffness, which round-off can make negative by this much.
+/// A rigid motion of a wall without springs has no stiffness, which round-off can make negative by this many kPa/mm².
 const NEUTRAL: f64 = 1e-6;
 /// An unstable mode gains this many times the stiffness that it lacks.
 const OVERSHOOT: f64 = 3.0;
-/// In kPa, tried in turn where the wall snaps through at a lower pressure. The first is about a filling pressure.
+/// Moduli in kPa, tried in turn where the wall snaps through at a lower pressure. The first is about a filling pressure.
 const SNAP_MODULI: [f64; 4] = [2.0, 8.0, 32.0, 128.0];
 
 /// Adds to the bracing of a state that is imposed on `body`. Returns whether the state is then stable.
-pub fn stabilise(body: &mut SolidProblem, state: &mut EndDiastole, task: &Task) -> Result<bool> {
+pub fn stabilise(body: &mut SolidProblem, state: &mut EndDiastole, task: &LoadCase) -> Result<bool> {
     task.progress.start("checking the stability");
-    let (wall, pressures) = (body.wall, task.pressures);
+    let wall = body.wall;
+    let pressures = task.pressures;
     let masses: Vec<_> = wall.space.elements.node_volumes.iter().flat_map(|&volume| [volume; 3]).collect();
     let eigensolver = Lobpcg { ranks: wall.ranks(), masses: &masses, resolution: NEUTRAL };
     let mut modes = Vec::<Mode>::new();
@@ -66,7 +67,7 @@ pub fn stabilise(body: &mut SolidProblem, state: &mut EndDiastole, task: &Task) 
 pub fn hold_while_refilling(
     body: &mut SolidProblem,
     state: &mut EndDiastole,
-    task: &Task,
+    task: &LoadCase,
 ) -> Result<Option<f64>> {
     let mut moduli = SNAP_MODULI.into_iter();
     loop {

@@ -1,6 +1,6 @@
 //! Static inflation and deflation.
 
-use super::{EndDiastole, Task, gave_up};
+use super::{EndDiastole, LoadCase, gave_up};
 use crate::linalg::vector::combine;
 use crate::physics::mechanics::SolidProblem;
 use crate::solvers::quasi_newton::QuasiNewton;
@@ -14,7 +14,7 @@ const STEADYING_SHARE: f64 = 0.01;
 const REFILLING_SHARES: [f64; 3] = [0.5, 0.8, 1.0];
 
 /// Returns the loaded positions of a state's reference configuration. Those of `state` are not used.
-pub fn solve(body: &mut SolidProblem, state: &EndDiastole, task: &Task) -> Result<Vec<f64>> {
+pub fn solve(body: &mut SolidProblem, state: &EndDiastole, task: &LoadCase) -> Result<Vec<f64>> {
     task.progress.start("inflating");
     let reference = &state.reference;
     let rest = state.springs_rest(body.wall.positions());
@@ -33,9 +33,9 @@ pub fn solve(body: &mut SolidProblem, state: &EndDiastole, task: &Task) -> Resul
 ///
 /// The springs let go of the left ventricle, as for the isolated hearts of Klotz 2006. They go on holding a right one, which
 /// would otherwise collapse and pass through the septum. The bracing is only there to hold the imaged shape, so it goes too, unless the wall then collapses.
-pub fn deflate(body: &mut SolidProblem, state: &EndDiastole, task: &Task) -> Result<Vec<f64>> {
+pub fn deflate(body: &mut SolidProblem, state: &EndDiastole, task: &LoadCase) -> Result<Vec<f64>> {
     task.progress.start("deflating");
-    let task = Task { tolerance: UNLOADED_TOLERANCE, ..*task };
+    let task = LoadCase { tolerance: UNLOADED_TOLERANCE, ..*task };
     let boundary = body.boundary.clone();
     let mut attempt = |keeps_bracing: bool| {
         ramp("the deflation", body, &state.positions, &task, |body, share| {
@@ -61,7 +61,7 @@ pub fn deflate(body: &mut SolidProblem, state: &EndDiastole, task: &Task) -> Res
 }
 
 /// Returns where such a state ends if its pressures fall to those of early filling and rise again.
-pub fn refill(body: &mut SolidProblem, state: &EndDiastole, task: &Task) -> Result<Vec<f64>> {
+pub fn refill(body: &mut SolidProblem, state: &EndDiastole, task: &LoadCase) -> Result<Vec<f64>> {
     task.progress.start("refilling");
     let mut solver = QuasiNewton::new(body.wall.ranks(), state.positions.len(), body.pressure.count());
     let mut positions = state.positions.clone();
@@ -79,7 +79,7 @@ fn ramp(
     name: &str,
     body: &mut SolidProblem,
     start: &[f64],
-    task: &Task,
+    task: &LoadCase,
     mut prepare: impl FnMut(&mut SolidProblem, f64) -> f64,
 ) -> Result<Vec<f64>> {
     let mut solver = QuasiNewton::new(body.wall.ranks(), start.len(), body.pressure.count());

@@ -194,7 +194,7 @@ pub fn solve(
 ) -> Result<Outcome> {
     let imaged = body.wall.positions();
     let pressures = &body.pressure.of_blood(pressures);
-    let task = Task { pressures, tolerance: settings.tolerance_mm, progress };
+    let task = LoadCase { pressures, tolerance: settings.tolerance_mm, progress };
     let mut state = EndDiastole::unstressed(imaged);
     if pressures.iter().all(|&pressure| pressure == 0.0) {
         return Ok(Outcome::with_reference_configuration(state, Some(0.0)));
@@ -215,14 +215,14 @@ pub fn solve(
 }
 
 #[derive(Clone, Copy)]
-struct Task<'a> {
+struct LoadCase<'a> {
     pressures: &'a [f64],
     /// The tolerance in mm.
     tolerance: f64,
     progress: &'a dyn Progress,
 }
 
-impl Task<'_> {
+impl LoadCase<'_> {
     /// Calls `attempt(state, share, tolerance)` for rising shares of the load. Returns the share that `state` has reached.
     fn raise_load(
         &self,
@@ -249,7 +249,7 @@ impl Task<'_> {
 }
 
 /// The method `prestrain`. Its unloaded configuration is what the model deflates to.
-fn prestrained(body: &mut SolidProblem, mut state: EndDiastole, task: &Task) -> Result<Outcome> {
+fn prestrained(body: &mut SolidProblem, mut state: EndDiastole, task: &LoadCase) -> Result<Outcome> {
     state.impose_on(body);
     (state.prestrain, state.prestress) = prestrain::solve(body, task)?;
     state.impose_on(body);

@@ -6,7 +6,7 @@
 
 use nalgebra::Matrix3;
 
-use super::{Task, gave_up};
+use super::{LoadCase, gave_up};
 use crate::Result;
 use crate::linalg::Block;
 use crate::linalg::vector::{add_scaled, combine, scale};
@@ -19,9 +19,10 @@ const DEFECT_CORRECTIONS: usize = 2;
 const LEADING_TOLERANCE: f64 = 0.02;
 
 /// Returns the prestrain and the added second Piola stress at each Gauss point. The body's reference configuration must be the imaged one.
-pub fn solve(body: &mut SolidProblem, task: &Task) -> Result<(Vec<Block>, Vec<Block>)> {
+pub fn solve(body: &mut SolidProblem, task: &LoadCase) -> Result<(Vec<Block>, Vec<Block>)> {
     task.progress.start("prestraining");
-    let (imaged, mut evaluation) = (body.wall.positions(), body.new_evaluation());
+    let imaged = body.wall.positions();
+    let mut evaluation = body.new_evaluation();
     body.evaluate(imaged, task.pressures, &mut evaluation);
     let mut pressure_load = evaluation.residual;
     scale(&mut pressure_load, -1.0);
@@ -29,7 +30,7 @@ pub fn solve(body: &mut SolidProblem, task: &Task) -> Result<(Vec<Block>, Vec<Bl
     let mut solver = QuasiNewton::new(body.wall.ranks(), imaged.len(), 0);
     let mut problem = PrestrainProblem { body, load: pressure_load.clone() };
     let mut field = vec![0.0; imaged.len()];
-    let leading = Task { tolerance: LEADING_TOLERANCE, ..*task };
+    let leading = LoadCase { tolerance: LEADING_TOLERANCE, ..*task };
     let share = leading.raise_load(&mut field, |field, share, tolerance| {
         combine(&mut problem.load, share, &pressure_load, 0.0, &pressure_load);
         solver.forget();

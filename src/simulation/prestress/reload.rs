@@ -1,7 +1,7 @@
 //! The method `unload`: finds a stress-free shape, inflates it again as a check, and falls back on an added stress.
 
 use super::{
-    EndDiastole, Outcome, PrestressSettings, RELOAD_LIMIT, Springs, Task, additive, inflate,
+    EndDiastole, LoadCase, Outcome, PrestressSettings, RELOAD_LIMIT, Springs, additive, inflate,
     largest_distance, unless_given_up, unload,
 };
 use crate::linalg::vector::add_scaled;
@@ -17,7 +17,7 @@ const LARGEST_DENT: f64 = 1.0;
 
 /// A thin, flat wall can bear its pressure alone only from a crumpled shape, if at all. It is then unloaded with
 /// the springs' help; and what even that leaves of the pressure, an added stress bears.
-pub(super) fn solve(body: &mut SolidProblem, start: EndDiastole, task: &Task) -> Result<Outcome> {
+pub(super) fn solve(body: &mut SolidProblem, start: EndDiastole, task: &LoadCase) -> Result<Outcome> {
     let mut attempts = Vec::<Outcome>::new();
     let mut furthest = start.clone();
     let error = |outcome: &Outcome| outcome.reload_error_mm.unwrap_or(f64::INFINITY);
@@ -50,7 +50,7 @@ pub fn solve_quadratic(
     progress: &dyn Progress,
 ) -> Result<Outcome> {
     let acting = body.pressure.of_blood(pressures);
-    let task = &Task { pressures: &acting, tolerance: settings.tolerance_mm, progress };
+    let task = &LoadCase { pressures: &acting, tolerance: settings.tolerance_mm, progress };
     let springs = linear.springs;
     let positions = body.wall.positions();
     let mut reference = body.wall.space.with_middles(&linear.reference);
@@ -63,7 +63,7 @@ pub fn solve_quadratic(
 
 /// Unloading makes the image an equilibrium, but not always a stable one: a dent in a thin wall may snap
 /// through. So the shape is inflated again from rest, and corrected if it misses the image.
-pub(super) fn reload(body: &mut SolidProblem, mut state: EndDiastole, task: &Task) -> Result<Outcome> {
+pub(super) fn reload(body: &mut SolidProblem, mut state: EndDiastole, task: &LoadCase) -> Result<Outcome> {
     let imaged = body.wall.positions();
     let reloaded = inflate::solve(body, &state, task)?;
     let mut error = largest_distance(body, &reloaded, imaged);
@@ -75,7 +75,8 @@ pub(super) fn reload(body: &mut SolidProblem, mut state: EndDiastole, task: &Tas
         if let Some(other) = unless_given_up(corrected(body, &missed, reach, task))?
             && largest_distance(body, &other.positions, imaged) <= RELOAD_LIMIT
         {
-            (error, state) = (largest_distance(body, &other.positions, imaged), other);
+            error = largest_distance(body, &other.positions, imaged);
+            state = other;
         }
     }
     Ok(Outcome::with_reference_configuration(state, Some(error)))
@@ -83,7 +84,12 @@ pub(super) fn reload(body: &mut SolidProblem, mut state: EndDiastole, task: &Tas
 
 /// Moves the shape back by `reach` times the miss, which gives the image the strains of the stable state
 /// nearby. A small added stress takes up what that leaves unbalanced.
-fn corrected(body: &mut SolidProblem, missed: &EndDiastole, reach: f64, task: &Task) -> Result<EndDiastole> {
+fn corrected(
+    body: &mut SolidProblem,
+    missed: &EndDiastole,
+    reach: f64,
+    task: &LoadCase,
+) -> Result<EndDiastole> {
     let mut state = missed.clone();
     add_scaled(&mut state.reference, -reach, &missed.positions);
     add_scaled(&mut state.reference, reach, body.wall.positions());

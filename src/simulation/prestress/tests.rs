@@ -64,7 +64,7 @@ fn a_prestrain_gives_the_fibers_the_stretch_of_exact_unloading_with_either_eleme
 fn preloaded_springs_bear_part_of_the_pressure_and_the_shape_still_reloads() {
     let wall = Myocardium::with_default_fibers(ideal::lv(10.0));
     let (mut body, ep) = prestressed(&wall, &MechanicsSettings::default(), Method::Unload);
-    let task = Task { pressures: PRESSURES, tolerance: 1e-5, progress: &Silent };
+    let task = LoadCase { pressures: PRESSURES, tolerance: 1e-5, progress: &Silent };
     let springs = Springs::SlackUnloaded;
     let reference = unload::solve(&mut body, springs, None, &task).unwrap().0;
     assert!(

@@ -7,7 +7,7 @@
 
 use nalgebra::Matrix3;
 
-use super::{Springs, Task};
+use super::{LoadCase, Springs};
 use crate::comm::Partition;
 use crate::linalg::NotConverged;
 use crate::linalg::gmres::{Gmres, Preconditioned};
@@ -45,7 +45,7 @@ pub fn solve(
     body: &mut SolidProblem,
     springs: Springs,
     guess: Option<&[f64]>,
-    task: &Task,
+    task: &LoadCase,
 ) -> crate::Result<(Vec<f64>, f64)> {
     task.progress.start("unloading");
     let imaged = body.wall.positions();
@@ -92,8 +92,10 @@ pub fn solve(
 
 /// A few steps of the plain fixed point, damped by stiff springs. They remove from `shape` the changes of
 /// volume that the image's balance forbids, and leave its bending alone.
-pub fn settle_stiff_modes(body: &mut SolidProblem, shape: &mut [f64], task: &Task) {
-    let (imaged, mut at, mut miss) = (body.wall.positions(), body.new_evaluation(), shape.to_vec());
+pub fn settle_stiff_modes(body: &mut SolidProblem, shape: &mut [f64], task: &LoadCase) {
+    let imaged = body.wall.positions();
+    let mut at = body.new_evaluation();
+    let mut miss = shape.to_vec();
     body.set_prestress(&[]);
     body.boundary.rest.copy_from_slice(imaged);
     for _ in 0..SETTLING_STEPS {

@@ -2,7 +2,7 @@
 
 use super::{BeatSettings, Failure, Heart, Step};
 
-/// `solve_tissue` solves one substep of cells, potential and activation.
+/// Takes one step. `solve_tissue` solves one substep of cells, potential and activation.
 pub fn advance(
     heart: &mut Heart,
     step: &Step,

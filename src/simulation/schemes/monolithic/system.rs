@@ -118,7 +118,8 @@ pub struct MonolithicSystem<'a, 'h> {
 impl MonolithicSystem<'_, '_> {
     /// Evaluates the scaled residual at the physics' present unknowns.
     pub fn residual(&mut self, residual: &mut [f64]) -> Result<(), Failure> {
-        let (heart, work) = (&mut *self.heart, &mut *self.workspace);
+        let heart = &mut *self.heart;
+        let work = &mut *self.workspace;
         let [tissue, wall, cavities] = work.split_mut(residual);
         heart.pass_deformation(1);
         heart.pass_stretch(1.0);

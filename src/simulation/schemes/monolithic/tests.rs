@@ -9,7 +9,8 @@ use crate::simulation::tests::{Case, Discard};
 /// coupling is at work. The activation diffuses too.
 fn in_ejection(length: f64, stretch_conductance: f64, check: impl FnOnce(&mut Heart, &Step)) {
     let mut case = Case::coarse();
-    (case.activation.diffusion_mm2, case.ep.endocardial_velocity_mm_per_ms) = (2.0, 1.5);
+    case.activation.diffusion_mm2 = 2.0;
+    case.ep.endocardial_velocity_mm_per_ms = 1.5;
     case.ep.stretch_conductance_per_ms = stretch_conductance;
     case.circulation.lv.opening_pressure_mmhg = 12.0;
     let mut heart = case.heart();
@@ -42,7 +43,8 @@ fn check_jacobian(stretch_conductance: f64) {
     ];
     in_ejection(0.1, stretch_conductance, |heart, step| {
         let mut workspace = Workspace::new(heart);
-        let (size, sizes) = (workspace.size(), workspace.block_sizes());
+        let size = workspace.size();
+        let sizes = workspace.block_sizes();
         let block = |index: usize| sizes[..index].iter().sum::<usize>()..sizes[..=index].iter().sum();
         let mut system = MonolithicSystem { heart, step, workspace: &mut workspace };
         let mut random = fastrand::Rng::with_seed(5);
@@ -62,7 +64,8 @@ fn check_jacobian(stretch_conductance: f64) {
             system.multiply(&direction, &mut product);
             combine(&mut differences, 0.5 / length, &ahead, -0.5 / length, &behind);
             for row in 0..4 {
-                let (exact, expected) = (&product[block(row)], &differences[block(row)]);
+                let exact = &product[block(row)];
+                let expected = &differences[block(row)];
                 let error: Vec<_> = exact.iter().zip(expected).map(|(a, b)| a - b).collect();
                 assert_eq!(norm(expected) > 0.0, COUPLED[row][column], "block {row}, {column}");
                 assert!(
