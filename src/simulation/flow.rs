@@ -51,7 +51,7 @@ pub struct Frame {
 
 /// All that the future depends on.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct State {
+pub struct FlowState {
     pub fluid: fluid::State,
     circuit: NetworkState,
     tracer: Vec<f64>,
@@ -63,7 +63,7 @@ pub trait Recorder {
     fn sample(&mut self, sample: &Sample) -> Result<()>;
     fn frame(&mut self, frame: &Frame) -> Result<()>;
     fn is_checkpoint_due(&self) -> bool;
-    fn checkpoint(&mut self, time_ms: f64, state: &State) -> Result<()>;
+    fn checkpoint(&mut self, time_ms: f64, state: &FlowState) -> Result<()>;
 }
 
 pub struct FlowSimulation<'a> {
@@ -103,10 +103,10 @@ impl<'a> FlowSimulation<'a> {
 
     pub fn simulate(
         &mut self,
-        from: Option<State>,
+        from: Option<FlowState>,
         recorder: &mut dyn Recorder,
         progress: &dyn Progress,
-    ) -> Result<State> {
+    ) -> Result<FlowState> {
         progress.start("flowing");
         let mut state = match from {
             Some(state) => state,
@@ -133,7 +133,7 @@ impl<'a> FlowSimulation<'a> {
     }
 
     /// The first state, with the valves and the Windkessel already periodic.
-    fn start(&self) -> Result<State> {
+    fn start(&self) -> Result<FlowState> {
         let circuit = self.circuit.periodic(self.steps_per_beat).0;
         let before = -self.time_at(1);
         let volume = self.circuit.sample(&circuit).volume_mm3;
@@ -141,7 +141,7 @@ impl<'a> FlowSimulation<'a> {
             |time: f64| self.motion.at(time, volume + self.wall.volume.at(time) - self.wall.volume.at(0.0));
         let positions =
             History { current: as_flat(&at(0.0)?).to_vec(), previous: as_flat(&at(before)?).to_vec() };
-        Ok(State {
+        Ok(FlowState {
             tracer: vec![1.0; self.pool.mesh.points.len()],
             fluid: fluid::State::at_rest(positions),
             circuit,
@@ -149,7 +149,7 @@ impl<'a> FlowSimulation<'a> {
         })
     }
 
-    fn advance(&mut self, state: &mut State) -> Result<()> {
+    fn advance(&mut self, state: &mut FlowState) -> Result<()> {
         let length = self.time_at(1);
         let step = Step {
             start: self.time_at(state.fluid.steps),
@@ -189,12 +189,12 @@ impl<'a> FlowSimulation<'a> {
     }
 
     /// Through the mitral and the aortic orifice, in mm³/ms.
-    fn outflows(&self, state: &State) -> [f64; 2] {
+    fn outflows(&self, state: &FlowState) -> [f64; 2] {
         let blood = self.circuit.sample(&state.circuit).blood;
         blood.map_or([0.0; 2], |blood| [-blood.inflow_ml_per_s, blood.outflow_ml_per_s])
     }
 
-    fn record(&mut self, state: &State, recorder: &mut dyn Recorder) -> Result<()> {
+    fn record(&mut self, state: &FlowState, recorder: &mut dyn Recorder) -> Result<()> {
         let fluid::State { positions, velocity, pressure, steps, .. } = &state.fluid;
         let outflows = self.outflows(state);
         let fields = self.fluid.fields(&positions.current, &velocity.current);

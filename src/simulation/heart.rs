@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::Failure;
 use super::effort::{Clocks, Iterations};
 use super::prestress::EndDiastole;
-use super::record::{Sample, Snapshot};
+use super::record::{CavitySample, Sample, Snapshot};
 use super::schemes::LaggedFactor;
 use crate::anatomy::myocardium::Myocardium;
 use crate::base::parallel;
@@ -65,7 +65,7 @@ impl<'a> Heart<'a> {
         start.impose_on(&mut body);
         body.materials.active = models.activation.active();
         body.materials.scale_chambers(wall, models.activation.factors());
-        let cavities = body.pressure.cavities.iter().map(|cavity| cavity.chamber).collect();
+        let cavities: Vec<_> = body.pressure.cavities.iter().map(|cavity| cavity.chamber).collect();
         let field = vec![0.0; wall.elements.nodes()];
         body.stabilisation = models
             .activation
@@ -75,7 +75,7 @@ impl<'a> Heart<'a> {
         let volumes = body.pressure.volumes(&start.positions);
         let (membrane, circulation) = parallel::join(
             || models.ep.paced_membrane(models.period_ms),
-            || Circulation::new(models.circulation, models.period_ms, cavities, pressures, volumes),
+            || Circulation::new(models.circulation, models.period_ms, &cavities, pressures, volumes),
         );
         let membrane = membrane?;
         let activation = Activation::new(wall, &membrane.kinds[0], models.activation)?;
@@ -101,11 +101,12 @@ impl<'a> Heart<'a> {
         Ok(heart)
     }
 
-    /// Each 3D chamber with its present pressure and volume.
-    pub fn ventricles(&self) -> Vec<(Chamber, f64, f64)> {
+    /// The state of each 3D chamber before the first step.
+    pub fn initial_cavities(&self) -> Vec<CavitySample> {
         let Mechanics { body, state, .. } = &self.mechanics;
-        let chambers = body.pressure.cavities.iter().map(|cavity| cavity.chamber);
-        chambers.map(|chamber| (chamber, state.pressures[chamber], state.volumes[chamber])).collect()
+        let mut samples = self.circulation.samples(0.0, state.pressures, state.volumes);
+        samples.retain(|sample| body.pressure.chambers.contains(&sample.chamber));
+        samples
     }
 
     pub(super) fn start_beat(&mut self, time: f64) {

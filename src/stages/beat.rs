@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::prestress;
 use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
 use crate::mesh::Chamber;
-use crate::models::circulation::{CirculationModel, MatchedVolumes, Phase};
+use crate::models::circulation::{CavitySample, CirculationModel, MatchedVolumes, Phase};
 use crate::physics::ep::IonicCurrent;
 use crate::report::checks::Diagnostics;
 use crate::report::measures::{Measures, rhythm};
@@ -48,7 +48,7 @@ pub fn run(job: &mut Job) -> Result<Option<BeatResults>> {
     }
     let wall = myocardium::load_for_beats(job)?;
     let mut heart = Heart::new(&wall, prestress::load(job, &wall)?, settings.models())?;
-    let given = heart.ventricles();
+    let given = heart.initial_cavities();
     maps::announce(job, heart.ep.ep_mesh(), &heart.ep.excitation);
     if heart.ep.own().is_some()
         && !matches!(settings.beat.scheme, SchemeName::Segregated | SchemeName::Iterated)
@@ -117,7 +117,7 @@ fn warn_of_doubts(
     job: &Job,
     measures: &Measures,
     totals: &Totals,
-    given: &[(Chamber, f64, f64)],
+    given: &[CavitySample],
     pressure_ranges: &BTreeMap<Chamber, Vec<[f64; 2]>>,
 ) {
     let Settings { beat, circulation, .. } = job.settings();
@@ -144,7 +144,7 @@ fn warn_of_doubts(
             100.0 * factors.lv
         ));
     }
-    for &(ventricle, pressure, volume) in given {
+    for &CavitySample { chamber: ventricle, pressure_kpa: pressure, volume_mm3: volume, .. } in given {
         let Some(figures) = measures.cavities.get(&ventricle).filter(|figures| figures.has_valves()) else {
             continue;
         };

@@ -119,7 +119,7 @@ impl Circulation {
     pub fn new(
         settings: &CirculationSettings,
         period: f64,
-        cavities: Vec<Chamber>,
+        cavities: &[Chamber],
         pressures: PerChamber<f64>,
         volumes: PerChamber<f64>,
     ) -> Self {
@@ -131,8 +131,8 @@ impl Circulation {
                 start_volumes: volumes,
                 valves: PerChamber::default(),
             },
-            coupled: has_flows.then(|| CoupledCircuit::new(settings, period, &cavities, pressures, volumes)),
-            cavities,
+            coupled: has_flows.then(|| CoupledCircuit::new(settings, period, cavities, pressures, volumes)),
+            cavities: cavities.to_vec(),
         }
     }
 

@@ -6,6 +6,7 @@ mod dilatation;
 mod fields;
 mod kernels;
 mod material_table;
+mod postprocessing;
 mod pressure;
 mod prestrain;
 mod problem;

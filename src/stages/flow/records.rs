@@ -10,7 +10,7 @@ use crate::formats::vtu::{self, Grid};
 use crate::mesh::{Array, Face, Mesh, Patch, Sides};
 use crate::meshing::blood_pool::{FluidDomain, ORIFICES, Orifice};
 use crate::settings::to_json;
-use crate::simulation::flow::{Frame, Recorder, Sample, State};
+use crate::simulation::flow::{FlowState, Frame, Recorder, Sample};
 use crate::workflow::recording::{Recording, damaged, not_finite};
 use crate::{Error, Result};
 
@@ -69,7 +69,7 @@ impl Recorder for Recording<'_> {
         self.is_due()
     }
 
-    fn checkpoint(&mut self, time_ms: f64, state: &State) -> Result<()> {
+    fn checkpoint(&mut self, time_ms: f64, state: &FlowState) -> Result<()> {
         self.save(time_ms, state)
     }
 }
