@@ -1,8 +1,7 @@
-//! Several processes that share one mesh. Every sum over them and every update of a shared node goes through here.
+//! Domain decomposition over MPI ranks. Every global sum and every update of a shared node goes through here.
 //!
-//! Each rank has some of the cells, with all their nodes. Where ranks share a node, a field such as a position is the same
-//! on all of them, and a force is what their values add up to. The product of a force and a field is then the sum of the
-//! ranks' own, and so is a matrix.
+//! Each rank has some cells with all their nodes. At shared nodes, a consistent vector such as a position is equal on all ranks,
+//! and an additive one such as a force is their sum. Matrices are additive, and so is the dot product of the two kinds.
 
 #[cfg(feature = "mpi")]
 pub mod native;
@@ -10,15 +9,15 @@ mod partition;
 
 pub use partition::{Partition, Transfer};
 
-/// The messages between ranks. All of them must make each call, but `exchange`.
+/// The messages between ranks. Every call but `exchange` is collective.
 pub trait Link: Sync {
     /// This rank, and the number of ranks.
     fn place(&self) -> [usize; 2];
     fn add(&self, values: &mut [f64]);
     fn maximise(&self, values: &mut [f64]);
-    /// At the first rank, the values of one after another. The others get nothing.
+    /// The values of all ranks in turn, on the root rank. The others get nothing.
     fn gather(&self, values: &[f64]) -> Vec<f64>;
-    /// Swaps each parcel for one of the same length from its rank.
+    /// Swaps each message for one of the same length from its rank.
     fn exchange(&self, parcels: &mut [(usize, Vec<f64>)]);
     fn krylov(&self, layout: Layout) -> Box<dyn Krylov>;
     /// The user's options for those solvers that none has read.
@@ -32,7 +31,7 @@ pub struct Layout<'a> {
     pub name: &'a str,
     /// Options with their values, which the user's replace.
     pub defaults: &'a [(&'a str, &'a str)],
-    /// The unknowns of a node.
+    /// The number of unknowns at a node.
     pub width: usize,
     pub owned_nodes: usize,
     /// The row and the column of each block, among nodes that are numbered rank by rank.
@@ -42,7 +41,7 @@ pub struct Layout<'a> {
 pub trait Krylov: Send + Sync {
     /// The blocks are by columns. `positions` are those of the owned nodes if the matrix is a solid's, and else empty.
     fn set_matrix(&mut self, blocks: &[f64], positions: &[f64]);
-    /// From zero, on the owned nodes, to a relative or an absolute tolerance.
+    /// Solves from zero on the owned nodes, to a relative or an absolute tolerance.
     fn solve(&mut self, rhs: &[f64], x: &mut [f64], tolerances: (f64, f64)) -> (usize, Ending);
 }
 
@@ -70,12 +69,12 @@ impl Ranks {
         self.0.map_or(1, |link| link.place()[1])
     }
 
-    /// A single rank under `mpirun` is not: it takes the ways of many.
+    /// Whether MPI is unused. A single rank under `mpirun` takes the parallel code paths.
     pub fn is_serial(self) -> bool {
         self.0.is_none()
     }
 
-    /// The leader writes all files.
+    /// Whether this is the root rank, which writes all files.
     pub fn is_root(self) -> bool {
         self.own() == 0
     }
@@ -84,7 +83,7 @@ impl Ranks {
         self.0.into_iter().for_each(|link| link.add(values));
     }
 
-    /// Between ranks, NaN counts as infinite.
+    /// Takes each value's maximum over the ranks, among which NaN counts as infinite.
     pub fn max_each(self, values: &mut [f64]) {
         if let Some(link) = self.0 {
             values.iter_mut().filter(|value| value.is_nan()).for_each(|value| *value = f64::INFINITY);

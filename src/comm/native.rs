@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::{Ending, Krylov, Layout, Link};
 use crate::Error;
 
-/// An error that all ranks have is the leader's to report, so the others give it this long.
+/// The time that other ranks leave the root rank to report an error that all of them have.
 const LEADERS_START: Duration = Duration::from_secs(2);
 
 // SAFETY: these are the declarations of native.c. The safe ones take nothing but numbers and references.
@@ -64,7 +64,7 @@ pub struct World {
 }
 
 impl World {
-    /// Once in a process.
+    /// Initialises MPI and PETSc, which a process may do once.
     pub fn join(report: fn(Error)) -> &'static Self {
         let mut place = [0; 2];
         let code = myobeat_join(&mut place);
@@ -77,7 +77,7 @@ impl World {
         world
     }
 
-    /// The leader's bytes.
+    /// The root rank's bytes.
     pub fn broadcast(&'static self, mut bytes: Vec<u8>) -> Vec<u8> {
         let mut length = [if self.place[0] == 0 { bytes.len() as f64 } else { 0.0 }];
         self.reduce(&mut length, false);
@@ -94,7 +94,7 @@ impl World {
         status.try_into().ok()
     }
 
-    /// After they have met.
+    /// Finalises MPI and PETSc, after `meet`.
     pub fn leave(&self) {
         myobeat_leave();
     }
@@ -167,7 +167,7 @@ impl Link for &'static World {
         let (counts, starts): (Vec<_>, Vec<_>) = lengths.into_iter().map(span).unzip();
         let mut all = vec![0.0; if self.place[0] == 0 { total } else { 0 }];
         let count = self.count(values.len());
-        // SAFETY: there is a count and a start for each rank, and only the leader receives, into their total.
+        // SAFETY: there is a count and a start for each rank, and only the root rank receives, into their total.
         self.check(unsafe {
             myobeat_gather(values.as_ptr(), count, all.as_mut_ptr(), counts.as_ptr(), starts.as_ptr())
         });
@@ -244,7 +244,7 @@ struct System {
 
 // SAFETY: PETSc's objects belong to no thread, and every use of the handle takes `&mut self`.
 unsafe impl Send for System {}
-// SAFETY: likewise.
+// SAFETY: a shared reference gives no access to the handle.
 unsafe impl Sync for System {}
 
 impl Krylov for System {

@@ -1,34 +1,34 @@
-//! One rank's cells and nodes, and how values pass between them, other ranks' and the whole.
+//! One rank's partition of the mesh: local and global numbers, ghost nodes, gather and scatter.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Ranks;
 
-/// Cells and nodes keep the order that they have in the whole. So a mesh's vertices come before any other nodes here too,
-/// and a field may end after them. The default is the whole.
+/// A rank's cells and nodes, in their global order. So vertices precede any other nodes here too, and a field may end after them.
+/// The default is the whole mesh.
 #[derive(Debug, Clone, Default)]
 pub struct Partition {
     pub ranks: Ranks,
-    /// Their numbers in the whole. A process that is alone keeps none.
+    /// The global number of each local node. A serial run keeps none.
     nodes: Vec<u32>,
     cells: Vec<u32>,
     all_cells: usize,
-    /// In the order of their ranks, each with the nodes that it shares.
+    /// The neighbouring ranks in order, each with the nodes that it shares.
     neighbours: Vec<(usize, Vec<u32>)>,
-    /// The nodes that a lower rank has too, and so owns.
+    /// The ghost nodes, which a lower rank has too, and so owns.
     borrowed: Vec<u32>,
 }
 
-/// Which way a state is carried.
+/// The direction in which a state is transferred.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Transfer {
-    /// At the leader. The other ranks are left with nothing.
+    /// Gathers on the root rank, and leaves the others with nothing.
     Gather,
     Scatter,
 }
 
 impl Partition {
-    /// From the rank and the nodes of each cell of the whole.
+    /// Builds it from the rank and the nodes of each global cell.
     pub fn new<N: Iterator<Item = usize>>(
         ranks: Ranks,
         owners: &[u32],
@@ -59,32 +59,32 @@ impl Partition {
         }
     }
 
-    /// The number in the whole.
+    /// The global number of a local node.
     pub fn node(&self, own: usize) -> usize {
         self.nodes.get(own).map_or(own, |&node| node as usize)
     }
 
-    /// Likewise.
+    /// The global number of a local cell.
     pub fn cell(&self, own: usize) -> usize {
         self.cells.get(own).map_or(own, |&cell| cell as usize)
     }
 
-    /// From its number in the whole.
+    /// The local number of a global node.
     pub fn find_node(&self, node: usize) -> Option<usize> {
         if self.ranks.is_serial() { Some(node) } else { self.nodes.binary_search(&(node as u32)).ok() }
     }
 
-    /// Those of them that it has.
+    /// The local numbers of those global nodes that this rank has.
     pub fn find_nodes(&self, nodes: &[usize]) -> Vec<usize> {
         nodes.iter().filter_map(|&node| self.find_node(node)).collect()
     }
 
-    /// From its number in the whole.
+    /// The local number of a global cell.
     pub fn find_cell(&self, cell: usize) -> Option<usize> {
         if self.ranks.is_serial() { Some(cell) } else { self.cells.binary_search(&(cell as u32)).ok() }
     }
 
-    /// How many it has of the first `count` nodes of the whole.
+    /// How many of the first `count` global nodes this rank has.
     pub fn nodes_among(&self, count: usize) -> usize {
         if self.ranks.is_serial() {
             count
@@ -98,13 +98,13 @@ impl Partition {
         self.borrowed.binary_search(&(node as u32)).is_err()
     }
 
-    /// The most that any rank has of nodes, of values that it swaps in an update, and of ranks that it swaps them with.
+    /// The maxima over the ranks of their nodes, of the values exchanged in an update, and of their neighbours.
     pub fn largest_sizes(&self) -> [usize; 3] {
         let swapped = self.neighbours.iter().map(|(_, nodes)| nodes.len()).sum();
         [self.nodes.len(), swapped, self.neighbours.len()].map(|size| self.ranks.max(size as f64) as usize)
     }
 
-    /// Makes a field of a force with `width` values for each node. All ranks add in the same order, and so get the same bits.
+    /// Makes an additive vector of `width` values a node consistent. All ranks add in one order, and so get the same bits.
     pub fn add_shared(&self, values: &mut [f64], width: usize) {
         let (Some(link), count) = (self.ranks.0, values.len() / width) else { return };
         let places = |nodes: &[u32]| -> Vec<usize> {
@@ -131,35 +131,35 @@ impl Partition {
         }
     }
 
-    /// The reverse: makes a force of a field, by leaving each node's values to its owner.
+    /// Makes a consistent vector additive, by zeroing its ghost nodes.
     pub fn keep_owned(&self, values: &mut [f64], width: usize) {
         for &node in &self.borrowed {
             values.iter_mut().skip(width * node as usize).take(width).for_each(|value| *value = 0.0);
         }
     }
 
-    /// Gives every shared node its owner's values.
+    /// Gives every ghost node its owner's values.
     pub fn follow_owners(&self, values: &mut [f64], width: usize) {
         self.keep_owned(values, width);
         self.add_shared(values, width);
     }
 
-    /// Over the nodes of the whole, given those of this part.
+    /// The global sum of a term for each local node, counting shared nodes once.
     pub fn sum_over_nodes(&self, terms: impl Iterator<Item = f64>) -> f64 {
         self.ranks.sum(terms.enumerate().filter(|&(node, _)| self.owns(node)).map(|(_, term)| term).sum())
     }
 
-    /// Its share of a field of the whole.
+    /// The local part of a global nodal vector.
     pub fn take<T: Clone>(&self, whole: Vec<T>, width: usize) -> Vec<T> {
         if self.ranks.is_serial() { whole } else { pick(&whole, &self.nodes, width) }
     }
 
-    /// The same of a table with as many values for each cell.
+    /// The local part of a global table with equally many values for each cell.
     pub fn take_cells<T: Clone>(&self, whole: Vec<T>) -> Vec<T> {
         if self.ranks.is_serial() { whole } else { pick(&whole, &self.cells, whole.len() / self.all_cells) }
     }
 
-    /// The field of the whole, at the leader.
+    /// The global nodal vector, on the root rank.
     pub fn collect(&self, own: Vec<f64>, width: usize) -> Vec<f64> {
         self.collect_from(own, width, &self.nodes, |node| self.owns(node))
     }
@@ -173,7 +173,7 @@ impl Partition {
         };
     }
 
-    /// Of a table with as many entries for each cell.
+    /// Transfers a table with equally many entries for each cell.
     pub fn transfer_cells<T: bytemuck::Pod>(&self, direction: Transfer, table: &mut Vec<T>) {
         let entries = std::mem::take(table);
         *table = if direction == Transfer::Scatter || self.ranks.is_serial() {
@@ -205,7 +205,7 @@ impl Partition {
     }
 }
 
-/// Those of the rows that the table is long enough for.
+/// Picks the rows that the table is long enough for.
 fn pick<T: Clone>(table: &[T], rows: &[u32], width: usize) -> Vec<T> {
     let rows = rows.iter().map_while(|&row| table.get(row as usize * width..(row as usize + 1) * width));
     rows.flatten().cloned().collect()

@@ -17,9 +17,9 @@ pub(super) const READER: Reader = Reader {
     companions: |_| Vec::new(),
 };
 
-/// In a section of this type, each element's type stands before its nodes.
+/// The type of a section in which each element's type precedes its nodes.
 const MIXED: f64 = 20.0;
-/// Each with the codes of its types, and their numbers of nodes.
+/// The shapes, with the code and the number of nodes of each of their types.
 const TYPES: [(Shape, &[(u8, usize)]); 8] = [
     (Shape::Vertex, &[(2, 1)]),
     (Shape::Line, &[(3, 2), (4, 3)]),

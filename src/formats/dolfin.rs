@@ -65,7 +65,7 @@ struct Markers {
 }
 
 struct Marker {
-    /// Of a cell if there is a corner, else of the entity itself.
+    /// The index of a cell if there is a corner, else of the marked entity itself.
     index: usize,
     /// The facet lies opposite this one of the cell's vertices, in ascending order.
     corner: Option<usize>,
@@ -139,7 +139,6 @@ impl Document {
     }
 }
 
-/// With a cause that still lacks its place.
 type Parsed<T> = std::result::Result<T, String>;
 
 fn numbers<const COUNT: usize>(tag: &BytesStart, names: [&str; COUNT]) -> Parsed<[f64; COUNT]> {

@@ -62,7 +62,7 @@ struct File<'a> {
 
 /// A block, a side set or a node set.
 struct Group {
-    /// From 1, as in the names of its variables.
+    /// Its number from 1, as in the names of its variables.
     place: usize,
     id: i32,
     name: Option<String>,
@@ -88,7 +88,7 @@ impl<'a> File<'a> {
         Ok(count > 0)
     }
 
-    /// Empty for a variable that is not there.
+    /// A variable's values, or none if it is missing.
     fn numbers(&self, name: &str) -> Result<Vec<f64>> {
         if !self.has(name)? {
             return Ok(Vec::new());
@@ -96,7 +96,7 @@ impl<'a> File<'a> {
         Ok(guarded(self.source, || self.netcdf.read_variable_as_f64(name))?.iter().copied().collect())
     }
 
-    /// The file counts from 1 to `count`.
+    /// A variable's indices from 0. The file counts from 1 to `count`.
     fn indices(&self, name: &str, count: usize) -> Result<Vec<usize>> {
         let index = |number: f64| {
             let index = to_whole(number - 1.0).filter(|&index| index < count);
@@ -217,7 +217,7 @@ impl<'a> File<'a> {
         Ok(())
     }
 
-    /// Takes the first time step. `blocks` has the place and the size of each.
+    /// Reads the first time step. `blocks` has the number and the size of each block.
     fn read_variables(&self, blocks: &[(usize, usize)], raw: &mut RawMesh) -> Result<()> {
         let (on_nodes, on_elements) = (self.names("name_nod_var")?, self.names("name_elem_var")?);
         check_array_room(self.source, on_nodes.len() * raw.points.len() + on_elements.len() * raw.pushed)?;

@@ -7,7 +7,7 @@ use crate::mesh::Array;
 use crate::{Error, Result};
 
 impl Shape {
-    /// A polygon has at least so many.
+    /// The number of corners, which for a polygon is the least.
     pub(super) fn corner_count(self) -> usize {
         match self {
             Self::Vertex => 1,
@@ -34,7 +34,7 @@ impl<const CORNERS: usize> Elements<CORNERS> {
 }
 
 impl RawMesh {
-    /// Shares out an array that covers the elements pushed first. A shape that it says nothing of goes without.
+    /// Adds an array that covers only the first elements. Cells or triangles that it does not reach do not get it.
     pub(super) fn add_leading_array(&mut self, mut array: Array) {
         array.values.resize(self.pushed * array.components, f64::NAN);
         self.add_element_array(&array);
@@ -59,7 +59,7 @@ impl RawMesh {
         self.push(shape, number, &corners, Some(tag));
     }
 
-    /// For formats in which everything has a marker, which is 0 where nobody set it.
+    /// Drops markers that are 0 throughout, for formats in which everything has one.
     pub(super) fn without_blank_markers(mut self) -> Self {
         self.cells.drop_tags_if_zero();
         self.triangles.drop_tags_if_zero();

@@ -22,11 +22,10 @@ const BINARY_END: &[u8] = b"End of Binary Section";
 
 #[derive(Default)]
 struct Sections {
-    /// By the number of the first.
+    /// Runs of nodes, by the number of their first node.
     nodes: BTreeMap<usize, Vec<Point>>,
-    /// Each with its zone, its nodes and the cells on its two sides, where 0 is none.
     faces: Vec<(usize, Vec<usize>, [usize; 2])>,
-    /// By the number of their first cell.
+    /// The zones, by the number of their first cell.
     cell_zones: BTreeMap<usize, usize>,
     /// meshio lists the nodes of cells in place of their faces.
     listed_cells: Vec<(Shape, Vec<usize>)>,
@@ -91,7 +90,7 @@ fn parse(source: &Source) -> Result<RawMesh> {
 }
 
 impl Sections {
-    /// From after the section's index to its end. The thousands of the index tell the precision of binary numbers.
+    /// Reads a section from after its index. The thousands of the index tell the precision of binary numbers.
     fn read(&mut self, index: usize, cursor: &mut Cursor) -> Parsed<()> {
         let mut open = 1;
         if matches!(index % 1000, 10 | 12 | 13) && cursor.accept(b'(') {
@@ -171,7 +170,7 @@ impl Sections {
 
 struct Cursor<'a> {
     rest: &'a [u8],
-    /// Within binary data.
+    /// The byte order, while within binary data.
     binary: Option<ByteOrder>,
     /// meshio starts binary data on a new line, where Fluent starts it right after the bracket.
     is_meshios: bool,
@@ -199,7 +198,7 @@ impl<'a> Cursor<'a> {
         self.word().and_then(|word| parse_real(word).ok_or_else(|| unexpected(word, "a number")))
     }
 
-    /// As text it is hexadecimal.
+    /// Reads an integer, which in text is hexadecimal.
     fn integer(&mut self, kind: Scalar) -> Parsed<usize> {
         if self.binary.is_some() {
             return whole(self.real(kind)?);

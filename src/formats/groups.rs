@@ -7,7 +7,7 @@ use crate::mesh::Array;
 
 /// The name of such an array begins with this.
 pub const SET: &str = "set:";
-/// With more different texts than this, an array names things and does not group them.
+/// The most distinct texts for which an array is taken to group things, not to name them.
 pub(super) const MAX_TEXTS: usize = 64;
 
 pub(super) fn set_array(name: &str, items: usize, members: impl IntoIterator<Item = usize>) -> Array {

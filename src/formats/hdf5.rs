@@ -11,7 +11,7 @@ use super::source::MAX_FILE_BYTES;
 use crate::Result;
 
 pub const SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
-/// That of h5py.
+/// The number that h5py gives its LZF filter.
 const LZF_FILTER: u16 = 32000;
 
 /// The most that one array in this file can unpack to. Deflate packs no better than 1032 to 1.
@@ -37,7 +37,7 @@ pub fn guarded<T, E: Display>(
 }
 
 pub struct Hdf5 {
-    /// Without its bytes, which the file has taken.
+    /// The source for messages. `file` has taken its bytes.
     source: Source,
     file: Hdf5File,
 }
@@ -58,7 +58,7 @@ impl Hdf5 {
         Ok(Self { file: guarded(&source, || Hdf5File::from_vec_with_options(bytes, options))?, source })
     }
 
-    /// Leaves the source its bytes.
+    /// Opens a copy of the source.
     pub fn of(source: &Source) -> Result<Self> {
         Self::new(Source {
             name: source.name.clone(),
@@ -72,7 +72,7 @@ impl Hdf5 {
             .ok()
     }
 
-    /// The names of those in a group, in order. There are none in a group that is not there.
+    /// The sorted names of a group's subgroups, or none if it is missing.
     pub fn groups(&self, path: &str) -> Result<Vec<String>> {
         let Some(group) = self.group(path) else { return Ok(Vec::new()) };
         let mut names = guarded(&self.source, || group.member_names())?.0;
@@ -146,7 +146,7 @@ pub enum Kind {
 }
 
 impl Kind {
-    /// `None` if there are no such numbers of this width.
+    /// Decodes numbers, or gives `None` if this class has none of this width.
     pub fn decode(self, bytes: &[u8], width: usize, is_big_endian: bool) -> Option<Vec<f64>> {
         let number = |bytes: &[u8]| {
             let append = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);

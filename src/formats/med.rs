@@ -20,7 +20,7 @@ pub(super) const READER: Reader = Reader {
 const MESHES: &str = "ENS_MAA";
 const NAME_BYTES: usize = 80;
 
-/// With the number of nodes of each type.
+/// The shapes, with the name and the number of nodes of each of their types.
 const TYPES: [(Shape, &[(&str, usize)]); 6] = [
     (Shape::Tetrahedron, &[("TE4", 4), ("T10", 10)]),
     (Shape::Hexahedron, &[("HE8", 8), ("H20", 20), ("H27", 27)]),

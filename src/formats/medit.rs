@@ -20,7 +20,7 @@ pub(super) const READER: Reader = Reader {
 enum Section {
     Dimension,
     Vertices,
-    /// With the number of nodes of each.
+    /// Elements of a shape, with the number of nodes of each.
     Elements(Shape, usize),
     End,
 }
@@ -186,7 +186,7 @@ impl<'a> Binary<'a> {
         Some(Self { source, at: 8, next_section: 8, is_big_endian, version })
     }
 
-    /// In little-endian order.
+    /// Takes a number's bytes, in little-endian order.
     fn take<const WIDTH: usize>(&mut self) -> Result<[u8; WIDTH]> {
         let bytes = self.source.bytes.get(self.at..).and_then(<[u8]>::first_chunk);
         let mut bytes = *bytes.ok_or_else(|| self.source.damaged("it is cut off"))?;

@@ -79,7 +79,7 @@ fn statement(stream: &mut Stream) -> Vec<u8> {
     }
 }
 
-/// From `v`, `v/vt`, `v//vn` or `v/vt/vn`. Negative numbers count back from the latest vertex.
+/// Parses `v`, `v/vt`, `v//vn` or `v/vt/vn`. Negative numbers count back from the latest vertex.
 fn vertex(word: &[u8], so_far: usize) -> Parsed<usize> {
     let number = str::from_utf8(word).ok().and_then(|text| text.split('/').next()?.parse::<isize>().ok());
     let index = number.and_then(|number| match usize::try_from(number) {
@@ -94,7 +94,7 @@ struct Grouping {
     /// The name in force, until a face uses it.
     pending: Option<String>,
     numbers: HashMap<String, i32>,
-    /// One for each triangle.
+    /// The tag of each triangle.
     tags: Vec<Option<i32>>,
 }
 

@@ -1,4 +1,4 @@
-//! What the writers for other solvers are given.
+//! The mesh and the set of files of an export for another solver.
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -27,7 +27,7 @@ pub struct Outgoing {
 }
 
 impl Outgoing {
-    /// The patches that have faces: the number, a name such as `ENDO_LV`, and the faces.
+    /// The patches that have faces.
     pub fn named_patches(&self) -> Vec<(i32, String, Vec<[usize; 3]>)> {
         let patches = Patch::ALL.into_iter().filter(|&patch| patch != Patch::Other).map(|patch| {
             let faces = self.faces.iter().zip(&self.patches).filter(|&(_, &number)| number == patch as i32);
@@ -37,7 +37,7 @@ impl Outgoing {
         patches.filter(|patch| !patch.2.is_empty()).collect()
     }
 
-    /// For each cell; 1 in a mesh without regions.
+    /// The region of each cell, which is 1 in a mesh without regions.
     pub fn regions(&self) -> Vec<i32> {
         match self.cell_array(REGION).filter(|array| array.components == 1) {
             Some(array) => array.values.iter().map(|&region| region as i32).collect(),
@@ -49,7 +49,7 @@ impl Outgoing {
         self.cell_arrays.iter().find(|array| array.name == name)
     }
 
-    /// A cell array that goes on with zeros for so many faces.
+    /// A cell array, padded with zeros for this many faces.
     pub fn padded(array: &Array, faces: usize) -> Array {
         let mut array = array.clone();
         array.values.resize(array.values.len() + faces * array.components, 0.0);
@@ -61,7 +61,7 @@ impl Outgoing {
 pub struct FileSet {
     folder: PathBuf,
     pub stem: String,
-    /// The role and the name of each file so far.
+    /// The role and the name of each file written.
     pub written: Vec<(String, String)>,
 }
 

@@ -23,7 +23,7 @@ struct Element {
 struct Property {
     name: String,
     kind: Scalar,
-    /// For a list, the type of its length.
+    /// The type of its length, if it is a list.
     length_kind: Option<Scalar>,
     values: Vec<f64>,
     lengths: Vec<usize>,

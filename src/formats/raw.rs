@@ -1,26 +1,25 @@
-//! What a mesh file holds, in no format's terms and before any judgement of it.
+//! A mesh as a file holds it, independent of the format and not yet validated.
 
 use std::collections::BTreeMap;
 
 use crate::mesh::{Array, Point, hexahedra};
 
-/// Every reader fills one. Its indices are in range and its arrays have the right lengths; nothing else is
-/// promised. Cells of higher order are reduced to their corners.
+/// What every reader produces. Only the ranges of indices and the lengths of arrays are valid. Cells keep only their corners.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct RawMesh {
-    /// In the file's unit.
+    /// The points, in the file's unit.
     pub points: Vec<Point>,
     pub point_numbers: Numbering,
     pub point_arrays: Vec<Array>,
-    /// Their tags are the regions of the wall.
+    /// The tetrahedra, whose tags are the regions.
     pub cells: Elements<4>,
-    /// Their tags are the surfaces. A triangle in two surfaces is listed twice.
+    /// The triangles, whose tags are the surfaces. One that is in two surfaces is listed twice.
     pub triangles: Elements<3>,
-    /// By their place among all elements. Their parts are among the cells.
+    /// The corners of hexahedra, by their index among all elements. Their tetrahedra are among the cells.
     pub hexahedra: BTreeMap<usize, [usize; 8]>,
-    /// The same for the corners of prisms and pyramids, until they are settled.
+    /// The corners of prisms and pyramids, by that index, until `settle_mixed_solids`.
     pub mixed_solids: BTreeMap<usize, Vec<usize>>,
-    /// Of every shape, so far.
+    /// The number of elements of all shapes.
     pub pushed: usize,
     /// The names of arrays that were left out, since they cover only part of the mesh.
     pub partial_arrays: Vec<String>,
@@ -31,11 +30,10 @@ pub struct RawMesh {
 pub struct Elements<const CORNERS: usize> {
     pub vertices: Vec<[usize; CORNERS]>,
     pub numbers: Numbering,
-    /// One for each element.
     pub tags: Vec<Option<i32>>,
     pub tag_names: BTreeMap<i32, String>,
     pub arrays: Vec<Array>,
-    /// For each element, its place among all that were pushed to the mesh.
+    /// Each element's index among all that were pushed to the mesh.
     pub(super) places: Vec<usize>,
 }
 
@@ -124,7 +122,7 @@ impl RawMesh {
         self.pushed += 1;
     }
 
-    /// Shares out an array that has an item for each element pushed.
+    /// Splits an array with an item for each element pushed between the cells and the triangles.
     pub fn add_element_array(&mut self, array: &Array) {
         self.cells.arrays.push(array.pick(self.cells.places.iter().copied()));
         self.triangles.arrays.push(array.pick(self.triangles.places.iter().copied()));

@@ -26,7 +26,7 @@ pub enum Scalar {
 }
 
 impl Scalar {
-    /// Knows the names in VTK, PLY, NRRD and MetaImage.
+    /// Parses a type's name in VTK, PLY, NRRD or MetaImage.
     pub fn named(name: &str) -> Parsed<Self> {
         let plain = name.to_ascii_lowercase().replace(['_', ' '], "").replace("unsigned", "u");
         let plain = ["vtktype", "met", "signed"].iter().fold(&*plain, |name, it| name.trim_start_matches(it));
@@ -47,7 +47,7 @@ impl Scalar {
         })
     }
 
-    /// In bytes.
+    /// The width in bytes.
     pub fn width(self) -> usize {
         match self {
             Self::I8 | Self::U8 => 1,
@@ -57,7 +57,7 @@ impl Scalar {
         }
     }
 
-    /// The smallest that loses nothing.
+    /// The smallest storage that loses nothing.
     pub fn storage(self) -> Storage {
         match self {
             Self::F32 => Storage::F32,

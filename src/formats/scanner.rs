@@ -13,7 +13,7 @@ pub struct Scanner<'a> {
     source: &'a Source,
     /// What is left of the current line, without its comment.
     line: &'a [u8],
-    /// From the end of the current line on.
+    /// The text after the current line.
     rest: &'a [u8],
     comment: &'static [u8],
     /// Whether numbers run on over the ends of lines.
@@ -129,7 +129,7 @@ impl<'a> Scanner<'a> {
         word.and_then(parse_whole).ok_or_else(|| self.unexpected(word, wanted))
     }
 
-    /// The same, or `None` at the end of the line.
+    /// A whole number, or `None` at the end of the line.
     pub fn optional<T: TryFrom<i64>>(&mut self, wanted: &str) -> Result<Option<T>> {
         (!self.remainder().is_empty()).then(|| self.whole(wanted)).transpose()
     }
@@ -160,7 +160,7 @@ pub fn parse_number(word: &[u8]) -> Option<f64> {
     digits(word).map(|number| number as f64).or_else(|| parse_real(word))
 }
 
-/// Also `3.0` and `3e0`, as NumPy and MATLAB save whole numbers.
+/// Parses an integer, also as `3.0` or `3e0`, which NumPy and MATLAB write.
 pub fn parse_whole<T: TryFrom<i64>>(word: &[u8]) -> Option<T> {
     digits(word).map_or_else(|| to_whole(parse_real(word)?), |number| number.try_into().ok())
 }

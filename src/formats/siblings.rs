@@ -70,7 +70,7 @@ pub fn referred_to(from: &Path, name: &str) -> PathBuf {
     places.into_iter().find(|path| path.is_file()).unwrap_or(as_named)
 }
 
-/// A device or a pipe is refused too, since it might never end.
+/// The path of a referred file. A device or a pipe is refused, since it might never end.
 fn existing(from: &Source, name: &str) -> Result<PathBuf> {
     let path = referred_to(&from.path, name);
     if path.is_file() {

@@ -9,7 +9,7 @@ use flate2::read::MultiGzDecoder;
 
 use crate::{Error, Result};
 
-/// Before and after unpacking. Twenty million tetrahedra take about half of this as text.
+/// The limit before and after unpacking. Twenty million tetrahedra take about half of it as text.
 pub const MAX_FILE_BYTES: u64 = 2 << 30;
 
 const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
@@ -19,7 +19,7 @@ const UTF8_MARK: &[u8] = &[0xef, 0xbb, 0xbf];
 pub struct Source {
     /// How messages name the file.
     pub name: String,
-    /// From which its companions are found.
+    /// The path from which its companions are found.
     pub path: PathBuf,
     pub bytes: Vec<u8>,
 }

@@ -10,7 +10,7 @@ pub const CUT_OFF: &str = "the data is cut off";
 #[derive(Clone)]
 pub struct Stream<'a> {
     pub rest: &'a [u8],
-    /// Set where numbers are binary.
+    /// The byte order, where numbers are binary.
     pub binary: Option<ByteOrder>,
 }
 
@@ -40,7 +40,7 @@ impl<'a> Stream<'a> {
         line
     }
 
-    /// Empty at the end of the file.
+    /// The next word, which is empty at the end of the file.
     pub fn word(&mut self) -> &'a [u8] {
         let text = self.rest.trim_ascii_start();
         let (word, rest) = text.split_at(text.iter().position(u8::is_ascii_whitespace).unwrap_or(text.len()));

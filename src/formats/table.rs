@@ -7,14 +7,14 @@ use csv::StringRecord;
 use super::Source;
 use crate::{Error, Result};
 
-/// As [`words`] gives them.
+/// The known units, as [`words`] gives them.
 const UNITS: [&str; 8] = ["percent", "mmhg", "kpa", "pa", "ms", "s", "ml", "cc"];
 
 pub struct Table {
     name: String,
     /// The mark that may stand between thousands, since the table has it as a separator or has the other one as its decimal mark.
     thousands: Option<char>,
-    /// Without empty ones and comments.
+    /// The rows, without empty ones and comments.
     pub rows: Vec<StringRecord>,
 }
 
@@ -42,12 +42,12 @@ impl Table {
         Ok(Self { name: source.name, rows, thousands })
     }
 
-    /// With a decimal point or comma.
+    /// Parses a number with a decimal point or comma.
     pub fn number(&self, field: &str) -> Option<f64> {
         field.trim().replace(',', ".").parse().ok().filter(|value: &f64| value.abs() < 1e9)
     }
 
-    /// The same for the value of `name` in this row. It refuses one whose mark may as well stand between thousands.
+    /// Parses the value of `name` in this row, and refuses one whose mark may as well separate thousands.
     pub fn number_for(&self, row: &StringRecord, name: &str, field: &str) -> Result<f64> {
         let refuse = |problem: &str, remedy| {
             Err(self.refuse(Some(row), &format!("`{field}` for {name} {problem}"), remedy))
@@ -92,7 +92,7 @@ pub fn words(heading: &str) -> Vec<String> {
         .collect()
 }
 
-/// Those words without the unit that they may end in, and that unit.
+/// A heading's words without the unit that they may end in, and that unit.
 pub fn split_unit(heading: &str) -> (Vec<String>, Option<&'static str>) {
     let mut words = words(heading);
     let unit = UNITS.into_iter().find(|unit| words.last().is_some_and(|last| last == unit));

@@ -7,10 +7,10 @@ use roxmltree::{Document, Node, ParsingOptions};
 use super::Source;
 use crate::Result;
 
-/// Of elements within elements. Formulas go deepest, to about 30.
+/// The limit on nested elements. Formulas go deepest, to about 30.
 const MAX_DEPTH: usize = 100;
 
-/// UTF-8 where it is valid, else Latin-1.
+/// The document's text: UTF-8 where it is valid, else Latin-1.
 pub fn text(source: &Source) -> Cow<'_, str> {
     let latin1 = |_| source.opening().iter().copied().map(char::from).collect();
     str::from_utf8(source.opening()).map_or_else(latin1, Cow::Borrowed)

@@ -2,8 +2,8 @@
 
 use super::Real;
 
-/// Stored by columns. The columns of a deformation gradient in the fiber frame are the deformed
-/// fiber, sheet and normal vectors.
+/// A matrix stored by columns. The columns of a deformation gradient in the fiber frame are the deformed fiber, sheet and normal
+/// vectors.
 #[derive(Debug, Clone, Copy)]
 pub struct Mat3<T>(pub [[T; 3]; 3]);
 

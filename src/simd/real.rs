@@ -33,7 +33,7 @@ pub trait Real:
 
     fn exp(self) -> Self;
 
-    /// Not finite unless `self` is positive: that is how an inverted cell shows.
+    /// The logarithm, which is not finite unless `self` is positive: that is how an inverted cell shows.
     fn ln(self) -> Self;
 
     fn through(self, function: Rare) -> Self;

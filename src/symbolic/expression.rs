@@ -13,10 +13,10 @@ const LARGEST_PRODUCT: f64 = 64.0;
 
 type Key = (Discriminant<Operation>, [u64; 2], [usize; 3]);
 
-/// Holds the expressions.
+/// The expression graph, which owns the nodes.
 #[derive(Debug, Default)]
 pub struct Graph {
-    /// Each with whether it depends on no variable but the first.
+    /// The nodes, each with whether it depends on no variable but the first.
     nodes: RefCell<Vec<(Node, bool)>>,
     known: RefCell<HashMap<Key, usize>>,
 }
@@ -64,7 +64,7 @@ impl Graph {
 }
 
 impl Expr<'_> {
-    /// If it is a constant.
+    /// Its value, if it is a constant.
     pub fn value(self) -> Option<f64> {
         match self.graph.node(self.id).operation {
             Operation::Constant(value) => Some(value),

@@ -1,4 +1,4 @@
-//! A closed record of operations, from some variables to some results.
+//! A recorded function: the operations that lead from some variables to some results.
 
 use std::collections::HashMap;
 
@@ -8,7 +8,7 @@ use crate::simd::{Dual, Real};
 
 #[derive(Debug, Clone)]
 pub struct Function {
-    /// Only those that a result needs, depth first, which keeps few values alive at a time.
+    /// The nodes that a result needs, depth first, which keeps few values alive at a time.
     pub(super) nodes: Vec<Node>,
     pub(super) results: Vec<usize>,
 }
@@ -44,7 +44,7 @@ impl Function {
         self.results_among(&self.values(arguments, None))
     }
 
-    /// With every choice between two branches made as it would be for the arguments `deciding`.
+    /// Calls it with every branch chosen as it would be for the arguments `deciding`.
     pub fn call_as_decided<T: Real>(&self, arguments: &[T], deciding: &[T]) -> Vec<T> {
         self.results_among(&self.values(arguments, Some(&self.values(deciding, None))))
     }

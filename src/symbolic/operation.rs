@@ -6,7 +6,7 @@ use crate::simd::{Rare, Real};
 pub enum Operation {
     Constant(f64),
     Variable(usize),
-    /// A factor, and then a term.
+    /// `factor * x + term`
     Affine(f64, f64),
     Add,
     Subtract,
@@ -30,7 +30,7 @@ impl Operation {
         }
     }
 
-    /// A variable is its first operand.
+    /// Evaluates it. A variable's value is given as its first operand.
     #[inline(always)]
     pub fn apply<T: Real>(self, [a, b, c]: [T; 3]) -> T {
         match self {

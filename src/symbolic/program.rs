@@ -9,7 +9,7 @@ use super::operation::Operation;
 use super::table::{Grid, Survey, Table};
 use crate::simd::{LANES, Lanes, Pack, Real, Simd, WithSimd, dispatch};
 
-/// With fewer in a block, each step waits for the one before. With more, the values of a cell model outgrow the first-level cache.
+/// The batches in a block. With fewer, each instruction waits for the last. With more, a cell model outgrows the L1 cache.
 const BATCHES: usize = 8;
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -27,7 +27,7 @@ struct Step {
     target: usize,
 }
 
-/// Register 0 holds the first variable, and the table's columns follow it.
+/// A function compiled for a register machine. Register 0 holds the first variable, and the table's columns follow.
 #[derive(Debug, Clone)]
 pub struct Program {
     /// Each variable in use, with its register.
@@ -44,12 +44,12 @@ impl Program {
     /// It runs fastest on a multiple of this many batches.
     pub const BLOCK: usize = BATCHES;
 
-    /// It steps over the singularities that the first variable has on `grid`.
+    /// Compiles a function, avoiding the singularities that its first variable has on `grid`.
     pub fn exact(function: &Function, grid: Grid) -> Self {
         Self::new(function, Survey::of(function, grid).singularities, grid, None)
     }
 
-    /// The same, with what depends on the first variable alone taken from a table.
+    /// Like `exact`, but what depends on the first variable alone comes from a lookup table.
     pub fn tabulated(function: &Function, grid: Grid) -> Self {
         let survey = Survey::of(function, grid);
         let table = survey.table();
@@ -128,7 +128,7 @@ impl Program {
         });
     }
 
-    /// For a single point.
+    /// Runs it on a single point.
     pub fn run_once(&self, arguments: &[f64], results: &mut [f64]) {
         self.run(
             results,

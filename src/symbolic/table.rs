@@ -28,7 +28,7 @@ impl Grid {
     }
 }
 
-/// Interpolated linearly, and level beyond the ends of its grid.
+/// A table that is interpolated linearly, and constant beyond the ends of its grid.
 #[derive(Debug, Clone)]
 pub(super) struct Table {
     grid: Grid,
@@ -53,7 +53,7 @@ impl Table {
 pub(super) struct Survey<'a> {
     function: &'a Function,
     grid: Grid,
-    /// For each node.
+    /// Whether each node depends on no variable but the first.
     is_of_first: Vec<bool>,
     /// Where a denominator passes through zero.
     pub singularities: Vec<f64>,
@@ -90,8 +90,8 @@ impl<'a> Survey<'a> {
         survey
     }
 
-    /// Of the costly parts that the rest of the function uses. One with a pole is left out with all that it is made of,
-    /// since only exact values cancel the pole.
+    /// Tabulates the costly terms that the rest of the function uses. One with a pole is left out with all its operands, since
+    /// only exact values cancel the pole.
     pub fn table(&self) -> Table {
         let (Function { nodes, results }, grid) = (self.function, self.grid);
         let mut is_costly = Vec::new();

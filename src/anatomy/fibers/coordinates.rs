@@ -14,7 +14,7 @@ const NUDGE: f64 = 1e-9;
 /// A direction within this sine of the long axis points to no side of the ventricle.
 const ALONG_THE_AXIS: f64 = 0.1;
 
-/// Values at the vertices.
+/// The ventricular coordinates at the vertices.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Coordinates {
     /// Evenly spaced, from 0 at the apex to 1 on the base.
@@ -22,16 +22,16 @@ pub struct Coordinates {
     /// 0 at the anterior insertion of the right ventricle, through the septum to 1/3 at the inferior
     /// one, and round the free wall to 1.
     pub rotational: Vec<f64>,
-    /// The septum belongs to the left.
+    /// The ventricle of each vertex. The septum belongs to the left one.
     pub ventricle: Vec<Chamber>,
-    /// 1 to 17, and 0 on the right ventricle's free wall.
+    /// The AHA segment from 1 to 17, or 0 on the right ventricle's free wall.
     pub aha_segment: Vec<u8>,
 }
 
 /// Where the septum lies, seen from the long axis.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Septum {
-    /// Towards its middle.
+    /// The direction towards its middle.
     pub direction: [f64; 3],
     /// The angle between the insertions of the right ventricle.
     pub width_deg: f64,
@@ -48,7 +48,7 @@ pub enum Evidence {
 }
 
 impl Coordinates {
-    /// `None` for a mesh without a left ventricle.
+    /// The coordinates and the septum, or `None` for a mesh without a left ventricle.
     pub fn of(
         mesh: &Mesh,
         landmarks: &Landmarks,
@@ -108,7 +108,7 @@ impl Axis {
         Self { base, to_base, cavity_length: drops.fold(f64::MIN_POSITIVE, f64::max) }
     }
 
-    /// 0 at the tip of the cavity and 1 at its opening.
+    /// The height, from 0 at the tip of the cavity to 1 at its opening.
     fn height(&self, point: Point) -> f64 {
         1.0 - (self.base - point).dot(&self.to_base) / self.cavity_length
     }
@@ -117,7 +117,7 @@ impl Axis {
         vector - vector.dot(&self.to_base) * self.to_base
     }
 
-    /// From `direction`, anticlockwise seen from the apex: anterior, septal, inferior, lateral.
+    /// The angle from `direction`, anticlockwise seen from the apex: anterior, septal, inferior, lateral.
     fn angle(&self, point: Point, direction: Point) -> f64 {
         let radial = self.across(point - self.base);
         if radial.norm() < NUDGE * self.cavity_length {
@@ -132,7 +132,7 @@ impl Axis {
         if angle < width { angle / width / 3.0 } else { (1.0 + 2.0 * (angle - width) / (TAU - width)) / 3.0 }
     }
 
-    /// From the septum's right face, over the middle third of the cavity where it reaches that far.
+    /// Finds the septum from its right face, over the middle third of the cavity where it reaches that far.
     fn septum_between_insertions(&self, mesh: &Mesh, field: &FiberField) -> Option<Septum> {
         let mut pieces = Vec::new();
         for face in mesh.faces_of(Patch::EndoRv) {
@@ -189,7 +189,7 @@ impl Axis {
     }
 }
 
-/// From the centre of the widest opening to that of the next.
+/// The vector from the centre of the widest opening to that of the next.
 fn mitral_to_aortic(mesh: &Mesh, cavity: &Cavity) -> Option<Point> {
     let opening = |(rim, centre): (&Vec<[usize; 2]>, Point)| {
         let fan = rim.iter().map(|&[a, b]| (mesh.points[a] - centre).cross(&(mesh.points[b] - centre)));

@@ -19,7 +19,7 @@ const BISECTIONS: usize = 40;
 #[derive(Debug, Clone, PartialEq)]
 pub struct Spheroids {
     centre: Point,
-    /// From the apex to the base.
+    /// The unit vector from the apex to the base.
     axis: Point,
     /// The short and the long semi-axis of each.
     radii: [[f64; 2]; 2],
@@ -70,7 +70,7 @@ impl Spheroids {
         [(offset - along, radius(0)), (along, radius(1))]
     }
 
-    /// 1 on the spheroid at this depth, and more outside it.
+    /// The level set that is 1 on the spheroid at this depth, and more outside it.
     fn level(&self, point: Point, depth: f64) -> f64 {
         self.parts(point, depth)
             .iter()

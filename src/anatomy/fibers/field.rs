@@ -168,7 +168,7 @@ impl FiberField {
         Frame { axes, depth: point.depth() }
     }
 
-    /// That frame's depth alone.
+    /// The transmural depth at such a point.
     pub fn depth(&self, mesh: &Mesh, cell: usize, barycentric: [f64; 4]) -> f64 {
         self.point(mesh, cell, barycentric).depth()
     }

@@ -10,7 +10,7 @@ use crate::formats::RawMesh;
 use crate::mesh::{Array, Mesh, Point};
 use crate::{Error, Progress, Result};
 
-/// In lower case and without separators, the more usual first. Each may end in `s`.
+/// The usual names of fiber arrays, commonest first, in lower case without separators. Each may end in `s`.
 const FIBER_NAMES: &[&str] = &[
     "fiber",
     "fibre",
@@ -43,9 +43,9 @@ pub enum Site {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Given {
     pub site: Site,
-    /// Unit vectors.
+    /// Unit fiber directions.
     pub fibers: Vec<Point>,
-    /// Unit vectors, or zero where the file has none.
+    /// Unit sheet directions, or zero where the file has none.
     pub sheets: Vec<Point>,
 }
 
@@ -77,7 +77,7 @@ fn is_vectors(array: &Array) -> bool {
     array.components == 3 && !array.values.is_empty()
 }
 
-/// Zero for a vector without a direction.
+/// The array's unit vectors, with zero for one that has no direction.
 fn directions(array: &Array) -> Vec<Point> {
     let unit = |vector: &[f64]| {
         let unit = Point::from_column_slice(vector).normalize();
@@ -178,7 +178,7 @@ impl Given {
         self.fibers.iter().all(|fiber| fiber.cross(&self.fibers[0]).norm() < PARALLEL)
     }
 
-    /// The fiber is kept, and the sheet is made square to it. Without one, `transmural` stands in.
+    /// The frame at a point: the fiber, and the sheet made orthogonal to it. Without a sheet, `transmural` stands in.
     pub(super) fn axes(
         &self,
         (cell, corners): (usize, [usize; 4]),
@@ -210,7 +210,7 @@ impl Given {
     }
 }
 
-/// Places in a file's own unit, each with its index.
+/// A search tree of points in a file's own unit, each with its index.
 struct Cloud(RTree<GeomWithData<[f64; 3], usize>>);
 
 impl Cloud {
@@ -220,7 +220,7 @@ impl Cloud {
         Self(RTree::bulk_load(kept.map(|(index, &place)| GeomWithData::new(place.into(), index)).collect()))
     }
 
-    /// The index and the distance.
+    /// The index of the nearest point, and its distance.
     fn nearest(&self, place: Point) -> Option<(usize, f64)> {
         let found = self.0.nearest_neighbor(place.into())?;
         Some((found.data, (Point::from(*found.geom()) - place).norm()))

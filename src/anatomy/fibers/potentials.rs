@@ -6,7 +6,7 @@ use crate::linalg::NotConverged;
 use crate::mesh::{Cavity, Landmarks, Mesh, Patch, Point};
 use crate::{Error, Result};
 
-/// Values at the vertices. With the mesh and the settings, they determine every frame.
+/// The Laplace solutions at the vertices. With the mesh and the settings, they determine every frame.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Potentials {
     /// 1 on the left endocardium, 0 on the right one and on the epicardium.
@@ -51,7 +51,7 @@ pub(super) fn wall_surfaces(mesh: &Mesh) -> Vec<Option<Patch>> {
     surfaces
 }
 
-/// The base, and the rim of every opening that it does not reach.
+/// Whether each vertex is on the base, or on a valve ring that the base does not reach.
 fn basal_vertices(mesh: &Mesh, cavities: &[Cavity]) -> Vec<bool> {
     let mut is_basal = vec![false; mesh.points.len()];
     mesh.faces_of(Patch::Base).flat_map(|face| face.vertices).for_each(|vertex| is_basal[vertex] = true);
@@ -76,7 +76,7 @@ fn require_patches(mesh: &Mesh, base: &[bool]) -> Result<()> {
 
 type Fields<const N: usize> = std::result::Result<[Vec<f64>; N], NotConverged>;
 
-/// Left, right, transmural and side.
+/// The potentials `left`, `right`, `transmural` and `side`.
 fn across_the_wall(laplacian: &Laplacian, surfaces: &[Option<Patch>]) -> Fields<4> {
     let one_on = |patch| surfaces.iter().map(|&on| f64::from(on == Some(patch))).collect::<Vec<_>>();
     let mut walls = laplacian.holding(|vertex| surfaces[vertex].is_some());
@@ -92,7 +92,7 @@ fn across_the_wall(laplacian: &Laplacian, surfaces: &[Option<Patch>]) -> Fields<
     Ok([left, right, transmural, side])
 }
 
-/// Apicobasal and longitudinal.
+/// The potentials `apicobasal` and `longitudinal`.
 fn along_the_wall(mesh: &Mesh, laplacian: &Laplacian, base: &[bool], is_slab: bool) -> Fields<2> {
     let Landmarks { apex, base_centre, long_axis } = Landmarks::of(mesh);
     let height = |point: Point| (point - mesh.points[apex]).dot(&long_axis);
@@ -101,7 +101,7 @@ fn along_the_wall(mesh: &Mesh, laplacian: &Laplacian, base: &[bool], is_slab: bo
         let heights: Vec<_> = mesh.points.iter().map(|&point| height(point) / height(base_centre)).collect();
         return Ok([heights.clone(), heights]);
     }
-    // A source at the apex gives the same field as a value there, and lets both solves hold the base alone.
+    // A source at the apex gives the same field as a value there, and lets both solves share their Dirichlet nodes.
     let mut held = laplacian.holding(|vertex| base[vertex] && vertex != apex);
     let source: Vec<_> = (0..base.len()).map(|vertex| f64::from(vertex == apex)).collect();
     let potential = held.response(&source)?;
@@ -109,7 +109,7 @@ fn along_the_wall(mesh: &Mesh, laplacian: &Laplacian, base: &[bool], is_slab: bo
     Ok([potential, distance].map(|field| field.iter().map(|value| 1.0 - value / field[apex]).collect()))
 }
 
-/// The field with these values, one entry a vertex, between 0 and 1.
+/// The harmonic field with these Dirichlet values, clamped between 0 and 1.
 pub(super) fn harmonic(laplacian: &Laplacian, fixed: &[Option<f64>]) -> Result<Vec<f64>> {
     let values = fixed.iter().map(|value| value.unwrap_or(0.0)).collect();
     laplacian.holding(|vertex| fixed[vertex].is_some()).harmonic(values).map(clamped).map_err(failed)

@@ -65,7 +65,7 @@ pub struct RegionAngles {
 }
 
 impl RegionAngles {
-    /// On the inner and the outer face.
+    /// The angles on the inner and the outer face, with these as defaults.
     pub(super) fn or(&self, [endo, epi]: [Angles; 2]) -> [Angles; 2] {
         [(self.helix_endo_deg, self.sheet_endo_deg, endo), (self.helix_epi_deg, self.sheet_epi_deg, epi)].map(
             |(helix, sheet, usual)| Angles {
@@ -84,7 +84,7 @@ impl FiberSettings {
         }
     }
 
-    /// On the endocardium and the epicardium.
+    /// The angles on the endocardium and the epicardium.
     pub(super) fn common(&self) -> [Angles; 2] {
         [
             Angles { helix: self.helix_endo_deg, sheet: self.sheet_endo_deg },
@@ -92,7 +92,7 @@ impl FiberSettings {
         ]
     }
 
-    /// `side` runs from 0 in the left free wall to 1 in the right one.
+    /// The angles in a free wall. `side` runs from 0 in the left one to 1 in the right one.
     pub(super) fn in_free_wall(&self, side: f64, depth: f64) -> Angles {
         let [left, right] =
             [self.common(), self.rv.or(self.common())].map(|[endo, epi]| endo.towards(epi, depth));

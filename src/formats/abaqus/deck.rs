@@ -36,7 +36,7 @@ enum Block {
     Faces {
         set: usize,
     },
-    /// Of a surface that is given by its nodes, each with an area.
+    /// A surface that is given by its nodes, each with an area.
     SurfaceNodes {
         set: usize,
     },
@@ -53,12 +53,12 @@ pub struct Deck {
     pub model: Model,
     pub included: Vec<PathBuf>,
     block: Block,
-    /// Each part numbers its nodes anew. 0 stands for the deck outside all parts.
+    /// The current part, which numbers its nodes anew. 0 stands for the deck outside all parts.
     part: usize,
-    /// By name in lower case.
+    /// The parts, by name in lower case.
     parts: HashMap<String, usize>,
     instances: HashMap<String, usize>,
-    /// The numbers so far of an element that goes on in the next line.
+    /// The numbers of an element that continues on the next line.
     pending: Vec<u64>,
     /// The points that define the coordinates of the nodes ahead. Without any, those are global.
     system: Vec<f64>,

@@ -3,7 +3,7 @@
 use crate::formats::Shape;
 use crate::formats::source::decode_name;
 
-/// Its name and the names of its parameters are in lower case, without spaces.
+/// A keyword line. Its name and those of its parameters are in lower case, without spaces.
 pub struct Keyword {
     pub name: String,
     parameters: Vec<(String, String)>,
@@ -21,7 +21,7 @@ const UNDERSTOOD: [(&str, &str); 9] = [
     ("include", "input password"),
     ("part", "name"),
 ];
-/// These make or move nodes or elements in ways that are not followed.
+/// The keywords that make or move nodes or elements in unsupported ways.
 const REFUSED: [&str; 9] = [
     "ngen",
     "nfill",
@@ -63,7 +63,7 @@ impl Keyword {
         Self { parameters: fields.map(parameter).collect(), name: keyword }
     }
 
-    /// What it asks of the mesh that is not understood, as the deck would spell it.
+    /// The unsupported keyword or parameter, if any, as the deck would spell it.
     pub fn obstacle(&self) -> Option<String> {
         if REFUSED.contains(&self.name.as_str()) {
             return Some(format!("*{}", self.name.to_uppercase()));
@@ -79,7 +79,7 @@ impl Keyword {
     }
 }
 
-/// What stands between the commas, blank or not.
+/// The comma-separated fields of a line, blank ones included.
 pub fn fields(line: &[u8]) -> impl Iterator<Item = &[u8]> {
     let mut is_quoted = false;
     let ends_field = move |&byte: &u8| {

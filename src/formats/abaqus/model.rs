@@ -29,7 +29,7 @@ pub enum Combination {
 }
 
 impl Combination {
-    /// In lower case.
+    /// Parses a name in lower case.
     pub fn named(name: &str) -> Option<Self> {
         let all =
             [("union", Self::Union), ("intersection", Self::Intersection), ("difference", Self::Difference)];
@@ -43,7 +43,7 @@ pub struct Set {
     /// Whether it only serves to define something else.
     is_internal: bool,
     pub members: Vec<Label>,
-    /// In a surface, the side of each member that is a solid.
+    /// The side of each solid member, if the set is a surface.
     pub sides: Vec<Option<usize>>,
 }
 
@@ -187,7 +187,7 @@ impl Model {
         Ok(raw)
     }
 
-    /// Each with its tag, which is its place among all sets.
+    /// The sets of a kind, each with its tag, which is its index among all sets from 1.
     fn sets_of(&self, kind: SetKind) -> impl Iterator<Item = (&Set, i32)> {
         self.sets.iter().zip(1..).filter(move |(set, _)| set.kind == kind)
     }

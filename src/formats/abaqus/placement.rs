@@ -19,8 +19,7 @@ pub fn move_instance(placement: &mut IsometryMatrix3<f64>, numbers: &[f64]) -> O
     Some(())
 }
 
-/// From the data of `*SYSTEM`: the origin, a point on the local x axis, and one in the local xy plane. Without the last, z stays
-/// as it is, and without the last two, all axes do.
+/// The frame of `*SYSTEM`, from its origin, a point on its x axis and one in its xy plane. Axes that no point fixes are kept.
 pub fn local_system(numbers: &[f64]) -> Option<IsometryMatrix3<f64>> {
     let point =
         |index: usize| Point::from_fn(|axis, _| numbers.get(3 * index + axis).copied().unwrap_or(0.0));

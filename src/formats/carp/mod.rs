@@ -17,7 +17,7 @@ pub(super) const READER: Reader =
     Reader { name: "CARP", recognises, parse: |source| parse(source).map(Into::into), companions };
 
 const CORE: [&str; 3] = ["pts", "elem", "lon"];
-/// Files named `MESH.PART.EXTENSION` or `MESH_PART.EXTENSION`. A `.neubc` only repeats its `.surf`.
+/// The extensions of files named `MESH.PART.EXTENSION` or `MESH_PART.EXTENSION`. A `.neubc` only repeats its `.surf`.
 const EXTRAS: [&str; 4] = ["surf", "vtx", "dat", "neubc"];
 
 /// The files are bare numbers, and only their names lead from one to the next.
@@ -161,7 +161,7 @@ fn read_fibers(source: &Source, elements: usize) -> Result<Vec<Array>> {
     text.directions(names.ok_or_else(|| text.fault("there must be 1 or 2 directions"))?, elements)
 }
 
-/// One or more blocks, each with a count and perhaps a name of its own.
+/// Reads one or more blocks of faces, each with a count and perhaps a name.
 fn read_surfaces(source: &Source, part: &str, raw: &mut RawMesh) -> Result<()> {
     let mut text = Scanner::new(source);
     let mut tag = raw.triangles.tags.iter().flatten().copied().max().unwrap_or(0);

@@ -30,7 +30,7 @@ impl<'a> Variable<'a> {
 #[derive(Default)]
 pub struct Variables<'a> {
     pub all: Vec<Variable<'a>>,
-    /// One that is imported twice is here twice.
+    /// The components. One that is imported twice is listed twice.
     pub components: Vec<Element<'a>>,
     by_name: HashMap<(usize, &'a str), usize>,
 }
@@ -42,7 +42,7 @@ impl<'a> Variables<'a> {
         Ok(variables)
     }
 
-    /// The same for all that are connected.
+    /// The representative of all variables that are connected to this one.
     pub fn group(&self, mut variable: usize) -> usize {
         while self.all[variable].parent != variable {
             variable = self.all[variable].parent;

@@ -9,7 +9,7 @@ use super::units::Unit;
 use crate::Result;
 use crate::symbolic::{Expr, Graph};
 
-/// Of operators and definitions together. Published models stay under 100, and a circle of definitions never ends.
+/// The limit on nested operators and definitions. Published models stay under 100, and a cycle never ends.
 const MAX_DEPTH: usize = 250;
 const MAX_STATES: usize = 500;
 
@@ -20,15 +20,15 @@ struct Definition<'a> {
     formula: Element<'a>,
 }
 
-/// Maps go from the group of a variable.
+/// A model's equations. The maps are keyed by the representatives of connected variables.
 pub struct Equations<'a, 'g> {
     variables: &'a Variables<'a>,
     pub graph: &'g Graph,
     definitions: HashMap<usize, Definition<'a>>,
-    /// Each with the time that it is by.
+    /// The rate equations, each with its time variable.
     derivatives: Vec<(Definition<'a>, usize)>,
     initialised: HashMap<usize, usize>,
-    /// Each with the variable whose unit it is in.
+    /// The values found, each with the variable whose unit it is in.
     known: HashMap<usize, (usize, Expr<'g>)>,
     depth: usize,
 }
@@ -70,7 +70,7 @@ impl<'a, 'g> Equations<'a, 'g> {
         Ok(equations)
     }
 
-    /// The name and the initial value of each, and its rate per ms.
+    /// The name, the initial value and the rate per ms of each state.
     pub fn states(&mut self) -> Result<Vec<((String, f64), Expr<'g>)>> {
         let derivatives = self.derivatives.clone();
         let state = |(definition, time): (Definition<'a>, usize)| {
@@ -87,7 +87,7 @@ impl<'a, 'g> Equations<'a, 'g> {
         derivatives.into_iter().map(state).collect()
     }
 
-    /// In the variable's own unit.
+    /// A variable's value in its own unit.
     pub fn value(&mut self, index: usize) -> Result<Expr<'g>> {
         let group = self.variables.group(index);
         let variable = &self.variables.all[index];
@@ -118,7 +118,7 @@ impl<'a, 'g> Equations<'a, 'g> {
         self.variables.find(component, name.node.text().unwrap_or_default().trim(), name)
     }
 
-    /// Of a `diff` that is used in a formula.
+    /// The value of a `diff` that is used in a formula.
     pub fn derivative(&mut self, component: usize, formula: Element<'a>) -> Result<Expr<'g>> {
         let [variable, time] = self.differentiated(component, formula)?;
         let variables = self.variables;
@@ -155,7 +155,7 @@ impl<'a, 'g> Equations<'a, 'g> {
         self.define(self.named(component, subject)?, formula)
     }
 
-    /// Each is `a = b`, as `a` with its formula and `b` with its own. It defines the one that nothing else does.
+    /// Lets each `a = b` define the side that nothing else does. Each side is given as its variable and its formula.
     fn add_equalities(&mut self, mut equalities: Vec<[(usize, Element<'a>); 2]>) -> Result<()> {
         let group = |variable: usize| self.variables.group(variable);
         let times = self.derivatives.iter().map(|&(_, time)| group(time));
@@ -188,7 +188,7 @@ impl<'a, 'g> Equations<'a, 'g> {
         }
     }
 
-    /// The variable and the time.
+    /// The variable and the time of a `diff`.
     fn differentiated(&self, component: usize, derivative: Element) -> Result<[usize; 2]> {
         let degrees = derivative.node.descendants().filter(|node| node.has_tag_name("degree"));
         let is_first = degrees
@@ -248,7 +248,7 @@ impl<'a, 'g> Equations<'a, 'g> {
         })
     }
 
-    /// A time without a unit counts as ms.
+    /// The ms in one unit of a time variable, or 1 if it has no unit.
     fn milliseconds(&self, time: usize) -> f64 {
         self.variables.all[time].unit.in_terms_of(Unit::MILLISECOND).unwrap_or(1.0)
     }

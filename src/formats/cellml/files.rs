@@ -25,7 +25,7 @@ fn imported_path(source: &Source, import: Node) -> PathBuf {
     path.canonicalize().unwrap_or(path)
 }
 
-/// The file itself comes first.
+/// Loads the file, and then those that it imports.
 pub fn load(path: &Path) -> Result<Vec<Text>> {
     let mut paths = vec![path.canonicalize().unwrap_or_else(|_| path.to_owned())];
     let mut texts = Vec::new();
@@ -116,12 +116,12 @@ impl<'a> Element<'a> {
         self.elements().filter(move |child| child.kind() == kind)
     }
 
-    /// Of a model: its own children of this kind, and those that it imports.
+    /// A model's own children of this kind, and those that it imports.
     pub fn declared(self, kind: &'static str) -> impl Iterator<Item = Self> {
         self.children(kind).chain(self.children("import").flat_map(move |import| import.children(kind)))
     }
 
-    /// In any namespace.
+    /// An attribute in any namespace.
     pub fn optional(self, name: &str) -> Option<&'a str> {
         self.node
             .attributes()

@@ -8,7 +8,7 @@ use crate::Result;
 use crate::simd::{Rare, Real};
 use crate::symbolic::Expr;
 
-/// Without an annotation around it.
+/// The element without any annotation around it.
 pub fn plain(element: Element) -> Element {
     element.elements().next().filter(|_| element.kind() == "semantics").unwrap_or(element)
 }

@@ -19,13 +19,13 @@ use crate::Result;
 use crate::symbolic::{Function, Graph};
 
 pub struct Model {
-    /// The name, as `component.variable`, and the initial value of each.
+    /// The name, as `component.variable`, and the initial value of each state.
     pub states: Vec<(String, f64)>,
-    /// Per ms. Its variables are the states, and then the time in ms.
+    /// The rates per ms, as a function of the states and then the time in ms.
     pub rates: Function,
     /// Every variable that has a value.
     pub quantities: Vec<Quantity>,
-    /// Of the same variables as the rates, with a result for each quantity.
+    /// The value of each quantity, as a function of the same variables.
     pub values: Function,
 }
 

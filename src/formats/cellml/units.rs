@@ -9,13 +9,13 @@ const MAX_FACTORS: usize = 1000;
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Unit {
     factor: f64,
-    /// Of metre, kilogram, second, ampere, kelvin and mole.
+    /// The powers of metre, kilogram, second, ampere, kelvin and mole.
     powers: [f64; 6],
     /// Its zero in kelvin. `None` after an `offset`, on whose meaning programs differ.
     zero: Option<f64>,
 }
 
-/// With their factors and powers.
+/// The standard units, with their factors and powers.
 const STANDARD: [(&str, f64, [i8; 6]); 25] = [
     ("dimensionless radian steradian candela lumen", 1.0, [0; 6]),
     ("metre meter", 1.0, [1, 0, 0, 0, 0, 0]),
@@ -88,7 +88,7 @@ impl Unit {
         if self == other { Some(0.0) } else { Some((self.zero? - other.zero?) / other.factor) }
     }
 
-    /// That of a variable.
+    /// The unit of a variable.
     pub(super) fn of<'a>(variable: Element<'a>, files: &'a Files<'a>) -> Result<Self> {
         Self::named(variable.attribute("units")?, variable, files, 0, &mut 0)
     }

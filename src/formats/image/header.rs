@@ -7,7 +7,7 @@ use crate::formats::Source;
 use crate::formats::scalar::{Parsed, whole};
 use crate::formats::source::{decode_name, parse_real};
 
-/// Keys are in lower case, without spaces.
+/// A header's values, by keys in lower case without spaces.
 #[derive(Default)]
 pub struct Header(BTreeMap<String, String>);
 

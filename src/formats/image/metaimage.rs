@@ -12,7 +12,7 @@ use crate::formats::stream::{Stream, begins_with};
 use crate::formats::{Content, Source};
 use crate::mesh::Point;
 
-/// It ends the header.
+/// The key that ends the header.
 const DATA_KEY: &str = "ElementDataFile";
 
 pub const READER: Reader = Reader {

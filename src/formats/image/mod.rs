@@ -26,12 +26,12 @@ pub struct Image {
     pub axes: Matrix3<f64>,
     /// Why the header may not tell left from right. It continues a sentence that begins with the file's name.
     pub doubt: Option<&'static str>,
-    /// With i running fastest.
+    /// The labels, with i running fastest.
     pub labels: Vec<u16>,
 }
 
 impl Image {
-    /// In the plane x = 0.
+    /// Mirrors the image in the plane x = 0.
     pub fn mirror(&mut self) {
         self.origin.x = -self.origin.x;
         self.axes.row_mut(0).neg_mut();

@@ -27,7 +27,7 @@ pub const READER: Reader = Reader {
 /// The place and type of a field's first number.
 type Field = (usize, Scalar);
 
-/// Named as in the standard.
+/// The header's layout in one version, with the standard's field names.
 struct Version {
     length: usize,
     magic: usize,
@@ -38,9 +38,9 @@ struct Version {
     /// Slope and intercept.
     scl: Field,
     xyzt_units: Field,
-    /// Of the qform and the sform.
+    /// The codes of the qform and the sform.
     codes: Field,
-    /// Three of the quaternion, and three of the offset.
+    /// Three components of the quaternion, and three of the offset.
     quatern: Field,
     srow: Field,
 }
@@ -93,7 +93,7 @@ struct Header<'a> {
     order: ByteOrder,
 }
 
-/// The voxels of a pair stand for its header.
+/// The `.hdr` that belongs to an `.img`.
 fn header_beside(source: &Source) -> Option<Source> {
     let folder = (Sibling::of(&source.path).extension == "img").then(|| Folder::around(&source.path))?;
     Source::open(folder.find(&folder.given().stem, "hdr")?).ok()
@@ -130,7 +130,7 @@ impl<'a> Header<'a> {
         std::array::from_fn(|index| kind.first(&self.bytes[place + index * kind.width()..], self.order))
     }
 
-    /// `None` where the voxels follow the header.
+    /// The path of the voxels, or `None` if they follow the header.
     fn data_path(&self, source: &Source) -> Option<PathBuf> {
         let is_packed = source.path.extension().is_some_and(|ending| ending == "gz");
         let header = if is_packed { source.path.with_extension("") } else { source.path.clone() };

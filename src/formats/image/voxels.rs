@@ -1,4 +1,4 @@
-//! From the stored values of an image to its labels, alike for every format.
+//! Turns the stored values of an image into labels, alike for every format.
 
 use std::borrow::Cow;
 use std::io::{self, Read};
@@ -18,7 +18,7 @@ use crate::{Error, Result};
 const MAX_VOXELS: usize = 1 << 29;
 /// A segmentation of the whole body has about 120.
 const MAX_LABELS: usize = 200;
-/// With more values than this, an image that changes at every other voxel is taken for a scan.
+/// The number of values above which an image that changes at every other voxel is taken for a scan.
 const FEW_LABELS: usize = 16;
 /// Labels that were scaled into a byte come back slightly off.
 const LABEL_TOLERANCE: f64 = 0.05;
@@ -33,14 +33,14 @@ pub enum Packing {
 
 /// Where the voxels are, as in an [`Image`].
 pub struct Geometry {
-    /// Along each axis, with any of time or channels.
+    /// The number of voxels along each axis, time and channels included.
     pub size: Vec<usize>,
     pub origin: Point,
     pub axes: Matrix3<f64>,
     pub doubt: Option<&'static str>,
 }
 
-/// What a header says.
+/// How a file stores its voxels, as its header says.
 pub struct Layout {
     pub geometry: Geometry,
     pub kind: Scalar,
@@ -169,7 +169,7 @@ fn too_large(source: &Source, size: &[usize]) -> Error {
     )
 }
 
-/// Stops just beyond `length` bytes.
+/// Decompresses at most one byte more than `length`.
 fn inflate(data: &[u8], length: usize) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     let limit = length as u64 + 1;

@@ -101,7 +101,7 @@ impl Builder {
         Ok(())
     }
 
-    /// `None` for a file without elements. Where no surface is in a group and no data labels them, the entities are the tags.
+    /// The mesh, unless it has no elements. Where no surface is in a group and no data labels them, the entities are the tags.
     pub fn finish(mut self) -> Option<RawMesh> {
         let is_labels = |values: &[f64]| {
             values.iter().all(|value| value.fract() == 0.0) && values.iter().any(|&value| value != values[0])

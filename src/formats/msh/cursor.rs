@@ -20,7 +20,7 @@ pub struct Cursor<'a> {
     /// The section being read, without its `$`.
     section: String,
     pub binary: Option<Binary>,
-    /// Even a binary file has stretches of text.
+    /// Whether the cursor is in text, of which even a binary file has stretches.
     in_text: bool,
 }
 
@@ -113,7 +113,7 @@ impl<'a> Cursor<'a> {
         self.binary.filter(|_| !self.in_text)
     }
 
-    /// In little-endian order.
+    /// Takes a number's bytes, in little-endian order.
     fn take<const WIDTH: usize>(&mut self, layout: Binary) -> Result<[u8; WIDTH]> {
         let (&(mut bytes), rest) = self.rest.split_first_chunk().ok_or_else(|| self.cut_off())?;
         self.rest = rest;
@@ -146,7 +146,7 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    /// The same, where every version gives it four bytes.
+    /// A count or a number that has four bytes in every version.
     pub fn narrow_size(&mut self) -> Result<u64> {
         match self.layout() {
             Some(layout) => self.take(layout).map(|bytes| u32::from_le_bytes(bytes).into()),

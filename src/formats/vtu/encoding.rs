@@ -1,4 +1,4 @@
-//! From a `DataArray` element to its numbers: base64, then blocks, then scalars.
+//! Decodes a `DataArray` element: base64, then blocks, then scalars.
 
 use std::borrow::Cow;
 use std::cell::Cell;
@@ -16,7 +16,7 @@ use crate::formats::source::{decode_name, parse_real};
 use crate::formats::stream::{CUT_OFF, unexpected};
 use crate::mesh::Storage;
 
-/// In all arrays of a file, which are 3 GB in memory. Twenty million tetrahedra take a third of it.
+/// The limit for all arrays of a file, 3 GB in memory. Twenty million tetrahedra take a third of it.
 const MAX_NUMBERS: usize = 400_000_000;
 /// Twice what the strongest preset needs.
 const MAX_LZMA_MEMORY_KIB: u32 = 128 << 10;
@@ -63,7 +63,7 @@ impl<'a> Encoding<'a> {
         Ok((values, kind.storage()))
     }
 
-    /// They are stored as bytes, with a zero after each.
+    /// The strings of an array, each stored as bytes and a zero.
     pub fn texts(&self, array: Node) -> Parsed<Vec<String>> {
         let bytes: Vec<_> =
             self.all_values(array, Scalar::U8)?.into_iter().map(|byte| byte as i16 as u8).collect();
@@ -94,7 +94,7 @@ impl<'a> Encoding<'a> {
         Ok(decode_base64(text.trim_ascii())?.into())
     }
 
-    /// From a header and the bytes that follow it.
+    /// Decodes a header and the blocks that follow it.
     fn unpack(&self, mut bytes: &[u8], kind: Scalar) -> Parsed<Vec<f64>> {
         let Some(compressor) = self.compressor else {
             let length = self.lengths(&mut bytes, 1)?[0];
@@ -116,7 +116,7 @@ impl<'a> Encoding<'a> {
         Ok(kind.all(&payload, self.order).collect())
     }
 
-    /// Called before unpacking, since a small file can claim, or even hold, any amount.
+    /// Counts numbers against the limit before unpacking, since a small file can claim, or even hold, any amount.
     fn spend(&self, numbers: usize) -> Parsed<()> {
         let left = self.numbers_left.get().checked_sub(numbers);
         self.numbers_left.set(left.ok_or_else(|| format!("a file may hold at most {MAX_NUMBERS} numbers"))?);

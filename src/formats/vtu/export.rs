@@ -13,7 +13,7 @@ use crate::Result;
 use crate::formats::outgoing::{CELL_FIBER, CELL_SHEET, FileSet, Outgoing, PATCH};
 use crate::mesh::{Array, Point, Sides, Storage};
 
-/// The tetrahedra and then the triangles.
+/// Writes the tetrahedra and then the triangles.
 pub fn write_vtu(mesh: &Outgoing, files: &mut FileSet) -> Result<()> {
     let grid =
         mixed_arrays(mesh).fold(Grid::mixed(&mesh.points, &mesh.cells, &mesh.faces), Grid::with_cell_array);
@@ -21,7 +21,7 @@ pub fn write_vtu(mesh: &Outgoing, files: &mut FileSet) -> Result<()> {
     files.write("mesh", ".vtu", |out| out.write_all(&grid.to_bytes()?))
 }
 
-/// The same in version 4.2, the last that older programs read.
+/// Writes legacy VTK 4.2, the last version that older programs read.
 pub fn write_legacy(mesh: &Outgoing, files: &mut FileSet) -> Result<()> {
     let field = |arrays: &mut dyn Iterator<Item = Array>| {
         let entry = |array: Array| FieldArray {
@@ -40,7 +40,7 @@ pub fn write_legacy(mesh: &Outgoing, files: &mut FileSet) -> Result<()> {
     files.write("mesh", ".vtk", |out| file.write_legacy(out).map_err(failure))
 }
 
-/// For svMultiPhysics: the volume, a surface for each patch, and the directions. Its numbers count from 1.
+/// Writes the volume, a surface for each patch and the directions for svMultiPhysics, which counts from 1.
 pub fn write_sv(mesh: &Outgoing, files: &mut FileSet) -> Result<()> {
     let numbers = |name: &str, indices: &mut dyn Iterator<Item = usize>| {
         Array::integers(name, indices.map(|index| index as i32 + 1))
@@ -92,7 +92,7 @@ pub fn write_sv(mesh: &Outgoing, files: &mut FileSet) -> Result<()> {
     Ok(())
 }
 
-/// On the tetrahedra and then the triangles. Each has 0 in the arrays of the other.
+/// The cell arrays over the tetrahedra and then the triangles. Each kind has 0 in the arrays of the other.
 fn mixed_arrays(mesh: &Outgoing) -> impl Iterator<Item = Array> {
     let patches = Array::integers(PATCH, mesh.cells.iter().map(|_| 0).chain(mesh.patches.iter().copied()));
     [patches]

@@ -19,7 +19,7 @@ pub fn read(source: &Source, root: Node, encoding: &Encoding) -> Result<Image> {
     geometry.image(source, encoding.values(array, count).map_err(damaged)?.0.into_iter())
 }
 
-/// With the array of labels: the one marked as the scalars, or else the first.
+/// The geometry and the array of labels, which is the one marked as the scalars, or else the first.
 fn describe<'a>(root: Node<'a, 'a>) -> Parsed<(Geometry, Node<'a, 'a>)> {
     let set = children(root, "ImageData").next().ok_or("it has no ImageData")?;
     let [piece] = children(set, "Piece").collect::<Vec<_>>()[..] else {

@@ -173,7 +173,7 @@ fn field(stream: &mut Stream) -> Parsed<Vec<Array>> {
     Ok(arrays)
 }
 
-/// One for numbers, a set for each text of strings, and none for the rest.
+/// Reads one array of numbers, or a set for each text of strings. Other types are skipped.
 fn array(
     stream: &mut Stream,
     name: String,

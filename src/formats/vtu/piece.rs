@@ -22,7 +22,7 @@ const GHOST_ARRAY: &str = "vtkGhostType";
 pub struct Piece {
     pub points: Vec<Point>,
     pub point_arrays: Vec<Array>,
-    /// In the order in which cell arrays count them.
+    /// The cells, in the order in which cell arrays count them.
     pub blocks: Vec<Cells>,
     pub cell_arrays: Vec<Array>,
 }
@@ -32,7 +32,7 @@ impl Piece {
         self.blocks.iter().map(|block| block.ends.len()).sum()
     }
 
-    /// In memory, roughly.
+    /// Its rough size in memory.
     pub fn bytes(&self) -> usize {
         let arrays = self.point_arrays.iter().chain(&self.cell_arrays).map(|array| array.values.len());
         let cells = self.blocks.iter().map(|block| block.connectivity.len());

@@ -13,7 +13,7 @@ use crate::base::parallel;
 use crate::mesh::{Array, Mesh, Point, Storage, hexahedra};
 use crate::{Error, Result};
 
-/// The fastest. Higher levels gain a few per cent on floating-point data.
+/// The fastest level. Higher ones gain a few per cent on floating-point data.
 const ZLIB_LEVEL: u32 = 1;
 /// Blocks are packed in parallel. Their size is fixed, so that the bytes do not depend on the threads.
 const BLOCK_BYTES: usize = 1 << 18;
@@ -41,7 +41,7 @@ impl Grid {
         Self::of_cells(points, mesh.hexahedra.iter())
     }
 
-    /// Each is a line, a triangle, a tetrahedron or a hexahedron, by the number of its nodes.
+    /// A grid of lines, triangles, tetrahedra or hexahedra, told apart by their numbers of nodes.
     pub fn of_cells(points: &[Point], cells: impl Iterator<Item = impl AsRef<[usize]>>) -> Self {
         let index = |index: usize| i32::try_from(index).expect("meshes are limited in size").to_le_bytes();
         let (mut connectivity, mut offsets, mut types) = (Vec::new(), Vec::new(), Vec::new());
@@ -86,7 +86,7 @@ impl Grid {
         self
     }
 
-    /// On hexahedra, the array may have an item for each of their parts.
+    /// Adds a cell array, which on hexahedra may have an item for each of their tetrahedra.
     pub fn with_cell_array(mut self, mut array: Array) -> Self {
         if array.items() == hexahedra::TETRAHEDRA * self.cell_count {
             array = array.pick((0..array.items()).step_by(hexahedra::TETRAHEDRA));

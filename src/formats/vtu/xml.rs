@@ -40,7 +40,7 @@ pub fn parse(source: &Source) -> Result<Content> {
     })
 }
 
-/// Of a file that holds them itself.
+/// The pieces of a file that is not parallel.
 pub fn pieces_of(source: &Source) -> Result<Vec<Piece>> {
     with_root(source, |root, encoding| own_pieces(source, root, encoding))
 }

@@ -16,7 +16,7 @@ use crate::formats::siblings::{open_referred, read_referred};
 pub struct Data<'a> {
     pub source: &'a Source,
     files: HashMap<String, Hdf5>,
-    /// So far. References can ask for one array any number of times.
+    /// A running total, since references can ask for one array any number of times.
     values_read: usize,
 }
 

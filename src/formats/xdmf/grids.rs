@@ -48,7 +48,7 @@ pub fn read(source: &Source, document: &Document) -> Result<RawMesh> {
     Ok(raw)
 }
 
-/// In the file's order. Of a series in time, only the first.
+/// The grids in the file's order, with only the first of a time series.
 fn uniform_grids<'a, 'x>(source: &Source, document: &'a Document<'x>) -> Result<Vec<Node<'a, 'x>>> {
     let mut pending = children(source, document.root_element(), "Domain")?;
     let (mut grids, mut seen) = (Vec::new(), HashSet::new());
@@ -77,7 +77,7 @@ struct Joiner<'a> {
     raw: RawMesh,
     /// The points that each `Geometry` has become.
     geometries: Vec<(NodeId, Range<usize>)>,
-    /// For a `Topology` and its first point, the places of its elements among those pushed.
+    /// The indices of a `Topology`'s elements among those pushed, by that topology and its first point.
     topologies: HashMap<(NodeId, usize), Rc<[usize]>>,
     solids: ElementList,
     solid_places: Vec<usize>,

@@ -12,10 +12,10 @@ pub const FILE: &str = "markers.json";
 pub const CELL_TAGS: &str = "Cell tags";
 pub const FACET_TAGS: &str = "Facet tags";
 
-/// Each name has its tag and its dimension.
+/// The tag and the dimension of each name.
 pub type Markers = BTreeMap<String, (i32, u8)>;
 
-/// Such a folder stands for its mesh, and any other path for itself.
+/// The mesh in such a folder, or else the path itself.
 pub fn mesh_in(path: &Path) -> PathBuf {
     Some(path.join(STEM).with_extension("xdmf"))
         .filter(|mesh| mesh.is_file())

@@ -8,7 +8,7 @@ use crate::formats::Source;
 use crate::formats::xml::place;
 use crate::{Error, Result};
 
-/// Of references to references.
+/// The limit on references to references.
 pub const MAX_DEPTH: usize = 32;
 
 pub fn is(node: Node, name: &str) -> bool {
@@ -19,7 +19,7 @@ pub fn attribute<'a>(node: Node<'a, '_>, name: &str) -> Option<&'a str> {
     node.attributes().find(|found| found.name().eq_ignore_ascii_case(name)).map(|found| found.value().trim())
 }
 
-/// In lower case. XDMF lets `Type` stand for `GridType`, `TopologyType` and the like.
+/// The first of these attributes, in lower case. XDMF lets `Type` stand for `GridType`, `TopologyType` and the like.
 pub fn keyword(node: Node, names: &[&str]) -> Option<String> {
     names.iter().find_map(|name| attribute(node, name)).map(str::to_lowercase)
 }
@@ -72,7 +72,7 @@ fn follow<'a, 'x>(source: &Source, mut node: Node<'a, 'x>) -> Result<Node<'a, 'x
     Err(fault(source, node, "the references go round in a circle"))
 }
 
-/// At least one.
+/// The elements that a pointer leads to, of which there must be one.
 fn targets<'a, 'x>(source: &Source, from: Node<'a, 'x>, pointer: &str) -> Result<Vec<Node<'a, 'x>>> {
     let inside = |scheme: &str| pointer.strip_prefix(scheme)?.strip_suffix(')');
     let path = inside("xpointer(").or(inside("element(")).unwrap_or(pointer);

@@ -66,7 +66,7 @@ impl Document {
         Self { stem, grids: String::new(), datasets: Vec::new() }
     }
 
-    /// The same again, as cardiac-geometries lays out a mesh and its tags, and DOLFINx a function.
+    /// Adds the grids again, as cardiac-geometries lays out a mesh and its tags, and DOLFINx a function.
     fn add_fenics_grids(&mut self, mesh: &Outgoing, regions: &Array, patches: &Array) {
         let cells = self.shape(Format::Hdf5, mesh, &mesh.cells);
         let faces = self.shape(Format::Hdf5, mesh, &mesh.faces);

@@ -17,13 +17,12 @@ use crate::simd::{Mat3, Pack, Real, Simd};
 /// The constant of the inverse estimate, for linear elements.
 const INVERSE_ESTIMATE: f64 = 36.0;
 
-/// What is known of a step before it is solved.
+/// What is known of a time step before it is solved.
 #[derive(Clone, Copy)]
 pub struct Stream<'a> {
     pub positions: &'a [f64],
-    /// Extrapolated, and relative to the mesh.
+    /// The extrapolated velocity relative to the mesh.
     pub relative: &'a [f64],
-    /// The last step's velocity, its derivative and the pressure.
     pub last: [&'a [f64]; 3],
     pub length: f64,
     pub viscosity: f64,
@@ -47,7 +46,7 @@ impl<S: Simd, const N: usize> Shape<Pack<S>, N> {
         Self { volume: ratio * point.weight(), slopes }
     }
 
-    /// Its columns are the derivatives along x, y and z.
+    /// The gradient of a nodal vector. Its columns are the derivatives along x, y and z.
     #[inline(always)]
     fn gradient_of(&self, values: &[[Pack<S>; 3]; N]) -> Mat3<Pack<S>> {
         let mut gradient = Mat3::filled(self.volume.constant(0.0));
@@ -59,7 +58,7 @@ impl<S: Simd, const N: usize> Shape<Pack<S>, N> {
         gradient
     }
 
-    /// Of the product of two linear functions, given at the corners.
+    /// The integral of the product of two linear functions, given at the corners.
     #[inline(always)]
     fn integral(&self, first: &[Pack<S>; N], second: &[Pack<S>; N]) -> Pack<S> {
         let mut sum = sum_of(first) * sum_of(second);
@@ -101,7 +100,7 @@ struct Element<T, const N: usize> {
     shape: Shape<T, N>,
     tau: T,
     tau_c: T,
-    /// For each node, `a.grad N` at the corners.
+    /// `a.grad N` of each node, at the corners.
     advected: [[T; N]; N],
 }
 
@@ -155,7 +154,7 @@ impl<S: Simd, const N: usize> Element<Pack<S>, N> {
     }
 }
 
-/// The matrix, for this weight of the new velocity in its derivative. A block is by columns, with the pressure last.
+/// The system matrix, for this weight of the new velocity in its derivative. A block is by columns, with the pressure last.
 pub struct Balance<'a>(pub Stream<'a>, pub f64);
 
 impl Kernel<16> for Balance<'_> {
@@ -216,7 +215,7 @@ impl Kernel<5> for Past<'_> {
     }
 }
 
-/// For a scalar: the integrals of `N a.grad N`, of `a.grad N a.grad N`, and of `N N`.
+/// A scalar's transport matrices: the integrals of `N a.grad N`, of `a.grad N a.grad N`, and of `N N`.
 pub struct Transport<'a>(pub Stream<'a>);
 
 impl Kernel<3> for Transport<'_> {
@@ -237,7 +236,7 @@ impl Kernel<3> for Transport<'_> {
     }
 }
 
-/// Of these positions and velocities, each node's share of the integrals of `grad u`, 1, `u.u / 2` and `2 eps : eps`.
+/// Each node's share of the integrals of `grad u`, 1, `u.u / 2` and `2 eps : eps`.
 pub struct Shear<'a>(pub [&'a [f64]; 2]);
 
 impl Kernel<12> for Shear<'_> {

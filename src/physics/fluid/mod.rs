@@ -1,7 +1,6 @@
-//! The blood in a cavity whose wall moves: incompressible Navier-Stokes in ALE form, and a tracer.
-//!
-//! A step takes the mesh's new positions and the velocities on its boundary, and knows nothing of where they come from. Its
-//! state can be kept and put back. So a scheme could iterate it with the wall, loading that with its pressure and shear.
+//! The blood in a cavity whose wall moves: incompressible Navier-Stokes in ALE form, and a tracer.  A step takes the mesh's new
+//! positions and the velocities on its boundary, and knows nothing of where they come from. Its state can be saved and restored.
+//! So a scheme could iterate it with the wall, loading that with its pressure and shear.
 
 mod kernels;
 mod motion;

@@ -1,9 +1,9 @@
-//! The periodic motion of the wall, and of the blood's mesh with it.
+//! The periodic motion of the wall, and the ALE motion of the fluid mesh.
 //!
 //! The mesh's displacement is harmonic. Cells that the wall would squeeze most are stiffened, once for the whole beat, so the
 //! mesh is linear in the wall's motion, as smooth as that, and back in its place after every beat.
 //!
-//! Where the wall itself folds, as a thin rim may, no stiffness helps. The boundary is then released from the wall there.
+//! Where the wall itself folds, as a thin valve ring may, no stiffness helps. The Dirichlet condition is then released there.
 
 use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -22,26 +22,25 @@ use crate::{Error, Progress, Result, Silent};
 const SQUEEZED: f64 = 0.5;
 const CRUSHED: f64 = 0.1;
 const MOST_STIFFNESS: f64 = 30.0;
-/// The rounds that only stiffen, and all of them.
 const ROUNDS: [usize; 2] = [5, 60];
-/// Of the boundary's vertices.
+/// The largest share of the boundary's vertices that may be released.
 const MOST_RELEASED: f64 = 0.1;
 /// A beat that does not end where it began is led back there, from this share of it on.
 const CLOSING: f64 = 0.6;
 
-/// One beat.
+/// The wall's motion over one beat.
 pub struct WallMotion {
-    /// Rising from 0, and short of the period.
+    /// The frames' times, rising from 0 and short of the period.
     pub times: Vec<f64>,
-    /// The places of the wall's vertices.
+    /// The positions of the wall's vertices.
     pub frames: Vec<Vec<Point>>,
-    /// Of the cavity, in mm³ and kPa. They may be known at more times than the frames are.
+    /// The cavity's volume in mm³, and its pressure in kPa. They may be known at more times than the frames are.
     pub volume: Periodic,
     pub pressure: Periodic,
 }
 
 impl WallMotion {
-    /// From frames, and from samples of time, volume and pressure, that both include the end of the beat.
+    /// Makes periodic a beat's frames and its samples of time, volume and pressure, which both include its end.
     pub fn closed(mut frames: Vec<(f64, Vec<Point>)>, samples: &[[f64; 3]]) -> Self {
         let ((period, last), [first, .., end]) = (frames.remove(frames.len() - 1), samples) else {
             unreachable!("a beat has two ends")
@@ -118,8 +117,8 @@ impl<'a> MeshMotion<'a> {
         })
     }
 
-    /// Cubic between the frames, and scaled about its centre to this volume. That makes up for the bevelled boundary, and keeps
-    /// the volume level where the frames' cubic would not.
+    /// The points at a time: cubic between the frames, and scaled about their centre to this volume. That makes up for the
+    /// bevelled boundary, and keeps the volume constant where the cubic would not.
     pub fn at(&self, time: f64, volume: f64) -> Result<Vec<Point>> {
         let knots = around(&self.times, self.period, time);
         let [from, to, leaving, arriving] = hermite([knots[1].1, knots[2].1], time);
@@ -176,7 +175,7 @@ impl<'a> Extension<'a> {
         Ok(extended.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
     }
 
-    /// Of each cell.
+    /// The least share that each cell has in these frames.
     fn least_shares(&self, frames: &[Vec<Point>]) -> Result<Vec<f64>> {
         let mut least = vec![f64::MAX; self.stiffness.len()];
         for points in self.extend(frames, &Silent)? {
@@ -188,7 +187,7 @@ impl<'a> Extension<'a> {
         Ok(least)
     }
 
-    /// Returns false if there is nothing to do, or nothing more that can be done.
+    /// Stiffens squeezed cells and may release their vertices. Returns false if nothing more is needed, or possible.
     fn improve(&mut self, shares: &[f64], may_release: bool) -> bool {
         let goal = if may_release { CRUSHED } else { SQUEEZED };
         if shares.iter().all(|&share| share >= goal)

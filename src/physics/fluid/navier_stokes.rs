@@ -1,4 +1,4 @@
-//! A step of the velocity and the pressure, with the velocity given on the whole boundary.
+//! A time step of the ALE Navier-Stokes equations, with a Dirichlet velocity on the whole boundary.
 
 use nalgebra::{Matrix3, Matrix4, Vector4};
 use serde::{Deserialize, Serialize};
@@ -20,14 +20,14 @@ use crate::solvers::bdf::{History, Step};
 /// The preconditioner's Laplacian follows the mesh at this interval.
 const STEPS_PER_LAPLACIAN: usize = 20;
 
-/// All that the future depends on.
+/// The fluid's state between steps.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct State {
     pub positions: History,
     pub velocity: History,
-    /// Its derivative at a node of the moving mesh.
+    /// The velocity's ALE time derivative, taken at a node of the moving mesh.
     pub acceleration: Vec<f64>,
-    /// Over the density, with a mean of zero.
+    /// The pressure over the density, with a mean of zero.
     pub pressure: Vec<f64>,
     /// The positions that the Laplacian is for.
     preconditioned: Vec<f64>,
@@ -53,7 +53,7 @@ impl State {
 pub struct Fluid<'a> {
     mesh: &'a Mesh,
     pub pattern: Pattern,
-    /// Kinematic, in mm²/ms.
+    /// The kinematic viscosity in mm²/ms.
     viscosity: f64,
     tolerance: f64,
     elements: ElementValues,
@@ -62,7 +62,7 @@ pub struct Fluid<'a> {
     pairs: Assembler,
     blocks: Vec<Matrix4<f64>>,
     solver: SaddlePointSolver,
-    /// What the solver has.
+    /// The positions that the solver's Laplacian was assembled at.
     preconditioned: Vec<f64>,
     /// The last step's velocity relative to the mesh.
     relative: Vec<f64>,
@@ -70,13 +70,13 @@ pub struct Fluid<'a> {
     pub solving: Stopwatch,
 }
 
-/// What follows from a velocity. Energies and stresses are over the density.
+/// Quantities derived from a velocity. Energies and stresses are over the density.
 pub struct Fields {
-    /// At the nodes.
+    /// The velocity gradients at the nodes.
     pub gradients: Vec<Matrix3<f64>>,
     pub volumes: Vec<f64>,
     pub kinetic_energy: f64,
-    /// By the viscosity, in the resolved scales.
+    /// The viscous dissipation in the resolved scales.
     pub dissipation: f64,
 }
 
@@ -201,7 +201,7 @@ impl<'a> Fluid<'a> {
         }
     }
 
-    /// The blood's drag along the boundary, over the density. It is zero inside.
+    /// The wall shear stress over the density. It is zero at inner nodes.
     pub fn wall_shear(&self, positions: &[f64], fields: &Fields) -> Vec<Point> {
         let drag = |(gradient, area): (&Matrix3<f64>, Point)| {
             let normal = area.try_normalize(0.0).unwrap_or_default();

@@ -98,14 +98,14 @@ impl Default for FlowSettings {
 }
 
 impl FlowSettings {
-    /// In mm²/ms.
+    /// The kinematic viscosity in mm²/ms.
     pub fn kinematic_viscosity(&self) -> f64 {
         1e-3 * self.viscosity_mpa_s / DENSITY
     }
 }
 
 impl Orifice {
-    /// `open_mm2` is its area in the mesh.
+    /// The valve at this orifice, whose area in the mesh is `open_mm2`.
     pub fn valve(&self, given: Valve, open_mm2: f64) -> Valve {
         Valve {
             model: self.model.unwrap_or(given.model),

@@ -11,7 +11,7 @@ const ROWS_PER_TASK: usize = 512;
 
 pub struct Tracer {
     entries: Vec<[f64; 3]>,
-    /// For each entry, the position of its mirror image.
+    /// The position of each entry's transpose.
     mirrors: Vec<usize>,
 }
 
@@ -26,8 +26,8 @@ impl Tracer {
         }
     }
 
-    /// Through the step that the fluid has just taken. `outflows` are through the boundary at each node, and what flows in
-    /// has no tracer. Returns how much has left.
+    /// Advances through the fluid's last step, and returns how much tracer has left. `outflows` are through the boundary at each
+    /// node, and what flows in has no tracer.
     pub fn advance(
         &mut self,
         fluid: &mut Fluid,
