@@ -73,8 +73,8 @@ impl FunctionSpace {
         let size = kind.nodes();
         let count = cells.len() / kind.nodes();
         let partition = mesh.partition(ranks, count, |cell| cells[cell * size..][..size].iter().copied());
-        let cells = partition.find_nodes(&partition.take_cells(cells));
-        let points = partition.take(points, 1);
+        let cells = partition.find_nodes(&partition.scatter_cells(cells));
+        let points = partition.scatter(points, 1);
         let facets = own_facets(facets, &partition, cells.chunks(size));
         let own_edge = |([a, b], middle): ([usize; 2], usize)| {
             Some(([partition.find_node(a)?, partition.find_node(b)?], partition.find_node(middle)?))

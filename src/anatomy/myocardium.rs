@@ -60,7 +60,7 @@ impl Myocardium {
         let space =
             if kind == elements.kind { linear } else { FunctionSpace::new(&mesh, &fibers, kind, ranks) };
         Self {
-            chamber_labels: partition.take(nearest_chamber(&mesh), 1),
+            chamber_labels: partition.scatter(nearest_chamber(&mesh), 1),
             partition,
             mesh,
             elements,

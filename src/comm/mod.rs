@@ -10,7 +10,7 @@ mod partition;
 pub use partition::{Partition, Transfer};
 
 /// The messages between ranks. Every call but `exchange` is collective.
-pub trait Link: Sync {
+pub trait Communicator: Sync {
     /// This rank, and the number of ranks.
     fn place(&self) -> [usize; 2];
     fn add(&self, values: &mut [f64]);
@@ -18,15 +18,15 @@ pub trait Link: Sync {
     /// The values of all ranks in turn, on the root rank. The others get nothing.
     fn gather(&self, values: &[f64]) -> Vec<f64>;
     /// Swaps each message for one of the same length from its rank.
-    fn exchange(&self, parcels: &mut [(usize, Vec<f64>)]);
-    fn krylov(&self, layout: Layout) -> Box<dyn Krylov>;
+    fn exchange(&self, messages: &mut [(usize, Vec<f64>)]);
+    fn krylov(&self, layout: MatrixLayout) -> Box<dyn Krylov>;
     /// The user's options for those solvers that none has read.
     fn unused_options(&self) -> Vec<String>;
 }
 
 /// A rank's share of a symmetric matrix of square blocks.
 #[cfg_attr(not(feature = "mpi"), expect(dead_code))]
-pub struct Layout<'a> {
+pub struct MatrixLayout<'a> {
     /// The prefix of its solver's options.
     pub name: &'a str,
     /// Options with their values, which the user's replace.
@@ -56,7 +56,7 @@ pub enum Ending {
 
 /// The processes of a run. The default is this one alone, for which every method is trivial.
 #[derive(Clone, Copy, Default)]
-pub struct Ranks(pub Option<&'static dyn Link>);
+pub struct Ranks(pub Option<&'static dyn Communicator>);
 
 impl Ranks {
     pub const SERIAL: Self = Self(None);

@@ -4,11 +4,11 @@ use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
-use super::{Ending, Krylov, Layout, Link};
+use super::{Communicator, Ending, Krylov, MatrixLayout};
 use crate::Error;
 
 /// The time that other ranks leave the root rank to report an error that all of them have.
-const LEADERS_START: Duration = Duration::from_secs(2);
+const ROOT_HEAD_START: Duration = Duration::from_secs(2);
 
 // SAFETY: these are the declarations of native.c. The safe ones take nothing but numbers and references.
 unsafe extern "C" {
@@ -27,7 +27,7 @@ unsafe extern "C" {
         starts: *const c_int,
     ) -> c_int;
     fn myobeat_exchange(
-        parcels: c_int,
+        messages: c_int,
         ranks: *const c_int,
         counts: *const c_int,
         sent: *const f64,
@@ -134,7 +134,7 @@ impl World {
 
     fn fail(&self, error: Error) -> ! {
         if self.place[0] > 0 {
-            std::thread::sleep(LEADERS_START);
+            std::thread::sleep(ROOT_HEAD_START);
         }
         let status = error.exit_status();
         (self.report)(error);
@@ -142,7 +142,7 @@ impl World {
     }
 }
 
-impl Link for &'static World {
+impl Communicator for &'static World {
     fn place(&self) -> [usize; 2] {
         self.place
     }
@@ -174,20 +174,27 @@ impl Link for &'static World {
         all
     }
 
-    fn exchange(&self, parcels: &mut [(usize, Vec<f64>)]) {
+    fn exchange(&self, messages: &mut [(usize, Vec<f64>)]) {
         let (ranks, counts): (Vec<_>, Vec<_>) =
-            parcels.iter().map(|(rank, values)| (self.count(*rank), self.count(values.len()))).unzip();
-        let sent: Vec<_> = parcels.iter().flat_map(|(_, values)| values).copied().collect();
+            messages.iter().map(|(rank, values)| (self.count(*rank), self.count(values.len()))).unzip();
+        let sent: Vec<_> = messages.iter().flat_map(|(_, values)| values).copied().collect();
         let mut received = vec![0.0; sent.len()];
         let count = self.count(ranks.len());
         // SAFETY: both buffers hold the total of the counts, and the call waits until they are free again.
         self.check(unsafe {
             myobeat_exchange(count, ranks.as_ptr(), counts.as_ptr(), sent.as_ptr(), received.as_mut_ptr())
         });
-        parcels.iter_mut().flat_map(|(_, values)| values).zip(received).for_each(|(value, new)| *value = new);
+        messages
+            .iter_mut()
+            .flat_map(|(_, values)| values)
+            .zip(received)
+            .for_each(|(value, new)| *value = new);
     }
 
-    fn krylov(&self, Layout { name, defaults, width, owned_nodes, blocks }: Layout) -> Box<dyn Krylov> {
+    fn krylov(
+        &self,
+        MatrixLayout { name, defaults, width, owned_nodes, blocks }: MatrixLayout,
+    ) -> Box<dyn Krylov> {
         let text =
             |text: String| CString::new(text).expect("the names and values of options have no zero byte");
         for (option, value) in defaults {
@@ -214,7 +221,7 @@ impl Link for &'static World {
                 &mut handle,
             )
         });
-        Box::new(System {
+        Box::new(PetscSystem {
             world: self,
             handle,
             unknowns: width * owned_nodes,
@@ -235,7 +242,7 @@ impl Link for &'static World {
     }
 }
 
-struct System {
+struct PetscSystem {
     world: &'static World,
     handle: *mut c_void,
     unknowns: usize,
@@ -243,11 +250,11 @@ struct System {
 }
 
 // SAFETY: PETSc's objects belong to no thread, and every use of the handle takes `&mut self`.
-unsafe impl Send for System {}
+unsafe impl Send for PetscSystem {}
 // SAFETY: a shared reference gives no access to the handle.
-unsafe impl Sync for System {}
+unsafe impl Sync for PetscSystem {}
 
-impl Krylov for System {
+impl Krylov for PetscSystem {
     fn set_matrix(&mut self, blocks: &[f64], positions: &[f64]) {
         assert!(blocks.len() == self.entries && [0, self.unknowns].contains(&positions.len()));
         let positions = if positions.is_empty() { std::ptr::null() } else { positions.as_ptr() };
@@ -269,7 +276,7 @@ impl Krylov for System {
     }
 }
 
-impl Drop for System {
+impl Drop for PetscSystem {
     fn drop(&mut self) {
         // SAFETY: the handle came from `myobeat_system_new`, and is not used again.
         self.world.check(unsafe { myobeat_system_free(self.handle) });

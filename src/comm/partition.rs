@@ -16,7 +16,7 @@ pub struct Partition {
     /// The neighbouring ranks in order, each with the nodes that it shares.
     neighbours: Vec<(usize, Vec<u32>)>,
     /// The ghost nodes, which a lower rank has too, and so owns.
-    borrowed: Vec<u32>,
+    ghosts: Vec<u32>,
 }
 
 /// The direction in which a state is transferred.
@@ -47,15 +47,15 @@ impl Partition {
                 shared.entry(owners[cell] as usize).or_default().insert(node as u32);
             }
         }
-        let borrowed: BTreeSet<_> =
-            shared.range(..ranks.own()).flat_map(|(_, nodes)| nodes).copied().collect();
+        let mut ghosts = BTreeSet::new();
+        ghosts.extend(shared.range(..ranks.own()).flat_map(|(_, nodes)| nodes).copied());
         Self {
             ranks,
             nodes,
             cells: own,
             all_cells: owners.len(),
             neighbours: shared.into_iter().map(|(rank, nodes)| (rank, Vec::from_iter(nodes))).collect(),
-            borrowed: Vec::from_iter(borrowed),
+            ghosts: Vec::from_iter(ghosts),
         }
     }
 
@@ -95,7 +95,7 @@ impl Partition {
 
     /// Every node is owned by one rank.
     pub fn owns(&self, node: usize) -> bool {
-        self.borrowed.binary_search(&(node as u32)).is_err()
+        self.ghosts.binary_search(&(node as u32)).is_err()
     }
 
     /// The maxima over the ranks of their nodes, of the values exchanged in an update, and of their neighbours.
@@ -112,28 +112,28 @@ impl Partition {
             nodes.flat_map(|node| width * node..width * (node + 1)).collect()
         };
         let places: Vec<_> = self.neighbours.iter().map(|(_, nodes)| places(nodes)).collect();
-        let parcels = self.neighbours.iter().zip(&places);
-        let mut parcels: Vec<_> = parcels
+        let messages = self.neighbours.iter().zip(&places);
+        let mut messages: Vec<_> = messages
             .map(|((rank, _), places)| (*rank, places.iter().map(|&at| values[at]).collect()))
             .collect();
-        link.exchange(&mut parcels);
+        link.exchange(&mut messages);
         let lower = self.neighbours.partition_point(|(rank, _)| *rank < self.ranks.own());
         let mut from_lower = BTreeMap::new();
-        for (places, (_, received)) in places.iter().zip(&parcels).take(lower) {
+        for (places, (_, received)) in places.iter().zip(&messages).take(lower) {
             places
                 .iter()
                 .zip(received)
                 .for_each(|(&at, value)| *from_lower.entry(at).or_insert(0.0) += value);
         }
         from_lower.into_iter().for_each(|(at, sum): (_, f64)| values[at] += sum);
-        for (places, (_, received)) in places.iter().zip(&parcels).skip(lower) {
+        for (places, (_, received)) in places.iter().zip(&messages).skip(lower) {
             places.iter().zip(received).for_each(|(&at, value)| values[at] += value);
         }
     }
 
     /// Makes a consistent vector additive, by zeroing its ghost nodes.
     pub fn keep_owned(&self, values: &mut [f64], width: usize) {
-        for &node in &self.borrowed {
+        for &node in &self.ghosts {
             values.iter_mut().skip(width * node as usize).take(width).for_each(|value| *value = 0.0);
         }
     }
@@ -150,26 +150,26 @@ impl Partition {
     }
 
     /// The local part of a global nodal vector.
-    pub fn take<T: Clone>(&self, whole: Vec<T>, width: usize) -> Vec<T> {
+    pub fn scatter<T: Clone>(&self, whole: Vec<T>, width: usize) -> Vec<T> {
         if self.ranks.is_serial() { whole } else { pick(&whole, &self.nodes, width) }
     }
 
     /// The local part of a global table with equally many values for each cell.
-    pub fn take_cells<T: Clone>(&self, whole: Vec<T>) -> Vec<T> {
+    pub fn scatter_cells<T: Clone>(&self, whole: Vec<T>) -> Vec<T> {
         if self.ranks.is_serial() { whole } else { pick(&whole, &self.cells, whole.len() / self.all_cells) }
     }
 
     /// The global nodal vector, on the root rank.
-    pub fn collect(&self, own: Vec<f64>, width: usize) -> Vec<f64> {
-        self.collect_from(own, width, &self.nodes, |node| self.owns(node))
+    pub fn gather(&self, own: Vec<f64>, width: usize) -> Vec<f64> {
+        self.gather_from(own, width, &self.nodes, |node| self.owns(node))
     }
 
     pub fn transfer(&self, direction: Transfer, field: &mut Vec<f64>, width: usize) {
         let values = std::mem::take(field);
         *field = if direction == Transfer::Gather {
-            self.collect(values, width)
+            self.gather(values, width)
         } else {
-            self.take(values, width)
+            self.scatter(values, width)
         };
     }
 
@@ -177,15 +177,15 @@ impl Partition {
     pub fn transfer_cells<T: bytemuck::Pod>(&self, direction: Transfer, table: &mut Vec<T>) {
         let entries = std::mem::take(table);
         *table = if direction == Transfer::Scatter || self.ranks.is_serial() {
-            self.take_cells(entries)
+            self.scatter_cells(entries)
         } else {
             let values: Vec<f64> = bytemuck::pod_collect_to_vec(&entries);
             let width = values.len() / self.cells.len();
-            bytemuck::pod_collect_to_vec(&self.collect_from(values, width, &self.cells, |_| true))
+            bytemuck::pod_collect_to_vec(&self.gather_from(values, width, &self.cells, |_| true))
         };
     }
 
-    fn collect_from(
+    fn gather_from(
         &self,
         own: Vec<f64>,
         width: usize,

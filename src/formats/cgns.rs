@@ -45,7 +45,7 @@ fn parse(source: &Source) -> Result<RawMesh> {
     if is_adf(source) {
         return Err(unsupported(source, "the ADF flavour of CGNS"));
     }
-    let tree = Tree { source, file: Hdf5::of(source)? };
+    let tree = CgnsTree { source, file: Hdf5::of(source)? };
     let (mut raw, mut groups) = (RawMesh::default(), NamedGroups::default());
     let [base] = &tree.children("", "CGNSBase_t")?[..] else {
         return Err(unsupported(source, "several bases"));
@@ -60,7 +60,7 @@ fn parse(source: &Source) -> Result<RawMesh> {
 }
 
 /// A node is a group with a label, and its value is the dataset ` data` in it.
-struct Tree<'a> {
+struct CgnsTree<'a> {
     source: &'a Source,
     file: Hdf5,
 }
@@ -69,7 +69,7 @@ fn name_of(node: &str) -> String {
     node.rsplit('/').next().unwrap_or(node).to_owned()
 }
 
-impl Tree<'_> {
+impl CgnsTree<'_> {
     fn children(&self, node: &str, label: &str) -> Result<Vec<String>> {
         let paths = self.file.groups(node)?.into_iter().map(|name| format!("{node}/{name}"));
         Ok(paths.filter(|path| self.file.text_at(path, "label").as_deref() == Some(label)).collect())

@@ -5,10 +5,11 @@ use std::path::PathBuf;
 use quick_xml::events::{BytesStart, Event};
 
 use super::detect::Reader;
+use super::scalar::Parsed;
 use super::scanner::{parse_number, to_whole};
 use super::siblings::Folder;
 use super::{RawMesh, Shape, Source};
-use crate::mesh::Point;
+use crate::mesh::{Point, sort};
 use crate::{Error, Result};
 
 pub(super) const READER: Reader = Reader {
@@ -34,11 +35,11 @@ fn companions(source: &Source) -> Vec<PathBuf> {
 fn parse(source: &Source) -> Result<RawMesh> {
     let folder = Folder::around(&source.path);
     let name = mesh_name(&folder.given().stem);
-    let mut document = Document::read(source)?;
+    let mut document = DolfinFile::read(source)?;
     if document.raw.pushed == 0 && name != folder.given().stem {
-        document = Document::read(&Source::open(folder.require(name, "xml")?)?)?;
+        document = DolfinFile::read(&Source::open(folder.require(name, "xml")?)?)?;
     }
-    let Document { mut raw, markers } = document;
+    let DolfinFile { mut raw, markers } = document;
     if raw.pushed == 0 {
         return Err(Error::input(
             format!("{} holds no mesh", source.name),
@@ -48,23 +49,23 @@ fn parse(source: &Source) -> Result<RawMesh> {
     markers.iter().try_for_each(|markers| markers.apply(source, &mut raw))?;
     for path in MARKER_FILES.iter().filter_map(|suffix| folder.find(&format!("{name}{suffix}"), "xml")) {
         let source = Source::open(path)?;
-        Document::read(&source)?.markers.iter().try_for_each(|markers| markers.apply(&source, &mut raw))?;
+        DolfinFile::read(&source)?.markers.iter().try_for_each(|markers| markers.apply(&source, &mut raw))?;
     }
     Ok(raw.without_blank_markers())
 }
 
 #[derive(Default)]
-struct Document {
+struct DolfinFile {
     raw: RawMesh,
-    markers: Vec<Markers>,
+    markers: Vec<MeshFunction>,
 }
 
-struct Markers {
+struct MeshFunction {
     dimension: usize,
-    values: Vec<Marker>,
+    values: Vec<EntityMarker>,
 }
 
-struct Marker {
+struct EntityMarker {
     /// The index of a cell if there is a corner, else of the marked entity itself.
     index: usize,
     /// The facet lies opposite this one of the cell's vertices, in ascending order.
@@ -73,7 +74,7 @@ struct Marker {
     value: Option<i32>,
 }
 
-impl Document {
+impl DolfinFile {
     /// The file has a tag for each cell, so it is streamed: a tree would take many times its size.
     fn read(source: &Source) -> Result<Self> {
         let mut xml = quick_xml::Reader::from_reader(&source.bytes[..]);
@@ -117,7 +118,7 @@ impl Document {
             // A function that only wraps a collection has no dimension.
             b"mesh_value_collection" | b"mesh_function" | b"meshfunction" => {
                 let dimension = numbers(tag, ["dim"]).map_or(0, |[dimension]| dimension as usize);
-                self.markers.push(Markers { dimension, values: Vec::new() });
+                self.markers.push(MeshFunction { dimension, values: Vec::new() });
             }
             b"value" => {
                 let [cell, corner, value] = numbers(tag, ["cell_index", "local_entity", "value"])?;
@@ -134,12 +135,10 @@ impl Document {
 
     fn mark(&mut self, entity: f64, corner: Option<usize>, value: f64) -> Parsed<()> {
         let markers = self.markers.last_mut().ok_or("a marker stands outside any collection")?;
-        markers.values.push(Marker { index: index(entity)?, corner, value: to_whole(value) });
+        markers.values.push(EntityMarker { index: index(entity)?, corner, value: to_whole(value) });
         Ok(())
     }
 }
-
-type Parsed<T> = std::result::Result<T, String>;
 
 fn numbers<const COUNT: usize>(tag: &BytesStart, names: [&str; COUNT]) -> Parsed<[f64; COUNT]> {
     let mut found = [None; COUNT];
@@ -176,7 +175,7 @@ fn add_cell(raw: &mut RawMesh, shape: Shape, numbers: &[f64]) -> Parsed<()> {
     Ok(())
 }
 
-impl Markers {
+impl MeshFunction {
     fn apply(&self, source: &Source, raw: &mut RawMesh) -> Result<()> {
         let tags = match (self.dimension, raw.cells.vertices.is_empty()) {
             (2, false) => return self.apply_to_facets(source, raw),
@@ -194,9 +193,9 @@ impl Markers {
         // DOLFIN numbers facets in the order of their sorted vertices.
         let mut facets = Vec::new();
         if self.values.iter().any(|marker| marker.corner.is_none()) {
-            facets.extend(raw.cells.vertices.iter().flat_map(|&cell| [0, 1, 2, 3].map(|at| facet(cell, at))));
-            facets.sort_unstable();
-            facets.dedup();
+            facets = sort::distinct(
+                raw.cells.vertices.iter().flat_map(|&cell| [0, 1, 2, 3].map(|at| facet(cell, at))),
+            );
             if facets.len() != self.values.len() {
                 let (found, wanted) = (self.values.len(), facets.len());
                 return Err(source.damaged(format!("it marks {found} facets, but the mesh has {wanted}")));
@@ -219,7 +218,7 @@ impl Markers {
     }
 }
 
-impl Marker {
+impl EntityMarker {
     fn astray(&self, source: &Source) -> Error {
         source.damaged(format!("the marker with index {} is on nothing that the mesh has", self.index))
     }

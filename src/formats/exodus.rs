@@ -4,25 +4,22 @@ use netcdf_reader::{NcFile, NcOpenOptions};
 
 use super::detect::Reader;
 use super::filling::{ElementList, check_array_room};
-use super::hdf5::{self, guarded, read_limit};
+use super::hdf5::{guarded, mentions, read_limit};
 use super::scanner::to_whole;
 use super::source::decode_name;
 use super::{RawMesh, Shape, Source};
 use crate::Result;
-use crate::mesh::{Array, Point};
+use crate::mesh::{Array, Point, sort};
 
 pub(super) const READER: Reader = Reader {
     name: "Exodus II",
     recognises,
-    parse: |source| File::open(source)?.read().map(Into::into),
+    parse: |source| ExodusFile::open(source)?.read().map(Into::into),
     companions: |_| Vec::new(),
 };
 
 fn recognises(source: &Source) -> bool {
-    const MARK: &[u8] = b"num_el_blk";
-    matches!(source.bytes[..], [b'C', b'D', b'F', 1 | 2 | 5, ..])
-        || source.bytes.starts_with(hdf5::SIGNATURE)
-            && source.bytes.windows(MARK.len()).any(|text| text == MARK)
+    matches!(source.bytes[..], [b'C', b'D', b'F', 1 | 2 | 5, ..]) || mentions(source, "num_el_blk")
 }
 
 /// The corners of each side, from the Exodus manual.
@@ -55,7 +52,7 @@ fn shape_of(name: &str, nodes: usize) -> Option<Shape> {
     (nodes >= shape.corner_count()).then_some(shape)
 }
 
-struct File<'a> {
+struct ExodusFile<'a> {
     source: &'a Source,
     netcdf: NcFile,
 }
@@ -68,7 +65,7 @@ struct Group {
     name: Option<String>,
 }
 
-impl<'a> File<'a> {
+impl<'a> ExodusFile<'a> {
     fn open(source: &'a Source) -> Result<Self> {
         let limit = read_limit(source);
         let options =
@@ -120,13 +117,11 @@ impl<'a> File<'a> {
         let variables = guarded(self.source, || self.netcdf.variables())?;
         let places =
             variables.iter().filter_map(|variable| variable.name.strip_prefix(members)?.parse().ok());
-        let mut places: Vec<u16> = places.filter(|&place| place > 0).collect();
-        places.sort_unstable();
-        places.dedup();
-        let group = |place: u16| {
-            let index = usize::from(place) - 1;
-            let id = ids.get(index).and_then(|&id| to_whole(id)).unwrap_or(place.into());
-            Group { place: place.into(), id, name: names.get(index).filter(|name| !name.is_empty()).cloned() }
+        let places = sort::distinct(places.filter(|&place: &u16| place > 0).map(usize::from));
+        let group = |place: usize| {
+            let index = place - 1;
+            let id = ids.get(index).and_then(|&id| to_whole(id)).unwrap_or(place as i32);
+            Group { place, id, name: names.get(index).filter(|name| !name.is_empty()).cloned() }
         };
         Ok(places.into_iter().map(group).collect())
     }

@@ -24,7 +24,7 @@ const BINARY_END: &[u8] = b"End of Binary Section";
 struct Sections {
     /// Runs of nodes, by the number of their first node.
     nodes: BTreeMap<usize, Vec<Point>>,
-    faces: Vec<(usize, Vec<usize>, [usize; 2])>,
+    faces: Vec<ZoneFace>,
     /// The zones, by the number of their first cell.
     cell_zones: BTreeMap<usize, usize>,
     /// meshio lists the nodes of cells in place of their faces.
@@ -32,10 +32,17 @@ struct Sections {
     names: BTreeMap<usize, String>,
 }
 
+struct ZoneFace {
+    zone: usize,
+    nodes: Vec<usize>,
+    /// The cells on its two sides, where 0 is none.
+    sides: [usize; 2],
+}
+
 fn parse(source: &Source) -> Result<RawMesh> {
     let is_meshios = source.opening().starts_with(b"(1 \"meshio");
     let mut sections = Sections::default();
-    let mut cursor = Cursor { rest: source.opening(), binary: None, is_meshios };
+    let mut cursor = Tokens { rest: source.opening(), binary: None, is_meshios };
     while cursor.accept(b'(') {
         let index = cursor
             .word()
@@ -53,7 +60,7 @@ fn parse(source: &Source) -> Result<RawMesh> {
     let indices = |raw: &RawMesh, nodes: &[usize]| -> Result<Vec<_>> {
         nodes.iter().map(|&node| raw.node_from_one(source, node as f64)).collect()
     };
-    for (zone, nodes, sides) in faces {
+    for ZoneFace { zone, nodes, sides } in faces {
         // Every face is cut through its lowest-numbered vertex, so that the cells on both its sides agree.
         let mut corners = indices(&raw, &nodes)?;
         let lowest = (0..corners.len()).min_by_key(|&corner| corners[corner]).unwrap_or(0);
@@ -91,7 +98,7 @@ fn parse(source: &Source) -> Result<RawMesh> {
 
 impl Sections {
     /// Reads a section from after its index. The thousands of the index tell the precision of binary numbers.
-    fn read(&mut self, index: usize, cursor: &mut Cursor) -> Parsed<()> {
+    fn read(&mut self, index: usize, cursor: &mut Tokens) -> Parsed<()> {
         let mut open = 1;
         if matches!(index % 1000, 10 | 12 | 13) && cursor.accept(b'(') {
             let mut header = Vec::new();
@@ -131,7 +138,7 @@ impl Sections {
         index: usize,
         [zone, first, count]: [usize; 3],
         kind: Option<usize>,
-        cursor: &mut Cursor,
+        cursor: &mut Tokens,
     ) -> Parsed<()> {
         let (real, wide) = if index > 3000 { (Scalar::F64, Scalar::I64) } else { (Scalar::F32, Scalar::I32) };
         match (index % 1000, kind) {
@@ -148,11 +155,8 @@ impl Sections {
                         return Err(format!("a face has {corners} nodes"));
                     }
                     let nodes = cursor.integers(corners, Scalar::I32)?;
-                    self.faces.push((
-                        zone,
-                        nodes,
-                        [cursor.integer(Scalar::I32)?, cursor.integer(Scalar::I32)?],
-                    ));
+                    let sides = [cursor.integer(Scalar::I32)?, cursor.integer(Scalar::I32)?];
+                    self.faces.push(ZoneFace { zone, nodes, sides });
                 }
             }
             (12, Some(kind @ (2 | 4..=6))) if !cursor.is_at_end() => {
@@ -168,7 +172,7 @@ impl Sections {
     }
 }
 
-struct Cursor<'a> {
+struct Tokens<'a> {
     rest: &'a [u8],
     /// The byte order, while within binary data.
     binary: Option<ByteOrder>,
@@ -176,7 +180,7 @@ struct Cursor<'a> {
     is_meshios: bool,
 }
 
-impl<'a> Cursor<'a> {
+impl<'a> Tokens<'a> {
     fn accept(&mut self, mark: u8) -> bool {
         self.rest.trim_ascii_start().strip_prefix(&[mark]).inspect(|rest| self.rest = rest).is_some()
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{RawMesh, Shape};
-use crate::mesh::Array;
+use crate::mesh::{Array, sort};
 
 /// The name of such an array begins with this.
 pub const SET: &str = "set:";
@@ -29,11 +29,30 @@ pub(super) fn sets_of_texts(texts: &[String]) -> Vec<Array> {
 }
 
 impl RawMesh {
+    /// Pushes a solid once and lists its cells in `volumes` under each tag. A face is pushed for each tag, and at least once.
+    pub(super) fn push_in_groups(
+        &mut self,
+        shape: Shape,
+        number: u64,
+        nodes: &[usize],
+        mut tags: impl Iterator<Item = i32>,
+        volumes: &mut BTreeMap<i32, Vec<usize>>,
+    ) {
+        let first = self.cells.tags.len();
+        if shape.is_solid() {
+            self.push(shape, number, nodes, None);
+            tags.for_each(|tag| volumes.entry(tag).or_default().extend(first..self.cells.tags.len()));
+        } else {
+            self.push(shape, number, nodes, tags.next());
+            tags.for_each(|tag| self.push(shape, number, nodes, Some(tag)));
+        }
+    }
+
     /// Gives each cell the smallest of its groups as its region. A group that loses cells by that is kept whole as a set.
     pub(super) fn settle_regions(&mut self, groups: BTreeMap<i32, Vec<usize>>) {
         let cells = &mut self.cells;
         let mut groups = Vec::from_iter(groups);
-        groups.sort_by_key(|(_, members)| members.len());
+        sort::by_key(&mut groups, |(_, members)| members.len());
         for (tag, members) in groups.iter().rev() {
             members.iter().for_each(|&cell| cells.tags[cell] = Some(*tag));
         }
@@ -62,18 +81,8 @@ impl NamedGroups {
         names: impl IntoIterator<Item = &'a String>,
     ) {
         let number = raw.pushed as u64 + 1;
-        let first = raw.cells.tags.len();
         let tags: Vec<_> = names.into_iter().take(MAX_TEXTS).map(|name| self.tag_of(name)).collect();
-        if shape.is_solid() || tags.is_empty() {
-            raw.push(shape, number, nodes, None);
-        }
-        for tag in tags {
-            if shape.is_solid() {
-                self.volumes.entry(tag).or_default().extend(first..raw.cells.tags.len());
-            } else {
-                raw.push(shape, number, nodes, Some(tag));
-            }
-        }
+        raw.push_in_groups(shape, number, nodes, tags.into_iter(), &mut self.volumes);
     }
 
     fn tag_of(&mut self, name: &String) -> i32 {

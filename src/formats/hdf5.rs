@@ -9,6 +9,7 @@ use hdf5_reader::{ByteOrder, Datatype, FilterRegistry, Hdf5File, OpenOptions};
 use super::Source;
 use super::source::MAX_FILE_BYTES;
 use crate::Result;
+use crate::mesh::sort;
 
 pub const SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
 /// The number that h5py gives its LZF filter.
@@ -75,9 +76,7 @@ impl Hdf5 {
     /// The sorted names of a group's subgroups, or none if it is missing.
     pub fn groups(&self, path: &str) -> Result<Vec<String>> {
         let Some(group) = self.group(path) else { return Ok(Vec::new()) };
-        let mut names = guarded(&self.source, || group.member_names())?.0;
-        names.sort();
-        Ok(names)
+        Ok(sort::distinct(guarded(&self.source, || group.member_names())?.0))
     }
 
     /// An attribute of a group.
@@ -109,9 +108,11 @@ impl Hdf5 {
         }
         let not_numbers = || self.source.damaged(format!("{path} holds no plain numbers"));
         let (kind, width, order) = match *dataset.dtype() {
-            Datatype::FixedPoint { size, signed: true, byte_order } => (Kind::Signed, size, byte_order),
-            Datatype::FixedPoint { size, byte_order, .. } => (Kind::Unsigned, size, byte_order),
-            Datatype::FloatingPoint { size, byte_order } => (Kind::Float, size, byte_order),
+            Datatype::FixedPoint { size, signed: true, byte_order } => {
+                (NumberClass::Signed, size, byte_order)
+            }
+            Datatype::FixedPoint { size, byte_order, .. } => (NumberClass::Unsigned, size, byte_order),
+            Datatype::FloatingPoint { size, byte_order } => (NumberClass::Float, size, byte_order),
             _ => return Err(not_numbers()),
         };
         let bytes = guarded(&self.source, || dataset.read_raw_bytes())?;
@@ -139,13 +140,13 @@ fn unpack_lzf(mut packed: &[u8]) -> Option<Vec<u8>> {
 }
 
 #[derive(Clone, Copy)]
-pub enum Kind {
+pub enum NumberClass {
     Signed,
     Unsigned,
     Float,
 }
 
-impl Kind {
+impl NumberClass {
     /// Decodes numbers, or gives `None` if this class has none of this width.
     pub fn decode(self, bytes: &[u8], width: usize, is_big_endian: bool) -> Option<Vec<f64>> {
         let number = |bytes: &[u8]| {

@@ -8,10 +8,11 @@ use crate::{Error, Result};
 
 pub(super) const READER: Reader = Reader {
     name: "Medit",
-    recognises: |source| Binary::open(source).is_some() || is_text(source),
+    recognises: |source| BinaryNumbers::open(source).is_some() || is_text(source),
     parse: |source| {
-        let text = || parse(source, Text { words: Scanner::new(source).flowing(), is_skipping: false });
-        Binary::open(source).map_or_else(text, |binary| parse(source, binary)).map(Into::into)
+        let text =
+            || parse(source, TextNumbers { words: Scanner::new(source).flowing(), is_skipping: false });
+        BinaryNumbers::open(source).map_or_else(text, |binary| parse(source, binary)).map(Into::into)
     },
     companions: |_| Vec::new(),
 };
@@ -116,13 +117,13 @@ fn read_elements(file: &mut impl Numbers, shape: Shape, size: usize, raw: &mut R
     Ok(())
 }
 
-struct Text<'a> {
+struct TextNumbers<'a> {
     words: Scanner<'a>,
     /// Whether the words before the next keyword are of no concern.
     is_skipping: bool,
 }
 
-impl Numbers for Text<'_> {
+impl Numbers for TextNumbers<'_> {
     fn section(&mut self) -> Result<Section> {
         while let Some(word) = self.words.word() {
             if word[0].is_ascii_alphabetic() {
@@ -167,7 +168,7 @@ impl Numbers for Text<'_> {
     }
 }
 
-struct Binary<'a> {
+struct BinaryNumbers<'a> {
     source: &'a Source,
     at: usize,
     next_section: usize,
@@ -176,7 +177,7 @@ struct Binary<'a> {
     version: u8,
 }
 
-impl<'a> Binary<'a> {
+impl<'a> BinaryNumbers<'a> {
     fn open(source: &'a Source) -> Option<Self> {
         let (is_big_endian, version) = match *source.bytes.first_chunk()? {
             [1, 0, 0, 0, version @ 1..=4, 0, 0, 0] => (false, version),
@@ -202,7 +203,7 @@ impl<'a> Binary<'a> {
     }
 }
 
-impl Numbers for Binary<'_> {
+impl Numbers for BinaryNumbers<'_> {
     fn section(&mut self) -> Result<Section> {
         while self.next_section != 0 {
             if self.next_section < self.at {

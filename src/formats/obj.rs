@@ -59,7 +59,7 @@ fn parse(stream: &mut Stream) -> Parsed<RawMesh> {
     raw.point_numbers = Numbering((1..=raw.points.len() as u64).collect());
     let divides = |grouping: &Grouping| grouping.tags.windows(2).any(|pair| pair[0] != pair[1]);
     if let Some(Grouping { tags, numbers, .. }) = groupings.into_iter().find(divides) {
-        raw.triangles.tag_names = numbers.into_iter().map(|(name, tag)| (tag, name)).collect();
+        raw.triangles.tag_names.extend(numbers.into_iter().map(|(name, tag)| (tag, name)));
         raw.triangles.tags = tags;
     }
     Ok(raw)

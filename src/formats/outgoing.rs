@@ -26,15 +26,22 @@ pub struct Outgoing {
     pub cell_arrays: Vec<Array>,
 }
 
+pub struct NamedPatch {
+    pub tag: i32,
+    /// A name such as `ENDO_LV`.
+    pub name: String,
+    pub faces: Vec<[usize; 3]>,
+}
+
 impl Outgoing {
     /// The patches that have faces.
-    pub fn named_patches(&self) -> Vec<(i32, String, Vec<[usize; 3]>)> {
+    pub fn named_patches(&self) -> Vec<NamedPatch> {
         let patches = Patch::ALL.into_iter().filter(|&patch| patch != Patch::Other).map(|patch| {
             let faces = self.faces.iter().zip(&self.patches).filter(|&(_, &number)| number == patch as i32);
             let faces: Vec<_> = faces.map(|(&face, _)| face).collect();
-            (patch as i32, patch.key().to_uppercase().replace('-', "_"), faces)
+            NamedPatch { tag: patch as i32, name: patch.key().to_uppercase().replace('-', "_"), faces }
         });
-        patches.filter(|patch| !patch.2.is_empty()).collect()
+        patches.filter(|patch| !patch.faces.is_empty()).collect()
     }
 
     /// The region of each cell, which is 1 in a mesh without regions.
@@ -75,7 +82,7 @@ impl FileSet {
         &mut self,
         role: &str,
         ending: &str,
-        fill: impl FnOnce(&mut Text) -> io::Result<()>,
+        fill: impl FnOnce(&mut TextWriter) -> io::Result<()>,
     ) -> Result<()> {
         self.write_named(role, format!("{}{ending}", self.stem), fill)
     }
@@ -84,11 +91,11 @@ impl FileSet {
         &mut self,
         role: &str,
         name: String,
-        fill: impl FnOnce(&mut Text) -> io::Result<()>,
+        fill: impl FnOnce(&mut TextWriter) -> io::Result<()>,
     ) -> Result<()> {
         let path = self.folder.join(&name);
         let write = || {
-            let mut out = Text::new(std::fs::File::create_new(&path)?);
+            let mut out = TextWriter::new(std::fs::File::create_new(&path)?);
             fill(&mut out)?;
             out.into_inner()?.sync_all()
         };
@@ -98,10 +105,10 @@ impl FileSet {
     }
 }
 
-pub type Text = io::BufWriter<std::fs::File>;
+pub type TextWriter = io::BufWriter<std::fs::File>;
 
 /// One line of numbers, each as short as it can be and still come back exactly.
-pub fn write_row(out: &mut Text, numbers: &[f64]) -> io::Result<()> {
+pub fn write_row(out: &mut TextWriter, numbers: &[f64]) -> io::Result<()> {
     for (index, number) in numbers.iter().enumerate() {
         let space = if index == 0 { "" } else { " " };
         if *number == 0.0 || (1e-5..1e16).contains(&number.abs()) {

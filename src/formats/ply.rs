@@ -14,7 +14,7 @@ pub(super) const READER: Reader = Reader {
     companions: |_| Vec::new(),
 };
 
-struct Element {
+struct PlyElement {
     name: String,
     count: usize,
     properties: Vec<Property>,
@@ -56,7 +56,7 @@ fn parse(stream: &mut Stream) -> Parsed<RawMesh> {
     Ok(raw)
 }
 
-fn header(stream: &mut Stream) -> Parsed<Vec<Element>> {
+fn header(stream: &mut Stream) -> Parsed<Vec<PlyElement>> {
     let mut elements = Vec::new();
     let mut binary = None;
     loop {
@@ -69,7 +69,7 @@ fn header(stream: &mut Stream) -> Parsed<Vec<Element>> {
                     other => return Err(unexpected(other.as_bytes(), "a format")),
                 }
             }
-            "element" => elements.push(Element {
+            "element" => elements.push(PlyElement {
                 name: stream.keyword(),
                 count: stream.count()?,
                 properties: Vec::new(),
@@ -93,7 +93,7 @@ fn header(stream: &mut Stream) -> Parsed<Vec<Element>> {
     Ok(elements)
 }
 
-impl Element {
+impl PlyElement {
     fn read(&mut self, stream: &mut Stream) -> Parsed<()> {
         // Without properties nothing is consumed, so the end of the file would not stop an absurd count.
         for _ in 0..if self.properties.is_empty() { 0 } else { self.count } {

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::{Source, xml};
+use crate::mesh::sort;
 use crate::{Error, Result};
 
 /// Each frame is a time and a path from the list's folder. Paths are ours, and need no escaping.
@@ -42,7 +43,7 @@ pub fn read(path: &Path) -> Result<Vec<(f64, PathBuf)>> {
         .filter(|node| node.has_tag_name("DataSet"))
         .map(frame)
         .collect::<Result<Vec<_>>>()?;
-    frames.sort_by(|a, b| a.0.total_cmp(&b.0));
+    sort::by_value(&mut frames, |frame| frame.0);
     match frames.windows(2).find(|pair| pair[0].0 == pair[1].0) {
         Some(pair) => Err(Error::input(
             format!("{} has several files at the time {}", source.name, pair[0].0),

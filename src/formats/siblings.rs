@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::Source;
 use super::source::MAX_FILE_BYTES;
+use crate::mesh::sort;
 use crate::{Error, Result};
 
 /// A file's name as `stem.extension`, with any `.gz` taken off and the extension in lower case.
@@ -33,7 +34,7 @@ impl Folder {
         let entries = folder.read_dir().into_iter().flatten().flatten();
         let mut others: Vec<_> = entries.map(|entry| path.with_file_name(entry.file_name())).collect();
         others.retain(|other| other != path && other.is_file());
-        others.sort();
+        sort::by_key(&mut others, PathBuf::clone);
         Self([path].into_iter().chain(others.iter().map(PathBuf::as_path)).map(Sibling::of).collect())
     }
 

@@ -70,7 +70,7 @@ fn parse_text(stream: &mut Stream) -> Parsed<RawMesh> {
     }
     let triangles = &mut soup.raw.triangles;
     if names.len() > 1 {
-        triangles.tag_names = names.into_iter().map(|(name, tag)| (tag, name)).collect();
+        triangles.tag_names.extend(names.into_iter().map(|(name, tag)| (tag, name)));
     } else {
         triangles.tags.fill(None);
     }

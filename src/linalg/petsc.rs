@@ -2,7 +2,7 @@
 
 use super::parabolic::{Parabolic, SHIFT};
 use super::{LinearSolver, NotConverged, NotPositiveDefinite, Pattern, SolidTangent, Tolerance};
-use crate::comm::{Ending, Krylov, Layout, Partition};
+use crate::comm::{Ending, Krylov, MatrixLayout, Partition};
 
 /// Conjugate gradients, with residuals measured as [ours](super::cg) does.
 const KRYLOV: [(&str, &str); 2] = [("ksp_type", "cg"), ("ksp_norm_type", "natural")];
@@ -69,7 +69,13 @@ impl Petsc {
         let blocks: Vec<_> = pairs.map(|pair| pair.map(|node| numbers[node] as i64)).collect();
         let defaults = &[&KRYLOV, defaults].concat();
         Some(Self {
-            krylov: link.krylov(Layout { name, defaults, width, owned_nodes: owned.len(), blocks: &blocks }),
+            krylov: link.krylov(MatrixLayout {
+                name,
+                defaults,
+                width,
+                owned_nodes: owned.len(),
+                blocks: &blocks,
+            }),
             partition: partition.clone(),
             width,
             owned: owned.into_iter().flat_map(|node| width * node..width * (node + 1)).collect(),

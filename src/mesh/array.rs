@@ -32,7 +32,7 @@ impl Array {
         Self { components: 3, ..Self::scalars(name, vectors.iter().flatten().copied()) }
     }
 
-    /// Stored in single precision, which is enough for a picture and half the size.
+    /// Has it stored in single precision, which is enough for a picture and half the size.
     pub fn single(self) -> Self {
         Self { storage: Storage::F32, ..self }
     }
@@ -52,7 +52,7 @@ impl Array {
         Self { name: self.name.clone(), values, ..*self }
     }
 
-    /// `None` unless it has three components.
+    /// Its items as vectors, or `None` unless it has three components.
     pub fn to_vectors(&self) -> Option<Vec<Point>> {
         (self.components == 3).then(|| self.values.chunks_exact(3).map(Point::from_column_slice).collect())
     }

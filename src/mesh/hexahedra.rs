@@ -9,7 +9,7 @@ use super::{Face, Mesh, Patch, Point};
 
 pub const TETRAHEDRA: usize = 6;
 
-/// Anticlockwise seen from outside, for corners in VTK's order.
+/// The corners of each side, anticlockwise seen from outside, in VTK's numbering.
 pub const SIDES: [[usize; 4]; 6] =
     [[0, 3, 2, 1], [4, 5, 6, 7], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6], [3, 0, 4, 7]];
 

@@ -6,12 +6,12 @@ use super::{Mesh, Point};
 
 /// A triangle or a tetrahedron, and its place in the caller's list.
 #[derive(Debug, Clone)]
-pub struct Simplex<const CORNERS: usize> {
+pub struct IndexedSimplex<const CORNERS: usize> {
     pub index: usize,
     pub corners: [Point; CORNERS],
 }
 
-impl<const CORNERS: usize> RTreeObject for Simplex<CORNERS> {
+impl<const CORNERS: usize> RTreeObject for IndexedSimplex<CORNERS> {
     type Envelope = AABB<[f64; 3]>;
 
     fn envelope(&self) -> Self::Envelope {
@@ -19,8 +19,12 @@ impl<const CORNERS: usize> RTreeObject for Simplex<CORNERS> {
     }
 }
 
-fn tree<const CORNERS: usize>(points: &[Point], elements: &[[usize; CORNERS]]) -> RTree<Simplex<CORNERS>> {
-    let simplex = |index: usize| Simplex { index, corners: elements[index].map(|vertex| points[vertex]) };
+fn tree<const CORNERS: usize>(
+    points: &[Point],
+    elements: &[[usize; CORNERS]],
+) -> RTree<IndexedSimplex<CORNERS>> {
+    let simplex =
+        |index: usize| IndexedSimplex { index, corners: elements[index].map(|vertex| points[vertex]) };
     RTree::bulk_load((0..elements.len()).map(simplex).collect())
 }
 
@@ -44,14 +48,14 @@ pub fn nearest_on_triangle([a, b, c]: [Point; 3], point: Point) -> Point {
     nearest_of(edges.map(|(from, to)| nearest_on_segment(from, to, point)), point)
 }
 
-impl PointDistance for Simplex<3> {
+impl PointDistance for IndexedSimplex<3> {
     fn distance_2(&self, point: &[f64; 3]) -> f64 {
         (nearest_on_triangle(self.corners, (*point).into()) - Point::from(*point)).norm_squared()
     }
 }
 
 /// Finds triangles by place.
-pub struct TriangleLocator(RTree<Simplex<3>>);
+pub struct TriangleLocator(RTree<IndexedSimplex<3>>);
 
 impl TriangleLocator {
     pub fn new(points: &[Point], triangles: &[[usize; 3]]) -> Self {
@@ -74,8 +78,8 @@ impl TriangleLocator {
     }
 
     /// The triangles whose bounding boxes meet that of `corners`.
-    pub fn around(&self, corners: [Point; 3]) -> impl Iterator<Item = &Simplex<3>> {
-        self.0.locate_in_envelope_intersecting(Simplex { index: 0, corners }.envelope())
+    pub fn around(&self, corners: [Point; 3]) -> impl Iterator<Item = &IndexedSimplex<3>> {
+        self.0.locate_in_envelope_intersecting(IndexedSimplex { index: 0, corners }.envelope())
     }
 }
 
@@ -87,7 +91,7 @@ pub fn weights_in_triangle(corners: [Point; 3], point: Point) -> [f64; 3] {
     areas.map(|area| area.dot(&whole) / whole.norm_squared())
 }
 
-impl Simplex<4> {
+impl IndexedSimplex<4> {
     /// Barycentric coordinates.
     pub fn weights(&self, point: Point) -> [f64; 4] {
         let [a, b, c, d] = self.corners.map(|corner| corner - point);
@@ -105,7 +109,7 @@ impl Simplex<4> {
     }
 }
 
-impl PointDistance for Simplex<4> {
+impl PointDistance for IndexedSimplex<4> {
     fn distance_2(&self, point: &[f64; 3]) -> f64 {
         (self.nearest((*point).into()) - Point::from(*point)).norm_squared()
     }
@@ -115,12 +119,12 @@ impl PointDistance for Simplex<4> {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Location {
     pub cell: usize,
-    /// Of the cell's corners. None is negative, and they sum to 1.
+    /// The barycentric coordinates. None is negative, and they sum to 1.
     pub weights: [f64; 4],
 }
 
 /// Finds cells by place.
-pub struct CellLocator(RTree<Simplex<4>>);
+pub struct CellLocator(RTree<IndexedSimplex<4>>);
 
 impl CellLocator {
     pub fn new(mesh: &Mesh) -> Self {

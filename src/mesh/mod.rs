@@ -11,6 +11,7 @@ pub mod locate;
 mod partition;
 mod quality;
 mod refine;
+pub mod sort;
 mod surface;
 #[cfg(test)]
 pub mod tests;

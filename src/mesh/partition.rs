@@ -4,12 +4,12 @@ use super::{Mesh, Point};
 use crate::comm::{Partition, Ranks};
 
 impl Mesh {
-    /// What is never split between ranks: the hexahedra, or else the tetrahedra.
-    pub fn bricks(&self) -> usize {
+    /// The number of elements to partition: the hexahedra, or else the tetrahedra.
+    pub fn element_count(&self) -> usize {
         if self.hexahedra.is_empty() { self.cells.len() } else { self.hexahedra.len() }
     }
 
-    /// This rank's part of `cells` that are the mesh's tetrahedra or its hexahedra, with any nodes.
+    /// This rank's partition of `cells` that are the mesh's tetrahedra or its hexahedra, with any nodes.
     pub fn partition<N: Iterator<Item = usize>>(
         &self,
         ranks: Ranks,
@@ -25,26 +25,28 @@ impl Mesh {
     }
 
     fn owners(&self, ranks: usize) -> Vec<u32> {
-        let bricks = self.cells.chunks(self.cells.len() / self.bricks());
+        let elements = self.cells.chunks(self.cells.len() / self.element_count());
         let centres =
-            bricks.map(|cells| cells.as_flattened().iter().map(|&vertex| self.points[vertex]).sum());
-        let (mut bricks, mut owners): (Vec<_>, _) = (centres.zip(0..).collect(), vec![0; self.bricks()]);
-        bisect(&mut bricks, 0..ranks, &mut owners);
+            elements.map(|cells| cells.as_flattened().iter().map(|&vertex| self.points[vertex]).sum());
+        let (mut elements, mut owners): (Vec<_>, _) =
+            (centres.zip(0..).collect(), vec![0; self.element_count()]);
+        bisect(&mut elements, 0..ranks, &mut owners);
         owners
     }
 }
 
-fn bisect(bricks: &mut [(Point, usize)], ranks: std::ops::Range<usize>, owners: &mut [u32]) {
+fn bisect(elements: &mut [(Point, usize)], ranks: std::ops::Range<usize>, owners: &mut [u32]) {
     if ranks.len() == 1 {
-        return bricks.iter().for_each(|&(_, brick)| owners[brick] = ranks.start as u32);
+        return elements.iter().for_each(|&(_, element)| owners[element] = ranks.start as u32);
     }
-    let first = bricks[0].0;
-    let (low, high) = bricks.iter().fold((first, first), |(low, high), (at, _)| (low.inf(at), high.sup(at)));
+    let first = elements[0].0;
+    let (low, high) =
+        elements.iter().fold((first, first), |(low, high), (at, _)| (low.inf(at), high.sup(at)));
     let axis = (high - low).imax();
     let lower = ranks.len() / 2;
-    let middle = bricks.len() * lower / ranks.len();
-    bricks.select_nth_unstable_by(middle, |a, b| a.0[axis].total_cmp(&b.0[axis]).then(a.1.cmp(&b.1)));
-    let (near, far) = bricks.split_at_mut(middle);
+    let middle = elements.len() * lower / ranks.len();
+    elements.select_nth_unstable_by(middle, |a, b| a.0[axis].total_cmp(&b.0[axis]).then(a.1.cmp(&b.1)));
+    let (near, far) = elements.split_at_mut(middle);
     bisect(near, ranks.start..ranks.start + lower, owners);
     bisect(far, ranks.start + lower..ranks.end, owners);
 }

@@ -15,7 +15,7 @@ pub const SLIVER_DEG: f64 = 5.0;
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Quality {
     pub min_edge_mm: f64,
-    /// Over the six edges of every cell.
+    /// The mean over the six edges of every cell.
     pub mean_edge_mm: f64,
     pub max_edge_mm: f64,
     pub min_dihedral_deg: f64,

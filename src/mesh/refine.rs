@@ -1,7 +1,7 @@
 //! Uniform refinement, after Bey 1995.
 
 use super::topology::orient;
-use super::{Face, Mesh, Point};
+use super::{Face, Mesh, Point, sort};
 
 const EDGES: [[usize; 2]; 6] = [[0, 1], [0, 2], [0, 3], [1, 2], [1, 3], [2, 3]];
 
@@ -14,11 +14,7 @@ fn edge(a: usize, b: usize) -> (usize, usize) {
 
 /// Every edge once, in ascending order.
 pub(super) fn edges(mesh: &Mesh) -> Vec<(usize, usize)> {
-    let mut edges: Vec<_> =
-        mesh.cells.iter().flat_map(|cell| EDGES.map(|[a, b]| edge(cell[a], cell[b]))).collect();
-    edges.sort_unstable();
-    edges.dedup();
-    edges
+    sort::distinct(mesh.cells.iter().flat_map(|cell| EDGES.map(|[a, b]| edge(cell[a], cell[b]))))
 }
 
 /// Splits every cell into eight and every face into four, with the shape unchanged.

@@ -4,9 +4,9 @@ use super::Point;
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Surface {
-    /// In mm.
+    /// The points in mm.
     pub points: Vec<Point>,
     pub triangles: Vec<[usize; 3]>,
-    /// One for each triangle.
+    /// The tag of each triangle.
     pub tags: Vec<Option<i32>>,
 }

@@ -14,8 +14,8 @@ pub struct Thickness {
 }
 
 impl Thickness {
-    /// With the vertices moved to `points`. In the septum, the far side is the other endocardium. Weights are
-    /// the imported areas, so that every state averages the same tissue.
+    /// Measures it with the vertices at `points`. In the septum, the far side is the other endocardium. Weights are the imported
+    /// areas, so that every state averages the same tissue.
     pub fn of(mesh: &Mesh, endocardium: Patch, points: &[Point]) -> Self {
         let is_far = |patch| ![endocardium, Patch::Base, Patch::Other].contains(&patch);
         let far_faces = mesh.faces.iter().filter(|face| is_far(face.patch));

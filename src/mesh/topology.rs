@@ -1,4 +1,4 @@
-//! How cells meet: the boundary, and the parts that hang together.
+//! How cells meet: the boundary, and the connected components.
 
 use super::{Face, Mesh, Patch, Point};
 use crate::base::parallel;
@@ -6,7 +6,7 @@ use crate::base::parallel;
 /// The corners of each side of a cell of positive volume, anticlockwise seen from outside.
 const SIDES: [[usize; 3]; 4] = [[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]];
 
-/// The same for every order of a triangle's vertices.
+/// A key that is equal for every order of a triangle's vertices.
 pub fn triangle_key(mut vertices: [usize; 3]) -> [usize; 3] {
     vertices.sort_unstable();
     vertices
@@ -24,7 +24,7 @@ impl Side {
         self.index as usize / 4
     }
 
-    /// Anticlockwise seen from outside its cell.
+    /// Its vertices, anticlockwise seen from outside its cell.
     pub fn vertices(self, cells: &[[usize; 4]]) -> [usize; 3] {
         SIDES[self.index as usize % 4].map(|corner| cells[self.cell()][corner])
     }
@@ -83,16 +83,16 @@ pub fn enclose(
     Mesh { points, cells, faces, hexahedra: Vec::new() }
 }
 
-/// Sorts items into the groups that a chain of links connects.
-pub struct Groups(Vec<usize>);
+/// Disjoint sets of the items that chains of links connect.
+pub struct UnionFind(Vec<usize>);
 
-impl Groups {
+impl UnionFind {
     pub fn new(items: usize) -> Self {
         Self((0..items).collect())
     }
 
-    /// The lowest item of the group that holds `item`.
-    pub fn leader(&mut self, mut item: usize) -> usize {
+    /// The lowest item of the set that holds `item`.
+    pub fn root(&mut self, mut item: usize) -> usize {
         while self.0[item] != item {
             self.0[item] = self.0[self.0[item]];
             item = self.0[item];
@@ -101,7 +101,7 @@ impl Groups {
     }
 
     pub fn link(&mut self, first: usize, second: usize) {
-        let (first, second) = (self.leader(first), self.leader(second));
+        let (first, second) = (self.root(first), self.root(second));
         self.0[first.max(second)] = first.min(second);
     }
 }

@@ -2,7 +2,7 @@
 
 use nalgebra::Vector3;
 
-use super::locate::Simplex;
+use super::locate::IndexedSimplex;
 use super::{Cavity, Chamber};
 
 pub type Point = Vector3<f64>;
@@ -102,7 +102,8 @@ impl Mesh {
 
     /// The barycentric coordinates of a point in a cell.
     pub fn weights_at(&self, cell: usize, point: Point) -> [f64; 4] {
-        Simplex { index: cell, corners: self.cells[cell].map(|vertex| self.points[vertex]) }.weights(point)
+        IndexedSimplex { index: cell, corners: self.cells[cell].map(|vertex| self.points[vertex]) }
+            .weights(point)
     }
 
     /// The volume of the wall with its vertices moved to `points`, in mm³.

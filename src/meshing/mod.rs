@@ -1,6 +1,6 @@
-//! From a user's file or a built-in shape to a tagged mesh, and from that to a mesh of its blood.
+//! Makes a tagged mesh from a user's file or a built-in shape, and the fluid domain inside it.
 
-pub mod blood_pool;
+pub mod fluid_domain;
 pub mod ideal;
 mod import;
 pub mod isosurface;

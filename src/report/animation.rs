@@ -4,11 +4,11 @@ use super::charts::{ink, overlaid_loops, state_at};
 use super::drawing::{Drawing, INK, Style, colour, ramp};
 use super::markup::fixed;
 use super::measures::Measures;
-use super::picture::section::{self, Corner};
+use super::picture::section::{self, EdgePoint};
 use super::picture::{Camera, Canvas, Spot, font};
 use super::plot::{HEIGHT, WIDTH};
 use super::reel::{encode, indexed, palette};
-use super::scene::{Frame, Scene, spread};
+use super::scene::{Scene, SceneFrame, spread};
 use crate::base::parallel;
 use crate::mesh::Point;
 use crate::simulation::record::Sample;
@@ -71,7 +71,7 @@ fn draw_heart(
     canvas: &mut Canvas,
     camera: &Camera,
     scene: &Scene,
-    frame: &Frame,
+    frame: &SceneFrame,
     heights: &[f64],
     [low, high]: [f64; 2],
 ) {
@@ -81,7 +81,7 @@ fn draw_heart(
     for face in &scene.mesh.faces {
         face.vertices.iter().for_each(|&vertex| normals[vertex] += face.area_normal(&frame.points));
     }
-    let mut fill = |ring: Vec<Corner>, normal: &dyn Fn(usize) -> Point| {
+    let mut fill = |ring: Vec<EdgePoint>, normal: &dyn Fn(usize) -> Point| {
         for next in 2..ring.len() {
             let corners = [ring[0], ring[next - 1], ring[next]];
             let spots = corners

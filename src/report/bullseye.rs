@@ -19,7 +19,7 @@ const NOTABLE_SCAR: f64 = 0.1;
 
 pub struct Bullseye {
     title: &'static str,
-    /// Segment 1 comes first.
+    /// The segments' values, from segment 1 on.
     values: [Option<f64>; 17],
     scar_shares: [Option<f64>; 17],
     ramp: &'static Ramp,

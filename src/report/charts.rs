@@ -2,7 +2,7 @@
 
 use super::drawing::Drawing;
 use super::measures::{CavityMeasures, Measures};
-use super::plot::{Axis, Curve, Marker, Plot, Side, side_by_side, svg};
+use super::plot::{Axis, Curve, LabelSide, Marker, Plot, side_by_side, svg};
 use super::table::trace;
 use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
 use crate::mesh::Chamber;
@@ -127,12 +127,12 @@ fn valve_events(beat: &[Sample], ventricle: Chamber, figures: &CavityMeasures) -
         Chamber::Rv | Chamber::Ra => ("tricuspid", "pulmonary"),
     };
     let events = [
-        (figures.closing_ms(), inflow, "closes", Side::Right),
-        (figures.ejection_start_ms, outflow, "opens", Side::Right),
-        (figures.ejection_end_ms, outflow, "closes", Side::Left),
-        (figures.filling_start_ms, inflow, "opens", Side::Left),
+        (figures.closing_ms(), inflow, "closes", LabelSide::Right),
+        (figures.ejection_start_ms, outflow, "opens", LabelSide::Right),
+        (figures.ejection_end_ms, outflow, "closes", LabelSide::Left),
+        (figures.filling_start_ms, inflow, "opens", LabelSide::Left),
     ];
-    let marker = |(time_ms, valve, action, side): (Option<f64>, &str, &str, Side)| {
+    let marker = |(time_ms, valve, action, side): (Option<f64>, &str, &str, LabelSide)| {
         let time_ms = time_ms?;
         let at = state_at(beat, ventricle, beat.first()?.time_ms + time_ms)?;
         Some(Marker { at, label: format!("{valve}\n{action}\n{time_ms:.0} ms"), side })

@@ -9,7 +9,7 @@ use super::table::trace;
 use crate::mesh::Chamber;
 use crate::simulation::record::Sample;
 
-/// From Okabe and Ito 2008 and Tol 2021, for colour-blind readers.
+/// Colours for colour-blind readers (Okabe and Ito 2008; Tol 2021).
 const COLOURS: [&str; 9] =
     ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#882255", "#999933"];
 const LEGEND_LINE: f64 = 18.0;

@@ -31,13 +31,13 @@ pub enum Mark {
         text: String,
         style: Style,
     },
-    /// Invisible. Tells the report's script the corners of a plot, in pixels and in the data's units.
+    /// An invisible mark that tells the report's script the corners of a plot, in pixels and in the data's units.
     Axes {
         pixels: [Pixel; 2],
         values: [[f64; 2]; 2],
         units: [String; 2],
     },
-    /// Invisible. What the report shows when this area is pointed at.
+    /// An invisible area, with what the report shows when it is pointed at.
     Hint {
         outline: Vec<Pixel>,
         text: String,
@@ -50,7 +50,7 @@ pub struct Style {
     pub colour: &'static str,
     pub anchor: Anchor,
     pub bold: bool,
-    /// Reads upwards.
+    /// Whether the text reads upwards.
     pub turned: bool,
 }
 
@@ -69,7 +69,7 @@ impl Style {
     pub const NOTE: Self = Self { size: 11.0, colour: FAINT_INK, ..Self::CENTRED };
 }
 
-/// From `#rrggbb`.
+/// Parses `#rrggbb`.
 pub fn colour(code: &str) -> Colour {
     let hue = |index: usize| u8::from_str_radix(code.get(1 + 2 * index..3 + 2 * index)?, 16).ok();
     Colour::from_fn(|index, _| hue(index).unwrap_or(0).into())
@@ -84,7 +84,7 @@ pub type Ramp = [&'static str; 5];
 
 /// Viridis (van der Walt and Smith 2015): even in lightness, also to the colour-blind.
 pub const SEQUENTIAL: Ramp = ["#440154", "#3b528b", "#21918c", "#5ec962", "#fde725"];
-/// From blue to red, as ColorBrewer's RdBu, for what has a sign.
+/// ColorBrewer's RdBu from blue to red, for signed values.
 pub const DIVERGING: Ramp = ["#2166ac", "#67a9cf", "#f7f7f7", "#ef8a62", "#b2182b"];
 
 pub fn shade(ramp: &Ramp, share: f64) -> Colour {
@@ -126,7 +126,7 @@ impl Drawing {
         self.marks.push(Mark::Text { at, text: text.to_owned(), style });
     }
 
-    /// It can stand alone or inside HTML.
+    /// The drawing as SVG, which can stand alone or inside HTML.
     pub fn svg(&self) -> String {
         let [width, height] = self.size;
         format!(

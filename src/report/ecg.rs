@@ -7,13 +7,13 @@ use super::measures::{Intervals, Measures};
 use crate::simulation::record::Sample;
 
 const NAMES: [&str; 12] = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"];
-/// Of one lead, in pixels.
+/// The size of one lead's panel in pixels.
 const PANEL: [f64; 2] = [240.0, 108.0];
 const GAP: f64 = 10.0;
 const FOOTER: f64 = 24.0;
 const GRID_MS: f64 = 100.0;
 
-/// In mV, from the eight that are recorded.
+/// The twelve leads in mV, from the eight that are recorded.
 fn leads(sample: &Sample) -> Option<[f64; 12]> {
     let [one, two, v1, v2, v3, v4, v5, v6] = sample.ecg_mv[..] else { return None };
     Some([one, two, two - one, -(one + two) / 2.0, one - two / 2.0, two - one / 2.0, v1, v2, v3, v4, v5, v6])

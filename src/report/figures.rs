@@ -7,7 +7,7 @@ use crate::mesh::Chamber;
 /// A label, a unit, the decimals to show, where to find the value, and any normal ranges: the left ventricle's, and the right one's.
 type Figure<Source> = (&'static str, &'static str, usize, fn(&Source) -> Option<f64>, &'static [[f64; 2]]);
 
-/// The first [`HEADLINES`] of them head the page.
+/// A ventricle's figures. The first [`HEADLINES`] of them head the page.
 #[rustfmt::skip]
 const CAVITY_FIGURES: [Figure<CavityMeasures>; 14] = [
     ("Ejection fraction", "%", 1, |it| Some(it.ef_percent), &[[57.0, 77.0], [51.0, 72.0]]),
@@ -64,7 +64,7 @@ const ELECTRICAL_FIGURES: [Figure<Measures>; 3] = [
 ];
 
 /// One column of figures: its heading, where they are found, and which of their ranges holds.
-struct Column<'a, Source> {
+struct FigureColumn<'a, Source> {
     heading: &'a str,
     source: &'a Source,
     side: Chamber,
@@ -77,7 +77,7 @@ struct Reading {
     is_abnormal: bool,
 }
 
-impl<Source> Column<'_, Source> {
+impl<Source> FigureColumn<'_, Source> {
     fn read(&self, &(_, _, decimals, value, ranges): &Figure<Source>) -> Reading {
         let value = value(self.source);
         let range = ranges.get(self.side as usize);
@@ -117,12 +117,12 @@ impl<Source> Column<'_, Source> {
     }
 }
 
-fn whole<'a, Source>(heading: &'a str, source: &'a Source) -> Column<'a, Source> {
-    Column { heading, source, side: Chamber::Lv }
+fn whole<'a, Source>(heading: &'a str, source: &'a Source) -> FigureColumn<'a, Source> {
+    FigureColumn { heading, source, side: Chamber::Lv }
 }
 
-fn ventricles(measures: &Measures) -> Vec<Column<'_, CavityMeasures>> {
-    let column = |(&side, source)| Column {
+fn ventricles(measures: &Measures) -> Vec<FigureColumn<'_, CavityMeasures>> {
+    let column = |(&side, source)| FigureColumn {
         heading: measures.name_of(side).trim_end_matches(" ventricle"),
         source,
         side,
@@ -148,7 +148,7 @@ fn tiles(tiles: impl Iterator<Item = String>) -> String {
     format!("<div class='tiles'>\n{}</div>", lines(tiles))
 }
 
-/// `None` without a cavity.
+/// The table of pump function, or `None` without a cavity.
 pub fn pump(measures: &Measures) -> Option<String> {
     let columns = ventricles(measures);
     let has_flows = columns.iter().any(|column| column.source.flows.is_some());
@@ -160,7 +160,7 @@ pub fn wall(measures: &Measures) -> String {
     table(&WALL_FIGURES, &[whole("This beat", measures)], WALL_NOTE)
 }
 
-fn table<Source>(figures: &[Figure<Source>], columns: &[Column<Source>], note: &str) -> String {
+fn table<Source>(figures: &[Figure<Source>], columns: &[FigureColumn<Source>], note: &str) -> String {
     let headings = columns.iter().map(|column| format!("<th scope='col'>{}</th>", column.heading));
     let rows = figures.iter().map(|figure @ (label, unit, ..)| {
         let cells = lines(columns.iter().map(|column| column.cell(figure)));

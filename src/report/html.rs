@@ -31,7 +31,7 @@ pub struct Report<'a> {
     pub samples: &'a [Sample],
     pub measures: &'a Measures,
     pub scene: &'a Scene,
-    /// None without a left ventricle.
+    /// The bull's-eyes, of which there are none without a left ventricle.
     pub bullseyes: &'a [Bullseye],
     pub is_septum_assumed: bool,
     pub diagnostics: Diagnostics,
@@ -154,7 +154,7 @@ impl Report<'_> {
     }
 }
 
-/// For a flow without a beat. `content` is its markup.
+/// The report of a flow without a beat. `content` is its markup.
 pub fn of_flow(title: &str, warnings: &[String], content: &str, mesh: &Value) -> String {
     let body =
         lines([warning_list(warnings), content.to_owned(), section("The blood's mesh", &key_table(mesh))]);
@@ -186,7 +186,7 @@ fn file_name(path: &str) -> String {
     Path::new(path).file_name().map_or(path.into(), |name| name.to_string_lossy().into_owned())
 }
 
-/// A report gets mailed, and must not depend on where the study lies.
+/// Cuts paths down to file names, since a report gets mailed and must not depend on where the study lies.
 fn without_folders(text: &str) -> String {
     let is_path = |text: &str| Path::new(text).is_absolute() || text.starts_with("../");
     if is_path(text) {

@@ -18,7 +18,7 @@ pub fn escape(text: &str) -> String {
     escaped
 }
 
-/// With a true minus sign, and none on a value that rounds to zero.
+/// Formats a number with a true minus sign, and none on a value that rounds to zero.
 pub fn fixed(value: f64, decimals: usize) -> String {
     let digits = format!("{:.decimals$}", value.abs());
     let is_zero = digits.chars().all(|digit| matches!(digit, '0' | '.'));

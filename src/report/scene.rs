@@ -14,24 +14,24 @@ use crate::simulation::record::Snapshot;
 
 /// A finer mesh is coarsened for display.
 const MOST_VERTICES: usize = 20_000;
-/// Over all frames. The viewer takes about 20 bytes for each before compression.
+/// The limit on vertices times frames. The viewer takes about 20 bytes for each before compression.
 const MOST_STATES: usize = 420_000;
 const MOST_FRAMES: usize = 101;
 
 /// What the heart can be coloured by.
 #[derive(Clone, Copy)]
-pub struct Field {
+pub struct ColourField {
     pub name: &'static str,
     pub unit: &'static str,
     pub ramp: &'static Ramp,
-    /// Those that the user has set.
+    /// The ends of the colour bar, if the user has set them.
     limits: Option<[f64; 2]>,
     values: fn(&Snapshot) -> &[f64],
     shown: fn(f64) -> f64,
 }
 
-fn fields(active: Active, limits: &ColourLimits) -> [Field; 8] {
-    let field = |name, unit, limits, values| Field {
+fn fields(active: Active, limits: &ColourLimits) -> [ColourField; 8] {
+    let field = |name, unit, limits, values| ColourField {
         name,
         unit,
         ramp: &SEQUENTIAL,
@@ -39,18 +39,21 @@ fn fields(active: Active, limits: &ColourLimits) -> [Field; 8] {
         values,
         shown: f64::from,
     };
-    let time = |name, limits, values| Field { shown: known, ..field(name, "ms", limits, values) };
+    let time = |name, limits, values| ColourField { shown: known, ..field(name, "ms", limits, values) };
     [
         field("Potential", "mV", limits.potential_mv, |all| &all.potential_mv),
         time("Activation time", limits.activation_time_ms, |all| &all.activation_time_ms),
         match active {
-            Active::Strain(_) => Field {
+            Active::Strain(_) => ColourField {
                 shown: |change| -100.0 * change,
                 ..field("Active shortening", "%", None, |all| &all.activation)
             },
             Active::Stress(_) => field("Active tension", "kPa", None, |all| &all.activation),
         },
-        Field { ramp: &DIVERGING, ..field("Fiber strain", "", limits.fiber_strain, |all| &all.fiber_strain) },
+        ColourField {
+            ramp: &DIVERGING,
+            ..field("Fiber strain", "", limits.fiber_strain, |all| &all.fiber_strain)
+        },
         field("Fiber stress", "kPa", limits.fiber_stress_kpa, |all| &all.fiber_stress_kpa),
         field("Volume ratio", "", None, |all| &all.jacobian),
         time("Repolarisation time", limits.repolarisation_time_ms, |all| &all.repolarisation_time_ms),
@@ -66,17 +69,17 @@ fn known(time: f64) -> f64 {
 pub struct Scene {
     pub mesh: Mesh,
     pub fibers: Vec<Point>,
-    /// In the order of a frame's values.
-    pub fields: Vec<Field>,
-    pub frames: Vec<Frame>,
+    /// The fields, in the order of a frame's values.
+    pub fields: Vec<ColourField>,
+    pub frames: Vec<SceneFrame>,
     pub is_coarsened: bool,
 }
 
-pub struct Frame {
-    /// From the start of the beat.
+pub struct SceneFrame {
+    /// The time from the start of the beat.
     pub time_ms: f64,
     pub points: Vec<Point>,
-    /// NaN where a field has no value yet.
+    /// The values of each field, with NaN where it has none yet.
     pub fields: Vec<Vec<f64>>,
 }
 
@@ -98,14 +101,14 @@ impl Scene {
             fields(active, limits).into_iter().filter(|field| !(field.values)(&first).is_empty()).collect();
         let frame = |index: usize| {
             let snapshot = snapshots.read(index)?;
-            let pick = |Field { values, shown, .. }: &Field| {
+            let pick = |ColourField { values, shown, .. }: &ColourField| {
                 kept.iter().map(|&vertex| shown(values(&snapshot)[vertex])).collect()
             };
             let shift = |vertex: usize| {
                 snapshot.displacement.get(vertex).map_or(Point::zeros(), |shift| axes * shift)
             };
             let moved = kept.iter().zip(&shown.points).map(|(&vertex, point)| point + shift(vertex));
-            Ok(Frame {
+            Ok(SceneFrame {
                 time_ms: snapshot.time_ms - measures.measured_from_ms,
                 points: moved.collect(),
                 fields: present.iter().map(pick).collect(),
@@ -138,12 +141,12 @@ impl Scene {
         let Some(last) = values.len().checked_sub(1) else { return [0.0, 1.0] };
         let [low, high] = [last / 100, last - last / 100]
             .map(|rank| *values.select_nth_unstable_by(rank, f64::total_cmp).1);
-        let Field { limits, ramp, .. } = self.fields[field];
+        let ColourField { limits, ramp, .. } = self.fields[field];
         limits.unwrap_or(bar_for(ramp, [low, high.max(low + 0.01)]))
     }
 }
 
-/// At most `most` of the indices below `count`, evenly spaced, with the first and the last.
+/// Picks up to `most` of the indices below `count`, evenly spaced, with the first and the last.
 pub fn spread(count: usize, most: usize) -> impl Iterator<Item = usize> {
     let taken = count.min(most);
     (0..taken).map(move |step| step * (count - 1) / (taken - 1).max(1))

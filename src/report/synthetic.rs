@@ -11,8 +11,8 @@ use crate::simulation::record::{CavitySample, Sample, Snapshot};
 
 pub const PERIOD_MS: f64 = 800.0;
 
-/// Every 2 ms. The left ventricle ejects from 95 to 233 ms, from 140 to 63 mL, and fills from 277 ms.
-/// The right one has a fifth of its pressure. The wall swells by 2 % in the first beat, 4 % in the second.
+/// Samples every 2 ms. The left ventricle ejects from 95 to 233 ms, from 140 to 63 mL, and fills from 277 ms. The right one has a
+/// fifth of its pressure. The wall swells by 2 % in the first beat, 4 % in the second.
 pub fn samples(duration_ms: f64, ventricles: &[Chamber]) -> Vec<Sample> {
     let sample = |step: u32| {
         let time_ms = 2.0 * f64::from(step);
@@ -50,8 +50,8 @@ fn cavity(ventricle: Chamber, beat_start_ms: f64, time_ms: f64) -> CavitySample 
     }
 }
 
-/// Every 10 ms. The mesh shrinks evenly, by 0.1 % a ms until 400 ms, and drifts. Activation runs
-/// through the vertices from 5 to 75 ms.
+/// Snapshots every 10 ms. The mesh shrinks evenly, by 0.1 % a ms until 400 ms, and drifts. Activation runs through the vertices
+/// from 5 to 75 ms.
 pub struct Shrinking<'a> {
     mesh: &'a Mesh,
     times_ms: Vec<f64>,

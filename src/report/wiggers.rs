@@ -11,11 +11,11 @@ use crate::models::circulation::Blood;
 use crate::simulation::record::Sample;
 
 const PANEL_HEIGHT: f64 = 215.0;
-/// Shut valves, ejection, shut valves.
+/// The shades of isovolumic contraction, ejection and isovolumic relaxation.
 const SHADES: [&str; 3] = ["#dfe4ea", "#fdf0e6", "#dfe4ea"];
 const EVENTS: [&str; 4] = ["MC", "AO", "AC", "MO"];
 
-/// `None` without a cavity.
+/// The diagram, or `None` without a cavity.
 pub fn wiggers(samples: &[Sample], measures: &Measures) -> Option<Drawing> {
     let beat = measures.beat(samples);
     let left = measures.cavities.values().next()?;

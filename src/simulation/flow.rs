@@ -8,9 +8,9 @@ use crate::base::stopwatch::Stopwatch;
 use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
 use crate::linalg::vector::{as_flat, as_points, dot};
 use crate::mesh::Point;
-use crate::meshing::blood_pool::{FluidDomain, area_normals};
+use crate::meshing::fluid_domain::{FluidDomain, area_normals};
 use crate::models::circulation::{CirculationSettings, DENSITY, Driven, NetworkState};
-use crate::physics::fluid::{self, FlowSettings, Fluid, MeshMotion, Tracer, WallMotion};
+use crate::physics::fluid::{FlowSettings, Fluid, FluidState, MeshMotion, Tracer, WallMotion};
 use crate::solvers::bdf::{History, Step};
 use crate::solvers::parts;
 use crate::{Error, Progress, Result};
@@ -52,7 +52,7 @@ pub struct Frame {
 /// All that the future depends on.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct FlowState {
-    pub fluid: fluid::State,
+    pub fluid: FluidState,
     circuit: NetworkState,
     tracer: Vec<f64>,
     /// The tracer that has left, in mm³.
@@ -143,7 +143,7 @@ impl<'a> FlowSimulation<'a> {
             History { current: as_flat(&at(0.0)?).to_vec(), previous: as_flat(&at(before)?).to_vec() };
         Ok(FlowState {
             tracer: vec![1.0; self.pool.mesh.points.len()],
-            fluid: fluid::State::at_rest(positions),
+            fluid: FluidState::at_rest(positions),
             circuit,
             tracer_gone: 0.0,
         })
@@ -195,7 +195,7 @@ impl<'a> FlowSimulation<'a> {
     }
 
     fn record(&mut self, state: &FlowState, recorder: &mut dyn Recorder) -> Result<()> {
-        let fluid::State { positions, velocity, pressure, steps, .. } = &state.fluid;
+        let FluidState { positions, velocity, pressure, steps, .. } = &state.fluid;
         let outflows = self.outflows(state);
         let fields = self.fluid.fields(&positions.current, &velocity.current);
         let reading = self.circuit.sample(&state.circuit);

@@ -79,7 +79,7 @@ impl Snapshot {
 
     /// Gathers the fields of the whole mesh at the root rank.
     pub(super) fn collected(mut self, partition: &Partition) -> Self {
-        self.displacement = as_points(&partition.collect(as_flat(&self.displacement).to_vec(), 3)).to_vec();
+        self.displacement = as_points(&partition.gather(as_flat(&self.displacement).to_vec(), 3)).to_vec();
         for field in [
             &mut self.potential_mv,
             &mut self.calcium,

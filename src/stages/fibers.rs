@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::anatomy::fibers::{
-    Coordinates, FiberField, Given, Potentials, Recipe, Rule, Septum, usual_fibers,
+    Coordinates, FiberField, Given, Potentials, PreparedRule, Rule, Septum, usual_fibers,
 };
 use crate::base::progress::reached;
 use crate::formats::{self, Content};
@@ -28,10 +28,10 @@ pub fn run(job: &mut Job) -> Result<FiberResults> {
     let progress = job.progress();
     let (mesh, given) = with_given_directions(artifacts::mesh::load(job.provenance)?, job)?;
     progress.start("fibers");
-    let recipe = Recipe::new(&mesh, settings, given.clone())?;
+    let rule = PreparedRule::new(&mesh, settings, given.clone())?;
     let potentials = Potentials::solve(&mesh)?;
     reached(progress, 0.6)?;
-    let field = FiberField::from_potentials(&mesh, settings, recipe, &potentials)?;
+    let field = FiberField::from_potentials(&mesh, settings, rule, &potentials)?;
     let landmarks = Landmarks::of(&mesh);
     let (coordinates, septum) = Coordinates::of(&mesh, &landmarks, &potentials, &field, settings)?.unzip();
     if septum.is_some_and(|septum| septum.is_assumed()) {

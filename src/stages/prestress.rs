@@ -157,7 +157,7 @@ pub fn load(job: &Job, wall: &Myocardium) -> Result<EndDiastole> {
 /// The strains and stresses at the vertices, for viewing. Only the root rank gets any.
 pub fn fields(body: &mut SolidProblem, positions: &[f64]) -> impl Iterator<Item = Array> + use<> {
     let names = ["fiber_strain", "jacobian", "fiber_stress", "sheet_stress"].into_iter();
-    let fields = body.outputs(positions).map(|values| body.wall.partition.collect(values, 1));
+    let fields = body.outputs(positions).map(|values| body.wall.partition.gather(values, 1));
     names.zip(fields).map(|(name, values)| Array::scalars(name, values).single())
 }
 
@@ -165,8 +165,7 @@ pub fn save(job: &mut Job, outcome: &Outcome, body: &mut SolidProblem) -> Result
     let mesh = &body.wall.mesh;
     let partition = &body.wall.space.partition;
     let fields = fields(body, &outcome.state.positions);
-    let unloaded =
-        partition.collect(outcome.unloaded.as_ref().unwrap_or(&outcome.state.positions).clone(), 3);
+    let unloaded = partition.gather(outcome.unloaded.as_ref().unwrap_or(&outcome.state.positions).clone(), 3);
     let state = &outcome.state.clone().transferred(partition, Transfer::Gather);
     if !job.ranks().is_root() {
         return Ok(());

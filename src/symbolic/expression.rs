@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::mem::{Discriminant, discriminant};
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use super::operation::{Node, Operation};
+use super::operation::{ExprNode, Operation};
 use crate::simd::{Rare, Real};
 
 /// Larger whole powers are taken through the logarithm.
@@ -17,7 +17,7 @@ type Key = (Discriminant<Operation>, [u64; 2], [usize; 3]);
 #[derive(Debug, Default)]
 pub struct Graph {
     /// The nodes, each with whether it depends on no variable but the first.
-    nodes: RefCell<Vec<(Node, bool)>>,
+    nodes: RefCell<Vec<(ExprNode, bool)>>,
     known: RefCell<HashMap<Key, usize>>,
 }
 
@@ -36,7 +36,7 @@ impl Graph {
         self.intern(Operation::Constant(value), [0; 3])
     }
 
-    pub(super) fn node(&self, id: usize) -> Node {
+    pub(super) fn node(&self, id: usize) -> ExprNode {
         self.nodes.borrow()[id].0
     }
 
@@ -49,7 +49,7 @@ impl Graph {
             _ => [0; 2],
         };
         let mut nodes = self.nodes.borrow_mut();
-        let node = Node { operation, operands };
+        let node = ExprNode { operation, operands };
         let id =
             *self.known.borrow_mut().entry((discriminant(&operation), parameters, operands)).or_insert_with(
                 || {

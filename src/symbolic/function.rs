@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 
 use super::expression::{Expr, Graph};
-use super::operation::{Node, Operation};
+use super::operation::{ExprNode, Operation};
 use crate::simd::{Dual, Real};
 
 #[derive(Debug, Clone)]
 pub struct Function {
     /// The nodes that a result needs, depth first, which keeps few values alive at a time.
-    pub(super) nodes: Vec<Node>,
+    pub(super) nodes: Vec<ExprNode>,
     pub(super) results: Vec<usize>,
 }
 
@@ -32,7 +32,7 @@ impl Function {
             let operands =
                 std::array::from_fn(|index| node.used().get(index).map_or(0, |operand| places[operand]));
             places.entry(id).or_insert_with(|| {
-                nodes.push(Node { operands, ..node });
+                nodes.push(ExprNode { operands, ..node });
                 nodes.len() - 1
             });
             pending.pop();
@@ -62,7 +62,7 @@ impl Function {
 
     fn values<T: Real>(&self, arguments: &[T], tests: Option<&[T]>) -> Vec<T> {
         let mut values = Vec::with_capacity(self.nodes.len());
-        for &Node { operation, operands } in &self.nodes {
+        for &ExprNode { operation, operands } in &self.nodes {
             let [first, b, c] = operands.map(|id| values.get(id).copied().unwrap_or(arguments[0]));
             let a = match (operation, tests) {
                 (Operation::Variable(index), _) => arguments[index],

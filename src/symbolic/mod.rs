@@ -14,4 +14,4 @@ mod tests;
 pub use expression::{Expr, Graph};
 pub use function::Function;
 pub use program::Program;
-pub use table::Grid;
+pub use table::TableGrid;

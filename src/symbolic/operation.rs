@@ -52,12 +52,12 @@ impl Operation {
 
 /// An operation on earlier nodes. The operands that it does not have are 0.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Node {
+pub struct ExprNode {
     pub operation: Operation,
     pub operands: [usize; 3],
 }
 
-impl Node {
+impl ExprNode {
     pub fn used(&self) -> &[usize] {
         &self.operands[..self.operation.arity()]
     }

@@ -6,7 +6,7 @@ use std::cell::RefCell;
 
 use super::function::Function;
 use super::operation::Operation;
-use super::table::{Grid, Survey, Table};
+use super::table::{LookupTable, Survey, TableGrid};
 use crate::simd::{LANES, Lanes, Pack, Real, Simd, WithSimd, dispatch};
 
 /// The batches in a block. With fewer, each instruction waits for the last. With more, a cell model outgrows the L1 cache.
@@ -21,7 +21,7 @@ thread_local! {
 }
 
 #[derive(Debug, Clone, Copy)]
-struct Step {
+struct Instruction {
     operation: Operation,
     operands: [usize; 3],
     target: usize,
@@ -32,12 +32,12 @@ struct Step {
 pub struct Program {
     /// Each variable in use, with its register.
     inputs: Vec<(usize, usize)>,
-    steps: Vec<Step>,
+    steps: Vec<Instruction>,
     outputs: Vec<usize>,
     registers: usize,
     singularities: Vec<f64>,
     clearance: f64,
-    table: Option<Table>,
+    table: Option<LookupTable>,
 }
 
 impl Program {
@@ -45,12 +45,12 @@ impl Program {
     pub const BLOCK: usize = BATCHES;
 
     /// Compiles a function, avoiding the singularities that its first variable has on `grid`.
-    pub fn exact(function: &Function, grid: Grid) -> Self {
+    pub fn exact(function: &Function, grid: TableGrid) -> Self {
         Self::new(function, Survey::of(function, grid).singularities, grid, None)
     }
 
     /// Like `exact`, but what depends on the first variable alone comes from a lookup table.
-    pub fn tabulated(function: &Function, grid: Grid) -> Self {
+    pub fn tabulated(function: &Function, grid: TableGrid) -> Self {
         let survey = Survey::of(function, grid);
         let table = survey.table();
         Self::new(function, survey.singularities, grid, Some(table))
@@ -59,8 +59,8 @@ impl Program {
     fn new(
         Function { nodes, results }: &Function,
         singularities: Vec<f64>,
-        grid: Grid,
-        table: Option<Table>,
+        grid: TableGrid,
+        table: Option<LookupTable>,
     ) -> Self {
         let columns = table.as_ref().map_or(&[][..], |table| &table.columns);
         let (mut homes, mut last_uses) = (vec![None; nodes.len()], vec![None; nodes.len()]);
@@ -93,7 +93,7 @@ impl Program {
             }
             let target = free.pop().unwrap_or(registers);
             (homes[id], registers) = (Some(target), registers.max(target + 1));
-            steps.push(Step { operation: node.operation, operands, target });
+            steps.push(Instruction { operation: node.operation, operands, target });
         }
         let outputs = results.iter().filter_map(|&id| homes[id]).collect();
         Self { inputs, steps, outputs, registers, singularities, clearance: grid.clearance(), table }
@@ -140,17 +140,17 @@ impl Program {
 
     fn execute(&self, registers: &mut [Register], batches: usize) {
         if batches == 1 {
-            dispatch(Block::<LANES>(self, registers))
+            dispatch(RegisterBlock::<LANES>(self, registers))
         } else {
-            dispatch(Block::<{ BATCHES * LANES }>(self, registers))
+            dispatch(RegisterBlock::<{ BATCHES * LANES }>(self, registers))
         }
     }
 }
 
 /// The first `N` points of the registers.
-struct Block<'a, const N: usize>(&'a Program, &'a mut [Register]);
+struct RegisterBlock<'a, const N: usize>(&'a Program, &'a mut [Register]);
 
-impl<const N: usize> WithSimd for Block<'_, N> {
+impl<const N: usize> WithSimd for RegisterBlock<'_, N> {
     type Output = ();
 
     #[inline(always)]
@@ -190,9 +190,14 @@ impl<const N: usize> WithSimd for Block<'_, N> {
     }
 }
 
-impl<const N: usize> Block<'_, N> {
+impl<const N: usize> RegisterBlock<'_, N> {
     #[inline(always)]
-    fn sweep<S: Simd>(&mut self, simd: S, operation: Operation, &Step { operands, target, .. }: &Step) {
+    fn sweep<S: Simd>(
+        &mut self,
+        simd: S,
+        operation: Operation,
+        &Instruction { operands, target, .. }: &Instruction,
+    ) {
         for index in 0..N / Pack::<S>::WIDTH {
             let start = index * Pack::<S>::WIDTH;
             let mut values = [Pack::splat(simd, 0.0); 3];

@@ -1,7 +1,7 @@
 //! The parts of a function that depend on its first variable alone: where they are singular, and a table of them.
 
 use super::function::Function;
-use super::operation::{Node, Operation};
+use super::operation::{ExprNode, Operation};
 
 /// The first variable keeps this share of the grid's spacing away from a singularity. There, a quotient of two zeros
 /// still has about ten digits, and its derivative five.
@@ -12,13 +12,13 @@ const BISECTIONS: usize = 30;
 
 /// Values of the first variable. Its points should be no round numbers, which singularities tend to be.
 #[derive(Debug, Clone, Copy)]
-pub struct Grid {
+pub struct TableGrid {
     pub start: f64,
     pub spacing: f64,
     pub rows: usize,
 }
 
-impl Grid {
+impl TableGrid {
     pub(super) fn clearance(self) -> f64 {
         CLEARANCE * self.spacing
     }
@@ -30,18 +30,18 @@ impl Grid {
 
 /// A table that is interpolated linearly, and constant beyond the ends of its grid.
 #[derive(Debug, Clone)]
-pub(super) struct Table {
-    grid: Grid,
+pub(super) struct LookupTable {
+    grid: TableGrid,
     /// The node in each column.
     pub columns: Vec<usize>,
     values: Vec<f64>,
 }
 
-impl Table {
+impl LookupTable {
     /// The rows on both sides of `x`, and the share of the way between them.
     #[inline(always)]
     pub fn around(&self, x: f64) -> (&[f64], &[f64], f64) {
-        let Grid { start, spacing, rows } = self.grid;
+        let TableGrid { start, spacing, rows } = self.grid;
         let width = self.columns.len();
         let position = ((x - start) * spacing.recip()).clamp(0.0, rows as f64 - 1.001);
         let row = position as u32;
@@ -52,7 +52,7 @@ impl Table {
 
 pub(super) struct Survey<'a> {
     function: &'a Function,
-    grid: Grid,
+    grid: TableGrid,
     /// Whether each node depends on no variable but the first.
     is_of_first: Vec<bool>,
     /// Where a denominator passes through zero.
@@ -60,7 +60,7 @@ pub(super) struct Survey<'a> {
 }
 
 impl<'a> Survey<'a> {
-    pub fn of(function: &'a Function, grid: Grid) -> Self {
+    pub fn of(function: &'a Function, grid: TableGrid) -> Self {
         let mut is_of_first = Vec::new();
         for node in &function.nodes {
             is_of_first.push(
@@ -92,7 +92,7 @@ impl<'a> Survey<'a> {
 
     /// Tabulates the costly terms that the rest of the function uses. One with a pole is left out with all its operands, since
     /// only exact values cancel the pole.
-    pub fn table(&self) -> Table {
+    pub fn table(&self) -> LookupTable {
         let (Function { nodes, results }, grid) = (self.function, self.grid);
         let mut is_costly = Vec::new();
         let mut is_wanted = vec![false; nodes.len()];
@@ -120,7 +120,11 @@ impl<'a> Survey<'a> {
         }
         columns.retain(|&id| !is_exact[id]);
         let part = self.part(columns.clone());
-        Table { grid, columns, values: (0..grid.rows).flat_map(|row| part.call(&[grid.at(row)])).collect() }
+        LookupTable {
+            grid,
+            columns,
+            values: (0..grid.rows).flat_map(|row| part.call(&[grid.at(row)])).collect(),
+        }
     }
 
     /// The function of the first variable whose results are these nodes.
@@ -128,7 +132,9 @@ impl<'a> Survey<'a> {
         let (mut nodes, mut places) = (Vec::new(), Vec::new());
         for (node, &is_of_first) in self.function.nodes.iter().zip(&self.is_of_first) {
             places.push(nodes.len());
-            nodes.extend(is_of_first.then(|| Node { operands: node.operands.map(|id| places[id]), ..*node }));
+            nodes.extend(
+                is_of_first.then(|| ExprNode { operands: node.operands.map(|id| places[id]), ..*node }),
+            );
         }
         Function { nodes, results: results.into_iter().map(|id| places[id]).collect() }
     }

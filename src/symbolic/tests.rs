@@ -1,7 +1,7 @@
 use super::*;
 use crate::simd::{LANES, Rare, Real};
 
-const GRID: Grid = Grid { start: -5.003, spacing: 0.01, rows: 1000 };
+const GRID: TableGrid = TableGrid { start: -5.003, spacing: 0.01, rows: 1000 };
 
 fn every_operation<T: Real>(x: T, y: T) -> Vec<T> {
     let wave = (x * y).through(Rare::Sin)

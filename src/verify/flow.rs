@@ -9,7 +9,7 @@ use super::{Check, Kind, Size, Verification};
 use crate::linalg::vector::{as_flat, as_points, dot};
 use crate::mesh::{Mesh, Point};
 use crate::meshing::ideal;
-use crate::physics::fluid::{Fluid, State};
+use crate::physics::fluid::{Fluid, FluidState};
 use crate::solvers::bdf::{History, Step};
 use crate::{Error, Progress, Result};
 
@@ -124,7 +124,7 @@ fn errors(case: &ExactFlow, divisions: usize, steps: usize) -> Result<[f64; 2]> 
         previous: as_flat(&field(-length)).to_vec(),
     };
     let mut fluid = Fluid::new(&mesh, case.viscosity, TOLERANCE);
-    let mut state = State::at_rest(history(&places));
+    let mut state = FluidState::at_rest(history(&places));
     (state.velocity, state.pressure) = (history(&|time| exact(time).0), exact(0.0).1);
     let [before, after] = [-length, length].map(|time| exact(time).0);
     state.acceleration = as_flat(&before)

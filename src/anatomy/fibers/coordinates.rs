@@ -6,7 +6,7 @@ use nalgebra::Rotation3;
 use serde::{Deserialize, Serialize};
 
 use super::{FiberField, FiberSettings, Potentials};
-use crate::mesh::{Cavity, Chamber, Landmarks, Mesh, Patch, Point};
+use crate::mesh::{Cavity, Chamber, Landmarks, Mesh, Patch, Point, sort};
 use crate::{Error, Result};
 
 /// Keeps vertices that symmetry puts on a border on one side of it, whatever the rounding.
@@ -57,7 +57,7 @@ impl Coordinates {
         settings: &FiberSettings,
     ) -> Result<Option<(Self, Septum)>> {
         let Some(cavity) = Cavity::of(mesh, Chamber::Lv) else { return Ok(None) };
-        let axis = Axis::new(mesh, landmarks, &cavity);
+        let axis = LongAxis::new(mesh, landmarks, &cavity);
         let septum = match axis.septum_between_insertions(mesh, field) {
             Some(septum) => septum,
             None => axis.septum_of_lone_ventricle(mesh, &cavity, settings)?,
@@ -94,13 +94,13 @@ fn segment(height: f64, turn: f64) -> u8 {
 }
 
 /// The left ventricle's long axis.
-struct Axis {
+struct LongAxis {
     base: Point,
     to_base: Point,
     cavity_length: f64,
 }
 
-impl Axis {
+impl LongAxis {
     fn new(mesh: &Mesh, landmarks: &Landmarks, cavity: &Cavity) -> Self {
         let (base, to_base) = (landmarks.base_centre, landmarks.long_axis);
         let drops =
@@ -197,6 +197,6 @@ fn mitral_to_aortic(mesh: &Mesh, cavity: &Cavity) -> Option<Point> {
     };
     let mut openings: Vec<_> =
         cavity.rims.iter().zip(cavity.rim_centres(&mesh.points)).map(opening).collect();
-    openings.sort_by(|a, b| b.0.total_cmp(&a.0));
+    sort::by_value(&mut openings, |opening| -opening.0);
     Some(openings.get(1)?.1 - openings[0].1)
 }

@@ -13,14 +13,14 @@ use crate::{Error, Result};
 
 /// A rule with what it needs besides the potentials.
 #[derive(Debug, Clone, PartialEq)]
-pub enum Recipe {
+pub enum PreparedRule {
     Bayer,
     Rossi { long_axis: Point },
     Ellipsoid(Spheroids),
     Given(Given),
 }
 
-impl Recipe {
+impl PreparedRule {
     /// Refuses a rule that does not suit the mesh, before anything is solved.
     pub fn new(mesh: &Mesh, settings: &FiberSettings, given: Option<Given>) -> Result<Self> {
         match settings.rule {
@@ -88,28 +88,33 @@ impl WallPoint {
 #[derive(Debug, Clone, PartialEq)]
 pub struct FiberField {
     settings: FiberSettings,
-    recipe: Recipe,
+    rule: PreparedRule,
     vertices: Vec<WallPoint>,
 }
 
 impl FiberField {
     /// For any rule that needs no file.
     pub fn new(mesh: &Mesh, settings: &FiberSettings) -> Result<Self> {
-        Self::from_potentials(mesh, settings, Recipe::new(mesh, settings, None)?, &Potentials::solve(mesh)?)
+        Self::from_potentials(
+            mesh,
+            settings,
+            PreparedRule::new(mesh, settings, None)?,
+            &Potentials::solve(mesh)?,
+        )
     }
 
     pub fn from_potentials(
         mesh: &Mesh,
         settings: &FiberSettings,
-        recipe: Recipe,
+        rule: PreparedRule,
         potentials: &Potentials,
     ) -> Result<Self> {
         let Potentials { left, right, transmural, apicobasal, side, .. } = potentials;
         let surfaces = wall_surfaces(mesh);
         let normals = surface_normals(mesh, &surfaces);
         let septal = septal_shares(mesh, potentials, &surfaces);
-        let outward = match recipe {
-            Recipe::Rossi { .. } if surfaces.contains(&Some(Patch::EndoRv)) => {
+        let outward = match rule {
+            PreparedRule::Rossi { .. } if surfaces.contains(&Some(Patch::EndoRv)) => {
                 &harmonic(&Laplacian::new(mesh), &rossi::boundary_values(&surfaces, &septal))?
             }
             _ => transmural,
@@ -139,7 +144,7 @@ impl FiberField {
             to_outside: to_outside[vertex],
             to_base: to_base[vertex],
         };
-        Ok(Self { settings: settings.clone(), recipe, vertices: (0..mesh.points.len()).map(point).collect() })
+        Ok(Self { settings: settings.clone(), rule, vertices: (0..mesh.points.len()).map(point).collect() })
     }
 
     pub(super) fn vertices(&self) -> &[WallPoint] {
@@ -152,14 +157,14 @@ impl FiberField {
         let point = self.point(mesh, cell, barycentric);
         let spares =
             [1, 2].map(|corner| (mesh.points[corners[corner]] - mesh.points[corners[0]]).normalize());
-        let axes = match &self.recipe {
-            Recipe::Bayer => bayer::axes(&point, &spares, &self.settings),
-            Recipe::Rossi { long_axis } => rossi::axes(&point, *long_axis, &spares, &self.settings),
-            Recipe::Ellipsoid(spheroids) => {
+        let axes = match &self.rule {
+            PreparedRule::Bayer => bayer::axes(&point, &spares, &self.settings),
+            PreparedRule::Rossi { long_axis } => rossi::axes(&point, *long_axis, &spares, &self.settings),
+            PreparedRule::Ellipsoid(spheroids) => {
                 let place = (0..4).map(|corner| barycentric[corner] * mesh.points[corners[corner]]).sum();
                 spheroids.axes(place, point.transmural, &spares, &self.settings)
             }
-            Recipe::Given(given) => {
+            PreparedRule::Given(given) => {
                 let across =
                     if point.septal > 0.5 { point.to_right - point.to_left } else { point.to_outside };
                 given.axes((cell, corners), barycentric, [across, point.to_base], &spares)

@@ -34,7 +34,7 @@ const PARALLEL: f64 = 1e-3;
 const SPANNING: f64 = 0.8;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Site {
+pub enum DefinedOn {
     Vertices,
     Cells,
 }
@@ -42,7 +42,7 @@ pub enum Site {
 /// One fiber and one sheet for each vertex or each cell of the mesh, of either sign.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Given {
-    pub site: Site,
+    pub site: DefinedOn,
     /// Unit fiber directions.
     pub fibers: Vec<Point>,
     /// Unit sheet directions, or zero where the file has none.
@@ -50,12 +50,16 @@ pub struct Given {
 }
 
 /// The array of the points or cells that has a usual name for fibers.
-pub fn usual_fibers<'a>(points: &'a [Array], cells: &'a [Array]) -> Option<(Site, &'a Array)> {
+pub fn usual_fibers<'a>(points: &'a [Array], cells: &'a [Array]) -> Option<(DefinedOn, &'a Array)> {
     find_fibers(points, cells, None)
 }
 
-fn find_fibers<'a>(points: &'a [Array], cells: &'a [Array], name: Option<&str>) -> Option<(Site, &'a Array)> {
-    let sites = [(Site::Vertices, points), (Site::Cells, cells)];
+fn find_fibers<'a>(
+    points: &'a [Array],
+    cells: &'a [Array],
+    name: Option<&str>,
+) -> Option<(DefinedOn, &'a Array)> {
+    let sites = [(DefinedOn::Vertices, points), (DefinedOn::Cells, cells)];
     sites.into_iter().find_map(|(site, arrays)| Some((site, find(arrays, name, FIBER_NAMES)?)))
 }
 
@@ -86,9 +90,9 @@ fn directions(array: &Array) -> Vec<Point> {
     array.values.chunks_exact(3).map(unit).collect()
 }
 
-fn places(site: Site, points: &[Point], cells: &[[usize; 4]]) -> Vec<Point> {
+fn places(site: DefinedOn, points: &[Point], cells: &[[usize; 4]]) -> Vec<Point> {
     let centre = |cell: &[usize; 4]| cell.iter().map(|&vertex| points[vertex]).sum::<Point>() / 4.0;
-    if site == Site::Vertices { points.to_vec() } else { cells.iter().map(centre).collect() }
+    if site == DefinedOn::Vertices { points.to_vec() } else { cells.iter().map(centre).collect() }
 }
 
 impl Given {
@@ -107,7 +111,7 @@ impl Given {
         if blank == 0 && sources == targets {
             return Ok(Self { site, fibers, sheets });
         }
-        let all = Cloud::new(&sources, |_| true);
+        let all = PointCloud::new(&sources, |_| true);
         let usable = |at: usize| fibers[at] != Point::zeros();
         let mut nearest = all.matches(&targets).map_err(|percent| {
             Error::input(
@@ -126,7 +130,7 @@ impl Given {
             progress.warn(&format!(
                 "{lacking} fibers from {name} are zero or not finite, and take the nearest one"
             ));
-            let usable_ones = Cloud::new(&sources, usable);
+            let usable_ones = PointCloud::new(&sources, usable);
             for at in nearest.iter_mut().filter(|at| !usable(**at)) {
                 *at = usable_ones.nearest(sources[*at]).map_or(*at, |(index, _)| index);
             }
@@ -158,7 +162,7 @@ impl Given {
             let what = settings.array.as_ref().map_or("fibers".into(), |array| format!("vectors {array:?}"));
             missing(what, "fibers.array", &[points, cells])
         })?;
-        let beside = if site == Site::Vertices { points } else { cells };
+        let beside = if site == DefinedOn::Vertices { points } else { cells };
         let sheets = find(beside, settings.sheet_array.as_deref(), SHEET_NAMES);
         if let (None, Some(array)) = (sheets, &settings.sheet_array) {
             return Err(missing(
@@ -191,7 +195,7 @@ impl Given {
         // With their signs turned to agree with one direction, the vectors cannot cancel. That is the nearest
         // corner's, except in a cell that spans the wall: its helix turns the long way, through the circumferential.
         let blend = |vectors: &[Point], circumferential: Option<Point>| {
-            if self.site == Site::Cells {
+            if self.site == DefinedOn::Cells {
                 return vectors[cell];
             }
             let at = corners.map(|vertex| vectors[vertex]);
@@ -211,9 +215,9 @@ impl Given {
 }
 
 /// A search tree of points in a file's own unit, each with its index.
-struct Cloud(RTree<GeomWithData<[f64; 3], usize>>);
+struct PointCloud(RTree<GeomWithData<[f64; 3], usize>>);
 
-impl Cloud {
+impl PointCloud {
     fn new(places: &[Point], keep: impl Fn(usize) -> bool) -> Self {
         let is_sound = |place: &Point| place.norm() < f64::from(f32::MAX);
         let kept = places.iter().enumerate().filter(|&(index, place)| keep(index) && is_sound(place));

@@ -13,8 +13,8 @@ mod settings;
 mod tests;
 
 pub use coordinates::{Coordinates, Septum};
-pub use field::{FiberField, Recipe};
+pub use field::{FiberField, PreparedRule};
 pub use frame::Frame;
-pub use given::{Given, Site, usual_fibers};
+pub use given::{DefinedOn, Given, usual_fibers};
 pub use potentials::Potentials;
 pub use settings::{FiberSettings, Rule};

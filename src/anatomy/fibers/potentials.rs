@@ -74,10 +74,10 @@ fn require_patches(mesh: &Mesh, base: &[bool]) -> Result<()> {
     })
 }
 
-type Fields<const N: usize> = std::result::Result<[Vec<f64>; N], NotConverged>;
+type Solutions<const N: usize> = std::result::Result<[Vec<f64>; N], NotConverged>;
 
 /// The potentials `left`, `right`, `transmural` and `side`.
-fn across_the_wall(laplacian: &Laplacian, surfaces: &[Option<Patch>]) -> Fields<4> {
+fn across_the_wall(laplacian: &Laplacian, surfaces: &[Option<Patch>]) -> Solutions<4> {
     let one_on = |patch| surfaces.iter().map(|&on| f64::from(on == Some(patch))).collect::<Vec<_>>();
     let mut walls = laplacian.holding(|vertex| surfaces[vertex].is_some());
     let left = walls.harmonic(one_on(Patch::EndoLv))?;
@@ -93,7 +93,7 @@ fn across_the_wall(laplacian: &Laplacian, surfaces: &[Option<Patch>]) -> Fields<
 }
 
 /// The potentials `apicobasal` and `longitudinal`.
-fn along_the_wall(mesh: &Mesh, laplacian: &Laplacian, base: &[bool], is_slab: bool) -> Fields<2> {
+fn along_the_wall(mesh: &Mesh, laplacian: &Laplacian, base: &[bool], is_slab: bool) -> Solutions<2> {
     let Landmarks { apex, base_centre, long_axis } = Landmarks::of(mesh);
     let height = |point: Point| (point - mesh.points[apex]).dot(&long_axis);
     if is_slab && height(base_centre) > 0.0 {

@@ -79,8 +79,9 @@ fn fibers_on_an_ellipsoid_wind_anticlockwise_towards_the_base() {
 fn the_helix_is_linear_through_both_free_walls_and_the_septum() {
     let mesh = ideal::biv();
     let potentials = Potentials::solve(&mesh).unwrap();
-    let [level, wound] = [helix(0.0, 0.0), helix(80.0, -70.0)]
-        .map(|settings| FiberField::from_potentials(&mesh, &settings, Recipe::Bayer, &potentials).unwrap());
+    let [level, wound] = [helix(0.0, 0.0), helix(80.0, -70.0)].map(|settings| {
+        FiberField::from_potentials(&mesh, &settings, PreparedRule::Bayer, &potentials).unwrap()
+    });
     let Potentials { left, right, transmural: epi, .. } = &potentials;
     for (third, across, far_side_deg) in [(right, epi, -70.0), (left, epi, -70.0), (epi, right, -80.0)] {
         // A wall ends one cell short of where the third surface has any influence.

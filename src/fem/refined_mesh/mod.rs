@@ -140,8 +140,8 @@ impl RefinedMesh {
         let partition = mesh.partition(ranks, all.len() / places, |cell| {
             all[cell * places..][..places].iter().map(|&node| node as usize)
         });
-        self.points = partition.take(std::mem::take(&mut self.points), 1);
-        self.nodes = partition.take_cells(std::mem::take(&mut self.nodes));
+        self.points = partition.scatter(std::mem::take(&mut self.points), 1);
+        self.nodes = partition.scatter_cells(std::mem::take(&mut self.nodes));
         self.nodes
             .iter_mut()
             .for_each(|node| *node = partition.find_node(*node as usize).unwrap_or(0) as u32);

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 
 use super::keyword::{Keyword, element_type, fields, is_other_solid};
-use super::model::{Combination, Label, Model, SetKind};
+use super::model::{Combination, DeckModel, Label, SetKind};
 use super::placement::{local_system, move_instance};
 use crate::formats::scanner::{Scanner, parse_number, parse_whole};
 use crate::formats::siblings::open_referred;
@@ -17,7 +17,7 @@ const MAX_INCLUDED: usize = 100;
 
 /// What the data lines mean, after the last keyword. Sets are given by their index in the model.
 #[derive(Clone, Copy, Default)]
-enum Block {
+enum DataLines {
     #[default]
     Ignored,
     Nodes {
@@ -50,9 +50,9 @@ enum Block {
 
 #[derive(Default)]
 pub struct Deck {
-    pub model: Model,
+    pub model: DeckModel,
     pub included: Vec<PathBuf>,
-    block: Block,
+    block: DataLines,
     /// The current part, which numbers its nodes anew. 0 stands for the deck outside all parts.
     part: usize,
     /// The parts, by name in lower case.
@@ -101,7 +101,7 @@ impl Deck {
             }
             self.block = self.begin(keyword, source, text)?;
         }
-        let is_needed = keyword.name == "include" || !matches!(self.block, Block::Ignored);
+        let is_needed = keyword.name == "include" || !matches!(self.block, DataLines::Ignored);
         let Some(name) = keyword.get("input").filter(|_| is_needed) else { return Ok(()) };
         let file = open_referred(source, name)?;
         if self.included.len() == MAX_INCLUDED || file.path == source.path {
@@ -111,7 +111,7 @@ impl Deck {
         self.read_file(&file)
     }
 
-    fn begin(&mut self, keyword: &Keyword, source: &Source, text: &Scanner) -> Result<Block> {
+    fn begin(&mut self, keyword: &Keyword, source: &Source, text: &Scanner) -> Result<DataLines> {
         let required =
             |name| keyword.get(name).ok_or_else(|| text.fault(format!("the keyword lacks `{name}=`")));
         let known = |names: &HashMap<String, usize>, name: &str| {
@@ -138,7 +138,7 @@ impl Deck {
             }
             "system" => {
                 self.system.clear();
-                Block::System
+                DataLines::System
             }
             "nset" if keyword.get("elset").is_some() => {
                 let set = set(SetKind::Nodes, required("nset")?);
@@ -146,18 +146,15 @@ impl Deck {
                     keyword.get("instance").map_or(Ok(self.part), |name| known(&self.instances, name))?;
                 let elements = self.members(required("elset")?.as_bytes(), SetKind::Elements, part, text)?;
                 self.model.add_nodes_of(set, &elements);
-                Block::Ignored
+                DataLines::Ignored
             }
-            "node" => Block::Nodes { set: keyword.get("nset").map(|name| set(SetKind::Nodes, name)) },
+            "node" => DataLines::Nodes { set: keyword.get("nset").map(|name| set(SetKind::Nodes, name)) },
             "element" => {
                 let set = keyword.get("elset").map(|name| set(SetKind::Elements, name));
-                element_type(required("type")?).map_or(Block::Ignored, |(shape, size)| Block::Elements {
-                    shape,
-                    size,
-                    set,
-                })
+                element_type(required("type")?)
+                    .map_or(DataLines::Ignored, |(shape, size)| DataLines::Elements { shape, size, set })
             }
-            name @ ("nset" | "elset") => Block::Members {
+            name @ ("nset" | "elset") => DataLines::Members {
                 set: set(if name == "nset" { SetKind::Nodes } else { SetKind::Elements }, required(name)?),
                 part: keyword.get("instance").map_or(Ok(self.part), |name| known(&self.instances, name))?,
                 generate: keyword.get("generate").is_some(),
@@ -165,21 +162,21 @@ impl Deck {
             "surface" => match ["combine", "type"].map(|name| keyword.get(name).map(str::to_lowercase)) {
                 [Some(name), _] => match Combination::named(&name) {
                     Some(combination) => {
-                        Block::Combined { set: set(SetKind::Faces, required("name")?), combination }
+                        DataLines::Combined { set: set(SetKind::Faces, required("name")?), combination }
                     }
                     None => return unsupported(&format!("*SURFACE, COMBINE={name}")),
                 },
                 [None, Some(kind)] if kind == "node" => {
-                    Block::SurfaceNodes { set: set(SetKind::Nodes, required("name")?) }
+                    DataLines::SurfaceNodes { set: set(SetKind::Nodes, required("name")?) }
                 }
                 // An analytical surface is no part of the mesh.
-                [None, Some(kind)] if !"element".starts_with(&kind) => Block::Ignored,
-                [None, _] => Block::Faces { set: set(SetKind::Faces, required("name")?) },
+                [None, Some(kind)] if !"element".starts_with(&kind) => DataLines::Ignored,
+                [None, _] => DataLines::Faces { set: set(SetKind::Faces, required("name")?) },
             },
             "part" => {
                 self.part = self.parts.len() + 1;
                 self.parts.insert(required("name")?.to_lowercase(), self.part);
-                Block::Ignored
+                DataLines::Ignored
             }
             "instance" => {
                 self.part = known(&self.parts, required("part")?)?;
@@ -187,14 +184,14 @@ impl Deck {
                     return unsupported("two instances of one part");
                 }
                 self.instances.insert(required("name")?.to_lowercase(), self.part);
-                Block::Placement
+                DataLines::Placement
             }
             "endpart" | "endinstance" => {
                 self.part = 0;
                 self.system.clear();
-                Block::Ignored
+                DataLines::Ignored
             }
-            _ => Block::Ignored,
+            _ => DataLines::Ignored,
         })
     }
 
@@ -207,8 +204,8 @@ impl Deck {
         };
         let mut fields = fields(line);
         match self.block {
-            Block::Ignored => {}
-            Block::Nodes { set } => {
+            DataLines::Ignored => {}
+            DataLines::Nodes { set } => {
                 let label = (self.part, whole(fields.next().unwrap_or_default())?);
                 let mut coordinate = || fields.next().map_or(Ok(0.0), real);
                 let point = Point::new(coordinate()?, coordinate()?, coordinate()?);
@@ -217,7 +214,7 @@ impl Deck {
                 let point = system.transform_point(&point.into()).coords;
                 self.model.add_node(label, point, set).map_err(|cause| text.fault(cause))?;
             }
-            Block::Elements { shape, size, set } => {
+            DataLines::Elements { shape, size, set } => {
                 for field in fields.filter(|field| !field.is_empty()) {
                     self.pending.push(whole(field)?);
                 }
@@ -230,7 +227,7 @@ impl Deck {
                     self.pending.clear();
                 }
             }
-            Block::Members { set, part, generate: true } => {
+            DataLines::Members { set, part, generate: true } => {
                 let (first, last, step) = match fields.map(whole).collect::<Result<Vec<_>>>()?[..] {
                     [first, last] => (first, last, 1),
                     [first, last, step @ (1..)] => (first, last, step),
@@ -240,13 +237,13 @@ impl Deck {
                 let members = (first..=last).step_by(step as usize).map(|number| (part, number));
                 self.model.sets[set].members.extend(members);
             }
-            Block::Members { set, part, generate: false } => {
+            DataLines::Members { set, part, generate: false } => {
                 for field in fields.filter(|field| !field.is_empty()) {
                     let members = self.members(field, self.model.sets[set].kind, part, text)?;
                     self.model.sets[set].members.extend(members);
                 }
             }
-            Block::Faces { set } => {
+            DataLines::Faces { set } => {
                 let members =
                     self.members(fields.next().unwrap_or_default(), SetKind::Faces, self.part, text)?;
                 let side = match fields.next() {
@@ -257,12 +254,12 @@ impl Deck {
                 set.members.extend(members);
                 set.sides.resize(set.members.len(), side);
             }
-            Block::SurfaceNodes { set } => {
+            DataLines::SurfaceNodes { set } => {
                 let members =
                     self.members(fields.next().unwrap_or_default(), SetKind::Nodes, self.part, text)?;
                 self.model.sets[set].members.extend(members);
             }
-            Block::Combined { set, combination } => {
+            DataLines::Combined { set, combination } => {
                 for field in fields.filter(|field| !field.is_empty()) {
                     let (part, name) = self.qualified(field, self.part);
                     let added = self.model.combine(set, combination, part, &name);
@@ -273,12 +270,12 @@ impl Deck {
                     )?;
                 }
             }
-            Block::Placement => {
+            DataLines::Placement => {
                 let numbers = fields.map(real).collect::<Result<Vec<_>>>()?;
                 move_instance(self.model.placements.entry(self.part).or_default(), &numbers)
                     .ok_or_else(|| text.fault("an instance is moved by 3 numbers and turned by 7"))?;
             }
-            Block::System => self.system.extend(fields.map(real).collect::<Result<Vec<_>>>()?),
+            DataLines::System => self.system.extend(fields.map(real).collect::<Result<Vec<_>>>()?),
         }
         Ok(())
     }

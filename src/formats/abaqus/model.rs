@@ -7,7 +7,7 @@ use nalgebra::IsometryMatrix3;
 use super::keyword::sides;
 use crate::formats::filling::{ElementList, check_array_room};
 use crate::formats::{RawMesh, Shape, Source};
-use crate::mesh::Point;
+use crate::mesh::{Point, sort};
 use crate::{Error, Result};
 
 /// A part, and the number of a node or an element in it.
@@ -56,7 +56,7 @@ impl Set {
 }
 
 #[derive(Default)]
-pub struct Model {
+pub struct DeckModel {
     points: Vec<Point>,
     node_labels: Vec<Label>,
     nodes: HashMap<Label, usize>,
@@ -69,7 +69,7 @@ pub struct Model {
     pub placements: HashMap<usize, IsometryMatrix3<f64>>,
 }
 
-impl Model {
+impl DeckModel {
     /// The index of a set, which is made if it is new.
     pub fn set(&mut self, kind: SetKind, part: usize, name: &str, is_internal: bool) -> usize {
         *self.set_indices.entry((kind, part, name.to_lowercase())).or_insert_with(|| {
@@ -195,7 +195,7 @@ impl Model {
     /// A solid's region is the smallest set that holds it. A shell is in every set that holds only shells.
     fn push_elements(&self, raw: &mut RawMesh) {
         let mut sets: Vec<_> = self.sets_of(SetKind::Elements).filter(|(set, _)| !set.is_internal).collect();
-        sets.sort_by_key(|(set, _)| (set.is_entity(), set.members.len()));
+        sort::by_key(&mut sets, |(set, _)| (set.is_entity(), set.members.len()));
         let mut tags = vec![None; self.list.len()];
         let mut repeats = Vec::new();
         let mut regions = BTreeMap::new();
@@ -228,9 +228,10 @@ impl Model {
                 cells[element] = first..raw.cells.tags.len();
             }
         }
-        let cells_of =
-            |members: Vec<usize>| members.into_iter().flat_map(|element| cells[element].clone()).collect();
-        raw.settle_regions(regions.into_iter().map(|(tag, members)| (tag, cells_of(members))).collect());
+        for members in regions.values_mut() {
+            *members = members.iter().flat_map(|&element| cells[element].clone()).collect();
+        }
+        raw.settle_regions(regions);
     }
 
     fn push_surface(&self, set: &Set, tag: i32, source: &Source, raw: &mut RawMesh) -> Result<()> {

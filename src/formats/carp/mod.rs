@@ -10,7 +10,7 @@ use super::scanner::Scanner;
 use super::siblings::{Folder, Sibling};
 use super::source::decode_name;
 use super::{RawMesh, Shape, Source};
-use crate::mesh::Array;
+use crate::mesh::{Array, sort};
 use crate::{Error, Result};
 
 pub(super) const READER: Reader =
@@ -67,7 +67,7 @@ fn parse(source: &Source) -> Result<RawMesh> {
     let parts = folder.0.iter().filter_map(|file| Some((file, part_of(mesh, &folder, file)?)));
     let mut parts: Vec<_> = parts.collect();
     // Surfaces come first, and are numbered alike whichever file was given.
-    parts.sort_by_key(|&(file, part)| (file.extension != "surf", &file.extension, part));
+    sort::by_key(&mut parts, |&(file, part)| (file.extension != "surf", &file.extension, part));
     parts.dedup_by_key(|&mut (file, part)| (&file.extension, part));
     check_array_room(source, parts.len() * raw.points.len())?;
     for (file, part) in parts {

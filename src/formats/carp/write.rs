@@ -1,10 +1,11 @@
 //! Writes a mesh as openCARP expects it: in micrometres, with a fiber for each element.
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 use std::io::Write;
 
 use crate::Result;
-use crate::formats::outgoing::{CELL_FIBER, CELL_SHEET, FileSet, Outgoing, write_row};
+use crate::formats::outgoing::{CELL_FIBER, CELL_SHEET, FileSet, NamedPatch, Outgoing, write_row};
+use crate::mesh::sort;
 
 const UM_PER_MM: f64 = 1000.0;
 
@@ -19,20 +20,20 @@ pub fn write(mesh: &Outgoing, files: &mut FileSet) -> Result<()> {
         cells.try_for_each(|([a, b, c, d], region)| writeln!(out, "Tt {a} {b} {c} {d} {region}"))
     })?;
     write_fibers(mesh, files)?;
-    for (_, name, faces) in mesh.named_patches() {
+    for NamedPatch { name, faces, .. } in mesh.named_patches() {
         let role = name.to_lowercase();
         files.write(&format!("{role}_surface"), &format!(".{name}.surf"), |out| {
             writeln!(out, "{}", faces.len())?;
             faces.iter().try_for_each(|[a, b, c]| writeln!(out, "Tr {a} {b} {c}"))
         })?;
-        let vertices: BTreeSet<_> = faces.iter().flatten().collect();
+        let vertices = sort::distinct(faces.iter().flatten().copied());
         files.write(&format!("{role}_vertices"), &format!(".{name}.vtx"), |out| {
             writeln!(out, "{}\nintra", vertices.len())?;
             vertices.iter().try_for_each(|vertex| writeln!(out, "{vertex}"))
         })?;
     }
     // The names come from users' files, and some file systems ignore their case.
-    let mut taken = BTreeSet::new();
+    let mut taken = HashSet::new();
     for array in mesh.point_arrays.iter().filter(|array| array.components == 1) {
         let safe = |letter: char| if letter.is_ascii_alphanumeric() { letter } else { '_' };
         let mut name: String = array.name.chars().take(60).map(safe).collect();

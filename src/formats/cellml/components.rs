@@ -2,17 +2,17 @@
 
 use std::collections::HashMap;
 
-use super::files::{Element, Files};
-use super::units::Unit;
+use super::files::{Files, XmlNode};
+use super::units::CellmlUnit;
 use crate::Result;
 
 const MAX_IMPORT_DEPTH: usize = 32;
 const MAX_VARIABLES: usize = 100_000;
 
 pub struct Variable<'a> {
-    pub element: Element<'a>,
+    pub element: XmlNode<'a>,
     pub component: usize,
-    pub unit: Unit,
+    pub unit: CellmlUnit,
     /// Connected variables form a tree. Its root is its own parent.
     parent: usize,
 }
@@ -31,7 +31,7 @@ impl<'a> Variable<'a> {
 pub struct Variables<'a> {
     pub all: Vec<Variable<'a>>,
     /// The components. One that is imported twice is listed twice.
-    pub components: Vec<Element<'a>>,
+    pub components: Vec<XmlNode<'a>>,
     by_name: HashMap<(usize, &'a str), usize>,
 }
 
@@ -50,7 +50,7 @@ impl<'a> Variables<'a> {
         variable
     }
 
-    pub fn find(&self, component: usize, name: &str, user: Element) -> Result<usize> {
+    pub fn find(&self, component: usize, name: &str, user: XmlNode) -> Result<usize> {
         self.by_name.get(&(component, name)).copied().ok_or_else(|| {
             let owner = self.components[component].optional("name").unwrap_or_default();
             user.invalid(format!("the component `{owner}` has no variable `{name:.40}`"))
@@ -61,7 +61,7 @@ impl<'a> Variables<'a> {
     fn instantiate(
         &mut self,
         files: &'a Files<'a>,
-        model: Element<'a>,
+        model: XmlNode<'a>,
         root: Option<&str>,
         depth: usize,
     ) -> Result<HashMap<&'a str, usize>> {
@@ -105,7 +105,7 @@ impl<'a> Variables<'a> {
         Ok(added)
     }
 
-    fn add(&mut self, files: &'a Files<'a>, element: Element<'a>) -> Result<usize> {
+    fn add(&mut self, files: &'a Files<'a>, element: XmlNode<'a>) -> Result<usize> {
         if let Some(child) = element.elements().find(|child| ["reaction", "reset"].contains(&child.kind())) {
             return Err(child.unsupported(format!("<{}>", child.kind())));
         }
@@ -116,7 +116,7 @@ impl<'a> Variables<'a> {
             self.all.push(Variable {
                 element,
                 component,
-                unit: Unit::of(element, files)?,
+                unit: CellmlUnit::of(element, files)?,
                 parent: self.all.len(),
             });
         }
@@ -125,8 +125,8 @@ impl<'a> Variables<'a> {
 }
 
 /// Whether a component is `root` or encapsulated by it, directly or not.
-fn is_within<'a>(model: Element<'a>, name: &'a str, root: &str) -> bool {
-    let is_encapsulation = |group: &Element| {
+fn is_within<'a>(model: XmlNode<'a>, name: &'a str, root: &str) -> bool {
+    let is_encapsulation = |group: &XmlNode| {
         group.kind() == "encapsulation"
             || group
                 .children("relationship_ref")

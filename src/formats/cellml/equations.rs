@@ -3,9 +3,9 @@
 use std::collections::{HashMap, HashSet};
 
 use super::components::Variables;
-use super::files::Element;
+use super::files::XmlNode;
 use super::mathml;
-use super::units::Unit;
+use super::units::CellmlUnit;
 use crate::Result;
 use crate::symbolic::{Expr, Graph};
 
@@ -17,7 +17,7 @@ const MAX_STATES: usize = 500;
 #[derive(Clone, Copy)]
 struct Definition<'a> {
     variable: usize,
-    formula: Element<'a>,
+    formula: XmlNode<'a>,
 }
 
 /// A model's equations. The maps are keyed by the representatives of connected variables.
@@ -48,9 +48,9 @@ impl<'a, 'g> Equations<'a, 'g> {
         };
         let mut equalities = Vec::new();
         for (component, element) in variables.components.iter().enumerate() {
-            for equation in element.children("math").flat_map(Element::elements).map(mathml::plain) {
+            for equation in element.children("math").flat_map(XmlNode::elements).map(mathml::plain) {
                 match equation.elements().collect::<Vec<_>>()[..] {
-                    [operator, a, b] if [operator, a, b].map(Element::kind) == ["eq", "ci", "ci"] => {
+                    [operator, a, b] if [operator, a, b].map(XmlNode::kind) == ["eq", "ci", "ci"] => {
                         equalities
                             .push([(equations.named(component, a)?, b), (equations.named(component, b)?, a)]);
                     }
@@ -109,17 +109,17 @@ impl<'a, 'g> Equations<'a, 'g> {
         self.converted(known.1, known.0, index)
     }
 
-    pub fn evaluate(&mut self, component: usize, formula: Element<'a>) -> Result<Expr<'g>> {
+    pub fn evaluate(&mut self, component: usize, formula: XmlNode<'a>) -> Result<Expr<'g>> {
         self.nested(formula, |equations| mathml::evaluate(equations, component, mathml::plain(formula)))
     }
 
     /// The variable that a `ci` element names.
-    pub fn named(&self, component: usize, name: Element) -> Result<usize> {
+    pub fn named(&self, component: usize, name: XmlNode) -> Result<usize> {
         self.variables.find(component, name.node.text().unwrap_or_default().trim(), name)
     }
 
     /// The value of a `diff` that is used in a formula.
-    pub fn derivative(&mut self, component: usize, formula: Element<'a>) -> Result<Expr<'g>> {
+    pub fn derivative(&mut self, component: usize, formula: XmlNode<'a>) -> Result<Expr<'g>> {
         let [variable, time] = self.differentiated(component, formula)?;
         let variables = self.variables;
         let found = self
@@ -132,8 +132,8 @@ impl<'a, 'g> Equations<'a, 'g> {
         Ok(rate * (self.conversion(definition.variable, variable)? / self.conversion(by, time)?))
     }
 
-    fn add(&mut self, component: usize, equation: Element<'a>) -> Result<()> {
-        let is_subject = |side: Element| side.kind() == "ci" || mathml::operator(side) == Some("diff");
+    fn add(&mut self, component: usize, equation: XmlNode<'a>) -> Result<()> {
+        let is_subject = |side: XmlNode| side.kind() == "ci" || mathml::operator(side) == Some("diff");
         let (subject, formula) =
             match (mathml::operator(equation), &equation.elements().collect::<Vec<_>>()[..]) {
                 (Some("eq"), &[_, left, right]) if is_subject(left) => (left, right),
@@ -156,7 +156,7 @@ impl<'a, 'g> Equations<'a, 'g> {
     }
 
     /// Lets each `a = b` define the side that nothing else does. Each side is given as its variable and its formula.
-    fn add_equalities(&mut self, mut equalities: Vec<[(usize, Element<'a>); 2]>) -> Result<()> {
+    fn add_equalities(&mut self, mut equalities: Vec<[(usize, XmlNode<'a>); 2]>) -> Result<()> {
         let group = |variable: usize| self.variables.group(variable);
         let times = self.derivatives.iter().map(|&(_, time)| group(time));
         let mut known: HashSet<_> =
@@ -178,7 +178,7 @@ impl<'a, 'g> Equations<'a, 'g> {
         chosen.into_iter().try_for_each(|(variable, formula)| self.define(variable, formula))
     }
 
-    fn define(&mut self, variable: usize, formula: Element<'a>) -> Result<()> {
+    fn define(&mut self, variable: usize, formula: XmlNode<'a>) -> Result<()> {
         match self.definitions.insert(self.variables.group(variable), Definition { variable, formula }) {
             Some(_) => {
                 Err(formula
@@ -189,7 +189,7 @@ impl<'a, 'g> Equations<'a, 'g> {
     }
 
     /// The variable and the time of a `diff`.
-    fn differentiated(&self, component: usize, derivative: Element) -> Result<[usize; 2]> {
+    fn differentiated(&self, component: usize, derivative: XmlNode) -> Result<[usize; 2]> {
         let degrees = derivative.node.descendants().filter(|node| node.has_tag_name("degree"));
         let is_first = degrees
             .flat_map(|node| node.descendants())
@@ -218,7 +218,7 @@ impl<'a, 'g> Equations<'a, 'g> {
         self.converted(value, holder, index).map(Some)
     }
 
-    fn nested(&mut self, at: Element, work: impl FnOnce(&mut Self) -> Result<Expr<'g>>) -> Result<Expr<'g>> {
+    fn nested(&mut self, at: XmlNode, work: impl FnOnce(&mut Self) -> Result<Expr<'g>>) -> Result<Expr<'g>> {
         if self.depth == MAX_DEPTH {
             return Err(at.unsupported("a circle of equations that define each other"));
         }
@@ -250,6 +250,6 @@ impl<'a, 'g> Equations<'a, 'g> {
 
     /// The ms in one unit of a time variable, or 1 if it has no unit.
     fn milliseconds(&self, time: usize) -> f64 {
-        self.variables.all[time].unit.in_terms_of(Unit::MILLISECOND).unwrap_or(1.0)
+        self.variables.all[time].unit.in_terms_of(CellmlUnit::MILLISECOND).unwrap_or(1.0)
     }
 }

@@ -13,7 +13,7 @@ const MAX_FILES: usize = 256;
 /// The largest published cell models take under 2 MB.
 const MAX_BYTES: usize = 32 << 20;
 
-pub struct Text {
+pub struct ModelFile {
     source: Source,
     content: String,
 }
@@ -26,7 +26,7 @@ fn imported_path(source: &Source, import: Node) -> PathBuf {
 }
 
 /// Loads the file, and then those that it imports.
-pub fn load(path: &Path) -> Result<Vec<Text>> {
+pub fn load(path: &Path) -> Result<Vec<ModelFile>> {
     let mut paths = vec![path.canonicalize().unwrap_or_else(|_| path.to_owned())];
     let mut texts = Vec::new();
     while let Some(path) = paths.get(texts.len()) {
@@ -38,7 +38,7 @@ pub fn load(path: &Path) -> Result<Vec<Text>> {
         }
         let content = xml::text(&source).into_owned();
         let document = xml::parse(&source, &content)?;
-        let model = Element { source: &source, node: document.root_element() };
+        let model = XmlNode { source: &source, node: document.root_element() };
         if model.kind() != "model"
             || !model.node.tag_name().namespace().is_some_and(|space| space.contains("cellml"))
         {
@@ -56,7 +56,7 @@ pub fn load(path: &Path) -> Result<Vec<Text>> {
                 paths.push(path);
             }
         }
-        texts.push(Text { source, content });
+        texts.push(ModelFile { source, content });
     }
     Ok(texts)
 }
@@ -69,7 +69,7 @@ pub fn imports(path: &Path) -> Vec<PathBuf> {
 pub struct Files<'a>(Vec<(&'a Source, Document<'a>)>);
 
 impl<'a> Files<'a> {
-    pub fn parse(texts: &'a [Text]) -> Result<Self> {
+    pub fn parse(texts: &'a [ModelFile]) -> Result<Self> {
         texts
             .iter()
             .map(|text| Ok((&text.source, xml::parse(&text.source, &text.content)?)))
@@ -77,25 +77,25 @@ impl<'a> Files<'a> {
             .map(Self)
     }
 
-    pub fn main(&'a self) -> Element<'a> {
-        Element { source: self.0[0].0, node: self.0[0].1.root_element() }
+    pub fn main(&'a self) -> XmlNode<'a> {
+        XmlNode { source: self.0[0].0, node: self.0[0].1.root_element() }
     }
 
     /// The model that a child of an `import` element comes from.
-    pub fn origin(&'a self, imported: Element) -> Element<'a> {
+    pub fn origin(&'a self, imported: XmlNode) -> XmlNode<'a> {
         let path = imported_path(imported.source, imported.parent().node);
         let found = self.0.iter().find(|(source, _)| source.path == path);
-        found.map_or(self.main(), |(source, document)| Element { source, node: document.root_element() })
+        found.map_or(self.main(), |(source, document)| XmlNode { source, node: document.root_element() })
     }
 }
 
 #[derive(Clone, Copy)]
-pub struct Element<'a> {
+pub struct XmlNode<'a> {
     source: &'a Source,
     pub node: Node<'a, 'a>,
 }
 
-impl<'a> Element<'a> {
+impl<'a> XmlNode<'a> {
     pub fn kind(self) -> &'a str {
         self.node.tag_name().name()
     }

@@ -3,31 +3,32 @@
 use std::f64::consts::{E, FRAC_PI_2, PI};
 
 use super::equations::Equations;
-use super::files::Element;
+use super::files::XmlNode;
 use crate::Result;
+use crate::mesh::sort;
 use crate::simd::{Rare, Real};
 use crate::symbolic::Expr;
 
 /// The element without any annotation around it.
-pub fn plain(element: Element) -> Element {
+pub fn plain(element: XmlNode) -> XmlNode {
     element.elements().next().filter(|_| element.kind() == "semantics").unwrap_or(element)
 }
 
-pub fn operator(element: Element<'_>) -> Option<&str> {
-    element.elements().next().filter(|_| element.kind() == "apply").map(Element::kind)
+pub fn operator(element: XmlNode<'_>) -> Option<&str> {
+    element.elements().next().filter(|_| element.kind() == "apply").map(XmlNode::kind)
 }
 
 pub fn evaluate<'a, 'g>(
     equations: &mut Equations<'a, 'g>,
     component: usize,
-    formula: Element<'a>,
+    formula: XmlNode<'a>,
 ) -> Result<Expr<'g>> {
     let graph = equations.graph;
-    let mut parts = |element: Element<'a>, skipped: usize| -> Result<Vec<_>> {
+    let mut parts = |element: XmlNode<'a>, skipped: usize| -> Result<Vec<_>> {
         element.elements().skip(skipped).map(|part| equations.evaluate(component, part)).collect()
     };
     let malformed =
-        |element: Element| element.invalid(format!("<{}> has the wrong number of parts", element.kind()));
+        |element: XmlNode| element.invalid(format!("<{}> has the wrong number of parts", element.kind()));
     match (formula.kind(), operator(formula)) {
         ("ci", _) => equations.value(equations.named(component, formula)?),
         ("cn", _) => number(formula).map(|value| graph.number(value)),
@@ -40,7 +41,7 @@ pub fn evaluate<'a, 'g>(
         ("degree" | "logbase", _) => parts(formula, 0)?.pop().ok_or_else(|| malformed(formula)),
         ("piecewise", _) => {
             let mut pieces: Vec<_> = formula.elements().collect();
-            pieces.sort_by_key(|piece| piece.kind() == "otherwise");
+            sort::by_key(&mut pieces, |piece| piece.kind() == "otherwise");
             // Without an `otherwise`, the pieces are taken to cover every case.
             let chosen =
                 pieces.into_iter().try_rfold(None, |later, piece| match (&parts(piece, 0)?[..], later) {
@@ -60,7 +61,7 @@ pub fn evaluate<'a, 'g>(
     }
 }
 
-fn number(element: Element) -> Result<f64> {
+fn number(element: XmlNode) -> Result<f64> {
     let texts = element.node.children().filter(|node| node.is_text()).filter_map(|node| node.text());
     let parts: Vec<_> = texts.map(str::trim).filter(|text| !text.is_empty()).collect();
     match (element.optional("type"), &parts[..]) {

@@ -14,7 +14,7 @@ use self::components::Variables;
 use self::equations::Equations;
 use self::files::Files;
 pub use self::files::imports;
-pub use self::units::Unit;
+pub use self::units::CellmlUnit;
 use crate::Result;
 use crate::symbolic::{Function, Graph};
 
@@ -33,7 +33,7 @@ pub struct Quantity {
     pub name: String,
     /// Its identifier, and the last parts of the addresses that annotations give it.
     pub terms: Vec<String>,
-    pub unit: Unit,
+    pub unit: CellmlUnit,
 }
 
 pub fn read(path: &Path) -> Result<Model> {

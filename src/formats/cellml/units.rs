@@ -1,13 +1,13 @@
 //! Units, reduced to a factor and the powers of the SI base units.
 
-use super::files::{Element, Files};
+use super::files::{Files, XmlNode};
 use crate::Result;
 
 const MAX_DEPTH: usize = 32;
 const MAX_FACTORS: usize = 1000;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Unit {
+pub struct CellmlUnit {
     factor: f64,
     /// The powers of metre, kilogram, second, ampere, kelvin and mole.
     powers: [f64; 6],
@@ -68,7 +68,7 @@ const PREFIXES: [(&str, i32); 21] = [
     ("yotta", 24),
 ];
 
-impl Unit {
+impl CellmlUnit {
     pub const ONE: Self = Self { factor: 1.0, powers: [0.0; 6], zero: Some(0.0) };
     pub const MILLISECOND: Self = Self { factor: 1e-3, powers: [0.0, 0.0, 1.0, 0.0, 0.0, 0.0], ..Self::ONE };
     pub const MILLIVOLT: Self = Self { factor: 1e-3, powers: [2.0, 1.0, -3.0, -1.0, 0.0, 0.0], ..Self::ONE };
@@ -89,13 +89,13 @@ impl Unit {
     }
 
     /// The unit of a variable.
-    pub(super) fn of<'a>(variable: Element<'a>, files: &'a Files<'a>) -> Result<Self> {
+    pub(super) fn of<'a>(variable: XmlNode<'a>, files: &'a Files<'a>) -> Result<Self> {
         Self::named(variable.attribute("units")?, variable, files, 0, &mut 0)
     }
 
     fn named<'a>(
         name: &str,
-        user: Element<'a>,
+        user: XmlNode<'a>,
         files: &'a Files<'a>,
         depth: usize,
         factors: &mut usize,

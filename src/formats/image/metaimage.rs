@@ -3,7 +3,7 @@
 use nalgebra::Matrix3;
 
 use super::header::Header;
-use super::voxels::{Geometry, Layout, Packing, data_file};
+use super::voxels::{Geometry, Packing, VoxelLayout, data_file};
 use super::{Image, NO_ORIENTATION};
 use crate::Result;
 use crate::formats::detect::Reader;
@@ -44,7 +44,7 @@ fn parse(source: &Source) -> Result<Image> {
     }
 }
 
-fn layout(header: &Header) -> Parsed<Layout> {
+fn layout(header: &Header) -> Parsed<VoxelLayout> {
     header.required(DATA_KEY)?;
     let mut size = header.counts("DimSize")?;
     let dimensions = size.len();
@@ -71,7 +71,7 @@ fn layout(header: &Header) -> Parsed<Layout> {
         (None, None) => (Matrix3::identity(), Some(NO_ORIENTATION)),
     };
     let is_big = ["BinaryDataByteOrderMSB", "ElementByteOrderMSB"].iter().any(|key| header.says(key, "True"));
-    Ok(Layout {
+    Ok(VoxelLayout {
         geometry: Geometry {
             size,
             origin: vector(&["Offset", "Origin", "Position"])?.unwrap_or_default(),

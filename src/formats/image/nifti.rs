@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use nalgebra::{Matrix3, Matrix4x3, Quaternion, UnitQuaternion};
 
-use super::voxels::{Geometry, Layout, Packing, data_file};
+use super::voxels::{Geometry, Packing, VoxelLayout, data_file};
 use super::{Image, NO_ORIENTATION};
 use crate::Result;
 use crate::formats::detect::Reader;
@@ -16,33 +16,33 @@ use crate::mesh::Point;
 
 pub const READER: Reader = Reader {
     name: "NIfTI",
-    recognises: |source| Header::of(header_beside(source).as_ref().unwrap_or(source)).is_some(),
+    recognises: |source| NiftiHeader::of(header_beside(source).as_ref().unwrap_or(source)).is_some(),
     parse: |source| parse(header_beside(source).as_ref().unwrap_or(source)).map(Content::Image),
     companions: |source| match header_beside(source) {
         Some(header) => vec![header.path],
-        None => Header::of(source).and_then(|header| header.data_path(source)).into_iter().collect(),
+        None => NiftiHeader::of(source).and_then(|header| header.data_path(source)).into_iter().collect(),
     },
 };
 
 /// The place and type of a field's first number.
-type Field = (usize, Scalar);
+type Offset = (usize, Scalar);
 
 /// The header's layout in one version, with the standard's field names.
 struct Version {
     length: usize,
     magic: usize,
-    dim: Field,
-    datatype: Field,
-    pixdim: Field,
-    vox_offset: Field,
+    dim: Offset,
+    datatype: Offset,
+    pixdim: Offset,
+    vox_offset: Offset,
     /// Slope and intercept.
-    scl: Field,
-    xyzt_units: Field,
+    scl: Offset,
+    xyzt_units: Offset,
     /// The codes of the qform and the sform.
-    codes: Field,
+    codes: Offset,
     /// Three components of the quaternion, and three of the offset.
-    quatern: Field,
-    srow: Field,
+    quatern: Offset,
+    srow: Offset,
 }
 
 const VERSIONS: [Version; 2] = [
@@ -87,7 +87,7 @@ const DATATYPES: [(u16, Scalar); 10] = [
     (1280, U64),
 ];
 
-struct Header<'a> {
+struct NiftiHeader<'a> {
     bytes: &'a [u8],
     version: &'static Version,
     order: ByteOrder,
@@ -100,7 +100,7 @@ fn header_beside(source: &Source) -> Option<Source> {
 }
 
 fn parse(source: &Source) -> Result<Image> {
-    let header = Header::of(source).expect("it was recognised");
+    let header = NiftiHeader::of(source).expect("it was recognised");
     let mut layout = header.layout().map_err(|cause| source.damaged(cause))?;
     let Some(path) = header.data_path(source) else {
         layout.skip = layout.skip.max(Some(header.version.length + 4));
@@ -112,7 +112,7 @@ fn parse(source: &Source) -> Result<Image> {
     layout.image(source, &data_file(source, &path)?)
 }
 
-impl<'a> Header<'a> {
+impl<'a> NiftiHeader<'a> {
     fn of(source: &'a Source) -> Option<Self> {
         VERSIONS.iter().find_map(|version| {
             let bytes = source.bytes.get(..version.length)?;
@@ -126,7 +126,7 @@ impl<'a> Header<'a> {
         })
     }
 
-    fn numbers<const COUNT: usize>(&self, (place, kind): Field) -> [f64; COUNT] {
+    fn numbers<const COUNT: usize>(&self, (place, kind): Offset) -> [f64; COUNT] {
         std::array::from_fn(|index| kind.first(&self.bytes[place + index * kind.width()..], self.order))
     }
 
@@ -139,7 +139,7 @@ impl<'a> Header<'a> {
         is_pair.then(|| paths.iter().find(|path| path.exists()).unwrap_or(&paths[0]).clone())
     }
 
-    fn layout(&self) -> Parsed<Layout> {
+    fn layout(&self) -> Parsed<VoxelLayout> {
         let version = self.version;
         let [dimensions, size @ ..] = self.numbers::<8>(version.dim);
         let ([code], [skip]) = (self.numbers(version.datatype), self.numbers(version.vox_offset));
@@ -162,7 +162,7 @@ impl<'a> Header<'a> {
             sform.or(qform).unwrap_or((Point::zeros(), Matrix3::from_diagonal(&Point::new(i, j, k))));
         let size = size.into_iter().take(whole(dimensions)?).map(whole).collect::<Parsed<_>>()?;
         let [slope, intercept] = self.numbers(version.scl);
-        Ok(Layout {
+        Ok(VoxelLayout {
             geometry: Geometry { size, origin: origin * to_mm, axes: axes * to_mm, doubt },
             kind: kind.ok_or_else(|| format!("its datatype {code} holds no labels"))?.1,
             order: self.order,

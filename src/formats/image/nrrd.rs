@@ -3,7 +3,7 @@
 use nalgebra::Matrix3;
 
 use super::header::Header;
-use super::voxels::{Geometry, Layout, Packing, data_file};
+use super::voxels::{Geometry, Packing, VoxelLayout, data_file};
 use super::{Image, NO_ORIENTATION};
 use crate::Result;
 use crate::formats::Content;
@@ -53,7 +53,7 @@ fn is_left_handed(space: &str) -> bool {
     ["las", "left-anterior-superior", "3d-left-handed"].iter().any(|name| space.starts_with(name))
 }
 
-fn layout(header: &Header) -> Parsed<Layout> {
+fn layout(header: &Header) -> Parsed<VoxelLayout> {
     let axes = match header.numbers(&["space directions"], 9)? {
         Some(directions) => Matrix3::from_iterator(directions),
         None => {
@@ -71,7 +71,7 @@ fn layout(header: &Header) -> Parsed<Layout> {
         "um" | "µm" | "micron" | "microns" => 1e-3,
         _ => return Err(format!("its unit `{unit:.20}` is none of m, cm, mm and um")),
     };
-    Ok(Layout {
+    Ok(VoxelLayout {
         geometry: Geometry {
             size: header.counts("sizes")?,
             origin: origin * to_mm,

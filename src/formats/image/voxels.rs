@@ -41,7 +41,7 @@ pub struct Geometry {
 }
 
 /// How a file stores its voxels, as its header says.
-pub struct Layout {
+pub struct VoxelLayout {
     pub geometry: Geometry,
     pub kind: Scalar,
     pub order: ByteOrder,
@@ -52,7 +52,7 @@ pub struct Layout {
     pub scale: [f64; 2],
 }
 
-impl Layout {
+impl VoxelLayout {
     pub fn image(&self, source: &Source, data: &[u8]) -> Result<Image> {
         let geometry = &self.geometry;
         let scaled = |value: f64| value * self.scale[0] + self.scale[1];

@@ -85,18 +85,9 @@ impl Builder {
             let missing = || cursor.fault(format!("element {number} uses node {node}, which does not exist"));
             self.nodes.push(*self.node_indices.get(&node).ok_or_else(missing)?);
         }
-        let mut groups = of.groups.iter().filter(|&&group| group != 0).map(|group| group.saturating_abs());
-        if kind.shape.is_solid() {
-            let first = self.raw.cells.vertices.len();
-            self.raw.push(kind.shape, number, &self.nodes, None);
-            groups.for_each(|group| {
-                self.volumes.entry(group).or_default().extend(first..self.raw.cells.vertices.len())
-            });
-        } else {
-            self.raw.push(kind.shape, number, &self.nodes, groups.next());
-            groups.for_each(|group| self.raw.push(kind.shape, number, &self.nodes, Some(group)));
-            self.triangle_entities.resize(self.raw.triangles.tags.len(), of.entity);
-        }
+        let groups = of.groups.iter().filter(|&&group| group != 0).map(|group| group.saturating_abs());
+        self.raw.push_in_groups(kind.shape, number, &self.nodes, groups, &mut self.volumes);
+        self.triangle_entities.resize(self.raw.triangles.tags.len(), of.entity);
         self.has_elements = true;
         Ok(())
     }

@@ -8,7 +8,7 @@ use crate::{Error, Result};
 
 /// How a binary file lays out its numbers.
 #[derive(Debug, Clone, Copy)]
-pub struct Binary {
+pub struct BinaryLayout {
     pub big_endian: bool,
     /// Whether sizes have eight bytes rather than four.
     pub wide_sizes: bool,
@@ -19,7 +19,7 @@ pub struct Cursor<'a> {
     rest: &'a [u8],
     /// The section being read, without its `$`.
     section: String,
-    pub binary: Option<Binary>,
+    pub binary: Option<BinaryLayout>,
     /// Whether the cursor is in text, of which even a binary file has stretches.
     in_text: bool,
 }
@@ -109,12 +109,12 @@ impl<'a> Cursor<'a> {
     }
 
     /// The layout of the next number, unless that is text.
-    fn layout(&self) -> Option<Binary> {
+    fn layout(&self) -> Option<BinaryLayout> {
         self.binary.filter(|_| !self.in_text)
     }
 
     /// Takes a number's bytes, in little-endian order.
-    fn take<const WIDTH: usize>(&mut self, layout: Binary) -> Result<[u8; WIDTH]> {
+    fn take<const WIDTH: usize>(&mut self, layout: BinaryLayout) -> Result<[u8; WIDTH]> {
         let (&(mut bytes), rest) = self.rest.split_first_chunk().ok_or_else(|| self.cut_off())?;
         self.rest = rest;
         if layout.big_endian {

@@ -10,15 +10,16 @@ mod views;
 pub mod write;
 
 use builder::Builder;
-use cursor::{Binary, Cursor};
+use cursor::{BinaryLayout, Cursor};
 
 use super::detect::Reader;
 use super::source::decode_name;
+use super::stream::begins_with;
 use super::{RawMesh, Source};
 use crate::{Error, Result};
 
 #[derive(Clone, Copy)]
-enum Version {
+enum MshVersion {
     Two,
     Four,
 }
@@ -31,10 +32,7 @@ pub(super) const READER: Reader = Reader {
 };
 
 fn recognises(source: &Source) -> bool {
-    let starts_with = |mark: &str| {
-        source.opening().get(..mark.len()).is_some_and(|start| start.eq_ignore_ascii_case(mark.as_bytes()))
-    };
-    ["$MeshFormat", "$Comments", "$NOD"].into_iter().any(starts_with)
+    ["$MeshFormat", "$Comments", "$NOD"].into_iter().any(|mark| begins_with(source.opening(), mark))
 }
 
 fn parse(source: &Source) -> Result<RawMesh> {
@@ -48,15 +46,15 @@ fn parse(source: &Source) -> Result<RawMesh> {
             ("meshformat", _) => version = Some(read_format(cursor, source)?),
             ("nod", None) => return Err(unsupported_version(source, "1")),
             ("physicalnames", _) => read_names(cursor, &mut builder.raw)?,
-            ("nodes", Some(Version::Two)) => version2::read_nodes(cursor, builder, false)?,
-            ("parametricnodes", Some(Version::Two)) => version2::read_nodes(cursor, builder, true)?,
-            ("elements", Some(Version::Two)) => version2::read_elements(cursor, builder)?,
-            ("entities", Some(Version::Four)) => version4::read_entities(cursor, &mut entities, false)?,
-            ("partitionedentities", Some(Version::Four)) => {
+            ("nodes", Some(MshVersion::Two)) => version2::read_nodes(cursor, builder, false)?,
+            ("parametricnodes", Some(MshVersion::Two)) => version2::read_nodes(cursor, builder, true)?,
+            ("elements", Some(MshVersion::Two)) => version2::read_elements(cursor, builder)?,
+            ("entities", Some(MshVersion::Four)) => version4::read_entities(cursor, &mut entities, false)?,
+            ("partitionedentities", Some(MshVersion::Four)) => {
                 version4::read_entities(cursor, &mut entities, true)?
             }
-            ("nodes", Some(Version::Four)) => version4::read_nodes(cursor, builder)?,
-            ("elements", Some(Version::Four)) => version4::read_elements(cursor, builder, &entities)?,
+            ("nodes", Some(MshVersion::Four)) => version4::read_nodes(cursor, builder)?,
+            ("elements", Some(MshVersion::Four)) => version4::read_elements(cursor, builder, &entities)?,
             ("nodedata", _) => views::read_node_data(cursor, &mut builder.raw)?,
             ("elementdata", _) => views::read_element_data(cursor, &mut builder.raw)?,
             _ => cursor.skip_content()?,
@@ -66,28 +64,28 @@ fn parse(source: &Source) -> Result<RawMesh> {
     builder.finish().ok_or_else(|| source.damaged("it has no elements, so it may be cut off"))
 }
 
-fn read_format(cursor: &mut Cursor, source: &Source) -> Result<Version> {
+fn read_format(cursor: &mut Cursor, source: &Source) -> Result<MshVersion> {
     let number = decode_name(cursor.word()?);
     let is_binary = cursor.int()? != 0;
     let size_width = cursor.int()?;
     let version = match number.parse() {
-        Ok(2.0..=2.2) => Version::Two,
-        Ok(4.1) => Version::Four,
+        Ok(2.0..=2.2) => MshVersion::Two,
+        Ok(4.1) => MshVersion::Four,
         _ => return Err(unsupported_version(source, &number)),
     };
     if is_binary {
         let wide_sizes = match (version, size_width) {
-            (Version::Four, 8) => true,
-            (Version::Four, 4) | (Version::Two, 8) => false,
+            (MshVersion::Four, 8) => true,
+            (MshVersion::Four, 4) | (MshVersion::Two, 8) => false,
             _ => return Err(cursor.fault(format!("numbers of {size_width} bytes cannot be read"))),
         };
-        cursor.binary = Some(Binary { big_endian: false, wide_sizes });
+        cursor.binary = Some(BinaryLayout { big_endian: false, wide_sizes });
         cursor.begin_data(true);
         let one = cursor.int()?;
         if one != 1 && one.swap_bytes() != 1 {
             return Err(cursor.fault("the mark of the byte order is missing"));
         }
-        cursor.binary = Some(Binary { big_endian: one != 1, wide_sizes });
+        cursor.binary = Some(BinaryLayout { big_endian: one != 1, wide_sizes });
     }
     Ok(version)
 }

@@ -8,7 +8,7 @@ use crate::formats::RawMesh;
 use crate::mesh::{Array, hexahedra};
 
 pub fn read_node_data(cursor: &mut Cursor, raw: &mut RawMesh) -> Result<()> {
-    let view = View::read(cursor)?;
+    let view = DataView::read(cursor)?;
     match view.over(&raw.point_numbers.0) {
         Some(array) => raw.point_arrays.push(array),
         None => raw.partial_arrays.push(view.array.name),
@@ -17,7 +17,7 @@ pub fn read_node_data(cursor: &mut Cursor, raw: &mut RawMesh) -> Result<()> {
 }
 
 pub fn read_element_data(cursor: &mut Cursor, raw: &mut RawMesh) -> Result<()> {
-    let view = View::read(cursor)?;
+    let view = DataView::read(cursor)?;
     let on_cells = view.over(&raw.cells.numbers.0);
     let on_triangles = view.over(&raw.triangles.numbers.0);
     if on_cells.is_none() && on_triangles.is_none() {
@@ -29,13 +29,13 @@ pub fn read_element_data(cursor: &mut Cursor, raw: &mut RawMesh) -> Result<()> {
 }
 
 /// Values for some nodes or elements, in any order.
-struct View {
+struct DataView {
     array: Array,
     /// The item of `array` for each number of a node or element.
     items: HashMap<u64, usize>,
 }
 
-impl View {
+impl DataView {
     fn read(cursor: &mut Cursor) -> Result<Self> {
         let names: Vec<_> = (0..cursor.count("names")?).map(|_| cursor.name()).collect();
         let times = cursor.count("times")?;

@@ -1,27 +1,27 @@
 //! Writes version 2.2 as text, which the most programs can read.
 
-use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use crate::Result;
-use crate::formats::outgoing::{CELL_FIBER, CELL_SHEET, FileSet, Outgoing, REGION, Text, write_row};
-use crate::mesh::Array;
+use crate::formats::outgoing::{CELL_FIBER, CELL_SHEET, FileSet, Outgoing, REGION, TextWriter, write_row};
+use crate::mesh::{Array, sort};
 
 pub fn write(mesh: &Outgoing, files: &mut FileSet) -> Result<()> {
     files.write("mesh", ".msh", |out| write_sections(mesh, out))
 }
 
-fn write_sections(mesh: &Outgoing, out: &mut Text) -> io::Result<()> {
-    let (patches, mut groups) = (mesh.named_patches(), mesh.regions());
+fn write_sections(mesh: &Outgoing, out: &mut TextWriter) -> io::Result<()> {
+    let patches = mesh.named_patches();
+    let mut groups = mesh.regions();
     // Groups must be positive. Other regions go along as data.
     let regions_are_groups = groups.iter().all(|&region| region > 0);
     if !regions_are_groups {
         groups.fill(1);
     }
-    let volumes: BTreeSet<_> = groups.iter().collect();
+    let volumes = sort::distinct(groups.iter().copied());
     writeln!(out, "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n{}", patches.len() + volumes.len())?;
-    for (number, name, _) in &patches {
-        writeln!(out, "2 {number} \"{name}\"")?;
+    for patch in &patches {
+        writeln!(out, "2 {} \"{}\"", patch.tag, patch.name)?;
     }
     for number in &volumes {
         let name = if volumes.len() == 1 { "WALL".into() } else { format!("REGION_{number}") };
@@ -33,13 +33,13 @@ fn write_sections(mesh: &Outgoing, out: &mut Text) -> io::Result<()> {
         write!(out, "{number} ")?;
         write_row(out, point.as_slice())?;
     }
-    let faces: usize = patches.iter().map(|patch| patch.2.len()).sum();
+    let faces: usize = patches.iter().map(|patch| patch.faces.len()).sum();
     writeln!(out, "$EndNodes\n$Elements\n{}", mesh.cells.len() + faces)?;
     for ((cell, group), number) in mesh.cells.iter().zip(&groups).zip(1..) {
         let [a, b, c, d] = cell.map(|vertex| vertex + 1);
         writeln!(out, "{number} 4 2 {group} {group} {a} {b} {c} {d}")?;
     }
-    let triangles = patches.iter().flat_map(|(group, _, faces)| faces.iter().map(move |face| (group, face)));
+    let triangles = patches.iter().flat_map(|patch| patch.faces.iter().map(|face| (patch.tag, face)));
     for ((group, face), number) in triangles.zip(mesh.cells.len() + 1..) {
         let [a, b, c] = face.map(|vertex| vertex + 1);
         writeln!(out, "{number} 2 2 {group} {group} {a} {b} {c}")?;
@@ -55,7 +55,7 @@ fn write_sections(mesh: &Outgoing, out: &mut Text) -> io::Result<()> {
 }
 
 /// A view has 1, 3 or 9 components, so any other array becomes a view for each.
-fn write_views(out: &mut Text, section: &str, array: &Array) -> io::Result<()> {
+fn write_views(out: &mut TextWriter, section: &str, array: &Array) -> io::Result<()> {
     let width = if [3, 9].contains(&array.components) { array.components } else { 1 };
     for first in (0..array.components).step_by(width) {
         let suffix = if width == array.components { String::new() } else { format!("_{first}") };

@@ -1,17 +1,20 @@
 //! Whole meshes for other solvers, in VTK's formats.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
+use std::fmt::Write as _;
 use std::io::{self, Write};
 
 use vtkio::model::{
     Attribute, Attributes, ByteOrder, CellType, Cells, DataSet, FieldArray, IOBuffer, PolyDataPiece,
     UnstructuredGridPiece, Version, VertexNumbers, Vtk,
 };
+use vtkio::xml::VTKFile;
 
 use super::Grid;
 use crate::Result;
-use crate::formats::outgoing::{CELL_FIBER, CELL_SHEET, FileSet, Outgoing, PATCH};
-use crate::mesh::{Array, Point, Sides, Storage};
+use crate::formats::outgoing::{CELL_FIBER, CELL_SHEET, FileSet, NamedPatch, Outgoing, PATCH};
+use crate::mesh::topology::triangle_key;
+use crate::mesh::{Array, Point, Sides, Storage, sort};
 
 /// Writes the tetrahedra and then the triangles.
 pub fn write_vtu(mesh: &Outgoing, files: &mut FileSet) -> Result<()> {
@@ -50,8 +53,7 @@ pub fn write_sv(mesh: &Outgoing, files: &mut FileSet) -> Result<()> {
         cell: vec![attribute(&numbers("GlobalElementID", cells))],
     };
     let mut write = |role: &str, ending: &str, data: DataSet| {
-        files
-            .write(role, ending, |out| document(Version::new_xml(1, 0), data).write_xml(out).map_err(failure))
+        files.write(role, ending, |out| out.write_all(xml(data)?.as_bytes()))
     };
     let volume_with = |array: Array| {
         let mut data = ids(&mut (0..mesh.points.len()), &mut (0..mesh.cells.len()));
@@ -69,18 +71,17 @@ pub fn write_sv(mesh: &Outgoing, files: &mut FileSet) -> Result<()> {
         }
     }
     let sides = Sides::of(&mesh.cells);
-    let key = |face: [usize; 3]| BTreeSet::from(face);
     let lone_sides = sides.coinciding().filter(|meeting| meeting.len() == 1);
     let owners: HashMap<_, _> =
-        lone_sides.map(|side| (key(side[0].vertices(&mesh.cells)), side[0].cell())).collect();
-    for (_, name, faces) in mesh.named_patches() {
-        let nodes = Vec::from_iter(faces.iter().flatten().copied().collect::<BTreeSet<_>>());
+        lone_sides.map(|side| (triangle_key(side[0].vertices(&mesh.cells)), side[0].cell())).collect();
+    for NamedPatch { name, faces, .. } in mesh.named_patches() {
+        let nodes = sort::distinct(faces.iter().flatten().copied());
         let own: Vec<_> =
             faces.iter().map(|face| face.map(|node| nodes.partition_point(|&other| other < node))).collect();
         let surface = PolyDataPiece {
             points: coordinates(nodes.iter().map(|&node| &mesh.points[node])),
             polys: Some(vertex_numbers(own.iter().map(|face| &face[..]))),
-            data: ids(&mut nodes.iter().copied(), &mut faces.iter().map(|&face| owners[&key(face)])),
+            data: ids(&mut nodes.iter().copied(), &mut faces.iter().map(|&face| owners[&triangle_key(face)])),
             ..PolyDataPiece::default()
         };
         write(
@@ -102,6 +103,13 @@ fn mixed_arrays(mesh: &Outgoing) -> impl Iterator<Item = Array> {
 
 fn document(version: Version, data: DataSet) -> Vtk {
     Vtk { version, title: "myobeat".into(), byte_order: ByteOrder::BigEndian, data, file_path: None }
+}
+
+/// Goes through `Display`, which vtkio has compiled. Its `write_xml` would compile the whole serialiser in this crate.
+fn xml(data: DataSet) -> io::Result<String> {
+    let file = VTKFile::try_from(document(Version::new_xml(1, 0), data)).map_err(failure)?;
+    let mut text = String::new();
+    write!(text, "{file}").map(|()| text).map_err(failure)
 }
 
 fn grid(mesh: &Outgoing, faces: &[[usize; 3]], data: Attributes) -> DataSet {
@@ -145,6 +153,6 @@ fn escaped(name: &str) -> String {
     if name.is_empty() { "unnamed".into() } else { name.bytes().map(spelling).collect() }
 }
 
-fn failure(cause: vtkio::Error) -> io::Error {
+fn failure(cause: impl ToString) -> io::Error {
     io::Error::other(cause.to_string())
 }

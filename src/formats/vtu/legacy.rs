@@ -1,7 +1,7 @@
 //! Legacy VTK files, versions 2.0 to 5.1, as text and binary.
 
 use super::other_data_set;
-use super::piece::{Cells, POLY_LINE, POLY_VERTEX, POLYGON, Piece, STRIP, assemble, indices};
+use super::piece::{CellBlock, POLY_LINE, POLY_VERTEX, POLYGON, Piece, STRIP, assemble, indices};
 use crate::Result;
 use crate::formats::groups::sets_of_texts;
 use crate::formats::scalar::{ByteOrder, Parsed, Scalar};
@@ -55,7 +55,7 @@ fn header(stream: &mut Stream) -> Parsed<String> {
 }
 
 fn body(stream: &mut Stream) -> Parsed<Piece> {
-    let mut piece = Piece { blocks: BLOCKS.map(|_| Cells::default()).into(), ..Piece::default() };
+    let mut piece = Piece { blocks: BLOCKS.map(|_| CellBlock::default()).into(), ..Piece::default() };
     // Until the first POINT_DATA or CELL_DATA, arrays describe the file as a whole.
     let mut arrays = &mut Vec::new();
     let mut items = 0;
@@ -97,9 +97,9 @@ fn body(stream: &mut Stream) -> Parsed<Piece> {
     }
 }
 
-fn cells(stream: &mut Stream, code: Option<usize>) -> Parsed<Cells> {
+fn cells(stream: &mut Stream, code: Option<usize>) -> Parsed<CellBlock> {
     let (count, size) = (stream.count()?, stream.count()?);
-    let mut cells = Cells::default();
+    let mut cells = CellBlock::default();
     if stream.accept("OFFSETS") {
         // From version 5 on, `count` includes the leading 0.
         let kind = Scalar::named(&stream.keyword())?;

@@ -1,11 +1,9 @@
 //! VTK's model of a mesh, which XML and legacy files share.
 
-use std::collections::BTreeSet;
-
 use crate::formats::groups::{MAX_TEXTS, SET, set_array};
 use crate::formats::scalar::{Parsed, whole};
 use crate::formats::{RawMesh, Shape};
-use crate::mesh::{Array, Point};
+use crate::mesh::{Array, Point, sort};
 
 pub const POLY_VERTEX: usize = 2;
 pub const POLY_LINE: usize = 4;
@@ -23,7 +21,7 @@ pub struct Piece {
     pub points: Vec<Point>,
     pub point_arrays: Vec<Array>,
     /// The cells, in the order in which cell arrays count them.
-    pub blocks: Vec<Cells>,
+    pub blocks: Vec<CellBlock>,
     pub cell_arrays: Vec<Array>,
 }
 
@@ -41,7 +39,7 @@ impl Piece {
 }
 
 #[derive(Default)]
-pub struct Cells {
+pub struct CellBlock {
     pub connectivity: Vec<usize>,
     /// Where each cell ends in `connectivity`.
     pub ends: Vec<usize>,
@@ -102,8 +100,7 @@ pub fn assemble(mut pieces: Vec<Piece>) -> Parsed<RawMesh> {
 /// A piece has no set for a text that none of its items has. It gets an empty one.
 fn complete_sets(pieces: Vec<(usize, &mut Vec<Array>)>) {
     let arrays = pieces.iter().flat_map(|(_, arrays)| arrays.iter());
-    let names: BTreeSet<_> =
-        arrays.filter_map(|array| array.name.strip_prefix(SET)).map(str::to_owned).collect();
+    let names = sort::distinct(arrays.filter_map(|array| array.name.strip_prefix(SET)).map(str::to_owned));
     for (items, arrays) in pieces {
         for set in names.iter().take(MAX_TEXTS).map(|name| set_array(name, items, [])) {
             if arrays.iter().all(|array| array.name != set.name) {
@@ -132,9 +129,7 @@ fn append(joined: &mut Option<Vec<Array>>, mut more: Vec<Array>, partial: &mut V
         }
         at.is_some()
     });
-    partial.extend(more.into_iter().map(|array| array.name));
-    partial.sort();
-    partial.dedup();
+    *partial = sort::distinct(partial.drain(..).chain(more.into_iter().map(|array| array.name)));
 }
 
 fn push(raw: &mut RawMesh, cell: u64, code: usize, nodes: &mut Vec<usize>) -> Parsed<()> {

@@ -6,7 +6,7 @@ use roxmltree::Node;
 
 use super::encoding::Encoding;
 use super::other_data_set;
-use super::piece::{Cells, POLY_LINE, POLY_VERTEX, POLYGON, Piece, STRIP, assemble, indices};
+use super::piece::{CellBlock, POLY_LINE, POLY_VERTEX, POLYGON, Piece, STRIP, assemble, indices};
 use crate::formats::groups::sets_of_texts;
 use crate::formats::scalar::Parsed;
 use crate::formats::siblings::{open_referred, referred_to};
@@ -181,10 +181,10 @@ impl<'a> PieceReader<'a> {
         Ok(Array { name, components, values, storage })
     }
 
-    fn cells(&self, section: &'a str, code: Option<usize>) -> Parsed<Cells> {
+    fn cells(&self, section: &'a str, code: Option<usize>) -> Parsed<CellBlock> {
         let count = self.count(section)?;
         if count == 0 {
-            return Ok(Cells::default());
+            return Ok(CellBlock::default());
         }
         let list = |name: &str, length: usize| {
             let node = self.array_nodes(section).find(|node| node.attribute("Name") == Some(name));
@@ -193,7 +193,7 @@ impl<'a> PieceReader<'a> {
             values.map_err(|cause| format!("array {name:?}: {cause}"))
         };
         let ends = list("offsets", count)?;
-        Ok(Cells {
+        Ok(CellBlock {
             connectivity: list("connectivity", ends[count - 1])?,
             types: code.map_or_else(|| list("types", count), |code| Ok(vec![code; count]))?,
             ends,

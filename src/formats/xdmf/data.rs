@@ -9,7 +9,7 @@ use super::tree::{attribute, content, fault, is, keyword, unsupported};
 use crate::Result;
 use crate::formats::Source;
 use crate::formats::filling::check_array_room;
-use crate::formats::hdf5::{Hdf5, Kind};
+use crate::formats::hdf5::{Hdf5, NumberClass};
 use crate::formats::scanner::{parse_number, parse_whole};
 use crate::formats::siblings::{open_referred, read_referred};
 
@@ -86,11 +86,11 @@ impl<'a> Data<'a> {
     fn binary(&self, item: Node, name: &str, count: Option<usize>) -> Result<Vec<f64>> {
         let whole = |name| attribute(item, name).and_then(|text| parse_whole::<usize>(text.as_bytes()));
         let (kind, usual_width) = match keyword(item, &["NumberType", "DataType"]).as_deref() {
-            Some("int") => (Kind::Signed, 4),
-            Some("uint") => (Kind::Unsigned, 4),
-            Some("char") => (Kind::Signed, 1),
-            Some("uchar") => (Kind::Unsigned, 1),
-            _ => (Kind::Float, 4),
+            Some("int") => (NumberClass::Signed, 4),
+            Some("uint") => (NumberClass::Unsigned, 4),
+            Some("char") => (NumberClass::Signed, 1),
+            Some("uchar") => (NumberClass::Unsigned, 1),
+            _ => (NumberClass::Float, 4),
         };
         let width = whole("Precision").unwrap_or(usual_width);
         let bytes = read_referred(self.source, name)?;

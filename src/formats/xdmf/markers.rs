@@ -41,5 +41,6 @@ fn take_tags<const CORNERS: usize>(elements: &mut Elements<CORNERS>, array: &str
     };
     elements.tags = array.values.iter().map(|&tag| tag.is_finite().then_some(tag as i32)).collect();
     let own = markers.iter().filter(|(_, (_, dimension))| usize::from(*dimension) + 1 == CORNERS);
-    elements.tag_names = own.map(|(name, (tag, _))| (*tag, name.clone())).collect();
+    elements.tag_names.clear();
+    elements.tag_names.extend(own.map(|(name, (tag, _))| (*tag, name.clone())));
 }

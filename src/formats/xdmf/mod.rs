@@ -11,7 +11,9 @@ use std::path::PathBuf;
 
 use super::detect::Reader;
 use super::siblings::{Folder, referred_to};
+use super::stream::begins_with;
 use super::{RawMesh, Source, hdf5};
+use crate::mesh::sort;
 use crate::{Error, Result};
 
 pub(super) const READER: Reader = Reader {
@@ -29,10 +31,8 @@ pub(super) const READER: Reader = Reader {
 pub(super) fn has_root(source: &Source, name: &str) -> bool {
     let tags = source.opening().split(|&byte| byte == b'<');
     let is_xml = source.opening().starts_with(b"<");
-    let starts =
-        |tag: &[u8]| tag.get(..name.len()).is_some_and(|start| start.eq_ignore_ascii_case(name.as_bytes()));
     // A declaration, a document type and comments may come first.
-    is_xml && tags.take(64).any(starts)
+    is_xml && tags.take(64).any(|tag| begins_with(tag, name))
 }
 
 /// An HDF5 file stands for the XDMF file of the same name that refers to it, so that both can be given as `heart.*`.
@@ -63,9 +63,7 @@ fn parse(source: &Source) -> Result<RawMesh> {
 fn files(source: &Source) -> Result<Vec<PathBuf>> {
     let text = super::xml::text(source);
     let document = super::xml::parse(source, &text)?;
-    let mut names: Vec<_> = document.descendants().filter_map(data::file_name).collect();
-    names.sort();
-    names.dedup();
+    let names = sort::distinct(document.descendants().filter_map(data::file_name));
     let files = names.iter().map(|name| referred_to(&source.path, name)).filter(|path| path.is_file());
     Ok([source.path.clone()].into_iter().chain(files).chain(markers::beside(source)).collect())
 }

@@ -6,6 +6,7 @@ use roxmltree::Node;
 
 use crate::formats::Source;
 use crate::formats::xml::place;
+use crate::mesh::sort;
 use crate::{Error, Result};
 
 /// The limit on references to references.
@@ -101,7 +102,7 @@ fn select<'a, 'x>(root: Node<'a, 'x>, path: &str) -> Vec<Node<'a, 'x>> {
             "" => nodes.iter().flat_map(Node::descendants).collect(),
             _ => nodes.iter().flat_map(|&parent| take_step(parent, step)).collect(),
         };
-        nodes.sort_unstable();
+        sort::by_key(&mut nodes, |node| node.id().get());
         nodes.dedup();
     }
     nodes

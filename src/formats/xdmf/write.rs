@@ -16,7 +16,7 @@ use crate::mesh::{Array, Storage};
 pub fn write(mesh: &Outgoing, files: &mut FileSet) -> Result<()> {
     let regions = Array::integers(REGION, mesh.regions());
     let patches = Array::integers(PATCH, mesh.patches.iter().copied());
-    let mut volume = Document::new(files.stem.clone());
+    let mut volume = XdmfFile::new(files.stem.clone());
     let cells = volume.shape(Format::Text, mesh, &mesh.cells);
     // DOLFINx takes a grid's first attribute for its tags.
     let on_cells = [&regions].into_iter().chain(mesh.cell_arrays.iter().filter(|array| array.name != REGION));
@@ -30,15 +30,15 @@ pub fn write(mesh: &Outgoing, files: &mut FileSet) -> Result<()> {
     }
     volume.save("mesh", files)?;
 
-    let mut surface = Document::new(format!("{}_facets", files.stem));
+    let mut surface = XdmfFile::new(format!("{}_facets", files.stem));
     surface.grids = grid(
         "facets",
         &[&surface.shape(Format::Text, mesh, &mesh.faces), &surface.attribute("Cell", &patches)],
     );
     surface.save("facets", files)?;
     if files.stem == markers::STEM {
-        let names: Markers =
-            mesh.named_patches().into_iter().map(|(tag, name, _)| (name, (tag, 2))).collect();
+        let mut names = Markers::new();
+        names.extend(mesh.named_patches().into_iter().map(|patch| (patch.name, (patch.tag, 2))));
         files.write_named("markers", markers::FILE.into(), |out| Ok(serde_json::to_writer(out, &names)?))?;
     }
     Ok(())
@@ -55,13 +55,13 @@ enum Format {
 }
 
 /// An XDMF file and its data.
-struct Document {
+struct XdmfFile {
     stem: String,
     grids: String,
     datasets: Vec<Array>,
 }
 
-impl Document {
+impl XdmfFile {
     fn new(stem: String) -> Self {
         Self { stem, grids: String::new(), datasets: Vec::new() }
     }

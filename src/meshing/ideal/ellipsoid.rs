@@ -7,9 +7,9 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 
 use crate::mesh::topology::enclose;
-use crate::mesh::{Mesh, Patch, Point};
+use crate::mesh::{Mesh, Patch, Point, sort};
 
-/// Gives about 1,800 vertices.
+/// The default size, which gives about 1,800 vertices.
 pub const LV_SIZE_MM: f64 = 5.4;
 
 const ENDOCARDIUM: Spheroid = Spheroid { short_mm: 27.0, long_mm: 62.0, base_mm: BASE_HEIGHT_MM };
@@ -22,7 +22,7 @@ const COARSEST_MM: f64 = 20.0;
 const RING_SPACING: f64 = 0.866;
 const MERIDIAN_SAMPLES: usize = 4096;
 
-/// About the z axis, and cut off at the height of its base.
+/// A spheroid about the z axis, cut off at the height of its base.
 #[derive(Debug, Clone, Copy)]
 pub struct Spheroid {
     pub short_mm: f64,
@@ -31,7 +31,7 @@ pub struct Spheroid {
 }
 
 impl Spheroid {
-    /// From 0 at the endocardium to 1 at the epicardium.
+    /// The spheroid at a depth from 0 at the endocardium to 1 at the epicardium.
     fn at_depth([inner, outer]: [Self; 2], depth: f64) -> Self {
         let mix = |inner: f64, outer: f64| inner + depth * (outer - inner);
         Self {
@@ -41,7 +41,7 @@ impl Spheroid {
         }
     }
 
-    fn point(self, Site { rise, turn }: Site) -> Point {
+    fn point(self, SurfacePoint { rise, turn }: SurfacePoint) -> Point {
         let polar = rise * (-self.base_mm / self.long_mm).acos();
         let radius = self.short_mm * polar.sin();
         let height = if rise < 1.0 { -self.long_mm * polar.cos() } else { self.base_mm };
@@ -51,29 +51,29 @@ impl Spheroid {
 
 /// A place on every spheroid: `rise` from 0 at the apex to 1 at the base, `turn` in revolutions.
 #[derive(Clone, Copy)]
-struct Site {
+struct SurfacePoint {
     rise: f64,
     turn: f64,
 }
 
-struct Surface {
-    sites: Vec<Site>,
+struct RingSurface {
+    sites: Vec<SurfacePoint>,
     triangles: Vec<[usize; 3]>,
 }
 
-impl Surface {
-    /// With edges near `size_mm` on `middle`.
+impl RingSurface {
+    /// Triangulates `middle` with edges near `size_mm`.
     fn new(middle: Spheroid, size_mm: f64) -> Self {
-        let mut surface = Self { sites: vec![Site { rise: 0.0, turn: 0.0 }], triangles: Vec::new() };
+        let mut surface = Self { sites: vec![SurfacePoint { rise: 0.0, turn: 0.0 }], triangles: Vec::new() };
         let mut below = 0..1;
         for (index, rise) in ring_rises(middle, size_mm).into_iter().enumerate() {
-            let radius = middle.point(Site { rise, turn: 0.0 }).x;
+            let radius = middle.point(SurfacePoint { rise, turn: 0.0 }).x;
             let count = ((TAU * radius / size_mm).round() as usize).max(6);
             let stagger = 0.5 * (index % 2) as f64;
             let ring = below.end..below.end + count;
-            surface
-                .sites
-                .extend((0..count).map(|step| Site { rise, turn: (step as f64 + stagger) / count as f64 }));
+            surface.sites.extend(
+                (0..count).map(|step| SurfacePoint { rise, turn: (step as f64 + stagger) / count as f64 }),
+            );
             surface.stitch(below, ring.clone());
             below = ring;
         }
@@ -90,7 +90,7 @@ impl Surface {
         let rings = [lower, upper];
         let middle = |&(_, side, turn): &(usize, usize, f64)| turn + 0.5 / rings[side].len() as f64;
         let mut order: Vec<_> = edges(&rings[0], 0).chain(edges(&rings[1], 1)).collect();
-        order.sort_by(|first, second| middle(first).total_cmp(&middle(second)));
+        sort::by_value(&mut order, middle);
         let mut front = [rings[0].start, rings[1].start];
         for (from, side, _) in order {
             let to = if from + 1 < rings[side].end { from + 1 } else { rings[side].start };
@@ -102,7 +102,7 @@ impl Surface {
 
 /// The length of the mid-wall meridian from the apex to each of its samples.
 fn meridian_lengths(middle: Spheroid) -> Vec<f64> {
-    let at = |sample| middle.point(Site { rise: sample as f64 / MERIDIAN_SAMPLES as f64, turn: 0.0 });
+    let at = |sample| middle.point(SurfacePoint { rise: sample as f64 / MERIDIAN_SAMPLES as f64, turn: 0.0 });
     let mut lengths = vec![0.0];
     for sample in 0..MERIDIAN_SAMPLES {
         lengths.push(lengths[sample] + (at(sample + 1) - at(sample)).norm());
@@ -110,7 +110,7 @@ fn meridian_lengths(middle: Spheroid) -> Vec<f64> {
     lengths
 }
 
-/// Evenly spaced along the meridian, the last at the base.
+/// The rings' `rise`, evenly spaced along the meridian and ending at the base.
 fn ring_rises(middle: Spheroid, size_mm: f64) -> Vec<f64> {
     let lengths = meridian_lengths(middle);
     let total = lengths[MERIDIAN_SAMPLES];
@@ -135,9 +135,10 @@ fn precedence(site: usize) -> u64 {
 
 /// About how many cells [`lv`] would make, to be asked before it allocates them.
 pub fn lv_cell_estimate(size_mm: f64) -> f64 {
-    let triangles =
-        Surface::new(Spheroid::at_depth([ENDOCARDIUM, EPICARDIUM], 0.5), LV_SIZE_MM).triangles.len() as f64
-            * (LV_SIZE_MM / size_mm).powi(2);
+    let triangles = RingSurface::new(Spheroid::at_depth([ENDOCARDIUM, EPICARDIUM], 0.5), LV_SIZE_MM)
+        .triangles
+        .len() as f64
+        * (LV_SIZE_MM / size_mm).powi(2);
     3.0 * triangles * layer_count(size_mm)
 }
 
@@ -150,12 +151,12 @@ pub fn lv(size_mm: f64) -> Mesh {
 
 /// The wall between an endocardium and an epicardium.
 pub fn between(surfaces: [Spheroid; 2], size_mm: f64, layers: usize) -> Mesh {
-    let Surface { sites, mut triangles } = Surface::new(Spheroid::at_depth(surfaces, 0.5), size_mm);
+    let RingSurface { sites, mut triangles } = RingSurface::new(Spheroid::at_depth(surfaces, 0.5), size_mm);
     let shells = (0..=layers).map(|shell| Spheroid::at_depth(surfaces, shell as f64 / layers as f64));
     let points = shells.flat_map(|shell| sites.iter().map(move |&site| shell.point(site))).collect();
 
     for triangle in &mut triangles {
-        triangle.sort_by_key(|&site| precedence(site));
+        sort::by_key(triangle, |&site| precedence(site));
     }
     let mut cells = Vec::with_capacity(3 * layers * triangles.len());
     for layer in 0..layers {

@@ -11,7 +11,7 @@ const SEMI_AXES_MM: [[f64; 2]; 2] = [[15.0, 44.0], [27.0, 50.0]];
 const LONGITUDES: [f64; 2] = [-PI / 2.0, PI / 2.0];
 const LATITUDES: [f64; 2] = [-3.0 * PI / 8.0, PI / 8.0];
 
-/// At mid-wall: around the equator, up a meridian, and through the wall.
+/// The lengths at mid-wall: around the equator, up a meridian, and through the wall.
 pub const WEDGE_EXTENT_MM: [f64; 3] = [66.0, 65.0, 12.0];
 
 /// The long axis is z, and the wall lies towards +x.

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::File;
 use super::surfaces::Surfaces;
 use crate::Result;
-use crate::mesh::topology::Groups;
+use crate::mesh::topology::UnionFind;
 use crate::mesh::{Cavity, Chamber, Mesh, Patch, Point};
 use crate::meshing::tagging::{self, Ambiguity, Hints};
 
@@ -123,14 +123,14 @@ fn flaw(mesh: &Mesh, check_sides: bool) -> Option<String> {
 }
 
 fn large_pieces(mesh: &Mesh, patch: Patch) -> usize {
-    let mut pieces = Groups::new(mesh.points.len());
+    let mut pieces = UnionFind::new(mesh.points.len());
     for [a, b, c] in mesh.faces_of(patch).map(|face| face.vertices) {
         pieces.link(a, b);
         pieces.link(a, c);
     }
     let mut areas = BTreeMap::new();
     for face in mesh.faces_of(patch) {
-        *areas.entry(pieces.leader(face.vertices[0])).or_insert(0.0) += face.area_normal(&mesh.points).norm();
+        *areas.entry(pieces.root(face.vertices[0])).or_insert(0.0) += face.area_normal(&mesh.points).norm();
     }
     let speck = SPECK_SHARE * mesh.area_of(patch);
     areas.values().filter(|&&area| area > speck).count()

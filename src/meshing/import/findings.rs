@@ -10,15 +10,12 @@ const REMESH: &str = "mesh the geometry again, with the mesher's optimisation tu
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
 pub struct Findings {
-    /// Dropped.
     pub unused_vertices: usize,
-    /// Merged with an earlier one in the same place.
+    /// Vertices that were merged with an earlier one in the same place.
     pub duplicate_vertices: Culprits,
-    /// Reoriented.
     pub inverted_cells: Culprits,
-    /// Dropped.
     pub repeated_cells: Culprits,
-    /// With two corners at one vertex; dropped.
+    /// Cells with two corners at one vertex, which were dropped.
     pub collapsed_cells: Culprits,
     pub flat_cells: Culprits,
     pub overlapping_cells: Culprits,
@@ -31,7 +28,7 @@ pub struct Findings {
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
 pub struct Culprits {
     pub count: usize,
-    /// Of the first hundred.
+    /// The file's numbers of the first hundred.
     pub numbers: Vec<u64>,
 }
 
@@ -46,7 +43,7 @@ impl FromIterator<u64> for Culprits {
 }
 
 impl Culprits {
-    /// As in "elements 4, 7 and 12 more".
+    /// A phrase such as "elements 4, 7 and 12 more".
     fn named(&self, noun: &str) -> String {
         const NAMED: usize = 5;
         let more = (self.count > NAMED).then(|| format!("{} more", self.count - NAMED));

@@ -8,7 +8,7 @@ use super::{File, list};
 use crate::Error;
 use crate::formats::groups::SET;
 use crate::formats::{Elements, RawMesh, Shape};
-use crate::mesh::{Array, Face, Patch};
+use crate::mesh::{Array, Face, Patch, sort};
 
 /// An array with more values than this numbers things, and does not group them.
 const MAX_LABELS: usize = 64;
@@ -95,7 +95,7 @@ pub fn find_on_faces(raw: &mut RawMesh, name: Option<&str>, file: &File) -> bool
 
 /// Replaces the file's triangles by these, tagged from sets or an array of its points. Returns whether it did.
 pub fn find_on_points(raw: &mut RawMesh, triangles: &[[usize; 3]], name: Option<&str>, file: &File) -> bool {
-    let Some(groups) = Groups::of(raw, triangles.as_flattened(), name) else { return false };
+    let Some(groups) = PointLabels::of(raw, triangles.as_flattened(), name) else { return false };
     file.note(format!("surfaces are from {} on the points of {}", groups.origin, file.name));
     let tags = groups.spread(raw, triangles);
     raw.triangles = Elements::default();
@@ -108,14 +108,15 @@ pub fn find_on_points(raw: &mut RawMesh, triangles: &[[usize; 3]], name: Option<
 
 /// The array `patch` is how myobeat itself writes surfaces.
 fn name_own_patches(array: &str, triangles: &mut Elements<3>) {
-    let names: BTreeMap<_, _> = Patch::ALL.map(|patch| (patch as i32, patch.key().to_owned())).into();
+    let mut names = BTreeMap::new();
+    names.extend(Patch::ALL.map(|patch| (patch as i32, patch.key().to_owned())));
     if array == "patch" && triangles.tags.iter().flatten().all(|tag| names.contains_key(tag)) {
         triangles.tag_names = names;
     }
 }
 
 pub fn no_such_array(name: &str, setting: &str, arrays: &[String], file: &File) -> Error {
-    let names: BTreeSet<_> = arrays.iter().map(|name| format!("`{name}`")).collect();
+    let names = sort::distinct(arrays.iter().map(|name| format!("`{name}`")));
     let choice = if names.is_empty() { "it has no arrays".into() } else { format!("it has {}", list(names)) };
     file.refuse(
         format!("has no array `{name}` of up to {MAX_LABELS} whole numbers\n  {choice}"),
@@ -128,34 +129,33 @@ pub fn names<'a>(arrays: impl IntoIterator<Item = &'a Array>) -> Vec<String> {
 }
 
 /// Groups of points, which may overlap.
-struct Groups {
+struct PointLabels {
     origin: String,
     tags: Vec<i32>,
     names: BTreeMap<i32, String>,
-    /// For each point, a bit for each of the tags.
+    /// A bit for each tag, at each point.
     members: Vec<u64>,
 }
 
-impl Groups {
+impl PointLabels {
     fn of(raw: &RawMesh, corners: &[usize], name: Option<&str>) -> Option<Self> {
         let sets = Self::of_sets(raw).filter(|_| name.is_none());
         sets.or_else(|| {
             let array = best_array(&raw.point_arrays, name, corners)?;
-            let tags: BTreeSet<_> =
-                corners.iter().filter_map(|&corner| label(array.values[corner])).collect();
+            let tags = sort::distinct(corners.iter().filter_map(|&corner| label(array.values[corner])));
             let bit = |&value: &f64| {
                 tags.iter().position(|&tag| Some(tag) == label(value)).map_or(0, |bit| 1 << bit)
             };
             Some(Self {
                 origin: format!("the array `{}`", array.name),
                 members: array.values.iter().map(bit).collect(),
-                tags: tags.into_iter().collect(),
+                tags,
                 names: BTreeMap::new(),
             })
         })
     }
 
-    /// A set of all nodes would leave no face to a single set.
+    /// The groups that node sets make. A set of all nodes is ignored, since it would leave no face to a single set.
     fn of_sets(raw: &RawMesh) -> Option<Self> {
         let is_set = |array: &&Array| array.name.starts_with(SET) && array.values.contains(&0.0);
         let mut sets: Vec<_> = raw.point_arrays.iter().filter(is_set).take(MAX_LABELS).collect();
@@ -166,8 +166,8 @@ impl Groups {
         let bits = |point: usize| {
             sets.iter().rev().fold(0, |bits, set| bits << 1 | u64::from(set.values[point] != 0.0))
         };
-        let names: BTreeMap<_, _> =
-            (1..).zip(sets.iter().map(|set| set.name[SET.len()..].to_owned())).collect();
+        let mut names = BTreeMap::new();
+        names.extend((1..).zip(sets.iter().map(|set| set.name[SET.len()..].to_owned())));
         (sets.len() > 1).then(|| Self {
             origin: "the sets".into(),
             tags: names.keys().copied().collect(),

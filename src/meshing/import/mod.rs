@@ -1,4 +1,4 @@
-//! From what files hold to a mesh that keeps the promises of [`Mesh`](crate::mesh::Mesh).
+//! Validates and repairs what files hold, so that it keeps the invariants of [`Mesh`](crate::mesh::Mesh).
 
 mod anatomy;
 mod findings;
@@ -17,7 +17,7 @@ mod unmeshed;
 use std::collections::BTreeMap;
 
 pub use findings::Findings;
-use regions::Region;
+use regions::FileRegion;
 use serde::Serialize;
 pub use tags::Tags;
 pub use unit::Unit;
@@ -49,7 +49,7 @@ pub struct Origin {
     pub unit: Option<Unit>,
     pub defects: Findings,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-    pub regions: BTreeMap<i32, Region>,
+    pub regions: BTreeMap<i32, FileRegion>,
     /// What automatic tagging decided.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub tagging: Vec<String>,
@@ -134,13 +134,12 @@ impl File<'_> {
     }
 }
 
-/// "a, b and c", cut short after a dozen.
+/// Joins items as "a, b and c", cut short after a dozen.
 fn list(items: impl IntoIterator<Item = String>) -> String {
-    list_up_to(12, items)
+    list_up_to(12, Vec::from_iter(items))
 }
 
-fn list_up_to(longest: usize, items: impl IntoIterator<Item = String>) -> String {
-    let mut items: Vec<_> = items.into_iter().collect();
+fn list_up_to(longest: usize, mut items: Vec<String>) -> String {
     if items.len() > longest {
         let rest = items.split_off(longest - 1).len();
         items.push(format!("{rest} more"));

@@ -13,7 +13,7 @@ use crate::mesh::{Face, Patch, Surface};
 /// A face lies in a surface if its centre is closer than these shares of its size, through and along it.
 const THROUGH: f64 = 0.7;
 const ALONG: f64 = 0.1;
-/// And if their normals' cosine is at least this.
+/// The cosine between their normals must also be at least this.
 const PARALLEL: f64 = 0.7;
 
 /// The triangles of one or more files, in the files' unit.
@@ -45,7 +45,8 @@ impl PatchFiles {
             if !labels::is_tagged(&triangles) {
                 next = next.saturating_add(1);
                 triangles.tags.fill(Some(next));
-                triangles.tag_names = [(next, surface_name(&name))].into();
+                triangles.tag_names.clear();
+                triangles.tag_names.insert(next, surface_name(&name));
             }
             let first = joined.surface.points.len();
             let surface = &mut joined.surface;

@@ -1,6 +1,6 @@
 //! The parts of a file's volume: a scar, the right ventricle, or the atria that are to be left out.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use serde::Serialize;
 
@@ -16,33 +16,33 @@ pub const REGION: &str = "region";
 const LONGEST_INVENTORY: usize = 64;
 
 #[derive(Debug, Clone, PartialEq, Serialize)]
-pub struct Region {
+pub struct FileRegion {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub name: Option<String>,
     pub cells: usize,
 }
 
-pub fn of(raw: &RawMesh) -> BTreeMap<i32, Region> {
+pub fn of(raw: &RawMesh) -> BTreeMap<i32, FileRegion> {
     let mut regions = BTreeMap::new();
     for &tag in raw.cells.tags.iter().flatten() {
         regions
             .entry(tag)
-            .or_insert_with(|| Region { name: raw.cells.tag_names.get(&tag).cloned(), cells: 0 })
+            .or_insert_with(|| FileRegion { name: raw.cells.tag_names.get(&tag).cloned(), cells: 0 })
             .cells += 1;
     }
     regions
 }
 
 /// A line for messages that lists what can be chosen.
-pub fn inventory(regions: &BTreeMap<i32, Region>) -> String {
-    let describe = |(tag, Region { name, cells }): (&i32, &Region)| match name {
+pub fn inventory(regions: &BTreeMap<i32, FileRegion>) -> String {
+    let describe = |(tag, FileRegion { name, cells }): (&i32, &FileRegion)| match name {
         Some(name) => format!("{tag} \"{name}\" ({cells} cells)"),
         None => format!("{tag} ({cells} cells)"),
     };
     if regions.is_empty() {
         "it has no regions".into()
     } else {
-        format!("its regions are {}", list_up_to(LONGEST_INVENTORY, regions.iter().map(describe)))
+        format!("its regions are {}", list_up_to(LONGEST_INVENTORY, regions.iter().map(describe).collect()))
     }
 }
 
@@ -67,7 +67,7 @@ pub fn pick(raw: &mut RawMesh, ids: &str, file: &File) -> Result<()> {
     let regions = of(raw);
     let mut is_kept = vec![false; raw.cells.tags.len()];
     for id in ids.split(',').map(str::trim) {
-        let is_meant = |&(tag, region): &(&i32, &Region)| {
+        let is_meant = |&(tag, region): &(&i32, &FileRegion)| {
             tag.to_string() == id
                 || region.name.as_ref().is_some_and(|name| name.to_lowercase() == id.to_lowercase())
         };
@@ -85,7 +85,7 @@ pub fn pick(raw: &mut RawMesh, ids: &str, file: &File) -> Result<()> {
         }
     }
     let first_free = raw.triangles.tags.iter().flatten().max().map_or(1, |tag| tag.saturating_add(1));
-    let cut_tags: BTreeMap<_, _> =
+    let cut_tags: HashMap<_, _> =
         regions.keys().zip(0..).map(|(&tag, place)| (tag, first_free.saturating_add(place))).collect();
     for meeting in Sides::of(&raw.cells.vertices).coinciding() {
         if let Some(other) =

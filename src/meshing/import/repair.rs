@@ -7,7 +7,7 @@ use super::findings::{Findings, LoosePart};
 use crate::Result;
 use crate::base::parallel;
 use crate::formats::RawMesh;
-use crate::mesh::topology::{Groups, Side, Sides, determinant};
+use crate::mesh::topology::{Side, Sides, UnionFind, determinant};
 use crate::mesh::{MAX_CELLS, Point, hexahedra};
 
 /// No unit makes a heart's coordinate this large, and below it no volume overflows.
@@ -45,7 +45,7 @@ pub fn check_content(raw: &RawMesh, file: &File) -> Result<()> {
     Ok(())
 }
 
-/// Returns the outward boundary, in ascending order of its triangles' keys.
+/// Repairs the cells, and returns the outward boundary in ascending order of its triangles' keys.
 pub fn mend(raw: &mut RawMesh, findings: &mut Findings) -> Vec<[usize; 3]> {
     let used = used_vertices(raw);
     findings.unused_vertices = raw.points.len() - used.len();
@@ -90,7 +90,7 @@ pub fn used_vertices(raw: &RawMesh) -> Vec<usize> {
     (0..is_used.len()).filter(|&vertex| is_used[vertex]).collect()
 }
 
-/// Of vertices in one place, the first that a cell uses stands for all. Triangles may have copies of their own.
+/// Replaces coincident vertices by the first that a cell uses. Triangles may have copies of their own.
 fn merge_coincident(raw: &mut RawMesh, used: &[usize], findings: &mut Findings) {
     let points = &raw.points;
     let tolerance =
@@ -174,30 +174,30 @@ fn orient(raw: &mut RawMesh, findings: &mut Findings) {
         (flat.into_iter().collect(), inverted.into_iter().collect());
 }
 
-/// Whether any were dropped.
+/// Drops small loose parts, and tells whether there were any.
 fn drop_crumbs(raw: &mut RawMesh, sides: &Sides, findings: &mut Findings) -> bool {
     let count = raw.cells.vertices.len();
-    let mut groups = Groups::new(count);
+    let mut groups = UnionFind::new(count);
     for pair in sides.coinciding().flat_map(|meeting| meeting.windows(2)) {
         groups.link(pair[0].cell(), pair[1].cell());
     }
     let mut parts: BTreeMap<usize, (usize, f64)> = BTreeMap::new();
     for (index, &cell) in raw.cells.vertices.iter().enumerate() {
-        let (cells, volume) = parts.entry(groups.leader(index)).or_default();
+        let (cells, volume) = parts.entry(groups.root(index)).or_default();
         (*cells, *volume) = (*cells + 1, *volume + determinant(&raw.points, cell));
     }
     let whole = parts.values().map(|part| part.1).sum::<f64>().max(f64::MIN_POSITIVE);
-    let largest = parts.iter().max_by(|a, b| a.1.1.total_cmp(&b.1.1)).map(|(&leader, _)| leader);
-    parts.retain(|&leader, _| Some(leader) != largest);
+    let largest = parts.iter().max_by(|a, b| a.1.1.total_cmp(&b.1.1)).map(|(&root, _)| root);
+    parts.retain(|&root, _| Some(root) != largest);
     let is_crumb = |volume: f64| volume < CRUMB_SHARE * whole;
-    let describe = |(&leader, &(cells, volume)): (&usize, _)| LoosePart {
-        first_element: raw.cells.numbers.of(leader),
+    let describe = |(&root, &(cells, volume)): (&usize, _)| LoosePart {
+        first_element: raw.cells.numbers.of(root),
         cells,
         volume_percent: 100.0 * volume / whole,
         dropped: is_crumb(volume),
     };
     findings.loose_parts = parts.iter().map(describe).collect();
-    let stays = |&cell: &usize| !parts.get(&groups.leader(cell)).is_some_and(|part| is_crumb(part.1));
+    let stays = |&cell: &usize| !parts.get(&groups.root(cell)).is_some_and(|part| is_crumb(part.1));
     let kept: Vec<_> = (0..count).filter(stays).collect();
     if kept.len() < count {
         raw.cells.keep(&kept);

@@ -8,10 +8,10 @@ use super::{File, list};
 use crate::Result;
 use crate::formats::Elements;
 use crate::mesh::topology::triangle_key;
-use crate::mesh::{Face, Patch};
+use crate::mesh::{Face, Patch, sort};
 
 #[derive(Default)]
-struct Surface {
+struct TaggedSurface {
     name: Option<String>,
     patch: Option<Patch>,
     /// Indices into the boundary.
@@ -21,9 +21,9 @@ struct Surface {
 }
 
 pub struct Surfaces<'a> {
-    by_tag: BTreeMap<i32, Surface>,
+    by_tag: BTreeMap<i32, TaggedSurface>,
     boundary: &'a [[usize; 3]],
-    /// For each face of the boundary, the tag and patch of the surface that claims it.
+    /// The tag and patch of the surface that claims each boundary face.
     claims: Vec<Option<(i32, Patch)>>,
 }
 
@@ -35,10 +35,11 @@ impl<'a> Surfaces<'a> {
         tags: &Tags,
         file: &File,
     ) -> Result<Self> {
-        let mut by_tag: BTreeMap<_, Surface> = BTreeMap::new();
+        let mut by_tag: BTreeMap<_, TaggedSurface> = BTreeMap::new();
         for (&vertices, &tag) in triangles.vertices.iter().zip(&triangles.tags) {
             let Some(tag) = tag else { continue };
-            let named = || Surface { name: triangles.tag_names.get(&tag).cloned(), ..Surface::default() };
+            let named =
+                || TaggedSurface { name: triangles.tag_names.get(&tag).cloned(), ..TaggedSurface::default() };
             let surface = by_tag.entry(tag).or_insert_with(named);
             match boundary.binary_search_by_key(&triangle_key(vertices), |&face| triangle_key(face)) {
                 Ok(face) => surface.faces.push(face),
@@ -66,7 +67,7 @@ impl<'a> Surfaces<'a> {
 
     fn choose(&mut self, patch: Patch, id: &str, file: &File) -> Result<()> {
         let number = id.parse().ok().filter(|tag| self.by_tag.contains_key(tag));
-        let is_meant = |tag: i32, surface: &Surface| match number {
+        let is_meant = |tag: i32, surface: &TaggedSurface| match number {
             Some(number) => number == tag,
             None => surface.name.as_ref().is_some_and(|name| name.to_lowercase() == id.to_lowercase()),
         };
@@ -118,11 +119,10 @@ impl<'a> Surfaces<'a> {
         self.boundary.iter().zip(&self.claims).map(face).collect()
     }
 
-    /// For each face, the surface that it is in. Of several, the one that keeps best to the boundary counts, and
-    /// then the smallest.
+    /// The surface of each face. Among several, one that lies wholly on the boundary wins, and then the smallest.
     pub fn groups(&self) -> Vec<Option<i32>> {
         let mut surfaces: Vec<_> = self.by_tag.iter().collect();
-        surfaces.sort_by_key(|(_, surface)| Reverse((surface.strays > 0, surface.faces.len())));
+        sort::by_key(&mut surfaces, |(_, surface)| Reverse((surface.strays > 0, surface.faces.len())));
         let mut groups = vec![None; self.boundary.len()];
         for (&tag, surface) in surfaces {
             surface.faces.iter().for_each(|&face| groups[face] = Some(tag));
@@ -137,7 +137,8 @@ impl<'a> Surfaces<'a> {
 
     /// The tags of the surfaces that hold unclaimed faces.
     pub fn spare_tags(&self) -> Vec<i32> {
-        let is_spare = |surface: &Surface| surface.faces.iter().any(|&face| self.claims[face].is_none());
+        let is_spare =
+            |surface: &TaggedSurface| surface.faces.iter().any(|&face| self.claims[face].is_none());
         self.by_tag.iter().filter(|(_, surface)| is_spare(surface)).map(|(&tag, _)| tag).collect()
     }
 
@@ -159,7 +160,7 @@ impl<'a> Surfaces<'a> {
         if self.by_tag.is_empty() {
             return "it has no tagged triangles".into();
         }
-        let describe = |(&tag, surface): (&i32, &Surface)| {
+        let describe = |(&tag, surface): (&i32, &TaggedSurface)| {
             format!("{} ({} faces)", self.label(tag), surface.faces.len())
         };
         format!("its surfaces are {}", list(self.by_tag.iter().map(describe)))

@@ -34,7 +34,7 @@ impl Tags {
     }
 }
 
-/// Replaced in this order, in a name that has been reduced to lower-case letters.
+/// The replacements that are made, in this order, in a name reduced to lower-case letters.
 const ABBREVIATIONS: [(&str, &str); 14] = [
     ("surface", ""),
     ("surf", ""),

@@ -9,11 +9,11 @@ use super::File;
 use crate::Result;
 use crate::mesh::{Face, Patch, Point};
 
-/// From a rabbit's ventricles to a horse's. Where two units fit, the smaller is taken.
+/// The sizes from a rabbit's ventricles to a horse's. Where two units fit, the smaller is taken.
 const HEART_MM: Range<f64> = 20.0..400.0;
 /// Outside this, an inferred unit deserves a second look.
 const HUMAN_HEART_MM: Range<f64> = 50.0..200.0;
-/// From a mouse's ventricles up. Outside this, a given unit is probably a slip.
+/// The sizes from a mouse's ventricles up. Outside them, a given unit is probably a slip.
 const ANY_HEART_MM: Range<f64> = 3.0..400.0;
 
 /// A unit of length.

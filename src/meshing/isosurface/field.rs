@@ -1,32 +1,32 @@
 //! A smooth field that is positive in the wall.
 
-use super::lattice::{Lattice, taps};
+use super::lattice::{Voxels, taps};
 use super::{MARGIN, slices};
 use crate::mesh::Point;
 
 const STEP_MM: f64 = 1.0;
-/// The steps along the longest side. The step gives way to these, as for the heart of a mouse.
+/// The fewest and the most steps along the longest side. They override `STEP_MM`, as for the heart of a mouse.
 const STEP_COUNTS: [f64; 2] = [64.0, 256.0];
 /// Slices are thick from this many times their pixels on.
 const THICK: f64 = 1.6;
 /// The standard deviation of the smoothing, in voxels.
 const SMOOTHING: f64 = 0.75;
-/// The same across thick slices, where interpolation has removed the stairs and left only kinks.
+/// That deviation across thick slices, where interpolation has removed the stairs and left only kinks.
 const SLICE_SMOOTHING: f64 = 0.4;
-/// Over this many steps, a rounded end narrows markedly.
+/// The number of steps over which a rounded end narrows markedly.
 const TAPER_STEPS: f64 = 3.0;
 
-pub struct Field {
-    /// Negative infinity where the wall cannot be: on the border, and beyond a flat cut.
-    pub nodes: Lattice<f32>,
+pub struct LevelSet {
+    /// The values, which are negative infinity where the wall cannot be: on the border, and beyond a flat cut.
+    pub nodes: Voxels<f32>,
     /// The place of the first node. The faces of the wall's bounding box lie midway between nodes.
     pub origin: Point,
     pub step: Point,
 }
 
-impl Field {
+impl LevelSet {
     /// `mask` is the wall's bounding box with its margin, and has its coarsest axis last.
-    pub fn of(mask: &Lattice<bool>, spacing: Point) -> Self {
+    pub fn of(mask: &Voxels<bool>, spacing: Point) -> Self {
         let extent = extent(mask, spacing);
         let wanted = wanted_step(extent);
         let counts = extent.map(|length| (length / wanted).round().max(1.0));
@@ -57,7 +57,7 @@ impl Field {
             let [low, high] = cuts[axis].map(|is_cut| if is_cut { MARGIN } else { 0 });
             [low, mask.size[axis] - 1 - high]
         };
-        let resample = |lattice: Lattice<f32>, axis: usize| {
+        let resample = |lattice: Voxels<f32>, axis: usize| {
             let reach = (step[axis] / spacing[axis]).max(1.0);
             let tent = |&place: &f64| taps(place, reach, range(axis), |x| 1.0 - x.abs());
             lattice.resampled(axis, &places[axis].iter().map(tent).collect::<Vec<_>>())
@@ -87,11 +87,11 @@ impl Field {
 }
 
 /// Slices finer than the step leave no stairs.
-pub fn has_thick_slices(mask: &Lattice<bool>, spacing: Point) -> bool {
+pub fn has_thick_slices(mask: &Voxels<bool>, spacing: Point) -> bool {
     spacing.z > THICK * spacing.y.max(wanted_step(extent(mask, spacing)))
 }
 
-fn extent(mask: &Lattice<bool>, spacing: Point) -> Point {
+fn extent(mask: &Voxels<bool>, spacing: Point) -> Point {
     Point::from_fn(|axis, _| (mask.size[axis] - 2 * MARGIN) as f64 * spacing[axis])
 }
 
@@ -112,8 +112,8 @@ fn flat_cuts(areas: &[usize], depth: f64) -> [bool; 2] {
 
 /// A Gaussian blur to which the blur of what it removed is added back (twicing; Tukey 1977). Unlike a plain
 /// blur, this neither shrinks curved surfaces nor erases thin walls.
-fn smoothed(rough: &Lattice<f32>, deviation: Point) -> Lattice<f32> {
-    let blur = |lattice: &Lattice<f32>| lattice.blurred(3.0 * deviation, |x| (-4.5 * x * x).exp());
+fn smoothed(rough: &Voxels<f32>, deviation: Point) -> Voxels<f32> {
+    let blur = |lattice: &Voxels<f32>| lattice.blurred(3.0 * deviation, |x| (-4.5 * x * x).exp());
     let mut once = blur(rough);
     let twice = blur(&once);
     once.values.iter_mut().zip(twice.values).for_each(|(once, twice)| *once = 2.0 * *once - twice);

@@ -6,13 +6,13 @@ use crate::mesh::Point;
 pub type Taps = Vec<(usize, f32)>;
 
 #[derive(Debug, Clone)]
-pub struct Lattice<T> {
+pub struct Voxels<T> {
     pub size: [usize; 3],
-    /// With the first axis running fastest.
+    /// The values, with the first axis running fastest.
     pub values: Vec<T>,
 }
 
-impl<T> Lattice<T> {
+impl<T> Voxels<T> {
     pub fn strides(&self) -> [usize; 3] {
         [1, self.size[0], self.size[0] * self.size[1]]
     }
@@ -29,12 +29,12 @@ impl<T> Lattice<T> {
         [index % row, index % slice / row, index / slice]
     }
 
-    pub fn map<U>(&self, change: impl FnMut(&T) -> U) -> Lattice<U> {
-        Lattice { size: self.size, values: self.values.iter().map(change).collect() }
+    pub fn map<U>(&self, change: impl FnMut(&T) -> U) -> Voxels<U> {
+        Voxels { size: self.size, values: self.values.iter().map(change).collect() }
     }
 }
 
-impl Lattice<bool> {
+impl Voxels<bool> {
     pub fn count(&self) -> usize {
         self.values.iter().filter(|&&set| set).count()
     }
@@ -51,7 +51,7 @@ impl Lattice<bool> {
         })
     }
 
-    /// For each axis, how many nodes are set in each layer across it.
+    /// The number of set nodes in each layer across each axis.
     pub fn layer_counts(&self) -> [Vec<usize>; 3] {
         let mut counts = self.size.map(|length| vec![0; length]);
         self.set_nodes().for_each(|node| (0..3).for_each(|axis| counts[axis][node[axis]] += 1));
@@ -78,8 +78,8 @@ impl Lattice<bool> {
     }
 }
 
-impl Lattice<f32> {
-    /// Has one layer across `axis` for each item of `layers`.
+impl Voxels<f32> {
+    /// Resamples along `axis`, with a layer for each item of `layers`.
     pub fn resampled(&self, axis: usize, layers: &[Taps]) -> Self {
         let run = self.strides()[axis];
         let mut size = self.size;

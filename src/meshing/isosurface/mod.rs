@@ -1,7 +1,7 @@
-//! From a label image to a smooth, closed surface.
+//! Extracts a smooth, closed surface from a label image.
 //!
-//! The wall's voxels become a smooth field on a lattice of about 1 mm, positive inside. Its zero level is
-//! drawn as a surface net, and then moved along its normals until it holds the volume of the voxels.
+//! The wall's voxels become a smooth level set on a grid of about 1 mm, positive inside. Its zero level is drawn as a surface
+//! net, and then moved along its normals until it holds the volume of the voxels.
 
 mod field;
 mod lattice;
@@ -11,27 +11,25 @@ mod slices;
 mod tests;
 mod topology;
 
-use std::collections::BTreeSet;
-
-use field::Field;
-use lattice::Lattice;
+use field::LevelSet;
+use lattice::Voxels;
 use nalgebra::Matrix3;
 use net::Net;
 
 use crate::formats::Image;
-use crate::mesh::{Point, Surface};
+use crate::mesh::{Point, Surface, sort};
 use crate::{Error, Result};
 
 /// Empty voxels around the wall, so that each of its voxels has all neighbours.
 const MARGIN: usize = 3;
-/// As a share of the wall, a larger enclosed space is a blood pool and no flaw.
+/// The share of the wall above which an enclosed space is a blood pool and no flaw.
 const MAX_VOID_SHARE: f64 = 0.1;
 const VOLUME_TOLERANCE: f64 = 0.01;
 
 /// The wall's surface, and what was changed to get it.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Outline {
-    /// Closed, manifold and facing outward, with no tags.
+    /// A closed manifold that faces outward and has no tags.
     pub surface: Surface,
     /// Parts that do not touch the largest one.
     pub dropped: Regions,
@@ -80,10 +78,10 @@ impl Outline {
 /// The surface of the largest connected part of the voxels that carry one of the labels in `wall`.
 pub fn of_labels(image: &Image, wall: &[u16]) -> Result<Outline> {
     let labels =
-        Lattice { size: image.size, values: image.labels.iter().map(|it| wall.contains(it)).collect() };
+        Voxels { size: image.size, values: image.labels.iter().map(|it| wall.contains(it)).collect() };
     // The coarsest axis goes last, so that slices are contiguous.
     let mut order = [0, 1, 2];
-    order.sort_by(|&a, &b| image.axes.column(a).norm().total_cmp(&image.axes.column(b).norm()));
+    sort::by_value(&mut order, |&axis| image.axes.column(axis).norm());
     let axes = Matrix3::from_columns(&order.map(|axis| image.axes.column(axis)));
     let (mut mask, first_corner) = labels.cropped(order, MARGIN).ok_or_else(|| absent(image, wall))?;
 
@@ -98,7 +96,7 @@ pub fn of_labels(image: &Image, wall: &[u16]) -> Result<Outline> {
 
     let spacing = Point::from_fn(|axis, _| axes.column(axis).norm());
     let lid = if field::has_thick_slices(&mask, spacing) { slices::close_apex(&mut mask) } else { 0 };
-    let mut field = Field::of(&mask, spacing);
+    let mut field = LevelSet::of(&mask, spacing);
     let tunnels = repair(&mut field.nodes)?;
     let mut net = Net::of(&field);
     let volume = mask.count() as f64 * spacing.product();
@@ -127,7 +125,7 @@ pub fn of_labels(image: &Image, wall: &[u16]) -> Result<Outline> {
 }
 
 /// Makes the positive nodes one solid with a manifold boundary. Gives the number of tunnels closed.
-fn repair(nodes: &mut Lattice<f32>) -> Result<usize> {
+fn repair(nodes: &mut Voxels<f32>) -> Result<usize> {
     /// A node that changes sides stays near the surface.
     const BARELY: f32 = 0.2;
     let mut solid = nodes.map(|&value| value > 0.0);
@@ -146,8 +144,8 @@ fn repair(nodes: &mut Lattice<f32>) -> Result<usize> {
     Ok(tunnels)
 }
 
-/// Gives the size of each.
-fn fill_voids(solid: &mut Lattice<bool>) -> Result<Vec<usize>> {
+/// Fills enclosed voids, and returns the size of each.
+fn fill_voids(solid: &mut Voxels<bool>) -> Result<Vec<usize>> {
     let limit = MAX_VOID_SHARE * solid.count() as f64;
     let voids = topology::voids(solid, &solid.strides());
     if voids.iter().any(|void| void.len() as f64 > limit) {
@@ -161,11 +159,11 @@ fn fill_voids(solid: &mut Lattice<bool>) -> Result<Vec<usize>> {
 }
 
 fn absent(image: &Image, wall: &[u16]) -> Error {
-    let list = |labels: BTreeSet<&u16>| labels.into_iter().map(u16::to_string).collect::<Vec<_>>().join(", ");
-    let mut present = BTreeSet::new();
-    present.extend(image.labels.chunk_by(u16::eq).map(|run| &run[0]));
+    let list = |labels: Vec<i32>| labels.iter().map(i32::to_string).collect::<Vec<_>>().join(", ");
+    let [wanted, present] = [wall, &image.labels]
+        .map(|labels| list(sort::distinct(labels.chunk_by(u16::eq).map(|run| run[0].into()))));
     Error::input(
-        format!("no voxel has the label {}; the image has {}", list(wall.iter().collect()), list(present)),
+        format!("no voxel has the label {wanted}; the image has {present}"),
         "name the wall's label with --label N",
     )
 }

@@ -3,7 +3,7 @@
 
 use std::collections::HashMap;
 
-use super::field::Field;
+use super::field::LevelSet;
 use crate::mesh::Point;
 
 /// A step that smooths and a step that undoes its shrinking (Taubin 1995).
@@ -12,7 +12,7 @@ const TAUBIN_ROUNDS: usize = 20;
 
 pub struct Net {
     pub points: Vec<Point>,
-    /// For each point and axis, 0 where a flat cut holds it and 1 where it may move.
+    /// A mask for each point and axis: 0 where a flat cut fixes it, and 1 where it may move.
     freedom: Vec<Point>,
     on_rim: Vec<bool>,
     quadrilaterals: Vec<[usize; 4]>,
@@ -22,12 +22,12 @@ pub struct Net {
 #[derive(Default)]
 struct Crossings {
     curved: Vec<Point>,
-    /// With the axis of the cut.
+    /// The crossings on flat cuts, each with the axis of its cut.
     cut: Vec<(usize, Point)>,
 }
 
 impl Net {
-    pub fn of(field: &Field) -> Self {
+    pub fn of(field: &LevelSet) -> Self {
         let nodes = &field.nodes;
         let strides = field.nodes.strides();
         let (mut numbers, mut cubes, mut quadrilaterals) = (HashMap::new(), Vec::new(), Vec::new());

@@ -1,12 +1,12 @@
-//! Between thick slices, by blending each slice's distances to its contours (Raya and Udupa 1990).
+//! Shape-based interpolation between thick slices, which blends their distances to the contours (Raya and Udupa 1990).
 
-use super::lattice::Lattice;
+use super::lattice::Voxels;
 use super::{MARGIN, topology};
 use crate::mesh::Point;
 
 /// Distances are cut off at this many slice thicknesses.
 const REACH: f64 = 4.0;
-/// In a slice, a smaller hole is no blood pool.
+/// The size under which a hole in a slice is no blood pool.
 const MIN_POOL_PIXELS: usize = 12;
 /// The slice at the apex has at most this share of the area of the largest.
 const MAX_APEX_SHARE: f64 = 0.4;
@@ -14,7 +14,7 @@ const MAX_APEX_SHARE: f64 = 0.4;
 /// Signed distances, positive inside.
 struct Slice {
     wall: Vec<f32>,
-    /// Of the wall with its pools.
+    /// The distances for the wall together with its pools.
     whole: Vec<f32>,
     pools: Vec<f32>,
     pool_count: usize,
@@ -22,11 +22,11 @@ struct Slice {
 
 /// One layer for each of `places`, which count slices. Beyond `first` and `last`, those slices repeat.
 pub fn interpolate(
-    mask: &Lattice<bool>,
+    mask: &Voxels<bool>,
     spacing: Point,
     places: &[f64],
     [first, last]: [usize; 2],
-) -> Lattice<f32> {
+) -> Voxels<f32> {
     let [columns, rows, count] = mask.size;
     let mut slices: Vec<_> = (0..count).map(|index| Slice::of(&layer(mask, index), spacing)).collect();
     for depth in (0..MARGIN).rev() {
@@ -48,27 +48,27 @@ pub fn interpolate(
             None => blend(below.wall[at], above.wall[at]),
         }));
     }
-    Lattice { size: [columns, rows, places.len()], values }
+    Voxels { size: [columns, rows, places.len()], values }
 }
 
 /// The slices at the ends of the wall.
-fn ends(mask: &Lattice<bool>) -> [usize; 2] {
+fn ends(mask: &Voxels<bool>) -> [usize; 2] {
     [MARGIN, mask.size[2] - 1 - MARGIN]
 }
 
-fn layer(mask: &Lattice<bool>, index: usize) -> Lattice<bool> {
+fn layer(mask: &Voxels<bool>, index: usize) -> Voxels<bool> {
     let pixels = mask.strides()[2];
-    Lattice { size: [mask.size[0], mask.size[1], 1], values: mask.values[index * pixels..][..pixels].into() }
+    Voxels { size: [mask.size[0], mask.size[1], 1], values: mask.values[index * pixels..][..pixels].into() }
 }
 
-fn pools(wall: &Lattice<bool>) -> Vec<Vec<usize>> {
+fn pools(wall: &Voxels<bool>) -> Vec<Vec<usize>> {
     let mut holes = topology::voids(wall, &wall.strides()[..2]);
     holes.retain(|hole| hole.len() >= MIN_POOL_PIXELS);
     holes
 }
 
 /// Whether each end is nearer the base than the apex, judged by its area with the pools.
-fn basal_ends(mask: &Lattice<bool>) -> [bool; 2] {
+fn basal_ends(mask: &Voxels<bool>) -> [bool; 2] {
     let area = |index| {
         let wall = layer(mask, index);
         wall.count() + pools(&wall).iter().map(Vec::len).sum::<usize>()
@@ -80,14 +80,14 @@ fn basal_ends(mask: &Lattice<bool>) -> [bool; 2] {
 }
 
 /// A basal end is cut flat if it is a ring, or if its area says so: slices are too far apart to show a taper.
-pub fn flat_cuts(mask: &Lattice<bool>, by_area: [bool; 2]) -> [bool; 2] {
+pub fn flat_cuts(mask: &Voxels<bool>, by_area: [bool; 2]) -> [bool; 2] {
     let basal = basal_ends(mask);
     [0, 1].map(|end| basal[end] && (by_area[end] || !pools(&layer(mask, ends(mask)[end])).is_empty()))
 }
 
 /// A thin apex often falls between two slices, and the last one is a small ring. This fills the ring, and gives
 /// the number of voxels added.
-pub fn close_apex(mask: &mut Lattice<bool>) -> usize {
+pub fn close_apex(mask: &mut Voxels<bool>) -> usize {
     let Some(end) = basal_ends(mask).iter().position(|&is_basal| !is_basal) else { return 0 };
     let last = ends(mask)[end];
     let lid: Vec<_> =
@@ -117,7 +117,7 @@ impl Slice {
         }
     }
 
-    fn of(wall: &Lattice<bool>, spacing: Point) -> Self {
+    fn of(wall: &Voxels<bool>, spacing: Point) -> Self {
         let holes = pools(wall);
         let mut whole = wall.clone();
         let mut pools = wall.map(|_| false);
@@ -133,8 +133,8 @@ impl Slice {
     }
 }
 
-/// From each pixel's centre to the nearest edge of a pixel that is `target`.
-fn distances(mask: &Lattice<bool>, target: bool, spacing: Point) -> Vec<f32> {
+/// The distance from each pixel's centre to the nearest edge of a pixel that is `target`.
+fn distances(mask: &Voxels<bool>, target: bool, spacing: Point) -> Vec<f32> {
     let mut squares =
         mask.map(|&value| if value == target { 0.0 } else { (REACH * spacing.z).powi(2) }).values;
     for axis in 0..2 {

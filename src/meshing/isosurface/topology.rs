@@ -1,7 +1,7 @@
 //! Parts, voids, tunnels and pinches of a set of nodes that keeps clear of its lattice's border.
 
-use super::lattice::Lattice;
-use crate::mesh::Point;
+use super::lattice::Voxels;
+use crate::mesh::{Point, sort};
 
 /// Tunnels up to twice this many nodes wide are closed.
 const TUNNEL_RADIUS: f64 = 2.0;
@@ -9,7 +9,7 @@ const TUNNEL_RADIUS: f64 = 2.0;
 const MAX_PLUG_NODES: usize = 300;
 
 /// The connected parts of the nodes that are `value`, where neighbours lie `steps` apart.
-fn parts(lattice: &Lattice<bool>, value: bool, steps: &[usize]) -> Vec<Vec<usize>> {
+fn parts(lattice: &Voxels<bool>, value: bool, steps: &[usize]) -> Vec<Vec<usize>> {
     let mut waiting = lattice.map(|&own| own == value).values;
     let mut parts = Vec::new();
     for seed in 0..waiting.len() {
@@ -35,23 +35,23 @@ fn parts(lattice: &Lattice<bool>, value: bool, steps: &[usize]) -> Vec<Vec<usize
     parts
 }
 
-/// Gives the sizes of the parts that it removed.
-pub fn keep_largest(solid: &mut Lattice<bool>, steps: &[usize]) -> Vec<usize> {
+/// Keeps the largest connected part, and returns the sizes of the others.
+pub fn keep_largest(solid: &mut Voxels<bool>, steps: &[usize]) -> Vec<usize> {
     let mut parts = parts(solid, true, steps);
-    parts.sort_by_key(Vec::len);
+    sort::by_key(&mut parts, Vec::len);
     parts.pop();
     parts.iter().for_each(|part| solid.set(part, false));
     parts.iter().map(Vec::len).collect()
 }
 
 /// The empty parts other than the one outside.
-pub fn voids(solid: &Lattice<bool>, steps: &[usize]) -> Vec<Vec<usize>> {
+pub fn voids(solid: &Voxels<bool>, steps: &[usize]) -> Vec<Vec<usize>> {
     parts(solid, false, steps).split_off(1)
 }
 
 /// Adds nodes, those with the highest `field` first, until neither the solid nor the space around it touches
 /// itself at only an edge or a corner. Its boundary is then a manifold (Latecki 1997).
-pub fn thicken_contacts(solid: &mut Lattice<bool>, field: &Lattice<f32>) {
+pub fn thicken_contacts(solid: &mut Voxels<bool>, field: &Voxels<f32>) {
     let strides = solid.strides();
     let offsets: [usize; 8] =
         std::array::from_fn(|corner| (0..3).map(|axis| (corner >> axis & 1) * strides[axis]).sum());
@@ -81,8 +81,8 @@ fn is_connected(corners: u8) -> bool {
 }
 
 /// Fills those narrow gaps whose filling removes handles, and gives how many it removed.
-pub fn plug_tunnels(solid: &mut Lattice<bool>, field: &Lattice<f32>) -> usize {
-    let far_from = |set: &Lattice<bool>| {
+pub fn plug_tunnels(solid: &mut Voxels<bool>, field: &Voxels<f32>) -> usize {
+    let far_from = |set: &Voxels<bool>| {
         set.map(|&set| f32::from(set))
             .blurred(Point::repeat(TUNNEL_RADIUS), |_| 1.0)
             .map(|&share| share == 0.0)
@@ -101,9 +101,9 @@ pub fn plug_tunnels(solid: &mut Lattice<bool>, field: &Lattice<f32>) -> usize {
     closed
 }
 
-/// Gives the rise of the Euler characteristic: the new node, less the edges, plus the squares, less the cubes
-/// that it completes. Each handle lowers the characteristic by 1.
-fn add(solid: &mut Lattice<bool>, node: usize) -> isize {
+/// Sets a node, and returns the rise of the Euler characteristic: 1, less the edges, plus the squares, less the cubes that it
+/// completes. Each handle lowers the characteristic by 1.
+fn add(solid: &mut Voxels<bool>, node: usize) -> isize {
     solid.values[node] = true;
     let strides = solid.strides();
     let term = |direction: isize| {

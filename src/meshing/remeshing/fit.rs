@@ -4,7 +4,7 @@
 use nalgebra::Matrix3;
 
 use super::geometry::{area, centre, corners, normal};
-use super::target::Shape;
+use super::target::TargetShape;
 use crate::base::parallel;
 use crate::mesh::{Point, Surface};
 
@@ -12,7 +12,7 @@ const ROUNDS: usize = 3;
 /// Holds back motion along the surface, which the triangles' planes hardly determine.
 const DAMPING: f64 = 0.05;
 
-pub fn fit(surface: &mut Surface, shape: &Shape) {
+pub fn fit(surface: &mut Surface, shape: &TargetShape) {
     for _ in 0..ROUNDS {
         // The mean height of the shape over each triangle, by a rule that is exact for a parabola.
         let height = |triangle: usize| {

@@ -2,26 +2,26 @@
 
 use std::collections::BTreeMap;
 
-use super::geometry::{Edges, Pieces, all_corners, area, length, orient, place};
+use super::geometry::{Components, Edges, all_corners, area, length, orient, place};
 use super::repair::SurfaceRepairs;
 use crate::mesh::locate::TriangleLocator;
-use crate::mesh::{Point, Surface};
+use crate::mesh::{Point, Surface, sort};
 use crate::{Error, Result};
 
 /// The widest gap and the largest radius of a hole, times the heart's radius: 4 mm for an adult.
 pub const WIDEST: f64 = 0.1;
-/// In edges. The work grows with the square of the first and the cube of the second.
+/// The limits in edges. The work grows with the square of the first and the cube of the second.
 const LONGEST_SEAM: usize = 5000;
 const LONGEST_HOLE: usize = 1000;
 
 /// A loop of open edges.
-struct Rim {
+struct BoundaryLoop {
     vertices: Vec<usize>,
     /// The triangle at the edge that leaves each vertex.
     triangles: Vec<usize>,
 }
 
-impl Rim {
+impl BoundaryLoop {
     fn edge(&self, at: usize) -> [usize; 2] {
         [self.vertices[at], self.vertices[(at + 1) % self.vertices.len()]]
     }
@@ -73,7 +73,7 @@ pub fn close(surface: &mut Surface, radius: f64, name: &str, repairs: &mut Surfa
     }
 }
 
-fn too_open(surface: &Surface, rim: &Rim, widest: f64, name: &str) -> Error {
+fn too_open(surface: &Surface, rim: &BoundaryLoop, widest: f64, name: &str) -> Error {
     let points = || rim.vertices.iter().map(|&vertex| surface.points[vertex]);
     let middle = points().sum::<Point>() / rim.vertices.len() as f64;
     let across = 2.0 * points().map(|point| (point - middle).norm()).fold(0.0, f64::max);
@@ -89,7 +89,7 @@ fn too_open(surface: &Surface, rim: &Rim, widest: f64, name: &str) -> Error {
     )
 }
 
-fn rims(edges: &Edges) -> Vec<Rim> {
+fn rims(edges: &Edges) -> Vec<BoundaryLoop> {
     let mut leaving = BTreeMap::new();
     for half in edges.open() {
         let [from, to] = if half.ascends { half.ends } else { [half.ends[1], half.ends[0]] };
@@ -97,7 +97,7 @@ fn rims(edges: &Edges) -> Vec<Rim> {
     }
     let mut rims = Vec::new();
     while let Some(mut vertex) = leaving.keys().next().copied() {
-        let mut rim = Rim { vertices: Vec::new(), triangles: Vec::new() };
+        let mut rim = BoundaryLoop { vertices: Vec::new(), triangles: Vec::new() };
         while let Some((next, triangle)) = leaving.remove(&vertex) {
             rim.vertices.push(vertex);
             rim.triangles.push(triangle);
@@ -109,14 +109,14 @@ fn rims(edges: &Edges) -> Vec<Rim> {
 }
 
 /// Two chains of open edges that run side by side, in the same direction.
-struct Seam {
+struct Gap {
     sides: [Vec<usize>; 2],
     triangles: [usize; 2],
     width: f64,
 }
 
-fn longest_seam(surface: &Surface, edges: &Edges, rims: &[Rim], widest: f64) -> Option<Seam> {
-    let pieces = Pieces::of(surface, edges.shared()).leaders;
+fn longest_seam(surface: &Surface, edges: &Edges, rims: &[BoundaryLoop], widest: f64) -> Option<Gap> {
+    let pieces = Components::of(surface, edges.shared()).roots;
     let rims: Vec<_> = rims.iter().filter(|rim| rim.vertices.len() <= LONGEST_SEAM).collect();
     let is_long: Vec<_> = rims.iter().map(|rim| rim.perimeter(surface) > 10.0 * widest).collect();
     // Small holes that lie close together in one piece are not the two sides of a gap.
@@ -141,7 +141,7 @@ fn longest_seam(surface: &Surface, edges: &Edges, rims: &[Rim], widest: f64) -> 
         }
     }
     let mut votes: Vec<_> = votes.into_iter().collect();
-    votes.sort_by(|first, second| second.1.total_cmp(&first.1));
+    sort::by_value(&mut votes, |vote| -vote.1);
     votes.into_iter().find_map(|([a, b], _)| {
         let is_mutual = |vertex: usize| partners.get(&vertex).is_some_and(|rim| [a, b].contains(rim));
         seam(surface, [rims[a], rims[b]], widest, is_mutual)
@@ -149,7 +149,12 @@ fn longest_seam(surface: &Surface, edges: &Edges, rims: &[Rim], widest: f64) -> 
 }
 
 /// The whole of both rims if they stay close all round, else the longest stretch of `is_mutual` vertices.
-fn seam(surface: &Surface, rims: [&Rim; 2], widest: f64, is_mutual: impl Fn(usize) -> bool) -> Option<Seam> {
+fn seam(
+    surface: &Surface,
+    rims: [&BoundaryLoop; 2],
+    widest: f64,
+    is_mutual: impl Fn(usize) -> bool,
+) -> Option<Gap> {
     let locators = rims.map(|rim| rim.locator(surface));
     // The nearest edge of the other rim, and its distance.
     let across = |side: usize, vertex: usize| {
@@ -189,7 +194,7 @@ fn seam(surface: &Surface, rims: [&Rim; 2], widest: f64, is_mutual: impl Fn(usiz
     let beside = |side: usize| {
         rims[side].triangles[rims[side].vertices.iter().take_while(|&&v| v != sides[side][1]).count()]
     };
-    Some(Seam { triangles: [beside(0), beside(1)], sides, width })
+    Some(Gap { triangles: [beside(0), beside(1)], sides, width })
 }
 
 fn longest_run(ring: &[usize], belongs: impl Fn(usize) -> bool) -> Vec<usize> {

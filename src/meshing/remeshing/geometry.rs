@@ -1,7 +1,7 @@
 //! Measures of triangles, and how they meet.
 
-use crate::mesh::topology::Groups;
-use crate::mesh::{Point, Surface};
+use crate::mesh::topology::UnionFind;
+use crate::mesh::{Point, Surface, sort};
 
 pub fn corners(surface: &Surface, triangle: usize) -> [Point; 3] {
     surface.triangles[triangle].map(|vertex| surface.points[vertex])
@@ -23,7 +23,7 @@ pub fn area(corners: [Point; 3]) -> f64 {
     area_normal(corners).norm()
 }
 
-/// Zero for a vector too short to have a direction.
+/// The unit vector, or zero for a vector too short to have a direction.
 pub fn direction(vector: Point) -> Point {
     vector.try_normalize(1e-14).unwrap_or_default()
 }
@@ -32,7 +32,7 @@ pub fn normal(corners: [Point; 3]) -> Point {
     direction(area_normal(corners))
 }
 
-/// 1 for an equilateral triangle and 0 for a flat one.
+/// A triangle's quality, from 0 if it is flat to 1 if it is equilateral.
 pub fn roundness([a, b, c]: [Point; 3]) -> f64 {
     let squares = (b - a).norm_squared() + (c - b).norm_squared() + (a - c).norm_squared();
     4.0 * 3f64.sqrt() * area([a, b, c]) / squares.max(f64::MIN_POSITIVE)
@@ -59,7 +59,7 @@ pub fn radius(surface: &Surface) -> f64 {
         .sqrt()
 }
 
-/// For messages.
+/// A point as messages show it.
 pub fn place(point: Point) -> String {
     format!("({:.1}, {:.1}, {:.1}) mm", point.x, point.y, point.z)
 }
@@ -74,9 +74,7 @@ pub fn retain(surface: &mut Surface, keep: impl Fn(usize) -> bool) -> usize {
 
 /// Drops the points that are no element's corner. The others keep their order.
 pub fn compact<const CORNERS: usize>(points: &mut Vec<Point>, elements: &mut [[usize; CORNERS]]) {
-    let mut used = elements.as_flattened().to_vec();
-    used.sort_unstable();
-    used.dedup();
+    let used = sort::distinct(elements.as_flattened().to_vec());
     for vertex in elements.as_flattened_mut() {
         *vertex = used.partition_point(|other| other < vertex);
     }
@@ -86,7 +84,7 @@ pub fn compact<const CORNERS: usize>(points: &mut Vec<Point>, elements: &mut [[u
 /// One triangle's use of an edge.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct HalfEdge {
-    /// In ascending order.
+    /// Its vertices, in ascending order.
     pub ends: [usize; 2],
     pub triangle: usize,
     /// Whether the triangle runs from the first end to the second.
@@ -114,12 +112,12 @@ impl Edges {
         self.0.chunk_by(|first, second| first.ends == second.ends)
     }
 
-    /// Those with one triangle.
+    /// The edges with one triangle.
     pub fn open(&self) -> impl Iterator<Item = HalfEdge> {
         self.all().filter(|halves| halves.len() == 1).map(|halves| halves[0])
     }
 
-    /// Those with two triangles.
+    /// The edges with two triangles.
     pub fn shared(&self) -> impl Iterator<Item = [HalfEdge; 2]> {
         self.all().filter_map(|halves| halves.try_into().ok())
     }
@@ -139,37 +137,37 @@ pub fn length(surface: &Surface, [a, b]: [usize; 2]) -> f64 {
     (surface.points[a] - surface.points[b]).norm()
 }
 
-/// The parts of a surface that hang together across edges. Each is known by its first triangle.
-pub struct Pieces {
-    /// For each triangle.
-    pub leaders: Vec<usize>,
-    /// For each triangle, that of its whole piece.
+/// The components of a surface that are connected across edges.
+pub struct Components {
+    /// The first triangle of each triangle's component.
+    pub roots: Vec<usize>,
+    /// The area of each triangle's component.
     pub areas: Vec<f64>,
 }
 
-impl Pieces {
+impl Components {
     pub fn of(surface: &Surface, links: impl Iterator<Item = [HalfEdge; 2]>) -> Self {
         let count = surface.triangles.len();
-        let mut groups = Groups::new(count);
+        let mut groups = UnionFind::new(count);
         links.for_each(|[first, second]| groups.link(first.triangle, second.triangle));
-        let leaders: Vec<_> = (0..count).map(|triangle| groups.leader(triangle)).collect();
+        let roots: Vec<_> = (0..count).map(|triangle| groups.root(triangle)).collect();
         let mut sums = vec![0.0; count];
-        all_corners(surface).zip(&leaders).for_each(|(corners, &leader)| sums[leader] += area(corners));
-        Self { areas: leaders.iter().map(|&leader| sums[leader]).collect(), leaders }
+        all_corners(surface).zip(&roots).for_each(|(corners, &root)| sums[root] += area(corners));
+        Self { areas: roots.iter().map(|&root| sums[root]).collect(), roots }
     }
 }
 
 /// Turns triangles to agree with the first of their piece.
 pub fn orient(surface: &mut Surface) {
     // Each triangle has two items: as it is, and turned.
-    let mut groups = Groups::new(2 * surface.triangles.len());
+    let mut groups = UnionFind::new(2 * surface.triangles.len());
     for [first, second] in Edges::of(surface).shared() {
         let disagree = usize::from(first.ascends == second.ascends);
         groups.link(2 * first.triangle, 2 * second.triangle + disagree);
         groups.link(2 * first.triangle + 1, 2 * second.triangle + 1 - disagree);
     }
     for (index, triangle) in surface.triangles.iter_mut().enumerate() {
-        if groups.leader(2 * index) % 2 == 1 {
+        if groups.root(2 * index) % 2 == 1 {
             triangle.swap(1, 2);
         }
     }

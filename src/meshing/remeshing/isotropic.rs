@@ -1,18 +1,18 @@
 //! Even triangles on a shape, by splitting, collapsing, flipping and relaxing (Botsch and Kobbelt 2004).
 
 use super::geometry::{area, area_normal, centre, direction, normal, roundness};
-use super::shell::{Hinge, Shell};
-use super::target::{Shape, Sizing};
+use super::shell::{EditableShell, Hinge};
+use super::target::{Sizing, TargetShape};
 use crate::base::parallel;
 use crate::base::progress;
-use crate::mesh::{Point, Surface};
+use crate::mesh::{Point, Surface, sort};
 use crate::{Progress, Result};
 
 /// Edges stay between these multiples of the local size.
 const SHORT: f64 = 0.8;
 const LONG: f64 = 4.0 / 3.0;
 const ROUNDS: usize = 12;
-/// After these rounds, the size shrinks where the triangles do not follow the shape.
+/// The rounds after which the size shrinks where the triangles do not follow the shape.
 const REFINING_ROUNDS: [usize; 2] = [3, 6];
 /// How far the middle of an edge may lie from the shape, times the size.
 const STRAY: f64 = 0.16;
@@ -21,19 +21,19 @@ const FLAT: f64 = 0.1;
 const VERTICES_PER_TASK: usize = 256;
 
 struct Remesher<'a> {
-    shell: Shell,
-    shape: &'a Shape,
+    shell: EditableShell,
+    shape: &'a TargetShape,
 }
 
 /// `shape` is that of `surface` and `ridges`. `sizing` learns where the shape needs shorter edges.
 pub fn remesh(
     surface: &Surface,
     ridges: &[Vec<usize>],
-    shape: &Shape,
+    shape: &TargetShape,
     sizing: &mut Sizing,
     progress: &dyn Progress,
 ) -> Result<Surface> {
-    let mut remesher = Remesher { shell: Shell::new(surface, ridges), shape };
+    let mut remesher = Remesher { shell: EditableShell::new(surface, ridges), shape };
     remesher.take_sizes(sizing);
     remesher.split_long_edges();
     sizing.follow_thickness(shape, &remesher.samples());
@@ -79,7 +79,7 @@ impl Remesher<'_> {
     fn edges_by_stretch(&self, pick: impl Fn(f64) -> bool) -> Vec<[usize; 2]> {
         let stretches = self.shell.edges().map(|[a, b]| (self.stretch(a, b), [a, b]));
         let mut edges: Vec<_> = stretches.filter(|&(stretch, _)| pick(stretch)).collect();
-        edges.sort_by(|first, second| first.0.total_cmp(&second.0));
+        sort::by_value(&mut edges, |edge| edge.0);
         edges.into_iter().map(|(_, edge)| edge).collect()
     }
 
@@ -182,7 +182,7 @@ impl Remesher<'_> {
         }
     }
 
-    /// Weighs rounder triangles against an edge that lies further from the shape.
+    /// Whether a flip is worth it, weighing rounder triangles against an edge that lies further from the shape.
     fn flip_gains(&self, hinge: Hinge) -> bool {
         let [a, b, c, d] = self.shell.at(hinge.vertices);
         let (old, new) = ([[a, b, c], [b, a, d]], [[a, d, c], [b, c, d]]);

@@ -1,4 +1,4 @@
-//! From a surface as it arrives to good tetrahedra: repair, smooth, remesh, fill, improve.
+//! Fills a raw surface with good tetrahedra: repair, smooth, remesh, fill, improve.
 
 mod crossings;
 mod fit;
@@ -24,7 +24,7 @@ pub use summary::Summary;
 use self::geometry::{centre, place, total_area, volume};
 use self::gmsh::{Gmsh, Tetrahedra};
 use self::summary::VolumeChange;
-use self::target::{Shape, Sizing};
+use self::target::{Sizing, TargetShape};
 use crate::base::progress;
 use crate::formats::{self, RawMesh};
 use crate::mesh::locate::TriangleLocator;
@@ -32,7 +32,7 @@ use crate::mesh::topology::Sides;
 use crate::mesh::{Annotated, Face, MAX_CELLS, Mesh, Patch, Point, Quality, Surface};
 use crate::{Error, Progress, Result};
 
-/// What a mesh should keep to. Missing either is a warning.
+/// The quality that a mesh should have. Missing either limit is a warning.
 const LEAST_DIHEDRAL_DEG: f64 = 8.0;
 const VOLUME_TOLERANCE: f64 = 0.03;
 /// The default size is the side of a cube as large as the wall, over this: 3.8 mm for 150 mL.
@@ -48,7 +48,7 @@ pub struct Filled {
 }
 
 /// Tetrahedra, whose points are those of their boundary.
-struct Solid {
+struct VolumeMesh {
     boundary: Surface,
     cells: Vec<[usize; 4]>,
 }
@@ -56,7 +56,7 @@ struct Solid {
 /// Meshes the inside of `surface`, with edges of about `size_mm` and shorter where the shape needs it.
 /// Messages call the surface `name`.
 pub fn fill(surface: Surface, size_mm: Option<f64>, name: &str, progress: &dyn Progress) -> Result<Filled> {
-    let (Solid { boundary, cells }, summary) = mesh_inside(surface, size_mm, name, progress)?;
+    let (VolumeMesh { boundary, cells }, summary) = mesh_inside(surface, size_mm, name, progress)?;
     let mut raw = RawMesh { points: boundary.points, ..RawMesh::default() };
     for cell in &cells {
         raw.push(formats::Shape::Tetrahedron, raw.pushed as u64, cell, None);
@@ -67,14 +67,14 @@ pub fn fill(surface: Surface, size_mm: Option<f64>, name: &str, progress: &dyn P
     Ok(Filled { raw, summary })
 }
 
-/// The same heart at another size, with its patches and arrays.
+/// Remeshes a heart at another size, with its patches and arrays.
 pub fn remesh(
     original: &Annotated,
     size_mm: f64,
     name: &str,
     progress: &dyn Progress,
 ) -> Result<(Annotated, Summary)> {
-    let (Solid { boundary, cells }, summary) =
+    let (VolumeMesh { boundary, cells }, summary) =
         mesh_inside(boundary_of(&original.mesh), Some(size_mm), name, progress)?;
     let face = |(&vertices, tag): (&[usize; 3], Option<i32>)| {
         let patch = Patch::ALL.into_iter().find(|&patch| tag == Some(patch as i32));
@@ -97,7 +97,7 @@ fn mesh_inside(
     size_mm: Option<f64>,
     name: &str,
     progress: &dyn Progress,
-) -> Result<(Solid, Summary)> {
+) -> Result<(VolumeMesh, Summary)> {
     progress.start("meshing");
     let repairs = repair::repair(&mut surface, name)?;
     let default_size = volume(&surface).cbrt() / SIZES_PER_SIDE;
@@ -153,14 +153,14 @@ fn best_attempt(
     gmsh: &Gmsh,
     name: &str,
     progress: &dyn Progress,
-) -> Result<Solid> {
+) -> Result<VolumeMesh> {
     let mut sizing = Sizing::uniform(size);
-    let mut best: Option<(f64, Solid)> = None;
+    let mut best: Option<(f64, VolumeMesh)> = None;
     let mut failure = String::new();
     for attempt in 0..ATTEMPTS {
         // Creases that crowd each other can be the cause, so the later attempts let them go.
         let ridges = ridges::find(surface, size, attempt < ATTEMPTS / 2);
-        let shape = Shape::new(surface, &ridges);
+        let shape = TargetShape::new(surface, &ridges);
         let mut even = isotropic::remesh(surface, &ridges, &shape, &mut sizing, progress)?;
         fit::fit(&mut even, &shape);
         let crossings = crossings::crossings(&even);
@@ -172,7 +172,7 @@ fn best_attempt(
         let filled = gmsh.fill(&even, size)?;
         progress::reached(progress, 1.0)?;
         let solid = match filled {
-            Ok(tetrahedra) => Solid::improved(tetrahedra, &even),
+            Ok(tetrahedra) => VolumeMesh::improved(tetrahedra, &even),
             Err(cause) => {
                 failure = format!("Gmsh {} failed ({cause})", gmsh.version);
                 sizing.size *= 0.97;
@@ -196,7 +196,7 @@ fn best_attempt(
     })
 }
 
-impl Solid {
+impl VolumeMesh {
     /// `tetrahedra` fill `surface`, which gives the tags.
     fn improved((points, mut cells): Tetrahedra, surface: &Surface) -> Self {
         let locator = TriangleLocator::new(&surface.points, &surface.triangles);

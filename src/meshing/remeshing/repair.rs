@@ -1,4 +1,4 @@
-//! From any heap of triangles to a closed surface that faces outwards.
+//! Repairs a triangle soup into a closed surface that faces outwards.
 
 use std::collections::BTreeMap;
 use std::f64::consts::PI;
@@ -9,13 +9,13 @@ use serde::Serialize;
 
 use super::gaps;
 use super::geometry::{
-    Edges, Pieces, all_corners, area, compact, cone, corners, orient, place, radius, retain, total_area,
+    Components, Edges, all_corners, area, compact, cone, corners, orient, place, radius, retain, total_area,
 };
-use crate::mesh::topology::{Groups, triangle_key};
+use crate::mesh::topology::{UnionFind, triangle_key};
 use crate::mesh::{Point, Surface};
 use crate::{Error, Progress, Result};
 
-/// Times the heart's radius: 0.01 mm for an adult, more than a text file's rounding.
+/// The welding distance over the heart's radius: 0.01 mm for an adult, more than a text file's rounding.
 const WELD: f64 = 2.5e-4;
 /// A piece with less than this share of the area is a speck.
 const SPECK: f64 = 1e-3;
@@ -25,7 +25,7 @@ const LOOSE: f64 = 0.05;
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
 pub struct SurfaceRepairs {
     pub welded_vertices: usize,
-    /// Repeated ones, those without three corners, and sheets that branch off the wall.
+    /// Triangles that were repeated, lacked three corners, or branched off the wall.
     pub dropped_triangles: usize,
     pub turned_triangles: usize,
     pub loose_parts: usize,
@@ -86,7 +86,7 @@ pub fn repair(surface: &mut Surface, name: &str) -> Result<SurfaceRepairs> {
     Ok(repairs)
 }
 
-/// Of triangles with the same corners, one with a tag stays.
+/// Keeps one of the triangles with the same corners, preferably a tagged one.
 fn drop_repeated(surface: &mut Surface) -> usize {
     let entry = |at: usize| (triangle_key(surface.triangles[at]), surface.tags[at].is_none(), at);
     let mut entries: Vec<_> = (0..surface.triangles.len()).map(entry).collect();
@@ -102,7 +102,7 @@ fn weld(surface: &mut Surface, tolerance: f64) -> usize {
     let bits = |vertex: usize| <[f64; 3]>::from(surface.points[vertex]).map(f64::to_bits);
     let mut open: Vec<_> = Edges::of(surface).open().flat_map(|half| half.ends).collect();
     open.sort_unstable_by_key(|&vertex| (bits(vertex), vertex));
-    let mut groups = Groups::new(surface.points.len());
+    let mut groups = UnionFind::new(surface.points.len());
     let mut distinct = Vec::new();
     for same in open.chunk_by(|&a, &b| bits(a) == bits(b)) {
         same.iter().for_each(|&vertex| groups.link(same[0], vertex));
@@ -115,7 +115,7 @@ fn weld(surface: &mut Surface, tolerance: f64) -> usize {
     Edges::of(surface).open().flat_map(|half| half.ends).for_each(|vertex| is_open[vertex] = true);
     distinct.retain(|point| is_open[point.data]);
     let tree = RTree::bulk_load(distinct);
-    let mut groups = Groups::new(surface.points.len());
+    let mut groups = UnionFind::new(surface.points.len());
     for point in tree.iter() {
         for other in tree.locate_within_distance(*point.geom(), tolerance * tolerance) {
             groups.link(point.data, other.data);
@@ -126,25 +126,25 @@ fn weld(surface: &mut Surface, tolerance: f64) -> usize {
 }
 
 /// Replaces each vertex by the first of its group, and counts those replaced.
-fn join(surface: &mut Surface, groups: &mut Groups) -> usize {
-    surface.triangles.as_flattened_mut().iter_mut().for_each(|vertex| *vertex = groups.leader(*vertex));
-    (0..surface.points.len()).filter(|&vertex| groups.leader(vertex) != vertex).count()
+fn join(surface: &mut Surface, groups: &mut UnionFind) -> usize {
+    surface.triangles.as_flattened_mut().iter_mut().for_each(|vertex| *vertex = groups.root(*vertex));
+    (0..surface.points.len()).filter(|&vertex| groups.root(vertex) != vertex).count()
 }
 
 /// Where three sheets meet, the smallest is a fin or a valve's cap. Where more do, a hole is cut.
 fn drop_branches(surface: &mut Surface) -> usize {
     let edges = Edges::of(surface);
-    let pieces = Pieces::of(surface, edges.shared());
+    let pieces = Components::of(surface, edges.shared());
     let largest = pieces.areas.iter().copied().fold(0.0, f64::max);
     let mut is_branch = vec![false; surface.triangles.len()];
     for edge in edges.all().filter(|edge| edge.len() == 3) {
         let triangles = edge.iter().map(|half| half.triangle);
         let smallest = triangles.min_by(|&a, &b| pieces.areas[a].total_cmp(&pieces.areas[b]));
         if let Some(smallest) = smallest.filter(|&triangle| pieces.areas[triangle] < largest) {
-            is_branch[pieces.leaders[smallest]] = true;
+            is_branch[pieces.roots[smallest]] = true;
         }
     }
-    let branches = retain(surface, |triangle| !is_branch[pieces.leaders[triangle]]);
+    let branches = retain(surface, |triangle| !is_branch[pieces.roots[triangle]]);
     let mut is_crowded = vec![false; surface.triangles.len()];
     for half in Edges::of(surface).all().filter(|edge| edge.len() > 2).flatten() {
         is_crowded[half.triangle] = true;
@@ -156,7 +156,7 @@ fn drop_branches(surface: &mut Surface) -> usize {
 /// them go.
 fn merge_touching_holes(surface: &mut Surface, radius: f64) -> usize {
     let edges = Edges::of(surface);
-    let pieces = Pieces::of(surface, edges.shared()).leaders;
+    let pieces = Components::of(surface, edges.shared()).roots;
     let mut open_edges = BTreeMap::<_, usize>::new();
     for half in edges.open() {
         half.ends
@@ -174,15 +174,15 @@ fn merge_touching_holes(surface: &mut Surface, radius: f64) -> usize {
 }
 
 fn drop_specks(surface: &mut Surface) -> usize {
-    let pieces = Pieces::of(surface, Edges::of(surface).shared());
+    let pieces = Components::of(surface, Edges::of(surface).shared());
     let least = SPECK * total_area(surface);
     retain(surface, |triangle| pieces.areas[triangle] >= least);
-    (0..pieces.leaders.len()).filter(|&at| pieces.leaders[at] == at && pieces.areas[at] < least).count()
+    (0..pieces.roots.len()).filter(|&at| pieces.roots[at] == at && pieces.areas[at] < least).count()
 }
 
 /// Gives each fan of triangles around a vertex a vertex of its own.
 fn part_fans(surface: &mut Surface) {
-    let mut fans = Groups::new(3 * surface.triangles.len());
+    let mut fans = UnionFind::new(3 * surface.triangles.len());
     for edge in Edges::of(surface).shared() {
         for end in edge[0].ends {
             let corner = |at: usize| 3 * at + surface.triangles[at].iter().take_while(|&&v| v != end).count();
@@ -192,22 +192,22 @@ fn part_fans(surface: &mut Surface) {
     let vertices = surface.triangles.as_flattened_mut();
     let mut points = Vec::new();
     for corner in 0..vertices.len() {
-        let leader = fans.leader(corner);
-        if leader == corner {
+        let root = fans.root(corner);
+        if root == corner {
             points.push(surface.points[vertices[corner]]);
             vertices[corner] = points.len() - 1;
         }
-        vertices[corner] = vertices[leader];
+        vertices[corner] = vertices[root];
     }
     surface.points = points;
 }
 
 /// Turns the largest closed part outwards and the hollows in it inwards. Tells which triangles are theirs.
 fn face_outwards(surface: &mut Surface, name: &str, repairs: &mut SurfaceRepairs) -> Result<Vec<bool>> {
-    let leaders = Pieces::of(surface, Edges::of(surface).shared()).leaders;
+    let roots = Components::of(surface, Edges::of(surface).shared()).roots;
     let mut volumes = BTreeMap::<usize, f64>::new();
-    for (corners, &leader) in all_corners(surface).zip(&leaders) {
-        *volumes.entry(leader).or_default() += cone(corners, surface.points[0]);
+    for (corners, &root) in all_corners(surface).zip(&roots) {
+        *volumes.entry(root).or_default() += cone(corners, surface.points[0]);
     }
     let largest =
         volumes.iter().map(|(&part, volume)| (part, volume.abs())).max_by(|a, b| a.1.total_cmp(&b.1));
@@ -226,7 +226,7 @@ fn face_outwards(surface: &mut Surface, name: &str, repairs: &mut SurfaceRepairs
             continue;
         }
         let point = corners(surface, part)[0];
-        let outer_triangles = all_corners(surface).zip(&leaders).filter(|&(_, &leader)| leader == outer);
+        let outer_triangles = all_corners(surface).zip(&roots).filter(|&(_, &root)| root == outer);
         let seen: f64 = outer_triangles.map(|(corners, _)| solid_angle(corners, point)).sum();
         if part != outer && seen.abs() < 2.0 * PI {
             return Err(Error::input(
@@ -236,15 +236,15 @@ fn face_outwards(surface: &mut Surface, name: &str, repairs: &mut SurfaceRepairs
         }
         must_turn.insert(part, (volume > 0.0) != (part == outer));
     }
-    for (triangle, leader) in surface.triangles.iter_mut().zip(&leaders) {
-        if must_turn.get(leader) == Some(&true) {
+    for (triangle, root) in surface.triangles.iter_mut().zip(&roots) {
+        if must_turn.get(root) == Some(&true) {
             triangle.swap(1, 2);
         }
     }
-    Ok(leaders.iter().map(|leader| must_turn.contains_key(leader)).collect())
+    Ok(roots.iter().map(|root| must_turn.contains_key(root)).collect())
 }
 
-/// Van Oosterom and Strackee (1983).
+/// The solid angle of a triangle (Van Oosterom and Strackee 1983).
 fn solid_angle(corners: [Point; 3], eye: Point) -> f64 {
     let [a, b, c] = corners.map(|corner| super::geometry::direction(corner - eye));
     2.0 * a.dot(&b.cross(&c)).atan2(1.0 + a.dot(&b) + b.dot(&c) + c.dot(&a))

@@ -1,11 +1,11 @@
 //! The lines that remeshing keeps: borders between tags, and long sharp creases.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use super::geometry::{Edges, bend, length};
-use crate::mesh::Surface;
 use crate::mesh::locate::TriangleLocator;
-use crate::mesh::topology::Groups;
+use crate::mesh::topology::UnionFind;
+use crate::mesh::{Surface, sort};
 
 /// An edge that bends more than the first is a crease, and one that bends more than the second is a flaw.
 const CREASE_DEG: std::ops::Range<f64> = 50.0..160.0;
@@ -23,9 +23,9 @@ pub fn find(surface: &Surface, size: f64, with_creases: bool) -> Vec<Vec<usize>>
         }
     }
     let creases = prune(surface, creases, &borders, size);
-    let lines = chains(&[borders, creases].concat(), |_| false);
-    let corners: BTreeSet<_> = lines.iter().flat_map(|line| corners(surface, line, size)).collect();
-    chains(&lines.iter().flat_map(|line| links(line)).collect::<Vec<_>>(), |vertex| corners.contains(&vertex))
+    let lines = chains(&[borders, creases].concat(), &[]);
+    let corners = sort::distinct(lines.iter().flat_map(|line| corners(surface, line, size)));
+    chains(&lines.iter().flat_map(|line| links(line)).collect::<Vec<_>>(), &corners)
 }
 
 fn links(chain: &[usize]) -> impl Iterator<Item = [usize; 2]> {
@@ -47,28 +47,26 @@ fn prune(surface: &Surface, creases: Vec<[usize; 2]>, borders: &[[usize; 2]], si
         let is_spur = degrees[chain[0]] == 1 || degrees[chain[chain.len() - 1]] == 1;
         clear > whole / 2.0 && !(is_spur && whole < 2.0 * size)
     };
-    let mut kept: Vec<_> = chains(&creases, |_| false)
-        .iter()
-        .filter(|chain| is_kept(chain))
-        .flat_map(|chain| links(chain))
-        .collect();
+    let mut kept: Vec<_> =
+        chains(&creases, &[]).iter().filter(|chain| is_kept(chain)).flat_map(|chain| links(chain)).collect();
 
-    let mut groups = Groups::new(surface.points.len());
+    let mut groups = UnionFind::new(surface.points.len());
     kept.iter().chain(borders).for_each(|&[a, b]| groups.link(a, b));
     let mut lengths = vec![0.0; surface.points.len()];
-    kept.iter().chain(borders).for_each(|&edge| lengths[groups.leader(edge[0])] += length(surface, edge));
-    kept.retain(|edge| lengths[groups.leader(edge[0])] > 6.0 * size);
+    kept.iter().chain(borders).for_each(|&edge| lengths[groups.root(edge[0])] += length(surface, edge));
+    kept.retain(|edge| lengths[groups.root(edge[0])] > 6.0 * size);
     kept
 }
 
-/// Joins edges into chains, which end where lines meet or stop and at corners.
-fn chains(edges: &[[usize; 2]], is_corner: impl Fn(usize) -> bool) -> Vec<Vec<usize>> {
+/// Joins edges into chains, which end where lines meet or stop and at `corners`, which are sorted.
+fn chains(edges: &[[usize; 2]], corners: &[usize]) -> Vec<Vec<usize>> {
     let mut unvisited = BTreeMap::<usize, Vec<usize>>::new();
     for (from, to) in edges.iter().flat_map(|&[a, b]| [(a, b), (b, a)]) {
         unvisited.entry(from).or_default().push(to);
     }
-    let (ends, others): (Vec<usize>, Vec<usize>) =
-        unvisited.keys().partition(|&&vertex| unvisited[&vertex].len() != 2 || is_corner(vertex));
+    let (ends, others): (Vec<usize>, Vec<usize>) = unvisited
+        .keys()
+        .partition(|&&vertex| unvisited[&vertex].len() != 2 || corners.binary_search(&vertex).is_ok());
     let mut step = |from: usize| {
         let to = unvisited.get_mut(&from)?.pop()?;
         unvisited.get_mut(&to)?.retain(|&vertex| vertex != from);

@@ -32,14 +32,14 @@ pub struct Hinge {
     pub vertices: [usize; 4],
 }
 
-pub struct Shell {
+pub struct EditableShell {
     pub vertices: Vec<Vertex>,
-    /// Those in no fan have been removed.
+    /// The triangles, including removed ones, which are in no fan.
     pub triangles: Vec<[usize; 3]>,
     tags: Vec<Option<i32>>,
 }
 
-impl Shell {
+impl EditableShell {
     pub fn new(surface: &Surface, ridges: &[Vec<usize>]) -> Self {
         let vertices = surface.points.iter().map(|&point| Vertex { point, ..Vertex::default() }).collect();
         let mut shell = Self { vertices, triangles: Vec::new(), tags: Vec::new() };
@@ -95,7 +95,7 @@ impl Shell {
         self.vertices[a].ridges.iter().find(|&&(other, _)| other == b).map(|&(_, ridge)| ridge)
     }
 
-    /// `None` if the edge is gone.
+    /// The triangles at an edge, or `None` if it is gone.
     pub fn hinge(&self, a: usize, b: usize) -> Option<Hinge> {
         let side = |from: usize, to: usize| {
             let mut fan = self.vertices[from].fan.iter().zip(self.ring(from));

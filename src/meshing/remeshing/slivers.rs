@@ -2,11 +2,11 @@
 
 use super::geometry::{area_normal, centre, compact, direction, normal};
 use crate::mesh::topology::{Sides, triangle_key};
-use crate::mesh::{Point, Surface};
+use crate::mesh::{Point, Surface, sort};
 
 /// Cells with a dihedral angle under this, or as near to 180 degrees, are worked on.
 const AIM_DEG: f64 = 18.0;
-/// Under this, vertices of the boundary may slide too.
+/// The angle under which vertices of the boundary may slide too.
 const URGENT_DEG: f64 = 13.0;
 const PASSES: usize = 8;
 
@@ -31,7 +31,7 @@ pub fn quality([a, b, c, d]: [Point; 4]) -> f64 {
 #[derive(Debug, Clone, Copy)]
 enum Freedom {
     Inside,
-    /// On a smooth part of one patch: it may slide `reach` from `home`, which keeps the wall's volume.
+    /// A vertex on a smooth part of one patch. It may slide `reach` from `home`, which keeps the wall's volume.
     Sliding {
         home: Point,
         normal: Point,
@@ -43,7 +43,7 @@ enum Freedom {
 struct Improver {
     points: Vec<Point>,
     freedoms: Vec<Freedom>,
-    /// `None` once removed.
+    /// The cells, with `None` for removed ones.
     cells: Vec<Option<[usize; 4]>>,
     /// The cells at each vertex.
     stars: Vec<Vec<usize>>,
@@ -62,7 +62,7 @@ pub fn improve(boundary: &mut Surface, cells: &mut Vec<[usize; 4]>) {
         let rated =
             (0..improver.cells.len()).filter_map(|cell| Some((improver.rate(improver.cells[cell]?), cell)));
         let mut poor: Vec<_> = rated.filter(|&(quality, _)| quality < AIM_DEG.to_radians().sin()).collect();
-        poor.sort_by(|first, second| first.0.total_cmp(&second.0));
+        sort::by_value(&mut poor, |rated| rated.0);
         if poor.into_iter().filter(|&(_, cell)| improver.mend(cell)).count() == 0 {
             break;
         }
@@ -117,7 +117,7 @@ impl Improver {
         self.stars[vertices[0]].iter().copied().filter(has_all).collect()
     }
 
-    /// Whether anything got better.
+    /// Tries to improve a poor cell, and tells whether anything got better.
     fn mend(&mut self, cell: usize) -> bool {
         let Some(corners @ [a, b, c, d]) = self.cells[cell] else { return false };
         let before = self.rate(corners);
@@ -130,9 +130,7 @@ impl Improver {
         let inner = corners.iter().filter(|&&vertex| matches!(self.freedoms[vertex], Freedom::Inside));
         let mut hollows =
             [edges.to_vec(), sides.to_vec(), inner.map(|&at| self.stars[at].clone()).collect()].concat();
-        for union in [sides.concat(), edges.concat()] {
-            hollows.push(union.into_iter().collect::<std::collections::BTreeSet<_>>().into_iter().collect());
-        }
+        hollows.extend([sides.concat(), edges.concat()].map(sort::distinct));
         if self.reconnect(&hollows) {
             return true;
         }
@@ -152,9 +150,7 @@ impl Improver {
             let old = self.corners(hollow);
             let before = self.worst(&old);
             let walls = Sides::of(&old).boundary(&old);
-            let mut tips = walls.as_flattened().to_vec();
-            tips.sort_unstable();
-            tips.dedup();
+            let tips = sort::distinct(walls.as_flattened().to_vec());
             for new in tips.iter().map(|&tip| cones(&walls, tip)) {
                 let after = self.worst(&new);
                 let keeps_walls = || {

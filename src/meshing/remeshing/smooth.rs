@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use super::geometry::{Edges, Pieces, bend, length, radius, total_area};
+use super::geometry::{Components, Edges, bend, length, radius, total_area};
 use crate::base::parallel;
 use crate::mesh::{Point, Surface};
 
 /// The bending of all edges per area, times the heart's radius. A sphere has about 3, a smooth heart
 /// 5 to 12, and one made of 1 mm voxels over 40.
 const ROUGH: f64 = 18.0;
-/// Below that, a surface is still noisy if less than this share of its bending outlasts the first rounds.
+/// A smoother surface is still noisy if less than this share of its bending outlasts the first rounds.
 const LASTING: f64 = 0.6;
 /// A step inwards and a slightly longer one outwards, which together do not shrink (Taubin 1995).
 const STEPS: [f64; 2] = [0.6, -0.62];
@@ -67,7 +67,7 @@ pub fn absorb_islands(surface: &mut Surface, least_area: f64) {
     let edges = Edges::of(surface);
     let is_inner =
         |[a, b]: &[super::geometry::HalfEdge; 2]| surface.tags[a.triangle] == surface.tags[b.triangle];
-    let Pieces { leaders, areas } = Pieces::of(surface, edges.shared().filter(is_inner));
+    let Components { roots, areas } = Components::of(surface, edges.shared().filter(is_inner));
     let mut largest = BTreeMap::<_, f64>::new();
     for (&tag, &area) in surface.tags.iter().zip(&areas) {
         largest.entry(tag).and_modify(|most| *most = most.max(area)).or_insert(area);
@@ -77,12 +77,12 @@ pub fn absorb_islands(surface: &mut Surface, least_area: f64) {
         edges.shared().flat_map(|[a, b]| [(a.triangle, b.triangle), (b.triangle, a.triangle)])
     {
         if areas[island] < least_area.min(largest[&surface.tags[island]]).min(areas[other]) {
-            let host = hosts.entry(leaders[island]).or_insert(other);
+            let host = hosts.entry(roots[island]).or_insert(other);
             if areas[other] > areas[*host] {
                 *host = other;
             }
         }
     }
-    let tag = |triangle: usize| surface.tags[*hosts.get(&leaders[triangle]).unwrap_or(&triangle)];
-    surface.tags = (0..leaders.len()).map(tag).collect();
+    let tag = |triangle: usize| surface.tags[*hosts.get(&roots[triangle]).unwrap_or(&triangle)];
+    surface.tags = (0..roots.len()).map(tag).collect();
 }

@@ -8,28 +8,28 @@ use nalgebra::Vector3;
 
 use super::slivers;
 use crate::mesh::locate::TriangleLocator;
-use crate::mesh::topology::{Groups, Sides, enclose, orient};
-use crate::mesh::{Mesh, Patch, Point, Surface};
+use crate::mesh::topology::{Sides, UnionFind, enclose, orient};
+use crate::mesh::{Mesh, Patch, Point, Surface, sort};
 
 /// A node moves onto the surface if that cuts an edge this near to it: a long edge, or a short one.
 const SNAPPING: [f64; 2] = [0.24999, 0.41189];
-/// In cubes. It keeps the nodes off any plane of symmetry, and puts a layer of them just under z = 0.
+/// The lattice's offset in cubes. It keeps the nodes off any plane of symmetry, and puts a layer of them just under z = 0.
 const OFFSET: Point = Point::new(0.137, 0.291, -0.031);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Side {
+enum NodeSide {
     Inside,
     On,
     Outside,
 }
 
 /// Nodes half a cube apart. Those of the lattice have three even or three odd indices.
-struct Grid {
+struct BccLattice {
     corner: Point,
     size: Vector3<usize>,
 }
 
-impl Grid {
+impl BccLattice {
     fn around(points: &[Point]) -> Self {
         let (low, high) =
             points.iter().fold((points[0], points[0]), |(low, high), at| (low.inf(at), high.sup(at)));
@@ -45,7 +45,7 @@ impl Grid {
         self.corner + self.indices(node).cast::<f64>() / 2.0
     }
 
-    /// Four around each edge between even nodes.
+    /// The cells, four around each edge between even nodes.
     fn cells(&self) -> impl Iterator<Item = [usize; 4]> {
         let strides = [1, self.size.x, self.size.x * self.size.y];
         let has_room = |(&at, &size): (&usize, &usize)| at % 2 == 0 && at > 0 && at + 2 < size;
@@ -61,8 +61,8 @@ impl Grid {
         })
     }
 
-    /// By the number of triangles straight above each node.
-    fn sides(&self, surface: &Surface) -> Vec<Side> {
+    /// Classifies each node by the parity of the triangles straight above it.
+    fn sides(&self, surface: &Surface) -> Vec<NodeSide> {
         let columns = self.size.x * self.size.y;
         let mut heights = vec![Vec::new(); columns];
         for triangle in &surface.triangles {
@@ -76,7 +76,7 @@ impl Grid {
         }
         let side = |node: usize| {
             let above = heights[node % columns].iter().filter(|&&height| height > self.point(node).z).count();
-            if above % 2 == 1 { Side::Inside } else { Side::Outside }
+            if above % 2 == 1 { NodeSide::Inside } else { NodeSide::Outside }
         };
         (0..self.size.product()).map(side).collect()
     }
@@ -85,16 +85,16 @@ impl Grid {
 /// The surface's coordinates are in cubes of the lattice, each of which holds 12 cells. Of several pieces, it keeps the
 /// largest. Vertices are numbered layer by layer.
 pub fn stuff(surface: &Surface) -> Mesh {
-    let grid = Grid::around(&surface.points);
+    let grid = BccLattice::around(&surface.points);
     let locator = TriangleLocator::new(&surface.points, &surface.triangles);
     let mut sides = grid.sides(surface);
     let mut points = (0..grid.size.product()).map(|node| grid.point(node)).collect::<Vec<_>>();
     let lattice: Vec<_> =
-        grid.cells().filter(|cell| cell.iter().any(|&node| sides[node] == Side::Inside)).collect();
+        grid.cells().filter(|cell| cell.iter().any(|&node| sides[node] == NodeSide::Inside)).collect();
 
     let mut cuts = BTreeMap::new();
     for (inner, outer) in lattice.iter().flat_map(|cell| cell.iter().flat_map(|&a| cell.map(|b| (a, b)))) {
-        if (sides[inner], sides[outer]) == (Side::Inside, Side::Outside) {
+        if (sides[inner], sides[outer]) == (NodeSide::Inside, NodeSide::Outside) {
             cuts.entry([inner, outer]).or_insert_with(|| {
                 let (from, to) = (points[inner], points[outer]);
                 let shares =
@@ -126,7 +126,7 @@ fn piercing(origin: Point, direction: Point, corners: [Point; 3]) -> Option<f64>
 }
 
 /// Moves nodes onto the cuts that are too near to them, the nearest first.
-fn snap(cuts: &BTreeMap<[usize; 2], usize>, points: &mut [Point], sides: &mut [Side]) {
+fn snap(cuts: &BTreeMap<[usize; 2], usize>, points: &mut [Point], sides: &mut [NodeSide]) {
     let mut near = Vec::new();
     for (&[inner, outer], &cut) in cuts {
         let length = (points[inner] - points[outer]).norm();
@@ -140,19 +140,23 @@ fn snap(cuts: &BTreeMap<[usize; 2], usize>, points: &mut [Point], sides: &mut [S
     }
     near.sort_unstable();
     for (_, node, other, cut) in near {
-        if sides[node] != Side::On && sides[other] != Side::On {
-            (points[node], sides[node]) = (points[cut], Side::On);
+        if sides[node] != NodeSide::On && sides[other] != NodeSide::On {
+            (points[node], sides[node]) = (points[cut], NodeSide::On);
         }
     }
 }
 
 /// Each four-sided face is split from its lowest node, so that neighbours agree.
-fn inner_parts(mut cell: [usize; 4], sides: &[Side], cuts: &BTreeMap<[usize; 2], usize>) -> Vec<[usize; 4]> {
-    cell.sort_unstable_by_key(|&node| (sides[node] != Side::Inside, node));
+fn inner_parts(
+    mut cell: [usize; 4],
+    sides: &[NodeSide],
+    cuts: &BTreeMap<[usize; 2], usize>,
+) -> Vec<[usize; 4]> {
+    cell.sort_unstable_by_key(|&node| (sides[node] != NodeSide::Inside, node));
     let end =
-        |inner: usize, outer: usize| if sides[outer] == Side::On { outer } else { cuts[&[inner, outer]] };
+        |inner: usize, outer: usize| if sides[outer] == NodeSide::On { outer } else { cuts[&[inner, outer]] };
     let [a, b, c, d] = cell;
-    let mut parts = match cell.iter().filter(|&&node| sides[node] == Side::Inside).count() {
+    let mut parts = match cell.iter().filter(|&&node| sides[node] == NodeSide::Inside).count() {
         0 => Vec::new(),
         1 => vec![[a, end(a, b), end(a, c), end(a, d)]],
         2 => vec![
@@ -168,18 +172,19 @@ fn inner_parts(mut cell: [usize; 4], sides: &[Side], cuts: &BTreeMap<[usize; 2],
 }
 
 fn keep_largest_piece(nodes: usize, cells: &mut Vec<[usize; 4]>) {
-    let mut groups = Groups::new(nodes);
+    let mut groups = UnionFind::new(nodes);
     let mut sizes = vec![0; nodes];
     cells.iter().for_each(|cell| cell[1..].iter().for_each(|&node| groups.link(cell[0], node)));
-    cells.iter().for_each(|cell| sizes[groups.leader(cell[0])] += 1);
-    let largest = (0..nodes).max_by_key(|&leader| sizes[leader]);
-    cells.retain(|cell| Some(groups.leader(cell[0])) == largest);
+    cells.iter().for_each(|cell| sizes[groups.root(cell[0])] += 1);
+    let largest = (0..nodes).max_by_key(|&root| sizes[root]);
+    cells.retain(|cell| Some(groups.root(cell[0])) == largest);
 }
 
 fn in_layers(points: Vec<Point>, cells: Vec<[usize; 4]>) -> Mesh {
     let (mut order, mut numbers): (Vec<_>, _) = ((0..points.len()).collect(), vec![0; points.len()]);
-    order
-        .sort_by_key(|&node| [2, 1, 0].map(|axis| (points[node][axis] - OFFSET[axis] + 0.23).floor() as i64));
+    sort::by_key(&mut order, |&node| {
+        [2, 1, 0].map(|axis| (points[node][axis] - OFFSET[axis] + 0.23).floor() as i64)
+    });
     order.iter().enumerate().for_each(|(number, &node)| numbers[node] = number);
     let cells = cells.into_iter().map(|cell| cell.map(|node| numbers[node])).collect();
     enclose(order.into_iter().map(|node| points[node]).collect(), cells, |_| Patch::Other)

@@ -1,7 +1,5 @@
 //! What meshing did, for the manifest and for people.
 
-use std::collections::BTreeSet;
-
 use serde::Serialize;
 
 use super::geometry::volume;
@@ -9,7 +7,7 @@ use super::gmsh::Gmsh;
 use super::repair::SurfaceRepairs;
 use super::{LEAST_DIHEDRAL_DEG, VOLUME_TOLERANCE};
 use crate::Progress;
-use crate::mesh::{Cavity, Chamber, Face, Mesh, Patch, Surface};
+use crate::mesh::{Cavity, Chamber, Face, Mesh, Patch, Surface, sort};
 
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Summary {
@@ -30,7 +28,7 @@ pub struct VolumeChange {
 }
 
 impl VolumeChange {
-    /// Of the wall, and of each tag that lines a hollow with at least a twentieth of the wall's volume.
+    /// The changes of the wall, and of each tag that lines a cavity with at least a twentieth of the wall's volume.
     pub(super) fn between(before: &Surface, after: &Surface) -> Vec<Self> {
         let change =
             |of, before: f64, after: f64| Self { of, before_ml: before / 1e3, after_ml: after / 1e3 };
@@ -39,7 +37,7 @@ impl VolumeChange {
             let old = hollow(before, tag).filter(|&hollow| hollow > wall / 20.0)?;
             Some(change(format!("cavity of surface {tag}"), old, hollow(after, tag).unwrap_or(0.0)))
         };
-        let tags: BTreeSet<_> = before.tags.iter().flatten().copied().collect();
+        let tags = sort::distinct(before.tags.iter().flatten().copied());
         [change("wall".into(), wall, volume(after))]
             .into_iter()
             .chain(tags.into_iter().filter_map(cavity))

@@ -15,13 +15,13 @@ const FINEST: f64 = 0.15;
 /// How fast the length of edges grows with the distance from a finer spot.
 const GRADE: f64 = 0.45;
 
-pub struct Shape {
+pub struct TargetShape {
     locator: TriangleLocator,
     normals: Vec<Point>,
     ridges: Vec<Vec<Point>>,
 }
 
-impl Shape {
+impl TargetShape {
     pub fn new(surface: &Surface, ridges: &[Vec<usize>]) -> Self {
         Self {
             locator: TriangleLocator::new(&surface.points, &surface.triangles),
@@ -43,7 +43,7 @@ impl Shape {
         )
     }
 
-    /// That of the wall behind a point of the surface, if it is under `reach`.
+    /// The thickness of the wall behind a point of the surface, if it is under `reach`.
     fn thickness(&self, point: Point, normal: Point, reach: f64) -> Option<f64> {
         let faces_away = |triangle: usize| self.normals[triangle].dot(&normal) < -0.7;
         let across = self.locator.nearest(point, reach, faces_away)?.1 - point;
@@ -85,7 +85,7 @@ impl Sizing {
     }
 
     /// `samples` are points of the shape with their normals.
-    pub fn follow_thickness(&mut self, shape: &Shape, samples: &[(Point, Point)]) {
+    pub fn follow_thickness(&mut self, shape: &TargetShape, samples: &[(Point, Point)]) {
         let reach = self.size / EDGE_PER_THICKNESS;
         let measure =
             |&(point, normal): &(Point, Point)| Some((point, shape.thickness(point, normal, reach)?));

@@ -4,16 +4,16 @@ use super::cut;
 use super::hollows::{Hollow, Rim};
 use super::shell::Shell;
 use super::sight::{Sight, ramp};
-use crate::mesh::Point;
+use crate::mesh::{Point, sort};
 
 /// How far a facet of a plane base may tilt, and how many wall thicknesses it may lie off the plane.
 const PLANE_DEG: f64 = 5.0;
 const PLANE_OFFSET: f64 = 0.02;
 /// The plane is sought among the facets that face within this angle of the openings.
 const SEARCH_DEG: f64 = 30.0;
-/// From a rim, in wall thicknesses: the wall surely ends within the first, and surely not beyond the second.
+/// The distances from a rim, in wall thicknesses, within which the wall surely ends, and beyond which it surely does not.
 const WIDTH: [f64; 2] = [0.5, 2.5];
-/// In wall thicknesses: the depth of a valve's ring, and the longest way between two valves that is base.
+/// The depth of a valve ring, and the longest way between two valves that is base, in wall thicknesses.
 const VALVE_RING: f64 = 0.3;
 const BRIDGE: f64 = 4.0;
 /// A facet lies between two valves if it sees their rims this far apart.
@@ -56,7 +56,7 @@ pub fn flat(shell: &Shell, hollows: &mut [Hollow]) -> Option<Vec<bool>> {
 /// The median of `value` over some facets, by area.
 pub fn median(shell: &Shell, facets: &[usize], value: impl Fn(usize) -> f64) -> f64 {
     let mut values: Vec<_> = facets.iter().map(|&facet| (value(facet), shell.facets[facet].area)).collect();
-    values.sort_by(|a, b| a.0.total_cmp(&b.0));
+    sort::by_value(&mut values, |value| value.0);
     let mut rest = shell.area(facets) / 2.0;
     let middle = values.into_iter().find(|&(_, area)| {
         rest -= area;

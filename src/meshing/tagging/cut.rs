@@ -16,7 +16,7 @@ pub fn choose(shell: &Shell, wish: impl Fn(usize) -> f64) -> Vec<bool> {
     let cost = |seam: &super::shell::Seam| {
         [BORDER_COST * shell.thickness * seam.length / (1.0 + (seam.bend / crease).powi(2)); 2]
     };
-    let mut network = Network {
+    let mut network = FlowNetwork {
         shell,
         supply: shell.facets.iter().enumerate().map(|(index, facet)| facet.area * wish(index)).collect(),
         room: shell.seams.iter().map(cost).collect(),
@@ -29,21 +29,21 @@ pub fn choose(shell: &Shell, wish: impl Fn(usize) -> f64) -> Vec<bool> {
 }
 
 /// The maximum flow of Dinic 1970, from the facets with a positive supply to those with a negative one.
-struct Network<'a> {
+struct FlowNetwork<'a> {
     shell: &'a Shell<'a>,
     supply: Vec<f64>,
-    /// What more can flow over each seam, out of its first and its second facet.
+    /// The residual capacity of each seam, out of its first and its second facet.
     room: Vec<[f64; 2]>,
     /// The steps to each facet from the nearest supply, if there is a way.
     levels: Vec<Option<u32>>,
 }
 
-impl Network<'_> {
+impl FlowNetwork<'_> {
     fn side(&self, seam: usize, from: usize) -> usize {
         usize::from(self.shell.seams[seam].facets[0] != from)
     }
 
-    /// Whether any demand can still be reached.
+    /// Builds the level graph, and tells whether any demand can still be reached.
     fn find_levels(&mut self) -> bool {
         self.levels = self.supply.iter().map(|&supply| (supply > 0.0).then_some(0)).collect();
         let mut queue: Vec<_> = (0..self.supply.len()).filter(|&facet| self.supply[facet] > 0.0).collect();
@@ -61,7 +61,7 @@ impl Network<'_> {
         queue.iter().any(|&facet| self.supply[facet] < 0.0)
     }
 
-    /// Fills every path that climbs the levels one by one.
+    /// Sends a blocking flow along the level graph.
     fn saturate(&mut self) {
         let mut tried = vec![0; self.supply.len()];
         let mut path: Vec<(usize, usize)> = Vec::new();

@@ -42,7 +42,7 @@ impl Hints {
     }
 }
 
-/// As the flags take it.
+/// A point as the flags take it.
 pub fn typed(point: Point) -> String {
     // Adding zero turns -0 into 0.
     let [x, y, z] = [0, 1, 2].map(|axis| (100.0 * point[axis]).round() / 100.0 + 0.0);

@@ -28,7 +28,7 @@ const MAX_DIVIDED_SHARE: f64 = 0.2;
 pub struct Rim {
     pub vertices: Vec<usize>,
     pub centre: Point,
-    /// Points out of the cavity, and is as long as the opening's area.
+    /// The normal out of the cavity, as long as the opening's area.
     pub area_normal: Point,
     /// Whether the base lies around it.
     pub is_basal: bool,
@@ -62,7 +62,7 @@ impl Hollow {
     }
 }
 
-/// One or two cavities.
+/// Finds one or two cavities.
 pub fn find(shell: &Shell, sight: &Sight) -> Result<Vec<Hollow>, Ambiguity> {
     let is_shaded = cut::choose(shell, |facet| {
         let (exposure, behind) = (sight.exposure[facet], sight.behind[facet]);

@@ -24,7 +24,7 @@ use sight::Sight;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Tagging {
-    /// One for each face of the mesh.
+    /// The patch of each face of the mesh.
     pub patches: Vec<Patch>,
     /// What was decided, and why.
     pub notes: Vec<String>,
@@ -33,7 +33,7 @@ pub struct Tagging {
 /// Why the shape does not tell its patches.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Ambiguity {
-    /// Continues a sentence that begins with the file's name.
+    /// The rest of a sentence that begins with the file's name.
     pub reason: String,
     pub remedy: String,
     /// The likeliest patch of each face, to be drawn and never to be used.

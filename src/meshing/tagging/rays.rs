@@ -1,4 +1,4 @@
-//! Where rays meet the boundary, through a tree of boxes.
+//! Ray casting against the boundary, through a bounding volume hierarchy.
 
 use std::ops::Range;
 
@@ -9,24 +9,24 @@ const LEAF_SIZE: usize = 4;
 /// Triangles are widened by this share, so that no ray slips between two of them.
 const OVERLAP: f64 = 1e-9;
 
-struct Triangle {
+struct BvhTriangle {
     facet: usize,
     corners: [Point; 3],
 }
 
 /// Nodes are in depth-first order, so a node's first child follows it.
-struct Node {
+struct BvhNode {
     low: Point,
     high: Point,
     /// The node after all that descend from this one.
     skip: usize,
-    /// Empty unless this is a leaf.
+    /// The triangles of a leaf. Other nodes have none.
     triangles: Range<usize>,
 }
 
-pub struct Scene {
-    triangles: Vec<Triangle>,
-    nodes: Vec<Node>,
+pub struct Bvh {
+    triangles: Vec<BvhTriangle>,
+    nodes: Vec<BvhNode>,
 }
 
 pub struct Ray {
@@ -36,14 +36,14 @@ pub struct Ray {
     pub direction: Point,
 }
 
-impl Scene {
+impl Bvh {
     pub fn of(shell: &Shell) -> Self {
         let corners = |facet: usize| shell.facets[facet].vertices.map(|vertex| shell.points[vertex]);
         let triangles =
-            (0..shell.facets.len()).map(|facet| Triangle { facet, corners: corners(facet) }).collect();
-        let mut scene = Self { triangles, nodes: Vec::new() };
-        scene.split(0..shell.facets.len());
-        scene
+            (0..shell.facets.len()).map(|facet| BvhTriangle { facet, corners: corners(facet) }).collect();
+        let mut bvh = Self { triangles, nodes: Vec::new() };
+        bvh.split(0..shell.facets.len());
+        bvh
     }
 
     fn split(&mut self, range: Range<usize>) {
@@ -53,14 +53,14 @@ impl Scene {
         let (low, high) = corners.fold((first, first), |(low, high), at| (low.inf(at), high.sup(at)));
         let node = self.nodes.len();
         let margin = Point::repeat(OVERLAP * (high - low).max());
-        self.nodes.push(Node { low: low - margin, high: high + margin, skip: node + 1, triangles: 0..0 });
+        self.nodes.push(BvhNode { low: low - margin, high: high + margin, skip: node + 1, triangles: 0..0 });
         if range.len() <= LEAF_SIZE {
             self.nodes[node].triangles = range;
             return;
         }
         let axis = (high - low).imax();
         let half = range.len() / 2;
-        let place = |triangle: &Triangle| triangle.corners.iter().map(|corner| corner[axis]).sum::<f64>();
+        let place = |triangle: &BvhTriangle| triangle.corners.iter().map(|corner| corner[axis]).sum::<f64>();
         triangles.select_nth_unstable_by(half, |first, second| place(first).total_cmp(&place(second)));
         self.split(range.start..range.start + half);
         self.split(range.start + half..range.end);
@@ -108,8 +108,8 @@ impl Scene {
     }
 }
 
-impl Triangle {
-    /// Möller and Trumbore 1997.
+impl BvhTriangle {
+    /// The distance at which a ray hits it (Möller and Trumbore 1997).
     fn distance(&self, ray: &Ray) -> Option<f64> {
         let [a, b, c] = self.corners;
         let (first, second, offset) = (b - a, c - a, ray.origin - a);

@@ -5,15 +5,15 @@ use std::collections::BinaryHeap;
 use std::ops::{Add, Div, Mul};
 
 use super::{Ambiguity, TAG_BY_HAND};
-use crate::mesh::topology::Groups;
-use crate::mesh::{Mesh, Point};
+use crate::mesh::topology::UnionFind;
+use crate::mesh::{Mesh, Point, sort};
 
 /// Voids and loose parts with less of the boundary than this are flaws of the mesh, not anatomy.
 const MAX_SHARE_APART: f64 = 0.1;
 /// Bounds the cost of smoothing on very fine meshes.
 const MAX_SWEEPS: f64 = 30.0;
 
-pub struct Facet {
+pub struct ShellFacet {
     /// Its index among the faces of the mesh.
     pub face: usize,
     pub vertices: [usize; 3],
@@ -33,7 +33,7 @@ pub struct Seam {
 /// The largest connected part of the boundary.
 pub struct Shell<'a> {
     pub points: &'a [Point],
-    pub facets: Vec<Facet>,
+    pub facets: Vec<ShellFacet>,
     pub seams: Vec<Seam>,
     /// The seams of each facet.
     pub seams_at: Vec<Vec<usize>>,
@@ -68,7 +68,7 @@ impl<'a> Shell<'a> {
             let normal = mesh.faces[face].area_normal(points);
             let centre = vertices.iter().map(|&vertex| points[vertex]).sum::<Point>() / 3.0;
             let area = normal.norm();
-            Facet { face, vertices, centre, normal: normal.try_normalize(0.0).unwrap_or(normal), area }
+            ShellFacet { face, vertices, centre, normal: normal.try_normalize(0.0).unwrap_or(normal), area }
         };
         let facets: Vec<_> = faces.map(facet).collect();
         let seams = seams(points, &facets);
@@ -106,7 +106,7 @@ impl<'a> Shell<'a> {
 
     /// The connected pieces of the chosen facets, the largest first.
     pub fn pieces(&self, is_chosen: impl Fn(usize) -> bool) -> Vec<Vec<usize>> {
-        let mut groups = Groups::new(self.facets.len());
+        let mut groups = UnionFind::new(self.facets.len());
         for &Seam { facets: [first, second], .. } in &self.seams {
             if is_chosen(first) && is_chosen(second) {
                 groups.link(first, second);
@@ -114,10 +114,10 @@ impl<'a> Shell<'a> {
         }
         let mut pieces = vec![Vec::new(); self.facets.len()];
         for facet in (0..self.facets.len()).filter(|&facet| is_chosen(facet)) {
-            pieces[groups.leader(facet)].push(facet);
+            pieces[groups.root(facet)].push(facet);
         }
         pieces.retain(|piece| !piece.is_empty());
-        pieces.sort_by_cached_key(|piece| Reverse(self.area(piece).to_bits()));
+        sort::by_value(&mut pieces, |piece| -self.area(piece));
         pieces
     }
 
@@ -140,8 +140,8 @@ impl<'a> Shell<'a> {
         values
     }
 
-    /// From each open facet to the nearest of some vertices: the straight line to the one that a front
-    /// over the open facets brings first, which is free of the zigzag of paths. Infinite where none comes.
+    /// The vector from each open facet to the source vertex that a front over the open facets brings first. Unlike a path, it has
+    /// no zigzag. It is infinite where no front comes.
     pub fn offsets(&self, is_source: &[bool], is_open: impl Fn(usize) -> bool) -> Vec<Point> {
         // Non-negative floats order like their bits.
         let entry = |facet: usize, source: usize| {
@@ -169,14 +169,14 @@ impl Seam {
     }
 }
 
-fn volume<'a>(facets: impl Iterator<Item = &'a Facet>, origin: Point) -> f64 {
+fn volume<'a>(facets: impl Iterator<Item = &'a ShellFacet>, origin: Point) -> f64 {
     facets.map(|facet| facet.area * facet.normal.dot(&(facet.centre - origin))).sum::<f64>() / 3.0
 }
 
 /// Where more than two facets share an edge, every two that run along it in opposite ways have a seam.
-fn seams(points: &[Point], facets: &[Facet]) -> Vec<Seam> {
+fn seams(points: &[Point], facets: &[ShellFacet]) -> Vec<Seam> {
     let mut edges = Vec::with_capacity(3 * facets.len());
-    for (facet, &Facet { vertices: [a, b, c], .. }) in facets.iter().enumerate() {
+    for (facet, &ShellFacet { vertices: [a, b, c], .. }) in facets.iter().enumerate() {
         edges.extend(
             [(a, b), (b, c), (c, a)].map(|(from, to)| ([from.min(to), from.max(to)], from > to, facet)),
         );

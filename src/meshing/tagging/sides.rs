@@ -22,7 +22,7 @@ const MIN_LEAD: f64 = 1.0;
 /// A lone cavity that is flatter than this may be a right ventricle.
 const MIN_LONE_ROUNDNESS: f64 = 0.55;
 
-/// After an ambiguity, the likelier cavity is first.
+/// Puts the left cavity first, or after an ambiguity the likelier one.
 pub fn put_left_first(
     shell: &Shell,
     sight: &Sight,
@@ -88,7 +88,7 @@ fn check_lone(
 }
 
 struct Cues {
-    /// Of the free wall, in mm.
+    /// The free wall's thickness in mm.
     thickness: f64,
     roundness: f64,
     /// How far the septum curves into this cavity, in radians.
@@ -112,7 +112,7 @@ impl Cues {
         }
     }
 
-    /// From -3 to 3: how much more like a left ventricle this is than the other.
+    /// How much more like a left ventricle this is than the other, from -3 to 3.
     fn lead(&self, other: &Self) -> f64 {
         let votes = [
             (self.thickness / other.thickness).log(CLEAR_THICKNESS),

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use super::rays::{Ray, Scene};
+use super::rays::{Bvh, Ray};
 use super::shell::Shell;
 use crate::base::parallel;
 use crate::mesh::Point;
@@ -19,7 +19,7 @@ const PARALLEL_DEG: [f64; 2] = [30.0, 60.0];
 pub struct Behind {
     pub facet: usize,
     pub distance: f64,
-    /// From 1 where the two are sides of a wall to 0 where the ray ran along the wall, as from its end.
+    /// How parallel the two are: 1 for the sides of a wall, and 0 where the ray ran along it, as from its end.
     pub parallel: f64,
 }
 
@@ -33,11 +33,11 @@ pub struct Sight {
 
 impl Sight {
     pub fn of(shell: &Shell) -> Self {
-        let scene = Scene::of(shell);
+        let bvh = Bvh::of(shell);
         let count = shell.facets.len();
         let reach = ROUGHNESS * shell.thickness;
         let rays = (RAY_BUDGET / count).clamp(3, 48);
-        let exposure = parallel::tabulate(count, 1, &|facet| exposure(shell, &scene, facet, rays));
+        let exposure = parallel::tabulate(count, 1, &|facet| exposure(shell, &bvh, facet, rays));
         let mut normals = shell.smooth(shell.facets.iter().map(|facet| facet.normal).collect(), reach);
         for (normal, facet) in normals.iter_mut().zip(&shell.facets) {
             // Around a sharp edge the average may point into the wall.
@@ -45,7 +45,7 @@ impl Sight {
         }
         let behind = |facet: usize| {
             let ray = Ray { facet, origin: shell.facets[facet].centre, direction: -normals[facet] };
-            let (other, distance) = scene.first_hit(&ray).unwrap_or((facet, 0.0));
+            let (other, distance) = bvh.first_hit(&ray).unwrap_or((facet, 0.0));
             let angle = normals[other].angle(&ray.direction).to_degrees();
             Behind { facet: other, distance, parallel: 1.0 - ramp(angle, PARALLEL_DEG) }
         };
@@ -60,7 +60,7 @@ pub fn ramp(value: f64, [low, high]: [f64; 2]) -> f64 {
 }
 
 /// Rays follow a sunflower spiral that is fixed to the facet, so that neither pose nor numbering matters.
-fn exposure(shell: &Shell, scene: &Scene, index: usize, rays: usize) -> f64 {
+fn exposure(shell: &Shell, bvh: &Bvh, index: usize, rays: usize) -> f64 {
     let facet = &shell.facets[index];
     let spokes = facet.vertices.map(|vertex| shell.points[vertex] - facet.centre);
     let longest = spokes.into_iter().max_by(|a, b| a.norm().total_cmp(&b.norm())).unwrap_or(spokes[0]);
@@ -73,7 +73,7 @@ fn exposure(shell: &Shell, scene: &Scene, index: usize, rays: usize) -> f64 {
         let spread = (ray as f64 + phase) / rays as f64;
         let (sin, cos) = (golden_angle * ray as f64 + 20.0 * PI * phase).sin_cos();
         let direction = spread.sqrt() * (cos * first + sin * second) + (1.0 - spread).sqrt() * facet.normal;
-        !scene.is_blocked(&Ray { facet: index, origin: facet.centre, direction })
+        !bvh.is_blocked(&Ray { facet: index, origin: facet.centre, direction })
     };
     (0..rays).filter(escapes).count() as f64 / rays as f64
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::{Calcium, Cell, PotentialScale};
-use crate::formats::cellml::{self, Model, Quantity, Unit};
+use crate::formats::cellml::{self, CellmlUnit, Model, Quantity};
 use crate::simd::Real;
 use crate::symbolic::Function;
 use crate::{Error, Result};
@@ -21,7 +21,7 @@ const DEFAULT_STIMULUS: (f64, f64) = (50.0, 1.0);
 pub fn read(path: &Path) -> Result<Cell> {
     let model = cellml::read(path)?;
     let start: Vec<_> = model.states.iter().map(|(_, value)| *value).chain([0.0]).collect();
-    let is_voltage = |quantity: &Quantity| quantity.unit.in_terms_of(Unit::MILLIVOLT).is_some();
+    let is_voltage = |quantity: &Quantity| quantity.unit.in_terms_of(CellmlUnit::MILLIVOLT).is_some();
     let potential = find(&model, &start, "membrane_voltage", &POTENTIAL_NAMES, is_voltage, true);
     let (first, [offset, slope], unit) = potential.ok_or_else(|| {
         Error::input(
@@ -33,7 +33,7 @@ pub fn read(path: &Path) -> Result<Cell> {
             "name that state V, give it a unit of voltage, or annotate it as membrane_voltage",
         )
     })?;
-    let millivolts = unit.in_terms_of(Unit::MILLIVOLT).unwrap_or(1.0);
+    let millivolts = unit.in_terms_of(CellmlUnit::MILLIVOLT).unwrap_or(1.0);
     let potential = PotentialScale { offset_mv: millivolts * offset, mv_per_unit: millivolts * slope };
     // Exchanging two states is its own inverse.
     let place = |index: usize| {
@@ -46,13 +46,13 @@ pub fn read(path: &Path) -> Result<Cell> {
         }
     };
 
-    let is_concentration = |quantity: &Quantity| quantity.unit.in_terms_of(Unit::MICROMOLAR).is_some();
+    let is_concentration = |quantity: &Quantity| quantity.unit.in_terms_of(CellmlUnit::MICROMOLAR).is_some();
     let calcium =
         find(&model, &start, "cytosolic_calcium_concentration", &CALCIUM_NAMES, is_concentration, false);
     let calcium = calcium.map(|(state, line, unit)| {
         // Without a unit, a resting level of about 0.1 µM tells it.
         let factor =
-            unit.in_terms_of(Unit::MICROMOLAR).unwrap_or(if start[state] < 0.005 { 1e3 } else { 1.0 });
+            unit.in_terms_of(CellmlUnit::MICROMOLAR).unwrap_or(if start[state] < 0.005 { 1e3 } else { 1.0 });
         Calcium { state: place(state), to_um: line.map(|term| factor * term), is_gate: false }
     });
 
@@ -87,7 +87,7 @@ fn find(
     names: &[&str],
     has_unit: impl Fn(&Quantity) -> bool,
     is_unit_enough: bool,
-) -> Option<(usize, [f64; 2], Unit)> {
+) -> Option<(usize, [f64; 2], CellmlUnit)> {
     let shifted: Vec<_> = start.iter().map(|value| 1.25 * value + 0.125).collect();
     let [slopes, later] = [start, &shifted]
         .map(|at| (0..model.states.len()).map(|state| model.values.slopes(at, state)).collect::<Vec<_>>());

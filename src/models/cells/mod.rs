@@ -17,7 +17,7 @@ pub use self::membrane::{Membrane, input};
 use self::ten_tusscher::Layer;
 use super::reaction::Reaction;
 use crate::simd::Real;
-use crate::symbolic::{Expr, Function, Grid};
+use crate::symbolic::{Expr, Function, TableGrid};
 use crate::{Error, Result};
 
 pub const DEFAULT: &str = "bueno-orovio-epi";
@@ -93,8 +93,8 @@ impl PotentialScale {
     }
 
     /// For tables, which are then right to about five digits.
-    pub fn grid(self) -> Grid {
-        Grid { start: self.state_at(-150.0123), spacing: 0.05 / self.mv_per_unit, rows: 6000 }
+    pub fn grid(self) -> TableGrid {
+        TableGrid { start: self.state_at(-150.0123), spacing: 0.05 / self.mv_per_unit, rows: 6000 }
     }
 }
 

@@ -69,7 +69,7 @@ pub fn correct(medium: &mut Medium, cable: &Cable, applied: bool) -> Correction 
     }
     let living = |value: &dyn Fn(usize) -> f64| {
         let own = (0..factors.len()).map(|node| if factors[node] > 0.0 { value(node) } else { f64::NAN });
-        let mut all = medium.ep_mesh.partition.collect(own.collect(), 1);
+        let mut all = medium.ep_mesh.partition.gather(own.collect(), 1);
         all.retain(|value| !value.is_nan());
         all
     };

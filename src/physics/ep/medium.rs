@@ -107,8 +107,8 @@ impl<'a> Medium<'a> {
     /// Keeps only this rank's part.
     pub fn cut(&mut self) {
         self.ep_mesh.cut(self.anatomy.mesh, self.anatomy.ranks);
-        self.volumes = self.ep_mesh.partition.take(std::mem::take(&mut self.volumes), 1);
-        self.kinds = self.ep_mesh.partition.take(std::mem::take(&mut self.kinds), 1);
+        self.volumes = self.ep_mesh.partition.scatter(std::mem::take(&mut self.volumes), 1);
+        self.kinds = self.ep_mesh.partition.scatter(std::mem::take(&mut self.kinds), 1);
     }
 
     pub fn nodes(&self) -> usize {

@@ -11,6 +11,7 @@
 //! `a` is extrapolated, so a step is linear (Forti and Dede 2015). It includes the last step's `u'`, which gives the
 //! cross stress and the Reynolds stress of the unresolved scales. All integrands are quadratic, and integrated exactly.
 
+use super::FluidState;
 use crate::fem::{Cells, Field, Kernel, QuadraturePoint, Sums};
 use crate::simd::{Mat3, Pack, Real, Simd};
 
@@ -19,21 +20,21 @@ const INVERSE_ESTIMATE: f64 = 36.0;
 
 /// What is known of a time step before it is solved.
 #[derive(Clone, Copy)]
-pub struct Stream<'a> {
+pub struct StepData<'a> {
     pub positions: &'a [f64],
     /// The extrapolated velocity relative to the mesh.
     pub relative: &'a [f64],
-    pub last: [&'a [f64]; 3],
+    pub last: &'a FluidState,
     pub length: f64,
     pub viscosity: f64,
 }
 
-struct Shape<T, const N: usize> {
+struct CellGeometry<T, const N: usize> {
     volume: T,
     slopes: [[T; 3]; N],
 }
 
-impl<S: Simd, const N: usize> Shape<Pack<S>, N> {
+impl<S: Simd, const N: usize> CellGeometry<Pack<S>, N> {
     #[inline(always)]
     fn at(point: &QuadraturePoint<S, N>, positions: &[f64]) -> Self {
         let f = point.gradient_of(&point.cells.gather::<Pack<S>, 3>(Field::fixed(positions)));
@@ -96,31 +97,32 @@ fn mean_of<T: Real, const N: usize>(values: &[[T; 3]; N]) -> [T; 3] {
     ]
 }
 
-struct Element<T, const N: usize> {
-    shape: Shape<T, N>,
+struct VmsCell<T, const N: usize> {
+    shape: CellGeometry<T, N>,
     tau: T,
     tau_c: T,
     /// `a.grad N` of each node, at the corners.
     advected: [[T; N]; N],
 }
 
-impl<S: Simd, const N: usize> Element<Pack<S>, N> {
+impl<S: Simd, const N: usize> VmsCell<Pack<S>, N> {
     #[inline(always)]
-    fn at(point: &QuadraturePoint<S, N>, stream: &Stream) -> Self {
+    fn at(point: &QuadraturePoint<S, N>, data: &StepData) -> Self {
         let cells = point.cells;
-        let shape = Shape::at(point, stream.positions);
-        let relative = cells.gather::<Pack<S>, 3>(Field::fixed(stream.relative));
+        let shape = CellGeometry::at(point, data.positions);
+        let relative = cells.gather::<Pack<S>, 3>(Field::fixed(data.relative));
         // This metric is 4 / h² on a regular cell, whichever corner comes first.
         let mean = mean_of(&relative);
         let metric = shape.gradient_of(&shape.slopes).scale_columns([cells.zero() + 2.0; 3]);
         let diffusion = (metric.gram(0, 0) + metric.gram(1, 1) + metric.gram(2, 2))
-            * (INVERSE_ESTIMATE * stream.viscosity.powi(2));
+            * (INVERSE_ESTIMATE * data.viscosity.powi(2));
         let tau =
-            (Mat3::dot(mean, metric.times(mean)) + diffusion + (2.0 / stream.length).powi(2)).sqrt().recip();
+            (Mat3::dot(mean, metric.times(mean)) + diffusion + (2.0 / data.length).powi(2)).sqrt().recip();
 
-        let transferred = shape.gradient_of(&cells.gather(Field::fixed(stream.last[0]))).times(mean);
-        let mut residual = mean_of(&cells.gather::<Pack<S>, 3>(Field::fixed(stream.last[1])));
-        let pressures = cells.gather::<Pack<S>, 1>(Field::fixed(stream.last[2]));
+        let transferred =
+            shape.gradient_of(&cells.gather(Field::fixed(&data.last.velocity.current))).times(mean);
+        let mut residual = mean_of(&cells.gather::<Pack<S>, 3>(Field::fixed(&data.last.acceleration)));
+        let pressures = cells.gather::<Pack<S>, 1>(Field::fixed(&data.last.pressure));
         for axis in 0..3 {
             residual[axis] = residual[axis] + transferred[axis];
             for (slope, [pressure]) in shape.slopes.iter().zip(pressures) {
@@ -155,17 +157,19 @@ impl<S: Simd, const N: usize> Element<Pack<S>, N> {
 }
 
 /// The system matrix, for this weight of the new velocity in its derivative. A block is by columns, with the pressure last.
-pub struct Balance<'a>(pub Stream<'a>, pub f64);
+pub struct SystemMatrix<'a>(pub StepData<'a>, pub f64);
 
-impl Kernel<16> for Balance<'_> {
+impl Kernel<16> for SystemMatrix<'_> {
     const ONLY_LINEAR_TETRAHEDRA: bool = true;
 
     #[inline(always)]
     fn integrate<S: Simd, const N: usize>(&self, cells: Cells<S, N>, sums: &mut Sums<16>) {
         for point in cells.points() {
-            let element = Element::at(&point, &self.0);
-            let Element { shape: Shape { volume, slopes }, tau, tau_c, advected } = element;
-            let (viscous, dilating, quarter) = (volume * self.0.viscosity, volume * tau_c, volume * 0.25);
+            let element = VmsCell::at(&point, &self.0);
+            let VmsCell { shape: CellGeometry { volume, slopes }, tau, tau_c, advected } = element;
+            let viscous = volume * self.0.viscosity;
+            let dilating = volume * tau_c;
+            let quarter = volume * 0.25;
             for (row, &own) in slopes.iter().enumerate() {
                 let test = element.test(row);
                 let upwind = sum_of(&advected[row]) * tau * quarter;
@@ -192,16 +196,16 @@ impl Kernel<16> for Balance<'_> {
 }
 
 /// What the known part of the velocity's derivative adds to the four equations, and then the nodes' volumes.
-pub struct Past<'a>(pub Stream<'a>, pub &'a [f64]);
+pub struct HistoryTerms<'a>(pub StepData<'a>, pub &'a [f64]);
 
-impl Kernel<5> for Past<'_> {
+impl Kernel<5> for HistoryTerms<'_> {
     const ONLY_LINEAR_TETRAHEDRA: bool = true;
 
     #[inline(always)]
     fn integrate<S: Simd, const N: usize>(&self, cells: Cells<S, N>, sums: &mut Sums<5>) {
         let known = cells.gather::<Pack<S>, 3>(Field::fixed(self.1));
         for point in cells.points() {
-            let element = Element::at(&point, &self.0);
+            let element = VmsCell::at(&point, &self.0);
             for (node, &slope) in element.shape.slopes.iter().enumerate() {
                 let test = element.test(node);
                 let mut terms = [element.shape.volume * 0.25; 5];
@@ -216,7 +220,7 @@ impl Kernel<5> for Past<'_> {
 }
 
 /// A scalar's transport matrices: the integrals of `N a.grad N`, of `a.grad N a.grad N`, and of `N N`.
-pub struct Transport<'a>(pub Stream<'a>);
+pub struct Transport<'a>(pub StepData<'a>);
 
 impl Kernel<3> for Transport<'_> {
     const ONLY_LINEAR_TETRAHEDRA: bool = true;
@@ -224,7 +228,7 @@ impl Kernel<3> for Transport<'_> {
     #[inline(always)]
     fn integrate<S: Simd, const N: usize>(&self, cells: Cells<S, N>, sums: &mut Sums<3>) {
         for point in cells.points() {
-            let Element { shape, advected, .. } = Element::at(&point, &self.0);
+            let VmsCell { shape, advected, .. } = VmsCell::at(&point, &self.0);
             for (row, own) in advected.iter().enumerate() {
                 for (column, other) in advected.iter().enumerate() {
                     let transferred = (sum_of(other) + other[row]) * shape.volume * 0.05;
@@ -237,16 +241,19 @@ impl Kernel<3> for Transport<'_> {
 }
 
 /// Each node's share of the integrals of `grad u`, 1, `u.u / 2` and `2 eps : eps`.
-pub struct Shear<'a>(pub [&'a [f64]; 2]);
+pub struct Shear<'a> {
+    pub positions: &'a [f64],
+    pub velocity: &'a [f64],
+}
 
 impl Kernel<12> for Shear<'_> {
     const ONLY_LINEAR_TETRAHEDRA: bool = true;
 
     #[inline(always)]
     fn integrate<S: Simd, const N: usize>(&self, cells: Cells<S, N>, sums: &mut Sums<12>) {
-        let velocities = cells.gather::<Pack<S>, 3>(Field::fixed(self.0[1]));
+        let velocities = cells.gather::<Pack<S>, 3>(Field::fixed(self.velocity));
         for point in cells.points() {
-            let shape = Shape::at(&point, self.0[0]);
+            let shape = CellGeometry::at(&point, self.positions);
             let Mat3(gradient) = shape.gradient_of(&velocities);
             let quarter = shape.volume * 0.25;
             let mut terms = [cells.zero(); 12];

@@ -13,7 +13,7 @@ use crate::base::progress::reached;
 use crate::fem::laplace::{Dirichlet, Laplacian};
 use crate::linalg::NotConverged;
 use crate::mesh::{Mesh, Patch, Point};
-use crate::meshing::blood_pool::FluidDomain;
+use crate::meshing::fluid_domain::FluidDomain;
 use crate::models::curve::{Periodic, around, hermite};
 use crate::{Error, Progress, Result, Silent};
 
@@ -22,7 +22,8 @@ use crate::{Error, Progress, Result, Silent};
 const SQUEEZED: f64 = 0.5;
 const CRUSHED: f64 = 0.1;
 const MOST_STIFFNESS: f64 = 30.0;
-const ROUNDS: [usize; 2] = [5, 60];
+const STIFFENING_ROUNDS: usize = 5;
+const MOST_ROUNDS: usize = 60;
 /// The largest share of the boundary's vertices that may be released.
 const MOST_RELEASED: f64 = 0.1;
 /// A beat that does not end where it began is led back there, from this share of it on.
@@ -74,18 +75,18 @@ pub struct MeshMotion<'a> {
 }
 
 impl<'a> MeshMotion<'a> {
-    pub fn new(pool: &'a FluidDomain, wall: &WallMotion, progress: &dyn Progress) -> Result<Self> {
+    pub fn new(domain: &'a FluidDomain, wall: &WallMotion, progress: &dyn Progress) -> Result<Self> {
         progress.start("moving the mesh");
-        let mesh = &pool.mesh;
-        let mut extension = Extension::new(pool);
-        let volume = |frame: &&Vec<Point>| pool.cavity_volume(frame);
+        let mesh = &domain.mesh;
+        let mut extension = HarmonicExtension::new(domain);
+        let volume = |frame: &&Vec<Point>| domain.cavity_volume(frame);
         let mut hardest =
             Vec::from_iter(wall.frames.iter().min_by(|a, b| volume(a).total_cmp(&volume(b))).cloned());
-        let mut rounds = 0..ROUNDS[1];
+        let mut rounds = 0..MOST_ROUNDS;
         let frames = loop {
             let round = rounds.next();
             let shares = extension.least_shares(&hardest)?;
-            if round.is_some_and(|round| extension.improve(&shares, round >= ROUNDS[0])) {
+            if round.is_some_and(|round| extension.improve(&shares, round >= STIFFENING_ROUNDS)) {
                 continue;
             }
             let frames = extension.extend(&wall.frames, progress)?;
@@ -102,7 +103,7 @@ impl<'a> MeshMotion<'a> {
         let (mut least_volume_ratio, mut departure_mm) = (1.0f64, 0.0f64);
         for ((&time, points), frame) in wall.times.iter().zip(&frames).zip(&wall.frames) {
             least_volume_ratio = least_volume_ratio.min(check(mesh, points, time)?);
-            let given = pool.boundary_displacements(frame);
+            let given = domain.boundary_displacements(frame);
             let departures =
                 extension.released.iter().map(|&at| (points[at] - mesh.points[at] - given[at]).norm());
             departure_mm = departures.fold(departure_mm, f64::max);
@@ -136,32 +137,33 @@ impl<'a> MeshMotion<'a> {
     }
 }
 
-struct Extension<'a> {
-    pool: &'a FluidDomain,
+struct HarmonicExtension<'a> {
+    domain: &'a FluidDomain,
     stiffness: Vec<f64>,
     boundary: BTreeSet<usize>,
     released: BTreeSet<usize>,
 }
 
-impl<'a> Extension<'a> {
-    fn new(pool: &'a FluidDomain) -> Self {
-        let boundary = pool.mesh.vertices_of(Patch::Other).into_iter().collect();
-        Self { pool, stiffness: vec![1.0; pool.mesh.cells.len()], boundary, released: BTreeSet::new() }
+impl<'a> HarmonicExtension<'a> {
+    fn new(domain: &'a FluidDomain) -> Self {
+        let boundary = domain.mesh.vertices_of(Patch::Other).into_iter().collect();
+        Self { domain, stiffness: vec![1.0; domain.mesh.cells.len()], boundary, released: BTreeSet::new() }
     }
 
     /// The mesh's points for each frame of the wall.
     fn extend(&self, frames: &[Vec<Point>], progress: &dyn Progress) -> Result<Vec<Vec<Point>>> {
-        let mesh = &self.pool.mesh;
+        let mesh = &self.domain.mesh;
         let done = AtomicUsize::new(0);
         let laplacian = Laplacian::weighted(mesh, |cell| self.stiffness[cell]);
-        let hold = || {
+        let constrain = || {
             laplacian.holding(|vertex| self.boundary.contains(&vertex) && !self.released.contains(&vertex))
         };
-        let extend = |held: &mut Dirichlet, frame: &Vec<Point>| {
-            let given = self.pool.boundary_displacements(frame);
+        let extend = |dirichlet: &mut Dirichlet, frame: &Vec<Point>| {
+            let given = self.domain.boundary_displacements(frame);
             let mut points = mesh.points.clone();
             for axis in 0..3 {
-                let field = held.harmonic(given.iter().map(|moved| moved[axis]).collect()).map_err(stuck)?;
+                let field =
+                    dirichlet.harmonic(given.iter().map(|moved| moved[axis]).collect()).map_err(stuck)?;
                 points.iter_mut().zip(field).for_each(|(point, moved)| point[axis] += moved);
             }
             reached(progress, done.fetch_add(1, Ordering::Relaxed) as f64 / frames.len() as f64)
@@ -169,8 +171,8 @@ impl<'a> Extension<'a> {
         };
         let shares: Vec<_> = frames.chunks(frames.len().div_ceil(parallel::threads()).max(1)).collect();
         let extended = parallel::map(&shares, |frames| {
-            let mut held = hold();
-            frames.iter().map(|frame| extend(&mut held, frame)).collect::<Result<Vec<_>>>()
+            let mut dirichlet = constrain();
+            frames.iter().map(|frame| extend(&mut dirichlet, frame)).collect::<Result<Vec<_>>>()
         });
         Ok(extended.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
     }
@@ -181,7 +183,7 @@ impl<'a> Extension<'a> {
         for points in self.extend(frames, &Silent)? {
             least
                 .iter_mut()
-                .zip(shares(&self.pool.mesh, &points))
+                .zip(shares(&self.domain.mesh, &points))
                 .for_each(|(least, share)| *least = least.min(share));
         }
         Ok(least)
@@ -195,7 +197,8 @@ impl<'a> Extension<'a> {
         {
             return false;
         }
-        for ((stiffness, &share), cell) in self.stiffness.iter_mut().zip(shares).zip(&self.pool.mesh.cells) {
+        for ((stiffness, &share), cell) in self.stiffness.iter_mut().zip(shares).zip(&self.domain.mesh.cells)
+        {
             *stiffness =
                 (*stiffness * (SQUEEZED / share.clamp(SQUEEZED / 2.0, SQUEEZED))).min(MOST_STIFFNESS);
             if may_release && share < CRUSHED {

@@ -3,7 +3,7 @@
 use nalgebra::{Matrix3, Matrix4, Vector4};
 use serde::{Deserialize, Serialize};
 
-use super::kernels::{Balance, Past, Shear, Stream, Transport};
+use super::kernels::{HistoryTerms, Shear, StepData, SystemMatrix, Transport};
 use crate::base::parallel;
 use crate::base::stopwatch::Stopwatch;
 use crate::fem::element::Kind;
@@ -14,7 +14,7 @@ use crate::linalg::Pattern;
 use crate::linalg::saddle::SaddlePointSolver;
 use crate::linalg::vector::{add_scaled, as_flat, as_points, as_points_mut, combine};
 use crate::mesh::{Mesh, Point};
-use crate::meshing::blood_pool::area_normals;
+use crate::meshing::fluid_domain::area_normals;
 use crate::solvers::bdf::{History, Step};
 
 /// The preconditioner's Laplacian follows the mesh at this interval.
@@ -22,7 +22,7 @@ const STEPS_PER_LAPLACIAN: usize = 20;
 
 /// The fluid's state between steps.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct State {
+pub struct FluidState {
     pub positions: History,
     pub velocity: History,
     /// The velocity's ALE time derivative, taken at a node of the moving mesh.
@@ -35,7 +35,7 @@ pub struct State {
     pub iterations: usize,
 }
 
-impl State {
+impl FluidState {
     pub fn at_rest(positions: History) -> Self {
         let zeros = vec![0.0; positions.current.len()];
         Self {
@@ -71,7 +71,7 @@ pub struct Fluid<'a> {
 }
 
 /// Quantities derived from a velocity. Energies and stresses are over the density.
-pub struct Fields {
+pub struct DerivedFields {
     /// The velocity gradients at the nodes.
     pub gradients: Vec<Matrix3<f64>>,
     pub volumes: Vec<f64>,
@@ -111,7 +111,7 @@ impl<'a> Fluid<'a> {
     /// have a net flux, it is taken from all the volume evenly. A step that fails leaves the state as it was.
     pub fn advance(
         &mut self,
-        state: &mut State,
+        state: &mut FluidState,
         step: &Step,
         positions: &[Point],
         boundary: impl Fn(usize, Point) -> Point,
@@ -128,21 +128,20 @@ impl<'a> Fluid<'a> {
             as_points_mut(&mut velocity)[node] = boundary(node, as_points(&moving)[node]);
         }
         combine(&mut self.relative, 1.0, &velocity, -1.0, &moving);
-        let last = [&state.velocity.current[..], &state.acceleration, &state.pressure];
-        let stream = Stream {
+        let data = StepData {
             positions,
             relative: &self.relative,
-            last,
+            last: state,
             length: step.length,
             viscosity: self.viscosity,
         };
         let mut sums = vec![[0.0; 5]; state.pressure.len()];
         self.pairs.assemble(
             &self.elements,
-            &Balance(stream, leading),
+            &SystemMatrix(data, leading),
             bytemuck::cast_slice_mut(&mut self.blocks),
         );
-        self.nodes.assemble(&self.elements, &Past(stream, &known), sums.as_flattened_mut());
+        self.nodes.assemble(&self.elements, &HistoryTerms(data, &known), sums.as_flattened_mut());
         let volumes: Vec<_> = sums.iter().map(|sums| sums[4]).collect();
         let residual = self.residual(&velocity, &state.pressure, &sums);
         self.assembling.stop(start);
@@ -179,21 +178,21 @@ impl<'a> Fluid<'a> {
     }
 
     /// The matrices of a scalar that the step just taken carries, as [`Transport`] has them.
-    pub fn transport(&mut self, state: &State, step: &Step, entries: &mut [[f64; 3]]) {
-        let stream = Stream {
+    pub fn transport(&mut self, state: &FluidState, step: &Step, entries: &mut [[f64; 3]]) {
+        let data = StepData {
             positions: &state.positions.current,
             relative: &self.relative,
-            last: [&state.velocity.current, &state.acceleration, &state.pressure],
+            last: state,
             length: step.length,
             viscosity: self.viscosity,
         };
-        self.pairs.assemble(&self.elements, &Transport(stream), entries.as_flattened_mut());
+        self.pairs.assemble(&self.elements, &Transport(data), entries.as_flattened_mut());
     }
 
-    pub fn fields(&mut self, positions: &[f64], velocity: &[f64]) -> Fields {
+    pub fn fields(&mut self, positions: &[f64], velocity: &[f64]) -> DerivedFields {
         let mut sums = vec![[0.0; 12]; self.is_boundary.len()];
-        self.nodes.assemble(&self.elements, &Shear([positions, velocity]), sums.as_flattened_mut());
-        Fields {
+        self.nodes.assemble(&self.elements, &Shear { positions, velocity }, sums.as_flattened_mut());
+        DerivedFields {
             gradients: sums.iter().map(|sums| Matrix3::from_column_slice(&sums[..9]) / sums[9]).collect(),
             volumes: sums.iter().map(|sums| sums[9]).collect(),
             kinetic_energy: sums.iter().map(|sums| sums[10]).sum(),
@@ -202,7 +201,7 @@ impl<'a> Fluid<'a> {
     }
 
     /// The wall shear stress over the density. It is zero at inner nodes.
-    pub fn wall_shear(&self, positions: &[f64], fields: &Fields) -> Vec<Point> {
+    pub fn wall_shear(&self, positions: &[f64], fields: &DerivedFields) -> Vec<Point> {
         let drag = |(gradient, area): (&Matrix3<f64>, Point)| {
             let normal = area.try_normalize(0.0).unwrap_or_default();
             let traction = -self.viscosity * (gradient + gradient.transpose()) * normal;
@@ -227,7 +226,7 @@ impl<'a> Fluid<'a> {
     }
 }
 
-impl Fields {
+impl DerivedFields {
     pub fn vorticity(&self) -> Vec<Point> {
         self.gradients.iter().map(|g| Point::new(g.m32 - g.m23, g.m13 - g.m31, g.m21 - g.m12)).collect()
     }

@@ -1,7 +1,7 @@
 use super::*;
 use crate::linalg::vector::{as_flat, dot};
 use crate::mesh::Point;
-use crate::meshing::blood_pool::area_normals;
+use crate::meshing::fluid_domain::area_normals;
 use crate::meshing::ideal;
 use crate::solvers::bdf::{History, Step};
 
@@ -29,7 +29,7 @@ fn a_simple_shear_has_its_exact_energy_dissipation_vorticity_and_drag() {
 fn a_front_of_tracer_moves_with_the_flow_and_stays_sharp_and_within_its_bounds() {
     let mesh = ideal::slab([40.0, 4.0, 4.0], 1.0);
     let mut fluid = Fluid::new(&mesh, 1e-3, 1e-3);
-    let mut state = State::at_rest(History::at_rest(as_flat(&mesh.points).to_vec()));
+    let mut state = FluidState::at_rest(History::at_rest(as_flat(&mesh.points).to_vec()));
     state.velocity = History::at_rest([1.0, 0.0, 0.0].repeat(mesh.points.len()));
     let outflows: Vec<_> = area_normals(&mesh, &mesh.points).iter().map(|area| area.x).collect();
     let mut tracer = Tracer::new(&fluid);

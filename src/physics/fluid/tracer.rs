@@ -2,7 +2,7 @@
 //!
 //! Upwinding keeps it within its bounds, and as much of the difference to Lax-Wendroff is added back as makes no new extreme.
 
-use super::{Fluid, State};
+use super::{Fluid, FluidState};
 use crate::base::parallel;
 use crate::solvers::bdf::Step;
 use crate::solvers::parts;
@@ -31,7 +31,7 @@ impl Tracer {
     pub fn advance(
         &mut self,
         fluid: &mut Fluid,
-        state: &State,
+        state: &FluidState,
         step: &Step,
         outflows: &[f64],
         values: &mut Vec<f64>,

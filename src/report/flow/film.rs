@@ -5,7 +5,7 @@ use nalgebra::{Matrix3, Vector2};
 use crate::base::parallel;
 use crate::linalg::vector::as_points;
 use crate::mesh::locate::weights_in_triangle;
-use crate::mesh::{Chamber, Mesh, Point};
+use crate::mesh::{Chamber, Mesh, Point, sort};
 use crate::report::charts::{PRESSURE, VOLUME, ink};
 use crate::report::drawing::{Drawing, INK, PAPER, Style, colour, ramp};
 use crate::report::markup::fixed;
@@ -25,20 +25,24 @@ const SLOWED: f64 = 5.0;
 /// The colours end at this quantile of the slices' peak speeds, so that a brief jet does not darken all the rest.
 const TOP_QUANTILE: f64 = 0.7;
 
-/// Along the first and the last of the axes, and the velocity along all three.
-type Corner = (Vector2<f64>, Point);
+#[derive(Clone, Copy)]
+struct SliceVertex {
+    /// The position along the first and the last of the axes.
+    at: Vector2<f64>,
+    velocity: Point,
+}
 
 pub struct Film<'a> {
     mesh: &'a Mesh,
     orifices: [&'a [f64]; 2],
     axes: Matrix3<f64>,
     beat: &'a [Sample],
-    /// Each with its time from the start of the beat.
-    slices: Vec<(f64, Vec<[Corner; 3]>)>,
+    /// The slices, each with its time from the start of the beat.
+    slices: Vec<(f64, Vec<[SliceVertex; 3]>)>,
 }
 
 /// What all pictures share.
-struct View {
+struct FilmView {
     centre: Vector2<f64>,
     px_per_mm: f64,
     top_speed: f64,
@@ -67,19 +71,19 @@ impl<'a> Film<'a> {
         for ring in self.mesh.cells.iter().map(|&cell| section::of_cell(cell, &heights)) {
             let corner = |index: usize| {
                 let (from, to, share) = ring[index];
-                (points[from].lerp(&points[to], share).xz(), velocities[from].lerp(&velocities[to], share))
+                let velocity = velocities[from].lerp(&velocities[to], share);
+                SliceVertex { at: points[from].lerp(&points[to], share).xz(), velocity }
             };
             triangles.extend((2..ring.len()).map(|next| [0, next - 1, next].map(corner)));
         }
         self.slices.push((frame.time_ms - self.beat[0].time_ms, triangles));
     }
 
-    /// Each a PNG.
+    /// The pictures as PNG files.
     pub fn pictures(&self) -> Vec<Vec<u8>> {
         parallel::map(&self.indexed(), |picture| encode(std::slice::from_ref(picture), SIZE, &palette(), 0.0))
     }
 
-    /// Those of the pictures.
     pub fn times_in_beat_ms(&self) -> Vec<f64> {
         spread(self.slices.len(), MOST_PICTURES).map(|index| self.slices[index].0).collect()
     }
@@ -136,18 +140,18 @@ impl<'a> Film<'a> {
         parallel::map(&Vec::from_iter(spread(self.slices.len(), MOST_PICTURES)), |&index| picture(index))
     }
 
-    fn view(&self) -> View {
-        let places = self.slices.iter().flat_map(|slice| slice.1.as_flattened()).map(|corner| corner.0);
+    fn view(&self) -> FilmView {
+        let places = self.slices.iter().flat_map(|slice| slice.1.as_flattened()).map(|corner| corner.at);
         let (low, high) = places
             .fold((Vector2::repeat(f64::MAX), Vector2::repeat(f64::MIN)), |(low, high), at| {
                 (low.inf(&at), high.sup(&at))
             });
-        let peak = |slice: &(f64, Vec<[Corner; 3]>)| {
-            slice.1.as_flattened().iter().map(|corner| corner.1.norm()).fold(0.0, f64::max)
+        let peak = |slice: &(f64, Vec<[SliceVertex; 3]>)| {
+            slice.1.as_flattened().iter().map(|corner| corner.velocity.norm()).fold(0.0, f64::max)
         };
         let mut peaks: Vec<_> = self.slices.iter().map(peak).collect();
-        peaks.sort_by(f64::total_cmp);
-        View {
+        sort::by_value(&mut peaks, |&peak| peak);
+        FilmView {
             centre: (low + high) / 2.0,
             px_per_mm: 0.86 * Vector2::from(VIEW).component_div(&(high - low)).min(),
             top_speed: (10.0 * peaks[(TOP_QUANTILE * peaks.len() as f64) as usize]).ceil().max(1.0) / 10.0,
@@ -155,11 +159,11 @@ impl<'a> Film<'a> {
     }
 }
 
-impl View {
+impl FilmView {
     fn draw(
         &self,
         canvas: &mut Canvas,
-        (time_ms, triangles): &(f64, Vec<[Corner; 3]>),
+        (time_ms, triangles): &(f64, Vec<[SliceVertex; 3]>),
         corner: Vector2<f64>,
         zoom: f64,
     ) {
@@ -168,10 +172,10 @@ impl View {
             |place: Vector2<f64>| flipped(place - self.centre) * self.px_per_mm + Vector2::from(VIEW) / 2.0;
         let spot = |pixel: Vector2<f64>, height: f32| (zoom * (corner + pixel)).cast::<f32>().push(height);
         for triangle in triangles {
-            let pixels @ [a, b, c] = triangle.map(|corner| pixel(corner.0));
+            let pixels @ [a, b, c] = triangle.map(|corner| pixel(corner.at));
             canvas.triangle(
                 pixels.map(|at| spot(at, 1.0)),
-                triangle.map(|corner| ramp(corner.1.norm() / self.top_speed)),
+                triangle.map(|corner| ramp(corner.velocity.norm() / self.top_speed)),
             );
             let [low, high] = [a.inf(&b).inf(&c), a.sup(&b).sup(&c)]
                 .map(|at| (at / ARROW_SPACING_PX).map(|at| at.ceil() as i32));
@@ -182,7 +186,7 @@ impl View {
                     continue;
                 }
                 let velocity: Point =
-                    triangle.iter().zip(weights).map(|(corner, weight)| weight * corner.1).sum();
+                    triangle.iter().zip(weights).map(|(corner, weight)| weight * corner.velocity).sum();
                 let share = (velocity.xz().norm() / self.top_speed).min(1.0);
                 // Lengths go with the root of the speed, or slow eddies would not show.
                 let half = flipped(velocity.xz()).try_normalize(0.0).unwrap_or_default()

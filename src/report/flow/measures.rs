@@ -5,27 +5,27 @@ use serde::Serialize;
 use crate::base::units::MS_PER_S;
 use crate::simulation::flow::Sample;
 
-/// Of the last beat. Systole lasts until the cavity is smallest.
+/// The figures of the last beat's flow. Systole lasts until the cavity is smallest.
 #[derive(Debug, Clone, Serialize)]
-pub struct Measures {
-    /// Forward through the aortic orifice.
+pub struct FlowMeasures {
+    /// The forward volume through the aortic orifice.
     pub ejected_volume_ml: f64,
-    /// Backward through either.
+    /// The backward volume through both orifices.
     pub regurgitant_volume_ml: f64,
-    /// Of all that leaves the ventricle.
+    /// Its share of all that leaves the ventricle.
     pub regurgitant_fraction_percent: f64,
-    /// Of the wall.
+    /// The stroke volume of the wall's motion.
     pub stroke_volume_ml: f64,
-    /// How far the net outflow so far departs from the wall's change of volume, at most, as a share of that stroke.
+    /// The largest gap between the cumulative net outflow and the wall's change of volume, as a share of that stroke.
     pub volume_error_percent: f64,
     pub peak_pressure_mmhg: f64,
     pub peak_velocity_m_per_s: f64,
     pub peak_kinetic_energy_mj: ByPhase,
     pub peak_dissipation_mw: ByPhase,
     pub dissipated_mj: f64,
-    /// The least and the largest.
+    /// The least and the largest pressure difference.
     pub base_to_apex_mmhg: [f64; 2],
-    /// After each beat.
+    /// The tracer that remains after each beat.
     pub tracer_left_percent: Vec<f64>,
 }
 
@@ -35,12 +35,12 @@ pub struct ByPhase {
     pub diastole: f64,
 }
 
-/// With both its ends.
+/// The samples of the last beat, with both its ends.
 pub fn last_beat(samples: &[Sample], beats: usize) -> &[Sample] {
     &samples[(samples.len() - 1) / beats * (beats - 1)..]
 }
 
-impl Measures {
+impl FlowMeasures {
     pub fn of(samples: &[Sample], beats: usize) -> Self {
         let beat = last_beat(samples, beats);
         let increments = |rate: fn(&Sample) -> f64| {

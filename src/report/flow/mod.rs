@@ -7,7 +7,7 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 
 pub use self::film::Film;
-pub use self::measures::{Measures, last_beat};
+pub use self::measures::{FlowMeasures, last_beat};
 use super::charts::{PRESSURE, TIME, ink};
 use super::drawing::{Drawing, INK};
 use super::html;
@@ -24,7 +24,7 @@ const NOTE: &str = "A slice through both orifices, with the mitral one on the le
 /// A name for the legend, and where to find the value.
 type Course = (&'static str, fn(&Sample) -> f64);
 
-/// Of the last beat, and the tracer of all.
+/// Plots the last beat, and the tracer over all beats.
 pub fn curves(samples: &[Sample], beat: &[Sample]) -> Drawing {
     let panels: [(&str, &str, &[Course]); 6] = [
         (
@@ -65,8 +65,8 @@ pub fn curves(samples: &[Sample], beat: &[Sample]) -> Drawing {
     drawing
 }
 
-/// Its part of the report.
-pub fn section(film: &Film, curves: &Drawing, measures: &Measures) -> String {
+/// The flow's section of the report.
+pub fn section(film: &Film, curves: &Drawing, measures: &FlowMeasures) -> String {
     let pictures = film.pictures();
     let image = |(index, png): (usize, &Vec<u8>)| {
         let hidden = if index > 0 { " hidden=''" } else { "" };
@@ -82,7 +82,7 @@ pub fn section(film: &Film, curves: &Drawing, measures: &Measures) -> String {
         lines(pictures.iter().enumerate().map(image)),
         pictures.len() - 1
     );
-    let Measures { peak_kinetic_energy_mj: energy, peak_dissipation_mw: power, .. } = measures;
+    let FlowMeasures { peak_kinetic_energy_mj: energy, peak_dissipation_mw: power, .. } = measures;
     let figures: [(&str, &[f64], usize); 9] = [
         ("Ejected volume (mL)", &[measures.ejected_volume_ml], 1),
         ("Regurgitant volume (mL)", &[measures.regurgitant_volume_ml], 1),

@@ -14,7 +14,7 @@ use crate::simulation::record::{CavitySample, Sample};
 /// The model has no contact, which a cavity needs beyond about this ejection fraction.
 const OBLITERATED_PERCENT: f64 = 90.0;
 
-/// Times count from the start of the beat.
+/// A ventricle's figures. Times count from the start of the beat.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct CavityMeasures {
     pub edv_ml: f64,
@@ -22,7 +22,7 @@ pub struct CavityMeasures {
     pub stroke_volume_ml: f64,
     pub ef_percent: f64,
     pub peak_pressure_mmhg: f64,
-    /// When the ventricle is fullest.
+    /// The pressure when the ventricle is fullest.
     pub end_diastolic_pressure_mmhg: f64,
     /// The area of the loop, once filling has begun.
     pub stroke_work_mj: Option<f64>,
@@ -36,7 +36,7 @@ pub struct CavityMeasures {
     pub end_systole_ms: f64,
     /// The widest range of the volume while both valves were shut.
     pub isovolumic_drift_percent: Option<f64>,
-    /// From the end of forward flow through one valve to its start through the other.
+    /// The time from the end of forward flow through one valve to its start through the other.
     pub isovolumic_contraction_ms: Option<f64>,
     pub isovolumic_relaxation_ms: Option<f64>,
     #[serde(flatten)]
@@ -123,7 +123,7 @@ impl CavityMeasures {
         before_ejection.or(self.has_valves().then_some(0.0))
     }
 
-    /// False where the pressure was prescribed.
+    /// Whether valves set the pressure, which is otherwise prescribed.
     pub fn has_valves(&self) -> bool {
         self.isovolumic_drift_percent.or(self.ejection_start_ms).is_some() || self.flows.is_some()
     }

@@ -8,7 +8,7 @@ use crate::simulation::record::CavitySample;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct Flows {
-    /// Just beyond the outflow valve.
+    /// The peak pressure just beyond the outflow valve.
     pub arterial_systolic_mmhg: f64,
     pub arterial_diastolic_mmhg: f64,
     pub mean_atrial_pressure_mmhg: f64,
@@ -16,7 +16,7 @@ pub struct Flows {
     pub outflow_gradient_mmhg: f64,
     /// The net flow into the arteries.
     pub output_l_per_min: f64,
-    /// Back through both valves, and its share of all that leaves the ventricle.
+    /// The backward volume through both valves, and its share of all that leaves the ventricle.
     pub regurgitant_volume_ml: f64,
     pub regurgitant_fraction_percent: f64,
     /// The peaks of the inflow before the atrium contracts and while it does: E and A.
@@ -25,7 +25,7 @@ pub struct Flows {
 }
 
 impl Flows {
-    /// `None` unless the valves carry flows.
+    /// The figures, or `None` unless the valves carry flows.
     pub(super) fn of(trace: &[(f64, CavitySample)]) -> Option<Self> {
         let step = |pair: &[(f64, CavitySample)]| {
             Some(((pair[1].0 - pair[0].0) / MS_PER_S, pair[1].1.pressure_kpa, pair[1].1.blood?))

@@ -9,30 +9,31 @@ use crate::simulation::record::Sample;
 const DEFLECTED: f64 = 0.02;
 /// The T wave ends when the leads are back within this share of its peak.
 const SETTLED: f64 = 0.1;
-/// A deflection is looked for until this long after the last vertex has caused it, in ms.
-const GRACE: [f64; 2] = [4.0, 40.0];
+/// How long after the last vertex has caused them the QRS complex and the T wave are looked for.
+const QRS_GRACE_MS: f64 = 4.0;
+const T_GRACE_MS: f64 = 40.0;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
 pub struct Intervals {
     pub qrs_ms: Option<f64>,
     pub qt_ms: Option<f64>,
-    /// Where both start, from the start of the run.
+    /// The onset of both, from the start of the run.
     #[serde(skip)]
     pub onset_ms: f64,
 }
 
 impl Intervals {
-    /// With the times of activation and of repolarisation at the vertices, from the start of the beat.
+    /// Measures them, given the vertices' times of activation and repolarisation from the start of the beat.
     pub fn of(beat: &[Sample], activation: &[f64], repolarisation: &[f64]) -> Self {
         let [activation, repolarisation] = [activation, repolarisation].map(span);
         let until =
             |time: f64| &beat[..beat.partition_point(|sample| sample.time_ms <= beat[0].time_ms + time)];
-        let Some([onset_ms, offset]) = activation.and_then(|[_, last]| complex(until(last + GRACE[0])))
+        let Some([onset_ms, offset]) = activation.and_then(|[_, last]| complex(until(last + QRS_GRACE_MS)))
         else {
             return Self::default();
         };
         let end = repolarisation.and_then(|[_, last]| {
-            let later = until(last + GRACE[1]).iter().filter(|sample| sample.time_ms > offset);
+            let later = until(last + T_GRACE_MS).iter().filter(|sample| sample.time_ms > offset);
             let sizes: Vec<_> =
                 later.map(|sample| (sample.time_ms, distance(&sample.ecg_mv, &beat[0].ecg_mv))).collect();
             let peak = sizes.iter().map(|size| size.1).fold(0.0, f64::max);

@@ -31,7 +31,7 @@ const LONGEST_GAP_MS: f64 = 50.0;
 
 /// Snapshots that are fetched one at a time.
 pub trait Snapshots {
-    /// In ascending order.
+    /// Their times, in ascending order.
     fn times_ms(&self) -> &[f64];
     fn read(&self, index: usize) -> Result<Snapshot>;
 }
@@ -45,24 +45,24 @@ pub struct Measures {
     pub cavities: BTreeMap<Chamber, CavityMeasures>,
     /// The change of largest magnitude, with its sign.
     pub wall_volume_change_percent: f64,
-    /// In a closed loop: the blood, and its largest departure from that during the beat, as a share.
+    /// A closed loop's blood volume, and its largest relative drift during the beat.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub blood_volume_ml: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub blood_volume_drift: Option<f64>,
-    /// Of the left ventricle at end-systole.
+    /// The left ventricle's shortening at end-systole.
     pub longitudinal_shortening_percent: Option<f64>,
     /// How far the apex and the centre of the left ventricle's opening have moved by then.
     pub apex_displacement_mm: Option<f64>,
     pub base_displacement_mm: Option<f64>,
-    /// Of the left ventricle at end-systole.
+    /// The left ventricle's thickening at end-systole.
     pub wall_thickening_percent: Option<f64>,
     /// Means over the left ventricle's wall at end-systole, negative in shortening.
     pub longitudinal_strain_percent: Option<f64>,
     pub circumferential_strain_percent: Option<f64>,
     /// Apical less basal rotation at end-systole, anticlockwise seen from the apex.
     pub twist_deg: Option<f64>,
-    /// From the first vertex to the last, if the wave reached all that are no scar.
+    /// The time from the first vertex to the last, if the wave reached all that are no scar.
     pub total_activation_ms: Option<f64>,
     #[serde(flatten)]
     pub intervals: Intervals,
@@ -74,10 +74,10 @@ pub struct Measures {
     pub has_lumped_rv: bool,
     #[serde(skip)]
     pub deformation: Deformation,
-    /// At each vertex, and negative where the wave did not arrive.
+    /// The time at each vertex, which is negative where the wave did not arrive.
     #[serde(skip)]
     pub activation_time_ms: Vec<f64>,
-    /// Likewise. It may be empty.
+    /// The time at each vertex too, if the run has it.
     #[serde(skip)]
     pub repolarisation_time_ms: Vec<f64>,
 }
@@ -172,7 +172,7 @@ impl Measures {
         between(samples, self.measured_from_ms, self.measured_to_ms)
     }
 
-    /// With these samples, on a clock that starts with the measured beat. Earlier beats have negative times.
+    /// The measures and samples on a clock that starts with the measured beat. Earlier beats have negative times.
     pub fn on_beats_clock(&self, samples: &[Sample]) -> (Self, Vec<Sample>) {
         let start = self.measured_from_ms;
         let mut measures = self.clone();
@@ -190,7 +190,7 @@ impl Measures {
         )
     }
 
-    /// As a heading.
+    /// A chamber's name as a heading.
     pub fn name_of(&self, ventricle: Chamber) -> &'static str {
         match ventricle {
             Chamber::Lv => "Left ventricle",

@@ -4,10 +4,10 @@
 const DROPPED: f64 = 0.4;
 /// The last beats alternate if their rises go up and down by more than this share.
 const ALTERNATING: f64 = 0.1;
-/// So many of the peaks are listed.
+/// The number of peaks that the warning lists.
 const LISTED: usize = 6;
 
-/// From the first and the largest pressure in mmHg of each whole beat of one ventricle.
+/// Judges one ventricle's rhythm by the first and the largest pressure in mmHg of each whole beat.
 pub fn warning(ventricle: &str, ranges: &[[f64; 2]]) -> Option<String> {
     let rises: Vec<_> = ranges.iter().map(|[first, peak]| peak - first).collect();
     let strongest = rises.iter().copied().fold(0.0, f64::max);

@@ -5,7 +5,7 @@ use nalgebra::Matrix3;
 use super::canvas::{Colour, Spot};
 use crate::mesh::Point;
 
-/// From above the viewer's left shoulder, in the frame of a [`Spot`].
+/// The direction to the light, above the viewer's left shoulder, in the frame of a [`Spot`].
 const LIGHT: Point = Point::new(-0.36, -0.48, 0.8);
 /// The brightness of a surface that the light does not reach.
 const AMBIENT: f64 = 0.45;
@@ -41,7 +41,7 @@ impl Camera {
         ((self.axes * normal).z > 0.0).then(|| colour * self.brightness(normal))
     }
 
-    /// Full for a normal of no length.
+    /// A surface's brightness, which is full for a normal of no length.
     pub fn brightness(&self, normal: Point) -> f32 {
         let light = (self.axes * normal).try_normalize(0.0).map_or(1.0, |normal| normal.dot(&LIGHT).max(0.0));
         (AMBIENT + (1.0 - AMBIENT) * light) as f32

@@ -16,7 +16,7 @@ const OVERLAP: f32 = 1e-4;
 
 #[derive(Clone)]
 pub struct Canvas {
-    /// In samples.
+    /// The width in samples.
     width: usize,
     height: usize,
     samples: Pixmap,

@@ -16,7 +16,7 @@ const PAPER: Colour = Colour::new(255.0, 255.0, 255.0);
 const INK: Colour = Colour::new(30.0, 30.0, 30.0);
 const CUT_WALL: Colour = Colour::new(228.0, 224.0, 218.0);
 
-/// From the palette of Okabe and Ito 2008, which the colour-blind can tell apart.
+/// A patch's colour, from the palette of Okabe and Ito 2008, which the colour-blind can tell apart.
 fn colour(patch: Patch) -> Colour {
     match patch {
         Patch::Base => Colour::new(240.0, 228.0, 66.0),
@@ -120,7 +120,7 @@ fn draw_cut_wall(canvas: &mut Canvas, camera: &Camera, mesh: &Mesh, height: impl
     }
 }
 
-fn spot(camera: &Camera, mesh: &Mesh, &(from, to, share): &section::Corner) -> Spot {
+fn spot(camera: &Camera, mesh: &Mesh, &(from, to, share): &section::EdgePoint) -> Spot {
     camera.spot(mesh.points[from].lerp(&mesh.points[to], share))
 }
 

@@ -8,7 +8,7 @@ const LEVEL: f64 = 0.02;
 
 #[derive(Debug, Clone, Default)]
 pub struct Axis {
-    /// With the unit.
+    /// The label, with the unit.
     pub label: String,
     pub from_zero: bool,
     /// Room left at both ends for labels, as a share of the data's range.
@@ -39,7 +39,7 @@ impl Axis {
     }
 }
 
-/// Runs from `first` to `last` times `step`.
+/// An axis's range, from `first` to `last` times `step`.
 pub(super) struct Scale {
     first: i64,
     last: i64,
@@ -47,7 +47,7 @@ pub(super) struct Scale {
 }
 
 impl Scale {
-    /// From 0 at the low end to 1 at the high end.
+    /// A value's position, from 0 at the low end to 1 at the high end.
     pub fn share(&self, value: f64) -> f64 {
         (value / self.step - self.first as f64) / (self.last - self.first) as f64
     }

@@ -39,14 +39,14 @@ pub struct Curve {
 #[derive(Debug, Clone)]
 pub struct Marker {
     pub at: [f64; 2],
-    /// It may have several lines.
+    /// The label, which may have several lines.
     pub label: String,
-    pub side: Side,
+    pub side: LabelSide,
 }
 
 /// Where a label stands beside its point.
 #[derive(Debug, Clone, Copy)]
-pub enum Side {
+pub enum LabelSide {
     Left,
     Right,
 }
@@ -118,7 +118,7 @@ impl Panel<'_> {
         drawing.marks.push(Mark::Axes { pixels, values: [[x[0], y[0]], [x[1], y[1]]], units });
     }
 
-    /// Stands above the axes, where it hides no data.
+    /// Draws the legend above the axes, where it hides no data.
     fn legend(&self, drawing: &mut Drawing) {
         let mut start = self.right;
         for curve in self.plot.curves.iter().rev() {
@@ -132,8 +132,8 @@ impl Panel<'_> {
     fn marker(&self, drawing: &mut Drawing, marker: &Marker) {
         let at @ [x, y] = self.place(marker.at);
         let (label_x, anchor) = match marker.side {
-            Side::Left => (x - 8.0, Anchor::End),
-            Side::Right => (x + 8.0, Anchor::Start),
+            LabelSide::Left => (x - 8.0, Anchor::End),
+            LabelSide::Right => (x + 8.0, Anchor::Start),
         };
         let dots = [(4.25, INK), (2.75, PAPER)];
         drawing.marks.extend(dots.map(|(radius, code)| Mark::Dot { at, radius, colour: colour(code) }));

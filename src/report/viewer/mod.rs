@@ -86,7 +86,7 @@ pub fn markup(scene: &Scene, beat: &[Sample], measures: &Measures) -> String {
     )
 }
 
-/// It goes after the viewer and the plots.
+/// The script, which goes after the viewer and the plots.
 pub fn script() -> String {
     format!("<script>//<![CDATA[\n'use strict';\n{SCRIPT}//]]></script>")
 }

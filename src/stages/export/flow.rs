@@ -11,7 +11,7 @@ use crate::linalg::vector::as_points;
 use crate::mesh::{Array, Point};
 use crate::models::circulation::DENSITY;
 use crate::physics::fluid::Fluid;
-use crate::report::flow::{self, Film, Measures};
+use crate::report::flow::{self, Film, FlowMeasures};
 use crate::simulation::flow::Sample;
 use crate::stages::flow::records::{FlowFrameFile, read_cavity};
 use crate::workflow::job::Job;
@@ -30,7 +30,7 @@ pub fn export(job: &mut Job, figures: Option<&FluidMeshFigures>) -> Result<(usiz
     let samples: Vec<Sample> = read_samples(&sample_file)?.collect::<Result<_>>()?;
     let axes = figures.ok_or_else(|| damaged(&cavity_file, "the flow did not reach its end"))?.axes;
     let frames = FlowFrameFile::open(frame_file, mesh.points.len())?;
-    let measures = Measures::of(&samples, settings.flow.beats);
+    let measures = FlowMeasures::of(&samples, settings.flow.beats);
     let beat = flow::last_beat(&samples, settings.flow.beats);
     let mut film = Film::new(&mesh, [&mitral, &aortic], Matrix3::from(axes), beat);
 

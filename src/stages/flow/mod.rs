@@ -8,9 +8,9 @@ use serde::Serialize;
 
 use crate::base::stopwatch::Stopwatch;
 use crate::mesh::{Mesh, Point, Quality};
-use crate::meshing::blood_pool::{FluidDomain, Placement};
+use crate::meshing::fluid_domain::{FluidDomain, Placement};
 use crate::physics::fluid::{MeshMotion, WallMotion};
-use crate::report::flow::Measures;
+use crate::report::flow::FlowMeasures;
 use crate::report::measures::Snapshots;
 use crate::simulation::flow::FlowSimulation;
 use crate::workflow::artifacts::{fibers, myocardium};
@@ -33,7 +33,7 @@ const BYTES_PER_VERTEX_AND_FRAME: f64 = 24.0;
 #[derive(Serialize)]
 pub struct FlowResults {
     #[serde(flatten)]
-    measures: Measures,
+    measures: FlowMeasures,
     period_ms: f64,
     mesh: FluidMeshFigures,
     windkessel: surroundings::Windkessel,
@@ -94,7 +94,7 @@ pub fn run(job: &mut Job) -> Result<FlowResults> {
         ("tracer", blood.tracing),
     ]);
 
-    let measures = Measures::of(&read_samples(&samples)?.collect::<Result<Vec<_>>>()?, settings.beats);
+    let measures = FlowMeasures::of(&read_samples(&samples)?.collect::<Result<Vec<_>>>()?, settings.beats);
     job.progress().note(&format!(
         "flow: {} cells, {:.1} mL ejected, regurgitant fraction {:.1} %, peak velocity {:.2} m/s",
         domain.mesh.cells.len(),

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use crate::formats::vtu::{self, Grid};
 use crate::mesh::{Array, Face, Mesh, Patch, Sides};
-use crate::meshing::blood_pool::{FluidDomain, ORIFICES, Orifice};
+use crate::meshing::fluid_domain::{FluidDomain, ORIFICES, OpenVertices};
 use crate::settings::to_json;
 use crate::simulation::flow::{FlowState, Frame, Recorder, Sample};
 use crate::workflow::recording::{Recording, damaged, not_finite};
@@ -19,7 +19,7 @@ const VALUES_PER_VERTEX: usize = 8;
 
 /// Writes the mesh, with the open share of each vertex's surface for each orifice as imaged, and whether it lies on a cap.
 pub fn write_cavity(path: &Path, domain @ FluidDomain { mesh, .. }: &FluidDomain) -> Result<()> {
-    let array = |(name, orifice): (&str, Orifice)| {
+    let array = |(name, orifice): (&str, OpenVertices)| {
         let mut shares = vec![0.0; mesh.points.len()];
         orifice.into_iter().for_each(|(vertex, share)| shares[vertex] = share);
         Array::scalars(name, shares)

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::base::units::MM3_PER_ML;
 use crate::mesh::Point;
-use crate::meshing::blood_pool::{FluidDomain, ORIFICES, area_normals};
+use crate::meshing::fluid_domain::{FluidDomain, ORIFICES, area_normals};
 use crate::models::circulation::{CirculationSettings, Driven, USUAL_SIZE_ML, ValveModel};
 use crate::physics::fluid::WallMotion;
 use crate::solvers::parts;

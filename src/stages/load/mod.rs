@@ -113,7 +113,7 @@ pub fn run(job: &mut Job) -> Result<LoadResults> {
             return Ok(());
         }
         let fields = prestress::fields(body, positions);
-        let positions = wall.space.partition.collect(positions.to_vec(), 3);
+        let positions = wall.space.partition.gather(positions.to_vec(), 3);
         if wall.ranks().is_root() {
             let name = format!("frames/load_{:04}.vtu", frames.len());
             let moved: Vec<_> =

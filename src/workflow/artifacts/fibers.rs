@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::anatomy::fibers::{
-    Coordinates, FiberField, FiberSettings, Frame, Given, Potentials, Recipe, Site,
+    Coordinates, DefinedOn, FiberField, FiberSettings, Frame, Given, Potentials, PreparedRule,
 };
 use crate::formats::RawMesh;
 use crate::formats::vtu::{self, Grid};
@@ -33,7 +33,7 @@ pub fn save(
     let mut grid = arrays.into_iter().fold(Grid::of(mesh, &mesh.points), Grid::with_point_array);
     if let Some(Given { site, fibers, sheets }) = given {
         let arrays = [Array::vectors(GIVEN[0], &fibers), Array::vectors(GIVEN[1], &sheets)];
-        let attach = if site == Site::Vertices { Grid::with_point_array } else { Grid::with_cell_array };
+        let attach = if site == DefinedOn::Vertices { Grid::with_point_array } else { Grid::with_cell_array };
         grid = arrays.into_iter().fold(grid, attach);
     }
     grid.write(&job.output(ROLE, "fibers.vtu")?)
@@ -95,7 +95,12 @@ impl FiberFile {
         let [left, right, transmural, apicobasal, side, longitudinal] =
             self.scalars(POTENTIALS, mesh.points.len())?;
         let potentials = Potentials { left, right, transmural, apicobasal, side, longitudinal };
-        FiberField::from_potentials(mesh, settings, Recipe::new(mesh, settings, self.given())?, &potentials)
+        FiberField::from_potentials(
+            mesh,
+            settings,
+            PreparedRule::new(mesh, settings, self.given())?,
+            &potentials,
+        )
     }
 
     fn scalars<const N: usize>(&self, names: [&str; N], vertices: usize) -> Result<[Vec<f64>; N]> {
@@ -113,7 +118,8 @@ impl FiberFile {
     }
 
     fn given(&self) -> Option<Given> {
-        let sites = [(Site::Vertices, &self.file.point_arrays), (Site::Cells, &self.file.cells.arrays)];
+        let sites =
+            [(DefinedOn::Vertices, &self.file.point_arrays), (DefinedOn::Cells, &self.file.cells.arrays)];
         sites.into_iter().find_map(|(site, arrays)| {
             let [fibers, sheets] =
                 GIVEN.map(|name| arrays.iter().find(|array| array.name == name)?.to_vectors());

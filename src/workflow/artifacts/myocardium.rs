@@ -56,10 +56,10 @@ pub fn load(job: &Job) -> Result<Myocardium> {
 
 pub fn check_sharing(job: &Job, mesh: &Mesh) -> Result<()> {
     let ranks = job.ranks().count();
-    let most = (mesh.bricks() / LEAST_CELLS_PER_RANK).max(1);
+    let most = (mesh.element_count() / LEAST_CELLS_PER_RANK).max(1);
     if ranks > most {
         return Err(Error::input(
-            format!("the mesh's {} cells are too few for {ranks} ranks", mesh.bricks()),
+            format!("the mesh's {} cells are too few for {ranks} ranks", mesh.element_count()),
             format!("start at most {most}, or refine it with `mesh import --refine`"),
         ));
     }

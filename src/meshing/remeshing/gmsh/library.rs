@@ -13,8 +13,8 @@ const VERSIONS: [&str; 5] = ["4.4", "4.5", "4.6", "4.7", "4.8"];
 /// Gmsh has one global state.
 static IN_USE: Mutex<()> = Mutex::new(());
 
-/// That of the loaded library, if it can be called. It is read from the file's name, such as
-/// `libgmsh.so.4.8.4`, because later versions crash in the very first call.
+/// The version of the loaded library, if it can be called. It is read from the file's name, such as `libgmsh.so.4.8.4`, because
+/// later versions crash in the very first call.
 pub fn version() -> Option<String> {
     let mut found = MaybeUninit::<libc::Dl_info>::zeroed();
     // SAFETY: `dladdr` only looks the address up. On success it has filled `found`, with a name that

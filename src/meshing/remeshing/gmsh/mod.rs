@@ -9,7 +9,7 @@ use std::process::{Command, Output, Stdio};
 
 use serde::Serialize;
 
-use super::geometry::{Edges, Pieces, compact, volume};
+use super::geometry::{Components, Edges, compact, volume};
 use crate::formats::{self, Content};
 use crate::mesh::topology::{determinant, orient};
 use crate::mesh::{Point, Surface};
@@ -108,7 +108,7 @@ fn msh(surface: &Surface) -> String {
         let _ = writeln!(text, "{} {:e} {:e} {:e}", index + 1, point.x, point.y, point.z);
     }
     let _ = writeln!(text, "$EndNodes\n$Elements\n{}", surface.triangles.len());
-    let parts = Pieces::of(surface, Edges::of(surface).shared()).leaders;
+    let parts = Components::of(surface, Edges::of(surface).shared()).roots;
     for (index, (triangle, part)) in surface.triangles.iter().zip(parts).enumerate() {
         let [a, b, c] = triangle.map(|vertex| vertex + 1);
         let _ = writeln!(text, "{} 2 2 0 {} {a} {b} {c}", index + 1, part + 1);

@@ -1,16 +1,17 @@
-//! The blood in the left cavity as a mesh of its own, with its two orifices, and tied to the wall.
+//! The fluid domain: the left cavity as a mesh of its own, with two orifices, attached to the wall.
 
+use std::cmp::Reverse;
 use std::f64::consts::PI;
 
 use nalgebra::{Matrix3, Rotation3, Unit};
 
 use super::remeshing::stuff;
 use crate::mesh::locate::{TriangleLocator, weights_in_triangle};
-use crate::mesh::{Cavity, Chamber, Landmarks, Mesh, Patch, Point, Surface};
+use crate::mesh::{Cavity, Chamber, Landmarks, Mesh, Patch, Point, Surface, sort};
 use crate::{Error, Result};
 
 pub const ORIFICES: [&str; 2] = ["mitral", "aortic"];
-/// Their usual diameters, as shares of the base's. With 51 mm those are 28 and 20.
+/// The orifices' usual diameters, as shares of the base's. With 51 mm those are 28 and 20.
 const DIAMETERS: [f64; 2] = [0.55, 0.4];
 /// A second opening with less than this share of the first's area is a flaw, and is closed.
 const LEAST_OPENING: f64 = 0.05;
@@ -19,36 +20,35 @@ const END_SHARE: f64 = 0.15;
 
 /// Where the orifices go.
 pub struct Placement {
-    /// On a single opening: their diameters, and the direction from the mitral one to the aortic one before it is turned
-    /// about the long axis by that angle.
+    /// The diameters on a single opening. The aortic orifice lies towards `septum`, turned about the long axis by `angle_deg`.
     pub diameters_mm: [Option<f64>; 2],
     pub septum: Point,
     pub angle_deg: f64,
-    /// Of two openings.
+    /// Whether the aortic one is the larger of two openings.
     pub aortic_is_larger: bool,
 }
 
 /// Vertices, with the share of their surface that is open.
-pub type Orifice = Vec<(usize, f64)>;
+pub type OpenVertices = Vec<(usize, f64)>;
 
 pub struct FluidDomain {
     pub mesh: Mesh,
-    /// For each orifice, the vertices on its rim's cap, each with how far it is clear of the muscle, from 0 to 1.
-    pub caps: [Orifice; 2],
-    /// Of placed orifices: each as imaged, and its radius.
-    discs: Option<[(Orifice, f64); 2]>,
-    /// From the mitral orifice towards the aortic one, across, and from the apex to the base.
+    /// Each orifice's vertices on the cap of its valve ring, with how far each is clear of the muscle, from 0 to 1.
+    pub caps: [OpenVertices; 2],
+    /// Each orifice as imaged and its radius, if both were placed on one opening.
+    discs: Option<[(OpenVertices, f64); 2]>,
+    /// The columns point from the mitral orifice to the aortic one, across, and from the apex to the base.
     pub axes: Matrix3<f64>,
     /// The edge of a cube that holds 12 cells.
     pub size_mm: f64,
     cavity: Cavity,
-    /// The lining's points: the wall's vertices, and then the centres of the rims.
+    /// The wall's vertices, and then the centres of the valve rings.
     lining: Vec<Point>,
     /// Each vertex of the boundary, with the points of the lining that it moves with and their weights.
-    tethers: Vec<(usize, [usize; 3], [f64; 3])>,
+    attachments: Vec<(usize, [usize; 3], [f64; 3])>,
 }
 
-/// A disc on the fan over one rim. A whole opening has no radius.
+/// A disc on the fan over one valve ring. A whole opening has no radius.
 struct Opening {
     rim: usize,
     centre: Point,
@@ -56,7 +56,7 @@ struct Opening {
 }
 
 impl FluidDomain {
-    /// With about this many cells. The lattice turns with the heart, so its pose does not matter.
+    /// Meshes the cavity with about this many cells. The lattice turns with the heart, so its pose does not matter.
     pub fn new(wall: &Mesh, cells: usize, placement: &Placement) -> Result<Self> {
         let cavity =
             Cavity::of(wall, Chamber::Lv).filter(|cavity| !cavity.rims.is_empty()).ok_or_else(|| {
@@ -89,7 +89,7 @@ impl FluidDomain {
 
         let locator = TriangleLocator::new(&lining, &triangles);
         let mut caps = [Vec::new(), Vec::new()];
-        let tether = |vertex: usize| {
+        let attach = |vertex: usize| {
             let point = mesh.points[vertex];
             let (nearest, foot) = locator.nearest(point, f64::INFINITY, |_| true)?;
             let corners = triangles[nearest];
@@ -103,7 +103,7 @@ impl FluidDomain {
             }
             Some((vertex, corners, weights_in_triangle(corners.map(|corner| lining[corner]), foot)))
         };
-        let tethers = mesh.vertices_of(Patch::Other).into_iter().filter_map(tether).collect();
+        let attachments = mesh.vertices_of(Patch::Other).into_iter().filter_map(attach).collect();
         let orifices = [0, 1].map(|index| {
             let Opening { centre, radius, .. } = openings[index];
             disc(&caps[index], &mesh.points, centre, radius.unwrap_or(f64::INFINITY), size_mm)
@@ -117,18 +117,18 @@ impl FluidDomain {
         let [mitral, aortic] = orifices;
         let discs =
             openings[0].radius.zip(openings[1].radius).map(|radii| [(mitral, radii.0), (aortic, radii.1)]);
-        Ok(Self { mesh, caps, discs, axes, size_mm, cavity, lining, tethers })
+        Ok(Self { mesh, caps, discs, axes, size_mm, cavity, lining, attachments })
     }
 
     pub fn has_own_openings(&self) -> bool {
         self.discs.is_none()
     }
 
-    /// With the mesh at these points. A base without an annulus shrinks far more than a valve's ring does. So a placed orifice
-    /// keeps its size, and its outer edge follows the wall. The two may then overlap, but they are seldom open together.
-    pub fn orifices(&self, points: &[Point]) -> [Orifice; 2] {
+    /// The orifices with the mesh at these points. A base without an annulus shrinks far more than a valve ring does, so a placed
+    /// orifice keeps its size, and its outer edge follows the wall. The two may then overlap, but are seldom open together.
+    pub fn orifices(&self, points: &[Point]) -> [OpenVertices; 2] {
         let Some(discs) = &self.discs else { return self.caps.clone() };
-        let centre = |orifice: &Orifice, points: &[Point]| {
+        let centre = |orifice: &OpenVertices, points: &[Point]| {
             orifice.iter().map(|&(at, share)| share * points[at]).sum::<Point>()
                 / orifice.iter().map(|entry| entry.1).sum::<f64>()
         };
@@ -141,16 +141,16 @@ impl FluidDomain {
         })
     }
 
-    /// Of the wall's own cavity, with its vertices at these places.
+    /// The volume of the wall's own cavity, with its vertices at these positions.
     pub fn cavity_volume(&self, wall: &[Point]) -> f64 {
         self.cavity.volume(wall)
     }
 
-    /// How far they move the boundary's vertices. The others get zero.
+    /// The displacements that these positions of the wall give the boundary's vertices. The others get zero.
     pub fn boundary_displacements(&self, wall: &[Point]) -> Vec<Point> {
         let now = [wall, &self.cavity.rim_centres(wall)].concat();
         let mut moved = vec![Point::zeros(); self.mesh.points.len()];
-        for &(vertex, corners, weights) in &self.tethers {
+        for &(vertex, corners, weights) in &self.attachments {
             moved[vertex] =
                 corners.iter().zip(weights).map(|(&at, weight)| weight * (now[at] - self.lining[at])).sum();
         }
@@ -167,14 +167,14 @@ impl FluidDomain {
     }
 }
 
-/// Its edge fades over the size of a cell, so that its area does not depend on the mesh.
-fn disc(cap: &Orifice, points: &[Point], centre: Point, radius: f64, size: f64) -> Orifice {
+/// A disc on a cap. Its edge fades over the size of a cell, so that its area does not depend on the mesh.
+fn disc(cap: &OpenVertices, points: &[Point], centre: Point, radius: f64, size: f64) -> OpenVertices {
     let shares =
         cap.iter().map(|&(at, clear)| (at, clear.min((radius - (points[at] - centre).norm()) / size + 0.5)));
     shares.filter(|&(_, share)| share > 0.0).collect()
 }
 
-/// At each vertex, its third of the outward area of the boundary's faces around it.
+/// Each vertex's third of the outward area of the boundary faces around it.
 pub fn area_normals(mesh: &Mesh, points: &[Point]) -> Vec<Point> {
     let mut normals = vec![Point::zeros(); points.len()];
     for face in &mesh.faces {
@@ -192,9 +192,7 @@ fn openings(wall: &Mesh, cavity: &Cavity, placement: &Placement) -> Result<[Open
     };
     let is_basal = |rim: usize| cavity.rims[rim].iter().any(|[vertex, _]| base.binary_search(vertex).is_ok());
     let mut rims: Vec<_> = (0..centres.len()).collect();
-    rims.sort_by(|&a, &b| {
-        is_basal(b).cmp(&is_basal(a)).then(area_normal(b).norm().total_cmp(&area_normal(a).norm()))
-    });
+    sort::by_key(&mut rims, |&rim| Reverse((is_basal(rim), area_normal(rim).norm().to_bits())));
     let rim = rims[0];
     let normal = area_normal(rims[0]);
     if let Some(&second) = rims
