@@ -99,7 +99,6 @@ impl World {
         myobeat_leave();
     }
 
-    /// Ends all ranks.
     pub fn abort(&self, status: u8) -> ! {
         myobeat_abort(status.into());
         std::process::exit(status.into())
@@ -186,15 +185,13 @@ impl Communicator for &'static World {
         });
         messages
             .iter_mut()
-            .flat_map(|(_, values)| values)
+            .flat_map(|message| &mut message.1)
             .zip(received)
             .for_each(|(value, new)| *value = new);
     }
 
-    fn krylov(
-        &self,
-        MatrixLayout { name, defaults, width, owned_nodes, blocks }: MatrixLayout,
-    ) -> Box<dyn Krylov> {
+    fn krylov(&self, layout: MatrixLayout) -> Box<dyn Krylov> {
+        let MatrixLayout { name, defaults, width, owned_nodes, blocks } = layout;
         let text =
             |text: String| CString::new(text).expect("the names and values of options have no zero byte");
         for (option, value) in defaults {

@@ -7,7 +7,6 @@ use crate::{Error, Result};
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Content {
-    /// Cells, triangles or both.
     Mesh(Box<RawMesh>),
     Image(Image),
 }
@@ -18,7 +17,6 @@ impl From<RawMesh> for Content {
     }
 }
 
-/// A format that can be imported.
 pub(super) struct Reader {
     pub name: &'static str,
     pub recognises: fn(&Source) -> bool,

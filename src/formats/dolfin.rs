@@ -142,6 +142,10 @@ impl DolfinFile {
 
 fn numbers<const COUNT: usize>(tag: &BytesStart, names: [&str; COUNT]) -> Parsed<[f64; COUNT]> {
     let mut found = [None; COUNT];
+    find_numbers(tag, &names, &mut found).map(|()| found.map(Option::unwrap_or_default))
+}
+
+fn find_numbers(tag: &BytesStart, names: &[&str], found: &mut [Option<f64>]) -> Parsed<()> {
     for attribute in tag.attributes().with_checks(false) {
         let attribute = attribute.map_err(|cause| cause.to_string())?;
         if let Some(at) =
@@ -152,7 +156,7 @@ fn numbers<const COUNT: usize>(tag: &BytesStart, names: [&str; COUNT]) -> Parsed
     }
     match found.iter().position(Option::is_none) {
         Some(at) => Err(format!("`{}` is missing or no number", names[at])),
-        None => Ok(found.map(Option::unwrap_or_default)),
+        None => Ok(()),
     }
 }
 

@@ -110,7 +110,7 @@ impl<'a> ExodusFile<'a> {
         Ok(names.iter().map(|name| decode_name(name.split('\0').next().unwrap_or(name).as_bytes())).collect())
     }
 
-    /// `kind` is `eb`, `ss` or `ns`, and the variables that list the members begin with `members`.
+    /// The groups of a kind, `eb`, `ss` or `ns`. The variables that list their members begin with `members`.
     fn groups(&self, kind: &str, members: &str) -> Result<Vec<Group>> {
         let ids = self.numbers(&format!("{kind}_prop1"))?;
         let names = self.names(&format!("{kind}_names"))?;
@@ -252,7 +252,7 @@ impl<'a> ExodusFile<'a> {
     }
 }
 
-/// Exodus has only scalars, and keeps a vector as `fiber_x`, `fiber_y` and `fiber_z`.
+/// Joins scalars such as `fiber_x`, `fiber_y` and `fiber_z` into vectors, which Exodus lacks.
 fn join_vectors(mut scalars: &[Array]) -> Vec<Array> {
     fn stem(array: &Array, axis: char) -> Option<&str> {
         array.name.strip_suffix([axis, axis.to_ascii_uppercase()]).filter(|stem| !stem.is_empty())

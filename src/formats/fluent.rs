@@ -1,6 +1,6 @@
 //! Fluent's `.msh` and `.cas`, as text and binary. A cell is known only by the faces that name it as their neighbour.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use super::detect::Reader;
 use super::groups::NamedGroups;
@@ -29,7 +29,7 @@ struct Sections {
     cell_zones: BTreeMap<usize, usize>,
     /// meshio lists the nodes of cells in place of their faces.
     listed_cells: Vec<(Shape, Vec<usize>)>,
-    names: BTreeMap<usize, String>,
+    names: HashMap<usize, String>,
 }
 
 struct ZoneFace {
@@ -68,10 +68,9 @@ fn parse(source: &Source) -> Result<RawMesh> {
         if sides.contains(&0) {
             groups.push(&mut raw, Shape::Polygon, &corners, &name(zone));
         }
-        sides
-            .into_iter()
-            .filter(|&cell| cell > 0)
-            .for_each(|cell| cells.entry(cell).or_default().push(corners.clone()));
+        for cell in sides.into_iter().filter(|&cell| cell > 0) {
+            cells.entry(cell).or_default().push(corners.clone());
+        }
     }
     for (cell, faces) in cells {
         let zone = cell_zones.range(..=cell).next_back().map(|(_, &zone)| name(zone));

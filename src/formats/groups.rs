@@ -1,6 +1,6 @@
 //! Named groups of points or elements, which may overlap, as arrays of 0 and 1.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use super::{RawMesh, Shape};
 use crate::mesh::{Array, sort};
@@ -68,7 +68,7 @@ impl RawMesh {
 /// Numbers the groups of a format that only names them.
 #[derive(Default)]
 pub(super) struct NamedGroups {
-    tags: BTreeMap<String, i32>,
+    tags: HashMap<String, i32>,
     volumes: BTreeMap<i32, Vec<usize>>,
 }
 

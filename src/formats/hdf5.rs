@@ -1,4 +1,4 @@
-//! Guarded access to HDF5 files, and the arrays of numbers that they and raw files hold.
+//! Guarded access to HDF5 files.
 
 use std::fmt::Display;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -7,6 +7,7 @@ use hdf5_reader::group::Group;
 use hdf5_reader::{ByteOrder, Datatype, FilterRegistry, Hdf5File, OpenOptions};
 
 use super::Source;
+use super::scalar::decode;
 use super::source::MAX_FILE_BYTES;
 use crate::Result;
 use crate::mesh::sort;
@@ -79,7 +80,6 @@ impl Hdf5 {
         Ok(sort::distinct(guarded(&self.source, || group.member_names())?.0))
     }
 
-    /// An attribute of a group.
     pub fn number_at(&self, path: &str, name: &str) -> Option<f64> {
         self.group(path).and_then(|group| guarded(&self.source, || group.attribute(name)?.read_as_f64()).ok())
     }
@@ -108,15 +108,13 @@ impl Hdf5 {
         }
         let not_numbers = || self.source.damaged(format!("{path} holds no plain numbers"));
         let (kind, width, order) = match *dataset.dtype() {
-            Datatype::FixedPoint { size, signed: true, byte_order } => {
-                (NumberClass::Signed, size, byte_order)
-            }
-            Datatype::FixedPoint { size, byte_order, .. } => (NumberClass::Unsigned, size, byte_order),
-            Datatype::FloatingPoint { size, byte_order } => (NumberClass::Float, size, byte_order),
+            Datatype::FixedPoint { size, signed: true, byte_order } => ("int", size, byte_order),
+            Datatype::FixedPoint { size, byte_order, .. } => ("uint", size, byte_order),
+            Datatype::FloatingPoint { size, byte_order } => ("float", size, byte_order),
             _ => return Err(not_numbers()),
         };
         let bytes = guarded(&self.source, || dataset.read_raw_bytes())?;
-        kind.decode(&bytes, width.into(), order == ByteOrder::BigEndian).ok_or_else(not_numbers)
+        decode(&bytes, kind, width.into(), order == ByteOrder::BigEndian).ok_or_else(not_numbers)
     }
 }
 
@@ -137,31 +135,4 @@ fn unpack_lzf(mut packed: &[u8]) -> Option<Vec<u8>> {
         }
     }
     Some(bytes)
-}
-
-#[derive(Clone, Copy)]
-pub enum NumberClass {
-    Signed,
-    Unsigned,
-    Float,
-}
-
-impl NumberClass {
-    /// Decodes numbers, or gives `None` if this class has none of this width.
-    pub fn decode(self, bytes: &[u8], width: usize, is_big_endian: bool) -> Option<Vec<f64>> {
-        let number = |bytes: &[u8]| {
-            let append = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
-            let bits =
-                if is_big_endian { bytes.iter().fold(0, append) } else { bytes.iter().rfold(0, append) };
-            let unused = 64 - 8 * width;
-            match self {
-                Self::Signed => ((bits << unused) as i64 >> unused) as f64,
-                Self::Unsigned => bits as f64,
-                Self::Float if width == 4 => f32::from_bits(bits as u32).into(),
-                Self::Float => f64::from_bits(bits),
-            }
-        };
-        let exists = matches!((self, width), (_, 4 | 8) | (Self::Signed | Self::Unsigned, 1 | 2));
-        exists.then(|| bytes.chunks_exact(width).map(number).collect())
-    }
 }

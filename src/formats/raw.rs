@@ -25,7 +25,6 @@ pub struct RawMesh {
     pub partial_arrays: Vec<String>,
 }
 
-/// The elements of one shape.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Elements<const CORNERS: usize> {
     pub vertices: Vec<[usize; CORNERS]>,
@@ -90,6 +89,7 @@ impl RawMesh {
     /// Files an element under its shape. `nodes` holds at least that shape's corners, and those first, in
     /// VTK's order. Quadrilaterals and polygons become triangles, and every solid becomes tetrahedra.
     pub fn push(&mut self, shape: Shape, number: u64, nodes: &[usize], tag: Option<i32>) {
+        let push_cell = |part: &[usize; 4]| self.cells.push(self.pushed, number, part, tag);
         match shape {
             Shape::Vertex | Shape::Line => {}
             Shape::Triangle => self.triangles.push(self.pushed, number, nodes, tag),
@@ -105,17 +105,13 @@ impl RawMesh {
             }
             Shape::Hexahedron => {
                 let corners = std::array::from_fn(|corner| nodes[corner]);
-                hexahedra::split(&corners)
-                    .iter()
-                    .for_each(|part| self.cells.push(self.pushed, number, part, tag));
+                hexahedra::split(&corners).iter().for_each(push_cell);
                 self.hexahedra.insert(self.pushed, corners);
             }
             Shape::Tetrahedron => self.cells.push(self.pushed, number, nodes, tag),
             Shape::Prism | Shape::Pyramid => {
                 let corners = &nodes[..shape.corner_count()];
-                super::solids::split(corners)
-                    .iter()
-                    .for_each(|part| self.cells.push(self.pushed, number, part, tag));
+                super::solids::split(corners).iter().for_each(push_cell);
                 self.mixed_solids.insert(self.pushed, corners.to_vec());
             }
         }

@@ -95,6 +95,12 @@ impl Scalar {
     }
 }
 
+/// Decodes numbers of the kind `int`, `uint` or `float`, unless there are none of this many bytes.
+pub fn decode(bytes: &[u8], kind: &str, width: usize, is_big_endian: bool) -> Option<Vec<f64>> {
+    let order = if is_big_endian { ByteOrder::Big } else { ByteOrder::Little };
+    Some(Scalar::named(&format!("{kind}{}", width.checked_mul(8)?)).ok()?.all(bytes, order).collect())
+}
+
 /// A number that stands for a count or an index.
 pub fn whole(value: f64) -> Parsed<usize> {
     let index = value as usize;

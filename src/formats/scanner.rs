@@ -34,7 +34,6 @@ impl<'a> Scanner<'a> {
         Self { flows: true, ..self }
     }
 
-    /// An error on the current line.
     pub fn fault(&self, cause: impl Display) -> Error {
         let read = &self.source.bytes[..self.source.bytes.len() - self.rest.len()];
         let count = |end: u8| read.iter().filter(|&&byte| byte == end).count();
@@ -80,7 +79,6 @@ impl<'a> Scanner<'a> {
         self.rest.trim_ascii_start().first().is_some_and(u8::is_ascii_alphabetic)
     }
 
-    /// What is left of the line.
     pub fn remainder(&self) -> &'a [u8] {
         self.line.trim_ascii()
     }

@@ -48,7 +48,6 @@ impl<'a> Stream<'a> {
         word
     }
 
-    /// A word in lower case.
     pub fn keyword(&mut self) -> String {
         let word = self.word();
         word.iter()

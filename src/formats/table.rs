@@ -110,7 +110,7 @@ pub fn is_unit(field: &str) -> bool {
     matches!(split_unit(field), (words, Some(_)) if words.is_empty())
 }
 
-/// A spreadsheet's errors begin with `#` too.
+/// Whether a row is a comment. A spreadsheet's errors begin with `#` too.
 fn is_comment(first_field: &str) -> bool {
     first_field.starts_with('#')
         && (first_field.contains(' ') || first_field.to_uppercase() != first_field || first_field.len() < 4)

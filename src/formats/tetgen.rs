@@ -87,7 +87,7 @@ fn read_values(text: &mut Scanner, arrays: &mut [Array]) -> Result<()> {
     arrays.iter_mut().try_for_each(|array| text.real().map(|value| array.values.push(value)))
 }
 
-/// The last attribute is the region, if it is whole. Gives the others.
+/// Reads the cells. Their last attribute is the region, if it is whole, and the others are returned.
 fn read_cells(source: &Source, numbers: &Range<usize>, raw: &mut RawMesh) -> Result<Vec<Array>> {
     let mut text = Scanner::new(source);
     text.row("elements")?;

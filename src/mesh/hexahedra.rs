@@ -13,7 +13,6 @@ pub const TETRAHEDRA: usize = 6;
 pub const SIDES: [[usize; 4]; 6] =
     [[0, 3, 2, 1], [4, 5, 6, 7], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6], [3, 0, 4, 7]];
 
-/// The two triangles of a quadrilateral.
 pub fn halves(mut corners: [usize; 4]) -> [[usize; 3]; 2] {
     let lowest = (0..4).min_by_key(|&corner| corners[corner]).unwrap_or(0);
     corners.rotate_left(lowest);
@@ -62,7 +61,6 @@ pub fn block(boxes: [usize; 3], place: impl Fn([f64; 3]) -> Point) -> Mesh {
     Mesh { points, cells, faces, hexahedra }
 }
 
-/// The outward quadrilaterals of the boundary.
 pub fn boundary(mesh: &Mesh) -> impl Iterator<Item = ([usize; 4], Patch)> {
     let patches: HashMap<_, _> =
         mesh.faces.iter().map(|face| (triangle_key(face.vertices), face.patch)).collect();

@@ -6,12 +6,12 @@ use super::{Mesh, Point};
 
 /// A triangle or a tetrahedron, and its place in the caller's list.
 #[derive(Debug, Clone)]
-pub struct IndexedSimplex<const CORNERS: usize> {
+pub struct Primitive<const CORNERS: usize> {
     pub index: usize,
     pub corners: [Point; CORNERS],
 }
 
-impl<const CORNERS: usize> RTreeObject for IndexedSimplex<CORNERS> {
+impl<const CORNERS: usize> RTreeObject for Primitive<CORNERS> {
     type Envelope = AABB<[f64; 3]>;
 
     fn envelope(&self) -> Self::Envelope {
@@ -19,12 +19,8 @@ impl<const CORNERS: usize> RTreeObject for IndexedSimplex<CORNERS> {
     }
 }
 
-fn tree<const CORNERS: usize>(
-    points: &[Point],
-    elements: &[[usize; CORNERS]],
-) -> RTree<IndexedSimplex<CORNERS>> {
-    let simplex =
-        |index: usize| IndexedSimplex { index, corners: elements[index].map(|vertex| points[vertex]) };
+fn tree<const CORNERS: usize>(points: &[Point], elements: &[[usize; CORNERS]]) -> RTree<Primitive<CORNERS>> {
+    let simplex = |index: usize| Primitive { index, corners: elements[index].map(|vertex| points[vertex]) };
     RTree::bulk_load((0..elements.len()).map(simplex).collect())
 }
 
@@ -48,14 +44,13 @@ pub fn nearest_on_triangle([a, b, c]: [Point; 3], point: Point) -> Point {
     nearest_of(edges.map(|(from, to)| nearest_on_segment(from, to, point)), point)
 }
 
-impl PointDistance for IndexedSimplex<3> {
+impl PointDistance for Primitive<3> {
     fn distance_2(&self, point: &[f64; 3]) -> f64 {
         (nearest_on_triangle(self.corners, (*point).into()) - Point::from(*point)).norm_squared()
     }
 }
 
-/// Finds triangles by place.
-pub struct TriangleLocator(RTree<IndexedSimplex<3>>);
+pub struct TriangleLocator(RTree<Primitive<3>>);
 
 impl TriangleLocator {
     pub fn new(points: &[Point], triangles: &[[usize; 3]]) -> Self {
@@ -77,9 +72,8 @@ impl TriangleLocator {
         Some((found.index, nearest_on_triangle(found.corners, point)))
     }
 
-    /// The triangles whose bounding boxes meet that of `corners`.
-    pub fn around(&self, corners: [Point; 3]) -> impl Iterator<Item = &IndexedSimplex<3>> {
-        self.0.locate_in_envelope_intersecting(IndexedSimplex { index: 0, corners }.envelope())
+    pub fn around(&self, corners: [Point; 3]) -> impl Iterator<Item = &Primitive<3>> {
+        self.0.locate_in_envelope_intersecting(Primitive { index: 0, corners }.envelope())
     }
 }
 
@@ -91,8 +85,7 @@ pub fn weights_in_triangle(corners: [Point; 3], point: Point) -> [f64; 3] {
     areas.map(|area| area.dot(&whole) / whole.norm_squared())
 }
 
-impl IndexedSimplex<4> {
-    /// Barycentric coordinates.
+impl Primitive<4> {
     pub fn weights(&self, point: Point) -> [f64; 4] {
         let [a, b, c, d] = self.corners.map(|corner| corner - point);
         let (ab, cd) = (a.cross(&b), c.cross(&d));
@@ -109,13 +102,12 @@ impl IndexedSimplex<4> {
     }
 }
 
-impl PointDistance for IndexedSimplex<4> {
+impl PointDistance for Primitive<4> {
     fn distance_2(&self, point: &[f64; 3]) -> f64 {
         (self.nearest((*point).into()) - Point::from(*point)).norm_squared()
     }
 }
 
-/// A place in a mesh.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Location {
     pub cell: usize,
@@ -123,8 +115,7 @@ pub struct Location {
     pub weights: [f64; 4],
 }
 
-/// Finds cells by place.
-pub struct CellLocator(RTree<IndexedSimplex<4>>);
+pub struct CellLocator(RTree<Primitive<4>>);
 
 impl CellLocator {
     pub fn new(mesh: &Mesh) -> Self {

@@ -2,7 +2,7 @@
 
 use nalgebra::Vector3;
 
-use super::locate::IndexedSimplex;
+use super::locate::Primitive;
 use super::{Cavity, Chamber};
 
 pub type Point = Vector3<f64>;
@@ -102,8 +102,7 @@ impl Mesh {
 
     /// The barycentric coordinates of a point in a cell.
     pub fn weights_at(&self, cell: usize, point: Point) -> [f64; 4] {
-        IndexedSimplex { index: cell, corners: self.cells[cell].map(|vertex| self.points[vertex]) }
-            .weights(point)
+        Primitive { index: cell, corners: self.cells[cell].map(|vertex| self.points[vertex]) }.weights(point)
     }
 
     /// The volume of the wall with its vertices moved to `points`, in mm³.

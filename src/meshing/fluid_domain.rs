@@ -18,7 +18,6 @@ const LEAST_OPENING: f64 = 0.05;
 /// The slices of the long axis that count as its base and its apex.
 const END_SHARE: f64 = 0.15;
 
-/// Where the orifices go.
 pub struct Placement {
     /// The diameters on a single opening. The aortic orifice lies towards `septum`, turned about the long axis by `angle_deg`.
     pub diameters_mm: [Option<f64>; 2],

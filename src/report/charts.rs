@@ -12,7 +12,6 @@ pub(super) const PRESSURE: &str = "Pressure (mmHg)";
 pub(super) const VOLUME: &str = "Volume (mL)";
 pub(super) const TIME: &str = "Time (ms)";
 
-/// The pressure-volume loops, a panel for each ventricle.
 pub fn loops(samples: &[Sample], measures: &Measures) -> Drawing {
     let description =
         if measures.cavities.is_empty() { "Wall volume over time" } else { "Pressure-volume loops" };
@@ -42,7 +41,6 @@ pub(super) fn loop_plots(samples: &[Sample], measures: &Measures) -> Vec<Plot> {
     measures.cavities.iter().map(panel).collect()
 }
 
-/// All loops in one plot.
 pub(super) fn overlaid_loops(beat: &[Sample], measures: &Measures) -> Plot {
     if !measures.has_mechanics {
         let points =
@@ -72,7 +70,6 @@ pub(super) fn time_courses(samples: &[Sample], measures: &Measures) -> String {
     plots.concat()
 }
 
-/// A curve for each ventricle.
 pub(super) fn over_time(
     title: &str,
     y: Axis,
@@ -92,7 +89,6 @@ pub(super) fn course(samples: &[Sample], ventricle: Chamber, component: usize) -
     trace(samples, ventricle).map(|(time_ms, state)| [time_ms, on_loop(&state)[component]]).collect()
 }
 
-/// What there is to show of a mesh without a cavity.
 fn wall_volume(samples: &[Sample]) -> Plot {
     let points = samples.iter().map(|sample| [sample.time_ms, sample.wall_volume_mm3 / MM3_PER_ML]).collect();
     Plot {

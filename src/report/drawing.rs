@@ -93,7 +93,6 @@ pub fn shade(ramp: &Ramp, share: f64) -> Colour {
     colour(ramp[index]).lerp(&colour(ramp[index + 1]), (place - index as f64) as f32)
 }
 
-/// The shade of the sequential ramp.
 pub fn ramp(share: f64) -> Colour {
     shade(&SEQUENTIAL, share)
 }

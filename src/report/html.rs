@@ -105,7 +105,6 @@ impl Report<'_> {
         ])
     }
 
-    /// The heart, with the plots that follow it in time.
     fn stage(&self) -> String {
         let heart = viewer::markup(self.scene, self.measures.beat(self.samples), self.measures);
         let plots = charts::loop_plots(self.samples, self.measures);

@@ -30,7 +30,6 @@ pub fn shown(value: Option<f64>, decimals: usize) -> String {
     value.map_or_else(|| "–".to_owned(), |value| fixed(value, decimals))
 }
 
-/// The parts, one a line.
 pub fn lines(parts: impl IntoIterator<Item = String>) -> String {
     parts.into_iter().map(|part| part + "\n").collect()
 }

@@ -18,9 +18,8 @@ const MOST_VERTICES: usize = 20_000;
 const MOST_STATES: usize = 420_000;
 const MOST_FRAMES: usize = 101;
 
-/// What the heart can be coloured by.
 #[derive(Clone, Copy)]
-pub struct ColourField {
+pub struct Colouring {
     pub name: &'static str,
     pub unit: &'static str,
     pub ramp: &'static Ramp,
@@ -30,8 +29,8 @@ pub struct ColourField {
     shown: fn(f64) -> f64,
 }
 
-fn fields(active: Active, limits: &ColourLimits) -> [ColourField; 8] {
-    let field = |name, unit, limits, values| ColourField {
+fn fields(active: Active, limits: &ColourLimits) -> [Colouring; 8] {
+    let field = |name, unit, limits, values| Colouring {
         name,
         unit,
         ramp: &SEQUENTIAL,
@@ -39,18 +38,18 @@ fn fields(active: Active, limits: &ColourLimits) -> [ColourField; 8] {
         values,
         shown: f64::from,
     };
-    let time = |name, limits, values| ColourField { shown: known, ..field(name, "ms", limits, values) };
+    let time = |name, limits, values| Colouring { shown: known, ..field(name, "ms", limits, values) };
     [
         field("Potential", "mV", limits.potential_mv, |all| &all.potential_mv),
         time("Activation time", limits.activation_time_ms, |all| &all.activation_time_ms),
         match active {
-            Active::Strain(_) => ColourField {
+            Active::Strain(_) => Colouring {
                 shown: |change| -100.0 * change,
                 ..field("Active shortening", "%", None, |all| &all.activation)
             },
             Active::Stress(_) => field("Active tension", "kPa", None, |all| &all.activation),
         },
-        ColourField {
+        Colouring {
             ramp: &DIVERGING,
             ..field("Fiber strain", "", limits.fiber_strain, |all| &all.fiber_strain)
         },
@@ -70,7 +69,7 @@ pub struct Scene {
     pub mesh: Mesh,
     pub fibers: Vec<Point>,
     /// The fields, in the order of a frame's values.
-    pub fields: Vec<ColourField>,
+    pub fields: Vec<Colouring>,
     pub frames: Vec<SceneFrame>,
     pub is_coarsened: bool,
 }
@@ -101,7 +100,7 @@ impl Scene {
             fields(active, limits).into_iter().filter(|field| !(field.values)(&first).is_empty()).collect();
         let frame = |index: usize| {
             let snapshot = snapshots.read(index)?;
-            let pick = |ColourField { values, shown, .. }: &ColourField| {
+            let pick = |Colouring { values, shown, .. }: &Colouring| {
                 kept.iter().map(|&vertex| shown(values(&snapshot)[vertex])).collect()
             };
             let shift = |vertex: usize| {
@@ -141,7 +140,7 @@ impl Scene {
         let Some(last) = values.len().checked_sub(1) else { return [0.0, 1.0] };
         let [low, high] = [last / 100, last - last / 100]
             .map(|rank| *values.select_nth_unstable_by(rank, f64::total_cmp).1);
-        let ColourField { limits, ramp, .. } = self.fields[field];
+        let Colouring { limits, ramp, .. } = self.fields[field];
         limits.unwrap_or(bar_for(ramp, [low, high.max(low + 0.01)]))
     }
 }

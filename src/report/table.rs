@@ -7,7 +7,6 @@ use crate::mesh::Chamber;
 use crate::models::circulation::Phase;
 use crate::simulation::record::{CavitySample, Sample};
 
-/// One ventricle's states, with their times in ms.
 pub fn trace(samples: &[Sample], ventricle: Chamber) -> impl Iterator<Item = (f64, CavitySample)> {
     samples.iter().filter_map(move |sample| {
         Some((sample.time_ms, *sample.cavities.iter().find(|cavity| cavity.chamber == ventricle)?))

@@ -51,7 +51,6 @@ impl<T: Real> Mat3<T> {
         self
     }
 
-    /// Adds `factor` times `vector` to one column.
     #[inline(always)]
     pub fn add_to_column(&mut self, column: usize, factor: T, vector: [T; 3]) {
         let [x, y, z] = self.0[column];

@@ -48,7 +48,6 @@ pub trait Real:
         self.constant(1.0) / self
     }
 
-    /// Chooses between two constants.
     #[inline(always)]
     fn step(self, threshold: f64, below: f64, otherwise: f64) -> Self {
         self.if_below(threshold, self.constant(below), self.constant(otherwise))

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::anatomy::fibers::{
-    Coordinates, FiberField, Given, Potentials, PreparedRule, Rule, Septum, usual_fibers,
+    BoundRule, Coordinates, FiberField, Given, Potentials, Rule, Septum, usual_fibers,
 };
 use crate::base::progress::reached;
 use crate::formats::{self, Content};
@@ -28,7 +28,7 @@ pub fn run(job: &mut Job) -> Result<FiberResults> {
     let progress = job.progress();
     let (mesh, given) = with_given_directions(artifacts::mesh::load(job.provenance)?, job)?;
     progress.start("fibers");
-    let rule = PreparedRule::new(&mesh, settings, given.clone())?;
+    let rule = BoundRule::new(&mesh, settings, given.clone())?;
     let potentials = Potentials::solve(&mesh)?;
     reached(progress, 0.6)?;
     let field = FiberField::from_potentials(&mesh, settings, rule, &potentials)?;

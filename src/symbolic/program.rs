@@ -6,7 +6,7 @@ use std::cell::RefCell;
 
 use super::function::Function;
 use super::operation::Operation;
-use super::table::{LookupTable, Survey, TableGrid};
+use super::table::{Lookup, Survey, TableGrid};
 use crate::simd::{LANES, Lanes, Pack, Real, Simd, WithSimd, dispatch};
 
 /// The batches in a block. With fewer, each instruction waits for the last. With more, a cell model outgrows the L1 cache.
@@ -37,11 +37,11 @@ pub struct Program {
     registers: usize,
     singularities: Vec<f64>,
     clearance: f64,
-    table: Option<LookupTable>,
+    table: Option<Lookup>,
 }
 
 impl Program {
-    /// It runs fastest on a multiple of this many batches.
+    /// The number of batches on whose multiples it runs fastest.
     pub const BLOCK: usize = BATCHES;
 
     /// Compiles a function, avoiding the singularities that its first variable has on `grid`.
@@ -60,7 +60,7 @@ impl Program {
         Function { nodes, results }: &Function,
         singularities: Vec<f64>,
         grid: TableGrid,
-        table: Option<LookupTable>,
+        table: Option<Lookup>,
     ) -> Self {
         let columns = table.as_ref().map_or(&[][..], |table| &table.columns);
         let (mut homes, mut last_uses) = (vec![None; nodes.len()], vec![None; nodes.len()]);
@@ -192,19 +192,14 @@ impl<const N: usize> WithSimd for RegisterBlock<'_, N> {
 
 impl<const N: usize> RegisterBlock<'_, N> {
     #[inline(always)]
-    fn sweep<S: Simd>(
-        &mut self,
-        simd: S,
-        operation: Operation,
-        &Instruction { operands, target, .. }: &Instruction,
-    ) {
+    fn sweep<S: Simd>(&mut self, simd: S, operation: Operation, step: &Instruction) {
         for index in 0..N / Pack::<S>::WIDTH {
             let start = index * Pack::<S>::WIDTH;
             let mut values = [Pack::splat(simd, 0.0); 3];
-            for (value, operand) in values[..operation.arity()].iter_mut().zip(operands) {
+            for (value, operand) in values[..operation.arity()].iter_mut().zip(step.operands) {
                 *value = Pack::load(simd, self.1[operand].0.as_flattened(), start);
             }
-            operation.apply(values).store(self.1[target].0.as_flattened_mut(), start);
+            operation.apply(values).store(self.1[step.target].0.as_flattened_mut(), start);
         }
     }
 }

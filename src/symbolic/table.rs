@@ -30,14 +30,13 @@ impl TableGrid {
 
 /// A table that is interpolated linearly, and constant beyond the ends of its grid.
 #[derive(Debug, Clone)]
-pub(super) struct LookupTable {
+pub(super) struct Lookup {
     grid: TableGrid,
-    /// The node in each column.
     pub columns: Vec<usize>,
     values: Vec<f64>,
 }
 
-impl LookupTable {
+impl Lookup {
     /// The rows on both sides of `x`, and the share of the way between them.
     #[inline(always)]
     pub fn around(&self, x: f64) -> (&[f64], &[f64], f64) {
@@ -92,7 +91,7 @@ impl<'a> Survey<'a> {
 
     /// Tabulates the costly terms that the rest of the function uses. One with a pole is left out with all its operands, since
     /// only exact values cancel the pole.
-    pub fn table(&self) -> LookupTable {
+    pub fn table(&self) -> Lookup {
         let (Function { nodes, results }, grid) = (self.function, self.grid);
         let mut is_costly = Vec::new();
         let mut is_wanted = vec![false; nodes.len()];
@@ -120,11 +119,7 @@ impl<'a> Survey<'a> {
         }
         columns.retain(|&id| !is_exact[id]);
         let part = self.part(columns.clone());
-        LookupTable {
-            grid,
-            columns,
-            values: (0..grid.rows).flat_map(|row| part.call(&[grid.at(row)])).collect(),
-        }
+        Lookup { grid, columns, values: (0..grid.rows).flat_map(|row| part.call(&[grid.at(row)])).collect() }
     }
 
     /// The function of the first variable whose results are these nodes.

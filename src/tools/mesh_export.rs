@@ -6,9 +6,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use crate::anatomy::fibers::{
-    FiberField, FiberSettings, Given, Potentials, PreparedRule, Rule, usual_fibers,
-};
+use crate::anatomy::fibers::{BoundRule, FiberField, FiberSettings, Given, Potentials, Rule, usual_fibers};
 use crate::base::progress::Silent;
 use crate::formats::outgoing::{CELL_FIBER, CELL_SHEET, FileSet, Outgoing, PATCH};
 use crate::formats::vtu::export::{write_legacy, write_sv, write_vtu};
@@ -198,7 +196,7 @@ fn own_or_usual_fibers(mesh: &Mesh, point_arrays: &[Array], cell_arrays: &[Array
     let settings = FiberSettings { rule: Rule::File, ..FiberSettings::default() };
     let file = fibers::as_file(mesh, point_arrays.to_vec(), cell_arrays.to_vec());
     let given = Given::matched(mesh, &file, "the mesh", &settings, &Silent)?;
-    FiberField::from_potentials(mesh, &settings, PreparedRule::Given(given), &Potentials::solve(mesh)?)
+    FiberField::from_potentials(mesh, &settings, BoundRule::Given(given), &Potentials::solve(mesh)?)
 }
 
 /// Spares the files of the stages and those that the mesh was imported from.

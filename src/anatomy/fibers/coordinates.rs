@@ -17,7 +17,7 @@ const ALONG_THE_AXIS: f64 = 0.1;
 /// The ventricular coordinates at the vertices.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Coordinates {
-    /// Evenly spaced, from 0 at the apex to 1 on the base.
+    /// The apicobasal coordinate, evenly spaced from 0 at the apex to 1 on the base.
     pub longitudinal: Vec<f64>,
     /// 0 at the anterior insertion of the right ventricle, through the septum to 1/3 at the inferior
     /// one, and round the free wall to 1.
@@ -80,7 +80,7 @@ impl Septum {
     }
 }
 
-/// The cavity's length is cut into thirds, and the cap beyond it is segment 17.
+/// The AHA segment. The cavity's length is cut into thirds, and the cap beyond it is segment 17.
 fn segment(height: f64, turn: f64) -> u8 {
     // Rings begin with their anterior segment, which is centred a twelfth of a turn before the septum
     // among six, and a quarter of a turn before the septum's middle among four.

@@ -13,14 +13,14 @@ use crate::{Error, Result};
 
 /// A rule with what it needs besides the potentials.
 #[derive(Debug, Clone, PartialEq)]
-pub enum PreparedRule {
+pub enum BoundRule {
     Bayer,
     Rossi { long_axis: Point },
     Ellipsoid(Spheroids),
     Given(Given),
 }
 
-impl PreparedRule {
+impl BoundRule {
     /// Refuses a rule that does not suit the mesh, before anything is solved.
     pub fn new(mesh: &Mesh, settings: &FiberSettings, given: Option<Given>) -> Result<Self> {
         match settings.rule {
@@ -88,25 +88,21 @@ impl WallPoint {
 #[derive(Debug, Clone, PartialEq)]
 pub struct FiberField {
     settings: FiberSettings,
-    rule: PreparedRule,
+    rule: BoundRule,
     vertices: Vec<WallPoint>,
 }
 
 impl FiberField {
-    /// For any rule that needs no file.
+    /// Builds the field of any rule that needs no file.
     pub fn new(mesh: &Mesh, settings: &FiberSettings) -> Result<Self> {
-        Self::from_potentials(
-            mesh,
-            settings,
-            PreparedRule::new(mesh, settings, None)?,
-            &Potentials::solve(mesh)?,
-        )
+        let rule = BoundRule::new(mesh, settings, None)?;
+        Self::from_potentials(mesh, settings, rule, &Potentials::solve(mesh)?)
     }
 
     pub fn from_potentials(
         mesh: &Mesh,
         settings: &FiberSettings,
-        rule: PreparedRule,
+        rule: BoundRule,
         potentials: &Potentials,
     ) -> Result<Self> {
         let Potentials { left, right, transmural, apicobasal, side, .. } = potentials;
@@ -114,7 +110,7 @@ impl FiberField {
         let normals = surface_normals(mesh, &surfaces);
         let septal = septal_shares(mesh, potentials, &surfaces);
         let outward = match rule {
-            PreparedRule::Rossi { .. } if surfaces.contains(&Some(Patch::EndoRv)) => {
+            BoundRule::Rossi { .. } if surfaces.contains(&Some(Patch::EndoRv)) => {
                 &harmonic(&Laplacian::new(mesh), &rossi::boundary_values(&surfaces, &septal))?
             }
             _ => transmural,
@@ -158,13 +154,13 @@ impl FiberField {
         let spares =
             [1, 2].map(|corner| (mesh.points[corners[corner]] - mesh.points[corners[0]]).normalize());
         let axes = match &self.rule {
-            PreparedRule::Bayer => bayer::axes(&point, &spares, &self.settings),
-            PreparedRule::Rossi { long_axis } => rossi::axes(&point, *long_axis, &spares, &self.settings),
-            PreparedRule::Ellipsoid(spheroids) => {
+            BoundRule::Bayer => bayer::axes(&point, &spares, &self.settings),
+            BoundRule::Rossi { long_axis } => rossi::axes(&point, *long_axis, &spares, &self.settings),
+            BoundRule::Ellipsoid(spheroids) => {
                 let place = (0..4).map(|corner| barycentric[corner] * mesh.points[corners[corner]]).sum();
                 spheroids.axes(place, point.transmural, &spares, &self.settings)
             }
-            PreparedRule::Given(given) => {
+            BoundRule::Given(given) => {
                 let across =
                     if point.septal > 0.5 { point.to_right - point.to_left } else { point.to_outside };
                 given.axes((cell, corners), barycentric, [across, point.to_base], &spares)
@@ -183,7 +179,6 @@ impl FiberField {
         weighted.fold(WallPoint::default(), |sum, (vertex, weight)| sum.plus(weight, &self.vertices[vertex]))
     }
 
-    /// The frame at each vertex.
     pub fn vertex_frames(&self, mesh: &Mesh) -> Vec<Frame> {
         let mut places = vec![(0, 0); mesh.points.len()];
         for (cell, corners) in mesh.cells.iter().enumerate() {

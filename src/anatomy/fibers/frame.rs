@@ -7,12 +7,11 @@ use crate::mesh::Point;
 /// A direction shorter than this, of unit vectors averaged or projected, is rounding noise.
 const VANISHING: f64 = 1e-7;
 
-/// The material directions at one point of the wall.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Frame {
     /// Columns fiber, sheet and normal: orthonormal and right-handed.
     pub axes: Matrix3<f64>,
-    /// From 0 on the endocardium to 1 on the far side of the wall.
+    /// The transmural depth, from 0 on the endocardium to 1 on the far side of the wall.
     pub depth: f64,
 }
 
@@ -31,7 +30,7 @@ impl Angles {
         }
     }
 
-    /// The same directions, seen from the other side of the wall.
+    /// These angles as seen from the other side of the wall.
     pub fn mirrored(self) -> Self {
         Self { helix: -self.helix, sheet: -self.sheet }
     }

@@ -13,7 +13,7 @@ mod settings;
 mod tests;
 
 pub use coordinates::{Coordinates, Septum};
-pub use field::{FiberField, PreparedRule};
+pub use field::{BoundRule, FiberField};
 pub use frame::Frame;
 pub use given::{DefinedOn, Given, usual_fibers};
 pub use potentials::Potentials;

@@ -115,7 +115,7 @@ pub(super) fn harmonic(laplacian: &Laplacian, fixed: &[Option<f64>]) -> Result<V
     laplacian.holding(|vertex| fixed[vertex].is_some()).harmonic(values).map(clamped).map_err(failed)
 }
 
-/// Obtuse cells let a discrete solution overshoot a little.
+/// Clamps a field between 0 and 1, since obtuse cells let a discrete solution overshoot a little.
 fn clamped(field: Vec<f64>) -> Vec<f64> {
     field.into_iter().map(|value| value.clamp(0.0, 1.0)).collect()
 }

@@ -80,7 +80,7 @@ fn the_helix_is_linear_through_both_free_walls_and_the_septum() {
     let mesh = ideal::biv();
     let potentials = Potentials::solve(&mesh).unwrap();
     let [level, wound] = [helix(0.0, 0.0), helix(80.0, -70.0)].map(|settings| {
-        FiberField::from_potentials(&mesh, &settings, PreparedRule::Bayer, &potentials).unwrap()
+        FiberField::from_potentials(&mesh, &settings, BoundRule::Bayer, &potentials).unwrap()
     });
     let Potentials { left, right, transmural: epi, .. } = &potentials;
     for (third, across, far_side_deg) in [(right, epi, -70.0), (left, epi, -70.0), (epi, right, -80.0)] {

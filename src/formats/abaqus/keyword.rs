@@ -34,7 +34,7 @@ const REFUSED: [&str; 9] = [
     "symmetricmodelgeneration",
 ];
 
-/// Abaqus takes any start of a name that is long enough to tell it from the others.
+/// Expands an abbreviation. Abaqus takes any start of a name that is long enough to tell it from the others.
 fn completed<'a>(start: String, names: impl Iterator<Item = &'a str>) -> String {
     let mut longer = names.filter(|name| start.len() >= 2 && name.starts_with(&start));
     match (longer.next(), longer.next()) {

@@ -48,7 +48,7 @@ pub struct Set {
 }
 
 impl Set {
-    /// Gmsh writes a set for each of its entities, beside those of the user's groups.
+    /// Whether it is one of the sets that Gmsh writes for its entities, beside those of the user's groups.
     fn is_entity(&self) -> bool {
         let stem = self.name.trim_end_matches(|letter: char| letter.is_ascii_digit());
         stem.len() < self.name.len() && ["volume", "surface"].contains(&stem.to_lowercase().as_str())
@@ -84,7 +84,7 @@ impl DeckModel {
         })
     }
 
-    /// `name` is in lower case. Elements that are gathered to give a surface their faces are no region.
+    /// The members of the set `name`, in lower case. Elements that are gathered to give a surface their faces are no region.
     pub fn members_of(&mut self, wanted_by: SetKind, part: usize, name: &str) -> Option<Vec<Label>> {
         let kind = if wanted_by == SetKind::Faces { SetKind::Elements } else { wanted_by };
         let set = &mut self.sets[*self.set_indices.get(&(kind, part, name.into()))?];
@@ -120,7 +120,7 @@ impl DeckModel {
         self.sets[set].members.extend(corners.map(|&node| self.node_labels[node]));
     }
 
-    /// In a deck with an assembly, only its instances are analysed.
+    /// Drops the parts that an assembly has no instance of, since they are not analysed.
     pub fn drop_parts_without_instance(&mut self, instanced: &[usize]) {
         self.elements.retain(|(part, _), _| instanced.is_empty() || *part == 0 || instanced.contains(part));
     }

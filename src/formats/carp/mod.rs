@@ -201,7 +201,7 @@ fn read_node_set(source: &Source, name: &str, raw: &mut RawMesh) -> Result<()> {
     Ok(())
 }
 
-/// Simulations leave all kinds of `.dat` files about, so one that has no number for each point is no error.
+/// Reads a `.dat`. Simulations leave all kinds of them about, so one without a number for each point is no error.
 fn read_data(source: &Source, name: &str, raw: &mut RawMesh) {
     let mut text = Scanner::new(source).flowing();
     let values: Result<Vec<_>> = raw.points.iter().map(|_| text.real()).collect();

@@ -113,7 +113,6 @@ impl<'a, 'g> Equations<'a, 'g> {
         self.nested(formula, |equations| mathml::evaluate(equations, component, mathml::plain(formula)))
     }
 
-    /// The variable that a `ci` element names.
     pub fn named(&self, component: usize, name: XmlNode) -> Result<usize> {
         self.variables.find(component, name.node.text().unwrap_or_default().trim(), name)
     }

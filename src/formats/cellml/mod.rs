@@ -23,7 +23,6 @@ pub struct Model {
     pub states: Vec<(String, f64)>,
     /// The rates per ms, as a function of the states and then the time in ms.
     pub rates: Function,
-    /// Every variable that has a value.
     pub quantities: Vec<Quantity>,
     /// The value of each quantity, as a function of the same variables.
     pub values: Function,

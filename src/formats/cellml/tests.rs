@@ -3,7 +3,7 @@ use std::fs;
 use super::*;
 use crate::formats::testing::{mutations, shared_data};
 
-/// In seconds and volts, with a gate that it imports.
+/// A model in seconds and volts, with a gate that it imports.
 const MEMBRANE: &str = r#"<model xmlns="http://www.cellml.org/cellml/2.0#" xmlns:xlink="http://www.w3.org/1999/xlink" name="m">
 <import xlink:href="gate.cellml"><component name="channel" component_ref="outer"/></import>
 <component name="membrane">
@@ -19,7 +19,7 @@ const MEMBRANE: &str = r#"<model xmlns="http://www.cellml.org/cellml/2.0#" xmlns
   <map_variables variable_1="open" variable_2="n"/>
 </connection></model>"#;
 
-/// In ms and mV, with the equation in an encapsulated component.
+/// A model in ms and mV, with the equation in an encapsulated component.
 const GATE: &str = r#"<model xmlns="http://www.cellml.org/cellml/1.1#" name="g">
 <units name="ms"><unit units="second" prefix="milli"/></units><units name="mV"><unit units="volt" prefix="-3"/></units>
 <component name="unused"><variable name="x" units="ms"/></component>

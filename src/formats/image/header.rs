@@ -1,6 +1,6 @@
 //! The text headers of NRRD and MetaImage: a key and its value on each line.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 use std::path::PathBuf;
 
 use crate::formats::Source;
@@ -9,7 +9,7 @@ use crate::formats::source::{decode_name, parse_real};
 
 /// A header's values, by keys in lower case without spaces.
 #[derive(Default)]
-pub struct Header(BTreeMap<String, String>);
+pub struct Header(HashMap<String, String>);
 
 impl Header {
     /// Ignores a line without the separator.

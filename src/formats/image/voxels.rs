@@ -31,7 +31,6 @@ pub enum Packing {
     Text,
 }
 
-/// Where the voxels are, as in an [`Image`].
 pub struct Geometry {
     /// The number of voxels along each axis, time and channels included.
     pub size: Vec<usize>,

@@ -35,7 +35,6 @@ impl ElementType {
     }
 }
 
-/// What an element belongs to.
 pub struct Membership<'a> {
     /// Gmsh's physical groups. A sign is an orientation, and 0 is none.
     pub groups: &'a [i32],
@@ -55,7 +54,6 @@ pub struct Builder {
 }
 
 impl Builder {
-    /// Reads a node's three coordinates.
     pub fn read_node(&mut self, cursor: &mut Cursor, number: u64) -> Result<()> {
         if self.node_indices.insert(number, self.raw.points.len()).is_some() {
             return Err(cursor.fault(format!("node {number} is defined twice")));
@@ -68,7 +66,6 @@ impl Builder {
         Ok(())
     }
 
-    /// Reads an element's nodes.
     pub fn read_element(
         &mut self,
         cursor: &mut Cursor,

@@ -29,7 +29,6 @@ impl<'a> Cursor<'a> {
         Self { source, rest: &source.bytes, section: String::new(), binary: None, in_text: true }
     }
 
-    /// An error at the current place.
     pub fn fault(&self, cause: impl Display) -> Error {
         let read = &self.source.bytes[..self.source.bytes.len() - self.rest.len()];
         let place = match self.binary {
@@ -78,7 +77,6 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    /// The rest of the line.
     fn line(&mut self) -> &'a [u8] {
         let length = self.rest.iter().position(|byte| b"\r\n".contains(byte)).unwrap_or(self.rest.len());
         let (line, rest) = self.rest.split_at(length);
@@ -178,7 +176,6 @@ impl<'a> Cursor<'a> {
         )))
     }
 
-    /// A count, and that many integers.
     pub fn ints(&mut self, things: &str) -> Result<Vec<i32>> {
         (0..self.count(things)?).map(|_| self.int()).collect()
     }

@@ -1,6 +1,6 @@
 //! The sections of MSH 4.1, in which elements come in blocks that belong to entities.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 
 use super::builder::{Builder, ElementType, Membership};
 use super::cursor::Cursor;
@@ -10,7 +10,7 @@ use crate::Result;
 const MAX_GROUPS_PER_ENTITY: usize = 64;
 
 /// The physical groups of each entity, by its dimension and tag.
-pub type Entities = BTreeMap<(i32, i32), Vec<i32>>;
+pub type Entities = HashMap<(i32, i32), Vec<i32>>;
 
 pub fn read_entities(cursor: &mut Cursor, entities: &mut Entities, is_partitioned: bool) -> Result<()> {
     cursor.begin_data(false);

@@ -85,7 +85,7 @@ pub const DOLFIN_CONVERT: Files = &[
     ),
 ];
 
-/// As DOLFINx lays it out, with the tagged cells in another order.
+/// DOLFINx's layout, with the tagged cells in another order.
 pub const XDMF: Files = &[(
     "h.xdmf",
     r#"<?xml version="1.0"?>

@@ -14,7 +14,7 @@ use crate::base::parallel;
 use crate::formats::scalar::{ByteOrder, Parsed, Scalar};
 use crate::formats::source::{decode_name, parse_real};
 use crate::formats::stream::{CUT_OFF, unexpected};
-use crate::mesh::Storage;
+use crate::mesh::{Storage, sort};
 
 /// The limit for all arrays of a file, 3 GB in memory. Twenty million tetrahedra take a third of it.
 const MAX_NUMBERS: usize = 400_000_000;
@@ -36,8 +36,6 @@ pub struct Encoding<'a> {
 impl<'a> Encoding<'a> {
     pub fn of(root: Node<'a, 'a>, appended: &'a [u8]) -> Self {
         let is_base64 = root.children().any(|node| node.attribute("encoding") == Some("base64"));
-        let mut offsets: Vec<_> = root.descendants().filter_map(offset).collect();
-        offsets.sort_unstable();
         Self {
             order: if root.attribute("byte_order") == Some("BigEndian") {
                 ByteOrder::Big
@@ -47,7 +45,7 @@ impl<'a> Encoding<'a> {
             header: if root.attribute("header_type") == Some("UInt64") { Scalar::U64 } else { Scalar::U32 },
             compressor: root.attribute("compressor").filter(|name| !name.is_empty()),
             appended,
-            base64_offsets: is_base64.then_some(offsets),
+            base64_offsets: is_base64.then(|| sort::distinct(root.descendants().filter_map(offset))),
             numbers_left: Cell::new(MAX_NUMBERS),
         }
     }

@@ -97,7 +97,7 @@ pub fn assemble(mut pieces: Vec<Piece>) -> Parsed<RawMesh> {
     Ok(raw)
 }
 
-/// A piece has no set for a text that none of its items has. It gets an empty one.
+/// Gives each piece an empty set for every text that none of its items has.
 fn complete_sets(pieces: Vec<(usize, &mut Vec<Array>)>) {
     let arrays = pieces.iter().flat_map(|(_, arrays)| arrays.iter());
     let names = sort::distinct(arrays.filter_map(|array| array.name.strip_prefix(SET)).map(str::to_owned));

@@ -74,7 +74,6 @@ impl Grid {
         Self::mixed(points, &[], cells)
     }
 
-    /// The tetrahedra come first.
     pub fn mixed(points: &[Point], tetrahedra: &[[usize; 4]], triangles: &[[usize; 3]]) -> Self {
         Self::of_cells(points, tetrahedra.as_flattened().chunks(4).chain(triangles.as_flattened().chunks(3)))
     }

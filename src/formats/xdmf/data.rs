@@ -9,7 +9,8 @@ use super::tree::{attribute, content, fault, is, keyword, unsupported};
 use crate::Result;
 use crate::formats::Source;
 use crate::formats::filling::check_array_room;
-use crate::formats::hdf5::{Hdf5, NumberClass};
+use crate::formats::hdf5::Hdf5;
+use crate::formats::scalar::decode;
 use crate::formats::scanner::{parse_number, parse_whole};
 use crate::formats::siblings::{open_referred, read_referred};
 
@@ -86,18 +87,18 @@ impl<'a> Data<'a> {
     fn binary(&self, item: Node, name: &str, count: Option<usize>) -> Result<Vec<f64>> {
         let whole = |name| attribute(item, name).and_then(|text| parse_whole::<usize>(text.as_bytes()));
         let (kind, usual_width) = match keyword(item, &["NumberType", "DataType"]).as_deref() {
-            Some("int") => (NumberClass::Signed, 4),
-            Some("uint") => (NumberClass::Unsigned, 4),
-            Some("char") => (NumberClass::Signed, 1),
-            Some("uchar") => (NumberClass::Unsigned, 1),
-            _ => (NumberClass::Float, 4),
+            Some("int") => ("int", 4),
+            Some("uint") => ("uint", 4),
+            Some("char") => ("int", 1),
+            Some("uchar") => ("uint", 1),
+            _ => ("float", 4),
         };
         let width = whole("Precision").unwrap_or(usual_width);
         let bytes = read_referred(self.source, name)?;
         let bytes = bytes.get(whole("Seek").unwrap_or(0)..).unwrap_or_default();
         let length = count.map_or(bytes.len(), |count| count.saturating_mul(width).min(bytes.len()));
         let values =
-            kind.decode(&bytes[..length], width, keyword(item, &["Endian"]).as_deref() == Some("big"));
+            decode(&bytes[..length], kind, width, keyword(item, &["Endian"]).as_deref() == Some("big"));
         values.ok_or_else(|| unsupported(self.source, item, format!("numbers of {width} bytes")))
     }
 }

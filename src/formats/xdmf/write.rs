@@ -54,7 +54,6 @@ enum Format {
     Hdf5,
 }
 
-/// An XDMF file and its data.
 struct XdmfFile {
     stem: String,
     grids: String,
@@ -86,7 +85,6 @@ impl XdmfFile {
         }
     }
 
-    /// A grid's topology and geometry.
     fn shape<const CORNERS: usize>(
         &mut self,
         format: Format,

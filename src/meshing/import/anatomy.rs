@@ -1,6 +1,6 @@
 //! Whether the patches have the shapes that their names promise.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 
 use super::File;
 use super::surfaces::Surfaces;
@@ -57,7 +57,7 @@ pub fn complete(mesh: &mut Mesh, surfaces: &Surfaces, hints: &Hints, file: &File
     Ok(found.notes)
 }
 
-/// The mesh is borrowed mutably to try exchanges of patches; after success it is unchanged.
+/// Refuses patches that no heart has. It tries exchanges of patches in place, but after success the mesh is unchanged.
 pub fn check(mesh: &mut Mesh, surfaces: &Surfaces, check_sides: bool, file: &File) -> Result<()> {
     // A heart's rims can stand in for its base.
     let needed = if is_slab(mesh) { &REQUIRED[..] } else { &REQUIRED[..2] };
@@ -128,7 +128,7 @@ fn large_pieces(mesh: &Mesh, patch: Patch) -> usize {
         pieces.link(a, b);
         pieces.link(a, c);
     }
-    let mut areas = BTreeMap::new();
+    let mut areas = HashMap::new();
     for face in mesh.faces_of(patch) {
         *areas.entry(pieces.root(face.vertices[0])).or_insert(0.0) += face.area_normal(&mesh.points).norm();
     }

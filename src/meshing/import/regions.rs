@@ -33,7 +33,6 @@ pub fn of(raw: &RawMesh) -> BTreeMap<i32, FileRegion> {
     regions
 }
 
-/// A line for messages that lists what can be chosen.
 pub fn inventory(regions: &BTreeMap<i32, FileRegion>) -> String {
     let describe = |(tag, FileRegion { name, cells }): (&i32, &FileRegion)| match name {
         Some(name) => format!("{tag} \"{name}\" ({cells} cells)"),

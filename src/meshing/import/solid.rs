@@ -9,7 +9,7 @@ use crate::mesh::{Annotated, Array, Face, Mesh};
 use crate::meshing::remeshing;
 use crate::{Error, Result};
 
-/// Vertices and cells keep their order, unless a size is asked for.
+/// Imports it. Vertices and cells keep their order, unless a size is asked for.
 pub fn import(
     mut raw: RawMesh,
     tag_files: Vec<(String, RawMesh)>,

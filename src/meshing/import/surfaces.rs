@@ -110,7 +110,6 @@ impl<'a> Surfaces<'a> {
         Ok(())
     }
 
-    /// The whole boundary. What no patch claims is [`Patch::Other`].
     pub fn faces(&self) -> Vec<Face> {
         let face = |(&vertices, claim): (_, &Option<(i32, Patch)>)| Face {
             vertices,
@@ -130,7 +129,6 @@ impl<'a> Surfaces<'a> {
         groups
     }
 
-    /// Indices into [`Self::faces`].
     pub fn unclaimed_faces(&self) -> impl Iterator<Item = usize> {
         (0..self.claims.len()).filter(|&face| self.claims[face].is_none())
     }
@@ -155,7 +153,6 @@ impl<'a> Surfaces<'a> {
         self.by_tag[&tag].name.as_ref().map_or(tag.to_string(), |name| format!("{tag} \"{name}\""))
     }
 
-    /// A line for messages that lists what can be chosen.
     pub fn inventory(&self) -> String {
         if self.by_tag.is_empty() {
             return "it has no tagged triangles".into();
@@ -166,7 +163,6 @@ impl<'a> Surfaces<'a> {
         format!("its surfaces are {}", list(self.by_tag.iter().map(describe)))
     }
 
-    /// Says which surfaces became which patch.
     pub fn report(&self, file: &File) {
         let choice = |patch: Patch| {
             let labels = list(self.tags_of(patch).map(|tag| self.label(tag)));

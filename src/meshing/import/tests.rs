@@ -7,7 +7,7 @@ use crate::mesh::tests::assert_sound;
 use crate::mesh::{Array, Mesh, Patch, Point};
 use crate::meshing::ideal;
 
-/// As a file would hold it: surfaces numbered as patches and named by their keys, elements from 1.
+/// A mesh as a file holds it: surfaces numbered as patches and named by their keys, elements from 1.
 fn raw(mesh: &Mesh) -> RawMesh {
     let mut raw = RawMesh { points: mesh.points.clone(), ..RawMesh::default() };
     for (number, cell) in (1..).zip(&mesh.cells) {

@@ -11,7 +11,7 @@ const STEP_COUNTS: [f64; 2] = [64.0, 256.0];
 const THICK: f64 = 1.6;
 /// The standard deviation of the smoothing, in voxels.
 const SMOOTHING: f64 = 0.75;
-/// That deviation across thick slices, where interpolation has removed the stairs and left only kinks.
+/// The deviation across thick slices, where interpolation has removed the stairs and left only kinks.
 const SLICE_SMOOTHING: f64 = 0.4;
 /// The number of steps over which a rounded end narrows markedly.
 const TAPER_STEPS: f64 = 3.0;

@@ -48,7 +48,6 @@ pub struct Regions {
 }
 
 impl Outline {
-    /// A sentence for each change.
     pub fn notes(&self) -> Vec<String> {
         let ml = |mm3: f64| format!("{:.2} mL", mm3 / 1e3);
         let Self { dropped, filled, tunnels, apex_lid_mm3: lid, .. } = *self;

@@ -51,7 +51,6 @@ pub fn interpolate(
     Voxels { size: [columns, rows, places.len()], values }
 }
 
-/// The slices at the ends of the wall.
 fn ends(mask: &Voxels<bool>) -> [usize; 2] {
     [MARGIN, mask.size[2] - 1 - MARGIN]
 }

@@ -8,7 +8,6 @@ use crate::mesh::{Point, Surface};
 /// Triangles that bend more than this at an edge lie on each other.
 const FOLD_DEG: f64 = 170.0;
 
-/// The centres of the triangles that cross or lie on another.
 pub fn crossings(surface: &Surface) -> Vec<Point> {
     let locator = TriangleLocator::new(&surface.points, &surface.triangles);
     let is_pierced = |&triangle: &usize| {

@@ -1,6 +1,6 @@
 //! Closes the gaps between patches with strips, and then the holes that are left.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use super::geometry::{Components, Edges, all_corners, area, length, orient, place};
 use super::repair::SurfaceRepairs;
@@ -15,13 +15,13 @@ const LONGEST_SEAM: usize = 5000;
 const LONGEST_HOLE: usize = 1000;
 
 /// A loop of open edges.
-struct BoundaryLoop {
+struct OpenLoop {
     vertices: Vec<usize>,
     /// The triangle at the edge that leaves each vertex.
     triangles: Vec<usize>,
 }
 
-impl BoundaryLoop {
+impl OpenLoop {
     fn edge(&self, at: usize) -> [usize; 2] {
         [self.vertices[at], self.vertices[(at + 1) % self.vertices.len()]]
     }
@@ -40,7 +40,7 @@ impl BoundaryLoop {
 
 pub fn close(surface: &mut Surface, radius: f64, name: &str, repairs: &mut SurfaceRepairs) -> Result<()> {
     let widest = WIDEST * radius;
-    let mut tag_areas = BTreeMap::<_, f64>::new();
+    let mut tag_areas = HashMap::<_, f64>::new();
     for (corners, &tag) in all_corners(surface).zip(&surface.tags) {
         *tag_areas.entry(tag).or_default() += area(corners);
     }
@@ -73,7 +73,7 @@ pub fn close(surface: &mut Surface, radius: f64, name: &str, repairs: &mut Surfa
     }
 }
 
-fn too_open(surface: &Surface, rim: &BoundaryLoop, widest: f64, name: &str) -> Error {
+fn too_open(surface: &Surface, rim: &OpenLoop, widest: f64, name: &str) -> Error {
     let points = || rim.vertices.iter().map(|&vertex| surface.points[vertex]);
     let middle = points().sum::<Point>() / rim.vertices.len() as f64;
     let across = 2.0 * points().map(|point| (point - middle).norm()).fold(0.0, f64::max);
@@ -89,7 +89,7 @@ fn too_open(surface: &Surface, rim: &BoundaryLoop, widest: f64, name: &str) -> E
     )
 }
 
-fn rims(edges: &Edges) -> Vec<BoundaryLoop> {
+fn rims(edges: &Edges) -> Vec<OpenLoop> {
     let mut leaving = BTreeMap::new();
     for half in edges.open() {
         let [from, to] = if half.ascends { half.ends } else { [half.ends[1], half.ends[0]] };
@@ -97,7 +97,7 @@ fn rims(edges: &Edges) -> Vec<BoundaryLoop> {
     }
     let mut rims = Vec::new();
     while let Some(mut vertex) = leaving.keys().next().copied() {
-        let mut rim = BoundaryLoop { vertices: Vec::new(), triangles: Vec::new() };
+        let mut rim = OpenLoop { vertices: Vec::new(), triangles: Vec::new() };
         while let Some((next, triangle)) = leaving.remove(&vertex) {
             rim.vertices.push(vertex);
             rim.triangles.push(triangle);
@@ -115,7 +115,7 @@ struct Gap {
     width: f64,
 }
 
-fn longest_seam(surface: &Surface, edges: &Edges, rims: &[BoundaryLoop], widest: f64) -> Option<Gap> {
+fn longest_seam(surface: &Surface, edges: &Edges, rims: &[OpenLoop], widest: f64) -> Option<Gap> {
     let pieces = Components::of(surface, edges.shared()).roots;
     let rims: Vec<_> = rims.iter().filter(|rim| rim.vertices.len() <= LONGEST_SEAM).collect();
     let is_long: Vec<_> = rims.iter().map(|rim| rim.perimeter(surface) > 10.0 * widest).collect();
@@ -131,7 +131,7 @@ fn longest_seam(surface: &Surface, edges: &Edges, rims: &[BoundaryLoop], widest:
     let locator = TriangleLocator::new(&surface.points, &segments);
 
     // Each vertex votes for the rim nearest to it, with the length of its edge.
-    let mut partners = BTreeMap::new();
+    let mut partners = HashMap::new();
     let mut votes = BTreeMap::<_, f64>::new();
     for (&rim, &[a, b, _]) in owners.iter().zip(&segments) {
         if let Some((found, _)) = locator.nearest(surface.points[a], widest, |at| may_join(rim, owners[at])) {
@@ -151,7 +151,7 @@ fn longest_seam(surface: &Surface, edges: &Edges, rims: &[BoundaryLoop], widest:
 /// The whole of both rims if they stay close all round, else the longest stretch of `is_mutual` vertices.
 fn seam(
     surface: &Surface,
-    rims: [&BoundaryLoop; 2],
+    rims: [&OpenLoop; 2],
     widest: f64,
     is_mutual: impl Fn(usize) -> bool,
 ) -> Option<Gap> {

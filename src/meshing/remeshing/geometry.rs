@@ -81,7 +81,6 @@ pub fn compact<const CORNERS: usize>(points: &mut Vec<Point>, elements: &mut [[u
     *points = used.iter().map(|&vertex| points[vertex]).collect();
 }
 
-/// One triangle's use of an edge.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct HalfEdge {
     /// Its vertices, in ascending order.

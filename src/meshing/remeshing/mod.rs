@@ -108,12 +108,7 @@ fn mesh_inside(
     smooth::absorb_islands(&mut surface, size * size);
     let smoothing_rounds = smooth::denoise(&mut surface, default_size);
     let solid = best_attempt(&surface, size, &gmsh, name, progress)?;
-    let cells = Mesh {
-        points: solid.boundary.points.clone(),
-        cells: solid.cells.clone(),
-        faces: Vec::new(),
-        hexahedra: Vec::new(),
-    };
+    let cells = Mesh { points: solid.boundary.points.clone(), cells: solid.cells.clone(), ..Mesh::default() };
     let summary = Summary {
         size_mm: size,
         repairs,

@@ -1,6 +1,6 @@
 //! Repairs a triangle soup into a closed surface that faces outwards.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::f64::consts::PI;
 
 use rstar::RTree;
@@ -97,7 +97,7 @@ fn drop_repeated(surface: &mut Surface) -> usize {
     retain(surface, |triangle| kept[triangle])
 }
 
-/// Only vertices on open edges are joined, so that walls which touch stay apart.
+/// Welds vertices on open edges only, so that walls which touch stay apart.
 fn weld(surface: &mut Surface, tolerance: f64) -> usize {
     let bits = |vertex: usize| <[f64; 3]>::from(surface.points[vertex]).map(f64::to_bits);
     let mut open: Vec<_> = Edges::of(surface).open().flat_map(|half| half.ends).collect();
@@ -131,7 +131,7 @@ fn join(surface: &mut Surface, groups: &mut UnionFind) -> usize {
     (0..surface.points.len()).filter(|&vertex| groups.root(vertex) != vertex).count()
 }
 
-/// Where three sheets meet, the smallest is a fin or a valve's cap. Where more do, a hole is cut.
+/// Drops the smallest of three sheets that meet, which is a fin or a valve's cap. Where more meet, it cuts a hole.
 fn drop_branches(surface: &mut Surface) -> usize {
     let edges = Edges::of(surface);
     let pieces = Components::of(surface, edges.shared());
@@ -157,7 +157,7 @@ fn drop_branches(surface: &mut Surface) -> usize {
 fn merge_touching_holes(surface: &mut Surface, radius: f64) -> usize {
     let edges = Edges::of(surface);
     let pieces = Components::of(surface, edges.shared()).roots;
-    let mut open_edges = BTreeMap::<_, usize>::new();
+    let mut open_edges = HashMap::<_, usize>::new();
     for half in edges.open() {
         half.ends
             .into_iter()
@@ -219,7 +219,7 @@ fn face_outwards(surface: &mut Surface, name: &str, repairs: &mut SurfaceRepairs
             "give the whole surface of the wall: epicardium, endocardium and base",
         ));
     };
-    let mut must_turn = BTreeMap::new();
+    let mut must_turn = HashMap::new();
     for (&part, &volume) in &volumes {
         if volume.abs() < LOOSE * outer_volume {
             repairs.loose_parts += 1;

@@ -88,7 +88,7 @@ fn chains(edges: &[[usize; 2]], corners: &[usize]) -> Vec<Vec<usize>> {
     chains
 }
 
-/// A border that zigzags along the edges of triangles turns everywhere, and has no corners.
+/// A line's corners. A border that zigzags along the edges of triangles turns everywhere, and has none.
 fn corners(surface: &Surface, line: &[usize], size: f64) -> Vec<usize> {
     let mut line = line.to_vec();
     if line[0] == line[line.len() - 1] {

@@ -131,7 +131,6 @@ impl EditableShell {
         shared == 2 && !doubles_ridge && [c, d].iter().all(|&tip| self.vertices[tip].fan.len() > 3)
     }
 
-    /// Merges `a` into `b`.
     pub fn collapse(&mut self, Hinge { triangles, vertices: [a, b, ..] }: Hinge) {
         triangles.into_iter().for_each(|triangle| self.detach(triangle));
         for triangle in self.vertices[a].fan.clone() {

@@ -45,7 +45,6 @@ struct Improver {
     freedoms: Vec<Freedom>,
     /// The cells, with `None` for removed ones.
     cells: Vec<Option<[usize; 4]>>,
-    /// The cells at each vertex.
     stars: Vec<Vec<usize>>,
 }
 
@@ -111,7 +110,6 @@ impl Improver {
         self.cells.push(Some(cell));
     }
 
-    /// The cells that have all of `vertices`.
     fn sharing(&self, vertices: &[usize]) -> Vec<usize> {
         let has_all = |cell: &usize| vertices[1..].iter().all(|&vertex| self.stars[vertex].contains(cell));
         self.stars[vertices[0]].iter().copied().filter(has_all).collect()

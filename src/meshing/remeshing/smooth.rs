@@ -1,6 +1,6 @@
 //! Takes noise and the steps of voxels off a surface, and specks off its tags.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 
 use super::geometry::{Components, Edges, bend, length, radius, total_area};
 use crate::base::parallel;
@@ -68,11 +68,11 @@ pub fn absorb_islands(surface: &mut Surface, least_area: f64) {
     let is_inner =
         |[a, b]: &[super::geometry::HalfEdge; 2]| surface.tags[a.triangle] == surface.tags[b.triangle];
     let Components { roots, areas } = Components::of(surface, edges.shared().filter(is_inner));
-    let mut largest = BTreeMap::<_, f64>::new();
+    let mut largest = HashMap::<_, f64>::new();
     for (&tag, &area) in surface.tags.iter().zip(&areas) {
         largest.entry(tag).and_modify(|most| *most = most.max(area)).or_insert(area);
     }
-    let mut hosts = BTreeMap::new();
+    let mut hosts = HashMap::new();
     for (island, other) in
         edges.shared().flat_map(|[a, b]| [(a.triangle, b.triangle), (b.triangle, a.triangle)])
     {

@@ -2,7 +2,7 @@
 //!
 //! It needs no Gmsh and cannot fail, but it bevels sharp edges by up to a cell.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 
 use nalgebra::Vector3;
 
@@ -82,8 +82,8 @@ impl BccLattice {
     }
 }
 
-/// The surface's coordinates are in cubes of the lattice, each of which holds 12 cells. Of several pieces, it keeps the
-/// largest. Vertices are numbered layer by layer.
+/// Fills a surface whose unit is the lattice's cube, which holds 12 cells. It keeps the largest piece, and numbers the vertices
+/// layer by layer.
 pub fn stuff(surface: &Surface) -> Mesh {
     let grid = BccLattice::around(&surface.points);
     let locator = TriangleLocator::new(&surface.points, &surface.triangles);
@@ -92,7 +92,7 @@ pub fn stuff(surface: &Surface) -> Mesh {
     let lattice: Vec<_> =
         grid.cells().filter(|cell| cell.iter().any(|&node| sides[node] == NodeSide::Inside)).collect();
 
-    let mut cuts = BTreeMap::new();
+    let mut cuts = HashMap::new();
     for (inner, outer) in lattice.iter().flat_map(|cell| cell.iter().flat_map(|&a| cell.map(|b| (a, b)))) {
         if (sides[inner], sides[outer]) == (NodeSide::Inside, NodeSide::Outside) {
             cuts.entry([inner, outer]).or_insert_with(|| {
@@ -126,7 +126,7 @@ fn piercing(origin: Point, direction: Point, corners: [Point; 3]) -> Option<f64>
 }
 
 /// Moves nodes onto the cuts that are too near to them, the nearest first.
-fn snap(cuts: &BTreeMap<[usize; 2], usize>, points: &mut [Point], sides: &mut [NodeSide]) {
+fn snap(cuts: &HashMap<[usize; 2], usize>, points: &mut [Point], sides: &mut [NodeSide]) {
     let mut near = Vec::new();
     for (&[inner, outer], &cut) in cuts {
         let length = (points[inner] - points[outer]).norm();
@@ -146,11 +146,11 @@ fn snap(cuts: &BTreeMap<[usize; 2], usize>, points: &mut [Point], sides: &mut [N
     }
 }
 
-/// Each four-sided face is split from its lowest node, so that neighbours agree.
+/// A cell's inner part as tetrahedra. Each four-sided face is split from its lowest node, so that neighbours agree.
 fn inner_parts(
     mut cell: [usize; 4],
     sides: &[NodeSide],
-    cuts: &BTreeMap<[usize; 2], usize>,
+    cuts: &HashMap<[usize; 2], usize>,
 ) -> Vec<[usize; 4]> {
     cell.sort_unstable_by_key(|&node| (sides[node] != NodeSide::Inside, node));
     let end =

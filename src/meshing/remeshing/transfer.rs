@@ -46,8 +46,7 @@ fn is_labels(array: &Array) -> bool {
     array.components == 1 && array.values.iter().all(|value| value.fract() == 0.0)
 }
 
-/// Directions have no sign, so a blend could cancel. Taken from one vertex, fiber and sheet also stay at
-/// right angles.
+/// Whether an array holds directions, which have no sign and so must not be blended.
 fn is_directions(array: &Array) -> bool {
     let name = array.name.to_lowercase();
     let is_unit_or_zero = |vector: &[f64]| {

@@ -25,7 +25,7 @@ pub fn flat(shell: &Shell, hollows: &mut [Hollow]) -> Option<Vec<bool>> {
     let up: Point = hollows.iter().flat_map(Hollow::openings).map(|rim| rim.area_normal).sum();
     let is_lining = shell.mask(hollows.iter().flat_map(|hollow| &hollow.faces));
     let is_upward = |facet: usize| shell.facets[facet].normal.angle(&up) < SEARCH_DEG.to_radians();
-    let top = shell.pieces(|facet| !is_lining[facet] && is_upward(facet)).into_iter().next()?;
+    let top = shell.pieces(&|facet| !is_lining[facet] && is_upward(facet)).into_iter().next()?;
     let normal = Point::from_fn(|axis, _| median(shell, &top, |facet| shell.facets[facet].normal[axis]));
     let normal = normal.try_normalize(0.0)?;
     let height = median(shell, &top, |facet| shell.facets[facet].centre.dot(&normal));
@@ -36,7 +36,7 @@ pub fn flat(shell: &Shell, hollows: &mut [Hollow]) -> Option<Vec<bool>> {
         })
         .collect();
 
-    let mut pieces = shell.pieces(|facet| !is_base[facet]);
+    let mut pieces = shell.pieces(&|facet| !is_base[facet]);
     let mut linings = Vec::new();
     for hollow in hollows.iter() {
         let is_own = shell.mask(&hollow.faces);
@@ -53,7 +53,6 @@ pub fn flat(shell: &Shell, hollows: &mut [Hollow]) -> Option<Vec<bool>> {
     Some(is_base)
 }
 
-/// The median of `value` over some facets, by area.
 pub fn median(shell: &Shell, facets: &[usize], value: impl Fn(usize) -> f64) -> f64 {
     let mut values: Vec<_> = facets.iter().map(|&facet| (value(facet), shell.facets[facet].area)).collect();
     sort::by_value(&mut values, |value| value.0);
@@ -74,7 +73,7 @@ fn leave_valve_rings(shell: &Shell, hollows: &mut [Hollow]) {
         let is_lining = shell.mask(&hollow.faces);
         let offsets = shell.offsets(&on_rims(shell, hollow.openings()), |facet| is_lining[facet]);
         let is_deep = |facet: usize| is_lining[facet] && offsets[facet].norm() > VALVE_RING * shell.thickness;
-        let rest = shell.pieces(is_deep).into_iter().next().map(|faces| Hollow::lined_by(shell, faces));
+        let rest = shell.pieces(&is_deep).into_iter().next().map(|faces| Hollow::lined_by(shell, faces));
         // On a coarse mesh the two rings may merge.
         if let Some(rest) = rest.filter(|rest| rest.rims.len() == hollow.rims.len()) {
             *hollow = rest;
@@ -82,7 +81,6 @@ fn leave_valve_rings(shell: &Shell, hollows: &mut [Hollow]) {
     }
 }
 
-/// Whether each vertex is on one of the rims.
 fn on_rims<'a>(shell: &Shell, rims: impl IntoIterator<Item = &'a Rim>) -> Vec<bool> {
     let mut is_on_rim = vec![false; shell.points.len()];
     rims.into_iter().flat_map(|rim| &rim.vertices).for_each(|&vertex| is_on_rim[vertex] = true);
@@ -120,9 +118,9 @@ pub fn curved(shell: &Shell, sight: &Sight, hollows: &mut [Hollow]) -> Vec<bool>
         let is_side = if is_outer { behind.parallel } else { 0.0 };
         (1.0 - 2.0 * ramp(nearest, WIDTH) - 1.5 * is_side).max(-1.0)
     });
-    let outer = shell.pieces(|facet| !is_inner[facet]);
+    let outer = shell.pieces(&|facet| !is_inner[facet]);
     let is_epicardium = shell.mask(outer.first().into_iter().flatten());
-    let mut rings = shell.pieces(|facet| !is_epicardium[facet] && !is_lining[facet]);
+    let mut rings = shell.pieces(&|facet| !is_epicardium[facet] && !is_lining[facet]);
     rings.retain(|ring| ring.iter().any(|&facet| touches_rim(facet)));
     // The whole lining counts as base here: what stays endocardium is laid over it.
     let is_base = shell.mask(rings.iter().flatten().chain(hollows.iter().flat_map(|hollow| &hollow.faces)));

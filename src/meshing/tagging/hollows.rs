@@ -70,9 +70,9 @@ pub fn find(shell: &Shell, sight: &Sight) -> Result<Vec<Hollow>, Ambiguity> {
         TUBE_EXPOSURE + is_inner_side * (FUNNEL_EXPOSURE - TUBE_EXPOSURE) - exposure
     });
     // Light spots within a cavity, such as the tips of papillary muscles, belong to it.
-    let lit = shell.pieces(|facet| !is_shaded[facet]);
+    let lit = shell.pieces(&|facet| !is_shaded[facet]);
     let is_outside = shell.mask(lit.first().into_iter().flatten());
-    let hollows: Vec<_> = (shell.pieces(|facet| !is_outside[facet]).into_iter())
+    let hollows: Vec<_> = (shell.pieces(&|facet| !is_outside[facet]).into_iter())
         .filter(|faces| shell.mean(faces, |face| sight.exposure[face]) < MAX_MEAN_EXPOSURE)
         .filter(|faces| shell.area(faces) > MIN_AREA_SHARE * shell.total_area)
         .filter(|faces| {

@@ -14,7 +14,6 @@ const MAX_SHARE_APART: f64 = 0.1;
 const MAX_SWEEPS: f64 = 30.0;
 
 pub struct ShellFacet {
-    /// Its index among the faces of the mesh.
     pub face: usize,
     pub vertices: [usize; 3],
     pub centre: Point,
@@ -35,7 +34,6 @@ pub struct Shell<'a> {
     pub points: &'a [Point],
     pub facets: Vec<ShellFacet>,
     pub seams: Vec<Seam>,
-    /// The seams of each facet.
     pub seams_at: Vec<Vec<usize>>,
     pub total_area: f64,
     /// The mean thickness of the wall, which is the scale of every length in tagging.
@@ -45,7 +43,7 @@ pub struct Shell<'a> {
 impl<'a> Shell<'a> {
     pub fn of(mesh: &'a Mesh) -> Result<Self, Ambiguity> {
         let whole = Self::of_faces(mesh, 0..mesh.faces.len());
-        let pieces = whole.pieces(|_| true);
+        let pieces = whole.pieces(&|_| true);
         let Some(second) = pieces.get(1) else { return Ok(whole) };
         if whole.area(pieces[1..].iter().flatten()) <= MAX_SHARE_APART * whole.area(&pieces[0]) {
             return Ok(Self::of_faces(mesh, pieces[0].iter().copied()));
@@ -85,7 +83,6 @@ impl<'a> Shell<'a> {
         facets.into_iter().map(|&facet| self.facets[facet].area).sum()
     }
 
-    /// The mean of `value` over some facets, by area.
     pub fn mean<T>(&self, facets: &[usize], value: impl Fn(usize) -> T) -> T
     where
         T: std::iter::Sum + Mul<f64, Output = T> + Div<f64, Output = T>,
@@ -93,7 +90,6 @@ impl<'a> Shell<'a> {
         facets.iter().map(|&facet| value(facet) * self.facets[facet].area).sum::<T>() / self.area(facets)
     }
 
-    /// Whether each facet is among `facets`.
     pub fn mask<'f>(&self, facets: impl IntoIterator<Item = &'f usize>) -> Vec<bool> {
         let mut mask = vec![false; self.facets.len()];
         facets.into_iter().for_each(|&facet| mask[facet] = true);
@@ -105,7 +101,7 @@ impl<'a> Shell<'a> {
     }
 
     /// The connected pieces of the chosen facets, the largest first.
-    pub fn pieces(&self, is_chosen: impl Fn(usize) -> bool) -> Vec<Vec<usize>> {
+    pub fn pieces(&self, is_chosen: &dyn Fn(usize) -> bool) -> Vec<Vec<usize>> {
         let mut groups = UnionFind::new(self.facets.len());
         for &Seam { facets: [first, second], .. } in &self.seams {
             if is_chosen(first) && is_chosen(second) {

@@ -14,7 +14,6 @@ const ROUGHNESS: f64 = 0.3;
 /// Two sides of a wall are parallel within the first angle. Beyond the second they are not its two sides.
 const PARALLEL_DEG: [f64; 2] = [30.0, 60.0];
 
-/// The other side of the wall.
 #[derive(Clone, Copy)]
 pub struct Behind {
     pub facet: usize,

@@ -150,7 +150,6 @@ impl<'a> HarmonicExtension<'a> {
         Self { domain, stiffness: vec![1.0; domain.mesh.cells.len()], boundary, released: BTreeSet::new() }
     }
 
-    /// The mesh's points for each frame of the wall.
     fn extend(&self, frames: &[Vec<Point>], progress: &dyn Progress) -> Result<Vec<Vec<Point>>> {
         let mesh = &self.domain.mesh;
         let done = AtomicUsize::new(0);
@@ -218,7 +217,7 @@ fn volume_ratios(mesh: &Mesh, points: &[Point]) -> impl Iterator<Item = f64> {
     (0..mesh.cells.len()).map(|cell| mesh.cell_volume(cell, points) / mesh.cell_volume(cell, &mesh.points))
 }
 
-/// Returns the least volume ratio.
+/// Refuses a tangled mesh, and returns the least volume ratio.
 fn check(mesh: &Mesh, points: &[Point], time: f64) -> Result<f64> {
     let (cell, ratio) =
         volume_ratios(mesh, points).enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, 1.0));

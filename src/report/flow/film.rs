@@ -41,7 +41,6 @@ pub struct Film<'a> {
     slices: Vec<(f64, Vec<[SliceVertex; 3]>)>,
 }
 
-/// What all pictures share.
 struct FilmView {
     centre: Vector2<f64>,
     px_per_mm: f64,

@@ -11,7 +11,6 @@ use crate::mesh::{Cavity, Landmarks, Mesh, Patch, Point, Thickness, opening_cent
 /// A cell's normal is blended from this many endocardial faces.
 const NEIGHBOURS: usize = 6;
 
-/// One cell of the wall.
 #[derive(Debug, Clone, PartialEq)]
 pub struct CellStrain {
     pub vertices: [usize; 4],
@@ -92,26 +91,28 @@ fn rotation_deg(cells: &[CellStrain], axis: Point, share: impl Fn(Point) -> f64)
 }
 
 /// The centres of an endocardium's faces, with their normals.
-struct Lining(RTree<GeomWithData<[f64; 3], Point>>);
+struct Lining(RTree<GeomWithData<[f64; 3], usize>>, Vec<Point>);
 
 impl Lining {
     fn of(mesh: &Mesh, patch: Patch, points: &[Point]) -> Self {
-        let faces = mesh
-            .faces_of(patch)
-            .map(|face| GeomWithData::new(face.centre(points).into(), face.area_normal(points)));
-        Self(RTree::bulk_load(faces.collect()))
+        let centres =
+            mesh.faces_of(patch).zip(0..).map(|(face, at)| GeomWithData::new(face.centre(points).into(), at));
+        Self(
+            RTree::bulk_load(centres.collect()),
+            mesh.faces_of(patch).map(|face| face.area_normal(points)).collect(),
+        )
     }
 
     fn nearest(&self, point: Point) -> impl Iterator<Item = (Point, f64)> {
         let faces = self.0.nearest_neighbor_iter_with_distance_2(point.into());
-        faces.map(|(face, squared)| (face.data, squared.sqrt()))
+        faces.map(|(face, squared)| (self.1[face.data], squared.sqrt()))
     }
 
     fn distance(&self, point: Point) -> f64 {
         self.nearest(point).next().map_or(f64::INFINITY, |(_, distance)| distance)
     }
 
-    /// The farthest face has no weight, so that a tie for its place changes nothing.
+    /// A blend of the nearest faces' normals. The farthest has no weight, so that a tie for its place changes nothing.
     fn normal(&self, point: Point) -> Option<Point> {
         let faces: Vec<_> = self.nearest(point).take(NEIGHBOURS).collect();
         let reach = faces.last()?.1;

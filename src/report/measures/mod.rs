@@ -167,7 +167,6 @@ impl Measures {
         until(self.measured_from_ms).saturating_sub(1)..until(self.measured_to_ms)
     }
 
-    /// The samples of the measured beat.
     pub fn beat<'a>(&self, samples: &'a [Sample]) -> &'a [Sample] {
         between(samples, self.measured_from_ms, self.measured_to_ms)
     }

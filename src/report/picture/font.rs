@@ -19,7 +19,6 @@ fn px_per_unit(font: &FontRef) -> f32 {
     SIZE_PX / font.units_per_em().unwrap_or(1.0)
 }
 
-/// The width of a text at the usual size.
 pub fn width_px(text: &str, is_bold: bool) -> f32 {
     let font = &FONTS[usize::from(is_bold)];
     px_per_unit(font) * text.chars().map(|letter| font.h_advance_unscaled(font.glyph_id(letter))).sum::<f32>()

@@ -56,7 +56,6 @@ impl Scale {
         [self.first, self.last].map(|index| index as f64 * self.step)
     }
 
-    /// Each tick's share and label.
     pub fn ticks(&self) -> impl Iterator<Item = (f64, String)> {
         let decimals = (-self.step.log10() - 1e-6).ceil().max(0.0) as usize;
         let values = (self.first..=self.last).map(|index| index as f64 * self.step);

@@ -35,7 +35,6 @@ pub struct Curve {
     pub points: Vec<[f64; 2]>,
 }
 
-/// A labelled point.
 #[derive(Debug, Clone)]
 pub struct Marker {
     pub at: [f64; 2],
@@ -44,7 +43,6 @@ pub struct Marker {
     pub side: LabelSide,
 }
 
-/// Where a label stands beside its point.
 #[derive(Debug, Clone, Copy)]
 pub enum LabelSide {
     Left,

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::anatomy::fibers::{
-    Coordinates, DefinedOn, FiberField, FiberSettings, Frame, Given, Potentials, PreparedRule,
+    BoundRule, Coordinates, DefinedOn, FiberField, FiberSettings, Frame, Given, Potentials,
 };
 use crate::formats::RawMesh;
 use crate::formats::vtu::{self, Grid};
@@ -95,12 +95,8 @@ impl FiberFile {
         let [left, right, transmural, apicobasal, side, longitudinal] =
             self.scalars(POTENTIALS, mesh.points.len())?;
         let potentials = Potentials { left, right, transmural, apicobasal, side, longitudinal };
-        FiberField::from_potentials(
-            mesh,
-            settings,
-            PreparedRule::new(mesh, settings, self.given())?,
-            &potentials,
-        )
+        let rule = BoundRule::new(mesh, settings, self.given())?;
+        FiberField::from_potentials(mesh, settings, rule, &potentials)
     }
 
     fn scalars<const N: usize>(&self, names: [&str; N], vertices: usize) -> Result<[Vec<f64>; N]> {

@@ -16,7 +16,7 @@ use crate::mesh::{Point, Surface};
 use crate::{Error, Result};
 
 const SCRIPT: &str = include_str!("fill.geo");
-/// On Windows, pip installs the second, which is not found under the first name.
+/// The program's names. On Windows, pip installs the second, which is not found under the first.
 const PROGRAMS: [&str; 2] = ["gmsh", "gmsh.bat"];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -62,7 +62,7 @@ impl Gmsh {
         }
     }
 
-    /// The inner error is Gmsh's reason for failing, which another surface may get round.
+    /// Fills the surface. The inner error is Gmsh's reason for failing, which another surface may get round.
     pub fn fill(&self, surface: &Surface, size: f64) -> Result<std::result::Result<Tetrahedra, String>> {
         let folder = tempfile::tempdir().map_err(|cause| Error::writing(&std::env::temp_dir(), cause))?;
         let script = folder.path().join("fill.geo");

@@ -23,7 +23,7 @@ fn retagged(mesh: &Mesh, hints: &Hints) -> Mesh {
     let tagged =
         with_patches(mesh, patches(&bare, hints).unwrap_or_else(|why| panic!("{}", why.reason)).patches);
     let shell = Shell::of(&tagged).unwrap();
-    let pieces = |patch| shell.pieces(|facet| tagged.faces[shell.facets[facet].face].patch == patch).len();
+    let pieces = |patch| shell.pieces(&|facet| tagged.faces[shell.facets[facet].face].patch == patch).len();
     let cavities = tagged.cavities();
     assert_eq!([Patch::Epi, Patch::EndoLv, Patch::EndoRv].map(pieces), [1, 1, cavities.len() - 1]);
     tagged
