@@ -19,6 +19,8 @@ pub enum When {
     /// The setting has this value.
     Is(&'static str, &'static str),
     IsNot(&'static str, &'static str),
+    /// The setting names another table than the one that the key is in.
+    NotChosenBy(&'static str),
     IsGiven(&'static str),
     IsMissing(&'static str),
     IsZero(&'static str),
@@ -63,9 +65,7 @@ pub const RULES: &[(&str, When)] = &[
     ("mesh.hexahedra", When::IsNot("mesh.shape", "slab")),
     ("mechanics.base.*_per_mm", When::Is("mechanics.base.constraint", "fixed")),
     ("mechanics.rv_endocardium", When::NoRightVentricle),
-    ("mechanics.material.holzapfel_ogden", When::IsNot("mechanics.material.law", "holzapfel-ogden")),
-    ("mechanics.material.guccione", When::IsNot("mechanics.material.law", "guccione")),
-    ("mechanics.material.neo_hookean", When::IsNot("mechanics.material.law", "neo-hookean")),
+    ("mechanics.material.*.*", When::NotChosenBy("mechanics.material.law")),
     ("activation.tension*", When::Is("activation.model", "rossi")),
     ("activation.tension_curve_ms_kpa", When::IsNot("activation.model", "prescribed")),
     ("activation.tension_stabilised", When::Is("activation.model", "prescribed")),
@@ -174,6 +174,10 @@ impl When {
         let (holds, reason) = match *self {
             Self::Is(key, value) => (is(key, value), format!("{key} is {value}")),
             Self::IsNot(key, value) => (!is(key, value), format!("{key} is not {value}")),
+            Self::NotChosenBy(choice) => {
+let table = key.rsplit('.').nth(1)?.replace('_', "-");
+(!is(choice, &table), format!("{choice} is not {table}"))
+}
             Self::IsGiven(key) => (is_given(key), format!("{key} is given")),
             Self::IsMissing(key) => (!is_given(key), format!("{key} is not given")),
             Self::EpStepsWithBeat => {

@@ -3,9 +3,11 @@
 //! States: the potential u and the gates v, w and s, all dimensionless. The gate s stands in for
 //! calcium. Times are in ms, and the names are the paper's.
 
-use super::{Calcium, Cell, PotentialScale};
+use super::{BuiltIn, Calcium, Cell, PotentialScale};
 use crate::models::reaction::{Kinetics, Rates, vectorised};
 use crate::simd::Real;
+
+pub const CELLS: &[BuiltIn] = &[("bueno-orovio-epi", || EPI.cell()), ("bueno-orovio-endo", || ENDO.cell()), ("bueno-orovio-m", || MID.cell()), ("bueno-orovio-pb", || PB.cell()), ("bueno-orovio-tnnp", || TNNP.cell()), ("bueno-orovio-smooth", || SMOOTH.cell())];
 
 const TAU_V_PLUS: f64 = 1.4506;
 const TAU_S1: f64 = 2.7342;
@@ -14,7 +16,7 @@ const U_S: f64 = 0.9087;
 
 /// Pairs hold the paper's constants 1 and 2.
 #[derive(Debug, Clone, Copy)]
-pub struct BuenoOrovio {
+struct BuenoOrovio {
     u_u: f64,
     theta_v: f64,
     theta_w: f64,
@@ -37,7 +39,7 @@ pub struct BuenoOrovio {
     is_smooth: bool,
 }
 
-pub const EPI: BuenoOrovio = BuenoOrovio {
+const EPI: BuenoOrovio = BuenoOrovio {
     u_u: 1.55,
     theta_v: 0.3,
     theta_w: 0.13,
@@ -60,7 +62,7 @@ pub const EPI: BuenoOrovio = BuenoOrovio {
     is_smooth: false,
 };
 
-pub const ENDO: BuenoOrovio = BuenoOrovio {
+const ENDO: BuenoOrovio = BuenoOrovio {
     u_u: 1.56,
     theta_v_minus: 0.2,
     tau_v_minus: [75.0, 10.0],
@@ -79,7 +81,7 @@ pub const ENDO: BuenoOrovio = BuenoOrovio {
     ..EPI
 };
 
-pub const MID: BuenoOrovio = BuenoOrovio {
+const MID: BuenoOrovio = BuenoOrovio {
     u_u: 1.61,
     theta_v_minus: 0.1,
     theta_o: 0.005,
@@ -98,7 +100,7 @@ pub const MID: BuenoOrovio = BuenoOrovio {
 };
 
 /// Fitted to Priebe and Beuckelmann 1998.
-pub const PB: BuenoOrovio = BuenoOrovio {
+const PB: BuenoOrovio = BuenoOrovio {
     u_u: 1.45,
     theta_v: 0.35,
     theta_v_minus: 0.175,
@@ -113,7 +115,7 @@ pub const PB: BuenoOrovio = BuenoOrovio {
 };
 
 /// Fitted to ten Tusscher, Noble, Noble and Panfilov 2004.
-pub const TNNP: BuenoOrovio = BuenoOrovio {
+const TNNP: BuenoOrovio = BuenoOrovio {
     u_u: 1.58,
     theta_w: 0.015,
     theta_v_minus: 0.015,
@@ -128,7 +130,7 @@ pub const TNNP: BuenoOrovio = BuenoOrovio {
 };
 
 /// The epicardial set with its step functions rounded off, since they limit any scheme to first order.
-pub const SMOOTH: BuenoOrovio = BuenoOrovio { is_smooth: true, ..EPI };
+const SMOOTH: BuenoOrovio = BuenoOrovio { is_smooth: true, ..EPI };
 
 /// A rounded step rises over about its threshold divided by this, which leaves it shut at rest.
 const SHARPNESS: f64 = 7.0;
@@ -155,7 +157,7 @@ impl BuenoOrovio {
         }
     }
 
-    pub fn cell(self) -> Cell {
+    fn cell(self) -> Cell {
         Cell {
             compiled: Some(vectorised(self)),
             resting_state: self.resting_state().into(),

@@ -1,8 +1,10 @@
 //! The guinea-pig ventricular cell of Luo and Rudy 1991, in mV, ms, mM and µA/cm², with 1 µF/cm².
 
-use super::{Calcium, Cell, falling};
+use super::{BuiltIn, Calcium, Cell, falling};
 use crate::simd::Real;
 use crate::symbolic::Expr;
+
+pub const CELLS: &[BuiltIn] = &[("luo-rudy", cell)];
 
 const RT_OVER_F: f64 = 8314.0 * 310.0 / 96_484.6;
 /// Outside, and inside.
@@ -21,7 +23,7 @@ const STATES: [(&str, f64); 8] = [
     ("Ca_i", 0.0002),
 ];
 
-pub fn cell() -> Cell {
+fn cell() -> Cell {
     Cell { calcium: Calcium::in_millimolar(7), ..Cell::new(STATES, (25.5, 2.0), rates) }
 }
 

@@ -1,20 +1,15 @@
 //! Ionic models. The first state of each is the potential, in the model's own unit.
 
-mod bueno_orovio;
 mod from_cellml;
-mod luo_rudy;
 mod membrane;
 pub mod pacing;
 mod saved_state;
 pub mod stepping;
-mod ten_tusscher;
-mod two_variables;
 
 use std::path::Path;
 use std::sync::Arc;
 
 pub use self::membrane::{Membrane, input};
-use self::ten_tusscher::Layer;
 use super::reaction::Reaction;
 use crate::simd::Real;
 use crate::symbolic::{Expr, Function, TableGrid};
@@ -22,23 +17,26 @@ use crate::{Error, Result};
 
 pub const DEFAULT: &str = "bueno-orovio-epi";
 
-type Constructor = fn() -> Cell;
+/// The name of a built-in cell, and what makes it.
+type BuiltIn = (&'static str, fn() -> Cell);
 
-const BUILT_IN: [(&str, Constructor); 13] = [
-    ("bueno-orovio-epi", || bueno_orovio::EPI.cell()),
-    ("bueno-orovio-endo", || bueno_orovio::ENDO.cell()),
-    ("bueno-orovio-m", || bueno_orovio::MID.cell()),
-    ("bueno-orovio-pb", || bueno_orovio::PB.cell()),
-    ("bueno-orovio-tnnp", || bueno_orovio::TNNP.cell()),
-    ("bueno-orovio-smooth", || bueno_orovio::SMOOTH.cell()),
-    ("ten-tusscher-epi", || ten_tusscher::cell(Layer::Epi)),
-    ("ten-tusscher-endo", || ten_tusscher::cell(Layer::Endo)),
-    ("ten-tusscher-m", || ten_tusscher::cell(Layer::Mid)),
-    ("luo-rudy", luo_rudy::cell),
-    ("aliev-panfilov", two_variables::aliev_panfilov),
-    ("fitzhugh-nagumo", two_variables::rogers_mcculloch),
-    ("fitzhugh-nagumo-cubic", two_variables::cubic),
-];
+/// Makes each model a module, whose `CELLS` are its variants.
+macro_rules! models {
+    ($($module:ident,)*) => {
+        $(mod $module;)*
+
+        fn built_in() -> impl Iterator<Item = BuiltIn> {
+            [$($module::CELLS),*].into_iter().flatten().copied()
+        }
+    };
+}
+
+models! {
+    bueno_orovio,
+    ten_tusscher,
+    luo_rudy,
+    two_variables,
+}
 
 /// A cell model, with what the tissue must know of its states.
 #[derive(Clone)]
@@ -129,8 +127,8 @@ impl Cell {
         let is_meant = |known: &str| {
             [known, known.trim_end_matches("-epi")].iter().any(|form| form.replace('-', "") == plain)
         };
-        BUILT_IN.iter().find(|(known, _)| is_meant(known)).map(|(_, build)| build()).ok_or_else(|| {
-            let names = BUILT_IN.map(|(name, _)| name).join(", ");
+        built_in().find(|(known, _)| is_meant(known)).map(|(_, build)| build()).ok_or_else(|| {
+            let names = Vec::from_iter(built_in().map(|(name, _)| name)).join(", ");
             Error::input(
                 format!("there is no cell model named `{name}`"),
                 format!("give a CellML file, or one of {names}"),

@@ -1,11 +1,13 @@
 //! The human ventricular cell of ten Tusscher and Panfilov 2006, in mV, ms, mM and A/F. The names are the paper's.
 
-use super::{Calcium, Cell, falling};
+use super::{BuiltIn, Calcium, Cell, falling};
 use crate::simd::Real;
 use crate::symbolic::Expr;
 
+pub const CELLS: &[BuiltIn] = &[("ten-tusscher-epi", || cell(Layer::Epi)), ("ten-tusscher-endo", || cell(Layer::Endo)), ("ten-tusscher-m", || cell(Layer::Mid))];
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Layer {
+enum Layer {
     Endo,
     Mid,
     Epi,
@@ -45,7 +47,7 @@ const STATES: [(&str, [f64; 3]); 19] = [
     ("K_i", [138.4, 138.52, 136.89]),
 ];
 
-pub fn cell(layer: Layer) -> Cell {
+fn cell(layer: Layer) -> Cell {
     let states = STATES.map(|(name, values)| (name, values[layer as usize]));
     Cell {
         calcium: Calcium::in_millimolar(13),

@@ -1,9 +1,11 @@
 //! Caricatures of a cell, with a potential and one state of recovery. Times are in ms.
 
-use super::{Cell, PotentialScale};
+use super::{BuiltIn, Cell, PotentialScale};
+
+pub const CELLS: &[BuiltIn] = &[("aliev-panfilov", aliev_panfilov), ("fitzhugh-nagumo", rogers_mcculloch), ("fitzhugh-nagumo-cubic", cubic)];
 
 /// Aliev and Panfilov 1996.
-pub fn aliev_panfilov() -> Cell {
+fn aliev_panfilov() -> Cell {
     const TIME_UNIT_MS: f64 = 12.9;
     let k = 8.0;
     let a = 0.15;
@@ -19,7 +21,7 @@ pub fn aliev_panfilov() -> Cell {
 }
 
 /// FitzHugh-Nagumo in the form of Rogers and McCulloch 1994, which does not undershoot its rest.
-pub fn rogers_mcculloch() -> Cell {
+fn rogers_mcculloch() -> Cell {
     let (rest, amplitude) = (-85.0, 125.0);
     Cell::new([("V", rest), ("s", 0.0)], (50.0, 1.0), |[v, s], stimulus| {
         let u = (v - rest) / amplitude;
@@ -28,7 +30,7 @@ pub fn rogers_mcculloch() -> Cell {
 }
 
 /// FitzHugh-Nagumo without a unit. It oscillates by itself.
-pub fn cubic() -> Cell {
+fn cubic() -> Cell {
     Cell::new([("V", 0.0), ("w", 0.0)], (0.3, 1.0), |[v, w], stimulus| {
         [stimulus + v * (v + 0.08) * (1.0 - v) - w, 0.005 * (v - 3.0 * w)]
     })

@@ -1,17 +1,13 @@
 //! Passive laws of the myocardium, in the frame of fiber, sheet and normal.
 
-mod guccione;
-mod holzapfel_ogden;
-mod neo_hookean;
-mod settings;
+mod parameter_sets;
 mod volumetric;
 
-use guccione::Guccione;
-use holzapfel_ogden::HolzapfelOgden;
-use neo_hookean::NeoHookean;
-pub use settings::{MaterialSettings, ParameterSet};
-pub use volumetric::Volumetric;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
 
+pub use self::parameter_sets::ParameterSet;
+pub use self::volumetric::Volumetric;
 use crate::simd::{Mat3, Real};
 
 /// A hyperelastic law, without its volumetric term. Its tangent comes from differentiating `stress` with dual numbers.
@@ -21,6 +17,58 @@ pub trait Material: Sync {
 
     /// The energy that the stress derives from, in kPa: the law as papers state it.
     fn energy<T: Real>(&self, f: Mat3<T>) -> T;
+}
+
+/// Makes each law a module, a value of `law`, a table of the settings and a case of the tests.
+macro_rules! laws {
+    ($($module:ident::$law:ident: $summary:literal,)*) => {
+        $(mod $module; use self::$module::$law;)*
+
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+        #[serde(rename_all = "kebab-case")]
+        pub enum Law {
+            $(#[doc = $summary] $law,)*
+        }
+
+        /// A passive law.
+        #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+        #[serde(default, deny_unknown_fields)]
+        pub struct MaterialSettings {
+            /// Which of the tables below counts.
+            pub law: Law,
+            /// Published values for the law and its parameters. Those given beside it, or later, win.
+            pub set: Option<ParameterSet>,
+            $(#[doc = $summary] pub $module: $law,)*
+        }
+
+        impl Material for MaterialSettings {
+            #[inline(always)]
+            fn stress<T: Real>(&self, f: Mat3<T>) -> Mat3<T> {
+                match self.law { $(Law::$law => self.$module.stress(f),)* }
+            }
+
+            #[inline(always)]
+            fn energy<T: Real>(&self, f: Mat3<T>) -> T {
+                match self.law { $(Law::$law => self.$module.energy(f),)* }
+            }
+        }
+
+        #[cfg(test)]
+        const LAWS: &[Law] = &[$(Law::$law),*];
+    };
+}
+
+laws! {
+    holzapfel_ogden::HolzapfelOgden: "The orthotropic law of Holzapfel and Ogden 2009.",
+    guccione::Guccione: "The transversely isotropic law of Guccione 1995.",
+    neo_hookean::NeoHookean: "The isotropic neo-Hookean law.",
+}
+
+#[expect(clippy::derivable_impls, reason = "the macro declares the variants")]
+impl Default for Law {
+    fn default() -> Self {
+        Self::HolzapfelOgden
+    }
 }
 
 #[cfg(test)]
@@ -74,11 +122,10 @@ mod tests {
 
     #[test]
     fn stress_matches_energy_and_tangent_matches_stress_and_neither_minds_rotation() {
-        check_consistency(&HolzapfelOgden::default());
+        for &law in LAWS { check_consistency(&MaterialSettings { law, ..Default::default() }); }
         check_consistency(&HolzapfelOgden { smooth_switch: true, ..Default::default() });
         check_consistency(&ParameterSet::HolzapfelOgdenTransverse.material());
         check_consistency(&ParameterSet::GuccioneLand.material());
-        check_consistency(&NeoHookean::default());
         for form in
             [Volumetric::Logarithmic, Volumetric::Quadratic, Volumetric::Quarteroni, Volumetric::Ciarlet]
         {

@@ -1,22 +1,9 @@
-//! The choice of a law and its parameters.
+//! Published values for the passive laws.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Guccione, HolzapfelOgden, Material, NeoHookean};
-use crate::simd::{Mat3, Real};
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum Law {
-    /// Orthotropic.
-    #[default]
-    HolzapfelOgden,
-    /// Transversely isotropic.
-    Guccione,
-    /// Isotropic.
-    NeoHookean,
-}
+use super::{Guccione, HolzapfelOgden, Law, MaterialSettings};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -65,42 +52,6 @@ impl ParameterSet {
                 guccione: Guccione { c_kpa: 2.0, b_f: 8.0, b_t: 2.0, b_fs: 4.0 },
                 ..rest
             },
-        }
-    }
-}
-
-/// A passive law.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-pub struct MaterialSettings {
-    /// Which of the tables below counts.
-    pub law: Law,
-    /// Published values for the law and its parameters. Those given beside it, or later, win.
-    pub set: Option<ParameterSet>,
-    /// The parameters of Holzapfel and Ogden's law.
-    pub holzapfel_ogden: HolzapfelOgden,
-    /// The parameters of Guccione's law.
-    pub guccione: Guccione,
-    /// The parameter of the neo-Hookean law.
-    pub neo_hookean: NeoHookean,
-}
-
-impl Material for MaterialSettings {
-    #[inline(always)]
-    fn stress<T: Real>(&self, f: Mat3<T>) -> Mat3<T> {
-        match self.law {
-            Law::HolzapfelOgden => self.holzapfel_ogden.stress(f),
-            Law::Guccione => self.guccione.stress(f),
-            Law::NeoHookean => self.neo_hookean.stress(f),
-        }
-    }
-
-    #[inline(always)]
-    fn energy<T: Real>(&self, f: Mat3<T>) -> T {
-        match self.law {
-            Law::HolzapfelOgden => self.holzapfel_ogden.energy(f),
-            Law::Guccione => self.guccione.energy(f),
-            Law::NeoHookean => self.neo_hookean.energy(f),
         }
     }
 }
