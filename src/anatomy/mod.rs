@@ -3,3 +3,5 @@
 pub mod fibers;
 pub mod function_space;
 pub mod myocardium;
+pub mod regions;
+pub mod selector;

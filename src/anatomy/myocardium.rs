@@ -2,6 +2,8 @@
 
 use super::fibers::FiberField;
 use super::function_space::FunctionSpace;
+use super::regions::Region;
+use super::selector::MeshLabels;
 use crate::comm::{Partition, Ranks};
 use crate::fem::ElementValues;
 use crate::fem::element::Kind;
@@ -20,8 +22,6 @@ pub struct Myocardium {
     pub space: FunctionSpace,
     /// The ventricle of each vertex.
     pub chamber_labels: Vec<Chamber>,
-    /// For each tetrahedron, its place in `mechanics.regions`. May be empty.
-    pub regions: Vec<Option<usize>>,
     pub fibers: FiberField,
     pub annotations: Annotations,
 }
@@ -29,8 +29,9 @@ pub struct Myocardium {
 /// What earlier stages have found out about a mesh.
 #[derive(Debug, Clone, Default)]
 pub struct Annotations {
-    /// For each of `ep.zones` that names a region, whether each tetrahedron is in it.
-    pub zone_regions: Vec<Option<Vec<bool>>>,
+    /// The setting `regions`, which every physics reads beside its own list.
+    pub regions: Vec<Region>,
+    pub labels: MeshLabels,
     /// From the left cavity to the middle of the septum, unless that was merely assumed.
     pub septum: Option<Point>,
     /// The times in a beat at which the `ep` stage found vertices activated, if it has run.
@@ -66,7 +67,6 @@ impl Myocardium {
             elements,
             pattern,
             space,
-            regions: Vec::new(),
             fibers,
             annotations: Annotations::default(),
         }
@@ -75,9 +75,18 @@ impl Myocardium {
     /// The same wall with that element for mechanics too.
     pub fn in_linear_tetrahedra(&self) -> Self {
         Self {
-            regions: self.regions.clone(),
+            annotations: self.annotations.clone(),
             ..Self::shared(self.mesh.clone(), self.fibers.clone(), Kind::LinearTetrahedron, self.ranks())
         }
+    }
+
+    /// For each of this rank's vertices, the largest value of the tetrahedra around it. Values must not be negative.
+    pub fn largest_around_vertices(&self, value: impl Fn(usize) -> f64) -> Vec<f64> {
+        let mut largest = vec![0.0; self.mesh.points.len()];
+        for (cell, corners) in self.mesh.cells.iter().enumerate() {
+            corners.iter().for_each(|&vertex| largest[vertex] = value(cell).max(largest[vertex]));
+        }
+        self.partition.take(largest, 1)
     }
 
     pub fn ranks(&self) -> Ranks {

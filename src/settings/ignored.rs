@@ -21,6 +21,8 @@ pub enum When {
     IsNot(&'static str, &'static str),
     /// The setting names another table than the one that the key is in.
     NotChosenBy(&'static str),
+    /// Neither the wall nor any region has one of these models.
+    NoContractionModel(&'static [&'static str]),
     IsGiven(&'static str),
     IsMissing(&'static str),
     IsZero(&'static str),
@@ -67,9 +69,8 @@ pub const RULES: &[(&str, When)] = &[
     ("mechanics.rv_endocardium", When::NoRightVentricle),
     ("mechanics.material.*.*", When::NotChosenBy("mechanics.material.law")),
     ("activation.tension*", When::Is("activation.model", "rossi")),
-    ("activation.tension_curve_ms_kpa", When::IsNot("activation.model", "prescribed")),
-    ("activation.tension_stabilised", When::Is("activation.model", "prescribed")),
-    ("activation.tension_stabilised", When::Is("activation.model", "nash-panfilov")),
+    ("activation.tension_curve_ms_kpa", When::NoContractionModel(&["prescribed"])),
+    ("activation.tension_stabilised", When::NoContractionModel(&["nhs", "land"])),
     ("activation.cross_fiber_factor", When::IsNot("activation.strain_form", "transmural")),
     ("load.alpha*", When::Is("load.stepping", "static")),
     ("load.rv_pressure_mmhg", When::NoRightVentricle),
@@ -150,7 +151,7 @@ pub const RULES: &[(&str, When)] = &[
     ("circulation.*.length_mm", When::Sibling(&When::Is("model", "diode"))),
     ("circulation.*.*_per_kpa_ms", When::Sibling(&When::IsNot("model", "dynamic"))),
     ("flow.period_ms", When::IsMissing("flow.motion")),
-    ("activation.land", When::IsNot("activation.model", "land")),
+    ("activation.land", When::NoContractionModel(&["land"])),
     ("activation.rv_factor", When::NoRightVentricle),
 ];
 
@@ -175,9 +176,21 @@ impl When {
             Self::Is(key, value) => (is(key, value), format!("{key} is {value}")),
             Self::IsNot(key, value) => (!is(key, value), format!("{key} is not {value}")),
             Self::NotChosenBy(choice) => {
-let table = key.rsplit('.').nth(1)?.replace('_', "-");
-(!is(choice, &table), format!("{choice} is not {table}"))
-}
+                let table = key.rsplit('.').nth(1)?.replace('_', "-");
+                (!is(choice, &table), format!("{choice} is not {table}"))
+            }
+            Self::NoContractionModel(models) => {
+                let of_regions = settings["regions"]
+                    .as_array()
+                    .into_iter()
+                    .flatten()
+                    .map(|region| &region["contraction_model"]);
+                let mut chosen = of_regions.chain([lookup(settings, "activation.model")]);
+                (
+                    !chosen.any(|own| models.iter().any(|model| own == model)),
+                    format!("activation.model is not {}", models.join(" or ")),
+                )
+            }
             Self::IsGiven(key) => (is_given(key), format!("{key} is given")),
             Self::IsMissing(key) => (!is_given(key), format!("{key} is not given")),
             Self::EpStepsWithBeat => {

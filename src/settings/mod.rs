@@ -25,6 +25,7 @@ pub use self::ignored::Context;
 pub use self::overrides::Overrides;
 pub use self::tree::{from_json, leaves, lookup, matches, merge, nest, select, to_json};
 use crate::anatomy::fibers::FiberSettings;
+use crate::anatomy::regions::Region;
 use crate::models::circulation::CirculationSettings;
 use crate::physics::activation::ActivationSettings;
 use crate::physics::ep::EpSettings;
@@ -53,6 +54,8 @@ pub struct Settings {
     pub activation: ActivationSettings,
     /// The wall's material and supports.
     pub mechanics: MechanicsSettings,
+    /// The parts of the wall that differ in any way. Each value comes from the last entry that gives it.
+    pub regions: Vec<Region>,
     /// What the blood does to the cavities.
     pub circulation: CirculationSettings,
     /// The series and the report.
@@ -94,10 +97,12 @@ impl Settings {
 
     /// Refuses values that are each in range but do not go together, before any stage starts.
     pub fn check(&self) -> Result<()> {
+        let regions = self.shared_regions();
+        regions.iter().try_for_each(Region::check)?;
         self.mechanics.check()?;
-        self.activation.check()?;
+        self.activation.check(&regions)?;
         self.load.check()?;
-        self.ep.check()?;
+        self.ep.check(&regions)?;
         self.circulation.check()?;
         self.beat.check()?;
         self.export.colour_limits.check()
@@ -105,9 +110,15 @@ impl Settings {
 
     /// Refuses what the other stages can do, but a heartbeat cannot.
     pub fn check_for_beats(&self) -> Result<()> {
-        self.activation.calcium_of(&self.ep.membrane()?.kinds[0])?;
+        for cell in &self.ep.membrane(&self.regions)?.kinds {
+            self.activation.calcium_of(&self.regions, cell)?;
+        }
         self.beat.check_cycle(&self.circulation)?;
         self.mechanics.check_for_beats().and_then(|()| self.prestress.check(&self.mechanics))
+    }
+
+    pub fn shared_regions(&self) -> Vec<Region> {
+        Region::listed("regions", &self.regions)
     }
 
     pub fn models(&self) -> Models<'_> {

@@ -69,12 +69,12 @@ impl<'a> Heart<'a> {
         let field = vec![0.0; wall.elements.nodes()];
         body.stabilisation = models
             .activation
-            .needs_stabilisation()
+            .needs_stabilisation(&wall.annotations.regions)
             .then(|| Stabilisation { stiffness: field.clone(), positions: start.positions.clone() });
         let pressures = models.circulation.end_diastolic_pressures();
         let volumes = body.pressure.volumes(&start.positions);
         let (membrane, circulation) = parallel::join(
-            || models.ep.paced_membrane(models.period_ms),
+            || models.ep.paced_membrane(&wall.annotations.regions, models.period_ms),
             || Circulation::new(models.circulation, models.period_ms, &cavities, pressures, volumes),
         );
         let membrane = membrane?;
@@ -218,8 +218,13 @@ impl<'a> Heart<'a> {
         let Active::Strain(law) = body.materials.active else { return Ok(()) };
         let limit = law.shortening_limit();
         let partition = &body.wall.partition;
-        let found =
-            self.activation.scaled(&body.activation).enumerate().find(|&(_, shortening)| shortening < limit);
+        let strengths = body.materials.peak_strengths.iter().chain(std::iter::repeat(&1.0));
+        let shortenings = self
+            .activation
+            .scaled(&body.activation)
+            .zip(strengths)
+            .map(|(shortening, strength)| shortening * strength);
+        let found = shortenings.enumerate().find(|&(_, shortening)| shortening < limit);
         if !partition.ranks.any(found.is_some()) {
             return Ok(());
         }

@@ -27,7 +27,7 @@ impl StandaloneEp {
         settings: &EpSettings,
         period_ms: f64,
     ) -> Result<Self> {
-        let kinds = settings.paced_membrane(period_ms)?.kinds;
+        let kinds = settings.paced_membrane(&anatomy.annotations.regions, period_ms)?.kinds;
         let mut medium = Medium::new(anatomy, settings, lattice_for(mesh, settings)?);
         let excitation = Excitation::new(&mut medium, kinds[0].clone())?;
         let tissue = Tissue::new(&medium, &kinds, &excitation);

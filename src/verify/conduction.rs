@@ -141,7 +141,7 @@ fn multigrid(size: Size, _: &dyn Progress, checks: &mut Vec<Check>) -> Result<Va
                     spacing / divisions
                 );
                 let ep = settings(&[BIDOMAIN, STIMULUS, &layer])?.ep;
-                let mut coupled = Electrophysiology::new(&wall, &ep, &ep.membrane()?, 0)?;
+                let mut coupled = Electrophysiology::new(&wall, &ep, &ep.membrane(&[])?, 0)?;
                 coupled
                     .run_ahead(&STEP, positions, |_| ())
                     .map_err(|cause| Error::solver(format!("on the wedge, {cause}"), "report this output"))?;

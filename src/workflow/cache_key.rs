@@ -5,7 +5,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::consumers::consumed_through;
+use super::consumers::{as_seen_by, consumed_through};
 use super::manifest::{InputRecord, Manifest};
 use super::stage::Stage;
 use crate::settings::{differences, without_paths};
@@ -31,7 +31,7 @@ impl CacheKey {
             tool_version: tool_version.to_owned(),
             upstream: inputs.iter().find_map(|input| input.fingerprint.clone()),
             files: files.map(|input| (name(input), input.sha256.clone())).collect(),
-            settings: without_paths(&consumed_through(settings, stage)),
+            settings: without_paths(&consumed_through(&as_seen_by(settings, stage), stage)),
         }
     }
 

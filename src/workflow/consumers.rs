@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use super::stage::Stage;
+use crate::anatomy::regions::Region;
 use crate::settings::{matches, select};
 
 /// The stage that a key belongs to. One that no stage names counts for the first, so that it can never leave a stale result.
@@ -32,6 +33,38 @@ pub fn is_used_through(key: &str, stage: Stage) -> bool {
 /// The part of `settings` that `stage` and the stages before it use.
 pub fn consumed_through(settings: &Value, stage: Stage) -> Value {
     select(settings, |key| is_used_through(key, stage))
+}
+
+/// The settings without what the lists of regions hold only for other stages. So contraction can change after the prestress.
+pub fn as_seen_by(settings: &Value, stage: Stage) -> Value {
+    let (own, foreign) = match stage {
+        Stage::Prestress => (Region::PASSIVE_KEYS, Region::ELECTRICAL_KEYS),
+        Stage::Ep => (Region::ELECTRICAL_KEYS, Region::PASSIVE_KEYS),
+        _ => return settings.clone(),
+    };
+    let strip = |entries: &mut Vec<Value>| {
+        for entry in entries.iter_mut().filter_map(Value::as_object_mut) {
+            entry.retain(|key, _| {
+                !foreign.contains(&key.as_str()) && !Region::CONTRACTION_KEYS.contains(&key.as_str())
+            });
+        }
+    };
+    let mut seen = settings.clone();
+    if let Some(Value::Array(entries)) = seen.pointer_mut("/regions") {
+        strip(entries);
+        entries.retain(|entry| own.iter().any(|key| entry.get(key).is_some()));
+    }
+    if let Some(Value::Array(entries)) =
+        seen.pointer_mut("/mechanics/regions").filter(|_| stage == Stage::Prestress)
+    {
+        strip(entries);
+        // An entry of this list replaces earlier ones whole, so a healthy one counts if it follows another.
+        let healthy = entries
+            .iter()
+            .take_while(|entry| entry["stiffness_factor"] == 1.0 && entry["material"].is_null());
+        entries.drain(..healthy.count());
+    }
+    seen
 }
 
 #[cfg(test)]

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
-use super::consumers::{consumed_through, is_first_used, is_fixed_by, is_used_through};
+use super::consumers::{as_seen_by, consumed_through, is_first_used, is_fixed_by, is_used_through};
 use super::manifest::{FILE_NAME, Finished};
 use super::results::FitSummary;
 use super::stage::Stage;
@@ -220,6 +220,7 @@ impl Resolved {
 
 /// Refuses to change what a finished stage has used.
 fn check_is_unchanged(inherited: &Value, wanted: &Value, stage: Stage) -> Result<()> {
+    let [inherited, wanted] = &[inherited, wanted].map(|settings| as_seen_by(settings, stage));
     let is_changed =
         |(key, value): &(String, &Value)| is_fixed_by(key, stage) && lookup(inherited, key) != *value;
     let Some((key, value)) = leaves(wanted).into_iter().find(is_changed) else { return Ok(()) };

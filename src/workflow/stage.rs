@@ -101,7 +101,7 @@ static SPECS: [StageSpec; 9] = [
         ..StageSpec::new(Stage::Fibers, "fibers", &[Stage::Mesh])
     },
     StageSpec {
-        consumes: &["prestress", "mechanics", "circulation.*.end_diastolic_pressure_mmhg"],
+        consumes: &["prestress", "mechanics", "regions", "circulation.*.end_diastolic_pressure_mmhg"],
         is_distributed: true,
         results: &[
             ("reload_error_mm", NumberOrNull),
@@ -134,14 +134,14 @@ static SPECS: [StageSpec; 9] = [
     },
     StageSpec {
         consumes: &["load"],
-        also_fixes: &["mechanics"],
+        also_fixes: &["mechanics", "regions"],
         is_distributed: true,
         files: &["table", "series"],
         results: &[("cavities", PerCavity(&[("volume_ml", Number)]))],
         ..StageSpec::new(Stage::Load, "load", &[Stage::Fibers])
     },
     StageSpec {
-        also_fixes: &["ep"],
+        also_fixes: &["ep", "regions"],
         // A beat may be longer than the run that it follows.
         borrows: |key| {
             ["beat.duration_ms", "beat.beats", "beat.frame_interval_ms"].iter().any(|own| matches(own, key))

@@ -1,5 +1,6 @@
 //! Ionic models. The first state of each is the potential, in the model's own unit.
 
+mod conform;
 mod from_cellml;
 mod membrane;
 pub mod pacing;
@@ -9,6 +10,7 @@ pub mod stepping;
 use std::path::Path;
 use std::sync::Arc;
 
+pub use self::conform::conform;
 pub use self::membrane::{Membrane, input};
 use super::reaction::Reaction;
 use crate::simd::Real;

@@ -2,14 +2,45 @@
 
 mod active_strain;
 mod land;
+mod mixture;
 mod nhs;
 mod rossi;
 pub mod tension;
 
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
 pub use active_strain::{ActiveStrain, StrainForm};
 pub use land::{Land, LandSettings};
+pub use mixture::Mixture;
 pub use nhs::Nhs;
 pub use rossi::Rossi;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum ContractionModel {
+    /// Active strain, by the activation equation of Rossi 2014.
+    Rossi,
+    /// A tension that follows the potential (Nash and Panfilov 2004).
+    NashPanfilov,
+    /// The tension of Niederer, Hunter and Smith 2006.
+    Nhs,
+    /// The tension of Land 2017.
+    Land,
+    /// The tension of `tension_curve_ms_kpa`.
+    Prescribed,
+}
+
+impl ContractionModel {
+    pub fn follows_calcium(self) -> bool {
+        matches!(self, Self::Rossi | Self::Nhs | Self::Land)
+    }
+
+    /// Whether it has states that follow the stretch and its rate.
+    pub fn remembers_stretch(self) -> bool {
+        matches!(self, Self::Nhs | Self::Land)
+    }
+}
 
 /// What a model's first state does to the wall.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -28,4 +59,6 @@ pub mod input {
     pub const STRETCH: usize = 2;
     /// What follows the clock or the phase of the cycle: a viscosity in ms, or a prescribed tension in kPa.
     pub const SCHEDULE: usize = 3;
+    /// In a [`Mixture`](super::Mixture), the place of the node's model.
+    pub const MODEL: usize = 4;
 }

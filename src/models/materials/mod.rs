@@ -122,7 +122,9 @@ mod tests {
 
     #[test]
     fn stress_matches_energy_and_tangent_matches_stress_and_neither_minds_rotation() {
-        for &law in LAWS { check_consistency(&MaterialSettings { law, ..Default::default() }); }
+        for &law in LAWS {
+            check_consistency(&MaterialSettings { law, ..Default::default() });
+        }
         check_consistency(&HolzapfelOgden { smooth_switch: true, ..Default::default() });
         check_consistency(&ParameterSet::HolzapfelOgdenTransverse.material());
         check_consistency(&ParameterSet::GuccioneLand.material());

@@ -29,8 +29,7 @@ pub fn course<'a>(cells: &Medium<'a>) -> Result<(Medium<'a>, Protocol)> {
     let mesh = cells.anatomy.mesh;
     let coarse = cells.ep_mesh.divisions();
     let multiple_for = |tetrahedra: f64| (tetrahedra / mesh.cells.len() as f64).cbrt() / coarse as f64;
-    let is_detailed =
-        cells.settings.purkinje.tree || !cells.settings.zones.is_empty() || mesh.cavities().is_empty();
+    let is_detailed = cells.settings.purkinje.tree || !cells.zones.is_empty() || mesh.cavities().is_empty();
     let detailed = if is_detailed { multiple_for(DETAILED_TETRAHEDRA).floor() } else { 0.0 };
     let multiple = multiple_for(LEAST_TETRAHEDRA).ceil().max(detailed) as usize;
     let medium = Medium::new(

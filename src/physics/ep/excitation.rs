@@ -31,7 +31,7 @@ impl Excitation {
     pub fn new(medium: &mut Medium, cell: Cell) -> Result<Self> {
         if medium.kinds.iter().all(Option::is_none) {
             return Err(Error::input(
-                "ep.zones makes the whole wall a scar",
+                "ep.zones or regions makes the whole wall a scar",
                 "limit that zone to a region, a depth or a ball",
             ));
         }
@@ -87,10 +87,10 @@ fn warnings(medium: &Medium, protocol: &Protocol, captures: &[bool]) -> Vec<Stri
     let unused = medium
         .is_zone_used
         .iter()
-        .zip(1..)
+        .zip(&medium.zones)
         .filter(|(is_used, _)| !**is_used && medium.anatomy.annotations.arrivals.is_none());
-    let unused = unused.map(|(_, number): (_, usize)| {
-        format!("entry {number} of ep.zones has no effect, because no part of this mesh is left to it")
+    let unused = unused.map(|(_, zone)| {
+        format!("{} has no effect, because no part of this mesh is left to it", zone.subject)
     });
     let widened =
         medium.settings.stimuli.iter().zip(&protocol.stimuli).filter(|(given, (used, _))| *given != used);

@@ -4,6 +4,7 @@ use nalgebra::Matrix3;
 
 use super::settings::{EpSettings, IonicCurrent};
 use crate::anatomy::myocardium::Anatomy;
+use crate::anatomy::regions::Region;
 use crate::base::parallel;
 use crate::fem::element::Kind;
 use crate::fem::refined_mesh::{RefinedMesh, SubElement};
@@ -27,7 +28,8 @@ pub struct Medium<'a> {
     pub kinds: Vec<Option<u16>>,
     /// At the nodes, the factors on the diffusivities that make up for a coarse mesh. May be empty.
     pub boosts: Vec<[f64; 3]>,
-    /// Whether each of `ep.zones` holds anything.
+    /// The regions that differ electrically, and whether each holds anything.
+    pub zones: Vec<Region>,
     pub is_zone_used: Vec<bool>,
 }
 
@@ -68,7 +70,7 @@ pub fn lattice_for(mesh: &Mesh, settings: &EpSettings) -> Result<RefinedMesh> {
 impl<'a> Medium<'a> {
     pub fn new(anatomy: Anatomy<'a>, settings: &EpSettings, ep_mesh: RefinedMesh) -> Self {
         let nodes = ep_mesh.points.len();
-        let zones = &settings.zones;
+        let zones = settings.regions(&anatomy.annotations.regions);
         let mut kinds = vec![None; nodes];
         let mut is_zone_used = vec![false; zones.len()];
         let settings = settings.clone();
@@ -80,6 +82,7 @@ impl<'a> Medium<'a> {
             volumes: Vec::new(),
             kinds: Vec::new(),
             boosts,
+            zones: zones.clone(),
             is_zone_used: Vec::new(),
         };
         for sub_element in medium.ep_mesh.sub_elements() {
@@ -118,7 +121,7 @@ impl<'a> Medium<'a> {
     /// On the diffusivities. It is 0 in a scar.
     pub fn factor(&self, sub_element: SubElement) -> f64 {
         self.conducting_zone(sub_element)
-            .and_then(|zone| self.settings.zones[zone].velocity_factor)
+            .and_then(|zone| self.zones[zone].velocity_factor)
             .map_or(1.0, |factor| factor * factor)
     }
 
@@ -173,20 +176,17 @@ impl<'a> Medium<'a> {
     }
 
     fn conducting_zone(&self, sub_element: SubElement) -> Option<usize> {
-        let zones = &self.settings.zones;
+        let zones = &self.zones;
         self.zones_at(sub_element, sub_element.centre(&self.ep_mesh.points))
             .rfind(|&zone| zones[zone].velocity_factor.is_some())
     }
 
     fn zones_at(&self, sub_element: SubElement, place: Point) -> impl DoubleEndedIterator<Item = usize> {
-        let Anatomy { mesh, fibers, annotations, .. } = self.anatomy;
-        let zones = &self.settings.zones;
+        let zones = &self.zones;
         let (cell, weights) =
             if zones.is_empty() { Default::default() } else { self.locate(sub_element, place) };
-        (0..zones.len()).filter(move |&zone| {
-            annotations.zone_regions.get(zone).and_then(Option::as_ref).is_none_or(|region| region[cell])
-                && zones[zone].contains(place, fibers.depth(mesh, cell, weights))
-        })
+        (0..zones.len())
+            .filter(move |&zone| zones[zone].selector.contains(self.anatomy, cell, weights, place))
     }
 }
 

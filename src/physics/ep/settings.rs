@@ -10,6 +10,7 @@ use super::purkinje::PurkinjeSettings;
 use super::sites::{Block, Pacing};
 use super::stimulus::Stimulus;
 use super::zone::Zone;
+use crate::anatomy::regions::Region;
 use crate::fem::refined_mesh::RefinedMesh;
 use crate::mesh::Mesh;
 use crate::models::cells::pacing::Pacer;
@@ -221,14 +222,16 @@ impl EpSettings {
     }
 
     /// Reads no file, since stages that need none may run where it is gone.
-    pub fn check(&self) -> Result<()> {
-        if let Some(name) = self.names().skip(1).find(|name| cells::is_file(name)) {
-            return Err(Error::input(
-                format!("ep.zones names the file {name}"),
-                "give a zone a built-in cell",
-            ));
+    pub fn check(&self, shared: &[Region]) -> Result<()> {
+        for region in self.regions(shared) {
+            region.check()?;
+            if let Some(name) = region.cell.filter(|name| cells::is_file(name)) {
+                return Err(Error::input(
+                    format!("{} names the file {name}", region.subject),
+                    "give it a built-in cell",
+                ));
+            }
         }
-        self.zones.iter().try_for_each(Zone::check)?;
         if self.intracellular_s_per_m.is_some() != self.extracellular_s_per_m.is_some() {
             return Err(Error::input(
                 "only one of ep.intracellular_s_per_m and ep.extracellular_s_per_m is given",
@@ -247,18 +250,23 @@ impl EpSettings {
                 "add a lead, as in ep.pacing = [{site = 'rv-apex'}]",
             ));
         }
-        self.names().filter(|name| !cells::is_file(name)).try_for_each(|name| Cell::named(name).map(drop))
+        self.cell_names(shared)
+            .iter()
+            .filter(|name| !cells::is_file(name))
+            .try_for_each(|name| Cell::named(name).map(drop))
     }
 
-    /// Its kinds are the main cell, and then those that zones name.
-    pub fn membrane(&self) -> Result<Membrane> {
-        let mut kinds = self.names().map(|name| Cell::named(name)).collect::<Result<Vec<_>>>()?;
-        if let Some((name, _)) = self.names().zip(&kinds).find(|(_, kind)| kind.names != kinds[0].names) {
-            return Err(Error::input(
-                format!("the cell `{name}` in ep.zones has other states than `{}`", self.cell),
-                "use variants of one built-in model, such as ten-tusscher-endo, -m and -epi",
-            ));
-        }
+    /// The zones, and then those of the `shared` regions that differ electrically.
+    pub fn regions(&self, shared: &[Region]) -> Vec<Region> {
+        let mut regions = Region::listed("ep.zones", &self.zones);
+        regions.extend(shared.iter().filter(|region| region.is_electrical()).cloned());
+        regions
+    }
+
+    /// The membrane's kinds are the main cell, and then those that regions name.
+    pub fn membrane(&self, shared: &[Region]) -> Result<Membrane> {
+        let mut kinds =
+            self.cell_names(shared).iter().map(|name| Cell::named(name)).collect::<Result<Vec<_>>>()?;
         if let Some(path) = &self.cell_state {
             kinds[0] = kinds[0].clone().starting_from(path)?;
         }
@@ -269,12 +277,13 @@ impl EpSettings {
                 format!("choose a cell whose potential is in mV and starts below {HIGHEST_REST_MV}"),
             ));
         }
+        cells::conform(&mut kinds);
         Ok(Membrane::new(kinds, [self.stretch_conductance_per_ms, self.stretch_reversal_mv]))
     }
 
-    /// The same after the prepacing.
-    pub fn paced_membrane(&self, period_ms: f64) -> Result<Membrane> {
-        let mut membrane = self.membrane()?;
+    /// The membrane after the prepacing.
+    pub fn paced_membrane(&self, shared: &[Region], period_ms: f64) -> Result<Membrane> {
+        let mut membrane = self.membrane(shared)?;
         for cell in membrane.kinds.iter_mut().filter(|_| self.prepacing_beats > 0) {
             let excited = under_arrival(cell);
             let mut pacer = Pacer::new(&excited, &cell.resting_state);
@@ -284,8 +293,11 @@ impl EpSettings {
         Ok(membrane)
     }
 
-    fn names(&self) -> impl Iterator<Item = &String> {
-        [&self.cell].into_iter().chain(self.zones.iter().filter_map(|zone| zone.cell.as_ref()))
+    fn cell_names(&self, shared: &[Region]) -> Vec<String> {
+        [self.cell.clone()]
+            .into_iter()
+            .chain(self.regions(shared).into_iter().filter_map(|region| region.cell))
+            .collect()
     }
 
     /// Whether it needs more than the coupling schemes' own steps on the mesh of mechanics can do.

@@ -33,7 +33,7 @@ fn plane_wave_velocity(
     settings.stimuli =
         vec![serde_json::from_value(json!({"centre_mm": [0, 0, 0], "box_mm": edges})).unwrap()];
     settings.model = TissueModel::Monodomain;
-    let mut tissue = Electrophysiology::new(wall, &settings, &settings.membrane().unwrap(), 0).unwrap();
+    let mut tissue = Electrophysiology::new(wall, &settings, &settings.membrane(&[]).unwrap(), 0).unwrap();
     tissue.deform(positions);
     let mut start = 0.0;
     while tissue.excitation.maps.activation.contains(&NOT_YET) {

@@ -2,6 +2,7 @@
 
 use super::settings::MechanicsSettings;
 use crate::anatomy::myocardium::Myocardium;
+use crate::anatomy::regions::by_cell;
 use crate::fem::{Number, Place};
 use crate::mesh::{Chamber, PerChamber};
 use crate::models::contraction::{Active, ActiveStrain};
@@ -17,6 +18,8 @@ pub struct MaterialTable {
     strengths: Vec<Lanes>,
     /// The regions' part of that factor.
     regional_strengths: Vec<Lanes>,
+    /// The largest of the regions' factors around each vertex. May be empty.
+    pub peak_strengths: Vec<f64>,
     pub active: Active,
     pub depth: Vec<Lanes>,
     /// A second Piola stress that is always added, in the material frame. May be empty.
@@ -30,30 +33,39 @@ pub struct MaterialTable {
 
 impl MaterialTable {
     pub fn new(wall: &Myocardium, settings: &MechanicsSettings) -> Self {
-        let elements = &wall.space.elements;
-        let regions = &settings.regions;
-        let own = regions.iter().map(|region| region.material.as_ref().unwrap_or(&settings.material));
+        let regions = settings.regions(&wall.annotations.regions);
+        let at_gauss_points = |value: &(dyn Fn(usize) -> f64 + Sync)| {
+            wall.space.elements.tabulate(|gauss_point| value(wall.space.tetrahedron_in(gauss_point.cell)))
+        };
+        let mut laws = vec![settings.material.clone()];
         let mut mixtures = Vec::new();
         let mut strengths = Vec::new();
-        if !wall.regions.is_empty() {
-            let region = |cell: usize| wall.regions[wall.space.tetrahedron_in(cell)];
-            strengths = elements.tabulate(|gauss_point| {
-                region(gauss_point.cell).map_or(1.0, |index| regions[index].contraction_factor)
+        let mut peak_strengths = Vec::new();
+        if !regions.is_empty() {
+            let factors = by_cell(wall.anatomy(), &regions, |_, region| region.contraction_factor);
+            strengths = at_gauss_points(&|cell| factors[cell].unwrap_or(1.0));
+            peak_strengths = wall.largest_around_vertices(|cell| factors[cell].unwrap_or(1.0));
+            for law in regions.iter().filter_map(|region| region.material.as_ref()) {
+                laws.extend((!laws.contains(law)).then(|| law.clone()));
+            }
+            let chosen = by_cell(wall.anatomy(), &regions, |_, region| {
+                laws.iter().position(|law| Some(law) == region.material.as_ref())
             });
-            mixtures = vec![Vec::new(); elements.weights.len()];
-            let factors =
-                regions.iter().enumerate().map(|(index, region)| (Some(index), region.stiffness_factor));
-            for (material, (wanted, factor)) in [(None, 1.0)].into_iter().chain(factors).enumerate() {
-                let weights = elements
-                    .tabulate(|gauss_point| if region(gauss_point.cell) == wanted { factor } else { 0.0 });
+            let factors = by_cell(wall.anatomy(), &regions, |_, region| region.stiffness_factor);
+            mixtures = vec![Vec::new(); strengths.len()];
+            for law in 0..laws.len() {
+                let weights = at_gauss_points(&|cell| {
+                    if chosen[cell].unwrap_or(0) == law { factors[cell].unwrap_or(1.0) } else { 0.0 }
+                });
                 for (mixture, weights) in mixtures.iter_mut().zip(weights) {
-                    mixture.extend(weights.iter().any(|&weight| weight > 0.0).then_some((material, weights)));
+                    mixture.extend(weights.iter().any(|&weight| weight > 0.0).then_some((law, weights)));
                 }
             }
         }
         Self {
-            laws: [&settings.material].into_iter().chain(own).cloned().collect(),
+            laws,
             mixtures,
+            peak_strengths,
             regional_strengths: strengths.clone(),
             strengths,
             active: Active::Strain(ActiveStrain::default()),

@@ -3,6 +3,8 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::anatomy::regions::Region;
+use crate::anatomy::selector::Selector;
 use crate::fem::element::Kind;
 use crate::mesh::{Chamber, Patch};
 use crate::models::curve;
@@ -80,7 +82,7 @@ pub struct MechanicsSettings {
     /// The passive law.
     pub material: MaterialSettings,
     /// The parts of the wall that differ.
-    pub regions: Vec<Region>,
+    pub regions: Vec<MechanicsRegion>,
     /// The penalty on a change of volume.
     #[schemars(range(min = 1, max = 1e5))]
     pub bulk_kpa: f64,
@@ -113,20 +115,16 @@ pub struct MechanicsSettings {
 /// A part of the wall with tissue of its own.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Region {
-    /// Its number or name among the mesh's regions.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub region: Option<String>,
-    /// The centre and the radius of a ball that it is limited to: x, y, z, r.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub ball_mm: Option<[f64; 4]>,
+pub struct MechanicsRegion {
+    #[serde(flatten)]
+    pub selector: Selector,
     /// The factor on its passive stress.
     #[serde(default = "one")]
     #[schemars(range(min = 0.001, max = 1e4))]
     pub stiffness_factor: f64,
-    /// The factor on its shortening or tension.
+    /// The factor on its shortening or tension. It may change at the beat.
     #[serde(default = "one")]
-    #[schemars(range(min = 0, max = 1))]
+    #[schemars(range(min = 0, max = 10))]
     pub contraction_factor: f64,
     /// A table like `mechanics.material`, in its place.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -195,6 +193,21 @@ impl MechanicsSettings {
         }
     }
 
+    /// Its own regions, and then those of the `shared` ones that differ mechanically.
+    pub fn regions(&self, shared: &[Region]) -> Vec<Region> {
+        let whole = |own: &MechanicsRegion| Region {
+            selector: own.selector.clone(),
+            stiffness_factor: Some(own.stiffness_factor),
+            contraction_factor: Some(own.contraction_factor),
+            material: own.material.clone().or_else(|| Some(self.material.clone())),
+            ..Region::default()
+        };
+        let mut regions =
+            Region::listed("mechanics.regions", &Vec::from_iter(self.regions.iter().map(whole)));
+        regions.extend(shared.iter().filter(|region| region.is_mechanical()).cloned());
+        regions
+    }
+
     pub fn check(&self) -> Result<()> {
         if self.incompressible && self.element != Element::P2 {
             return Err(Error::input(
@@ -202,11 +215,14 @@ impl MechanicsSettings {
                 "set mechanics.element = p2",
             ));
         }
-        if self.regions.iter().any(|region| region.region.is_none() && region.ball_mm.is_none()) {
-            return Err(Error::input(
-                "an entry of mechanics.regions does not say where it is",
-                "give it a region or a ball_mm",
-            ));
+        for region in self.regions(&[]) {
+            region.check()?;
+            if region.selector == Selector::default() {
+                return Err(Error::input(
+                    format!("{} does not say where it is", region.subject),
+                    "give it a region, a ball_mm or segments",
+                ));
+            }
         }
         curve::check(&self.epicardium_profile, "mechanics.epicardium_profile")
     }

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::models::circulation::CirculationModel;
-use crate::physics::activation::ContractionModel;
+use crate::models::contraction::ContractionModel;
 use crate::settings::{Settings, lookup, merge, nest, to_json};
 use crate::{Error, Result};
 

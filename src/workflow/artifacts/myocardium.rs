@@ -1,11 +1,10 @@
 //! The myocardium that the stages after `fibers` compute on, with the parts that the settings single out.
 
 use crate::anatomy::myocardium::{Annotations, Myocardium};
-use crate::formats::groups::members_of_set;
-use crate::mesh::{Array, Mesh, Point};
+use crate::anatomy::regions::Region;
+use crate::mesh::{Mesh, Point};
 use crate::physics::mechanics::{Element, MechanicsSettings};
 use crate::workflow::job::Job;
-use crate::workflow::results::RegionSummary;
 use crate::workflow::stage::Stage;
 use crate::{Error, Result};
 
@@ -26,30 +25,14 @@ pub fn load(job: &Job) -> Result<Myocardium> {
     if !job.ranks().is_serial() && settings.linear_solver != MechanicsSettings::default().linear_solver {
         job.warn("mechanics.linear_solver has no effect under MPI, where PETSC_OPTIONS chooses the solver");
     }
-    let mut regions = Vec::new();
-    let mut known = MeshRegions::new(job);
-    for (index, region) in settings.regions.iter().enumerate() {
-        regions.resize(mesh.cells.len(), None);
-        let named =
-            region.region.as_ref().map(|name| known.members("mechanics.regions", name)).transpose()?;
-        for (cell, corners) in mesh.cells.iter().enumerate() {
-            let centre = corners.iter().map(|&vertex| mesh.points[vertex]).sum::<Point>() / 4.0;
-            let is_in_ball = region
-                .ball_mm
-                .is_none_or(|[x, y, z, radius]| (centre - Point::new(x, y, z)).norm() <= radius);
-            if is_in_ball && named.as_ref().is_none_or(|members| members[cell]) {
-                regions[cell] = Some(index);
-            }
-        }
-        if !regions.contains(&Some(index)) {
-            job.warn(format!(
-                "entry {} of mechanics.regions has no effect, because no cell lies in it",
-                index + 1
-            ));
+    let annotations = annotations(job, &mesh)?;
+    let wall =
+        Myocardium { annotations, ..Myocardium::shared(mesh, fibers, settings.element.kind(), job.ranks()) };
+    for Region { selector, subject, .. } in settings.regions(&wall.annotations.regions) {
+        if !(0..wall.mesh.cells.len()).any(|cell| selector.contains_cell(wall.anatomy(), cell)) {
+            job.warn(format!("{subject} has no effect, because no cell lies in it"));
         }
     }
-    let wall =
-        Myocardium { regions, ..Myocardium::shared(mesh, fibers, settings.element.kind(), job.ranks()) };
     job.announce("the wall", &wall.space.partition);
     Ok(wall)
 }
@@ -66,9 +49,9 @@ pub fn check_sharing(job: &Job, mesh: &Mesh) -> Result<()> {
     Ok(())
 }
 
-/// The myocardium with its annotations, and with the activation times of any `ep` stage.
+/// The myocardium with the activation times of any `ep` stage.
 pub fn load_for_beats(job: &Job) -> Result<Myocardium> {
-    let mut wall = Myocardium { annotations: annotations(job)?, ..load(job)? };
+    let mut wall = load(job)?;
     crate::workflow::memory::check_electrophysiology(&wall.mesh, &job.settings().ep, job.ranks())?;
     if job.provenance.find(Stage::Ep).is_some() {
         wall.annotations.arrivals = Some(super::maps::load_arrivals(job, &wall.mesh)?);
@@ -77,17 +60,14 @@ pub fn load_for_beats(job: &Job) -> Result<Myocardium> {
     Ok(wall)
 }
 
-/// What electrophysiology needs besides the mesh and the fibers.
-pub fn annotations(job: &Job) -> Result<Annotations> {
-    let mut known = MeshRegions::new(job);
-    let named = job
-        .settings()
-        .ep
-        .zones
-        .iter()
-        .map(|zone| zone.region.as_ref().map(|name| known.members("ep.zones", name)).transpose());
+/// What the physics needs besides the mesh and the fibers.
+pub fn annotations(job: &Job, mesh: &Mesh) -> Result<Annotations> {
+    let settings = job.settings();
+    let regions = settings.shared_regions();
+    let selected = [settings.mechanics.regions(&regions), settings.ep.regions(&regions)].concat();
     Ok(Annotations {
-        zone_regions: named.collect::<Result<_>>()?,
+        labels: super::labels::load(job, mesh, &selected)?,
+        regions,
         septum: septum(job).filter(|_| !is_septum_assumed(job)),
         arrivals: None,
     })
@@ -100,52 +80,4 @@ pub fn septum(job: &Job) -> Option<Point> {
 
 pub fn is_septum_assumed(job: &Job) -> bool {
     job.provenance.fibers.as_ref().and_then(|fibers| fibers.septum).is_some_and(|septum| septum.is_assumed())
-}
-
-struct MeshRegions<'a> {
-    job: &'a Job<'a>,
-    /// The arrays on the tetrahedra. They are read when first needed.
-    arrays: Option<Vec<Array>>,
-}
-
-impl<'a> MeshRegions<'a> {
-    fn new(job: &'a Job) -> Self {
-        Self { job, arrays: None }
-    }
-
-    /// Whether each tetrahedron is in the region with this number or name.
-    fn members(&mut self, setting: &str, name: &str) -> Result<Vec<bool>> {
-        let arrays = match &mut self.arrays {
-            Some(arrays) => arrays,
-            unread => unread.insert(super::mesh::load(self.job.provenance)?.cell_arrays),
-        };
-        let known = self.job.provenance.mesh.iter().flat_map(|mesh| &mesh.regions);
-        let is_meant = |(number, region): &(&i32, &RegionSummary)| {
-            number.to_string() == name
-                || region.name.as_ref().is_some_and(|known| known.eq_ignore_ascii_case(name))
-        };
-        let meant = known.clone().find(is_meant);
-        // A group that holds smaller ones is meant whole.
-        let group =
-            members_of_set(arrays, meant.and_then(|(_, region)| region.name.as_deref()).unwrap_or(name));
-        let region = || {
-            let number = f64::from(*meant?.0);
-            Some(
-                arrays
-                    .iter()
-                    .find(|array| array.name == "region")?
-                    .values
-                    .iter()
-                    .map(|&own| own == number)
-                    .collect(),
-            )
-        };
-        group.or_else(region).ok_or_else(|| {
-            let numbers: Vec<_> = known.map(|(number, _)| number.to_string()).collect();
-            Error::input(
-                format!("{setting} names `{name}`, and the mesh's regions are [{}]", numbers.join(", ")),
-                "name one of those, or import the mesh with mesh.region_array",
-            )
-        })
-    }
 }

@@ -1,10 +1,14 @@
 //! The shortening or the tension of the fibers, driven by the cells and held back by their stretch.
 
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+mod settings;
 
+use std::sync::Arc;
+
+pub use self::settings::ActivationSettings;
 use super::reaction_diffusion::{Diffusion, ReactionDiffusion};
+use crate::Result;
 use crate::anatomy::myocardium::Myocardium;
+use crate::anatomy::regions::by_cell;
 use crate::fem::{Cells, Kernel, MatrixAssembler, Sums, pair};
 use crate::linalg::Csr;
 use crate::mesh::{Chamber, PerChamber};
@@ -12,150 +16,14 @@ use crate::models::cells::pacing::{Accuracy, Pacer};
 use crate::models::cells::{Calcium, Cell};
 use crate::models::circulation::Phase;
 use crate::models::contraction::tension::{Drive, NashPanfilov, Prescribed};
-use crate::models::contraction::{Active, ActiveStrain, Land, LandSettings, Nhs, Rossi, StrainForm, input};
+use crate::models::contraction::{ContractionModel, Land, LandSettings, Mixture, Nhs, Rossi, input};
 use crate::models::curve;
-use crate::models::reaction::vectorised;
+use crate::models::reaction::{Reaction, vectorised};
 use crate::simd::{Mat3, Pack, Simd};
 use crate::solvers::bdf::Step;
-use crate::{Error, Result};
 
 /// Before the first beat, a model of tension rests for this many steps of 1 ms at the end-diastolic stretch.
 const SETTLING_STEPS: usize = 500;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum ContractionModel {
-    /// Active strain, by the activation equation of Rossi 2014.
-    Rossi,
-    /// A tension that follows the potential (Nash and Panfilov 2004).
-    NashPanfilov,
-    /// The tension of Niederer, Hunter and Smith 2006.
-    Nhs,
-    /// The tension of Land 2017.
-    Land,
-    /// The tension of `tension_curve_ms_kpa`.
-    Prescribed,
-}
-
-/// How the cells make the fibers shorten or pull.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-pub struct ActivationSettings {
-    /// The model of contraction.
-    pub model: ContractionModel,
-    /// The strength of contraction, alpha. It is negative, since the fibers shorten.
-    #[schemars(range(min = -1000, max = 0))]
-    pub alpha: f64,
-    /// The calcium below which there is no contraction, c0.
-    #[schemars(range(min = 0, max = 10))]
-    pub calcium_threshold: f64,
-    /// The viscosity of shortening, mu.
-    #[schemars(range(min = 1, max = 1e7))]
-    pub viscosity_ms: f64,
-    /// The viscosities in isovolumic contraction, ejection, isovolumic relaxation and filling, instead
-    /// of one for the whole beat. Each part of the wall follows its nearest ventricle.
-    #[schemars(inner(range(min = 1, max = 1e7)))]
-    pub viscosity_by_phase_ms: Option<[f64; 4]>,
-    /// The diffusion of the shortening, epsilon, which smooths it.
-    #[schemars(range(min = 0, max = 1e4))]
-    pub diffusion_mm2: f64,
-    /// The factor k' from fiber to cross-fiber shortening, which makes the wall thicken. With 1, the
-    /// endocardium is transversely isotropic.
-    #[schemars(range(min = -20, max = 1))]
-    pub cross_fiber_factor: f64,
-    /// How the fibers' shortening strains the two other directions.
-    pub strain_form: StrainForm,
-    /// The factor on the published tension, or on the curve.
-    #[schemars(range(min = 0, max = 100))]
-    pub tension_factor: f64,
-    /// The shares of the tension that also act along the sheet and along the normal.
-    #[schemars(inner(range(min = 0, max = 1)))]
-    pub tension_across: [f64; 2],
-    /// Pairs of a time since the wave reached a place, and the tension there.
-    pub tension_curve_ms_kpa: Vec<[f64; 2]>,
-    /// Whether mechanics allows for the tension's change with the stretch during a step. Without that, the split
-    /// schemes are unstable.
-    pub tension_stabilised: bool,
-    /// The constants of `land`.
-    pub land: LandSettings,
-    /// The factor on the shortening or the tension of the right ventricle's part of the wall.
-    #[schemars(range(min = 0, max = 10))]
-    pub rv_factor: f64,
-}
-
-impl Default for ActivationSettings {
-    fn default() -> Self {
-        Self {
-            model: ContractionModel::Rossi,
-            alpha: -10.0,
-            calcium_threshold: 0.05,
-            viscosity_ms: 6000.0,
-            viscosity_by_phase_ms: None,
-            diffusion_mm2: 0.0,
-            cross_fiber_factor: ActiveStrain::default().cross_fiber_factor,
-            strain_form: StrainForm::Transmural,
-            tension_factor: 1.0,
-            tension_across: [0.0; 2],
-            tension_curve_ms_kpa: vec![[0.0, 0.0], [120.0, 80.0], [220.0, 80.0], [320.0, 0.0]],
-            tension_stabilised: true,
-            land: LandSettings::default(),
-            rv_factor: 1.0,
-        }
-    }
-}
-
-impl ActivationSettings {
-    pub fn check(&self) -> Result<()> {
-        if self.land.rates_per_ms[2] > self.land.rates_per_ms[1] {
-            return Err(Error::input(
-                "the last of activation.land.rates_per_ms is above the one before, which makes another rate negative",
-                "lower it",
-            ));
-        }
-        curve::check(&self.tension_curve_ms_kpa, "activation.tension_curve_ms_kpa")
-    }
-
-    /// The calcium that drives the contraction, or `None` for a model that does not follow calcium.
-    pub fn calcium_of(&self, cell: &Cell) -> Result<Option<Calcium>> {
-        if matches!(self.model, ContractionModel::NashPanfilov | ContractionModel::Prescribed) {
-            return Ok(None);
-        }
-        cell.calcium.map(Some).ok_or_else(|| {
-            Error::input(
-                "activation.model needs calcium, and the model of ep.cell has no state that is known to be that",
-                "set activation.model to nash-panfilov or prescribed; or in a CellML file, name that state Cai or annotate it as cytosolic_calcium_concentration",
-            )
-        })
-    }
-
-    pub fn active(&self) -> Active {
-        match self.model {
-            ContractionModel::Rossi => Active::Strain(ActiveStrain {
-                form: self.strain_form,
-                cross_fiber_factor: self.cross_fiber_factor,
-            }),
-            _ => Active::Stress(self.tension_across),
-        }
-    }
-
-    /// The factor on the contraction of each chamber's wall.
-    pub fn factors(&self) -> PerChamber<f64> {
-        PerChamber::from_fn(|chamber| if chamber == Chamber::Rv { self.rv_factor } else { 1.0 })
-    }
-
-    pub fn needs_stabilisation(&self) -> bool {
-        self.tension_stabilised && matches!(self.model, ContractionModel::Nhs | ContractionModel::Land)
-    }
-
-    fn viscosity(&self, phase: Phase) -> f64 {
-        let index = [Phase::Contraction, Phase::Ejection, Phase::Relaxation, Phase::Filling]
-            .iter()
-            .position(|&known| known == phase);
-        self.viscosity_by_phase_ms
-            .zip(index)
-            .map_or(self.viscosity_ms, |(viscosities, index)| viscosities[index])
-    }
-}
 
 pub struct Activation<'a> {
     pub system: ReactionDiffusion,
@@ -165,6 +33,8 @@ pub struct Activation<'a> {
     pub factors: PerChamber<f64>,
     settings: ActivationSettings,
     chamber_labels: &'a [Chamber],
+    /// The models that occur in the wall.
+    models: Vec<ContractionModel>,
     schedule: Vec<f64>,
 }
 
@@ -183,33 +53,39 @@ impl<'a> Activation<'a> {
                 );
                 Diffusion::new("activation", &wall.partition, &stiffness, &volumes)
             });
-        let calcium = settings.calcium_of(cell)?;
-        let factor = settings.tension_factor;
-        let (driver, drive) =
-            calcium.map_or((0, Drive([0.0; 2])), |calcium| (calcium.state, Drive(calcium.to_um)));
-        let model = match settings.model {
-            ContractionModel::Rossi => {
-                vectorised(Rossi::new(settings.alpha, settings.calcium_threshold, as_gate(cell)?))
+        let regions = &wall.annotations.regions;
+        let calcium = settings.calcium_of(regions, cell)?;
+        let driver = calcium.map_or(0, |calcium| calcium.state);
+        let mut kinetics = vec![reaction(settings.model, settings.land, settings, cell)?];
+        let mut places = vec![None; regions.len()];
+        for (region, place) in regions.iter().zip(&mut places) {
+            if let Some(model) = region.contraction_model {
+                *place = Some(kinetics.len());
+                kinetics.push(reaction(model, region.land.unwrap_or(settings.land), settings, cell)?);
             }
-            ContractionModel::NashPanfilov => {
-                let drive = Drive(
-                    [-cell.resting_state[0], 1.0].map(|term| term * cell.potential.mv_per_unit / 100.0),
-                );
-                vectorised(NashPanfilov { drive, amplitude_kpa: factor * NashPanfilov::AMPLITUDE_KPA })
-            }
-            ContractionModel::Nhs => vectorised(Nhs { drive, reference_kpa: factor * Nhs::REFERENCE_KPA }),
-            ContractionModel::Land => vectorised(Land::new(drive, factor, settings.land)),
-            ContractionModel::Prescribed => vectorised(Prescribed),
-        };
-        let resting = model.resting_state();
+        }
         let nodes = wall.elements.nodes();
-        let system = ReactionDiffusion::new(model, &resting, nodes, diffusion);
+        let is_mixed = kinetics.len() > 1;
+        let model = if is_mixed { Arc::new(Mixture::new(&kinetics)) } else { Arc::clone(&kinetics[0]) };
+        let resting = model.resting_state();
+        let mut system = ReactionDiffusion::new(model, &resting, nodes, diffusion);
+        if is_mixed {
+            let cells = by_cell(wall.anatomy(), regions, |index, _| places[index]);
+            let chosen = wall.largest_around_vertices(|cell| cells[cell].unwrap_or(0) as f64);
+            system.set_input(input::MODEL, &chosen);
+            let at_rest: Vec<_> = kinetics.iter().map(|model| model.resting_state()).collect();
+            for state in 0..resting.len() {
+                let value = |&model: &f64| at_rest[model as usize].get(state).copied().unwrap_or(0.0);
+                system.start_from(state, &Vec::from_iter(chosen.iter().map(value)));
+            }
+        }
         Ok(Self {
             system,
             driver,
             factors: settings.factors(),
             settings: settings.clone(),
             chamber_labels: &wall.chamber_labels,
+            models: settings.models(regions).collect(),
             schedule: vec![0.0; nodes],
         })
     }
@@ -231,7 +107,7 @@ impl<'a> Activation<'a> {
     /// Sets up a step. The `arrivals` count from `beat_start`, and are negative where the wave has not been.
     pub fn begin(&mut self, step: &Step, beat_start: f64, arrivals: &[f64]) {
         self.system.begin(step);
-        if self.settings.model == ContractionModel::Prescribed {
+        if self.models.contains(&ContractionModel::Prescribed) {
             for (tension, &arrival) in self.schedule.iter_mut().zip(arrivals) {
                 let since = curve::interpolate(
                     &self.settings.tension_curve_ms_kpa,
@@ -245,13 +121,36 @@ impl<'a> Activation<'a> {
 
     /// Lets a model that remembers its stretch come to rest under its present inputs.
     pub fn settle(&mut self) {
-        let has_memory = matches!(self.settings.model, ContractionModel::Nhs | ContractionModel::Land);
+        let has_memory = self.models.iter().any(|model| model.remembers_stretch());
         for _ in 0..if has_memory { SETTLING_STEPS } else { 0 } {
             self.system.begin(&Step { start: 0.0, length: 1.0, previous_length: 1.0, second_order: false });
             self.system.solve_in_turn().expect("without diffusion there is no iteration that could fail");
             self.system.accept();
         }
     }
+}
+
+fn reaction(
+    model: ContractionModel,
+    land: LandSettings,
+    settings: &ActivationSettings,
+    cell: &Cell,
+) -> Result<Arc<dyn Reaction>> {
+    let factor = settings.tension_factor;
+    let drive = Drive(cell.calcium.map_or([0.0; 2], |calcium| calcium.to_um));
+    Ok(match model {
+        ContractionModel::Rossi => {
+            vectorised(Rossi::new(settings.alpha, settings.calcium_threshold, as_gate(cell)?))
+        }
+        ContractionModel::NashPanfilov => {
+            let drive =
+                Drive([-cell.resting_state[0], 1.0].map(|term| term * cell.potential.mv_per_unit / 100.0));
+            vectorised(NashPanfilov { drive, amplitude_kpa: factor * NashPanfilov::AMPLITUDE_KPA })
+        }
+        ContractionModel::Nhs => vectorised(Nhs { drive, reference_kpa: factor * Nhs::REFERENCE_KPA }),
+        ContractionModel::Land => vectorised(Land::new(drive, factor, land)),
+        ContractionModel::Prescribed => vectorised(Prescribed),
+    })
 }
 
 /// Rossi's constants belong to Bueno-Orovio's gate, so a real transient is scaled to the range of that.
@@ -289,10 +188,9 @@ impl Kernel<1> for Laplacian {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::models::reaction::Reaction;
 
     /// The largest error of the tension as a share of its peak, driven by the calcium and the stretch of a trace.
-    fn error(model: std::sync::Arc<dyn Reaction>, lag_gains: &[f64], trace: &[[f64; 4]]) -> f64 {
+    fn error(model: Arc<dyn Reaction>, lag_gains: &[f64], trace: &[[f64; 4]]) -> f64 {
         const SUBSTEPS: usize = 25;
         let mut state = model.resting_state();
         for (lag, gain) in state.iter_mut().rev().zip(lag_gains.iter().rev()) {

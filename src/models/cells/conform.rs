@@ -1,0 +1,102 @@
+//! Cell models with different states, rewritten to lie side by side in one tissue.
+//!
+//! Diffusion couples their potentials, and contraction reads their calcium. So those two take the place and the unit that they have
+//! in the first model. The other states fill the remaining places, and places that a model does not need stay at zero.
+
+use super::Cell;
+use crate::simd::Real;
+use crate::symbolic::Function;
+
+/// Where a model's own state is stored: it is `offset + factor * stored`.
+#[derive(Clone, Copy)]
+struct Slot {
+    place: usize,
+    offset: f64,
+    factor: f64,
+}
+
+/// Gives all models the states of the first, and as many more as any needs. Variants of one model stay as they are.
+pub fn conform(cells: &mut [Cell]) {
+    let main = cells[0].clone();
+    if cells.iter().all(|cell| cell.names == main.names && cell.potential == main.potential) {
+        return;
+    }
+    let layouts: Vec<_> = cells.iter().map(|cell| slots(cell, &main)).collect();
+    let count = layouts.iter().flatten().map(|slot| slot.place + 1).fold(0, usize::max);
+    let further = (main.names.len()..count).map(|place| format!("state_{place}"));
+    let names: Vec<_> = main.names.iter().cloned().chain(further).collect();
+    for (cell, slots) in cells.iter_mut().zip(layouts) {
+        let stored = |own: &[f64]| {
+            let mut stored = vec![0.0; count];
+            for (slot, value) in slots.iter().zip(own) {
+                stored[slot.place] = (value - slot.offset) / slot.factor;
+            }
+            stored
+        };
+        let rates = Function::trace(count + 1, |at| {
+            let states = slots.iter().map(|slot| at[slot.place] * slot.factor + slot.offset);
+            let arguments: Vec<_> = states.chain([at[count] * slots[0].factor]).collect();
+            let mut rates = vec![at[0].constant(0.0); count];
+            for (slot, rate) in slots.iter().zip(cell.rates.call(&arguments)) {
+                rates[slot.place] = rate * slot.factor.recip();
+            }
+            rates
+        });
+        *cell = Cell {
+            rates,
+            names: names.clone(),
+            initial_state: stored(&cell.initial_state),
+            resting_state: stored(&cell.resting_state),
+            potential: main.potential,
+            calcium: cell.calcium.and(main.calcium),
+            stimulus: (cell.stimulus.0 / slots[0].factor, cell.stimulus.1),
+            compiled: None,
+        };
+    }
+}
+
+fn slots(cell: &Cell, main: &Cell) -> Vec<Slot> {
+    let mut free = (1..).filter(|&place| main.calcium.is_none_or(|calcium| calcium.state != place));
+    let slot = |state: usize| match cell.calcium.zip(main.calcium) {
+        _ if state == 0 => Slot {
+            place: 0,
+            offset: cell.potential.state_at(main.potential.offset_mv),
+            factor: main.potential.mv_per_unit / cell.potential.mv_per_unit,
+        },
+        Some((own, shared)) if own.state == state => Slot {
+            place: shared.state,
+            offset: (shared.to_um[0] - own.to_um[0]) / own.to_um[1],
+            factor: shared.to_um[1] / own.to_um[1],
+        },
+        _ => Slot { place: free.next().unwrap_or_default(), offset: 0.0, factor: 1.0 },
+    };
+    (0..cell.names.len()).map(slot).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::models::cells::pacing::{Accuracy, Pacer};
+
+    #[test]
+    fn a_cell_beside_another_has_its_own_action_potential_and_calcium() {
+        let peaks =
+            |cell: &Cell| Pacer::new(cell, &cell.resting_state).beat(400.0, Accuracy::ROUGH).unwrap().peaks();
+        for names in [
+            ["bueno-orovio-epi", "ten-tusscher-m"],
+            ["ten-tusscher-m", "bueno-orovio-epi"],
+            ["luo-rudy", "ten-tusscher-epi"],
+        ] {
+            let own = names.map(|name| Cell::named(name).unwrap());
+            let mut shared = own.clone();
+            conform(&mut shared);
+            assert_eq!(shared[0].names, shared[1].names);
+            for (own, shared) in own.iter().map(peaks).zip(shared.iter().map(peaks)) {
+                assert!(
+                    (own[0] - shared[0]).abs() < 0.5 && (own[1] / shared[1] - 1.0).abs() < 0.01,
+                    "{own:?}, {shared:?}"
+                );
+            }
+        }
+    }
+}

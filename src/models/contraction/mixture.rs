@@ -1,0 +1,106 @@
+//! Several models of tension in one wall, each at its own nodes.
+
+use std::sync::Arc;
+
+use super::input;
+use crate::models::reaction::{Nodes, Reaction};
+use crate::simd::{LANES, Lanes};
+
+/// Its states are those of the model with the most, and its last input is the place of a node's model in the list.
+///
+/// A model's states come first. The others stay as they are, since their rates are zero.
+pub struct Mixture {
+    models: Vec<Member>,
+    states: usize,
+}
+
+struct Member {
+    model: Arc<dyn Reaction>,
+    states: usize,
+}
+
+/// The number of inputs that each model has.
+const INPUTS: usize = input::MODEL;
+
+impl Mixture {
+    pub fn new(models: &[Arc<dyn Reaction>]) -> Self {
+        let member = |model: &Arc<dyn Reaction>| Member {
+            model: Arc::clone(model),
+            states: model.resting_state().len(),
+        };
+        let models: Vec<_> = models.iter().map(member).collect();
+        Self { states: models.iter().map(|member| member.states).fold(0, usize::max), models }
+    }
+
+    /// Calls `work` for each batch and each model that occurs in it, with what that model sees and the lanes that it has.
+    fn for_each_member(&self, all: Nodes, work: &mut dyn FnMut(usize, &Member, Nodes, [bool; LANES])) {
+        for (batch, inputs) in all.inputs.chunks(INPUTS + 1).enumerate() {
+            for (index, member) in self.models.iter().enumerate() {
+                let lanes = inputs[input::MODEL].map(|model| model == index as f64);
+                let own = batch * self.states..batch * self.states + member.states;
+                let nodes = Nodes {
+                    predicted: &all.predicted[own.clone()],
+                    inputs: &inputs[..INPUTS],
+                    known: &all.known[own],
+                    ..all
+                };
+                if lanes.contains(&true) {
+                    work(batch, member, nodes, lanes);
+                }
+            }
+        }
+    }
+}
+
+fn copy_lanes(lanes: [bool; LANES], from: &[Lanes], to: &mut [Lanes]) {
+    for (from, to) in from.iter().zip(to) {
+        *to = std::array::from_fn(|lane| if lanes[lane] { from[lane] } else { to[lane] });
+    }
+}
+
+impl Reaction for Mixture {
+    fn resting_state(&self) -> Vec<f64> {
+        let mut state = self.models[0].model.resting_state();
+        state.resize(self.states, 0.0);
+        state
+    }
+
+    fn inputs(&self) -> usize {
+        INPUTS + 1
+    }
+
+    fn step_locally(&self, all: Nodes, state: &mut [Lanes], first: &mut [[Lanes; 2]]) {
+        let mut stepped = vec![[0.0; LANES]; self.states];
+        self.for_each_member(all, &mut |batch, member, nodes, lanes| {
+            let stepped = &mut stepped[..member.states];
+            let mut equation = [[[0.0; LANES]; 2]];
+            member.model.step_locally(nodes, stepped, &mut equation);
+            copy_lanes(lanes, &stepped[1..], &mut state[batch * self.states + 1..]);
+            copy_lanes(lanes, &equation[0], &mut first[batch]);
+        });
+    }
+
+    fn evaluate(&self, all: Nodes, state: &[Lanes], rates: &mut [[Lanes; 2]]) {
+        rates.fill([[0.0; LANES]; 2]);
+        let mut own = vec![[[0.0; LANES]; 2]; self.states];
+        self.for_each_member(all, &mut |batch, member, nodes, lanes| {
+            let own = &mut own[..member.states];
+            member.model.evaluate(nodes, &state[batch * self.states..][..member.states], own);
+            copy_lanes(lanes, own.as_flattened(), rates[batch * self.states..].as_flattened_mut());
+        });
+    }
+
+    fn differentiate(&self, all: Nodes, state: &[Lanes], jacobian: &mut [Lanes]) {
+        jacobian.fill([0.0; LANES]);
+        let mut own = vec![[0.0; LANES]; self.states * (self.states + INPUTS)];
+        self.for_each_member(all, &mut |batch, member, nodes, lanes| {
+            let own = &mut own[..member.states * (member.states + INPUTS)];
+            member.model.differentiate(nodes, &state[batch * self.states..][..member.states], own);
+            let jacobian = &mut jacobian[batch * self.states * (self.states + self.inputs())..];
+            let columns = (0..member.states).chain(self.states..);
+            for (column, own) in columns.zip(own.chunks(member.states)) {
+                copy_lanes(lanes, own, &mut jacobian[column * self.states..]);
+            }
+        });
+    }
+}

@@ -1,0 +1,90 @@
+//! Looks up on the mesh what the settings' selectors name.
+
+use super::myocardium::is_septum_assumed;
+use crate::anatomy::regions::Region;
+use crate::anatomy::selector::MeshLabels;
+use crate::formats::groups::members_of_set;
+use crate::mesh::{Annotated, Array, Mesh};
+use crate::workflow::job::Job;
+use crate::workflow::results::RegionSummary;
+use crate::{Error, Result};
+
+pub fn load(job: &Job, mesh: &Mesh, regions: &[Region]) -> Result<MeshLabels> {
+    let mut labels = MeshLabels::default();
+    if let Some(Region { subject, .. }) = regions.iter().find(|region| !region.selector.segments.is_empty()) {
+        if mesh.cavities().is_empty() {
+            return Err(Error::input(
+                format!("{subject} names AHA segments, and the mesh has no left ventricle"),
+                "limit it by a region, a depth or a ball_mm",
+            ));
+        }
+        if is_septum_assumed(job) {
+            job.warn(format!("{subject} names AHA segments, and where the septum lies was only assumed; set fibers.septum_direction"));
+        }
+        labels.segments = super::fibers::load_segments(job, mesh)?;
+    }
+    if regions.iter().all(|region| region.selector.region.is_none() && region.selector.field.is_none()) {
+        return Ok(labels);
+    }
+    let annotated = super::mesh::load(job.provenance)?;
+    for Region { selector, subject, .. } in regions {
+        if let Some(name) = &selector.region {
+            labels.regions.insert(name.clone(), members(job, &annotated.cell_arrays, subject, name)?);
+        }
+        if let Some(name) = &selector.field {
+            labels.fields.insert(name.clone(), cell_means(&annotated, subject, name)?);
+        }
+    }
+    Ok(labels)
+}
+
+/// Whether each tetrahedron is in the mesh's region with this number or name.
+fn members(job: &Job, arrays: &[Array], subject: &str, name: &str) -> Result<Vec<bool>> {
+    let known = job.provenance.mesh.iter().flat_map(|mesh| &mesh.regions);
+    let is_meant = |(number, region): &(&i32, &RegionSummary)| {
+        number.to_string() == name
+            || region.name.as_ref().is_some_and(|known| known.eq_ignore_ascii_case(name))
+    };
+    let meant = known.clone().find(is_meant);
+    // A group that holds smaller ones is meant whole.
+    let group = members_of_set(arrays, meant.and_then(|(_, region)| region.name.as_deref()).unwrap_or(name));
+    let region = || {
+        let number = f64::from(*meant?.0);
+        let numbers = &arrays.iter().find(|array| array.name == "region")?.values;
+        Some(numbers.iter().map(|&own| own == number).collect())
+    };
+    group.or_else(region).ok_or_else(|| {
+        let numbers: Vec<_> = known.map(|(number, _)| number.to_string()).collect();
+        Error::input(
+            format!("{subject} names `{name}`, and the mesh's regions are [{}]", numbers.join(", ")),
+            "name one of those, or import the mesh with mesh.region_array",
+        )
+    })
+}
+
+fn cell_means(
+    Annotated { mesh, point_arrays, cell_arrays }: &Annotated,
+    subject: &str,
+    name: &str,
+) -> Result<Vec<f64>> {
+    let is_meant = |array: &&Array| array.components == 1 && array.name == name;
+    if let Some(array) = cell_arrays.iter().find(is_meant) {
+        return Ok(array.values.clone());
+    }
+    let array = point_arrays.iter().find(is_meant).ok_or_else(|| {
+        let scalars = cell_arrays.iter().chain(point_arrays).filter(|array| array.components == 1);
+        let names: Vec<_> = scalars.map(|array| array.name.as_str()).collect();
+        Error::input(
+            format!(
+                "{subject} names the field `{name}`, and the mesh's arrays of numbers are [{}]",
+                names.join(", ")
+            ),
+            "name one of those, or import a mesh that has it",
+        )
+    })?;
+    Ok(mesh
+        .cells
+        .iter()
+        .map(|cell| cell.iter().map(|&vertex| array.values[vertex]).sum::<f64>() / 4.0)
+        .collect())
+}
