@@ -95,7 +95,7 @@ impl StageRun<'_> {
     fn context(&self) -> Context {
         let is_ep_apart = self.stage == Stage::Ep
             || self.provenance.find(Stage::Ep).is_some()
-            || self.resolved.settings().ep.needs_own_steps();
+            || self.resolved.settings().ep.is_sub_cycled();
         Context {
             ventricles: self.provenance.ventricles(),
             is_imported: !self.request.sources.is_empty(),

@@ -19,8 +19,8 @@ pub struct ExcitationContraction {
 }
 
 impl ExcitationContraction {
-    pub fn new(heart: &Heart) -> Self {
-        let cells = heart.ep.system.unknowns.len();
+    pub fn new(heart: &mut Heart) -> Self {
+        let cells = heart.ep.integrator.equations().map_or(0, |cells| cells.unknowns.len());
         Self {
             cells,
             correction: vec![0.0; cells + heart.activation.system.unknowns.len()],
@@ -64,14 +64,16 @@ impl ExcitationContraction {
     /// Replaces a right-hand side by the change of the unknowns that gives it.
     pub fn solve_linear(&mut self, heart: &mut Heart, vector: &mut [f64]) -> Result<(), Failure> {
         let (cells, activation) = self.split_mut(vector);
-        heart.with_cells(|system| system.solve_linear(cells)).map_err(Failure::in_cells)?;
+        heart.with_cells(|system| system.solve_linear(cells)).transpose().map_err(Failure::in_cells)?;
         self.add_calcium_effect(heart, -1.0, cells, activation);
         heart.with_activation(|system| system.solve_linear(activation)).map_err(Failure::in_activation)
     }
 
     pub fn update(&self, heart: &mut Heart, length: f64, change: &[f64]) {
         let (cells, activation) = self.split(change);
-        add_scaled(&mut heart.ep.system.unknowns, length, cells);
+        if let Some(system) = heart.ep.integrator.equations() {
+            add_scaled(&mut system.unknowns, length, cells);
+        }
         add_scaled(&mut heart.activation.system.unknowns, length, activation);
     }
 
@@ -98,8 +100,9 @@ impl ExcitationContraction {
         result
     }
 
-    fn add_calcium_effect(&mut self, heart: &Heart, scale: f64, cells: &[f64], activation: &mut [f64]) {
-        heart.ep.system.read(cells, heart.ep.driver, &mut self.calcium);
+    fn add_calcium_effect(&mut self, heart: &mut Heart, scale: f64, cells: &[f64], activation: &mut [f64]) {
+        let Some(system) = heart.ep.integrator.equations() else { return };
+        system.read(cells, heart.activation.driver, &mut self.calcium);
         heart.activation.system.add_input_effect(input::CALCIUM, scale, &self.calcium, activation);
     }
 }

@@ -19,7 +19,7 @@ use crate::models::cells;
 use crate::models::circulation::{Circulation, CirculationSettings, CirculationState};
 use crate::models::contraction::{Active, input, tension};
 use crate::physics::activation::{Activation, ActivationSettings};
-use crate::physics::ep::{self, Electrophysiology, EpSettings};
+use crate::physics::ep::{Electrophysiology, EpSettings, EpState};
 use crate::physics::mechanics::{Mechanics, MechanicsSettings, Motion, SolidProblem, Stabilisation};
 use crate::physics::reaction_diffusion::ReactionDiffusion;
 use crate::solvers::bdf::{History, Step};
@@ -27,7 +27,7 @@ use crate::solvers::bdf::{History, Step};
 /// All that the future depends on, between two steps.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct HeartState {
-    ep: ep::State,
+    ep: EpState,
     activation: History,
     motion: Motion,
     pub circulation: CirculationState,
@@ -175,7 +175,7 @@ impl<'a> Heart<'a> {
         body.fiber_stretch(Field::fixed(positions), &mut self.stretches[1]);
         let share = (substeps + 1) as f64 / (2 * substeps) as f64;
         combine(&mut self.midway, 1.0 - share, &state.positions.current, share, positions);
-        self.ep.deform(&self.midway);
+        self.ep.integrator.deform(&self.midway);
         if let Some(stabilisation) = &mut body.stabilisation {
             stabilisation.positions.copy_from_slice(positions);
         }
@@ -187,10 +187,10 @@ impl<'a> Heart<'a> {
         let Mechanics { body, state, positions, .. } = &mut self.mechanics;
         let midway = &mut self.midway;
         combine(midway, 0.5, &state.positions.current, 0.5, positions);
-        let stretch = |field: &mut [f64]| body.fiber_stretch(Field::fixed(midway), field);
+        let stretch = &mut |field: &mut [f64]| body.fiber_stretch(Field::fixed(midway), field);
         self.clocks
             .electrophysiology
-            .time(|| self.ep.run_ahead(step, midway, stretch))
+            .time(|| self.ep.integrator.run_ahead(&mut self.ep.excitation, step, midway, stretch))
             .map_err(Failure::in_cells)
     }
 
@@ -198,13 +198,15 @@ impl<'a> Heart<'a> {
     pub(super) fn pass_stretch(&mut self, share: f64) {
         combine(&mut self.field, 1.0 - share, &self.stretches[0], share, &self.stretches[1]);
         self.activation.system.set_input(input::STRETCH, &self.field);
-        if self.ep.system.has_input(cells::input::STRETCH) {
-            self.ep.system.set_input(cells::input::STRETCH, &self.field);
+        if let Some(cells) =
+            self.ep.integrator.equations().filter(|cells| cells.has_input(cells::input::STRETCH))
+        {
+            cells.set_input(cells::input::STRETCH, &self.field);
         }
     }
 
     pub(super) fn pass_calcium(&mut self) {
-        self.ep.system.read(&self.ep.system.unknowns, self.ep.driver, &mut self.field);
+        self.ep.integrator.read_driver(&mut self.field);
         self.activation.system.set_input(input::CALCIUM, &self.field);
     }
 
@@ -235,19 +237,19 @@ impl<'a> Heart<'a> {
     }
 
     pub(super) fn begin_tissue(&mut self, step: &Step) {
-        self.ep.begin(step);
+        self.ep.integrator.begin(&self.ep.excitation, step);
         let maps = &self.ep.excitation.maps;
         self.activation.begin(step, maps.beat_start, &maps.activation);
     }
 
     pub(super) fn accept_tissue(&mut self, step: &Step) {
-        self.ep.accept(step);
+        self.ep.integrator.accept(&mut self.ep.excitation, step);
         self.activation.system.accept();
     }
 
-    /// Times `work` as electrophysiology.
-    pub(super) fn with_cells<T>(&mut self, work: impl FnOnce(&mut ReactionDiffusion) -> T) -> T {
-        self.clocks.electrophysiology.time(|| work(&mut self.ep.system))
+    /// Times `work` as electrophysiology. A sub-cycled tissue has no equations for it.
+    pub(super) fn with_cells<T>(&mut self, work: impl FnOnce(&mut ReactionDiffusion) -> T) -> Option<T> {
+        self.ep.integrator.equations().map(|cells| self.clocks.electrophysiology.time(|| work(cells)))
     }
 
     pub(super) fn with_activation<T>(&mut self, work: impl FnOnce(&mut ReactionDiffusion) -> T) -> T {
@@ -277,7 +279,7 @@ impl<'a> Heart<'a> {
         Iterations {
             quasi_newton: self.iterations.quasi_newton + self.mechanics.solver.iterations,
             conjugate_gradients: self.iterations.conjugate_gradients
-                + self.ep.system.iterations()
+                + self.ep.integrator.iterations()
                 + self.activation.system.iterations(),
             multigrid: self.iterations.multigrid + self.mechanics.body.linear_iterations(),
             ..self.iterations
@@ -300,14 +302,17 @@ impl<'a> Heart<'a> {
     pub(super) fn mean_states(&self) -> Vec<f64> {
         let wall = self.mechanics.body.wall;
         let system = &self.activation.system;
-        let of_cells = (0..self.ep.excitation.cell.names.len()).map(|state| self.ep.read(state));
-        let of_contraction = (0..system.states()).map(|state| {
-            let mut field = vec![0.0; self.nodes()];
+        let mut field = vec![0.0; self.nodes()];
+        let mut sums = Vec::new();
+        for (state, &resting) in self.ep.excitation.cell.resting_state.iter().enumerate() {
+            field.fill(resting);
+            self.ep.integrator.read(state, &mut field);
+            sums.push(dot(&field, &wall.elements.node_volumes));
+        }
+        for state in 0..system.states() {
             system.read(&system.history.current, state, &mut field);
-            field
-        });
-        let mut sums: Vec<_> =
-            of_cells.chain(of_contraction).map(|field| dot(&field, &wall.elements.node_volumes)).collect();
+            sums.push(dot(&field, &wall.elements.node_volumes));
+        }
         sums.push(wall.elements.node_volumes.iter().sum());
         wall.ranks().sum_each(&mut sums);
         let volume = sums.pop().unwrap_or(1.0);
@@ -317,7 +322,8 @@ impl<'a> Heart<'a> {
     pub(super) fn snapshot(&mut self, time_ms: f64) -> Snapshot {
         let Mechanics { body, state, .. } = &mut self.mechanics;
         let ep = &self.ep;
-        let electrical = Snapshot::electrical(time_ms, &ep.excitation, ep.own(), |state| ep.read(state));
+        let electrical =
+            Snapshot::electrical(time_ms, &ep.excitation, ep.integrator.sub_cycled(), |state| ep.read(state));
         let positions = &state.positions.current;
         let [fiber_strain, jacobian, fiber_stress_kpa, sheet_stress_kpa] = body.outputs(positions);
         Snapshot {

@@ -5,7 +5,7 @@ use super::settings::{BeatSettings, Schedule};
 use crate::anatomy::myocardium::Anatomy;
 use crate::base::progress::reached;
 use crate::fem::refined_mesh::RefinedMesh;
-use crate::physics::ep::{Counts, EpSettings, Excitation, Medium, Stepper, Tissue, lattice_for};
+use crate::physics::ep::{Counts, EpSettings, Excitation, Medium, Stepper, Tissue, ep_mesh_for};
 use crate::{Error, Progress, Result};
 
 /// The ECG is sampled at least this often, in ms.
@@ -28,7 +28,7 @@ impl StandaloneEp {
         period_ms: f64,
     ) -> Result<Self> {
         let kinds = settings.paced_membrane(&anatomy.annotations.regions, period_ms)?.kinds;
-        let mut medium = Medium::new(anatomy, settings, lattice_for(mesh, settings)?);
+        let mut medium = Medium::new(anatomy, settings, ep_mesh_for(mesh, settings)?);
         let excitation = Excitation::new(&mut medium, kinds[0].clone())?;
         let tissue = Tissue::new(&medium, &kinds, &excitation);
         Ok(Self {

@@ -49,8 +49,8 @@ pub fn run(job: &mut Job) -> Result<Option<BeatResults>> {
     let wall = myocardium::load_for_beats(job)?;
     let mut heart = Heart::new(&wall, prestress::load(job, &wall)?, settings.models())?;
     let given = heart.initial_cavities();
-    maps::announce(job, heart.ep.ep_mesh(), &heart.ep.excitation);
-    if heart.ep.own().is_some()
+    maps::announce(job, heart.ep.integrator.ep_mesh(), &heart.ep.excitation);
+    if heart.ep.integrator.sub_cycled().is_some()
         && !matches!(settings.beat.scheme, SchemeName::Segregated | SchemeName::Iterated)
     {
         job.warn("this electrophysiology takes steps of its own, so beat.scheme couples only activation and mechanics");
@@ -63,13 +63,14 @@ pub fn run(job: &mut Job) -> Result<Option<BeatResults>> {
     let (recording, checkpoint) = Recording::open(job, run)?;
     let Some(mut recording) = recording else {
         simulate_from(checkpoint, &mut heart, &settings.beat, &mut Unrecorded, job.progress())?;
-        maps::collect(&wall.mesh, heart.ep.ep_mesh(), &heart.ep.excitation);
+        maps::collect(&wall.mesh, heart.ep.integrator.ep_mesh(), &heart.ep.excitation);
         return Ok(None);
     };
     let outcome = simulate_from(checkpoint, &mut heart, &settings.beat, &mut recording, job.progress());
     let (totals, files) = recording.conclude(job, Stage::Beat, outcome)?;
     job.record_times(heart.clocks.parts().into_iter().chain(heart.mechanics.body.effort.parts()));
-    let Some(collected) = maps::collect(&wall.mesh, heart.ep.ep_mesh(), &heart.ep.excitation) else {
+    let Some(collected) = maps::collect(&wall.mesh, heart.ep.integrator.ep_mesh(), &heart.ep.excitation)
+    else {
         return Ok(None);
     };
     let pressure_ranges = pressure_ranges(&files[0], settings.beat.duration_ms, totals.beats)?;
@@ -92,7 +93,12 @@ pub fn run(job: &mut Job) -> Result<Option<BeatResults>> {
             100.0 * factors.rv
         ));
     }
-    let maps = maps::write(job, wall.anatomy(), collected, heart.ep.own().map(|tissue| tissue.state.counts))?;
+    let maps = maps::write(
+        job,
+        wall.anatomy(),
+        collected,
+        heart.ep.integrator.sub_cycled().map(|tissue| tissue.state.counts),
+    )?;
     Ok(Some(BeatResults { measures, totals, maps }))
 }
 

@@ -143,11 +143,13 @@ fn multigrid(size: Size, _: &dyn Progress, checks: &mut Vec<Check>) -> Result<Va
                 let ep = settings(&[BIDOMAIN, STIMULUS, &layer])?.ep;
                 let mut coupled = Electrophysiology::new(&wall, &ep, &ep.membrane(&[])?, 0)?;
                 coupled
-                    .run_ahead(&STEP, positions, |_| ())
+                    .integrator
+                    .run_ahead(&mut coupled.excitation, &STEP, positions, &mut |_| ())
                     .map_err(|cause| Error::solver(format!("on the wedge, {cause}"), "report this output"))?;
-                let effort = coupled.own().map(|tissue| tissue.state.counts).unwrap_or_default();
+                let effort =
+                    coupled.integrator.sub_cycled().map(|tissue| tissue.state.counts).unwrap_or_default();
                 counts.push(effort.krylov_iterations as f64 / effort.linear_solves as f64);
-                runs.push(json!({"preconditioner": preconditioner, "shape": shape, "vertices": coupled.ep_mesh().points.len(), "iterations": counts.last()}));
+                runs.push(json!({"preconditioner": preconditioner, "shape": shape, "vertices": coupled.integrator.ep_mesh().points.len(), "iterations": counts.last()}));
             }
             let growth = counts[counts.len() - 1] / counts[counts.len() - 2];
             let name =

@@ -133,7 +133,7 @@ impl Resolved {
     }
 
     fn substeps_a_detailed_cell(&self) -> bool {
-        !self.settings.ep.needs_own_steps() && cells::is_detailed(&self.settings.ep.cell)
+        !self.settings.ep.is_sub_cycled() && cells::is_detailed(&self.settings.ep.cell)
     }
 
     /// A fit records the steps that it took. If they were its scheme's own, a beat with another scheme or cell takes its own.

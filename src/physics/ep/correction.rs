@@ -63,7 +63,7 @@ pub fn correct(medium: &mut Medium, cable: &Cable, applied: bool) -> Correction 
         [0, 1, 2].map(|axis| chosen[axis] / own[axis])
     };
     if applied {
-        medium.boosts = parallel::tabulate(factors.len(), 1, &|node| {
+        medium.conductivity_scalings = parallel::tabulate(factors.len(), 1, &|node| {
             conductivity_scaling((&stencils[node], &factors[node]))
         });
     }
@@ -82,7 +82,10 @@ pub fn correct(medium: &mut Medium, cable: &Cable, applied: bool) -> Correction 
             fine_mesh_velocity_mm_per_ms: velocity,
             median_spacing_mm: extremes(living(&spacing))[1],
             factor: extremes(living(&|node| {
-                medium.boosts.get(node).map_or(1.0, |conductivity_scaling| conductivity_scaling[axis])
+                medium
+                    .conductivity_scalings
+                    .get(node)
+                    .map_or(1.0, |conductivity_scaling| conductivity_scaling[axis])
             })),
             too_coarse_percent: 100.0 * too_coarse as f64 / transits.len() as f64,
         }

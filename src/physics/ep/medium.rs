@@ -27,7 +27,7 @@ pub struct Medium<'a> {
     /// The place of each node's cell among the membrane's kinds. Inside a scar there is none.
     pub kinds: Vec<Option<u16>>,
     /// At the nodes, the factors on the diffusivities that make up for a coarse mesh. May be empty.
-    pub boosts: Vec<[f64; 3]>,
+    pub conductivity_scalings: Vec<[f64; 3]>,
     /// The regions that differ electrically, and whether each holds anything.
     pub zones: Vec<Region>,
     pub is_zone_used: Vec<bool>,
@@ -61,7 +61,7 @@ pub fn tetrahedra_for(mesh: &Mesh, settings: &EpSettings) -> Result<f64> {
 }
 
 /// The lattice that `ep.size_mm` asks for, on the mesh's own kind of cell.
-pub fn lattice_for(mesh: &Mesh, settings: &EpSettings) -> Result<RefinedMesh> {
+pub fn ep_mesh_for(mesh: &Mesh, settings: &EpSettings) -> Result<RefinedMesh> {
     tetrahedra_for(mesh, settings)?;
     let kind = if mesh.hexahedra.is_empty() { Kind::LinearTetrahedron } else { Kind::Hexahedron };
     Ok(RefinedMesh::new(mesh, kind, settings.divisions(mesh) as usize))
@@ -74,14 +74,14 @@ impl<'a> Medium<'a> {
         let mut kinds = vec![None; nodes];
         let mut is_zone_used = vec![false; zones.len()];
         let settings = settings.clone();
-        let boosts = Vec::new();
+        let conductivity_scalings = Vec::new();
         let medium = Self {
             anatomy,
             settings,
             ep_mesh,
             volumes: Vec::new(),
             kinds: Vec::new(),
-            boosts,
+            conductivity_scalings,
             zones: zones.clone(),
             is_zone_used: Vec::new(),
         };
@@ -134,9 +134,11 @@ impl<'a> Medium<'a> {
         let Anatomy { mesh, fibers, .. } = self.anatomy;
         let nodes = sub_element.as_ref();
         let (cell, weights) = self.locate(sub_element, sub_element.centre(&self.ep_mesh.points));
-        let mean =
-            |axis: usize| nodes.iter().map(|&node| self.boosts[node][axis]).sum::<f64>() / nodes.len() as f64;
-        let conductivity_scaling = if self.boosts.is_empty() { [1.0; 3] } else { [0, 1, 2].map(mean) };
+        let mean = |axis: usize| {
+            nodes.iter().map(|&node| self.conductivity_scalings[node][axis]).sum::<f64>() / nodes.len() as f64
+        };
+        let conductivity_scaling =
+            if self.conductivity_scalings.is_empty() { [1.0; 3] } else { [0, 1, 2].map(mean) };
         Material {
             axes: fibers.frame(mesh, cell, weights).axes,
             factor: self.factor(sub_element),

@@ -1,16 +1,16 @@
 //! The wave of excitation: monodomain, bidomain or eikonal, with a cell at every node.
 //!
 //! A [`Medium`] describes the tissue, and an [`Excitation`] what goes into it and what is observed. [`Tissue`] steps it
-//! alone, and [`Electrophysiology`] within a beat.
+//! alone. Within a beat, [`Electrophysiology`] hands it to an integrator: BDF with the coupling scheme, or that same sub-cycling.
 
+mod bdf;
 mod cable;
 mod conduction;
 mod correction;
-mod coupled;
 mod ecg;
 mod eikonal;
-mod embedded;
 mod excitation;
+mod integrator;
 mod junctions;
 mod layer;
 pub mod maps;
@@ -20,6 +20,7 @@ mod purkinje;
 mod settings;
 mod sites;
 mod stimulus;
+mod sub_cycling;
 #[cfg(test)]
 mod tests;
 mod tissue;
@@ -27,9 +28,9 @@ pub mod wave_check;
 mod zone;
 
 pub use self::correction::Correction;
-pub use self::coupled::{Electrophysiology, State};
 pub use self::excitation::Excitation;
-pub use self::medium::{Medium, lattice_for, tetrahedra_for};
+pub use self::integrator::{Electrophysiology, EpState};
+pub use self::medium::{Medium, ep_mesh_for, tetrahedra_for};
 pub use self::settings::{EpSettings, IonicCurrent};
 pub use self::stimulus::Stimulus;
-pub use self::tissue::{Counts, Stepper, Tissue};
+pub use self::tissue::{Counts, Stepper, Tissue, TissueState};

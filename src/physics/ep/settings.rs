@@ -301,7 +301,7 @@ impl EpSettings {
     }
 
     /// Whether it needs more than the coupling schemes' own steps on the mesh of mechanics can do.
-    pub fn needs_own_steps(&self) -> bool {
+    pub fn is_sub_cycled(&self) -> bool {
         let has_special_diffusion = self.model == TissueModel::Bidomain
             || self.ionic_current != IonicCurrent::Lumped
             || self.deformation_feedback && self.feedback_law != Law::Turning;

@@ -34,15 +34,16 @@ fn plane_wave_velocity(
         vec![serde_json::from_value(json!({"centre_mm": [0, 0, 0], "box_mm": edges})).unwrap()];
     settings.model = TissueModel::Monodomain;
     let mut tissue = Electrophysiology::new(wall, &settings, &settings.membrane(&[]).unwrap(), 0).unwrap();
-    tissue.deform(positions);
+    tissue.integrator.deform(positions);
     let mut start = 0.0;
     while tissue.excitation.maps.activation.contains(&NOT_YET) {
         assert!(start < 10.0 * length, "the wave is blocked");
         let step = Step { start, length: step, previous_length: step, second_order: true };
-        tissue.run_ahead(&step, positions, |_| ()).unwrap();
-        tissue.begin(&step);
-        tissue.system.solve_in_turn().unwrap();
-        tissue.accept(&step);
+        let Electrophysiology { integrator, excitation, .. } = &mut tissue;
+        integrator.run_ahead(excitation, &step, positions, &mut |_| ()).unwrap();
+        integrator.begin(excitation, &step);
+        integrator.equations().map(|cells| cells.solve_in_turn()).transpose().unwrap();
+        integrator.accept(excitation, &step);
         start = step.end();
     }
     let arrivals = wall.mesh.points.iter().map(|point| point[axis]).zip(tissue.excitation.maps.activation);
@@ -147,7 +148,7 @@ fn a_front_gives_the_potential_of_a_dipole_at_a_far_electrode() {
     let settings = json!({"electrodes_mm": electrodes});
     let wall = Myocardium::with_fibers_along_x(ideal::slab([4.0, 2.0, 1.0], 0.5));
     let settings = serde_json::from_value(settings).unwrap();
-    let mut medium = Medium::new(wall.anatomy(), &settings, lattice_for(&wall.mesh, &settings).unwrap());
+    let mut medium = Medium::new(wall.anatomy(), &settings, ep_mesh_for(&wall.mesh, &settings).unwrap());
     let excitation = Excitation::new(&mut medium, Cell::named("luo-rudy").unwrap()).unwrap();
     let potential: Vec<_> =
         wall.mesh.points.iter().map(|point| -85.0 + 100.0 * (2.5 - point.x).clamp(0.0, 1.0)).collect();

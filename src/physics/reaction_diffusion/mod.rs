@@ -151,12 +151,6 @@ impl ReactionDiffusion {
         self.unknowns.copy_from_slice(&self.predicted);
     }
 
-    /// Sets the source that takes a first state with no other rate to these values, in the step that has begun.
-    pub fn aim_at(&mut self, targets: impl Iterator<Item = f64>) {
-        self.state(0).read(lanes(&self.known), &mut self.source);
-        self.source.iter_mut().zip(targets).for_each(|(source, target)| *source += self.leading * target);
-    }
-
     /// Steps the local states and then the diffusing one, each semi-implicitly (Dede 2020, 3.4.4).
     pub fn solve_in_turn(&mut self) -> Result<(), NotConverged> {
         self.update_inflow();

@@ -24,7 +24,7 @@ pub struct Iterated {
 }
 
 impl Iterated {
-    pub fn new(heart: &Heart) -> Self {
+    pub fn new(heart: &mut Heart) -> Self {
         let assumed = heart.mechanics.positions.clone();
         Self {
             tissue: ExcitationContraction::new(heart),

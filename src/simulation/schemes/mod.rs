@@ -19,7 +19,7 @@ pub trait Scheme {
     fn advance(&mut self, heart: &mut Heart, step: &Step, settings: &BeatSettings) -> Result<(), Failure>;
 }
 
-pub fn build(name: SchemeName, heart: &Heart) -> Box<dyn Scheme> {
+pub fn build(name: SchemeName, heart: &mut Heart) -> Box<dyn Scheme> {
     match name {
         SchemeName::Monolithic => Box::new(monolithic::Monolithic::new(heart)),
         SchemeName::ImplicitSplit => Box::new(implicit_split::ImplicitSplit::new(heart)),

@@ -7,7 +7,7 @@ pub struct Segregated;
 impl Scheme for Segregated {
     fn advance(&mut self, heart: &mut Heart, step: &Step, settings: &BeatSettings) -> Result<(), Failure> {
         split::advance(heart, step, settings, |heart, _| {
-            heart.with_cells(|cells| cells.solve_in_turn()).map_err(Failure::in_cells)?;
+            heart.with_cells(|cells| cells.solve_in_turn()).transpose().map_err(Failure::in_cells)?;
             heart.pass_calcium();
             heart.with_activation(|activation| activation.solve_in_turn()).map_err(Failure::in_activation)
         })

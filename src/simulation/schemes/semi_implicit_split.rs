@@ -6,7 +6,7 @@ use crate::simulation::excitation_contraction::ExcitationContraction;
 pub struct SemiImplicitSplit(ExcitationContraction);
 
 impl SemiImplicitSplit {
-    pub fn new(heart: &Heart) -> Self {
+    pub fn new(heart: &mut Heart) -> Self {
         Self(ExcitationContraction::new(heart))
     }
 }

@@ -29,7 +29,7 @@ use crate::solvers::{imex, parts};
 
 /// All that the future depends on. Potentials are in the cell's own unit.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct State {
+pub struct TissueState {
     pub potential: Vec<f64>,
     /// The potential's, in the last step.
     rate: Vec<f64>,
@@ -51,7 +51,7 @@ pub struct Counts {
 }
 
 pub struct Tissue {
-    pub state: State,
+    pub state: TissueState,
     /// The squared fiber stretch at the nodes, or nothing for none.
     pub stretch: Vec<f64>,
     partition: Partition,
@@ -100,7 +100,7 @@ impl Tissue {
             .then(|| ImplicitDiffusion::new(medium, &Stiffness::new(medium, &excitation.cable), mv_per_unit));
         let quadrature = Quadrature::new(medium);
         let populations = Population::all(medium, kinds, &quadrature);
-        let state = State {
+        let state = TissueState {
             potential: medium
                 .kinds
                 .iter()
@@ -145,8 +145,8 @@ impl Tissue {
     }
 
     /// Between this rank's state and that of a checkpoint. Only a process that is alone may have cells off the nodes.
-    pub fn transfer(&self, direction: Transfer, state: &mut State) {
-        let State { potential, rate, flow, cells, fields, .. } = state;
+    pub fn transfer(&self, direction: Transfer, state: &mut TissueState) {
+        let TissueState { potential, rate, flow, cells, fields, .. } = state;
         let having = |state: usize| {
             (0..self.populations.len()).filter(move |&index| state <= self.populations[index].others())
         };
@@ -201,7 +201,7 @@ impl Tissue {
         });
         self.state.rate.copy_from_slice(&self.state.potential);
         step(self, &currents)?;
-        let State { potential, rate, counts, .. } = &mut self.state;
+        let TissueState { potential, rate, counts, .. } = &mut self.state;
         maps.watch(rate, potential, start, length);
         let per_ms = length.recip();
         rate.iter_mut().zip(&*potential).for_each(|(before, after)| *before = (after - *before) * per_ms);
@@ -214,7 +214,7 @@ impl Tissue {
     }
 
     fn diffuse(&mut self, length: f64, currents: &Currents) -> Result<(), NotConverged> {
-        let State { potential, flow, counts, .. } = &mut self.state;
+        let TissueState { potential, flow, counts, .. } = &mut self.state;
         if let Some(diffusion) = &mut self.diffusion {
             counts.krylov_iterations += diffusion.step(length, potential, flow, &currents.extracellular)?;
             counts.linear_solves += 1;

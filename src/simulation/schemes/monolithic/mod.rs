@@ -38,7 +38,7 @@ pub struct Monolithic {
 }
 
 impl Monolithic {
-    pub fn new(heart: &Heart) -> Self {
+    pub fn new(heart: &mut Heart) -> Self {
         let workspace = Workspace::new(heart);
         let vector = vec![0.0; workspace.size()];
         Self {

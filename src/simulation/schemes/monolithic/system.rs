@@ -22,9 +22,7 @@ use crate::fem::Field;
 use crate::linalg::gmres::Preconditioned;
 use crate::linalg::vector::add_scaled;
 use crate::mesh::PerChamber;
-use crate::models::cells::input::STRETCH;
 use crate::models::contraction::input;
-use crate::models::reaction::INFLOW;
 use crate::physics::mechanics::Mechanics;
 use crate::physics::reaction_diffusion::Diagonal;
 use crate::simulation::excitation_contraction::ExcitationContraction;
@@ -52,7 +50,8 @@ pub struct Workspace {
 }
 
 impl Workspace {
-    pub fn new(heart: &Heart) -> Self {
+    pub fn new(heart: &mut Heart) -> Self {
+        let tissue = ExcitationContraction::new(heart);
         let body = &heart.mechanics.body;
         let wall = body.new_evaluation();
         let partition = body.wall.space.partition.clone();
@@ -61,7 +60,7 @@ impl Workspace {
         Self {
             partition,
             volumes,
-            tissue: ExcitationContraction::new(heart),
+            tissue,
             cavities: Constraints::zeros(body.pressure.count()),
             wall_scales: wall.residual.clone(),
             cavity_scales: DVector::zeros(body.pressure.count()),
@@ -190,13 +189,9 @@ impl MonolithicSystem<'_, '_> {
         let work = &mut *self.workspace;
         let (cells, contraction) = work.tissue.split_mut(product);
         let moving = Field::along(&mechanics.positions, movement);
-        ep.inflow_change(moving, &mut work.field);
-        ep.system.add_input_effect(INFLOW, 1.0, &work.field, cells);
         mechanics.body.fiber_stretch(moving, &mut work.field);
         activation.system.add_input_effect(input::STRETCH, 1.0, &work.field, contraction);
-        if ep.system.has_input(STRETCH) {
-            ep.system.add_input_effect(STRETCH, 1.0, &work.field, cells);
-        }
+        ep.integrator.add_feedback_change(moving, &work.field, cells);
         clocks.feedback.stop(start);
     }
 }

@@ -84,7 +84,14 @@ fn newtons_method_converges_quadratically() {
         let mut scheme = Monolithic::new(heart);
         let mut random = fastrand::Rng::with_seed(6);
         heart.mechanics.positions.iter_mut().for_each(|x| *x += 0.05 * (random.f64() - 0.5));
-        heart.ep.system.unknowns.iter_mut().for_each(|state| *state *= 1.0 + 0.2 * (random.f64() - 0.5));
+        heart
+            .ep
+            .integrator
+            .equations()
+            .unwrap()
+            .unknowns
+            .iter_mut()
+            .for_each(|state| *state *= 1.0 + 0.2 * (random.f64() - 0.5));
         let mut problem = scheme.problem(heart, step, 1e-12);
         let mut sizes = vec![problem.residual_norm().unwrap()];
         while let Some(&size) = sizes.last().filter(|&&size| size > 1e-12 && sizes.len() < 10) {

@@ -1,0 +1,137 @@
+//! The tissue on the mesh of mechanics, under the backward differentiation formula of the coupling scheme.
+//!
+//! Its equations have an exact Jacobian, so a scheme can solve them together with contraction and mechanics.
+
+use super::conduction::Conduction;
+use super::excitation::Excitation;
+use super::integrator::{EpState, TissueIntegrator};
+use super::medium::Medium;
+use crate::anatomy::myocardium::Myocardium;
+use crate::comm::Transfer;
+use crate::fem::Field;
+use crate::fem::refined_mesh::RefinedMesh;
+use crate::models::cells::{Membrane, input};
+use crate::models::reaction::INFLOW;
+use crate::physics::reaction_diffusion::{Diffusion, ReactionDiffusion};
+use crate::solvers::bdf::Step;
+
+pub struct Bdf<'a> {
+    system: ReactionDiffusion,
+    ep_mesh: RefinedMesh,
+    /// The conduction, if it follows the wall.
+    feedback: Option<Conduction<'a>>,
+    driver: usize,
+    /// Two fields to work in.
+    scratch: [Vec<f64>; 2],
+}
+
+impl<'a> Bdf<'a> {
+    pub fn new(
+        medium: Medium,
+        wall: &'a Myocardium,
+        membrane: &Membrane,
+        excitation: &Excitation,
+        driver: usize,
+    ) -> Self {
+        let diffuses = medium.settings.diffuses() && wall.annotations.arrivals.is_none();
+        let mut conduction = diffuses.then(|| Conduction::new(wall, &medium, &excitation.cable));
+        let diffusion = conduction.as_mut().map(|conduction| {
+            Diffusion::new(
+                "monodomain",
+                &wall.partition,
+                conduction.assemble(wall.positions()),
+                &medium.volumes,
+            )
+        });
+        let kinds = &membrane.kinds;
+        let mut system =
+            ReactionDiffusion::new(membrane.reaction(), &kinds[0].resting_state, medium.nodes(), diffusion);
+        if kinds.len() > 1 {
+            let chosen = || medium.kinds.iter().map(|kind| kind.unwrap_or(0));
+            system.set_input(input::KIND, &Vec::from_iter(chosen().map(f64::from)));
+            for state in 0..membrane.states() {
+                system.start_from(
+                    state,
+                    &Vec::from_iter(chosen().map(|kind| kinds[usize::from(kind)].resting_state[state])),
+                );
+            }
+        }
+        Self {
+            system,
+            feedback: conduction.filter(|_| medium.settings.deformation_feedback),
+            driver,
+            scratch: [vec![0.0; medium.nodes()], vec![0.0; medium.nodes()]],
+            ep_mesh: medium.ep_mesh,
+        }
+    }
+}
+
+impl TissueIntegrator for Bdf<'_> {
+    fn ep_mesh(&self) -> &RefinedMesh {
+        &self.ep_mesh
+    }
+
+    fn equations(&mut self) -> Option<&mut ReactionDiffusion> {
+        Some(&mut self.system)
+    }
+
+    fn deform(&mut self, positions: &[f64]) {
+        if let Some((conduction, diffusion)) = self.feedback.as_mut().zip(self.system.diffusion.as_mut()) {
+            diffusion.matrix.set_stiffness(std::slice::from_ref(conduction.assemble(positions)));
+        }
+    }
+
+    fn add_feedback_change(&mut self, positions: Field, stretch: &[f64], change: &mut [f64]) {
+        let Self { system, scratch: [potential, inflow], .. } = self;
+        if let Some((conduction, diffusion)) = self.feedback.as_mut().zip(system.diffusion.as_ref()) {
+            system.read(&system.unknowns, 0, potential);
+            conduction.inflow_change(positions, potential, diffusion, inflow);
+            system.add_input_effect(INFLOW, 1.0, inflow, change);
+        }
+        if system.has_input(input::STRETCH) {
+            system.add_input_effect(input::STRETCH, 1.0, stretch, change);
+        }
+    }
+
+    fn begin(&mut self, Excitation { protocol, maps, cell, .. }: &Excitation, step: &Step) {
+        self.system.begin(step);
+        let source = &mut self.system.source;
+        source.fill(0.0);
+        protocol.pulses(maps, [step.start - step.previous_length, step.end()], |pulse| {
+            let current = step.rate_of(|time| pulse.charge(time)) / cell.potential.mv_per_unit;
+            pulse.nodes.iter().for_each(|&node| source[node] += current);
+        });
+    }
+
+    fn read_driver(&self, field: &mut [f64]) {
+        self.system.read(&self.system.unknowns, self.driver, field);
+    }
+
+    fn accept(&mut self, excitation: &mut Excitation, step: &Step) {
+        let Self { system, scratch: [before, after], .. } = self;
+        system.accept();
+        system.read(&system.history.previous, 0, before);
+        system.read(&system.history.current, 0, after);
+        excitation.maps.watch(before, after, step.start, step.length);
+    }
+
+    fn read(&self, state: usize, field: &mut [f64]) {
+        self.system.read(&self.system.history.current, state, field);
+    }
+
+    fn save(&self, state: &mut EpState) {
+        state.bdf = self.system.history.clone();
+    }
+
+    fn restore(&mut self, state: &EpState) {
+        self.system.history.copy_from(&state.bdf);
+    }
+
+    fn transfer(&self, direction: Transfer, state: &mut EpState) {
+        self.system.transfer(&self.ep_mesh.partition, direction, &mut state.bdf);
+    }
+
+    fn iterations(&self) -> usize {
+        self.system.iterations()
+    }
+}
