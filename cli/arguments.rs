@@ -79,7 +79,7 @@ pub enum StageCommand {
     Export(StageArguments),
     /// Simulate electrophysiology alone
     #[command(after_help = help::EP)]
-    Ep(StageArguments),
+    Ep(ResumableArguments),
     /// Fit contractility, afterload and more to a patient's figures
     #[command(after_help = help::CALIBRATE)]
     Calibrate {
@@ -91,16 +91,10 @@ pub enum StageCommand {
     },
     /// Load the wall alone, with prescribed pressures and tension
     #[command(after_help = help::LOAD)]
-    Load(StageArguments),
+    Load(ResumableArguments),
     /// Simulate the blood in the left ventricle
     #[command(after_help = help::FLOW)]
-    Flow {
-        /// Go on from the checkpoint in the output folder, or refuse
-        #[arg(long)]
-        resume: bool,
-        #[command(flatten)]
-        stage: StageArguments,
-    },
+    Flow(ResumableArguments),
     /// Compute a stage again, from the inputs and settings in its manifest
     #[command(after_help = help::REPEAT)]
     Repeat {
@@ -301,4 +295,13 @@ pub struct StageArguments {
     pub upstream: Option<PathBuf>,
     #[command(flatten)]
     pub common: Common,
+}
+
+#[derive(Debug, Args)]
+pub struct ResumableArguments {
+    /// Go on from the checkpoint in the output folder, or refuse
+    #[arg(long)]
+    pub resume: bool,
+    #[command(flatten)]
+    pub stage: StageArguments,
 }

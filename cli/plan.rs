@@ -43,12 +43,12 @@ impl Plan {
             }
             StageCommand::Beat { flags, stage } => Self::downstream(Stage::Beat, stage)?.with_beat(flags),
             StageCommand::Repeat { manifest, common } => Self::of(Work::Repeat(manifest), common),
-            StageCommand::Ep(stage) => Self::downstream(Stage::Ep, stage)?,
+            StageCommand::Ep(given) => Self::downstream(Stage::Ep, given.stage)?.resuming(given.resume),
             StageCommand::Calibrate { targets, stage } => {
                 targets.iter().fold(Self::downstream(Stage::Calibrate, stage)?, Self::with_target)
             }
-            StageCommand::Flow { resume, stage } => Self::downstream(Stage::Flow, stage)?.resuming(resume),
-            StageCommand::Load(stage) => Self::downstream(Stage::Load, stage)?,
+            StageCommand::Flow(given) => Self::downstream(Stage::Flow, given.stage)?.resuming(given.resume),
+            StageCommand::Load(given) => Self::downstream(Stage::Load, given.stage)?.resuming(given.resume),
             StageCommand::Export(stage) => Self::downstream(Stage::Export, stage)?,
         })
     }

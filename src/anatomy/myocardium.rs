@@ -29,7 +29,7 @@ pub struct Myocardium {
 /// What earlier stages have found out about a mesh.
 #[derive(Debug, Clone, Default)]
 pub struct Annotations {
-    /// The setting `regions`, which every physics reads beside its own list.
+    /// The setting `regions`, as the stage has it. A beat takes its own.
     pub regions: Vec<Region>,
     pub labels: MeshLabels,
     /// From the left cavity to the middle of the septum, unless that was merely assumed.

@@ -122,7 +122,7 @@ impl Settings {
     }
 
     pub fn models(&self) -> Models<'_> {
-        let Self { ep, activation, mechanics, circulation, .. } = self;
-        Models { ep, activation, mechanics, circulation, period_ms: self.beat.duration_ms }
+        let Self { ep, activation, mechanics, circulation, regions, .. } = self;
+        Models { ep, activation, mechanics, circulation, regions, period_ms: self.beat.duration_ms }
     }
 }

@@ -10,6 +10,7 @@ use super::heart::{Heart, HeartState};
 use super::recurrence::Recurrence;
 use super::schemes::LaggedFactor;
 use super::step_controller::StepController;
+use crate::Error;
 use crate::comm::Transfer;
 use crate::linalg::NotConverged;
 use crate::models::circulation;
@@ -35,7 +36,6 @@ pub(super) struct LoopState {
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Checkpoint {
-    pub time_ms: f64,
     #[serde(rename = "bookmark")]
     pub(super) loop_state: LoopState,
     state: HeartState,
@@ -49,14 +49,13 @@ pub struct Checkpoint {
 }
 
 impl Checkpoint {
-    pub(super) fn of(heart: &Heart, loop_state: &LoopState, time_ms: f64) -> Self {
+    pub(super) fn of(heart: &Heart, loop_state: &LoopState) -> Self {
         let (bfgs_history, lagged_factor) = if heart.ranks().is_serial() {
             (heart.mechanics.solver.bfgs_history(), heart.lagged_factor.clone())
         } else {
             (None, None)
         };
         let mut checkpoint = Self {
-            time_ms,
             loop_state: LoopState {
                 counts: loop_state.counts.with(heart.all_iterations()),
                 ..loop_state.clone()
@@ -101,4 +100,8 @@ impl Checkpoint {
         self.loop_state.energy_account.transfer(partition, direction);
         partition.transfer(direction, &mut self.activation, 1);
     }
+}
+
+pub(super) fn not_resumed(cause: NotConverged) -> Error {
+    Error::solver(format!("the checkpoint cannot be resumed: {cause}"), "start afresh with --force")
 }

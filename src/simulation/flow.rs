@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::base::progress::reached;
+use super::time_loop::{Clock, RecorderOf, Simulation};
 use crate::base::stopwatch::Stopwatch;
 use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
 use crate::linalg::vector::{as_flat, as_points, dot};
@@ -13,7 +13,7 @@ use crate::models::circulation::{CirculationSettings, DENSITY, Driven, NetworkSt
 use crate::physics::fluid::{FlowSettings, Fluid, FluidState, MeshMotion, Tracer, WallMotion};
 use crate::solvers::bdf::{History, Step};
 use crate::solvers::parts;
-use crate::{Error, Progress, Result};
+use crate::{Error, Result};
 
 const UJ_PER_MJ: f64 = 1e3;
 
@@ -59,13 +59,6 @@ pub struct FlowState {
     tracer_gone: f64,
 }
 
-pub trait Recorder {
-    fn sample(&mut self, sample: &Sample) -> Result<()>;
-    fn frame(&mut self, frame: &Frame) -> Result<()>;
-    fn is_checkpoint_due(&self) -> bool;
-    fn checkpoint(&mut self, time_ms: f64, state: &FlowState) -> Result<()>;
-}
-
 pub struct FlowSimulation<'a> {
     pool: &'a FluidDomain,
     wall: &'a WallMotion,
@@ -77,6 +70,7 @@ pub struct FlowSimulation<'a> {
     ends: [Vec<usize>; 2],
     steps_per_beat: usize,
     settings: &'a FlowSettings,
+    pub state: FlowState,
 }
 
 impl<'a> FlowSimulation<'a> {
@@ -85,45 +79,39 @@ impl<'a> FlowSimulation<'a> {
         (wall, motion): (&'a WallMotion, &'a MeshMotion),
         circulation: &CirculationSettings,
         settings: &'a FlowSettings,
-    ) -> Self {
+    ) -> Result<Self> {
         let fluid = Fluid::new(&pool.mesh, settings.kinematic_viscosity(), settings.tolerance);
-        Self {
+        let circuit = Driven::new(circulation, &wall.volume, &wall.pressure);
+        let steps_per_beat = parts(wall.volume.period, settings.dt_ms);
+        // The valves and the Windkessel start out periodic.
+        let periodic = circuit.periodic(steps_per_beat).0;
+        let volume = circuit.sample(&periodic).volume_mm3;
+        let at = |time: f64| {
+            motion
+                .at(time, volume + wall.volume.at(time) - wall.volume.at(0.0))
+                .map(|points| as_flat(&points).to_vec())
+        };
+        let positions =
+            History { current: at(0.0)?, previous: at(-(wall.volume.period / steps_per_beat as f64))? };
+        let state = FlowState {
+            tracer: vec![1.0; pool.mesh.points.len()],
+            fluid: FluidState::at_rest(positions),
+            circuit: periodic,
+            tracer_gone: 0.0,
+        };
+        Ok(Self {
             pool,
             wall,
             motion,
-            circuit: Driven::new(circulation, &wall.volume, &wall.pressure),
+            circuit,
             tracer: Tracer::new(&fluid),
             tracing: Stopwatch::default(),
             fluid,
             ends: pool.ends(),
-            steps_per_beat: parts(wall.volume.period, settings.dt_ms),
+            steps_per_beat,
             settings,
-        }
-    }
-
-    pub fn simulate(
-        &mut self,
-        from: Option<FlowState>,
-        recorder: &mut dyn Recorder,
-        progress: &dyn Progress,
-    ) -> Result<FlowState> {
-        progress.start("flowing");
-        let mut state = match from {
-            Some(state) => state,
-            None => self.start().and_then(|state| self.record(&state, recorder).map(|()| state))?,
-        };
-        let last = self.settings.beats * self.steps_per_beat;
-        while state.fluid.steps < last {
-            self.advance(&mut state)?;
-            self.record(&state, recorder)?;
-            let done = state.fluid.steps;
-            let verdict = reached(progress, state.fluid.steps as f64 / last as f64);
-            if done < last && (verdict.is_err() || recorder.is_checkpoint_due()) {
-                recorder.checkpoint(self.time_at(done), &state)?;
-                verdict?;
-            }
-        }
-        recorder.checkpoint(self.time_at(last), &state).map(|()| state)
+            state,
+        })
     }
 
     fn time_at(&self, step: usize) -> f64 {
@@ -132,44 +120,27 @@ impl<'a> FlowSimulation<'a> {
         period * (step / steps) as f64 + period * (step % steps) as f64 / steps as f64
     }
 
-    /// The first state, with the valves and the Windkessel already periodic.
-    fn start(&self) -> Result<FlowState> {
-        let circuit = self.circuit.periodic(self.steps_per_beat).0;
-        let before = -self.time_at(1);
-        let volume = self.circuit.sample(&circuit).volume_mm3;
-        let at =
-            |time: f64| self.motion.at(time, volume + self.wall.volume.at(time) - self.wall.volume.at(0.0));
-        let positions =
-            History { current: as_flat(&at(0.0)?).to_vec(), previous: as_flat(&at(before)?).to_vec() };
-        Ok(FlowState {
-            tracer: vec![1.0; self.pool.mesh.points.len()],
-            fluid: FluidState::at_rest(positions),
-            circuit,
-            tracer_gone: 0.0,
-        })
-    }
-
-    fn advance(&mut self, state: &mut FlowState) -> Result<()> {
+    fn step(&mut self) -> Result<()> {
         let length = self.time_at(1);
         let step = Step {
-            start: self.time_at(state.fluid.steps),
+            start: self.time_at(self.state.fluid.steps),
             length,
             previous_length: length,
             second_order: true,
         };
-        state.circuit = self.circuit.advance(&state.circuit, &step);
-        let positions = self.motion.at(step.end(), self.circuit.sample(&state.circuit).volume_mm3)?;
+        self.state.circuit = self.circuit.advance(&self.state.circuit, &step);
+        let positions = self.motion.at(step.end(), self.circuit.sample(&self.state.circuit).volume_mm3)?;
         let areas = area_normals(&self.pool.mesh, &positions);
         let mut jets = vec![Point::zeros(); positions.len()];
         // A flat profile along the orifice's normal brings in no tangential flow, whichever way it runs.
-        for (orifice, outflow) in self.pool.orifices(&positions).iter().zip(self.outflows(state)) {
+        for (orifice, outflow) in self.pool.orifices(&positions).iter().zip(self.outflows()) {
             let open: Point = orifice.iter().map(|&(vertex, share)| share * areas[vertex]).sum();
             orifice
                 .iter()
                 .for_each(|&(vertex, share)| jets[vertex] += share * outflow / open.norm_squared() * open);
         }
         self.fluid
-            .advance(&mut state.fluid, &step, &positions, |vertex, moving| moving + jets[vertex])
+            .advance(&mut self.state.fluid, &step, &positions, |vertex, moving| moving + jets[vertex])
             .map_err(|cause| {
                 Error::solver(
                     format!("the flow gave up at {:.1} ms: {cause}", step.start),
@@ -182,23 +153,23 @@ impl<'a> FlowSimulation<'a> {
             let sum = face.vertices.iter().map(|&at| jets[at]).sum::<Point>();
             face.vertices.iter().for_each(|&at| outflows[at] += weight.dot(&(jets[at] + sum)));
         }
-        state.tracer_gone += self
-            .tracing
-            .time(|| self.tracer.advance(&mut self.fluid, &state.fluid, &step, &outflows, &mut state.tracer));
+        self.state.tracer_gone += self.tracing.time(|| {
+            self.tracer.advance(&mut self.fluid, &self.state.fluid, &step, &outflows, &mut self.state.tracer)
+        });
         Ok(())
     }
 
     /// Through the mitral and the aortic orifice, in mm³/ms.
-    fn outflows(&self, state: &FlowState) -> [f64; 2] {
-        let blood = self.circuit.sample(&state.circuit).blood;
+    fn outflows(&self) -> [f64; 2] {
+        let blood = self.circuit.sample(&self.state.circuit).blood;
         blood.map_or([0.0; 2], |blood| [-blood.inflow_ml_per_s, blood.outflow_ml_per_s])
     }
 
-    fn record(&mut self, state: &FlowState, recorder: &mut dyn Recorder) -> Result<()> {
-        let FluidState { positions, velocity, pressure, steps, .. } = &state.fluid;
-        let outflows = self.outflows(state);
+    fn record(&mut self, recorder: &mut RecorderOf<Self>) -> Result<()> {
+        let FluidState { positions, velocity, pressure, steps, .. } = &self.state.fluid;
+        let outflows = self.outflows();
         let fields = self.fluid.fields(&positions.current, &velocity.current);
-        let reading = self.circuit.sample(&state.circuit);
+        let reading = self.circuit.sample(&self.state.circuit);
         let mean = |weights: &mut dyn Iterator<Item = (usize, f64)>| {
             let sums = weights
                 .fold([0.0; 2], |[sum, total], (at, weight)| [sum + weight * pressure[at], total + weight]);
@@ -208,7 +179,7 @@ impl<'a> FlowSimulation<'a> {
             self.ends.each_ref().map(|end| mean(&mut end.iter().map(|&at| (at, fields.volumes[at]))));
         let time_ms = self.time_at(*steps);
         let whole = self.wall.volume.at(0.0);
-        recorder.sample(&Sample {
+        recorder.sample(Sample {
             time_ms,
             volume_ml: self.wall.volume.at(time_ms) / MM3_PER_ML,
             pressure_mmhg: reading.pressure_kpa / KPA_PER_MMHG,
@@ -219,8 +190,8 @@ impl<'a> FlowSimulation<'a> {
             dissipation_mw: DENSITY * fields.dissipation,
             base_to_apex_mmhg: base - apex,
             peak_velocity_m_per_s: as_points(&velocity.current).iter().map(Point::norm).fold(0.0, f64::max),
-            tracer_left_percent: 100.0 * dot(&state.tracer, &fields.volumes) / whole,
-            tracer_gone_percent: 100.0 * state.tracer_gone / whole,
+            tracer_left_percent: 100.0 * dot(&self.state.tracer, &fields.volumes) / whole,
+            tracer_gone_percent: 100.0 * self.state.tracer_gone / whole,
         })?;
         let stride = ((self.settings.frame_interval_ms / self.time_at(1)).round() as usize).max(1);
         if !(steps % self.steps_per_beat).is_multiple_of(stride) {
@@ -232,7 +203,7 @@ impl<'a> FlowSimulation<'a> {
             orifice.iter().map(move |&(at, share)| (at, share * (flow.abs() + 1.0) / orifice.len() as f64))
         });
         let level = reading.pressure_kpa / KPA_PER_MMHG - mean(&mut weights);
-        recorder.frame(&Frame {
+        recorder.frame(Frame {
             time_ms,
             positions: positions.current.clone(),
             velocity: velocity.current.clone(),
@@ -240,7 +211,40 @@ impl<'a> FlowSimulation<'a> {
                 .iter()
                 .map(|pressure| level + DENSITY * pressure / KPA_PER_MMHG)
                 .collect(),
-            tracer: state.tracer.clone(),
+            tracer: self.state.tracer.clone(),
         })
+    }
+}
+
+impl Simulation for FlowSimulation<'_> {
+    type Sample = Sample;
+    type Frame = Frame;
+    type Checkpoint = FlowState;
+
+    const TASK: &'static str = "flowing";
+
+    fn begin(&mut self, recorder: &mut RecorderOf<Self>) -> Result<()> {
+        self.record(recorder)
+    }
+
+    fn restore(&mut self, state: FlowState) -> Result<()> {
+        self.state = state;
+        Ok(())
+    }
+
+    fn advance(&mut self, recorder: &mut RecorderOf<Self>) -> Result<()> {
+        self.step()?;
+        self.record(recorder)
+    }
+
+    fn clock(&self) -> Clock {
+        Clock {
+            now_ms: self.time_at(self.state.fluid.steps),
+            end_ms: self.time_at(self.settings.beats * self.steps_per_beat),
+        }
+    }
+
+    fn checkpoint(&self) -> Option<FlowState> {
+        Some(self.state.clone())
     }
 }

@@ -10,10 +10,11 @@ use super::prestress::EndDiastole;
 use super::record::{CavitySample, Sample, Snapshot};
 use super::schemes::LaggedFactor;
 use crate::anatomy::myocardium::Myocardium;
+use crate::anatomy::regions::Region;
 use crate::base::parallel;
 use crate::comm::{Ranks, Transfer};
 use crate::fem::Field;
-use crate::linalg::vector::{as_points, combine, dot};
+use crate::linalg::vector::{combine, dot};
 use crate::mesh::{Chamber, PerChamber};
 use crate::models::cells;
 use crate::models::circulation::{Circulation, CirculationSettings, CirculationState};
@@ -39,6 +40,8 @@ pub struct Models<'a> {
     pub activation: &'a ActivationSettings,
     pub mechanics: &'a MechanicsSettings,
     pub circulation: &'a CirculationSettings,
+    /// The setting `regions`. What they give the passive wall must be as in the prestress.
+    pub regions: &'a [Region],
     pub period_ms: f64,
 }
 
@@ -61,7 +64,9 @@ pub struct Heart<'a> {
 impl<'a> Heart<'a> {
     /// The heart relaxed and at rest, at end-diastole.
     pub fn new(wall: &'a Myocardium, start: EndDiastole, models: Models) -> crate::Result<Self> {
+        let regions = &Region::listed("regions", models.regions);
         let mut body = SolidProblem::new(wall, models.mechanics);
+        body.materials.set_contraction(wall, &models.mechanics.regions(regions));
         start.impose_on(&mut body);
         body.materials.active = models.activation.active();
         body.materials.scale_chambers(wall, models.activation.factors());
@@ -69,19 +74,19 @@ impl<'a> Heart<'a> {
         let field = vec![0.0; wall.elements.nodes()];
         body.stabilisation = models
             .activation
-            .needs_stabilisation(&wall.annotations.regions)
+            .needs_stabilisation(regions)
             .then(|| Stabilisation { stiffness: field.clone(), positions: start.positions.clone() });
         let pressures = models.circulation.end_diastolic_pressures();
         let volumes = body.pressure.volumes(&start.positions);
         let (membrane, circulation) = parallel::join(
-            || models.ep.paced_membrane(&wall.annotations.regions, models.period_ms),
+            || models.ep.paced_membrane(regions, models.period_ms),
             || Circulation::new(models.circulation, models.period_ms, &cavities, pressures, volumes),
         );
         let membrane = membrane?;
-        let activation = Activation::new(wall, &membrane.kinds[0], models.activation)?;
+        let activation = Activation::new(wall, &membrane.kinds[0], models.activation, regions)?;
         let pressures = body.pressure.of_blood(pressures);
         let mut heart = Self {
-            ep: Electrophysiology::new(wall, models.ep, &membrane, activation.driver)?,
+            ep: Electrophysiology::new(wall, models.ep, regions, &membrane, activation.driver)?,
             activation,
             midway: start.positions.clone(),
             circulation,
@@ -324,21 +329,8 @@ impl<'a> Heart<'a> {
         let ep = &self.ep;
         let electrical =
             Snapshot::electrical(time_ms, &ep.excitation, ep.integrator.sub_cycled(), |state| ep.read(state));
-        let positions = &state.positions.current;
-        let [fiber_strain, jacobian, fiber_stress_kpa, sheet_stress_kpa] = body.outputs(positions);
-        Snapshot {
-            displacement: as_points(positions)
-                .iter()
-                .zip(&body.wall.space.points[..body.activation.len()])
-                .map(|(now, imaged)| now - imaged)
-                .collect(),
-            activation: body.activation.clone(),
-            fiber_strain,
-            jacobian,
-            fiber_stress_kpa,
-            sheet_stress_kpa,
-            ..electrical
-        }
-        .collected(&body.wall.partition)
+        Snapshot { activation: body.activation.clone(), ..electrical }
+            .with_mechanics(body, &state.positions.current)
+            .collected(&body.wall.partition)
     }
 }

@@ -1,10 +1,11 @@
-//! The schemes that advance all physics together, and the time loop around them.
+//! What drives the physics: the prestress, and the four simulations in time with their one loop.
 
 mod checkpoint;
 mod effort;
 mod excitation_contraction;
 pub mod flow;
 mod heart;
+mod heartbeat;
 pub mod loading;
 pub mod prestress;
 pub mod record;
@@ -15,14 +16,14 @@ mod standalone_ep;
 mod step_controller;
 #[cfg(test)]
 mod tests;
-mod time_loop;
+pub mod time_loop;
 
 pub use self::checkpoint::Checkpoint;
 pub use self::heart::{Heart, Models};
+pub use self::heartbeat::{Heartbeat, Totals};
 pub use self::settings::{BeatSettings, SchemeName};
-pub use self::time_loop::{Totals, simulate, simulate_from};
+pub use self::standalone_ep::StandaloneEp;
 use crate::linalg::NotConverged;
-pub use crate::simulation::standalone_ep::StandaloneEp;
 
 /// Why a step could not be taken.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -2,13 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Checkpoint;
-use crate::Result;
 use crate::comm::{Partition, Transfer};
 use crate::linalg::vector::{as_flat, as_points};
 use crate::mesh::Point;
 pub use crate::models::circulation::CavitySample;
 use crate::physics::ep::{Excitation, Tissue};
+use crate::physics::mechanics::SolidProblem;
 
 /// The scalars at the start, and after every step.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -77,6 +76,15 @@ impl Snapshot {
         }
     }
 
+    /// Adds the displacement, the strains and the stresses of a body at these positions.
+    pub(super) fn with_mechanics(self, body: &mut SolidProblem, positions: &[f64]) -> Self {
+        let [fiber_strain, jacobian, fiber_stress_kpa, sheet_stress_kpa] = body.outputs(positions);
+        let imaged = &body.wall.space.points[..jacobian.len()];
+        let displacement =
+            as_points(positions).iter().zip(imaged).map(|(now, imaged)| now - imaged).collect();
+        Self { displacement, fiber_strain, jacobian, fiber_stress_kpa, sheet_stress_kpa, ..self }
+    }
+
     /// Gathers the fields of the whole mesh at the root rank.
     pub(super) fn collected(mut self, partition: &Partition) -> Self {
         self.displacement = as_points(&partition.gather(as_flat(&self.displacement).to_vec(), 3)).to_vec();
@@ -95,57 +103,5 @@ impl Snapshot {
             partition.transfer(Transfer::Gather, field, 1);
         }
         self
-    }
-}
-
-/// Takes results as they are computed, so that memory does not grow with the length of a run.
-pub trait Recorder {
-    fn sample(&mut self, sample: &Sample) -> Result<()>;
-    fn snapshot(&mut self, snapshot: &Snapshot) -> Result<()>;
-
-    /// Asked after every step. There is a checkpoint at an interruption and at the end in any case.
-    fn is_checkpoint_due(&self) -> bool {
-        false
-    }
-
-    /// Takes a checkpoint that goes with all that has been recorded so far.
-    fn checkpoint(&mut self, _: Checkpoint) -> Result<()> {
-        Ok(())
-    }
-}
-
-/// The recorder of all ranks but the root, which keeps nothing.
-pub struct Unrecorded;
-
-impl Recorder for Unrecorded {
-    fn sample(&mut self, _: &Sample) -> Result<()> {
-        Ok(())
-    }
-
-    fn snapshot(&mut self, _: &Snapshot) -> Result<()> {
-        Ok(())
-    }
-}
-
-/// Keeps the samples and the last checkpoint in memory.
-#[derive(Default)]
-pub struct Kept {
-    pub samples: Vec<Sample>,
-    pub checkpoint: Option<Checkpoint>,
-}
-
-impl Recorder for Kept {
-    fn sample(&mut self, sample: &Sample) -> Result<()> {
-        self.samples.push(sample.clone());
-        Ok(())
-    }
-
-    fn snapshot(&mut self, _: &Snapshot) -> Result<()> {
-        Ok(())
-    }
-
-    fn checkpoint(&mut self, checkpoint: Checkpoint) -> Result<()> {
-        self.checkpoint = Some(checkpoint);
-        Ok(())
     }
 }

@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::time_loop::Clock;
 use crate::models::circulation::{CirculationModel, CirculationSettings};
 use crate::solvers::bdf::Step;
 use crate::solvers::parts;
@@ -149,14 +150,14 @@ impl BeatSettings {
 }
 
 /// The beats in equal steps, and the frames among them.
-pub(super) struct Schedule<'a> {
-    settings: &'a BeatSettings,
+pub(super) struct Schedule {
+    settings: BeatSettings,
     per_beat: usize,
 }
 
-impl<'a> Schedule<'a> {
-    pub fn new(settings: &'a BeatSettings, longest_ms: f64) -> Self {
-        Self { settings, per_beat: parts(settings.duration_ms, longest_ms) }
+impl Schedule {
+    pub fn new(settings: &BeatSettings, longest_ms: f64) -> Self {
+        Self { settings: settings.clone(), per_beat: parts(settings.duration_ms, longest_ms) }
     }
 
     pub fn steps(&self) -> usize {
@@ -171,6 +172,10 @@ impl<'a> Schedule<'a> {
     pub fn time_at(&self, step: usize) -> f64 {
         ((step / self.per_beat) as f64 + (step % self.per_beat) as f64 / self.per_beat as f64)
             * self.settings.duration_ms
+    }
+
+    pub fn clock(&self, steps_done: usize) -> Clock {
+        Clock { now_ms: self.time_at(steps_done), end_ms: self.time_at(self.steps()) }
     }
 
     pub fn starts_beat(&self, step: usize) -> bool {

@@ -1,12 +1,16 @@
 //! Electrophysiology alone, on a wall that does not move.
 
-use super::record::{Recorder, Sample, Snapshot};
+use serde::{Deserialize, Serialize};
+
+use super::record::{Sample, Snapshot};
 use super::settings::{BeatSettings, Schedule};
+use super::time_loop::{Clock, RecorderOf, Simulation};
 use crate::anatomy::myocardium::Anatomy;
-use crate::base::progress::reached;
+use crate::comm::{Ranks, Transfer};
 use crate::fem::refined_mesh::RefinedMesh;
-use crate::physics::ep::{Counts, EpSettings, Excitation, Medium, Stepper, Tissue, ep_mesh_for};
-use crate::{Error, Progress, Result};
+use crate::physics::ep::maps::Maps;
+use crate::physics::ep::{Counts, EpSettings, Excitation, Medium, Stepper, Tissue, TissueState, ep_mesh_for};
+use crate::{Error, Result};
 
 /// The ECG is sampled at least this often, in ms.
 const SAMPLE_INTERVAL: f64 = 1.0;
@@ -16,6 +20,8 @@ pub struct StandaloneEp {
     pub excitation: Excitation,
     pub tissue: Tissue,
     stepper: Stepper,
+    schedule: Schedule,
+    steps_done: usize,
     vertices: usize,
     wall_volume_mm3: f64,
 }
@@ -25,14 +31,21 @@ impl StandaloneEp {
     pub fn new(
         anatomy @ Anatomy { mesh, .. }: Anatomy,
         settings: &EpSettings,
-        period_ms: f64,
+        beat: &BeatSettings,
     ) -> Result<Self> {
-        let kinds = settings.paced_membrane(&anatomy.annotations.regions, period_ms)?.kinds;
-        let mut medium = Medium::new(anatomy, settings, ep_mesh_for(mesh, settings)?);
+        let kinds = settings.paced_membrane(&anatomy.annotations.regions, beat.duration_ms)?.kinds;
+        let mut medium = Medium::new(
+            anatomy,
+            settings,
+            settings.regions(&anatomy.annotations.regions),
+            ep_mesh_for(mesh, settings)?,
+        );
         let excitation = Excitation::new(&mut medium, kinds[0].clone())?;
         let tissue = Tissue::new(&medium, &kinds, &excitation);
         Ok(Self {
             stepper: Stepper::new(&medium, &tissue)?,
+            schedule: Schedule::new(beat, SAMPLE_INTERVAL.min(beat.frame_interval_ms)),
+            steps_done: 0,
             vertices: medium.ep_mesh.partition.nodes_among(mesh.points.len()),
             ep_mesh: medium.ep_mesh,
             excitation,
@@ -41,34 +54,7 @@ impl StandaloneEp {
         })
     }
 
-    /// Through the beats and at the frames of `settings`.
-    pub fn simulate(
-        &mut self,
-        settings: &BeatSettings,
-        recorder: &mut dyn Recorder,
-        progress: &dyn Progress,
-    ) -> Result<()> {
-        let schedule = Schedule::new(settings, SAMPLE_INTERVAL.min(settings.frame_interval_ms));
-        progress.start("exciting");
-        recorder.sample(&self.sample(0.0))?;
-        recorder.snapshot(&self.snapshot(0.0))?;
-        for step in 0..schedule.steps() {
-            let start = schedule.time_at(step);
-            let end = schedule.time_at(step + 1);
-            if schedule.starts_beat(step) {
-                self.excitation.maps.start_beat(start);
-            }
-            self.advance(start, end - start)?;
-            recorder.sample(&self.sample(end))?;
-            if schedule.ends_in_frame(step) {
-                recorder.snapshot(&self.snapshot(end))?;
-            }
-            reached(progress, (step + 1) as f64 / schedule.steps() as f64)?;
-        }
-        Ok(())
-    }
-
-    pub fn advance(&mut self, start: f64, length: f64) -> Result<()> {
+    pub fn cross(&mut self, start: f64, length: f64) -> Result<()> {
         self.stepper.advance(&mut self.tissue, &mut self.excitation, start, length).map_err(|cause| {
             Error::solver(
                 format!("electrophysiology gave up after {start:.1} ms: {cause}"),
@@ -94,5 +80,62 @@ impl StandaloneEp {
             field
         })
         .collected(&self.ep_mesh.partition)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct EpCheckpoint {
+    steps_done: usize,
+    tissue: TissueState,
+    maps: Maps,
+}
+
+impl Simulation for StandaloneEp {
+    type Sample = Sample;
+    type Frame = Snapshot;
+    type Checkpoint = EpCheckpoint;
+
+    const TASK: &str = "exciting";
+
+    fn begin(&mut self, recorder: &mut RecorderOf<Self>) -> Result<()> {
+        recorder.sample(self.sample(0.0))?;
+        recorder.frame(self.snapshot(0.0))
+    }
+
+    fn restore(&mut self, EpCheckpoint { steps_done, mut tissue, mut maps }: EpCheckpoint) -> Result<()> {
+        self.tissue.transfer(Transfer::Scatter, &mut tissue);
+        maps.transfer(&self.ep_mesh.partition, Transfer::Scatter);
+        self.steps_done = steps_done;
+        self.tissue.state = tissue;
+        self.excitation.maps = maps;
+        Ok(())
+    }
+
+    fn advance(&mut self, recorder: &mut RecorderOf<Self>) -> Result<()> {
+        let step = self.steps_done;
+        let start = self.schedule.time_at(step);
+        let end = self.schedule.time_at(step + 1);
+        if self.schedule.starts_beat(step) {
+            self.excitation.maps.start_beat(start);
+        }
+        self.cross(start, end - start)?;
+        self.steps_done += 1;
+        recorder.sample(self.sample(end))?;
+        if self.schedule.ends_in_frame(step) { recorder.frame(self.snapshot(end)) } else { Ok(()) }
+    }
+
+    fn clock(&self) -> Clock {
+        self.schedule.clock(self.steps_done)
+    }
+
+    fn checkpoint(&self) -> Option<EpCheckpoint> {
+        let tissue = self.tissue.gathered()?;
+        let mut maps = self.excitation.maps.clone();
+        maps.transfer(&self.ep_mesh.partition, Transfer::Gather);
+        Some(EpCheckpoint { steps_done: self.steps_done, tissue, maps })
+    }
+
+    fn ranks(&self) -> Ranks {
+        self.ep_mesh.partition.ranks
     }
 }

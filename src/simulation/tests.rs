@@ -1,13 +1,13 @@
 use super::prestress::{self, PrestressSettings};
-use super::record::{Recorder, Sample, Snapshot};
+use super::time_loop::Unrecorded;
 use super::*;
+use crate::Silent;
 use crate::anatomy::myocardium::Myocardium;
 use crate::meshing::ideal;
 use crate::models::circulation::CirculationSettings;
 use crate::physics::activation::ActivationSettings;
 use crate::physics::ep::EpSettings;
 use crate::physics::mechanics::{MechanicsSettings, SolidProblem};
-use crate::{Result, Silent};
 
 pub struct Case {
     wall: Myocardium,
@@ -36,22 +36,16 @@ impl Case {
         Heart::new(
             wall,
             start.unwrap().state,
-            Models { ep, activation, mechanics, circulation, period_ms: 800.0 },
+            Models { ep, activation, mechanics, circulation, regions: &[], period_ms: 800.0 },
         )
         .unwrap()
     }
 }
 
-pub struct Discard;
-
-impl Recorder for Discard {
-    fn sample(&mut self, _: &Sample) -> Result<()> {
-        Ok(())
-    }
-
-    fn snapshot(&mut self, _: &Snapshot) -> Result<()> {
-        Ok(())
-    }
+pub fn beaten<'a>(heart: Heart<'a>, settings: &BeatSettings) -> Heart<'a> {
+    let mut beats = Heartbeat::new(heart, settings);
+    time_loop::run(&mut beats, None, &mut Unrecorded, &Silent).unwrap();
+    beats.heart
 }
 
 #[test]
@@ -68,9 +62,7 @@ fn the_iterated_scheme_reaches_the_monolithic_solution_as_its_tolerance_falls() 
             duration_ms: 50.0,
             ..Default::default()
         };
-        let mut heart = case.heart();
-        simulate(&mut heart, &settings, &mut Discard, &Silent).unwrap();
-        heart.mechanics.state.positions.current
+        beaten(case.heart(), &settings).mechanics.state.positions.current
     };
     let monolithic = positions(SchemeName::Monolithic, 1e-9);
     let errors = [1e-3, 1e-6, 1e-9].map(|tolerance| {

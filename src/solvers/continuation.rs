@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use crate::Result;
 
 /// How the steps of the parameter are chosen.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct StepPolicy {
     pub first: f64,
     pub shortest: f64,
@@ -17,6 +19,7 @@ pub struct StepPolicy {
     pub stretch: f64,
 }
 
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Continuation {
     /// The parameter of the last state that was solved for. It starts at zero.
     pub reached: f64,

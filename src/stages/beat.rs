@@ -13,11 +13,11 @@ use crate::physics::ep::IonicCurrent;
 use crate::report::checks::Diagnostics;
 use crate::report::measures::{Measures, rhythm};
 use crate::settings::Settings;
-use crate::simulation::record::{Sample, Unrecorded};
-use crate::simulation::{Heart, SchemeName, Totals, simulate_from};
+use crate::simulation::record::Sample;
+use crate::simulation::{Heart, Heartbeat, SchemeName, Totals};
 use crate::workflow::artifacts::{maps, myocardium};
 use crate::workflow::job::Job;
-use crate::workflow::recording::{self, Recording, RunExtent};
+use crate::workflow::recording::{self, Keep, RunExtent};
 use crate::workflow::stage::Stage;
 use crate::{Error, Result};
 
@@ -47,7 +47,7 @@ pub fn run(job: &mut Job) -> Result<Option<BeatResults>> {
         ));
     }
     let wall = myocardium::load_for_beats(job)?;
-    let mut heart = Heart::new(&wall, prestress::load(job, &wall)?, settings.models())?;
+    let heart = Heart::new(&wall, prestress::load(job, &wall)?, settings.models())?;
     let given = heart.initial_cavities();
     maps::announce(job, heart.ep.integrator.ep_mesh(), &heart.ep.excitation);
     if heart.ep.integrator.sub_cycled().is_some()
@@ -60,16 +60,13 @@ pub fn run(job: &mut Job) -> Result<Option<BeatResults>> {
     }
     let run =
         RunExtent { stage: Stage::Beat, beats: settings.beat.beats, period_ms: settings.beat.duration_ms };
-    let (recording, checkpoint) = Recording::open(job, run)?;
-    let Some(mut recording) = recording else {
-        simulate_from(checkpoint, &mut heart, &settings.beat, &mut Unrecorded, job.progress())?;
-        maps::collect(&wall.mesh, heart.ep.integrator.ep_mesh(), &heart.ep.excitation);
-        return Ok(None);
-    };
-    let outcome = simulate_from(checkpoint, &mut heart, &settings.beat, &mut recording, job.progress());
-    let (totals, files) = recording.conclude(job, Stage::Beat, outcome)?;
+    let mut beats = Heartbeat::new(heart, &settings.beat);
+    let files = recording::simulate(job, &mut beats, run, Keep::RecordsAndCheckpoint)?;
+    let totals = beats.totals();
+    let heart = &beats.heart;
     job.record_times(heart.clocks.parts().into_iter().chain(heart.mechanics.body.effort.parts()));
-    let Some(collected) = maps::collect(&wall.mesh, heart.ep.integrator.ep_mesh(), &heart.ep.excitation)
+    let Some((collected, files)) =
+        maps::collect(&wall.mesh, heart.ep.integrator.ep_mesh(), &heart.ep.excitation).zip(files)
     else {
         return Ok(None);
     };

@@ -7,10 +7,10 @@ use crate::anatomy::myocardium::Anatomy;
 use crate::base::stopwatch::Stopwatch;
 use crate::report::measures::Intervals;
 use crate::simulation::StandaloneEp;
-use crate::simulation::record::Unrecorded;
 use crate::workflow::artifacts::{fibers, maps, myocardium};
 use crate::workflow::job::Job;
-use crate::workflow::recording::{self, Logs};
+use crate::workflow::recording::{self, Keep, RunExtent};
+use crate::workflow::stage::Stage;
 
 #[derive(Serialize)]
 pub struct EpResults {
@@ -29,17 +29,12 @@ pub fn run(job: &mut Job) -> Result<Option<EpResults>> {
     let annotations = myocardium::annotations(job, &mesh)?;
     let [mut setting_up, mut stepping] = [Stopwatch::default(); 2];
     let anatomy = Anatomy { mesh: &mesh, fibers: &fibers, annotations: &annotations, ranks: job.ranks() };
-    let mut ep = setting_up.time(|| StandaloneEp::new(anatomy, &settings.ep, settings.beat.duration_ms))?;
+    let mut ep = setting_up.time(|| StandaloneEp::new(anatomy, &settings.ep, &settings.beat))?;
     maps::announce(job, &ep.ep_mesh, &ep.excitation);
 
-    let files = job.ranks().is_root().then(|| recording::outputs(job)).transpose()?;
-    if let Some(files) = &files {
-        let mut logs = Logs::open(files.clone(), [0; 2], settings.beat.duration_ms)?;
-        stepping.time(|| ep.simulate(&settings.beat, &mut logs, job.progress()))?;
-        logs.sync()?;
-    } else {
-        ep.simulate(&settings.beat, &mut Unrecorded, job.progress())?;
-    }
+    let run =
+        RunExtent { stage: Stage::Ep, beats: settings.beat.beats, period_ms: settings.beat.duration_ms };
+    let files = stepping.time(|| recording::simulate(job, &mut ep, run, Keep::Records))?;
     job.record_times([("setup", setting_up), ("electrophysiology", stepping)]);
 
     let (ep_mesh, excitation, counts) = ep.into_results();

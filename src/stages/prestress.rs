@@ -17,7 +17,7 @@ use crate::settings::Settings;
 use crate::simulation::prestress::{self, EndDiastole, Method, Outcome, RELOAD_LIMIT, Springs};
 use crate::workflow::artifacts::myocardium;
 use crate::workflow::job::Job;
-use crate::workflow::recording::to_msgpack;
+use crate::workflow::recording::write_msgpack;
 use crate::workflow::stage::Stage;
 use crate::{Error, Progress, Result};
 
@@ -155,7 +155,7 @@ pub fn load(job: &Job, wall: &Myocardium) -> Result<EndDiastole> {
 }
 
 /// The strains and stresses at the vertices, for viewing. Only the root rank gets any.
-pub fn fields(body: &mut SolidProblem, positions: &[f64]) -> impl Iterator<Item = Array> + use<> {
+fn fields(body: &mut SolidProblem, positions: &[f64]) -> impl Iterator<Item = Array> + use<> {
     let names = ["fiber_strain", "jacobian", "fiber_stress", "sheet_stress"].into_iter();
     let fields = body.outputs(positions).map(|values| body.wall.partition.gather(values, 1));
     names.zip(fields).map(|(name, values)| Array::scalars(name, values).single())
@@ -181,7 +181,10 @@ pub fn save(job: &mut Job, outcome: &Outcome, body: &mut SolidProblem) -> Result
         .fold(Grid::of(mesh, unloaded), Grid::with_point_array)
         .write(&job.output("unloaded", "unloaded.vtu")?)?;
     let path = job.output(STATE, "state.msgpack")?;
-    fs::write(&path, to_msgpack(state, &path)?).map_err(|error| Error::writing(&path, error))
+    let mut bytes = Vec::new();
+    write_msgpack(&mut bytes, state)
+        .and_then(|()| fs::write(&path, bytes))
+        .map_err(|error| Error::writing(&path, error))
 }
 
 fn warn_of_shortfalls(job: &Job, method: Method, outcome: &Outcome, results: &PrestressResults) {

@@ -2,10 +2,10 @@
 
 use super::loaded::{settings, wall};
 use crate::physics::mechanics::SolidProblem;
-use crate::simulation::record::{Kept, Sample};
-use crate::simulation::{Heart, simulate};
+use crate::simulation::record::Sample;
 use crate::stages::mesh::built_in;
 use crate::stages::prestress;
+use crate::workflow::heart_model::HeartModel;
 use crate::{Progress, Result, Silent};
 
 pub struct Beat {
@@ -20,10 +20,9 @@ pub fn beat(layers: &[&str], progress: &dyn Progress) -> Result<Beat> {
     let wall = wall(built_in(&settings.mesh, &Silent)?.mesh, &settings)?;
     let start =
         prestress::solve(&mut SolidProblem::new(&wall, &settings.mechanics), &settings, progress)?.state;
-    let mut heart = Heart::new(&wall, start, settings.models())?;
-    let mut kept = Kept::default();
-    simulate(&mut heart, &settings.beat, &mut kept, progress)?;
-    let excitation = &heart.ep.excitation;
+    let model = HeartModel::new(wall, start);
+    let beats = model.beat(&settings, None, progress)?;
+    let excitation = &beats.end.heart.ep.excitation;
     let probes_ms = excitation.probes.iter().map(|&node| excitation.maps.activation[node]).collect();
-    Ok(Beat { samples: kept.samples, probes_ms })
+    Ok(Beat { samples: beats.samples, probes_ms })
 }

@@ -61,7 +61,7 @@ fn orders(size: Size, _: &dyn Progress, checks: &mut Vec<Check>) -> Result<Value
                 let steps =
                     format!("ep = {{ cell = 'bueno-orovio-smooth', scheme = '{scheme}', dt_ms = {dt_ms} }}");
                 let mut ep = tissue(&[BLOCK, layer, &steps])?;
-                (0..3).try_for_each(|time| ep.advance(time.into(), 1.0))?;
+                (0..3).try_for_each(|time| ep.cross(time.into(), 1.0))?;
                 Ok(ep.tissue.state.potential)
             };
             let fields = [potential(longest)?, potential(longest / 2.0)?, potential(longest / 4.0)?];
@@ -141,7 +141,7 @@ fn multigrid(size: Size, _: &dyn Progress, checks: &mut Vec<Check>) -> Result<Va
                     spacing / divisions
                 );
                 let ep = settings(&[BIDOMAIN, STIMULUS, &layer])?.ep;
-                let mut coupled = Electrophysiology::new(&wall, &ep, &ep.membrane(&[])?, 0)?;
+                let mut coupled = Electrophysiology::new(&wall, &ep, &[], &ep.membrane(&[])?, 0)?;
                 coupled
                     .integrator
                     .run_ahead(&mut coupled.excitation, &STEP, positions, &mut |_| ())

@@ -15,9 +15,11 @@ use crate::anatomy::myocardium::Myocardium;
 use crate::base::parallel;
 use crate::meshing::ideal;
 use crate::physics::mechanics::SolidProblem;
+use crate::settings::Settings;
 use crate::settings::{Overrides, to_json};
-use crate::simulation::record::{Recorder, Sample, Snapshot};
-use crate::simulation::{BeatSettings, Heart, SchemeName, prestress, simulate};
+use crate::simulation::record::Snapshot;
+use crate::simulation::{BeatSettings, SchemeName, prestress};
+use crate::workflow::heart_model::HeartModel;
 use crate::workflow::resolved::Resolved;
 use crate::{Progress, Result, Silent};
 
@@ -74,6 +76,9 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
     )?
     .state;
 
+    let model = HeartModel::new(wall, start);
+    let wall = &model.wall;
+
     let reference = Series { scheme: SchemeName::Monolithic, bdf_order: 2, substeps: 1 };
     let runs: Vec<_> = all_series().flat_map(|series| series.steps().map(|step| (series, step))).collect();
     let finished = AtomicUsize::new(0);
@@ -92,9 +97,14 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
             tolerance_mm_per_ms,
             ..Default::default()
         };
-        let mut frames = KeptFields::default();
-        let mut heart = Heart::new(&wall, start.clone(), settings.models())?;
-        frames.rejected_steps = simulate(&mut heart, &beat, &mut frames, &Silent)?.solver.rejected_steps;
+        let beats = model.beat(&Settings { beat, ..settings.clone() }, None, &Silent)?;
+        let needed = |Snapshot { displacement, potential_mv, .. }| Snapshot {
+            displacement,
+            potential_mv,
+            ..Snapshot::default()
+        };
+        let snapshots = beats.snapshots.into_iter().map(needed).collect();
+        let frames = KeptFields { snapshots, rejected_steps: beats.totals.solver.rejected_steps };
         progress.advance((finished.fetch_add(1, Ordering::Relaxed) + 1) as f64 / (runs.len() + 2) as f64);
         Ok(frames)
     };
@@ -107,10 +117,9 @@ pub fn run(size: Size, progress: &dyn Progress) -> Result<Verification> {
         series,
         substep_ms,
         rejected_steps: run.rejected_steps,
-        potential_error_mv: run
-            .error(&exact, &wall, |a, b, node| a.potential_mv[node] - b.potential_mv[node]),
+        potential_error_mv: run.error(&exact, wall, |a, b, node| a.potential_mv[node] - b.potential_mv[node]),
         displacement_error_mm: run
-            .error(&exact, &wall, |a, b, node| (a.displacement[node] - b.displacement[node]).norm()),
+            .error(&exact, wall, |a, b, node| (a.displacement[node] - b.displacement[node]).norm()),
     };
     let runs: Vec<_> = runs.iter().zip(&frames[2..]).map(measure).collect();
     progress.note(
@@ -209,18 +218,5 @@ impl KeptFields {
         (self.snapshots.iter().zip(&reference.snapshots).map(squared).sum::<f64>()
             / (volumes.iter().sum::<f64>() * self.snapshots.len() as f64))
             .sqrt()
-    }
-}
-
-impl Recorder for KeptFields {
-    fn sample(&mut self, _: &Sample) -> Result<()> {
-        Ok(())
-    }
-
-    fn snapshot(&mut self, snapshot: &Snapshot) -> Result<()> {
-        let displacement = snapshot.displacement.clone();
-        let potential_mv = snapshot.potential_mv.clone();
-        self.snapshots.push(Snapshot { displacement, potential_mv, ..Snapshot::default() });
-        Ok(())
     }
 }

@@ -16,7 +16,7 @@ pub fn tissue(layers: &[&str]) -> Result<StandaloneEp> {
     StandaloneEp::new(
         Anatomy { mesh: &mesh, fibers: &fibers, annotations: &Annotations::default(), ranks: Ranks::SERIAL },
         &settings.ep,
-        settings.beat.duration_ms,
+        &settings.beat,
     )
 }
 
@@ -27,7 +27,7 @@ pub fn activate(mut tissue: StandaloneEp, limit_ms: u32, progress: &dyn Progress
             return Err(Error::Interrupted);
         }
         if tissue.excitation.maps.activation.contains(&NOT_YET) {
-            tissue.advance(time.into(), 1.0)?;
+            tissue.cross(time.into(), 1.0)?;
         }
     }
     Ok(tissue)

@@ -5,8 +5,8 @@ use crate::anatomy::myocardium::Myocardium;
 use crate::mesh::{Mesh, Point};
 use crate::physics::mechanics::SolidProblem;
 use crate::settings::{Overrides, Settings};
-use crate::simulation::loading::{Loads, simulate};
-use crate::stages::load::Probes;
+use crate::simulation::loading::{Loading, Loads};
+use crate::simulation::time_loop::run_in_memory;
 use crate::workflow::resolved::Resolved;
 use crate::{Progress, Result};
 
@@ -30,19 +30,12 @@ pub fn probed(
     progress: &dyn Progress,
 ) -> Result<Vec<(f64, Vec<Point>)>> {
     let wall = wall(mesh, settings)?;
-    let probes = Probes::new(&wall, &settings.load)?;
-    let mut curves = Vec::new();
-    simulate(
-        &mut SolidProblem::new(&wall, &settings.mechanics),
-        &settings.load,
-        loads,
-        progress,
-        |time, _, positions| {
-            curves.push((time, probes.displacements(positions)));
-            Ok(())
-        },
-    )?;
-    Ok(curves)
+    let mut loading =
+        Loading::new(SolidProblem::new(&wall, &settings.mechanics), &settings.load, loads, progress)?;
+    let samples = run_in_memory(&mut loading, None, progress)?.samples.into_iter();
+    Ok(samples
+        .map(|sample| (sample.time_ms, sample.probes_mm.into_iter().map(Point::from).collect()))
+        .collect())
 }
 
 /// Where the probes end under the settings' ramp.

@@ -13,7 +13,8 @@ use crate::models::materials::Material;
 use crate::physics::mechanics::SolidProblem;
 use crate::settings::Settings;
 use crate::simd::Mat3;
-use crate::simulation::loading::{Loads, simulate};
+use crate::simulation::loading::{Loading, Loads};
+use crate::simulation::time_loop::{self, Unrecorded};
 use crate::{Progress, Result, Silent};
 
 const FREE: &str =
@@ -120,23 +121,16 @@ fn manufactured_error(settings: &Settings, cells: usize) -> Result<f64> {
                 space.elements.weights[index][lane] * Matrix3::from(stress.0) * slope;
         }
     }
-    let mut squared = 0.0;
-    simulate(
-        &mut body,
-        &settings.load,
-        &Loads { tension: vec![[1.0, 0.0]], ..Loads::default() },
-        &Silent,
-        |_, _, positions| {
-            let errors = as_points(positions)
-                .iter()
-                .zip(&space.points)
-                .map(|(now, &at)| now - at - manufactured(at).0);
-            squared = errors
-                .zip(&space.elements.node_volumes)
-                .map(|(error, volume)| volume * error.norm_squared())
-                .sum();
-            Ok(())
-        },
-    )?;
-    Ok(squared.sqrt())
+    let loads = Loads { tension: vec![[1.0, 0.0]], ..Loads::default() };
+    let mut loading = Loading::new(body, &settings.load, &loads, &Silent)?;
+    time_loop::run(&mut loading, None, &mut Unrecorded, &Silent)?;
+    let errors = as_points(&loading.state.positions)
+        .iter()
+        .zip(&space.points)
+        .map(|(now, &at)| now - at - manufactured(at).0);
+    Ok(errors
+        .zip(&space.elements.node_volumes)
+        .map(|(error, volume)| volume * error.norm_squared())
+        .sum::<f64>()
+        .sqrt())
 }

@@ -3,6 +3,7 @@
 pub mod artifacts;
 pub mod cache_key;
 pub mod consumers;
+pub mod heart_model;
 pub mod job;
 pub mod manifest;
 pub mod memory;

@@ -139,7 +139,4 @@ fn cells_differ_by_depth() {
             [potentials.first(), potentials.last()].map(|value| value.and_then(Value::as_f64).unwrap());
         assert!(inner > -30.0 && outer < -70.0, "{inner}, {outer}");
     }
-    scratch
-        .run(&format!("{line} ep.zones=[{{cell='luo-rudy'}}]"))
-        .assert_refused(&["luo-rudy", "other states"]);
 }

@@ -25,6 +25,7 @@ mod prestress;
 mod process;
 #[cfg(feature = "mpi")]
 mod ranks;
+mod regions;
 mod released;
 mod report;
 mod resume;

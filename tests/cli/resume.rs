@@ -77,6 +77,25 @@ fn every_scheme_resumes_in_ejection_and_refuses_other_physics() {
     }
 }
 
+#[cfg(unix)]
+#[test]
+fn ep_and_load_resume_to_the_same_bytes() {
+    let scratch = Scratch::with_coarse_prestress();
+    for line in [
+        "ep w/fibers --set ep.size_mm=4 --set ep.cell=ten-tusscher-epi --set beat.duration_ms=400",
+        "load w/fibers --set load.steps=400 --set load.tension_kpa=20",
+        "load w/fibers --set load.steps=400 --set load.stepping=dynamic",
+        "load w/fibers --set load.steps=60 --set mechanics.element=p2 --set mechanics.incompressible=true --set load.lv_pressure_mmhg=2",
+    ] {
+        let unbroken = scratch.run(&format!("{line} -o unbroken --force")).manifest();
+        assert!(stop(&scratch, line, "TERM", 20), "{line}");
+        let resumed = scratch.run(&format!("{line} -o b --resume"));
+        assert!(resumed.stderr.contains("going on from"), "{line}: {}", resumed.stderr);
+        assert_same(&resumed.manifest(), &unbroken);
+        std::fs::remove_dir_all(scratch.path("b")).unwrap();
+    }
+}
+
 /// A limit on the size of files fails a write just as a full disk does.
 #[cfg(unix)]
 #[test]

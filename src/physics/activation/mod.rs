@@ -8,7 +8,7 @@ pub use self::settings::ActivationSettings;
 use super::reaction_diffusion::{Diffusion, ReactionDiffusion};
 use crate::Result;
 use crate::anatomy::myocardium::Myocardium;
-use crate::anatomy::regions::by_cell;
+use crate::anatomy::regions::{Region, by_cell};
 use crate::fem::{Cells, Kernel, MatrixAssembler, Sums, pair};
 use crate::linalg::Csr;
 use crate::mesh::{Chamber, PerChamber};
@@ -39,7 +39,12 @@ pub struct Activation<'a> {
 }
 
 impl<'a> Activation<'a> {
-    pub fn new(wall: &'a Myocardium, cell: &Cell, settings: &ActivationSettings) -> Result<Self> {
+    pub fn new(
+        wall: &'a Myocardium,
+        cell: &Cell,
+        settings: &ActivationSettings,
+        regions: &[Region],
+    ) -> Result<Self> {
         let diffusion =
             (settings.diffusion_mm2 > 0.0 && settings.model == ContractionModel::Rossi).then(|| {
                 let mut volumes = wall.elements.node_volumes.clone();
@@ -53,7 +58,6 @@ impl<'a> Activation<'a> {
                 );
                 Diffusion::new("activation", &wall.partition, &stiffness, &volumes)
             });
-        let regions = &wall.annotations.regions;
         let calcium = settings.calcium_of(regions, cell)?;
         let driver = calcium.map_or(0, |calcium| calcium.state);
         let mut kinetics = vec![reaction(settings.model, settings.land, settings, cell)?];

@@ -35,6 +35,7 @@ pub fn course<'a>(cells: &Medium<'a>) -> Result<(Medium<'a>, Protocol)> {
     let medium = Medium::new(
         cells.anatomy,
         &cells.settings,
+        cells.zones.clone(),
         RefinedMesh::new(mesh, cells.ep_mesh.kind(), multiple * coarse),
     );
     Protocol::new(&medium, false).map(|protocol| (medium, protocol))

@@ -11,6 +11,7 @@ use super::sub_cycling::{SubCycling, SubCyclingState};
 use super::tissue::Tissue;
 use crate::Result;
 use crate::anatomy::myocardium::Myocardium;
+use crate::anatomy::regions::Region;
 use crate::comm::Transfer;
 use crate::fem::Field;
 use crate::fem::element::Kind;
@@ -98,6 +99,7 @@ impl<'a> Electrophysiology<'a> {
     pub fn new(
         wall: &'a Myocardium,
         settings: &EpSettings,
+        regions: &[Region],
         membrane: &Membrane,
         driver: usize,
     ) -> Result<Self> {
@@ -107,7 +109,7 @@ impl<'a> Electrophysiology<'a> {
         } else {
             RefinedMesh::new(&wall.mesh, Kind::LinearTetrahedron, 1)
         };
-        let mut medium = Medium::new(wall.anatomy(), settings, ep_mesh);
+        let mut medium = Medium::new(wall.anatomy(), settings, settings.regions(regions), ep_mesh);
         let excitation = Excitation::new(&mut medium, membrane.kinds[0].clone())?;
         let integrator: Box<dyn TissueIntegrator> = if is_sub_cycled {
             Box::new(SubCycling::new(medium, &wall.space, &membrane.kinds, &excitation, driver)?)

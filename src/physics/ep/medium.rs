@@ -68,9 +68,13 @@ pub fn ep_mesh_for(mesh: &Mesh, settings: &EpSettings) -> Result<RefinedMesh> {
 }
 
 impl<'a> Medium<'a> {
-    pub fn new(anatomy: Anatomy<'a>, settings: &EpSettings, ep_mesh: RefinedMesh) -> Self {
+    pub fn new(
+        anatomy: Anatomy<'a>,
+        settings: &EpSettings,
+        zones: Vec<Region>,
+        ep_mesh: RefinedMesh,
+    ) -> Self {
         let nodes = ep_mesh.points.len();
-        let zones = settings.regions(&anatomy.annotations.regions);
         let mut kinds = vec![None; nodes];
         let mut is_zone_used = vec![false; zones.len()];
         let settings = settings.clone();

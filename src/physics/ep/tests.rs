@@ -33,7 +33,8 @@ fn plane_wave_velocity(
     settings.stimuli =
         vec![serde_json::from_value(json!({"centre_mm": [0, 0, 0], "box_mm": edges})).unwrap()];
     settings.model = TissueModel::Monodomain;
-    let mut tissue = Electrophysiology::new(wall, &settings, &settings.membrane(&[]).unwrap(), 0).unwrap();
+    let mut tissue =
+        Electrophysiology::new(wall, &settings, &[], &settings.membrane(&[]).unwrap(), 0).unwrap();
     tissue.integrator.deform(positions);
     let mut start = 0.0;
     while tissue.excitation.maps.activation.contains(&NOT_YET) {
@@ -148,7 +149,12 @@ fn a_front_gives_the_potential_of_a_dipole_at_a_far_electrode() {
     let settings = json!({"electrodes_mm": electrodes});
     let wall = Myocardium::with_fibers_along_x(ideal::slab([4.0, 2.0, 1.0], 0.5));
     let settings = serde_json::from_value(settings).unwrap();
-    let mut medium = Medium::new(wall.anatomy(), &settings, ep_mesh_for(&wall.mesh, &settings).unwrap());
+    let mut medium = Medium::new(
+        wall.anatomy(),
+        &settings,
+        settings.regions(&[]),
+        ep_mesh_for(&wall.mesh, &settings).unwrap(),
+    );
     let excitation = Excitation::new(&mut medium, Cell::named("luo-rudy").unwrap()).unwrap();
     let potential: Vec<_> =
         wall.mesh.points.iter().map(|point| -85.0 + 100.0 * (2.5 - point.x).clamp(0.0, 1.0)).collect();

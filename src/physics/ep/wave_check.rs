@@ -29,7 +29,9 @@ pub fn warning(
     activation: &[f64],
     elapsed_ms: f64,
 ) -> Result<Option<String>> {
-    let vertices = Medium::new(anatomy, settings, RefinedMesh::new(anatomy.mesh, Kind::LinearTetrahedron, 1));
+    let zones = settings.regions(&anatomy.annotations.regions);
+    let vertices =
+        Medium::new(anatomy, settings, zones, RefinedMesh::new(anatomy.mesh, Kind::LinearTetrahedron, 1));
     let expected = eikonal::first_arrivals(&vertices, cable)?;
     let pairs = || expected.iter().copied().zip(activation.iter().copied()).filter(|pair| pair.0.is_finite());
     let first = pairs().map(|(expected, _)| expected).fold(f64::INFINITY, f64::min);

@@ -2,7 +2,7 @@
 
 use super::settings::MechanicsSettings;
 use crate::anatomy::myocardium::Myocardium;
-use crate::anatomy::regions::by_cell;
+use crate::anatomy::regions::{Region, by_cell};
 use crate::fem::{Number, Place};
 use crate::mesh::{Chamber, PerChamber};
 use crate::models::contraction::{Active, ActiveStrain};
@@ -34,17 +34,10 @@ pub struct MaterialTable {
 impl MaterialTable {
     pub fn new(wall: &Myocardium, settings: &MechanicsSettings) -> Self {
         let regions = settings.regions(&wall.annotations.regions);
-        let at_gauss_points = |value: &(dyn Fn(usize) -> f64 + Sync)| {
-            wall.space.elements.tabulate(|gauss_point| value(wall.space.tetrahedron_in(gauss_point.cell)))
-        };
         let mut laws = vec![settings.material.clone()];
         let mut mixtures = Vec::new();
-        let mut strengths = Vec::new();
-        let mut peak_strengths = Vec::new();
+
         if !regions.is_empty() {
-            let factors = by_cell(wall.anatomy(), &regions, |_, region| region.contraction_factor);
-            strengths = at_gauss_points(&|cell| factors[cell].unwrap_or(1.0));
-            peak_strengths = wall.largest_around_vertices(|cell| factors[cell].unwrap_or(1.0));
             for law in regions.iter().filter_map(|region| region.material.as_ref()) {
                 laws.extend((!laws.contains(law)).then(|| law.clone()));
             }
@@ -52,9 +45,9 @@ impl MaterialTable {
                 laws.iter().position(|law| Some(law) == region.material.as_ref())
             });
             let factors = by_cell(wall.anatomy(), &regions, |_, region| region.stiffness_factor);
-            mixtures = vec![Vec::new(); strengths.len()];
+            mixtures = vec![Vec::new(); wall.space.elements.weights.len()];
             for law in 0..laws.len() {
-                let weights = at_gauss_points(&|cell| {
+                let weights = at_gauss_points(wall, &|cell| {
                     if chosen[cell].unwrap_or(0) == law { factors[cell].unwrap_or(1.0) } else { 0.0 }
                 });
                 for (mixture, weights) in mixtures.iter_mut().zip(weights) {
@@ -62,12 +55,12 @@ impl MaterialTable {
                 }
             }
         }
-        Self {
+        let mut table = Self {
             laws,
             mixtures,
-            peak_strengths,
-            regional_strengths: strengths.clone(),
-            strengths,
+            peak_strengths: Vec::new(),
+            regional_strengths: Vec::new(),
+            strengths: Vec::new(),
             active: Active::Strain(ActiveStrain::default()),
             depth: wall.space.depth.clone(),
             prestress: Vec::new(),
@@ -75,7 +68,19 @@ impl MaterialTable {
             volumetric: settings.volumetric,
             bulk: settings.bulk_kpa,
             viscosity: settings.viscosity_kpa_ms,
-        }
+        };
+        table.set_contraction(wall, &regions);
+        table
+    }
+
+    /// Takes the regions' factors on the shortening or the tension.
+    pub fn set_contraction(&mut self, wall: &Myocardium, regions: &[Region]) {
+        let factors = by_cell(wall.anatomy(), regions, |_, region| region.contraction_factor);
+        let factor = |cell: usize| factors[cell].unwrap_or(1.0);
+        let is_uniform = factors.iter().all(Option::is_none);
+        self.regional_strengths = if is_uniform { Vec::new() } else { at_gauss_points(wall, &factor) };
+        self.peak_strengths = if is_uniform { Vec::new() } else { wall.largest_around_vertices(factor) };
+        self.strengths.clone_from(&self.regional_strengths);
     }
 
     /// Sets the factor on the shortening or the tension of each chamber's wall.
@@ -126,6 +131,11 @@ impl MaterialTable {
             None => activation,
         }
     }
+}
+
+/// Spreads a value for each tetrahedron of the mesh over the Gauss points.
+fn at_gauss_points(wall: &Myocardium, value: &(dyn Fn(usize) -> f64 + Sync)) -> Vec<Lanes> {
+    wall.space.elements.tabulate(|gauss_point| value(wall.space.tetrahedron_in(gauss_point.cell)))
 }
 
 #[derive(Clone, Copy)]

@@ -2,12 +2,15 @@
 
 use std::collections::VecDeque;
 
+use serde::{Deserialize, Serialize};
+
 use super::LoadSettings;
 use crate::linalg::vector::add_scaled;
 use crate::physics::mechanics::SolidProblem;
 
 const PREDICTOR_POINTS: usize = 3;
 
+#[derive(Clone, Serialize, Deserialize)]
 pub struct GeneralisedAlpha {
     alpha_m: f64,
     alpha_f: f64,
@@ -35,6 +38,12 @@ impl GeneralisedAlpha {
             intermediate: zeros,
             past: VecDeque::new(),
         }
+    }
+
+    /// Its vectors, which have three values for each node.
+    pub fn fields(&mut self) -> impl Iterator<Item = &mut Vec<f64>> {
+        let own = [&mut self.velocities, &mut self.accelerations, &mut self.coasting, &mut self.intermediate];
+        own.into_iter().chain(self.past.iter_mut().map(|(_, state)| state))
     }
 
     /// Takes one step, or changes nothing if it fails. `solve` finds the equilibrium at a share of the way through it.

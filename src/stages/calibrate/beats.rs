@@ -5,22 +5,21 @@
 
 use serde_json::{Value, json};
 
-use crate::anatomy::myocardium::Myocardium;
 use crate::base::units::MM3_PER_ML;
 use crate::mesh::Chamber;
 use crate::report::measures::{CavityMeasures, Intervals};
 use crate::settings::{Settings, to_json};
-use crate::simulation::prestress::EndDiastole;
-use crate::simulation::record::{Kept, Sample};
-use crate::simulation::{BeatSettings, Checkpoint, Heart, simulate_from};
+use crate::simulation::Checkpoint;
+use crate::simulation::record::Sample;
+use crate::simulation::time_loop::Simulation;
+use crate::workflow::heart_model::{HeartModel, SimulatedBeats};
 use crate::{Progress, Result};
 
 /// The emulator is trusted to this distance from the periodic state.
 const NEARLY_PERIODIC_PERCENT: f64 = 2.0;
 
-pub struct Beats<'a> {
-    wall: &'a Myocardium,
-    start: EndDiastole,
+pub struct Beats {
+    model: HeartModel,
     /// The checkpoint after the last beat that is to be continued, with the number of beats so far.
     end: Option<(Checkpoint, usize)>,
 }
@@ -33,21 +32,20 @@ pub struct TrialOutcome {
     pub matching: Value,
 }
 
-impl<'a> Beats<'a> {
-    pub fn new(wall: &'a Myocardium, start: EndDiastole) -> Self {
-        Self { wall, start, end: None }
+impl Beats {
+    pub fn new(model: HeartModel) -> Self {
+        Self { model: HeartModel { may_weaken_left: false, ..model }, end: None }
     }
 
     pub fn next(&mut self, settings: &Settings, progress: &dyn Progress) -> Result<TrialOutcome> {
-        let mut heart = Heart::new(self.wall, self.start.clone(), settings.models())?;
-        // The left ventricle's strength is the fit's to choose.
-        heart.circulation.coupled.iter_mut().for_each(|coupled| coupled.may_weaken_left = false);
         let (checkpoint, done) = self.end.clone().unzip();
         let beats = done.unwrap_or(0) + 1;
-        let beat = BeatSettings { beats, periodic_percent: None, ..settings.beat.clone() };
-        let mut kept = Kept::default();
-        let totals = simulate_from(checkpoint, &mut heart, &beat, &mut kept, progress)?;
-        let mut samples = kept.samples;
+        let mut settings = settings.clone();
+        settings.beat.beats = beats;
+        settings.beat.periodic_percent = None;
+        let SimulatedBeats { mut samples, totals, end, .. } =
+            self.model.beat(&settings, checkpoint, progress)?;
+        let heart = &end.heart;
         let maps = &heart.ep.excitation.maps;
         let mut figures =
             json!({ "qrs_ms": Intervals::of(&samples, &maps.activation, &maps.repolarisation).qrs_ms });
@@ -61,7 +59,7 @@ impl<'a> Beats<'a> {
             if let Some(factor) = periodic.right_contractility {
                 matching["activation"]["rv_factor"] = json!(factor * settings.activation.rv_factor);
             }
-            self.end = kept.checkpoint.map(|checkpoint| (checkpoint, beats));
+            self.end = end.checkpoint().map(|checkpoint| (checkpoint, beats));
         }
         for ventricle in Chamber::VENTRICLES {
             figures[ventricle.key()] = to_json(CavityMeasures::of(&samples, ventricle));

@@ -22,6 +22,7 @@ use crate::settings::{Settings, lookup, merge, nest, to_json, to_toml};
 use crate::simulation::prestress::EndDiastole;
 use crate::solvers::least_squares::{self, Fit};
 use crate::workflow::artifacts::myocardium;
+use crate::workflow::heart_model::HeartModel;
 use crate::workflow::job::Job;
 use crate::workflow::results::Achieved;
 use crate::{Error, Result};
@@ -88,7 +89,7 @@ pub fn run(job: &mut Job) -> Result<FitResults> {
         fit_diastole(job, &wall, &passive, &mut results)?
     };
     if !targets.is_empty() {
-        fit_beats(job, Beats::new(&wall, start), &parameters, &targets, &mut results)?;
+        fit_beats(job, Beats::new(HeartModel::new(wall, start)), &parameters, &targets, &mut results)?;
     }
     let usual = ["lv contractility", "lv afterload", "passive stiffness"]
         .into_iter()

@@ -15,7 +15,7 @@ use crate::report::measures::Snapshots;
 use crate::simulation::flow::FlowSimulation;
 use crate::workflow::artifacts::{fibers, myocardium};
 use crate::workflow::job::Job;
-use crate::workflow::recording::{Recorded, Recording, RunExtent, read_samples};
+use crate::workflow::recording::{self, Keep, Recorded, RunExtent, read_samples};
 use crate::workflow::results::FluidMeshFigures;
 use crate::workflow::stage::Stage;
 use crate::{Error, Result};
@@ -79,13 +79,11 @@ pub fn run(job: &mut Job) -> Result<FlowResults> {
         job.warn("a beat of four phases fills several times too fast, and so does its blood; --preset human has a normal filling");
     }
 
-    let mut blood = FlowSimulation::new(&domain, (&wall, &motion), &circulation, settings);
+    let mut blood = FlowSimulation::new(&domain, (&wall, &motion), &circulation, settings)?;
     let period_ms = wall.volume.period;
-    let (recording, checkpoint) =
-        Recording::open(job, RunExtent { stage: Stage::Flow, beats: settings.beats, period_ms })?;
-    let mut recording = recording.expect("ranks do not share this stage");
-    let outcome = blood.simulate(checkpoint, &mut recording, job.progress());
-    let (state, [samples, _]) = recording.conclude(job, Stage::Flow, outcome)?;
+    let run = RunExtent { stage: Stage::Flow, beats: settings.beats, period_ms };
+    let [samples, _] = recording::simulate(job, &mut blood, run, Keep::RecordsAndCheckpoint)?
+        .expect("ranks do not share this stage");
     let fluid = &blood.fluid;
     job.record_times([
         ("setup", setting_up),
@@ -114,7 +112,8 @@ pub fn run(job: &mut Job) -> Result<FlowResults> {
         aortic_area_mm2: areas[1],
         axes: domain.axes.into(),
     };
-    let solver = FlowSolverCounts { steps: state.fluid.steps, krylov_iterations: state.fluid.iterations };
+    let solver =
+        FlowSolverCounts { steps: blood.state.fluid.steps, krylov_iterations: blood.state.fluid.iterations };
     Ok(FlowResults { measures, period_ms, mesh, windkessel, solver })
 }
 

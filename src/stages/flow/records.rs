@@ -10,8 +10,8 @@ use crate::formats::vtu::{self, Grid};
 use crate::mesh::{Array, Face, Mesh, Patch, Sides};
 use crate::meshing::fluid_domain::{FluidDomain, ORIFICES, OpenVertices};
 use crate::settings::to_json;
-use crate::simulation::flow::{FlowState, Frame, Recorder, Sample};
-use crate::workflow::recording::{Recording, damaged, not_finite};
+use crate::simulation::flow::{Frame, Sample};
+use crate::workflow::recording::{Logs, Record, damaged, not_finite};
 use crate::{Error, Result};
 
 const ARRAYS: [&str; 3] = [ORIFICES[0], ORIFICES[1], "cap"];
@@ -46,31 +46,25 @@ pub fn read_cavity(path: &Path) -> Result<(Mesh, [Vec<f64>; 3])> {
     Ok((Mesh { points: file.points, cells, faces, hexahedra: Vec::new() }, [mitral, aortic, cap]))
 }
 
-impl Recorder for Recording<'_> {
-    fn sample(&mut self, sample: &Sample) -> Result<()> {
-        let line = to_json(sample);
+impl Record for Sample {
+    fn append_to(&self, logs: &mut Logs) -> Result<()> {
+        let line = to_json(self);
         if line.as_object().into_iter().flatten().any(|(_, value)| value.is_null()) {
-            return Err(not_finite("a figure of the flow", sample.time_ms));
+            return Err(not_finite("a figure of the flow", self.time_ms));
         }
-        self.logs.samples.append(format!("{line}\n").as_bytes())
+        logs.samples.append(format!("{line}\n").as_bytes())
     }
+}
 
-    fn frame(&mut self, frame: &Frame) -> Result<()> {
+impl Record for Frame {
+    fn append_to(&self, logs: &mut Logs) -> Result<()> {
         let values =
-            [&frame.positions, &frame.velocity, &frame.pressure_mmhg, &frame.tracer].into_iter().flatten();
+            [&self.positions, &self.velocity, &self.pressure_mmhg, &self.tracer].into_iter().flatten();
         if values.clone().any(|&value| !(value as f32).is_finite()) {
-            return Err(not_finite("the flow", frame.time_ms));
+            return Err(not_finite("the flow", self.time_ms));
         }
         let values = values.flat_map(|&value| (value as f32).to_le_bytes());
-        self.logs.snapshots.append(&frame.time_ms.to_le_bytes().into_iter().chain(values).collect::<Vec<_>>())
-    }
-
-    fn is_checkpoint_due(&self) -> bool {
-        self.is_due()
-    }
-
-    fn checkpoint(&mut self, time_ms: f64, state: &FlowState) -> Result<()> {
-        self.save(time_ms, state)
+        logs.snapshots.append(&self.time_ms.to_le_bytes().into_iter().chain(values).collect::<Vec<_>>())
     }
 }
 

@@ -7,7 +7,9 @@ use std::path::{Path, PathBuf};
 use flate2::{Crc, CrcReader};
 
 use super::{samples, snapshots};
-use crate::simulation::record::{Recorder, Sample, Snapshot};
+use crate::settings::to_json;
+use crate::simulation::loading::LoadSample;
+use crate::simulation::record::{Sample, Snapshot};
 use crate::{Error, Result};
 
 pub struct Logs {
@@ -38,16 +40,29 @@ impl Logs {
     }
 }
 
-impl Recorder for Logs {
-    fn sample(&mut self, sample: &Sample) -> Result<()> {
-        self.samples.append(samples::encode(sample)?.as_bytes())
-    }
+/// A sample or a frame, which knows its place and its form in the logs.
+pub trait Record {
+    fn append_to(&self, logs: &mut Logs) -> Result<()>;
+}
 
-    fn snapshot(&mut self, snapshot: &Snapshot) -> Result<()> {
-        if let Some(period_ms) = self.pending_period_ms.take() {
-            self.snapshots.append(&snapshots::header(snapshot, period_ms))?;
+impl Record for Sample {
+    fn append_to(&self, logs: &mut Logs) -> Result<()> {
+        logs.samples.append(samples::encode(self)?.as_bytes())
+    }
+}
+
+impl Record for LoadSample {
+    fn append_to(&self, logs: &mut Logs) -> Result<()> {
+        logs.samples.append(format!("{}\n", to_json(self)).as_bytes())
+    }
+}
+
+impl Record for Snapshot {
+    fn append_to(&self, logs: &mut Logs) -> Result<()> {
+        if let Some(period_ms) = logs.pending_period_ms.take() {
+            logs.snapshots.append(&snapshots::header(self, period_ms))?;
         }
-        self.snapshots.append(&snapshots::encode(snapshot)?)
+        logs.snapshots.append(&snapshots::encode(self)?)
     }
 }
 

@@ -1,6 +1,6 @@
-//! The two files in which `beat`, `ep` and `flow` keep their results as they come, and the checkpoint that goes with them.
+//! The two files in which a simulation keeps its results as they come, and the checkpoint that goes with them.
 //!
-//! Both only grow, so cutting them to earlier lengths gives the files of an earlier moment. With a checkpoint, they are written in a
+//! Both only grow, so cutting them to earlier lengths gives the files of an earlier moment. They are written in a
 //! folder that outlives a broken run, and copied from there once the run has ended.
 
 mod logs;
@@ -12,9 +12,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-pub use logs::Logs;
+pub use logs::{Logs, Record};
 use resumption::Saved;
-pub use resumption::{RunExtent, to_msgpack};
+pub use resumption::{RunExtent, write_msgpack};
 pub use samples::read as read_samples;
 use serde::Serialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
@@ -25,8 +25,8 @@ use super::job::Job;
 use super::stage::Stage;
 use crate::mesh::Mesh;
 use crate::report::measures::Measures;
-use crate::simulation::Checkpoint;
-use crate::simulation::record::{Recorder, Sample, Snapshot};
+use crate::simulation::record::Sample;
+use crate::simulation::time_loop::{self, Recorder, Simulation, Unrecorded};
 use crate::{Error, Result};
 
 /// The role and the name of each file.
@@ -40,11 +40,11 @@ const WORK_FOLDER: &str = ".myobeat-checkpoint";
 const CHECKPOINT_SPACING: u32 = 50;
 const CHECKPOINT_INTERVALS: [Duration; 2] = [Duration::from_millis(200), Duration::from_secs(10)];
 
-pub struct Recording<'a> {
+struct Recording<'a> {
     cache_key: &'a CacheKey,
     threads: Option<usize>,
     folder: PathBuf,
-    pub logs: Logs,
+    logs: Logs,
     next_checkpoint: Instant,
 }
 
@@ -65,9 +65,51 @@ pub fn discard_checkpoint(dir: &Path) {
     fs::remove_dir_all(dir.join(WORK_FOLDER)).ok();
 }
 
+/// What a stage keeps of its recording.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Keep {
+    /// The samples and the snapshots, and a checkpoint from which more beats can follow.
+    RecordsAndCheckpoint,
+    Records,
+    /// The stage writes its own files from those in the [work folder](work_files).
+    Nothing,
+}
+
+/// Runs a simulation for a stage, from any checkpoint in the stage's folder that it continues.
+///
+/// The root rank gets the paths of the samples and the snapshots. The records of a run that gives up are kept too.
+pub fn simulate<T>(
+    job: &mut Job,
+    simulation: &mut T,
+    run: RunExtent,
+    keep: Keep,
+) -> Result<Option<[PathBuf; 2]>>
+where
+    T: Simulation<Sample: Record, Frame: Record, Checkpoint: Serialize + DeserializeOwned>,
+{
+    let (mut recording, checkpoint) = Recording::open(job, run)?;
+    let recorder: &mut dyn Recorder<_, _, _> = match &mut recording {
+        Some(recording) => recording,
+        None => &mut Unrecorded,
+    };
+    let outcome = time_loop::run(simulation, checkpoint, recorder, job.progress()).and_then(|()| {
+        let last = (keep == Keep::RecordsAndCheckpoint).then(|| simulation.checkpoint()).flatten();
+        last.map_or(Ok(()), |checkpoint| recorder.checkpoint(simulation.clock().now_ms, checkpoint))
+    });
+    match recording {
+        Some(recording) => recording.conclude(job, run.stage, keep, outcome).map(Some),
+        None => outcome.map(|()| None),
+    }
+}
+
+/// The samples and the snapshots of the run in hand.
+pub fn work_files(job: &Job) -> [PathBuf; 2] {
+    FILES.map(|(_, name)| job.staging.dir().join(WORK_FOLDER).join(name))
+}
+
 impl<'a> Recording<'a> {
     /// Opens the recording, which only the root rank gets. Also returns the checkpoint to go on from, if there is one.
-    pub fn open<C: DeserializeOwned>(job: &Job<'a>, run: RunExtent) -> Result<(Option<Self>, Option<C>)> {
+    fn open<C: DeserializeOwned>(job: &Job<'a>, run: RunExtent) -> Result<(Option<Self>, Option<C>)> {
         let earlier = resumption::find(job, run)?;
         let folder = job.staging.dir().join(WORK_FOLDER);
         // No file may go before every rank has read it.
@@ -83,7 +125,7 @@ impl<'a> Recording<'a> {
             }
         }
         let lengths = earlier.as_ref().map_or([0; 2], |(saved, _)| saved.lengths);
-        let logs = Logs::open(FILES.map(|(_, name)| folder.join(name)), lengths, run.period_ms)?;
+        let logs = Logs::open(work_files(job), lengths, run.period_ms)?;
         let next_checkpoint = Instant::now() + CHECKPOINT_INTERVALS[0];
         let recording = Self {
             cache_key: job.cache_key,
@@ -95,46 +137,53 @@ impl<'a> Recording<'a> {
         Ok((Some(recording), earlier.map(|(saved, _)| saved.checkpoint)))
     }
 
-    /// Makes what has been recorded the stage's output. Returns where the samples and the snapshots are.
-    fn keep(&mut self, job: &mut Job) -> Result<[PathBuf; 2]> {
-        self.logs.sync()?;
-        let paths = outputs(job)?;
-        FILES.iter().zip(&paths).try_for_each(|((_, name), path)| copy(&self.folder.join(name), path))?;
-        Ok(paths)
-    }
-
-    /// Settles how a run has ended: keeps all of a finished one and the records of one that gave up, and says how to go on with
-    /// one that was stopped.
-    pub fn conclude<T>(
+    /// Makes the records of a run that has finished or given up the stage's output, and says how to go on with one that was stopped.
+    fn conclude(
         mut self,
         job: &mut Job,
         stage: Stage,
-        outcome: Result<T>,
-    ) -> Result<(T, [PathBuf; 2])> {
-        match outcome {
-            Err(Error::Solver { .. }) => drop(self.keep(job)?),
-            Err(Error::Interrupted | Error::Write { .. }) => {
-                job.progress().note(&format!("{stage}: --resume goes on from the last checkpoint"));
-            }
-            _ => {}
+        keep: Keep,
+        outcome: Result<()>,
+    ) -> Result<[PathBuf; 2]> {
+        let mut paths = work_files(job);
+        if matches!(outcome, Err(Error::Interrupted | Error::Write { .. })) {
+            job.progress().note(&format!("{stage}: --resume goes on from the last checkpoint"));
         }
-        let finished = (outcome?, self.keep(job)?);
-        copy(&self.folder.join(CHECKPOINT.1), &job.output(CHECKPOINT.0, CHECKPOINT.1)?).map(|()| finished)
+        if matches!(outcome, Ok(()) | Err(Error::Solver { .. })) {
+            self.logs.sync()?;
+            for (path, (role, name)) in paths.iter_mut().zip(FILES).filter(|_| keep != Keep::Nothing) {
+                let work_file = std::mem::replace(path, job.output(role, name)?);
+                copy(&work_file, path)?;
+            }
+        }
+        outcome?;
+        if keep == Keep::RecordsAndCheckpoint {
+            copy(&self.folder.join(CHECKPOINT.1), &job.output(CHECKPOINT.0, CHECKPOINT.1)?)?;
+        }
+        Ok(paths)
+    }
+}
+
+impl<S: Record, F: Record, C: Serialize> Recorder<S, F, C> for Recording<'_> {
+    fn sample(&mut self, sample: S) -> Result<()> {
+        sample.append_to(&mut self.logs)
     }
 
-    pub fn is_due(&self) -> bool {
+    fn frame(&mut self, frame: F) -> Result<()> {
+        frame.append_to(&mut self.logs)
+    }
+
+    fn is_checkpoint_due(&self) -> bool {
         Instant::now() >= self.next_checkpoint
     }
 
-    /// Saves a checkpoint that goes with all that has been recorded so far.
-    pub fn save(&mut self, time_ms: f64, checkpoint: impl Serialize) -> Result<()> {
+    fn checkpoint(&mut self, time_ms: f64, checkpoint: C) -> Result<()> {
         let start = Instant::now();
         let lengths = self.logs.sync()?;
         let cache_key = self.cache_key.clone();
         let checksums = Some(self.logs.checksums());
         let saved = Saved { cache_key, threads: self.threads, lengths, checksums, time_ms, checkpoint };
-        let path = self.folder.join(CHECKPOINT.1);
-        resumption::write(&path, &to_msgpack(&saved, &path)?)?;
+        resumption::write(&self.folder.join(CHECKPOINT.1), &|file| write_msgpack(file, &saved))?;
         let [shortest, longest] = CHECKPOINT_INTERVALS;
         self.next_checkpoint =
             Instant::now() + (start.elapsed() * CHECKPOINT_SPACING).clamp(shortest, longest);
@@ -142,32 +191,9 @@ impl<'a> Recording<'a> {
     }
 }
 
-impl Recorder for Recording<'_> {
-    fn sample(&mut self, sample: &Sample) -> Result<()> {
-        self.logs.sample(sample)
-    }
-
-    fn snapshot(&mut self, snapshot: &Snapshot) -> Result<()> {
-        self.logs.snapshot(snapshot)
-    }
-
-    fn is_checkpoint_due(&self) -> bool {
-        self.is_due()
-    }
-
-    fn checkpoint(&mut self, checkpoint: Checkpoint) -> Result<()> {
-        self.save(checkpoint.time_ms, checkpoint)
-    }
-}
-
 /// The samples and the snapshots of a stage upstream of this job.
 pub fn inputs(job: &Job, stage: Stage) -> Result<[PathBuf; 2]> {
     Ok([job.input(stage, SAMPLES.0)?, job.input(stage, SNAPSHOTS.0)?])
-}
-
-/// Where a stage that keeps no checkpoint records.
-pub fn outputs(job: &mut Job) -> Result<[PathBuf; 2]> {
-    Ok([job.output(SAMPLES.0, SAMPLES.1)?, job.output(SNAPSHOTS.0, SNAPSHOTS.1)?])
 }
 
 /// Measures the last of the `beats` of a run, and warns of what is amiss with its figures.

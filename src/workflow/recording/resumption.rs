@@ -3,7 +3,7 @@
 //! The file is [`MAGIC`], a [`Saved`] as MessagePack with named fields, and the SHA-256 of both.
 
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
@@ -45,19 +45,33 @@ pub struct Saved<C> {
     pub checkpoint: C,
 }
 
-/// Encodes the content of `path` as MessagePack with named fields.
-/// Checkpoints and states share this writer, so that serde compiles their parts once.
-pub fn to_msgpack(value: &impl Serialize, path: &Path) -> Result<Vec<u8>> {
-    rmp_serde::to_vec_named(value).map_err(|error| Error::writing(path, io::Error::other(error)))
+/// Writes MessagePack with named fields. Checkpoints and states share this writer, so that serde compiles their parts once.
+pub fn write_msgpack(mut out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
+    rmp_serde::encode::write_named(&mut out, value).map_err(io::Error::other)
 }
 
-/// Writes a checkpoint by atomic rename, so that a kill or a full disk leaves the one before.
-pub fn write(path: &Path, body: &[u8]) -> Result<()> {
+/// A file, and the hash of all that has been written to it.
+struct HashedFile(File, Sha256);
+
+impl Write for HashedFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.write(bytes).inspect(|&count| self.1.update(&bytes[..count]))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
+
+/// Writes a checkpoint by atomic rename, so that a kill or a full disk leaves the one before. It is never whole in memory.
+pub fn write(path: &Path, body: &dyn Fn(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     let draft = path.with_extension("draft");
-    let hash = Sha256::new().chain_update(MAGIC).chain_update(body).finalize();
     let write = || {
-        let mut file = File::create(&draft)?;
-        [MAGIC, body, &hash].into_iter().try_for_each(|part| file.write_all(part))?;
+        let mut out = BufWriter::with_capacity(1 << 16, HashedFile(File::create(&draft)?, Sha256::new()));
+        out.write_all(MAGIC)?;
+        body(&mut out)?;
+        let HashedFile(mut file, hash) = out.into_inner()?;
+        file.write_all(&hash.finalize())?;
         file.sync_data()?;
         fs::rename(&draft, path)
     };
@@ -127,7 +141,7 @@ fn continued<C: DeserializeOwned>(job: &Job, run: RunExtent, folder: &Path) -> R
         Finished::in_folder(folder)?.verify_files()?;
     }
     let saved = Saved::<C>::read(folder)?;
-    let extends = format!("{}.beats", run.stage);
+    let extends = format!("{}.beats", if run.stage == Stage::Flow { run.stage } else { Stage::Beat });
     let mut obstacles = saved.cache_key.changes_to(job.cache_key, &[&extends]);
     if saved.time_ms > run.beats as f64 * run.period_ms {
         obstacles.push(format!("it has got to {} ms, beyond {extends} = {}", saved.time_ms, run.beats));

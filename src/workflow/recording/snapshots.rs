@@ -54,7 +54,7 @@ pub fn header(snapshot: &Snapshot, period_ms: f64) -> Vec<u8> {
         fields(snapshot).iter().enumerate().map(|(bit, values)| u64::from(!values.is_empty()) << bit).sum();
     [
         &MAGIC[..],
-        &(snapshot.potential_mv.len() as u64).to_le_bytes(),
+        &(snapshot.potential_mv.len().max(snapshot.displacement.len()) as u64).to_le_bytes(),
         &period_ms.to_le_bytes(),
         &present.to_le_bytes(),
     ]

@@ -144,7 +144,24 @@ impl Tissue {
         self.partition.follow_owners(field, 1);
     }
 
-    /// Between this rank's state and that of a checkpoint. Only a process that is alone may have cells off the nodes.
+    /// The present state for a checkpoint, with no second copy of the cells. Ranks cannot gather cells that lie off the nodes.
+    pub fn gathered(&self) -> Option<TissueState> {
+        let TissueState { potential, rate, flow, counts, .. } = &self.state;
+        if !self.partition.ranks.is_serial() && matches!(self.quadrature, Quadrature::StateVariable(_)) {
+            return None;
+        }
+        let mut state = TissueState {
+            potential: potential.clone(),
+            rate: rate.clone(),
+            flow: flow.clone(),
+            counts: *counts,
+            ..TissueState::default()
+        };
+        self.transfer(Transfer::Gather, &mut state);
+        Some(state)
+    }
+
+    /// Gathers a copy of the present state for a checkpoint, or scatters a checkpoint's.
     pub fn transfer(&self, direction: Transfer, state: &mut TissueState) {
         let TissueState { potential, rate, flow, cells, fields, .. } = state;
         let having = |state: usize| {
@@ -153,7 +170,8 @@ impl Tissue {
         if direction == Transfer::Gather {
             *fields = vec![vec![0.0; self.ionic.len()]; self.states - 1];
             for (state, field) in (1..).zip(fields.iter_mut()) {
-                having(state).for_each(|index| self.populations[index].read(&cells[index], state, field));
+                having(state)
+                    .for_each(|index| self.populations[index].read(&self.state.cells[index], state, field));
             }
         }
         for field in

@@ -24,7 +24,12 @@ fn an_oblique_mode_decays_at_the_bidomains_exact_rate() {
         [inside, outside].map(|[f, s, n]| Point::new(f, n, s).dot(&wave.component_mul(&wave)));
     for mesh in [ideal::slab, ideal::hexahedral_slab] {
         let wall = Myocardium::with_fibers_along_x(mesh([4.0, 2.0, 3.0], 1.0));
-        let mut medium = Medium::new(wall.anatomy(), &settings, ep_mesh_for(&wall.mesh, &settings).unwrap());
+        let mut medium = Medium::new(
+            wall.anatomy(),
+            &settings,
+            settings.regions(&[]),
+            ep_mesh_for(&wall.mesh, &settings).unwrap(),
+        );
         let kinds = settings.membrane(&[]).unwrap().kinds;
         let excitation = Excitation::new(&mut medium, kinds[0].clone()).unwrap();
         let mut tissue = Tissue::new(&medium, &kinds, &excitation);

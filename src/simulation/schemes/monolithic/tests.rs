@@ -2,8 +2,7 @@ use super::*;
 use crate::linalg::gmres::Preconditioned;
 use crate::linalg::vector::{combine, norm};
 use crate::models::circulation::Phase;
-use crate::simulation::simulate;
-use crate::simulation::tests::{Case, Discard};
+use crate::simulation::tests::{Case, beaten};
 
 /// Runs `check` on the equations of a step in ejection, with a wave still under way, so that every
 /// coupling is at work. The activation diffuses too.
@@ -13,14 +12,8 @@ fn in_ejection(length: f64, stretch_conductance: f64, check: impl FnOnce(&mut He
     case.ep.endocardial_velocity_mm_per_ms = 1.5;
     case.ep.stretch_conductance_per_ms = stretch_conductance;
     case.circulation.lv.opening_pressure_mmhg = 12.0;
-    let mut heart = case.heart();
-    simulate(
-        &mut heart,
-        &BeatSettings { duration_ms: 50.0, dt_ms: length, substeps: 1, ..Default::default() },
-        &mut Discard,
-        &crate::Silent,
-    )
-    .unwrap();
+    let settings = BeatSettings { duration_ms: 50.0, dt_ms: length, substeps: 1, ..Default::default() };
+    let mut heart = beaten(case.heart(), &settings);
     assert_eq!(heart.circulation.phase(crate::mesh::Chamber::Lv).0, Phase::Ejection);
     let step = Step { start: 50.0, length, previous_length: length, second_order: true };
     heart.begin_tissue(&step);
