@@ -86,7 +86,7 @@ impl Myocardium {
         for (cell, corners) in self.mesh.cells.iter().enumerate() {
             corners.iter().for_each(|&vertex| largest[vertex] = value(cell).max(largest[vertex]));
         }
-        self.partition.take(largest, 1)
+        self.partition.scatter(largest, 1)
     }
 
     pub fn ranks(&self) -> Ranks {

@@ -21,7 +21,10 @@ const HOLZAPFEL_OGDEN: &str =
     "a_kpa=1 b=7 a_f_kpa=9 b_f=9 a_s_kpa=1 b_s=5 a_fs_kpa=1 b_fs=5 smooth_switch=true";
 const GUCCIONE: &str = "c_kpa=1 b_f=12 b_t=5 b_fs=3";
 const LAWS: &str = "law=\"guccione\" set=\"guccione-land\"";
+const LAND: &str = "half_calcium_um=0.5 length_shift_um=-1 length_gain=1 troponin_per_ms=0.05 cooperativity=3 rates_per_ms=[1,0.1,0.02]";
+const IN_FIELD: &str = "field='region' field_range=[2,2]";
 const ZONES: &str = "import zones.vtk";
+const IN_TENSION: &str = "beat.duration_ms=24 activation.model=nhs regions=[{contraction_model='land'}]";
 const WITH_OTHER: &str = "mesh.tag_array=parts mesh.tags.other=11 beat.duration_ms=8";
 const VALVES: &str = "opening_pressure_mmhg=20 filling_pressure_mmhg=1 resistance_kpa_s_per_ml=0.015 \
                       compliance_ml_per_kpa=8";
@@ -275,12 +278,46 @@ const EFFECTS: &[(&str, &str, &str, &str)] = &[
     (LV, ORIFICES, "circulation.pulmonic", VALVE),
     (LV, CYCLE, "ep", "prepacing_beats=1"),
     (BIV, SHORT, "activation", "rv_factor=0.5"),
+    (LV, "beat.duration_ms=24 activation.model=land", "activation.land", LAND),
+    (ZONES, "beat.duration_ms=24 ep.zones=[{cell='bueno-orovio-m'}]", "ep.zones[]", "segments=[7,8]"),
+    (
+        ZONES,
+        "beat.duration_ms=24 ep.zones=[{cell='bueno-orovio-m',field='zones',field_range=[1,1]}]",
+        "ep.zones[]",
+        IN_FIELD,
+    ),
+    (
+        ZONES,
+        "mechanics.regions=[{region='1',stiffness_factor=2}]",
+        "mechanics.regions[]",
+        "depth=[0,0.4] segments=[13,14]",
+    ),
+    (
+        ZONES,
+        "mechanics.regions=[{stiffness_factor=2,field='zones',field_range=[1,1]}]",
+        "mechanics.regions[]",
+        IN_FIELD,
+    ),
+    (LV, "", "", "regions=[{stiffness_factor=2}]"),
+    (
+        ZONES,
+        "regions=[{stiffness_factor=2}]",
+        "regions[]",
+        "region='2' stiffness_factor=3 ball_mm=[0,0,-60,40] depth=[0,0.4] segments=[7,8]",
+    ),
+    (ZONES, "regions=[{stiffness_factor=2,field='zones',field_range=[1,1]}]", "regions[]", IN_FIELD),
+    (LV, IN_TENSION, "regions[]", "cell='bueno-orovio-m' velocity_factor=0.5 contraction_factor=0.5"),
     (
         LV,
-        "beat.duration_ms=24 activation.model=land",
-        "activation.land",
-        "half_calcium_um=0.5 length_shift_um=-1 length_gain=1 troponin_per_ms=0.05 cooperativity=3 rates_per_ms=[1,0.1,0.02]",
+        "beat.duration_ms=24 activation.model=land regions=[{contraction_factor=1}]",
+        "regions[]",
+        "contraction_model='nhs'",
     ),
+    (LV, IN_TENSION, "regions[].land", LAND),
+    (LV, "regions=[{stiffness_factor=1}]", "regions[].material", LAWS),
+    (LV, "regions=[{stiffness_factor=1}]", "regions[].material.holzapfel_ogden", HOLZAPFEL_OGDEN),
+    (LV, "regions=[{material.law='guccione'}]", "regions[].material.guccione", GUCCIONE),
+    (LV, "regions=[{material.law='neo-hookean'}]", "regions[].material.neo_hookean", "mu_kpa=20"),
     ("import cup.nrrd --size 10", "mesh.labels=[2]", "mesh", "mirror=true"),
     (LV, "beat.duration_ms=8 beat.beats=2 circulation.model=prescribed", "export", "earlier_beats=false"),
     (
@@ -292,6 +329,10 @@ const EFFECTS: &[(&str, &str, &str, &str)] = &[
     ),
     (LV, SHORT, "export", "title=Other frame_stride=2 plot_width_px=400 animation=true"),
 ];
+
+fn under(section: &str, name: &str) -> String {
+    if section.is_empty() { name.to_owned() } else { format!("{section}.{name}") }
+}
 
 /// The keys under a schema.
 pub fn keys(schema: &Value, section: &str) -> Vec<String> {
@@ -308,7 +349,7 @@ pub fn keys(schema: &Value, section: &str) -> Vec<String> {
 fn the_table_covers_every_setting() {
     let schema = Scratch::new().run("schema case").manifest();
     let tried = EFFECTS.iter().flat_map(|(_, _, section, changes)| {
-        changes.split(' ').map(move |change| format!("{section}.{}", change.split('=').next().unwrap()))
+        changes.split(' ').map(move |change| under(section, change.split('=').next().unwrap()))
     });
     // The targets and the flow have tests of their own.
     let is_tried_here = |key: &String| {
@@ -336,7 +377,7 @@ impl Bench {
         let is_due = |setting: &&str| {
             stage >= 3
                 || setting.starts_with(STAGES[stage])
-                || (stage == 2 && setting.starts_with("mechanics"))
+                || (stage == 2 && (setting.starts_with("mechanics") || setting.starts_with("regions")))
         };
         let settings = context.split_whitespace().filter(is_due).chain(change.split_whitespace());
         let line = settings.fold(format!("{} {source}", STAGES[stage]), |line, set| line + " --set " + set);
@@ -454,13 +495,15 @@ fn every_setting_changes_the_files_of_its_stage() {
     for (mesh, context, section, changes) in EFFECTS {
         for change in changes.split(' ') {
             let (name, _) = change.split_once('=').unwrap();
-            let row =
-                reference.lines().find(|row| row.starts_with(&format!("| `{section}.{name}`"))).unwrap();
+            let row = reference
+                .lines()
+                .find(|row| row.starts_with(&format!("| `{}`", under(section, name))))
+                .unwrap();
             let stage = STAGES.iter().position(|stage| row.ends_with(&format!("| {stage} |"))).unwrap();
             // These dashpots count for the prestress, since their table also replaces the springs.
             let stage = if *context == RV_SPRINGS { 3 } else { stage };
             let stage = if context.starts_with("load.") { LOAD } else { stage };
-            let setting = format!("{section}.{change}");
+            let setting = under(section, change);
             let setting = match setting.split_once("[].") {
                 Some((list, change)) => with_entry_changed(context, list, change),
                 None => setting,
