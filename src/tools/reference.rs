@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use crate::settings::schema::{accepted, forms, join};
 use crate::settings::{Settings, lookup};
-use crate::workflow::consumers::consumer;
+use crate::workflow::consumers::first_user;
 
 /// A setting, or a table of them.
 pub struct SettingEntry {
@@ -44,7 +44,7 @@ pub fn settings_reference() -> String {
             value => format!("`{value}`"),
         };
         page += &match range {
-            Some(range) => format!("| `{key}` | {default} | {range} | {meaning} | {} |\n", consumer(&key)),
+            Some(range) => format!("| `{key}` | {default} | {range} | {meaning} | {} |\n", first_user(&key)),
             None if key.contains('.') => format!("| **`{key}`** | | | {meaning} | |\n"),
             None => format!(
                 "\n## {key}\n\n{meaning}\n\n| Key | Default | Range | Meaning | Stage |\n|---|---|---|---|---|\n"

@@ -15,6 +15,14 @@ pub fn consumer(key: &str) -> Stage {
     Stage::all().filter_map(depth).max().map_or(Stage::Mesh, |(_, stage)| stage)
 }
 
+/// The first stage of a run that uses a setting, which may be a key in the entries of a list.
+pub fn first_user(key: &str) -> Stage {
+    let Some((list, inner)) = key.split_once("[].") else { return consumer(key) };
+    let is_for_beats =
+        Region::ELECTRICAL_KEYS.iter().chain(&Region::CONTRACTION_KEYS).any(|own| matches(own, inner));
+    if list.ends_with("regions") && is_for_beats { Stage::Beat } else { consumer(list) }
+}
+
 /// Whether the stages that build on `stage` must keep this key.
 pub fn is_fixed_by(key: &str, stage: Stage) -> bool {
     consumer(key) == stage || stage.spec().also_fixes.iter().any(|pattern| matches(pattern, key))

@@ -93,7 +93,7 @@ fn a_wave_crosses_from_one_cell_model_into_another() {
         .manifest();
     let far_end = |settings: &str| {
         let line = "ep fibers -o ep --set ep.model=monodomain --set beat.duration_ms=450 --set ep.probes_mm=[[11.5,0,0]]";
-        scratch.run(&format!("{line} {settings}")).manifest()["results"]["probes"][0].clone()
+        scratch.run(&format!("{line} {settings}")).manifest()["results"]["ep"]["probes"][0].clone()
     };
     let duration = |probe: Value| {
         probe["repolarisation_ms"].as_f64().unwrap() - probe["activation_ms"].as_f64().unwrap()
