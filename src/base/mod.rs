@@ -3,5 +3,6 @@
 pub mod error;
 pub mod parallel;
 pub mod progress;
+pub mod sort;
 pub mod stopwatch;
 pub mod units;

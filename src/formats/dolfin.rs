@@ -9,7 +9,8 @@ use super::scalar::Parsed;
 use super::scanner::{parse_number, to_whole};
 use super::siblings::Folder;
 use super::{RawMesh, Shape, Source};
-use crate::mesh::{Point, sort};
+use crate::base::sort;
+use crate::mesh::Point;
 use crate::{Error, Result};
 
 pub(super) const READER: Reader = Reader {

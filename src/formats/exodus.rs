@@ -9,7 +9,8 @@ use super::scanner::to_whole;
 use super::source::decode_name;
 use super::{RawMesh, Shape, Source};
 use crate::Result;
-use crate::mesh::{Array, Point, sort};
+use crate::base::sort;
+use crate::mesh::{Array, Point};
 
 pub(super) const READER: Reader = Reader {
     name: "Exodus II",

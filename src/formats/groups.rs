@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::{RawMesh, Shape};
-use crate::mesh::{Array, sort};
+use crate::base::sort;
+use crate::mesh::Array;
 
 /// The name of such an array begins with this.
 pub const SET: &str = "set:";

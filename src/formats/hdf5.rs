@@ -10,7 +10,7 @@ use super::Source;
 use super::scalar::decode;
 use super::source::MAX_FILE_BYTES;
 use crate::Result;
-use crate::mesh::sort;
+use crate::base::sort;
 
 pub const SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
 /// The number that h5py gives its LZF filter.

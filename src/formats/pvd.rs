@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::{Source, xml};
-use crate::mesh::sort;
+use crate::base::sort;
 use crate::{Error, Result};
 
 /// Each frame is a time and a path from the list's folder. Paths are ours, and need no escaping.

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::Source;
 use super::source::MAX_FILE_BYTES;
-use crate::mesh::sort;
+use crate::base::sort;
 use crate::{Error, Result};
 
 /// A file's name as `stem.extension`, with any `.gz` taken off and the extension in lower case.

@@ -11,7 +11,6 @@ pub mod locate;
 mod partition;
 mod quality;
 mod refine;
-pub mod sort;
 mod surface;
 #[cfg(test)]
 pub mod tests;

@@ -1,7 +1,8 @@
 //! Uniform refinement, after Bey 1995.
 
 use super::topology::orient;
-use super::{Face, Mesh, Point, sort};
+use super::{Face, Mesh, Point};
+use crate::base::sort;
 
 const EDGES: [[usize; 2]; 6] = [[0, 1], [0, 2], [0, 3], [1, 2], [1, 3], [2, 3]];
 

@@ -6,8 +6,9 @@ use std::f64::consts::PI;
 use nalgebra::{Matrix3, Rotation3, Unit};
 
 use super::remeshing::stuff;
+use crate::base::sort;
 use crate::mesh::locate::{TriangleLocator, weights_in_triangle};
-use crate::mesh::{Cavity, Chamber, Landmarks, Mesh, Patch, Point, Surface, sort};
+use crate::mesh::{Cavity, Chamber, Landmarks, Mesh, Patch, Point, Surface};
 use crate::{Error, Result};
 
 pub const ORIFICES: [&str; 2] = ["mitral", "aortic"];

@@ -6,7 +6,8 @@ use nalgebra::Rotation3;
 use serde::{Deserialize, Serialize};
 
 use super::{FiberField, FiberSettings, Potentials};
-use crate::mesh::{Cavity, Chamber, Landmarks, Mesh, Patch, Point, sort};
+use crate::base::sort;
+use crate::mesh::{Cavity, Chamber, Landmarks, Mesh, Patch, Point};
 use crate::{Error, Result};
 
 /// Keeps vertices that symmetry puts on a border on one side of it, whatever the rounding.

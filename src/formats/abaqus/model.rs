@@ -5,9 +5,10 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use nalgebra::IsometryMatrix3;
 
 use super::keyword::sides;
+use crate::base::sort;
 use crate::formats::filling::{ElementList, check_array_room};
 use crate::formats::{RawMesh, Shape, Source};
-use crate::mesh::{Point, sort};
+use crate::mesh::Point;
 use crate::{Error, Result};
 
 /// A part, and the number of a node or an element in it.

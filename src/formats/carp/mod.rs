@@ -10,7 +10,8 @@ use super::scanner::Scanner;
 use super::siblings::{Folder, Sibling};
 use super::source::decode_name;
 use super::{RawMesh, Shape, Source};
-use crate::mesh::{Array, sort};
+use crate::base::sort;
+use crate::mesh::Array;
 use crate::{Error, Result};
 
 pub(super) const READER: Reader =

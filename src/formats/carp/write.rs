@@ -4,8 +4,8 @@ use std::collections::HashSet;
 use std::io::Write;
 
 use crate::Result;
+use crate::base::sort;
 use crate::formats::outgoing::{CELL_FIBER, CELL_SHEET, FileSet, NamedPatch, Outgoing, write_row};
-use crate::mesh::sort;
 
 const UM_PER_MM: f64 = 1000.0;
 

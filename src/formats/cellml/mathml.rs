@@ -5,7 +5,7 @@ use std::f64::consts::{E, FRAC_PI_2, PI};
 use super::equations::Equations;
 use super::files::XmlNode;
 use crate::Result;
-use crate::mesh::sort;
+use crate::base::sort;
 use crate::simd::{Rare, Real};
 use crate::symbolic::Expr;
 

@@ -3,8 +3,9 @@
 use std::io::{self, Write};
 
 use crate::Result;
+use crate::base::sort;
 use crate::formats::outgoing::{CELL_FIBER, CELL_SHEET, FileSet, Outgoing, REGION, TextWriter, write_row};
-use crate::mesh::{Array, sort};
+use crate::mesh::Array;
 
 pub fn write(mesh: &Outgoing, files: &mut FileSet) -> Result<()> {
     files.write("mesh", ".msh", |out| write_sections(mesh, out))

@@ -10,11 +10,11 @@ use flate2::read::ZlibDecoder;
 use lzma_rust2::XzReader;
 use roxmltree::Node;
 
-use crate::base::parallel;
+use crate::base::{parallel, sort};
 use crate::formats::scalar::{ByteOrder, Parsed, Scalar};
 use crate::formats::source::{decode_name, parse_real};
 use crate::formats::stream::{CUT_OFF, unexpected};
-use crate::mesh::{Storage, sort};
+use crate::mesh::Storage;
 
 /// The limit for all arrays of a file, 3 GB in memory. Twenty million tetrahedra take a third of it.
 const MAX_NUMBERS: usize = 400_000_000;

@@ -12,9 +12,10 @@ use vtkio::xml::VTKFile;
 
 use super::Grid;
 use crate::Result;
+use crate::base::sort;
 use crate::formats::outgoing::{CELL_FIBER, CELL_SHEET, FileSet, NamedPatch, Outgoing, PATCH};
 use crate::mesh::topology::triangle_key;
-use crate::mesh::{Array, Point, Sides, Storage, sort};
+use crate::mesh::{Array, Point, Sides, Storage};
 
 /// Writes the tetrahedra and then the triangles.
 pub fn write_vtu(mesh: &Outgoing, files: &mut FileSet) -> Result<()> {

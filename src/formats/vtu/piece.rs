@@ -1,9 +1,10 @@
 //! VTK's model of a mesh, which XML and legacy files share.
 
+use crate::base::sort;
 use crate::formats::groups::{MAX_TEXTS, SET, set_array};
 use crate::formats::scalar::{Parsed, whole};
 use crate::formats::{RawMesh, Shape};
-use crate::mesh::{Array, Point, sort};
+use crate::mesh::{Array, Point};
 
 pub const POLY_VERTEX: usize = 2;
 pub const POLY_LINE: usize = 4;

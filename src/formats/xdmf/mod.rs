@@ -13,7 +13,7 @@ use super::detect::Reader;
 use super::siblings::{Folder, referred_to};
 use super::stream::begins_with;
 use super::{RawMesh, Source, hdf5};
-use crate::mesh::sort;
+use crate::base::sort;
 use crate::{Error, Result};
 
 pub(super) const READER: Reader = Reader {

@@ -4,9 +4,9 @@ use std::fmt::Display;
 
 use roxmltree::Node;
 
+use crate::base::sort;
 use crate::formats::Source;
 use crate::formats::xml::place;
-use crate::mesh::sort;
 use crate::{Error, Result};
 
 /// The limit on references to references.

@@ -6,8 +6,9 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
+use crate::base::sort;
 use crate::mesh::topology::enclose;
-use crate::mesh::{Mesh, Patch, Point, sort};
+use crate::mesh::{Mesh, Patch, Point};
 
 /// The default size, which gives about 1,800 vertices.
 pub const LV_SIZE_MM: f64 = 5.4;

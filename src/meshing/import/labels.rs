@@ -6,9 +6,10 @@ use std::collections::{BTreeMap, BTreeSet, BinaryHeap, HashMap};
 use super::tags::patch_named;
 use super::{File, list};
 use crate::Error;
+use crate::base::sort;
 use crate::formats::groups::SET;
 use crate::formats::{Elements, RawMesh, Shape};
-use crate::mesh::{Array, Face, Patch, sort};
+use crate::mesh::{Array, Face, Patch};
 
 /// An array with more values than this numbers things, and does not group them.
 const MAX_LABELS: usize = 64;

@@ -6,9 +6,10 @@ use std::collections::BTreeMap;
 use super::tags::{Tags, patch_named};
 use super::{File, list};
 use crate::Result;
+use crate::base::sort;
 use crate::formats::Elements;
 use crate::mesh::topology::triangle_key;
-use crate::mesh::{Face, Patch, sort};
+use crate::mesh::{Face, Patch};
 
 #[derive(Default)]
 struct TaggedSurface {

@@ -16,8 +16,9 @@ use lattice::Voxels;
 use nalgebra::Matrix3;
 use net::Net;
 
+use crate::base::sort;
 use crate::formats::Image;
-use crate::mesh::{Point, Surface, sort};
+use crate::mesh::{Point, Surface};
 use crate::{Error, Result};
 
 /// Empty voxels around the wall, so that each of its voxels has all neighbours.

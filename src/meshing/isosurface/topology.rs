@@ -1,7 +1,8 @@
 //! Parts, voids, tunnels and pinches of a set of nodes that keeps clear of its lattice's border.
 
 use super::lattice::Voxels;
-use crate::mesh::{Point, sort};
+use crate::base::sort;
+use crate::mesh::Point;
 
 /// Tunnels up to twice this many nodes wide are closed.
 const TUNNEL_RADIUS: f64 = 2.0;

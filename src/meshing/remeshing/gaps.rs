@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, HashMap};
 
 use super::geometry::{Components, Edges, all_corners, area, length, orient, place};
 use super::repair::SurfaceRepairs;
+use crate::base::sort;
 use crate::mesh::locate::TriangleLocator;
-use crate::mesh::{Point, Surface, sort};
+use crate::mesh::{Point, Surface};
 use crate::{Error, Result};
 
 /// The widest gap and the largest radius of a hole, times the heart's radius: 4 mm for an adult.

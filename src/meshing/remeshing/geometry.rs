@@ -1,7 +1,8 @@
 //! Measures of triangles, and how they meet.
 
+use crate::base::sort;
 use crate::mesh::topology::UnionFind;
-use crate::mesh::{Point, Surface, sort};
+use crate::mesh::{Point, Surface};
 
 pub fn corners(surface: &Surface, triangle: usize) -> [Point; 3] {
     surface.triangles[triangle].map(|vertex| surface.points[vertex])

@@ -3,9 +3,8 @@
 use super::geometry::{area, area_normal, centre, direction, normal, roundness};
 use super::shell::{EditableShell, Hinge};
 use super::target::{Sizing, TargetShape};
-use crate::base::parallel;
-use crate::base::progress;
-use crate::mesh::{Point, Surface, sort};
+use crate::base::{parallel, progress, sort};
+use crate::mesh::{Point, Surface};
 use crate::{Progress, Result};
 
 /// Edges stay between these multiples of the local size.

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::geometry::{Edges, bend, length};
+use crate::base::sort;
+use crate::mesh::Surface;
 use crate::mesh::locate::TriangleLocator;
 use crate::mesh::topology::UnionFind;
-use crate::mesh::{Surface, sort};
 
 /// An edge that bends more than the first is a crease, and one that bends more than the second is a flaw.
 const CREASE_DEG: std::ops::Range<f64> = 50.0..160.0;

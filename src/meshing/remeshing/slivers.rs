@@ -1,8 +1,9 @@
 //! Removes flat tetrahedra by reconnecting and moving vertices (after Klingner and Shewchuk 2007).
 
 use super::geometry::{area_normal, centre, compact, direction, normal};
+use crate::base::sort;
 use crate::mesh::topology::{Sides, triangle_key};
-use crate::mesh::{Point, Surface, sort};
+use crate::mesh::{Point, Surface};
 
 /// Cells with a dihedral angle under this, or as near to 180 degrees, are worked on.
 const AIM_DEG: f64 = 18.0;

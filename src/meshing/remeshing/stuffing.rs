@@ -7,9 +7,10 @@ use std::collections::HashMap;
 use nalgebra::Vector3;
 
 use super::slivers;
+use crate::base::sort;
 use crate::mesh::locate::TriangleLocator;
 use crate::mesh::topology::{Sides, UnionFind, enclose, orient};
-use crate::mesh::{Mesh, Patch, Point, Surface, sort};
+use crate::mesh::{Mesh, Patch, Point, Surface};
 
 /// A node moves onto the surface if that cuts an edge this near to it: a long edge, or a short one.
 const SNAPPING: [f64; 2] = [0.24999, 0.41189];

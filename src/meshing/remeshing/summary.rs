@@ -7,7 +7,8 @@ use super::gmsh::Gmsh;
 use super::repair::SurfaceRepairs;
 use super::{LEAST_DIHEDRAL_DEG, VOLUME_TOLERANCE};
 use crate::Progress;
-use crate::mesh::{Cavity, Chamber, Face, Mesh, Patch, Surface, sort};
+use crate::base::sort;
+use crate::mesh::{Cavity, Chamber, Face, Mesh, Patch, Surface};
 
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Summary {

@@ -4,7 +4,8 @@ use super::cut;
 use super::hollows::{Hollow, Rim};
 use super::shell::Shell;
 use super::sight::{Sight, ramp};
-use crate::mesh::{Point, sort};
+use crate::base::sort;
+use crate::mesh::Point;
 
 /// How far a facet of a plane base may tilt, and how many wall thicknesses it may lie off the plane.
 const PLANE_DEG: f64 = 5.0;

@@ -5,8 +5,9 @@ use std::collections::BinaryHeap;
 use std::ops::{Add, Div, Mul};
 
 use super::{Ambiguity, TAG_BY_HAND};
+use crate::base::sort;
 use crate::mesh::topology::UnionFind;
-use crate::mesh::{Mesh, Point, sort};
+use crate::mesh::{Mesh, Point};
 
 /// Voids and loose parts with less of the boundary than this are flaws of the mesh, not anatomy.
 const MAX_SHARE_APART: f64 = 0.1;

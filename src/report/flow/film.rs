@@ -2,10 +2,10 @@
 
 use nalgebra::{Matrix3, Vector2};
 
-use crate::base::parallel;
+use crate::base::{parallel, sort};
 use crate::linalg::vector::as_points;
 use crate::mesh::locate::weights_in_triangle;
-use crate::mesh::{Chamber, Mesh, Point, sort};
+use crate::mesh::{Chamber, Mesh, Point};
 use crate::report::charts::{PRESSURE, VOLUME, ink};
 use crate::report::drawing::{Drawing, INK, PAPER, Style, colour, ramp};
 use crate::report::markup::fixed;

@@ -1,6 +1,6 @@
 //! What a plane leaves of cells and faces. `heights` are the vertices' above it, and what is below stays.
 
-use crate::mesh::sort;
+use crate::base::sort;
 
 /// A point on an edge: its two vertices, and the share of the way from the first.
 pub type EdgePoint = (usize, usize, f64);
