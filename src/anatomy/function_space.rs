@@ -1,4 +1,4 @@
-//! The wall in the elements of mechanics: their nodes, their sides on the boundary, and places inside them.
+//! The function space of mechanics: its nodes, its boundary facets, and interpolation in it.
 
 use std::collections::{HashMap, HashSet};
 
@@ -19,24 +19,24 @@ const INVERSION_STEPS: usize = 8;
 
 pub struct Facet {
     pub patch: Patch,
-    /// As [`FacetPoint::rule`](crate::fem::FacetPoint::rule) has them, seen from outside the wall.
+    /// The nodes in the order of [`FacetPoint::rule`](crate::fem::FacetPoint::rule), seen from outside the wall.
     pub nodes: Vec<usize>,
 }
 
-/// Of this rank's part.
+/// The finite element space on this rank's partition.
 pub struct FunctionSpace {
     pub partition: Partition,
     /// The vertices, and then the middles of the edges if the element has them.
     pub points: Vec<Point>,
     pub elements: ElementValues,
     pub pattern: Pattern,
-    /// At each quadrature point, from 0 on the endocardium to 1 on the far side.
+    /// The transmural depth at each quadrature point, from 0 on the endocardium to 1 on the far side.
     pub depth: Vec<Lanes>,
     pub facets: Vec<Facet>,
     /// The nodes of one cell after another.
     cells: Vec<usize>,
     middles: HashMap<[usize; 2], usize>,
-    /// The mesh's tetrahedra in one cell.
+    /// The number of the mesh's tetrahedra in one cell.
     tetrahedra: usize,
     origin: Point,
 }
@@ -130,7 +130,7 @@ impl FunctionSpace {
         cell * rule.len() + (0..rule.len()).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0)
     }
 
-    /// The deformation gradient from the imaged shape to `positions`, at each quadrature point, along x, y and z.
+    /// The deformation gradient from the imaged configuration to `positions` at each quadrature point, along x, y and z.
     pub fn deformations(&self, positions: &[f64]) -> Vec<Matrix3<f64>> {
         let at = |cell: usize, point: &RulePoint| {
             let mapping = |points: &[Point]| -> Matrix3<f64> {
@@ -157,7 +157,7 @@ impl FunctionSpace {
         as_flat(&points).to_vec()
     }
 
-    /// Of the patches that are `wanted`. With a `sign` of -1 it faces into the wall.
+    /// The surface of the `wanted` patches. With a `sign` of -1 it faces into the wall.
     pub fn surface(&self, wanted: impl Fn(Patch) -> bool, sign: f64) -> BoundarySurface {
         let facets = self.facets.iter().filter(|facet| wanted(facet.patch));
         BoundarySurface::new(
@@ -169,7 +169,7 @@ impl FunctionSpace {
         )
     }
 
-    /// The closed surface of the blood.
+    /// The closed surface of a cavity.
     pub fn cavity_surface(&self, cavity: &Cavity) -> BoundarySurface {
         let mut surface = self.surface(|patch| patch == cavity.endocardium, -1.0);
         let lining = self.facets.iter().filter(|facet| facet.patch == cavity.endocardium);
@@ -219,7 +219,7 @@ impl FunctionSpace {
     }
 }
 
-/// Those of the whole's facets that are sides of these cells.
+/// The global facets that are sides of this rank's cells, in local numbering.
 fn own_facets<'a>(
     facets: Vec<Facet>,
     partition: &Partition,

@@ -1,4 +1,4 @@
-//! The imaged wall as every physics sees it: its mesh, elements and material frames.
+//! The myocardium in its imaged configuration: mesh, elements and material frames.
 
 use super::fibers::FiberField;
 use super::function_space::FunctionSpace;
@@ -11,7 +11,7 @@ use crate::linalg::Pattern;
 use crate::linalg::vector::as_flat;
 use crate::mesh::{Chamber, Mesh, Point, nearest_chamber};
 
-/// The mesh, its regions, fibers and marks are whole. The rest is this rank's part.
+/// The mesh, fibers and annotations are global. The other fields cover this rank's partition.
 pub struct Myocardium {
     pub mesh: Mesh,
     pub partition: Partition,
@@ -20,7 +20,7 @@ pub struct Myocardium {
     pub pattern: Pattern,
     /// The elements of mechanics.
     pub space: FunctionSpace,
-    /// The ventricle of each vertex.
+    /// The chamber of each vertex.
     pub chamber_labels: Vec<Chamber>,
     pub fibers: FiberField,
     pub annotations: Annotations,
@@ -32,13 +32,13 @@ pub struct Annotations {
     /// The setting `regions`, as the stage has it. A beat takes its own.
     pub regions: Vec<Region>,
     pub labels: MeshLabels,
-    /// From the left cavity to the middle of the septum, unless that was merely assumed.
+    /// The direction from the left cavity to the middle of the septum, unless that was merely assumed.
     pub septum: Option<Point>,
     /// The times in a beat at which the `ep` stage found vertices activated, if it has run.
     pub arrivals: Option<Vec<(f64, usize)>>,
 }
 
-/// The wall without the elements of mechanics.
+/// The myocardium without its finite elements.
 #[derive(Clone, Copy)]
 pub struct Anatomy<'a> {
     pub mesh: &'a Mesh,
@@ -48,7 +48,7 @@ pub struct Anatomy<'a> {
 }
 
 impl Myocardium {
-    /// All of it.
+    /// The myocardium on a single rank.
     pub fn new(mesh: Mesh, fibers: FiberField, kind: Kind) -> Self {
         Self::shared(mesh, fibers, kind, Ranks::SERIAL)
     }
@@ -72,7 +72,7 @@ impl Myocardium {
         }
     }
 
-    /// The same wall with that element for mechanics too.
+    /// The same myocardium with linear tetrahedra for mechanics too.
     pub fn in_linear_tetrahedra(&self) -> Self {
         Self {
             annotations: self.annotations.clone(),
@@ -102,7 +102,7 @@ impl Myocardium {
         }
     }
 
-    /// x, y, z of each node of the solid in turn. The vertices come first.
+    /// The coordinates of the nodes of mechanics, interleaved. The vertices come first.
     pub fn positions(&self) -> &[f64] {
         as_flat(&self.space.points)
     }
@@ -114,7 +114,7 @@ impl Myocardium {
         Self::with_helix(mesh, 60.0, Kind::LinearTetrahedron)
     }
 
-    /// Of a slab.
+    /// A slab with a helix angle of zero.
     pub fn with_fibers_along_x(mesh: Mesh) -> Self {
         Self::with_helix(mesh, 0.0, Kind::LinearTetrahedron)
     }

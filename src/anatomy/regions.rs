@@ -47,7 +47,7 @@ pub struct Region {
 }
 
 impl Region {
-    /// The keys that only the passive wall, only the wave and only contraction use.
+    /// The keys that only the passive material, only electrophysiology and only contraction use.
     pub const PASSIVE_KEYS: [&str; 2] = ["stiffness_factor", "material"];
     pub const ELECTRICAL_KEYS: [&str; 2] = ["cell", "velocity_factor"];
     pub const CONTRACTION_KEYS: [&str; 3] = ["contraction_factor", "contraction_model", "land"];
@@ -90,7 +90,7 @@ impl Region {
     }
 }
 
-/// For each tetrahedron, the value of the last region that holds it and gives one.
+/// The value in each tetrahedron of the last region that contains it and gives one.
 pub fn by_cell<T: Copy>(
     anatomy: Anatomy,
     regions: &[Region],

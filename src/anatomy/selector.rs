@@ -53,9 +53,9 @@ impl Default for Selector {
 /// What selectors look up on a mesh. It holds only what some selector has asked for.
 #[derive(Debug, Clone, Default)]
 pub struct MeshLabels {
-    /// For each name of a region, whether each tetrahedron is in it.
+    /// Whether each tetrahedron is in a region, by the region's name.
     pub regions: BTreeMap<String, Vec<bool>>,
-    /// For each name of an array, its mean on each tetrahedron.
+    /// The mean of an array on each tetrahedron, by the array's name.
     pub fields: BTreeMap<String, Vec<f64>>,
     /// The AHA segment of each vertex.
     pub segments: Vec<u8>,
@@ -79,7 +79,7 @@ impl Selector {
         Ok(())
     }
 
-    /// Whether it holds a place, which has these barycentric weights in this tetrahedron.
+    /// Whether the selection contains a point with these barycentric coordinates in this tetrahedron.
     pub fn contains(&self, anatomy: Anatomy, cell: usize, weights: [f64; 4], place: Point) -> bool {
         let Anatomy { mesh, fibers, annotations, .. } = anatomy;
         let labels = &annotations.labels;
@@ -98,7 +98,7 @@ impl Selector {
                 .contains(&fibers.depth(mesh, cell, weights))
     }
 
-    /// Whether it holds the centroid of a tetrahedron.
+    /// Whether the selection contains the centroid of a tetrahedron.
     pub fn contains_cell(&self, anatomy: Anatomy, cell: usize) -> bool {
         let centroid =
             anatomy.mesh.cells[cell].iter().map(|&vertex| anatomy.mesh.points[vertex]).sum::<Point>() / 4.0;

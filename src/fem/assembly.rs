@@ -14,10 +14,10 @@ use crate::simd::{LANES, Pack, Simd, WithSimd, dispatch};
 
 /// The integrals over cells, with `B` components for each node or pair of nodes.
 pub trait Kernel<const B: usize>: Sync {
-    /// Spares the compiler the other elements.
+    /// Whether only linear tetrahedra occur, which spares compiling the kernel for other elements.
     const ONLY_LINEAR_TETRAHEDRA: bool = false;
 
-    /// For cells with `N` nodes.
+    /// Adds the integrals over one register of cells with `N` nodes each.
     fn integrate<S: Simd, const N: usize>(&self, cells: Cells<S, N>, sums: &mut Sums<B>);
 }
 
@@ -48,9 +48,9 @@ pub const fn pair(row: usize, column: usize) -> usize {
 
 struct Chunk {
     batches: Range<usize>,
-    /// For each batch and entry, the place in `sums`.
+    /// The index into `sums` of each batch and entry.
     slots: Vec<[u32; LANES]>,
-    /// The place of each slot in the whole.
+    /// The index of each slot in the global vector or matrix.
     targets: Vec<u32>,
     sums: Vec<f64>,
 }
@@ -65,7 +65,7 @@ impl Assembler {
         Self::new(elements, elements.kind.nodes(), |node_of, entry| node_of(entry))
     }
 
-    /// For a matrix that need not be symmetric. A cell's entries go row by row.
+    /// An assembler for a matrix that need not be symmetric. Element matrices are row-major.
     pub fn of_pairs(elements: &ElementValues, pattern: &Pattern) -> Self {
         let size = elements.kind.nodes();
         Self::new(elements, size * size, |node_of, entry| {
@@ -151,7 +151,7 @@ impl MatrixAssembler {
         Self { halves: Assembler::new(elements, pairs.len(), position), mirrors }
     }
 
-    /// Each entry is a square block of `B` values, by columns.
+    /// Assembles into `values`, whose entries are square column-major blocks of `B` values.
     pub fn assemble<const B: usize>(
         &mut self,
         elements: &ElementValues,

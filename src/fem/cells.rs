@@ -93,7 +93,7 @@ impl<'a, S: Simd, const N: usize> Cells<'a, S, N> {
         self.gather_first(N, field)
     }
 
-    /// A scalar field that lives on the vertices alone. The entries of other nodes are zero.
+    /// A scalar field that has degrees of freedom only at the vertices. The entries of other nodes are zero.
     #[inline(always)]
     pub fn gather_corners<T: Number<S>>(&self, field: Field) -> [[T; 1]; N] {
         self.gather_first(corners(N), field)
@@ -221,7 +221,7 @@ impl<S: Simd, const N: usize> QuadraturePoint<'_, S, N> {
         [self.place.read(x), self.place.read(y), self.place.read(z)]
     }
 
-    /// Of a field on the corners.
+    /// The value at this point of a field on the corners.
     #[inline(always)]
     pub fn value_of<T: Number<S>>(&self, nodes: &[[T; 1]; N]) -> T {
         let mut value = nodes[0][0] * self.rule.corner_shapes[0];
@@ -231,7 +231,7 @@ impl<S: Simd, const N: usize> QuadraturePoint<'_, S, N> {
         value
     }
 
-    /// Of positions, this is the deformation gradient in the material frame.
+    /// The gradient of a vector field. For positions it is the deformation gradient in the material frame.
     #[inline(always)]
     pub fn gradient_of<T: Number<S>>(&self, nodes: &[[T; 3]; N]) -> Mat3<T> {
         let mut gradient = Mat3::filled(nodes[0][0].constant(0.0));

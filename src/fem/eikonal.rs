@@ -16,7 +16,7 @@ use crate::simd::prefetch;
 /// A gain of less than this share of the step to a node is not passed on.
 const NEGLIGIBLE: f64 = 1e-3;
 
-/// It fills one cache line.
+/// An element's nodes and metric, in one cache line.
 #[derive(Debug, Clone, Copy)]
 #[repr(align(64))]
 pub struct Cell {
@@ -26,7 +26,7 @@ pub struct Cell {
 }
 
 impl Cell {
-    /// A vector takes as long as its product with `slowness` is long. A triangle repeats a corner.
+    /// The travel time along a vector is the length of its product with `slowness`. A triangle repeats a corner.
     pub fn new(nodes: [usize; 4], points: &[Point], slowness: &Matrix3<f64>) -> Self {
         let squares = EDGES.map(|[a, b]| (slowness * (points[nodes[a]] - points[nodes[b]])).norm_squared());
         Self { nodes: nodes.map(|node| node as u32), squares }
@@ -109,7 +109,7 @@ impl Eikonal {
         self.around[self.starts[node]..self.starts[node + 1]].iter().map(|&index| &self.cells[index as usize])
     }
 
-    /// Each with the node's corner in it.
+    /// The cells around a node, each with the node's local index.
     fn cells_at(&self, node: usize) -> impl Iterator<Item = (&Cell, usize)> {
         self.around(node).filter_map(move |cell| {
             Some((cell, cell.nodes.iter().position(|&other| other as usize == node)?))
@@ -117,7 +117,7 @@ impl Eikonal {
     }
 }
 
-/// At the corner `to`, through the opposite side or those of its edges that hold the corner `from`.
+/// The arrival time at the corner `to`, through the opposite side or its edges that contain the corner `from`.
 fn arrival(squares: &[[f64; 4]; 4], times: &[f64; 4], from: usize, to: usize) -> f64 {
     let second = (0..4).find(|corner| ![from, to].contains(corner)).unwrap_or(from);
     let side = [from, second, 6 - from - to - second];

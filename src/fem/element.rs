@@ -7,7 +7,7 @@ pub const MAX_NODES: usize = 10;
 /// The corners of the edges whose middles are a quadratic tetrahedron's later nodes.
 pub const EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [0, 2], [0, 3], [1, 3], [2, 3]];
 
-/// In VTK's order.
+/// The corners of the reference hexahedron, in VTK's order.
 pub const CUBE: [[bool; 3]; 8] = {
     let (o, x) = (false, true);
     [[o, o, o], [x, o, o], [x, x, o], [o, x, o], [o, o, x], [x, o, x], [x, x, x], [o, x, x]]
@@ -16,7 +16,7 @@ pub const CUBE: [[bool; 3]; 8] = {
 /// The two Gauss points between 0 and 1.
 pub const GAUSS: [f64; 2] = [0.211_324_865_405_187_1, 0.788_675_134_594_812_9];
 
-/// The corners come first among the nodes. Reference coordinates run from 0 to 1.
+/// The element type. The corners come first among its nodes, and reference coordinates run from 0 to 1.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
     LinearTetrahedron,
@@ -24,19 +24,19 @@ pub enum Kind {
     Hexahedron,
 }
 
-/// Of the element with this many nodes.
+/// The number of corners of the element with this many nodes.
 pub const fn corners(nodes: usize) -> usize {
     if nodes == 8 { 8 } else { 4 }
 }
 
-/// Entries beyond the element's nodes are zero.
+/// A quadrature point with the shape functions there. Entries beyond the element's nodes are zero.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct RulePoint {
     pub weight: f64,
     pub shapes: [f64; MAX_NODES],
-    /// Those of the linear element on the same corners, which carries the scalar fields.
+    /// The shape functions of the linear element on the same corners, which carries the scalar fields.
     pub corner_shapes: [f64; MAX_NODES],
-    /// By the reference coordinates.
+    /// The derivatives of the shape functions by the reference coordinates.
     pub derivatives: [Vector3<f64>; MAX_NODES],
 }
 
@@ -99,7 +99,7 @@ impl Kind {
         point
     }
 
-    /// A node's share of a point's mass. Row sums would give a quadratic tetrahedron's corners a negative one, so it
+    /// A node's share of a point's lumped mass. Row sums would be negative at a quadratic tetrahedron's corners, so that
     /// takes the scaled diagonal (Hinton, Rock and Zienkiewicz 1976).
     pub fn mass_share(self, point: &RulePoint, node: usize) -> f64 {
         match self {

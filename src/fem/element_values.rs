@@ -13,7 +13,7 @@ use super::element::{Kind, RulePoint};
 use crate::base::parallel;
 use crate::simd::{LANES, Lanes, Mat3, Real};
 
-/// Quadrature points of batches in one task, at most. Its nodes' sums then stay in the first-level cache.
+/// The most quadrature points of batches in one task. Its nodes' sums then stay in the first-level cache.
 const POINTS_PER_CHUNK: usize = 256;
 const POINTS_PER_TASK: usize = 64;
 
@@ -21,25 +21,25 @@ const POINTS_PER_TASK: usize = 64;
 #[derive(Debug, Clone, Copy)]
 pub struct GaussPoint<'a> {
     pub cell: usize,
-    /// Counting through the points of each cell in turn.
+    /// The global index, counting through the points of each cell in turn.
     pub number: usize,
     pub point: &'a RulePoint,
 }
 
-/// Tables over the quadrature points go by batch, and then by point of the rule.
+/// Shape gradients and quadrature weights. Tables are ordered by batch, and then by point of the rule.
 #[derive(Debug, Clone)]
 pub struct ElementValues {
     pub kind: Kind,
-    /// For each batch, a row for each node.
+    /// The connectivity: a row for each batch and local node.
     pub(super) nodes: Vec<[u32; LANES]>,
     /// Compact groups of batches. They do not depend on the thread count, so neither do the sums.
     pub(super) chunks: Vec<Range<usize>>,
     pub(super) rule: Vec<RulePoint>,
     /// The mesh's number for the cell in each lane.
     order: Vec<usize>,
-    /// For each quadrature point, a row for each node.
+    /// The shape gradients: a row for each quadrature point and local node.
     pub(super) gradients: Vec<[Lanes; 3]>,
-    /// In mm³, and 0 in the lanes that only fill up the last batch.
+    /// The quadrature weights in mm³, and 0 in the lanes that pad the last batch.
     pub weights: Vec<Lanes>,
     /// The lumped mass matrix of the mesh as given, in mm³.
     pub node_volumes: Vec<f64>,
@@ -104,7 +104,7 @@ impl ElementValues {
         self.order.len() * self.rule.len()
     }
 
-    /// The point in one lane of a table's entry. Filling lanes repeat their batch's cells.
+    /// The quadrature point in one lane of a table's entry. Padding lanes repeat their batch's cells.
     pub fn gauss_point(&self, index: usize, lane: usize) -> GaussPoint<'_> {
         let first = index / self.rule.len() * LANES;
         let cell = self.order[first + lane % (self.order.len() - first).min(LANES)];
@@ -118,7 +118,7 @@ impl ElementValues {
         parallel::tabulate(self.weights.len(), POINTS_PER_TASK, &lanes)
     }
 
-    /// Every quadrature point by itself, filling lanes included, for work that is too rare to vectorise.
+    /// Every quadrature point singly, padding included, for work that is too rare to vectorise.
     pub fn places(&self) -> impl Iterator<Item = Place<Scalar>> + use<> {
         (0..self.weights.len() * LANES).map(|slot| Place::new(Scalar, slot / LANES, slot % LANES))
     }
@@ -129,7 +129,7 @@ impl ElementValues {
         self.nodes_at(index, lane).zip(rows.map(move |row| row.map(|lanes| lanes[lane]).into()))
     }
 
-    /// Of positions, this is the deformation gradient in the material frame.
+    /// The gradient of a vector field. For positions it is the deformation gradient in the material frame.
     pub fn gradient(&self, index: usize, lane: usize, values: &[Vector3<f64>]) -> Matrix3<f64> {
         let origin = self.nodes_at(index, lane).next().map_or(Vector3::zeros(), |first| values[first]);
         self.shape_gradients(index, lane)
@@ -137,8 +137,8 @@ impl ElementValues {
             .sum()
     }
 
-    /// Makes `positions` the stress-free shape, with material frames that turn into those of `loaded`
-    /// when the shape is deformed back. Where a cell is inverted, the geometry is not finite.
+    /// Makes `positions` the reference configuration, with material frames that turn into those of `loaded`
+    /// when it is deformed back. Where a cell is inverted, the geometry is not finite.
     pub fn pull_back(&mut self, loaded: &Self, positions: &[Vector3<f64>]) {
         for_each_point(&mut self.gradients, &mut self.weights, &|index, gradients, weights| {
             for (lane, weight) in weights.iter_mut().enumerate() {
@@ -155,7 +155,7 @@ impl ElementValues {
         });
     }
 
-    /// Makes the shape of `loaded` one in which each Gauss point has this deformation gradient in its material frame.
+    /// Gives each Gauss point of the `loaded` configuration this deformation gradient, in its material frame.
     pub fn prestrain(&mut self, loaded: &Self, prestrain: impl Fn(GaussPoint) -> Matrix3<f64> + Sync) {
         for_each_point(&mut self.gradients, &mut self.weights, &|index, gradients, weights| {
             for (lane, weight) in weights.iter_mut().enumerate() {
@@ -212,7 +212,7 @@ impl ElementValues {
 /// The factor R of `A = Q R`. Gram-Schmidt on the pulled-back fiber and sheet is that Q.
 struct Triangle<T> {
     inverse_diagonal: [T; 3],
-    /// R01, R02, R12
+    /// The entries R01, R02 and R12.
     above: [T; 3],
 }
 

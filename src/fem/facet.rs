@@ -21,7 +21,7 @@ pub struct FacetPoint {
 }
 
 impl FacetPoint {
-    /// On a side of an element. Its nodes are the corners, anticlockwise, and then the middles of the edges.
+    /// The quadrature rule on a facet, whose nodes are the corners, anticlockwise, and then the middles of the edges.
     pub fn rule(kind: Kind) -> Vec<Self> {
         let at = |x, y, weight, nodes: &[usize]| {
             let point = kind.at(Point::new(x, y, 0.0));
@@ -42,7 +42,7 @@ impl FacetPoint {
         }
     }
 
-    /// On the cone over an edge. Its nodes are the edge's two ends, any middle, and the tip.
+    /// The quadrature rule on the cone over an edge, whose nodes are the edge's two ends, any middle, and the tip.
     fn cone(kind: Kind) -> Vec<Self> {
         let edge: &[usize] = if kind == Kind::QuadraticTetrahedron { &[0, 1, 4] } else { &[0, 1] };
         let at = |(out, along, weight): (f64, f64, f64)| {
@@ -75,7 +75,7 @@ struct Sheet {
     nodes: Vec<usize>,
     size: usize,
     tensor: [[[f64; MAX_NODES]; MAX_NODES]; MAX_NODES],
-    /// Of cones.
+    /// The common tip, if the facets are cones.
     tip: Option<Tip>,
 }
 
@@ -108,7 +108,7 @@ impl Sheet {
         Self { nodes, size, tensor, tip }
     }
 
-    /// Each facet's nodes, and its points from the first one. `N` is at least the size.
+    /// Each facet's nodes, and their positions relative to the first. `N` is at least the size.
     fn facets<'a, const N: usize>(
         &'a self,
         points: &'a [Point],
@@ -121,7 +121,7 @@ impl Sheet {
         })
     }
 
-    /// A normal is bilinear in two tangents, which come from `first` and `second`.
+    /// Passes on the nodal forces. A normal is bilinear in two tangents, which come from `first` and `second`.
     fn spread<const N: usize>(&self, first: &[Point], second: &[Point], take: &mut impl FnMut(usize, Point)) {
         let mut on_tip = Point::zeros();
         for ((nodes, left), (_, right)) in self.facets::<N>(first).zip(self.facets::<N>(second)) {
@@ -149,17 +149,17 @@ impl Sheet {
 pub struct BoundarySurface {
     sheets: Vec<Sheet>,
     ranks: Ranks,
-    /// Near the surface, against round-off.
+    /// A point near the surface, from which positions are measured against round-off.
     origin: Point,
 }
 
 impl BoundarySurface {
-    /// Of this rank's facets. With a `sign` of -1, the normal points into the elements.
+    /// The surface of this rank's facets. With a `sign` of -1, the normal points into the elements.
     pub fn new(ranks: Ranks, origin: Point, kind: Kind, facet_nodes: Vec<usize>, sign: f64) -> Self {
         Self { sheets: vec![Sheet::new(facet_nodes, &FacetPoint::rule(kind), sign, None)], ranks, origin }
     }
 
-    /// Closes a rim by a fan to the mean of its vertices. Each of this rank's edges has its two ends and then any middle.
+    /// Closes a valve ring by a fan to the mean of its vertices. Each of this rank's edges lists its ends and then any middle.
     pub fn close(&mut self, kind: Kind, edges: &[Vec<usize>]) {
         let ranks = self.ranks;
         let vertices = edges.iter().map(|edge| edge[0]).collect();
@@ -167,32 +167,32 @@ impl BoundarySurface {
         self.sheets.push(Sheet::new(edges.concat(), &FacetPoint::cone(kind), 1.0, Some(tip)));
     }
 
-    /// Hands out the force on each node, in parts. For a closed skin that is the gradient of its volume.
+    /// Passes on the contributions to each node's force. For a closed surface they sum to the gradient of its volume.
     pub fn forces(&self, points: &[Point], take: impl FnMut(usize, Point)) {
         self.spread(points, points, take);
     }
 
-    /// The same for the change of the forces along `movement`.
+    /// Passes on the directional derivative of the forces along `movement`.
     pub fn force_changes(&self, points: &[Point], movement: &[Point], mut take: impl FnMut(usize, Point)) {
         self.spread(points, movement, &mut take);
         self.spread(movement, points, &mut take);
     }
 
-    /// Of a closed skin.
+    /// The volume that a closed surface encloses.
     pub fn volume(&self, points: &[Point]) -> f64 {
         let mut sum = 0.0;
         self.forces(points, |node, force| sum += force.dot(&(points[node] - self.origin)));
         self.ranks.sum(sum) / 3.0
     }
 
-    /// The same from its forces.
+    /// The enclosed volume, from forces that are already assembled.
     pub fn volume_by(&self, points: &[Point], forces: &[Point]) -> f64 {
         self.ranks
             .sum(forces.iter().zip(points).map(|(force, point)| force.dot(&(point - self.origin))).sum())
             / 3.0
     }
 
-    /// Hands out the forces' derivatives by the positions, with the fans' tips held still.
+    /// Passes on the forces' derivatives by the positions, with the fans' tips fixed.
     pub fn tangent(&self, points: &[Point], mut take: impl FnMut(usize, usize, Matrix3<f64>)) {
         for sheet in &self.sheets {
             for (nodes, offsets) in sheet.facets::<MAX_NODES>(points) {

@@ -21,7 +21,7 @@ impl Laplacian {
         Self::weighted(mesh, |_| 1.0)
     }
 
-    /// With a conductivity for each cell.
+    /// The stiffness matrix with a conductivity for each cell.
     pub fn weighted(mesh: &Mesh, weight: impl Fn(usize) -> f64) -> Self {
         let mut matrix = Csr::zeros(&Pattern::of_cells(mesh.points.len(), &mesh.cells));
         for (cell, vertices) in mesh.cells.iter().enumerate() {
@@ -40,7 +40,7 @@ impl Laplacian {
         self.0
     }
 
-    /// The problem with these vertices held, and no flux through the rest of the boundary.
+    /// The problem with Dirichlet conditions at these vertices, and homogeneous Neumann conditions elsewhere.
     pub fn holding(&self, is_held: impl Fn(usize) -> bool) -> Dirichlet<'_> {
         let free: Vec<_> = (0..self.0.height()).filter(|&vertex| !is_held(vertex)).collect();
         let mut unknowns = vec![None; self.0.height()];
@@ -52,7 +52,7 @@ impl Laplacian {
     }
 }
 
-/// Ready for any values on one set of vertices.
+/// Laplace's problem reduced to its free degrees of freedom, for any Dirichlet values.
 pub struct Dirichlet<'a> {
     whole: &'a Csr,
     free: Vec<usize>,
@@ -61,7 +61,7 @@ pub struct Dirichlet<'a> {
 }
 
 impl Dirichlet<'_> {
-    /// The harmonic field that equals `field` on the held vertices.
+    /// The harmonic field that equals `field` on the Dirichlet vertices.
     pub fn harmonic(&mut self, mut field: Vec<f64>) -> Result<Vec<f64>, NotConverged> {
         let mut load = vec![0.0; field.len()];
         self.whole.multiply(&field, &mut load);
@@ -69,7 +69,7 @@ impl Dirichlet<'_> {
         Ok(field)
     }
 
-    /// The field under a load on each vertex, which is zero on the held ones.
+    /// The solution for a nodal load, with homogeneous Dirichlet conditions.
     pub fn response(&mut self, load: &[f64]) -> Result<Vec<f64>, NotConverged> {
         let Self { free, matrix, multigrid, .. } = self;
         let rhs: Vec<_> = free.iter().map(|&vertex| load[vertex]).collect();

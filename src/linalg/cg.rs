@@ -3,7 +3,7 @@
 use super::vector::{add_scaled, dot};
 use super::{NotConverged, Operator, Tolerance};
 
-/// Holds the work vectors, so that repeated solves do not allocate.
+/// A solver that keeps its work vectors, so that repeated solves do not allocate.
 #[derive(Debug, Clone)]
 pub struct ConjugateGradients {
     residual: Vec<f64>,

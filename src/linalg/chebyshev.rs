@@ -7,7 +7,7 @@ use super::Operator;
 
 const MAX_DEGREE: f64 = 10.0;
 
-/// Symmetric and positive definite.
+/// The work vectors of the preconditioner, which is symmetric and positive definite.
 #[derive(Debug, Clone, Default)]
 pub struct Chebyshev {
     direction: Vec<f64>,
@@ -15,7 +15,7 @@ pub struct Chebyshev {
 }
 
 impl Chebyshev {
-    /// The eigenvalues of the matrix times `inverse_diagonal` lie within the two bounds.
+    /// Approximates `x = A^-1 rhs`. The eigenvalues of `A` times `inverse_diagonal` lie within the two bounds.
     pub fn apply(
         &mut self,
         matrix: &mut impl Operator,

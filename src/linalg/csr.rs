@@ -10,7 +10,7 @@ use crate::base::parallel;
 const ROWS_PER_TASK: usize = 1024;
 const PARALLEL_BYTES: usize = 1 << 20;
 
-/// A number or a block, and the piece of a vector that it multiplies.
+/// A number or a block, and the segment of a vector that it multiplies.
 pub trait Entry: Copy + Default + Send + Sync + AddAssign + Mul<Output = Self> {
     type Piece: Copy + Send + Sync + Sum;
 
@@ -74,7 +74,7 @@ impl<T> IndexMut<[usize; 2]> for Csr<T> {
 }
 
 impl<T: Entry> Csr<T> {
-    /// Each row lists columns with their values, and keeps their order. Values in the same place are added.
+    /// Builds a matrix from each row's columns and values, in their order. Duplicate entries are summed.
     pub fn from_rows<R: Iterator<Item = (usize, T)>>(
         height: usize,
         width: usize,
@@ -149,7 +149,7 @@ impl<T: Entry> Csr<T> {
         );
     }
 
-    /// What a product reads of it.
+    /// The bytes that one product reads.
     pub(super) fn bytes(&self) -> usize {
         self.values.len() * (size_of::<T>() + size_of::<u32>())
     }

@@ -13,7 +13,7 @@ pub trait Preconditioned {
     fn precondition(&mut self, x: &[f64], y: &mut [f64]);
 }
 
-/// Keeps its basis between solves, and grows it only as far as one has needed.
+/// A solver that keeps its Krylov basis between solves, and grows it only as far as one has needed.
 pub struct Gmres {
     ranks: Ranks,
     basis: Vec<Vec<f64>>,

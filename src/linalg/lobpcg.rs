@@ -24,7 +24,7 @@ pub struct Lobpcg<'a> {
     pub ranks: Ranks,
     /// The diagonal of `M`.
     pub masses: &'a [f64],
-    /// Eigenvalues need be known no better than this.
+    /// The absolute accuracy that suffices for an eigenvalue.
     pub resolution: f64,
 }
 

@@ -87,7 +87,7 @@ pub struct SolidTangent {
 }
 
 impl SolidTangent {
-    /// PETSc under MPI, and else multigrid or a Cholesky factor.
+    /// Chooses PETSc under MPI, and else multigrid or a Cholesky factor.
     pub fn solver(
         partition: &Partition,
         pattern: &Pattern,

@@ -15,9 +15,9 @@ pub const SHIFT: f64 = 1e-8;
 /// This rank's share of `mass + K_i`. The bidomain has a second field with the stiffness `K_e`, and no mass.
 #[derive(Default)]
 pub struct Parabolic {
-    /// `K_i`, and any `K_e`.
+    /// The stiffness matrices: `K_i`, and any `K_e`.
     pub stiffness: Vec<Sliced>,
-    /// The same matrices as PETSc takes them. A serial run keeps none.
+    /// The stiffness matrices as PETSc takes them. A serial run keeps none.
     pub(super) compressed: Vec<Csr>,
     is_distributed: bool,
     /// The lumped mass over the step's length.
@@ -33,7 +33,7 @@ impl Parabolic {
         matrix
     }
 
-    /// PETSc under MPI, with options that start with `name`. Else conjugate gradients with Jacobi's preconditioner, for one field.
+    /// Chooses PETSc under MPI, with options that start with `name`; else Jacobi-preconditioned conjugate gradients, for one field.
     pub fn solver(name: &str, partition: &Partition, stiffness: &[Csr]) -> Box<dyn LinearSolver<Self>> {
         match Petsc::for_diffusion(name, partition, &stiffness[0].pattern, stiffness.len()) {
             Some(petsc) => Box::new(petsc),
@@ -41,7 +41,7 @@ impl Parabolic {
         }
     }
 
-    /// The mass must be set again afterwards.
+    /// Replaces the stiffness. The mass must be set again afterwards.
     pub fn set_stiffness(&mut self, stiffness: &[Csr]) {
         self.stiffness = stiffness.iter().map(Sliced::new).collect();
         self.stiffness_diagonal = stiffness[0].diagonal();

@@ -6,7 +6,7 @@ use crate::comm::{Ending, Krylov, MatrixLayout, Partition};
 
 /// Conjugate gradients, with residuals measured as [ours](super::cg) does.
 const KRYLOV: [(&str, &str); 2] = [("ksp_type", "cg"), ("ksp_norm_type", "natural")];
-/// For a mass matrix plus a step's diffusion.
+/// The options for the monodomain operator: a lumped mass plus a step's diffusion.
 const JACOBI: &[(&str, &str)] = &[("pc_type", "jacobi")];
 /// Symmetric block Gauss-Seidel for the bidomain. The multigrid of the extracellular block stays that of the undeformed tissue.
 const FIELD_SPLIT: &[(&str, &str)] = &[
@@ -21,14 +21,14 @@ const FIELD_SPLIT: &[(&str, &str)] = &[
 ];
 const ELASTICITY: &[(&str, &str)] =
     &[("ksp_max_it", "200"), ("pc_type", "gamg"), ("pc_gamg_coarse_eq_limit", "1000")];
-/// A solve this close has met the soft modes, and so any direction of negative curvature among them.
+/// A solve this tight has met the soft modes, and so any direction of negative curvature among them.
 const TRIAL_TOLERANCE: f64 = 1e-4;
 
 pub struct Petsc {
     krylov: Box<dyn Krylov>,
     partition: Partition,
     width: usize,
-    /// The unknowns of the nodes that this rank owns.
+    /// The degrees of freedom that this rank owns.
     owned: Vec<usize>,
 }
 
@@ -37,7 +37,7 @@ impl Petsc {
         Self::new("mechanics", ELASTICITY, partition, pattern, 3)
     }
 
-    /// `fields` is 2 for the bidomain.
+    /// The solver of a parabolic system with this many `fields`: 2 for the bidomain.
     pub fn for_diffusion(
         name: &str,
         partition: &Partition,

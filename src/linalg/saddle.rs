@@ -31,11 +31,11 @@ pub struct SaddlePointSolver {
     system: Scaled,
 }
 
-/// Each row is scaled to the unit of a velocity.
+/// The saddle-point system, with each row scaled to the unit of a velocity.
 struct Scaled {
     tiles: Csr<Tile>,
     inverses: Vec<Tile>,
-    /// For each task. Those of one colour share no entry, and so can sweep at once.
+    /// The colour of each task. Tasks of one colour share no entry, and so can sweep at once.
     colours: Vec<usize>,
     scales: Vec<Vector4<f64>>,
     laplacian: Option<(Csr, Multigrid)>,
@@ -59,7 +59,7 @@ impl SaddlePointSolver {
         Self { gmres: Gmres::new(Ranks::SERIAL, 4 * nodes, BASIS), system }
     }
 
-    /// That of a mesh nearby will do.
+    /// Sets the Laplacian that approximates the Schur complement. That of a nearby mesh will do.
     pub fn set_laplacian(&mut self, laplacian: &Csr) {
         let shifted = |row| {
             laplacian
@@ -70,7 +70,7 @@ impl SaddlePointSolver {
         self.system.laplacian = Some((matrix.clone(), Multigrid::new(&matrix)));
     }
 
-    /// The blocks have the pressure last. The velocities of held nodes are no unknowns.
+    /// Sets the matrix, whose blocks have the pressure last. Velocities at Dirichlet nodes are eliminated.
     pub fn set_matrix(&mut self, blocks: &[Matrix4<f64>], volumes: &[f64], is_held: &[bool], leading: f64) {
         let Scaled { tiles: Csr { pattern, values: tiles }, inverses, scales, .. } = &mut self.system;
         for (row, (scales, inverse)) in scales.iter_mut().zip(inverses).enumerate() {
@@ -191,7 +191,7 @@ impl Preconditioned for Scaled {
     }
 }
 
-/// Greedy. Coupled tasks that swept at once would make a Jacobi iteration, which diverges where viscosity rules.
+/// A greedy colouring. Coupled tasks that swept at once would make a Jacobi iteration, which diverges where viscosity rules.
 fn task_colours(pattern: &Pattern) -> Vec<usize> {
     let mut colours = Vec::new();
     for first in (0..pattern.rows()).step_by(ROWS_PER_TASK) {

@@ -11,7 +11,7 @@ const SLICES_PER_TASK: usize = 512;
 /// An entry below this share of the smaller of its two diagonal entries is round-off, as most are on a regular grid.
 const NEGLIGIBLE: f64 = 1e-12;
 
-/// Shorter rows are filled up with zeros.
+/// A matrix in sliced ELLPACK format. The shorter rows of a slice are padded with zeros.
 #[derive(Debug, Clone, Default)]
 pub struct Sliced {
     starts: Vec<usize>,

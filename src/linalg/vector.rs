@@ -1,4 +1,4 @@
-//! Operations on whole vectors. Sums run in a fixed order.
+//! Dense vector operations. Sums run in a fixed order.
 
 use nalgebra::Vector3;
 
@@ -29,9 +29,9 @@ pub fn max_norm(x: &[f64]) -> f64 {
     f64::from_bits(x.iter().map(|x| x.abs().to_bits()).max().unwrap_or(0))
 }
 
-/// The same over all ranks.
+/// Reductions over all ranks.
 impl Ranks {
-    /// Exact for a force and a field. Two fields count a shared node once for each rank, which is an inner product still.
+    /// The inner product, exact for an additive and a consistent vector. Two consistent ones count a shared node once per rank.
     pub fn dot(self, x: &[f64], y: &[f64]) -> f64 {
         self.sum(dot(x, y))
     }

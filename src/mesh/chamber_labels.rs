@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 
 use super::{Chamber, Mesh, Patch};
 
-/// For each vertex, the chamber whose endocardium is nearest along the mesh's edges.
+/// The chamber whose endocardium is nearest to each vertex, along the mesh's edges.
 pub fn nearest_chamber(mesh: &Mesh) -> Vec<Chamber> {
     if mesh.faces_of(Patch::EndoRv).next().is_none() {
         return vec![Chamber::Lv; mesh.points.len()];

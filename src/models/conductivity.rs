@@ -58,7 +58,7 @@ pub fn turning<T: Real>(f: Mat3<T>, isotropic: T, excess: [T; 3]) -> Mat3<T> {
 }
 
 impl Law {
-    /// Both indices of `f` are along the undeformed axes, and its determinant is positive.
+    /// The conductivity tensor. Both indices of `f` are along the undeformed axes, and its determinant is positive.
     pub fn tensor(self, theta: f64, f: &Matrix3<f64>, principal: [f64; 3]) -> Matrix3<f64> {
         let diagonal = |values: [f64; 3]| Matrix3::from_diagonal(&Vector3::from(values));
         let (d, (isotropic, excess)) = (diagonal(principal), split(principal));
@@ -78,7 +78,7 @@ impl Law {
     }
 }
 
-/// R of F = R U.
+/// The rotation R of the polar decomposition F = R U.
 fn rotation(f: &Matrix3<f64>) -> Matrix3<f64> {
     (0..POLAR_STEPS).fold(*f, |r, _| (r + r.try_inverse().unwrap_or_default().transpose()) / 2.0)
 }

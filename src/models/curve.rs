@@ -2,7 +2,7 @@
 
 use crate::{Error, Result};
 
-/// Linear between the points, and level beyond them. `None` without any.
+/// Interpolates linearly between the points, and by a constant beyond them. Returns `None` without any.
 pub fn interpolate(points: &[[f64; 2]], x: f64) -> Option<f64> {
     let next = points.partition_point(|point| point[0] <= x);
     let [x0, y0] = *points.get(next.saturating_sub(1))?;
@@ -44,7 +44,7 @@ pub fn hermite([start, end]: [f64; 2], time: f64) -> [f64; 4] {
 #[derive(Debug, Clone)]
 pub struct Periodic {
     pub period: f64,
-    /// Rising from 0, and short of the period.
+    /// The times of the points, rising from 0 and short of the period.
     pub times: Vec<f64>,
     pub values: Vec<f64>,
 }

@@ -1,22 +1,22 @@
 //! Ordinary differential equations at every node, of which the first state may also diffuse.
 //!
-//! Cells and contraction models are both of this kind. A model implements [`Kinetics`]; the vectorised
+//! Cells and contraction models both have this form. A model implements [`Kinetics`]; the vectorised
 //! steps and the exact Jacobian that the coupling schemes need follow from that.
 
 use std::sync::Arc;
 
 use crate::simd::{Dual, LANES, Lanes, Pack, Real, Simd, WithSimd, dispatch};
 
-/// The first input: what diffusion and stimuli bring to the first state. No other state may use it.
+/// The first input: the diffusion and stimulus current into the first state. No other state may use it.
 pub const INFLOW: usize = 0;
 
 pub struct Rates<T, const N: usize> {
-    /// Per ms.
+    /// The time derivative of each state, per ms.
     pub rate: [T; N],
     /// How fast each state relaxes by itself. A semi-implicit step treats this much implicitly: any
     /// value is consistent, and the stiff, non-negative part of `-d rate / d state` makes it stable.
     pub decay: [T; N],
-    /// The first rate's derivative by the inflow.
+    /// The first rate's derivative by the current.
     pub mobility: T,
 }
 
@@ -24,7 +24,7 @@ pub struct Rates<T, const N: usize> {
 pub trait Kinetics<const N: usize, const I: usize>: Send + Sync {
     fn resting_state(&self) -> [f64; N];
 
-    /// Discontinuous switches must look at `predicted`, an estimate of the first state that stays
+    /// The right-hand side. Discontinuous switches must look at `predicted`, an estimate of the first state that stays
     /// fixed during a step. Otherwise an implicit step may have no solution.
     fn rates<T: Real>(&self, state: [T; N], inputs: [T; I], predicted: T) -> Rates<T, N>;
 }
@@ -46,7 +46,7 @@ pub trait Reaction: Send + Sync {
     fn inputs(&self) -> usize;
 
     /// Steps every state but the first semi-implicitly from the prediction. Then writes the first one's
-    /// equation for its change d from the prediction, `diagonal d - change of inflow = rhs`, to `first`.
+    /// equation for its change d from the prediction, `diagonal d - change of current = rhs`, to `first`.
     fn step_locally(&self, nodes: Nodes, state: &mut [Lanes], first: &mut [[Lanes; 2]]);
 
     /// Writes the rate and the decay of each state.

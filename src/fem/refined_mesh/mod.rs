@@ -14,7 +14,7 @@ use crate::comm::{Partition, Ranks};
 use crate::linalg::Csr;
 use crate::mesh::{Face, Mesh, Patch, Point, hexahedra};
 
-/// Seen from outside. A triangle repeats its last corner.
+/// The sides of a tetrahedron, seen from outside. A triangle repeats its last corner.
 const TETRAHEDRON_SIDES: [[usize; 4]; 4] = [[1, 2, 3, 3], [0, 3, 2, 2], [0, 1, 3, 3], [0, 2, 1, 1]];
 
 /// Each corner of a hexahedron with its three neighbours.
@@ -31,18 +31,18 @@ const CORNERS: [[usize; 4]; 8] = [
 
 #[derive(Debug, Clone)]
 pub struct RefinedMesh {
-    /// The mesh's own vertices come first.
+    /// The positions of the nodes. The coarse mesh's vertices come first.
     pub points: Vec<Point>,
     pub partition: Partition,
     template: Template,
-    /// For each coarse cell, the node at each place of the template.
+    /// The node at each point of the template, for one coarse cell after another.
     nodes: Vec<u32>,
 }
 
 /// A fine tetrahedron or hexahedron.
 #[derive(Debug, Clone, Copy)]
 pub struct SubElement {
-    /// The coarse cell, as the whole mesh numbers it.
+    /// The global index of the coarse cell.
     pub parent: usize,
     nodes: [usize; 8],
     corners: usize,
@@ -52,7 +52,7 @@ pub struct SubElement {
 #[derive(Debug, Clone, Copy)]
 pub struct Simplex {
     pub nodes: [usize; 4],
-    /// What it stands for of its cell's volume.
+    /// Its share of the sub-element's volume.
     pub volume: f64,
     pub gradients: [Point; 4],
 }
@@ -99,7 +99,7 @@ impl RefinedMesh {
         (6.0 * mesh.wall_volume(&mesh.points) / mesh.cells.len() as f64).cbrt()
     }
 
-    /// Of the mesh's tetrahedra, or of its hexahedra.
+    /// Refines the mesh's tetrahedra, or its hexahedra.
     pub fn new(mesh: &Mesh, kind: Kind, divisions: usize) -> Self {
         let template = Template::new(kind, divisions);
         let mut points = mesh.points.clone();
@@ -133,7 +133,7 @@ impl RefinedMesh {
         Self { points, partition: Partition::default(), template, nodes }
     }
 
-    /// Keeps only this rank's part.
+    /// Keeps only this rank's partition.
     pub fn cut(&mut self, mesh: &Mesh, ranks: Ranks) {
         let places = self.template.places.len();
         let all = &self.nodes;
@@ -156,12 +156,12 @@ impl RefinedMesh {
         self.template.divisions
     }
 
-    /// The number of fine cells.
+    /// The number of sub-elements.
     pub fn size(&self) -> usize {
         self.nodes.len() / self.template.places.len() * self.divisions().pow(3)
     }
 
-    /// Those of one coarse cell follow each other.
+    /// The sub-element with this index. The sub-elements of one coarse cell are consecutive.
     pub fn sub_element(&self, index: usize) -> SubElement {
         let family = self.divisions().pow(3);
         let corners = self.kind().nodes();
@@ -184,7 +184,7 @@ impl RefinedMesh {
         self.volumes_of(self.sub_elements())
     }
 
-    /// The same of some of the cells.
+    /// The lumped mass matrix of these sub-elements.
     pub fn volumes_of(&self, sub_elements: impl Iterator<Item = SubElement>) -> Vec<f64> {
         let mut volumes = vec![0.0; self.points.len()];
         for simplex in sub_elements.flat_map(|sub_element| sub_element.simplices(&self.points)) {
@@ -231,7 +231,7 @@ impl RefinedMesh {
         faces
     }
 
-    /// From a lattice on the same cells, whose divisions divide these.
+    /// The prolongation from a coarser refinement of the same mesh, whose divisions divide these.
     pub fn interpolation_from(&self, coarser: &Self) -> Csr {
         let ratio = self.divisions() / coarser.divisions();
         let places = &self.template.places;
@@ -246,7 +246,7 @@ impl RefinedMesh {
         })
     }
 
-    /// Which of these nodes each one of such a lattice is.
+    /// The node of this mesh at each node of such a coarser refinement.
     pub fn nodes_of(&self, coarser: &Self) -> Vec<usize> {
         let ratio = self.divisions() / coarser.divisions();
         let places = &coarser.template.places;
@@ -263,7 +263,7 @@ impl RefinedMesh {
     }
 }
 
-/// The corners, in the order that the template takes them.
+/// The corners of each coarse cell, in the order that the template takes them.
 fn coarse_cells(mesh: &Mesh, kind: Kind) -> impl Iterator<Item = Vec<usize>> {
     let cells =
         if kind == Kind::Hexahedron { mesh.hexahedra.as_flattened() } else { mesh.cells.as_flattened() };
@@ -273,7 +273,7 @@ fn coarse_cells(mesh: &Mesh, kind: Kind) -> impl Iterator<Item = Vec<usize>> {
     })
 }
 
-/// The children's inner edges run between the middles of two opposite edges. The shortest such line gives the best shapes.
+/// The sub-elements' inner edges join the middles of two opposite edges. The shortest such line gives the best shapes.
 /// Where two are as short, as on a regular grid, the one between the more equal edges continues the grid.
 fn best_order(orders: [[usize; 4]; 3], points: &[Point]) -> [usize; 4] {
     let cost = |order: &[usize; 4]| {

@@ -1,6 +1,6 @@
 //! How a reference cell is divided.
 //!
-//! Places are whole coordinates in a cube. A hexahedron is all of that cube, and a tetrahedron its part with
+//! Grid points have integer coordinates in a cube. A hexahedron is all of that cube, and a tetrahedron its part with
 //! x >= y >= z, which divides into copies of six shapes however fine it gets (Freudenthal 1942).
 
 use crate::fem::element::{CUBE, Kind};
@@ -14,9 +14,9 @@ const PATHS: [[usize; 3]; 6] = [[0, 1, 2], [1, 2, 0], [2, 0, 1], [0, 2, 1], [2, 
 pub struct Template {
     pub kind: Kind,
     pub divisions: usize,
-    /// In ascending order.
+    /// The grid points in the cell, in ascending order.
     pub places: Vec<Place>,
-    /// The corners of one child after another, among the places.
+    /// The corners of one sub-element after another, as indices into `places`.
     pub sub_elements: Vec<usize>,
 }
 
@@ -47,7 +47,7 @@ impl Template {
         self.places.partition_point(|&other| other < place)
     }
 
-    /// Of the cell's corners at a place, in whole numbers.
+    /// The integer weights of the cell's corners at a grid point.
     pub fn weights(&self, place @ [x, y, z]: Place) -> [usize; 8] {
         let all = self.divisions;
         if self.kind != Kind::Hexahedron {
@@ -58,7 +58,7 @@ impl Template {
         })
     }
 
-    /// The places and weights that interpolate at a place of a template that is `ratio` times finer.
+    /// The grid points and weights that interpolate at a point of a template that is `ratio` times finer.
     pub fn interpolating(&self, fine: Place, ratio: usize) -> Vec<(usize, f64)> {
         let origin = fine.map(|at| (at / ratio).min(self.divisions - 1));
         let shares = [0, 1, 2].map(|axis| fine[axis] as f64 / ratio as f64 - origin[axis] as f64);

@@ -15,7 +15,7 @@ use crate::simd::dispatch;
 
 pub struct Factor {
     part: Part,
-    /// One panel after another.
+    /// The panels of the fronts, in elimination order.
     panels: Vec<Line>,
     /// Schur complements that wait for their parent.
     stack: Vec<f32>,

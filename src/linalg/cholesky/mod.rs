@@ -15,7 +15,7 @@ use super::{Block, LinearSolver, NotConverged, NotPositiveDefinite, Operator, So
 use crate::base::parallel;
 
 pub struct BlockCholesky {
-    /// Independent of each other: eliminated first, in parallel.
+    /// The independent subtrees, which are eliminated first and in parallel.
     branches: Vec<Factor>,
     /// The separators between the branches.
     trunk: Factor,

@@ -17,7 +17,7 @@ const RELAXATION: [(usize, f64); 3] = [(4, 0.5), (12, 0.15), (usize::MAX, 0.03)]
 
 /// Nodes that are eliminated together, with the later nodes that they touch.
 pub struct Front {
-    /// In the numbering of the front's part, as is `border`.
+    /// The nodes that it eliminates, in the numbering of the front's part, as is `border`.
     pub own: Range<usize>,
     pub border: Vec<u32>,
     /// The matrix's blocks in this front: position in the pattern, row and column in the front.
@@ -27,7 +27,7 @@ pub struct Front {
 
 /// Where a child's Schur complement is, and where it goes.
 pub struct Child {
-    /// `None` for the parent's own part, where it is on top of the stack.
+    /// The branch whose stack holds it; `None` for the parent's own part, where it is on top.
     pub branch: Option<usize>,
     /// Where it starts on that stack.
     pub start: usize,
@@ -48,7 +48,7 @@ pub struct Forest {
     pub trunk: Part,
 }
 
-/// Nodes are named by their rank in the elimination order.
+/// Columns of the factor with one pattern. Nodes are named by their rank in the elimination order.
 struct Supernode {
     own: Range<usize>,
     border: Vec<usize>,
@@ -190,7 +190,7 @@ impl<'a> Tree<'a> {
         order.iter().flat_map(|&index| self.supernodes[index].own.clone()).collect()
     }
 
-    /// `stacked` records the part and the place on its stack of each supernode's Schur complement.
+    /// Builds the fronts of one part. `stacked` records the part and stack offset of each supernode's Schur complement.
     fn part(&self, part: usize, order: &[usize], shared: &[usize], stacked: &mut [(usize, usize)]) -> Part {
         let ranks = self.ranks(order);
         let mut number = vec![0; self.node_at.len()];

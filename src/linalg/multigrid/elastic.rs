@@ -21,16 +21,16 @@ const MAX_ITERATIONS: usize = 200;
 const LEAST_DEGREE: usize = 2;
 const FEW_ROWS: usize = 12_000;
 const POWER_ITERATIONS: usize = 10;
-/// Those iterations find the spectral radius from below.
+/// The safety factor on the spectral radius, which power iteration underestimates.
 const RADIUS_MARGIN: f32 = 1.15;
-/// Added to a coarse diagonal as a share of itself, against round-off and aggregates on a line.
+/// The relative shift of a coarse diagonal, against round-off and collinear aggregates.
 const REGULARISATION: f32 = 1e-6;
-/// Solves closer than this meet the soft modes, so negative curvature among those must be found beforehand.
+/// Solves tighter than this meet the soft modes, so negative curvature among those must be found beforehand.
 const CLOSE_TOLERANCE: f64 = 0.02;
 const NODES_PER_TASK: usize = 4096;
 
 type Tile = Matrix3<f32>;
-/// The fourth number fills a register, and means nothing.
+/// A node's three components, padded to fill a register.
 type Piece = Vector4<f32>;
 
 impl Entry for Tile {
@@ -50,10 +50,10 @@ impl Entry for Tile {
 }
 
 pub struct Elastic {
-    /// The node at each place of the cycle's numbering, and the reverse.
+    /// The node at each index of the cycle's numbering, and the inverse permutation.
     nodes: Vec<usize>,
     places: Vec<usize>,
-    /// For each level, the aggregate of each node and their number. They follow from the pattern alone.
+    /// The aggregate of each node and the number of aggregates, by level. They follow from the pattern alone.
     groupings: Vec<(Vec<usize>, usize)>,
     levels: Vec<Level>,
     coarsest: Option<(Pattern, BlockCholesky)>,
@@ -222,8 +222,8 @@ impl Level {
         Ok(Self { matrix, damped, restriction: prolongation.transposed(), prolongation, work })
     }
 
-    /// On a coarse mesh inertia outweighs the penalty on the volume. A finer one leaves the smoother more motions that keep
-    /// the volume, and a higher degree removes those for about the cost of the iterations that it saves.
+    /// The smoother's degree. On a coarse mesh inertia outweighs the volumetric penalty. A finer one has more isochoric
+    /// modes, and a higher degree removes those for about the cost of the iterations that it saves.
     fn degree(&self) -> usize {
         LEAST_DEGREE + (5 * self.matrix.height() / FEW_ROWS).max(1).ilog(5) as usize
     }
@@ -271,7 +271,7 @@ fn cycle(levels: &mut [Level], factor: &mut BlockCholesky, rhs: &[Piece], x: &mu
     level.smooth(rhs, x, false);
 }
 
-/// How the rows of a level follow the moves and turns of their aggregates, and the centres of those. A node has one row, or
+/// The tentative prolongation from the aggregates' translations and rotations, and their centres. A node has one row, or
 /// two if it is itself an aggregate.
 fn rigid_modes(
     rows: usize,

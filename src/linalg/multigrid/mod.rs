@@ -27,7 +27,7 @@ pub struct Multigrid {
 }
 
 enum Smoother {
-    /// With the inverse diagonal.
+    /// Jacobi's smoother, by the inverse diagonal.
     Jacobi(Vec<f64>),
     Schwarz(Schwarz),
 }
@@ -49,7 +49,7 @@ impl Multigrid {
         Self::build(matrix, None)
     }
 
-    /// For many solves: Schwarz's smoother, and W-cycles on the aggregated levels. With `nested` prolongations, the finest
+    /// W-cycles on the aggregated levels with Schwarz's smoother, for many solves. With `nested` prolongations, the finest
     /// last, this is the multilevel hybrid Schwarz method of Colli Franzone 2015.
     pub fn with_schwarz(matrix: &Csr, nested: Vec<Csr>) -> Self {
         Self::build(matrix, Some(nested))
@@ -128,7 +128,7 @@ impl Smoother {
         }
     }
 
-    /// Of its product with the matrix, estimated from below.
+    /// The spectral radius of the smoother times the matrix, estimated from below by power iteration.
     fn spectral_radius(&mut self, matrix: &Csr) -> f64 {
         // Any rough vector will do for a start.
         let mut vector: Vec<_> = (1..=matrix.height()).map(|row| (row as f64).powi(2).sin()).collect();

@@ -3,14 +3,14 @@
 use crate::base::parallel;
 use crate::linalg::Csr;
 
-/// Without the overlap. A subdomain's vector then fits the first-level cache.
+/// The rows of a subdomain without its overlap. Its vector then fits the first-level cache.
 const ROWS: usize = 3000;
 /// A pivot below this share of its diagonal entry has broken down, and that entry stands in for it.
 const LEAST_PIVOT: f64 = 1e-11;
 
 pub struct Schwarz {
     subdomains: Vec<Subdomain>,
-    /// Their squares sum to 1 over the subdomains that hold a row.
+    /// The weight of each row. Its squares sum to 1 over the subdomains that contain the row.
     shares: Vec<f64>,
 }
 
@@ -45,7 +45,7 @@ impl Schwarz {
 }
 
 impl Subdomain {
-    /// `rows` ascend.
+    /// The incomplete factor of the submatrix with these `rows`, which ascend.
     fn factor(matrix: &Csr, rows: Vec<usize>) -> Self {
         let mut this = Self { starts: vec![0], ..Self::default() };
         // The row of `L D` that is being made.

@@ -14,7 +14,7 @@ const TAU_S1: f64 = 2.7342;
 const K_S: f64 = 2.0994;
 const U_S: f64 = 0.9087;
 
-/// Pairs hold the paper's constants 1 and 2.
+/// The model's parameters. Pairs hold the paper's constants 1 and 2.
 #[derive(Debug, Clone, Copy)]
 struct BuenoOrovio {
     u_u: f64,
@@ -99,7 +99,7 @@ const MID: BuenoOrovio = BuenoOrovio {
     ..ENDO
 };
 
-/// Fitted to Priebe and Beuckelmann 1998.
+/// The parameters fitted to Priebe and Beuckelmann 1998.
 const PB: BuenoOrovio = BuenoOrovio {
     u_u: 1.45,
     theta_v: 0.35,
@@ -114,7 +114,7 @@ const PB: BuenoOrovio = BuenoOrovio {
     ..EPI
 };
 
-/// Fitted to ten Tusscher, Noble, Noble and Panfilov 2004.
+/// The parameters fitted to ten Tusscher, Noble, Noble and Panfilov 2004.
 const TNNP: BuenoOrovio = BuenoOrovio {
     u_u: 1.58,
     theta_w: 0.015,
@@ -136,7 +136,7 @@ const SMOOTH: BuenoOrovio = BuenoOrovio { is_smooth: true, ..EPI };
 const SHARPNESS: f64 = 7.0;
 
 impl BuenoOrovio {
-    /// 1 above the threshold and 0 below.
+    /// The Heaviside function: 1 above the threshold and 0 below.
     #[inline(always)]
     fn switch<T: Real>(&self, threshold: f64, u: T, predicted: T) -> T {
         if self.is_smooth {

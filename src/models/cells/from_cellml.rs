@@ -8,14 +8,14 @@ use crate::simd::Real;
 use crate::symbolic::Function;
 use crate::{Error, Result};
 
-/// In lower case and without underscores.
+/// The usual names of the potential, in lower case and without underscores.
 const POTENTIAL_NAMES: [&str; 6] = ["v", "vm", "e", "em", "u", "voltage"];
 const CALCIUM_NAMES: [&str; 8] = ["cai", "cain", "cacyt", "cacyto", "camyo", "cac", "caic", "ca"];
 
 /// The model's own stimulus is looked for at this many times, this far apart in ms.
 const SAMPLES: usize = 100_000;
 const SPACING_MS: f64 = 0.02;
-/// For a model without one: mV/ms, and ms.
+/// The stimulus of a model that has none: mV/ms, and ms.
 const DEFAULT_STIMULUS: (f64, f64) = (50.0, 1.0);
 
 pub fn read(path: &Path) -> Result<Cell> {
@@ -110,7 +110,7 @@ fn find(
     candidates.min_by_key(|(order, _)| *order).map(|(_, found)| found)
 }
 
-/// The stimulus is whatever depends on the time, so neither its name nor its sign matters.
+/// A model's own stimulus. That is whatever depends on the time, so neither its name nor its sign matters.
 struct Protocol {
     /// A time at which it is off.
     quiet_ms: f64,

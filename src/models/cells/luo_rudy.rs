@@ -7,7 +7,7 @@ use crate::symbolic::Expr;
 pub const CELLS: &[BuiltIn] = &[("luo-rudy", cell)];
 
 const RT_OVER_F: f64 = 8314.0 * 310.0 / 96_484.6;
-/// Outside, and inside.
+/// The concentrations outside and inside the cell.
 const SODIUM: [f64; 2] = [140.0, 18.0];
 const POTASSIUM: [f64; 2] = [5.4, 145.0];
 const SODIUM_PERMEABILITY: f64 = 0.01833;

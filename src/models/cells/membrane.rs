@@ -7,9 +7,9 @@ use crate::models::reaction::{INFLOW, Nodes, Reaction};
 use crate::simd::{LANES, Lanes, Real};
 use crate::symbolic::{Expr, Function, Program};
 
-/// The inputs of a membrane, after the inflow.
+/// The inputs of a membrane, after the diffusion and stimulus current.
 pub mod input {
-    /// The place of a node's cell among the kinds.
+    /// The index of a node's cell type.
     pub const KIND: usize = 1;
     /// The squared fiber stretch.
     pub const STRETCH: usize = 2;
@@ -18,9 +18,9 @@ pub mod input {
 
 #[derive(Clone)]
 pub struct Membrane {
-    /// They have the same states.
+    /// The cell models, which all have the same states.
     pub kinds: Vec<Cell>,
-    /// Of the states and then the inputs.
+    /// The rates, as a function of the states and then the inputs.
     pub rates: Function,
     compiled: Option<Arc<dyn Reaction>>,
 }
@@ -52,7 +52,7 @@ impl Membrane {
         self.kinds[0].names.len()
     }
 
-    /// It may have the inflow as its only input.
+    /// The membrane as a reaction term. A compiled one has the current as its only input.
     pub fn reaction(&self) -> Arc<dyn Reaction> {
         self.compiled.clone().unwrap_or_else(|| {
             Arc::new(Interpreted {
@@ -65,7 +65,7 @@ impl Membrane {
     }
 }
 
-/// Each program is made when first needed.
+/// A membrane that is evaluated by programs, each made when first needed.
 struct Interpreted {
     membrane: Membrane,
     step: OnceLock<Program>,
@@ -74,7 +74,7 @@ struct Interpreted {
 }
 
 impl Interpreted {
-    /// The variables are the states, the inputs, and then the known part of each derivative and the leading weight.
+    /// The semi-implicit step, of the states, the inputs, the known part of each derivative and the leading weight.
     fn step_program(&self) -> Program {
         let Membrane { rates, kinds, .. } = &self.membrane;
         let states = self.membrane.states();
@@ -97,7 +97,7 @@ impl Interpreted {
         Program::tabulated(&step, kinds[0].potential.grid())
     }
 
-    /// Of the states, the inputs and the predicted potential. It has no tables, so that rates and derivatives agree exactly.
+    /// A program of the states, the inputs and the predicted potential. It has no tables, so rates and derivatives agree exactly.
     fn exact_program(
         &self,
         results: impl for<'g> FnOnce(&Function, &[Expr<'g>]) -> Vec<Expr<'g>>,

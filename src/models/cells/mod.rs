@@ -43,12 +43,12 @@ models! {
 /// A cell model, with what the tissue must know of its states.
 #[derive(Clone)]
 pub struct Cell {
-    /// Per ms. Its variables are the states and then the stimulus, as what that adds to the first rate.
+    /// The rates per ms, as a function of the states and then the stimulus, which adds to the first rate.
     pub rates: Function,
     pub names: Vec<String>,
-    /// As published, which need not be at rest.
+    /// The published initial values, which need not be at rest.
     pub initial_state: Vec<f64>,
-    /// Where tissue starts.
+    /// The state in which tissue starts.
     pub resting_state: Vec<f64>,
     pub potential: PotentialScale,
     pub calcium: Option<Calcium>,
@@ -92,7 +92,7 @@ impl PotentialScale {
         (mv - self.offset_mv) / self.mv_per_unit
     }
 
-    /// For tables, which are then right to about five digits.
+    /// The grid of the lookup tables, which are then right to about five digits.
     pub fn grid(self) -> TableGrid {
         TableGrid { start: self.state_at(-150.0123), spacing: 0.05 / self.mv_per_unit, rows: 6000 }
     }
@@ -109,7 +109,7 @@ pub fn is_detailed(name: &str) -> bool {
 }
 
 impl Cell {
-    /// A CellML file, or a built-in model. Takes those in any letter case, with underscores, and with the paper's year.
+    /// Loads a CellML file, or a built-in model by its name in any letter case, with underscores or the paper's year.
     pub fn named(name: &str) -> Result<Self> {
         if is_file(name) {
             return from_cellml::read(Path::new(name));
@@ -138,7 +138,7 @@ impl Cell {
         })
     }
 
-    /// In mV, without calcium, and from its names and initial values.
+    /// A model in mV and without calcium, from the names and initial values of its states.
     pub(crate) fn new<const N: usize>(
         states: [(&str, f64); N],
         stimulus: (f64, f64),

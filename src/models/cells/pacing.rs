@@ -5,7 +5,7 @@ use crate::base::progress::reached;
 use crate::symbolic::{Function, Program};
 use crate::{Error, Progress, Result};
 
-/// After the start of each beat. In ms, as are all times here.
+/// The time of the stimulus in each beat. All times here are in ms.
 pub const STIMULUS_START: f64 = 10.0;
 const SHORTEST_STEP: f64 = 1e-3;
 /// The potential's error counts against this many mV, and any other state's against its largest value so far.
@@ -17,7 +17,7 @@ pub struct Accuracy(f64, f64);
 
 impl Accuracy {
     pub const FINE: Self = Self(2e-5, 0.05);
-    /// For the beats that only lead up to a measured one.
+    /// The accuracy of the beats that only lead up to a measured one.
     pub const ROUGH: Self = Self(3e-4, 0.5);
 }
 
@@ -27,7 +27,7 @@ pub struct Trace(pub Vec<[f64; 3]>);
 
 pub struct Pacer<'a> {
     cell: &'a Cell,
-    /// Gives the rates and then the decays.
+    /// The program that gives the rates and then the decays.
     program: Program,
     /// The states, and then the stimulus.
     pub state: Vec<f64>,

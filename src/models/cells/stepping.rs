@@ -6,7 +6,7 @@ use super::{Membrane, decays, input};
 use crate::simd::Real;
 use crate::symbolic::{Expr, Function, Program};
 
-/// A decay times a step. An explicit step is stable up to twenty times this.
+/// The decay times the step below which a state is stepped explicitly. That is stable up to twenty times this.
 const SLOW: f64 = 0.1;
 
 /// A state whose rate is `source + slope * state`, where the slope depends on the potential alone.
@@ -83,7 +83,7 @@ pub fn runge_kutta_stage(membrane: &Membrane, needed: bool) -> Program {
     })
 }
 
-/// `body` gets the rates as a function of the program's variables, of which there are `extra` more.
+/// Compiles `body`, which gets the rates as a function of the program's variables, of which there are `extra` more.
 fn program(
     membrane: &Membrane,
     extra: usize,

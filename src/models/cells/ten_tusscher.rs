@@ -16,7 +16,7 @@ enum Layer {
 const FARADAY: f64 = 96_485.341_5;
 const RT_OVER_F: f64 = 8314.472 * 310.0 / FARADAY;
 const CAPACITANCE: f64 = 0.185;
-/// Of the cytoplasm, the reticulum and the subspace.
+/// The volumes of the cytoplasm, the reticulum and the subspace.
 const V_C: f64 = 0.016_404;
 const V_SR: f64 = 0.001_094;
 const V_SS: f64 = 5.468e-5;
@@ -24,7 +24,7 @@ const CA_O: f64 = 2.0;
 const NA_O: f64 = 140.0;
 const K_O: f64 = 5.4;
 
-/// With the initial values in each layer.
+/// The states, with their initial values in each layer.
 const STATES: [(&str, [f64; 3]); 19] = [
     ("V", [-86.709, -85.423, -85.23]),
     ("Xr1", [0.00448, 0.0165, 0.00621]),

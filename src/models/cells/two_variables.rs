@@ -4,7 +4,7 @@ use super::{BuiltIn, Cell, PotentialScale};
 
 pub const CELLS: &[BuiltIn] = &[("aliev-panfilov", aliev_panfilov), ("fitzhugh-nagumo", rogers_mcculloch), ("fitzhugh-nagumo-cubic", cubic)];
 
-/// Aliev and Panfilov 1996.
+/// The model of Aliev and Panfilov 1996.
 fn aliev_panfilov() -> Cell {
     const TIME_UNIT_MS: f64 = 12.9;
     let k = 8.0;

@@ -33,7 +33,7 @@ pub enum StrainForm {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct ActiveStrain {
     pub form: StrainForm,
-    /// k'
+    /// The factor k'.
     pub cross_fiber_factor: f64,
 }
 

@@ -17,7 +17,7 @@ const GAMMA_W: f64 = 0.615;
 const PHI: f64 = 2.23;
 const TRPN50: f64 = 0.35;
 const A: f64 = 25.0 * R_S / ((1.0 - R_S) * R_W + R_S);
-/// In µM. A steep dependence on the length must not take the half-activating calcium through zero.
+/// The floor in µM of the half-activating calcium, which a steep dependence on the length must not take through zero.
 const LEAST_CA50: f64 = 0.02;
 
 /// The constants that are fitted anew when the model meets another cell. The defaults are the paper's for a whole organ.
@@ -67,7 +67,7 @@ pub struct Land {
 impl Land {
     const REFERENCE_KPA: f64 = 120.0;
 
-    /// With a factor on its tension.
+    /// The model with its reference tension scaled by `factor`.
     pub fn new(drive: Drive, factor: f64, constants: LandSettings) -> Self {
         let k_b =
             constants.rates_per_ms[0] * TRPN50.powf(constants.cooperativity) / ((1.0 - R_S) * (1.0 - R_W));

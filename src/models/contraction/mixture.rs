@@ -6,7 +6,7 @@ use super::input;
 use crate::models::reaction::{Nodes, Reaction};
 use crate::simd::{LANES, Lanes};
 
-/// Its states are those of the model with the most, and its last input is the place of a node's model in the list.
+/// A reaction with the states of its largest model, whose last input is the index of a node's model.
 ///
 /// A model's states come first. The others stay as they are, since their rates are zero.
 pub struct Mixture {

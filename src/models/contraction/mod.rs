@@ -45,13 +45,13 @@ impl ContractionModel {
 /// What a model's first state does to the wall.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Active {
-    /// It is the fibers' shortening.
+    /// Active strain: the state is the fibers' shortening.
     Strain(ActiveStrain),
-    /// It is a second Piola stress along the fiber, and these shares of it along the sheet and the normal.
+    /// Active stress: the state is a second Piola stress along the fiber, with these shares along the sheet and the normal.
     Stress([f64; 2]),
 }
 
-/// The inputs of every contraction model, after the inflow. Its first state is what mechanics reads.
+/// The inputs of every contraction model, after the diffusion term. Its first state is what mechanics reads.
 pub mod input {
     /// The cell's state that drives the model.
     pub const CALCIUM: usize = 1;
@@ -59,6 +59,6 @@ pub mod input {
     pub const STRETCH: usize = 2;
     /// What follows the clock or the phase of the cycle: a viscosity in ms, or a prescribed tension in kPa.
     pub const SCHEDULE: usize = 3;
-    /// In a [`Mixture`](super::Mixture), the place of the node's model.
+    /// The index of the node's model in a [`Mixture`](super::Mixture).
     pub const MODEL: usize = 4;
 }

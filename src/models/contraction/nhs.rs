@@ -18,7 +18,7 @@ const ZP: f64 = 0.85;
 const CA50_REF: f64 = 1.05;
 const BETA: [f64; 2] = [4.9, -4.0];
 const CURVATURE: f64 = 0.35;
-/// A and alpha.
+/// The gain A and the rate alpha of each fading memory.
 const MEMORIES: [(f64, f64); 3] = [(-29.0, 0.03), (138.0, 0.13), (129.0, 0.625)];
 
 const D: f64 = ZP * ZP * ZP + KZ_CUBED;
@@ -43,7 +43,7 @@ fn at_length<T: Real>(stretch: T) -> (T, T) {
 impl Nhs {
     pub const REFERENCE_KPA: f64 = 56.2;
 
-    /// Over the reference tension.
+    /// The tension over the reference tension.
     #[inline(always)]
     fn relative_tension<T: Real>(sites: T, lags: T, stretch: T) -> T {
         let (overlap, opening) = at_length(stretch);

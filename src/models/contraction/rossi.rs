@@ -1,7 +1,7 @@
 //! The activation equation of Rossi 2014, as in Dede 2020 (3.2), for the fiber shortening g:
 //!
 //! ```text
-//! mu c^2 dg/dt = inflow + alpha <c - c0>^2 R(I4) + I4 (-6g + 12g^2 - 20g^3 + 30g^4 - 42g^5)
+//! mu c^2 dg/dt = diffusion + alpha <c - c0>^2 R(I4) + I4 (-6g + 12g^2 - 20g^3 + 30g^4 - 42g^5)
 //! ```
 
 use super::input;
@@ -12,7 +12,7 @@ use crate::simd::Real;
 /// Half the gate's value at rest. The viscosity vanishes with the calcium.
 const LEAST_CALCIUM: f64 = 0.01;
 
-/// At a fiber stretch of 1, in micrometres.
+/// The sarcomere length at a fiber stretch of 1, in micrometres.
 const SARCOMERE_LENGTH: f64 = 1.95;
 
 /// The stretches between which sarcomeres develop force.
@@ -23,15 +23,15 @@ const MEAN: f64 = -4333.618335582119 / 2.0;
 const SINES: [f64; 3] = [2570.395355352195, 1329.53611689133, 104.943770305116];
 const COSINES: [f64; 3] = [-2051.827278991976, 302.216784558222, 218.375174229422];
 
-/// Within the working range the length is at most 0.46 from this, where 22 terms reach round-off.
+/// The centre of the Taylor series. The working range lies within 0.46 of it, where 22 terms reach round-off.
 const MIDDLE_LENGTH: f64 = 2.15;
 const TERMS: usize = 22;
 
 #[derive(Debug, Clone)]
 pub struct Rossi {
-    /// alpha
+    /// The factor alpha.
     contractility: f64,
-    /// c0
+    /// The threshold c0.
     calcium_threshold: f64,
     drive: Drive,
     /// The Taylor series of R about the middle length, which spares the kernel its sines.

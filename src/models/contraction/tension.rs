@@ -10,7 +10,7 @@ use crate::simd::{Dual, Real};
 
 pub const STIFFNESS: usize = 1;
 
-/// Per ms.
+/// The rate per ms at which the tension and the stiffness relax to their values.
 const RELAXATION: f64 = 50.0;
 
 /// The offset and the factor from the cell's state to what drives a model.
@@ -40,7 +40,7 @@ pub fn following<T: Real, const N: usize>(
     Rates { rate, decay, mobility: stretch.constant(1.0) }
 }
 
-/// Takes the tension as an input.
+/// The model that takes the tension as an input.
 pub struct Prescribed;
 
 impl Kinetics<2, 4> for Prescribed {
@@ -58,13 +58,13 @@ impl Kinetics<2, 4> for Prescribed {
 /// units of 100 mV.
 pub struct NashPanfilov {
     pub drive: Drive,
-    /// k
+    /// The factor k.
     pub amplitude_kpa: f64,
 }
 
 impl NashPanfilov {
     pub const AMPLITUDE_KPA: f64 = 47.9;
-    /// That of the Aliev-Panfilov cell, for which the model was written.
+    /// The time unit of the Aliev-Panfilov cell, for which the model was written.
     const TIME_UNIT_MS: f64 = 12.9;
 }
 

@@ -28,7 +28,7 @@ pub struct Guccione {
     pub b_fs: f64,
 }
 
-/// As in Colli Franzone 2015.
+/// The parameters of Colli Franzone 2015.
 impl Default for Guccione {
     fn default() -> Self {
         Self { c_kpa: 1.76, b_f: 18.5, b_t: 3.58, b_fs: 1.63 }

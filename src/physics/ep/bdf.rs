@@ -18,10 +18,10 @@ use crate::solvers::bdf::Step;
 pub struct Bdf<'a> {
     system: ReactionDiffusion,
     ep_mesh: RefinedMesh,
-    /// The conduction, if it follows the wall.
+    /// The assembler of the monodomain operator, if that follows the deformation.
     feedback: Option<Conduction<'a>>,
     driver: usize,
-    /// Two fields to work in.
+    /// Two scratch fields.
     scratch: [Vec<f64>; 2],
 }
 

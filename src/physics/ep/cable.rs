@@ -21,15 +21,15 @@ const STIMULATED: usize = 6;
 const PROBES: [usize; 2] = [14, 22];
 const STIMULUS_MV_PER_MS: f64 = 50.0;
 
-/// Per ms. At the strongest coupling a front spans several nodes, as on a fine mesh.
+/// The largest D/h², per ms. A front then spans several nodes, as on a fine mesh.
 const STRONGEST_COUPLING: f64 = 16.0;
-/// Cells that fire by themselves would never block.
+/// The least D/h², since cells that fire by themselves would never block.
 const WEAKEST_COUPLING: f64 = 1e-5;
 
 /// The wave counts as blocked when it takes longer than this from node to node, in ms.
 const BLOCKED: f64 = 40.0;
 
-/// Per ms, as a share of the action potential. The constants above suit upstrokes that are at least this fast, and times are
+/// The upstroke rate per ms, as a share of the action potential, that the constants above suit. Times are
 /// stretched for slower ones.
 const FAST_UPSTROKE: f64 = 1.0;
 const LONGEST_UPSTROKE_MS: f64 = 60.0;
@@ -64,7 +64,7 @@ impl Cable {
         Ok(Self { curve, velocity_factor: 2.0 * fine - coarse })
     }
 
-    /// In mm/ms.
+    /// The conduction velocity on an infinitely fine mesh, in mm/ms.
     pub fn fine_velocity(&self, diffusivity: f64) -> f64 {
         self.velocity_factor * diffusivity.sqrt()
     }

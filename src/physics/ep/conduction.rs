@@ -1,4 +1,4 @@
-//! The monodomain's diffusion on the mesh of mechanics, as the coupling schemes solve it: with its exact derivative by the
+//! The monodomain operator on the mesh of mechanics, as the coupling schemes solve it: with its exact derivative by the
 //! wall's positions.
 
 use super::cable::Cable;
@@ -14,16 +14,16 @@ use crate::simd::{Dual, LANES, Lanes, Mat3, Pack, Real, Simd};
 pub struct Conduction<'a> {
     wall: &'a Myocardium,
     diffusivities: Vec<Diffusivity>,
-    /// Positions in the pattern, and what the fast layer adds there.
+    /// The entries of the fast endocardial layer, by their position in the pattern.
     layer: Vec<(usize, f64)>,
     assembler: MatrixAssembler,
     stiffness: Csr,
-    /// Made when first needed.
+    /// The assembler of nodal vectors, made when first needed.
     nodes: Option<Assembler>,
 }
 
 impl<'a> Conduction<'a> {
-    /// The medium's elements are the wall's tetrahedra.
+    /// The operator of a medium whose elements are the wall's tetrahedra.
     pub fn new(wall: &'a Myocardium, medium: &Medium, cable: &Cable) -> Self {
         let elements = &wall.elements;
         let healthy = medium.settings.diffusivities();
@@ -59,7 +59,7 @@ impl<'a> Conduction<'a> {
         &self.stiffness
     }
 
-    /// How the inflow of a potential changes as the wall moves.
+    /// The directional derivative of a potential's diffusion current by the positions.
     pub fn inflow_change(
         &mut self,
         positions: Field,
@@ -74,7 +74,7 @@ impl<'a> Conduction<'a> {
     }
 }
 
-/// At one quadrature point of each cell in a batch, in mm²/ms.
+/// The diffusivities at one quadrature point of each cell in a batch, in mm²/ms.
 #[derive(Debug, Clone, Copy, Default)]
 struct Diffusivity {
     isotropic: Lanes,

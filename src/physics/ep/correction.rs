@@ -28,7 +28,7 @@ const CROSSTALK: (f64, f64) = (0.65, 0.065);
 
 const SWEEPS: usize = 30;
 
-/// What was done, for the manifest. Only the leading rank knows.
+/// The correction as the manifest reports it. Only the root rank has the values.
 #[derive(Debug, Clone, Serialize)]
 pub struct Correction {
     pub applied: bool,
@@ -50,7 +50,7 @@ pub struct AxisCorrection {
 /// The first three columns are the moments `m`, and the last is the reciprocal spacing along each axis.
 type Stencil = Matrix3x4<f64>;
 
-/// Measures the mesh, and if the correction is `applied` gives the medium its boosts.
+/// Measures the mesh, and if the correction is `applied` gives the medium its conductivity scalings.
 pub fn correct(medium: &mut Medium, cable: &Cable, applied: bool) -> Correction {
     let physical = medium.settings.diffusivities();
     let (stencils, factors) = stencils(medium);
@@ -113,7 +113,7 @@ fn corrected(stencil: &Stencil, cable: &Cable, physical: [f64; 3], velocities: [
     diffusivities.into()
 }
 
-/// At each node, the mean stencil and the mean factor on the diffusivities. A node feels all its elements, and through
+/// The mean stencil and the mean factor on the diffusivities at each node. A node feels all its elements, and through
 /// their other nodes the ones beyond.
 fn stencils(medium: &Medium) -> (Vec<Stencil>, Vec<f64>) {
     let points = &medium.ep_mesh.points;

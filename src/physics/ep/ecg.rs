@@ -16,7 +16,7 @@ use crate::{Error, Result};
 /// The conductivity of the sources over that of the conductor. An upstroke of 100 mV is then a double layer of 40.
 const SOURCE_RATIO: f64 = 0.4;
 
-/// A usual adult, with x to the left, y to the back and z to the head: from the apex to the base, and roughly from the left
+/// The heart's axes in a usual adult, with x to the left, y to the back and z to the head: from apex to base, and from the left
 /// cavity to the right one.
 const HEART_AXES: [[f64; 3]; 2] = [[-0.65, 0.55, 0.52], [-0.62, -0.78, 0.05]];
 /// RA, LA, LL and V1 to V6, from the ventricles' centre, in units of the distance from there to their farthest point.
@@ -39,7 +39,7 @@ type Leads = SVector<f64, 8>;
 pub struct LeadField(Vec<Leads>, Ranks);
 
 impl LeadField {
-    /// `None` for a mesh that is no ventricle, unless the electrodes are given.
+    /// The lead field, or `None` for a mesh that is no ventricle unless the electrodes are given.
     pub fn new(medium: &Medium, mv_per_unit: f64) -> Result<Option<Self>> {
         let (settings, points) = (&medium.settings, &medium.ep_mesh.points);
         let given = settings.electrodes_mm.map(|places| places.map(Point::from));
@@ -71,7 +71,7 @@ impl LeadField {
         Ok(Some(Self(field, medium.anatomy.ranks)))
     }
 
-    /// In mV.
+    /// The leads of this potential, in mV.
     pub fn leads(&self, potential: &[f64]) -> Vec<f64> {
         let mut leads: Leads =
             self.0.iter().zip(potential).map(|(weights, &potential)| weights * potential).sum();

@@ -1,7 +1,7 @@
 //! The times at which a front with the fine-mesh velocities reaches each node.
 //!
-//! A mesh for mechanics has too few elements through the wall to follow the turning fibers, so the front runs on a lattice
-//! of it.
+//! A mesh for mechanics has too few elements through the wall to follow the turning fibers, so the front runs on a
+//! refinement of it.
 
 use nalgebra::Matrix3;
 
@@ -16,15 +16,15 @@ use crate::fem::eikonal::{Cell, Eikonal};
 use crate::fem::refined_mesh::RefinedMesh;
 use crate::mesh::Point;
 
-/// With at least this many tetrahedra, a ventricle's activation times are within 1 % of those on 80 times as many.
+/// The tetrahedra with which a ventricle's activation times are within 1 % of those on 80 times as many.
 const LEAST_TETRAHEDRA: f64 = 5e4;
-/// The junctions of a Purkinje tree, the edges of zones and the stimuli of a slab are finer than that. They get as many as this allows.
+/// The most tetrahedra for a Purkinje tree, the edges of zones or the stimuli of a slab, which need a finer mesh.
 const DETAILED_TETRAHEDRA: f64 = 5e5;
 /// A stimulus this long after the first of a wave starts another wave.
 const WAVE_MS: f64 = 150.0;
 const BISECTIONS: usize = 12;
 
-/// The finer lattice that the front runs on, and what excites it.
+/// The refined medium that the front runs on, and what excites it.
 pub fn course<'a>(cells: &Medium<'a>) -> Result<(Medium<'a>, Protocol)> {
     let mesh = cells.anatomy.mesh;
     let coarse = cells.ep_mesh.divisions();
@@ -41,8 +41,8 @@ pub fn course<'a>(cells: &Medium<'a>) -> Result<(Medium<'a>, Protocol)> {
     Protocol::new(&medium, false).map(|protocol| (medium, protocol))
 }
 
-/// Its stimuli and junctions only tell where the arrivals came from. The nodes that the finer lattice finds inside a scar
-/// lose their `cells`. Stimuli that do not `capture` start no front.
+/// The protocol that fires `cells` at the arrival times; its stimuli and junctions only tell where those came from. Nodes
+/// that the refined mesh finds inside a scar lose their cell. Stimuli that do not capture start no front.
 pub fn protocol(
     cells: &mut Medium,
     (medium, protocol): (Medium, Protocol),
@@ -80,7 +80,7 @@ pub fn first_arrivals(cells: &Medium, cable: &Cable) -> Result<Vec<f64>> {
     Ok(medium.ep_mesh.nodes_of(&cells.ep_mesh).into_iter().map(|node| times[node]).collect())
 }
 
-/// Of one wave, from these stimuli and from the atria at that time.
+/// The arrival times of one wave, from these stimuli and from the atria at that time.
 fn arrival_times<'a>(
     solver: &Eikonal,
     medium: &Medium,

@@ -14,20 +14,20 @@ use crate::models::cells::Cell;
 use crate::{Error, Result};
 
 pub struct Excitation {
-    /// The main one.
+    /// The main cell model, that of `ep.cell`.
     pub cell: Cell,
     pub cable: Cable,
     pub correction: Correction,
     pub protocol: Protocol,
     pub maps: Maps,
-    /// The node of the whole lattice at each of `ep.probes_mm`.
+    /// The global node of the refined mesh at each of `ep.probes_mm`.
     pub probes: Vec<usize>,
     pub warnings: Vec<String>,
     lead_field: Option<LeadField>,
 }
 
 impl Excitation {
-    /// Cuts the medium down to this rank's part, and corrects that for its mesh.
+    /// Cuts the medium down to this rank's partition, and corrects its conductivities for its mesh.
     pub fn new(medium: &mut Medium, cell: Cell) -> Result<Self> {
         if medium.kinds.iter().all(Option::is_none) {
             return Err(Error::input(
@@ -72,7 +72,7 @@ impl Excitation {
         })
     }
 
-    /// Those that were given, or those found from the geometry.
+    /// The stimuli that were given, or those found from the geometry.
     pub fn stimuli(&self) -> Vec<Stimulus> {
         self.protocol.stimuli.iter().map(|(stimulus, _)| stimulus.clone()).collect()
     }

@@ -39,7 +39,7 @@ pub trait TissueIntegrator {
         None
     }
 
-    /// The wall is at `positions` half way through the step, and `stretch` gives its squared fiber stretch there.
+    /// Crosses a step of mechanics. Half way, the wall is at `positions`, and `stretch` gives its squared fiber stretch.
     fn run_ahead(
         &mut self,
         _excitation: &mut Excitation,
@@ -50,7 +50,7 @@ pub trait TissueIntegrator {
         Ok(())
     }
 
-    /// Mechano-electric feedback on the conductivities of the substeps.
+    /// Applies mechano-electric feedback to the conductivities of the substeps.
     fn deform(&mut self, _positions: &[f64]) {}
 
     /// Adds the change of the equations' residual as the wall moves, and as the squared fiber stretch changes with it.

@@ -18,9 +18,9 @@ pub struct Junctions {
     settings: PurkinjeSettings,
     /// The roots that conduct, each with when a beat gets there.
     roots: Vec<(usize, f64)>,
-    /// The knot of each junction that is not in a scar, and its nodes. No node has two.
+    /// The tree node of each junction that is not in a scar, and its muscle nodes. No muscle node has two.
     pub contacts: Vec<(usize, Vec<usize>)>,
-    /// Of each one's nodes, if this rank has it.
+    /// The nearest muscle node of each junction, if this rank has it.
     nearest: Vec<Option<usize>>,
     ranks: Ranks,
 }
@@ -84,7 +84,7 @@ impl Junctions {
         times
     }
 
-    /// When the wave is at each knot. It leaves the atria at `start`, if at all, and comes back from the nodes of the muscle
+    /// When the wave is at each tree node. It leaves the atria at `start`, if at all, and comes back from the nodes of the muscle
     /// whose times are not negative.
     pub fn knot_times(&self, start: Option<f64>, muscle: &[f64]) -> Vec<f64> {
         let forward = self.roots.iter().filter_map(|&(knot, delay)| Some((knot, start? + delay)));

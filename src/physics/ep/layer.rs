@@ -7,7 +7,7 @@ use super::cable::Cable;
 use super::medium::Medium;
 use crate::mesh::Face;
 
-/// Its triangles, which leave out scars. There are none beside a Purkinje tree.
+/// The layer's triangles, which leave out scars. There are none beside a Purkinje tree.
 pub fn faces(medium: &Medium) -> Vec<Face> {
     let mesh = medium.anatomy.mesh;
     let settings = &medium.settings;
@@ -19,7 +19,7 @@ pub fn faces(medium: &Medium) -> Vec<Face> {
     faces.filter(|face| face.vertices.iter().all(|&node| medium.kinds[node].is_some())).collect()
 }
 
-/// What it adds to the stiffness between pairs of nodes.
+/// The layer's contributions to the stiffness between pairs of nodes.
 pub fn couplings(medium: &Medium, cable: &Cable) -> Vec<([usize; 2], f64)> {
     let points = &medium.ep_mesh.points;
     let faces = faces(medium);

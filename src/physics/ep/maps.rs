@@ -14,18 +14,18 @@ pub const NOT_YET: f64 = -1.0;
 /// The times of a node that has no cell.
 pub const SCAR: f64 = -2.0;
 
-/// Times are in ms from the start of the beat, or [`NOT_YET`].
+/// The activation and repolarisation times, in ms from the start of the beat, or [`NOT_YET`].
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Maps {
     pub beat_start: f64,
     pub activation: Vec<f64>,
     pub repolarisation: Vec<f64>,
     pub reactivation: Vec<f64>,
-    /// In the cell's own unit, as are the next two.
+    /// The peak potentials. They are in the cell's own unit, as are the next two fields.
     peaks: Vec<f64>,
     threshold: f64,
     rest: f64,
-    /// Half way back to rest, which tells a second upstroke from the dome after a notch.
+    /// Whether a node is half way back to rest, which tells a second upstroke from the dome after a notch.
     has_fallen: Vec<bool>,
 }
 

@@ -1,4 +1,4 @@
-//! The conducting tissue on its own lattice of the imaged mesh: which cell each node has, and how each element conducts.
+//! The conducting tissue on a refinement of the imaged mesh: which cell each node has, and how each element conducts.
 
 use nalgebra::Matrix3;
 
@@ -11,11 +11,11 @@ use crate::fem::refined_mesh::{RefinedMesh, SubElement};
 use crate::mesh::{Mesh, Point, hexahedra};
 use crate::{Error, Result};
 
-/// About 20 million vertices, and 12 GB with a detailed cell.
+/// The limit on the mesh: about 20 million vertices, and 12 GB with a detailed cell.
 const MAX_TETRAHEDRA: f64 = 1.2e8;
 /// State-variable interpolation has this many cells for each vertex.
 const SITES_PER_VERTEX: f64 = 25.0;
-/// Elements whose results are held at a time.
+/// The number of elements whose results are buffered at a time.
 const ELEMENTS_PER_ROUND: usize = 4096;
 
 pub struct Medium<'a> {
@@ -24,26 +24,26 @@ pub struct Medium<'a> {
     pub ep_mesh: RefinedMesh,
     /// The lumped mass of the living muscle, in mm³; and 1 where there is none.
     pub volumes: Vec<f64>,
-    /// The place of each node's cell among the membrane's kinds. Inside a scar there is none.
+    /// The index of each node's cell type in the membrane. Inside a scar there is none.
     pub kinds: Vec<Option<u16>>,
-    /// At the nodes, the factors on the diffusivities that make up for a coarse mesh. May be empty.
+    /// The nodal factors on the diffusivities that make up for a coarse mesh. May be empty.
     pub conductivity_scalings: Vec<[f64; 3]>,
     /// The regions that differ electrically, and whether each holds anything.
     pub zones: Vec<Region>,
     pub is_zone_used: Vec<bool>,
 }
 
-/// In one element.
+/// The conductivity of one element.
 #[derive(Debug, Clone, Copy)]
 pub struct Material {
-    /// Fiber, sheet and normal.
+    /// The fiber, sheet and normal directions, as columns.
     pub axes: Matrix3<f64>,
     /// The zone's factor on the diffusivities.
     pub factor: f64,
     pub conductivity_scaling: [f64; 3],
 }
 
-/// How many `ep.size_mm` asks for, unless that is beyond the limit.
+/// The number of tetrahedra that `ep.size_mm` asks for, unless that is beyond the limit.
 pub fn tetrahedra_for(mesh: &Mesh, settings: &EpSettings) -> Result<f64> {
     let divisions = settings.divisions(mesh);
     let is_dense = settings.ionic_current == IonicCurrent::StateVariable;
@@ -60,7 +60,7 @@ pub fn tetrahedra_for(mesh: &Mesh, settings: &EpSettings) -> Result<f64> {
     Ok(count)
 }
 
-/// The lattice that `ep.size_mm` asks for, on the mesh's own kind of cell.
+/// The refined mesh that `ep.size_mm` asks for, with the mesh's own element type.
 pub fn ep_mesh_for(mesh: &Mesh, settings: &EpSettings) -> Result<RefinedMesh> {
     tetrahedra_for(mesh, settings)?;
     let kind = if mesh.hexahedra.is_empty() { Kind::LinearTetrahedron } else { Kind::Hexahedron };
@@ -111,7 +111,7 @@ impl<'a> Medium<'a> {
         Self { volumes, kinds, is_zone_used, ..medium }
     }
 
-    /// Keeps only this rank's part.
+    /// Keeps only this rank's partition.
     pub fn cut(&mut self) {
         self.ep_mesh.cut(self.anatomy.mesh, self.anatomy.ranks);
         self.volumes = self.ep_mesh.partition.scatter(std::mem::take(&mut self.volumes), 1);
@@ -122,7 +122,7 @@ impl<'a> Medium<'a> {
         self.ep_mesh.points.len()
     }
 
-    /// On the diffusivities. It is 0 in a scar.
+    /// The zone's factor on an element's diffusivities. It is 0 in a scar.
     pub fn factor(&self, sub_element: SubElement) -> f64 {
         self.conducting_zone(sub_element)
             .and_then(|zone| self.zones[zone].velocity_factor)
@@ -197,12 +197,12 @@ impl<'a> Medium<'a> {
 }
 
 impl Material {
-    /// Along the axes, with the boost.
+    /// The principal diffusivities, with the zone's factor and the conductivity scaling.
     pub fn diffusivities(&self, healthy: [f64; 3]) -> [f64; 3] {
         [0, 1, 2].map(|axis| healthy[axis] * self.factor * self.conductivity_scaling[axis])
     }
 
-    /// From along the axes to along x, y and z.
+    /// Rotates a tensor from the material frame to x, y and z.
     pub fn in_space(&self, tensor: Matrix3<f64>) -> Matrix3<f64> {
         self.axes * tensor * self.axes.transpose()
     }

@@ -1,7 +1,7 @@
 //! The wave of excitation: monodomain, bidomain or eikonal, with a cell at every node.
 //!
 //! A [`Medium`] describes the tissue, and an [`Excitation`] what goes into it and what is observed. [`Tissue`] steps it
-//! alone. Within a beat, [`Electrophysiology`] hands it to an integrator: BDF with the coupling scheme, or that same sub-cycling.
+//! by operator splitting. Within a beat, [`Electrophysiology`] either sub-cycles that, or uses the coupling scheme's BDF.
 
 mod bdf;
 mod cable;

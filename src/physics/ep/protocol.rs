@@ -13,13 +13,13 @@ use crate::models::cells::Cell;
 use crate::models::cells::pacing::{Accuracy, Pacer, STIMULUS_START};
 use crate::{Error, Result};
 
-/// In mV/ms: of a junction, and of an arrival.
+/// The current of a junction and of an arrival, in mV/ms.
 const STRENGTH: f64 = 50.0;
 const JUNCTION_MS: f64 = 2.0;
-/// Without diffusion no neighbour takes any of the charge, so less will do.
+/// The duration of an arrival's pulse. Without diffusion no neighbour takes any of the charge, so less will do.
 const ARRIVAL_MS: f64 = 1.0;
 
-/// A square one. Its start counts from the start of the run.
+/// A square pulse of current, whose start counts from the start of the run.
 #[derive(Debug, Clone, Copy)]
 pub struct Pulse<'a> {
     start: f64,
@@ -38,7 +38,7 @@ impl Pulse<'_> {
 
 #[derive(Default)]
 pub struct Protocol {
-    /// Each with the nodes that it reaches.
+    /// The stimuli, each with the nodes that it reaches.
     pub stimuli: Vec<(Stimulus, Vec<usize>)>,
     pub junctions: Option<Junctions>,
     /// When each node is excited after the start of a beat, in ascending order. They replace the other two.
@@ -106,7 +106,7 @@ impl Protocol {
         Self { arrivals: Some(arrivals), ..self }
     }
 
-    /// Keeps only what reaches the nodes of this part.
+    /// Keeps only what reaches the nodes of this partition.
     pub fn cut(&mut self, partition: &Partition) {
         for (_, nodes) in &mut self.stimuli {
             *nodes = partition.find_nodes(nodes);
@@ -120,7 +120,7 @@ impl Protocol {
         self.junctions.iter_mut().for_each(|junctions| junctions.cut(partition));
     }
 
-    /// Visits those that flow at some time between `from` and `to`.
+    /// Visits the pulses that are on at some time between `from` and `to`.
     pub fn pulses(&self, maps: &Maps, [from, to]: [f64; 2], mut visit: impl FnMut(Pulse)) {
         let flows = |start: f64, duration: f64| start < to && start + duration > from;
         let mut inject = |start, duration, strength, nodes: &[usize], is_extracellular| {
@@ -173,7 +173,7 @@ pub fn excites(stimulus: &Stimulus, cell: &Cell) -> Result<bool> {
     Ok(Pacer::new(&excited, &cell.resting_state).beat(until, Accuracy::ROUGH)?.peaks()[0] >= 0.0)
 }
 
-/// With an arrival's pulse as its own stimulus.
+/// The cell with an arrival's pulse as its stimulus.
 pub fn under_arrival(cell: &Cell) -> Cell {
     let mut excited = cell.clone();
     excited.stimulus = (STRENGTH / cell.potential.mv_per_unit, ARRIVAL_MS);

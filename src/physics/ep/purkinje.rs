@@ -21,9 +21,9 @@ const DIRECTNESS: f64 = 0.7;
 const COVERED_HEIGHT: f64 = 0.85;
 /// The surface has at least this many edges to a spacing.
 const EDGES_PER_SPACING: f64 = 3.0;
-/// Per mm from the centre. A lattice has many equally long ways, and round-off must not choose among them.
+/// The bias of lengths per mm from the centre. A regular mesh has many equally long paths, and round-off must not choose.
 pub(super) const TIE_BREAK: f64 = 1e-7;
-/// Of the lattice whose surface that is.
+/// The limit on the refined mesh on whose surface the tree grows.
 const MAX_TETRAHEDRA: f64 = 8e6;
 
 /// A tree of fast fibers.
@@ -58,15 +58,15 @@ impl Default for PurkinjeSettings {
     }
 }
 
-/// Each knot comes after its parent.
+/// A Purkinje network. Each of its nodes comes after its parent.
 #[derive(Debug, Clone, Default)]
 pub struct Tree {
     pub points: Vec<Point>,
-    /// The first of a tree is its own.
+    /// The parent of each node. The first of a tree is its own.
     pub parents: Vec<usize>,
-    /// The time from the parent.
+    /// The conduction time from each node's parent.
     transits: Vec<f64>,
-    /// Where a fascicle ends: the knot, and when a beat gets there.
+    /// The ends of the fascicles.
     pub roots: Vec<(Chamber, usize, f64)>,
     pub junctions: Vec<usize>,
 }
@@ -95,7 +95,7 @@ impl Tree {
         tree
     }
 
-    /// When the wave is at each knot, if it enters at these knots and times. It runs both ways.
+    /// When the wave is at each tree node, if it enters at these nodes and times. It runs both ways.
     pub fn times(&self, entries: impl Iterator<Item = (usize, f64)>) -> Vec<f64> {
         let mut times = vec![f64::INFINITY; self.points.len()];
         entries.for_each(|(knot, time)| times[knot] = times[knot].min(time));
@@ -129,7 +129,7 @@ impl Tree {
         }
     }
 
-    /// Grows the cheapest branch to a node of the surface, and returns the knot there.
+    /// Grows the cheapest branch to a node of the surface, and returns the tree node there.
     fn join(&mut self, growth: &mut Growth, node: usize, settings: &PurkinjeSettings) -> usize {
         let onwards = |&node: &usize| {
             Some(growth.towards[node]).filter(|&next| next != node && growth.knots[node].is_none())
@@ -160,7 +160,7 @@ struct Growth<'a> {
     points: &'a [Point],
     centre: Point,
     neighbours: Vec<Vec<usize>>,
-    /// Where the tree passes: its knot, and the way from the root in mm.
+    /// Where the tree passes: its tree node, and the path length from the root in mm.
     knots: Vec<Option<(usize, f64)>>,
     costs: Vec<f64>,
     towards: Vec<usize>,
@@ -183,7 +183,7 @@ impl<'a> Growth<'a> {
         }
     }
 
-    /// Takes in a branch of nodes with their knots, which leaves the tree `way` from the root.
+    /// Takes in a branch of surface nodes with their tree nodes, which leaves the tree `way` from the root.
     fn absorb(&mut self, branch: &[(usize, usize)], mut way: f64) {
         // Floats that are not negative order like their bits.
         let mut front = BinaryHeap::new();

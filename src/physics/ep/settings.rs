@@ -300,7 +300,7 @@ impl EpSettings {
             .collect()
     }
 
-    /// Whether it needs more than the coupling schemes' own steps on the mesh of mechanics can do.
+    /// Whether the tissue needs a finer mesh, shorter steps or another model than the coupling schemes' BDF offers.
     pub fn is_sub_cycled(&self) -> bool {
         let has_special_diffusion = self.model == TissueModel::Bidomain
             || self.ionic_current != IonicCurrent::Lumped

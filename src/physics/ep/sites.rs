@@ -9,13 +9,13 @@ use crate::anatomy::myocardium::Anatomy;
 use crate::mesh::{Chamber, Landmarks, Mesh, Patch, Point};
 use crate::{Error, Result};
 
-/// In two ventricles, the apices and then the free walls follow the septum by this much (Azzolin 2018).
+/// The delay by which the apices and then the free walls of two ventricles follow the septum (Azzolin 2018).
 const DELAY_MS: f64 = 2.5;
 
-/// Seen from the middle of a lone ventricle: turns about the long axis, and rises towards the base. They
+/// The earliest sites of a lone ventricle, as azimuth about the long axis and elevation towards the base. They
 /// lie on one side, as the three earliest sites of a human heart lie about its septum (Durrer 1970).
 const LEFT_SITES_DEG: [(f64, f64); 3] = [(-45.0, 20.0), (0.0, 0.0), (45.0, -30.0)];
-/// From the septum.
+/// The azimuth of the papillary muscles from the septum.
 const PAPILLARY_DEG: f64 = 110.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -65,7 +65,7 @@ impl Block {
 /// The axes of a mesh that has a cavity.
 pub struct Compass<'a> {
     mesh: &'a Mesh,
-    /// The first cavity's.
+    /// The endocardium of the first cavity.
     inner: Patch,
     pub has_two: bool,
     pub apex: Point,
@@ -90,7 +90,7 @@ impl<'a> Compass<'a> {
         Some(compass)
     }
 
-    /// Three vertices in a lone ventricle and five in two, each with its time.
+    /// The earliest activation sites with their times: three vertices in a lone ventricle, and five in two.
     pub fn natural_sites(&self, block: Block) -> Vec<(usize, f64)> {
         let (left, right) = (Patch::EndoLv, Patch::EndoRv);
         if !self.has_two {
@@ -174,7 +174,7 @@ impl<'a> Compass<'a> {
         })
     }
 
-    /// The vertex of `other` that lies across the wall from that one.
+    /// The vertex of `other` that lies across the wall from the one of `patch` in this direction.
     fn across_from(&self, patch: Patch, direction: Point, other: Patch) -> usize {
         self.nearest_on(other, self.mesh.points[self.facing(patch, direction)])
     }

@@ -6,13 +6,13 @@ use serde::{Deserialize, Serialize};
 use crate::mesh::{Mesh, Point};
 use crate::{Error, Result};
 
-/// Round-off must not take a vertex out of a shape whose side it lies on. In mm.
+/// The margin in mm that keeps round-off from taking a vertex out of a shape whose side it lies on.
 const ALLOWANCE: f64 = 1e-9;
 
 /// The least radius of a default stimulus, in edges.
 const NEIGHBOURHOOD: f64 = 1.2;
 
-/// Away from the fast layer, a ball needs this radius in edges, once those are longer than the second.
+/// The radius in edges that a ball needs away from the fast endocardial layer, once edges exceed `CAPTURING_EDGE_MM`.
 const CAPTURING_EDGES: f64 = 2.0;
 const CAPTURING_EDGE_MM: f64 = 2.0;
 
@@ -60,7 +60,7 @@ fn default_strength() -> f64 {
 }
 
 impl Stimulus {
-    /// At a vertex of a mesh whose edges are cut into `divisions`. A lone node cannot charge all its neighbours, so the ball
+    /// The default stimulus at a vertex, on edges cut into `divisions`. A lone node cannot charge all its neighbours, so the ball
     /// takes in the nearest of them.
     pub(super) fn at(mesh: &Mesh, divisions: usize, vertex: usize, start_ms: f64) -> Self {
         let centre = mesh.points[vertex];

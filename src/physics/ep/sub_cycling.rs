@@ -20,7 +20,7 @@ use crate::solvers::bdf::Step;
 /// Assembly costs as much as many steps, so it waits until some entry of F has changed by this much: while a front is under
 /// way, and otherwise, when little current flows.
 const STALE_AFTER: [f64; 2] = [0.01, 0.1];
-/// In mV/ms. Only an upstroke is faster.
+/// The rate of the potential, in mV/ms, that only an upstroke exceeds.
 const FRONT_RATE: f64 = 10.0;
 /// A guessed position may squeeze a point to less of its volume than this, which then keeps the F that it had.
 const LEAST_VOLUME_RATIO: f64 = 0.1;
@@ -36,11 +36,11 @@ pub struct SubCycling<'a> {
     stepper: Stepper,
     medium: Medium<'a>,
     space: &'a FunctionSpace,
-    /// What the conductivities need to follow the wall, if they do.
+    /// The state of the mechano-electric feedback on the conductivities, if there is any.
     feedback: Option<(Restriction, Stiffness)>,
     /// The deformation gradients at the Gauss points of mechanics that the conductivities stand for.
     deformations: Vec<Matrix3<f64>>,
-    /// Those that the matrices hold, which differ after a step has been rolled back.
+    /// The deformation gradients in the assembled matrices, which differ after a step has been rolled back.
     assembled: Vec<Matrix3<f64>>,
     /// The interpolation from the vertices to the nodes, if the cells feel the stretch.
     interpolation: Option<Csr>,

@@ -14,14 +14,14 @@ use crate::models::cells::pacing::{Accuracy, Pacer};
 
 /// The wave may take this many times as long as the front, or this share, before it counts as wrong.
 const TOLERATED_RATIO: f64 = 1.25;
-/// In ms. A stimulus takes about this long to fire its cells.
+/// The time in ms that a stimulus takes to fire its cells.
 const LATENCY: f64 = 3.0;
 /// Fewer vertices than this share that stay at rest are left to the warning of incomplete activation.
 const BLOCKED_SHARE: f64 = 0.02;
-/// In ms. After a shorter rest, a wave in human tissue slows down and soon blocks.
+/// The rest in ms below which a wave in human tissue slows down and soon blocks.
 const LEAST_DIASTOLIC_INTERVAL: f64 = 80.0;
 
-/// `activation` has the times at the mesh's vertices after `elapsed_ms` of a beat, and is negative where there is none.
+/// The warning about a wrong wave, if any. `activation` has the vertices' times after `elapsed_ms`, negative where none.
 pub fn warning(
     anatomy: Anatomy,
     settings: &EpSettings,
@@ -66,7 +66,7 @@ pub fn warning(
     })
 }
 
-/// For beats whose cells are fired at given times, and so whether or not they have recovered.
+/// The warning about too short a rest, for cells that are fired at given times whether or not they have recovered.
 pub fn recovery_warning(cell: &Cell, period_ms: f64) -> Result<Option<String>> {
     let trace = Pacer::new(&under_arrival(cell), &cell.resting_state).beat(period_ms, Accuracy::ROUGH)?;
     let rest_ms = trace.span_above(trace.level_mv()).map_or(0.0, |[start, end]| period_ms - (end - start));

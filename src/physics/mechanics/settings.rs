@@ -11,7 +11,7 @@ use crate::models::curve;
 use crate::models::materials::{MaterialSettings, Volumetric};
 use crate::{Error, Result};
 
-/// With more, multigrid is quicker than a factor.
+/// The size above which multigrid is quicker than a factor.
 const MOST_DIRECT_NODES: usize = 100_000;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]

@@ -51,7 +51,7 @@ impl Diffusion {
         outflow.iter_mut().zip(&self.volumes).for_each(|(flow, volume)| *flow /= -volume);
     }
 
-    /// Solves `diagonal x - inflow(x) = rhs`, given as the two for each batch of nodes. `leading` is the
+    /// Solves `diagonal x - current(x) = rhs`, given as the two for each batch of nodes. `leading` is the
     /// weight of the new value in the time derivative.
     pub fn solve(
         &mut self,

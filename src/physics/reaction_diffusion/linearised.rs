@@ -20,18 +20,18 @@ pub enum Diagonal {
     Decay,
 }
 
-/// Empty until first used, since the segregated scheme needs none of it.
+/// The Jacobian and its local elimination. It is empty until first used, since the segregated scheme needs none of it.
 #[derive(Debug, Default)]
 pub struct Linearisation {
     rates: Vec<[Lanes; 2]>,
-    /// Of the residual, for each batch: a column for each state, then one for each input.
+    /// The residual's Jacobian for each batch: a column for each state, then one for each input.
     jacobian: Vec<Lanes>,
-    /// For each batch, the states' columns after elimination from the last state to the second.
+    /// The states' columns of each batch after elimination from the last state to the second.
     eliminated: Vec<Lanes>,
 }
 
 impl ReactionDiffusion {
-    /// At the present unknowns and inputs.
+    /// Evaluates the residual at the present unknowns and inputs.
     pub fn residual(&mut self, residual: &mut [f64]) {
         self.update_inflow();
         let model = &*self.model;
@@ -57,7 +57,7 @@ impl ReactionDiffusion {
         self.clear_spare_lanes(residual);
     }
 
-    /// Where [`Self::residual`] was last evaluated.
+    /// Linearises where [`Self::residual`] was last evaluated.
     pub fn linearise(&mut self, diagonal: Diagonal) {
         let model = &*self.model;
         let states = self.states;
@@ -141,7 +141,7 @@ impl ReactionDiffusion {
                     add_product(rhs, -1.0, multiplier, &known);
                 }
             }
-            // A model that does not diffuse need not use the inflow.
+            // A model that does not diffuse need not use the current.
             let by_inflow =
                 if self.diffusion.is_some() { jacobian[(states + INFLOW) * states] } else { [-1.0; LANES] };
             *first = [matrix[0].map(|pivot| pivot.max(LEAST_PIVOT)), rhs[0]]
@@ -163,7 +163,7 @@ impl ReactionDiffusion {
         Ok(())
     }
 
-    /// The lanes beyond the last node have no equations.
+    /// Zeroes the lanes beyond the last node, which have no equations.
     fn clear_spare_lanes(&self, vector: &mut [f64]) {
         let used = (self.field.len() - 1) % LANES + 1;
         lanes_mut(vector).iter_mut().rev().take(self.states).for_each(|lanes| lanes[used..].fill(0.0));

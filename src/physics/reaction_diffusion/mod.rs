@@ -55,7 +55,7 @@ pub struct ReactionDiffusion {
     pub history: History,
     /// The states at the end of the step in hand.
     pub unknowns: Vec<f64>,
-    /// At the nodes; added to the inflow.
+    /// The stimulus current at the nodes, which adds to the diffusion current.
     pub source: Vec<f64>,
     pub diffusion: Option<Diffusion>,
     inputs: Vec<Lanes>,
@@ -71,11 +71,11 @@ pub struct ReactionDiffusion {
 }
 
 impl ReactionDiffusion {
-    /// Every node starts in `state`.
+    /// A system in which every node starts in `state`.
     pub fn new(model: Arc<dyn Reaction>, state: &[f64], nodes: usize, diffusion: Option<Diffusion>) -> Self {
         let batches = nodes.div_ceil(LANES);
         let values = state.iter().flat_map(|&value| [value; LANES]).collect::<Vec<_>>().repeat(batches);
-        // The lanes beyond the last node keep these inputs: no inflow, and ones, which can be divided by.
+        // The lanes beyond the last node keep these inputs: no current, and ones, which can be divided by.
         let inputs = (0..model.inputs()).map(|input| [f64::from(u8::from(input != INFLOW)); LANES]);
         Self {
             states: state.len(),
@@ -107,7 +107,7 @@ impl ReactionDiffusion {
         self.history.previous.copy_from_slice(&self.unknowns);
     }
 
-    /// Of a history like its own. The lanes beyond the last node repeat it.
+    /// Gathers or scatters a history of this system. The lanes beyond the last node repeat it.
     pub fn transfer(&self, partition: &Partition, direction: Transfer, history: &mut History) {
         for values in
             [&mut history.current, &mut history.previous].into_iter().filter(|_| !partition.ranks.is_serial())
@@ -176,7 +176,7 @@ impl ReactionDiffusion {
         self.history.push(&self.unknowns);
     }
 
-    /// Conjugate gradient iterations so far.
+    /// The number of conjugate gradient iterations of all solves.
     pub fn iterations(&self) -> usize {
         self.diffusion.as_ref().map_or(0, |diffusion| diffusion.iterations)
     }
@@ -199,7 +199,7 @@ impl ReactionDiffusion {
         }
     }
 
-    /// Leaves the solution in `field`.
+    /// Solves for the first state, and leaves the solution in `field`.
     fn solve_first_equations(&mut self) -> Result<(), NotConverged> {
         if let Some(diffusion) = &mut self.diffusion {
             return diffusion.solve(&self.first_equations, self.leading, &mut self.field);

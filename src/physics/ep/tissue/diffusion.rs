@@ -1,4 +1,4 @@
-//! One implicit step of diffusion, by conjugate gradients from the flow of the step before.
+//! One implicit step of diffusion, by conjugate gradients from the diffusion current of the step before.
 //!
 //! With the lumped mass M, the potential v and the extracellular one u, the bidomain equations are
 //!
@@ -18,7 +18,7 @@ use crate::linalg::vector::add_scaled;
 use crate::linalg::{LinearSolver, NotConverged, Tolerance};
 use crate::physics::ep::medium::Medium;
 
-/// In mV/ms. A residual that stands for less than this everywhere counts as this much.
+/// The diffusion current, in mV/ms, that sets the absolute tolerance of a solve.
 const SMALL_FLOW: f64 = 0.05;
 
 /// The solution of the last step, in the cell's unit of potential.
@@ -26,7 +26,7 @@ const SMALL_FLOW: f64 = 0.05;
 pub struct DiffusionCurrent {
     /// What diffusion adds to the potential's rate.
     pub rate: Vec<f64>,
-    /// With a mean of zero. The monodomain has none.
+    /// The extracellular potential, with a mean of zero. The monodomain has none.
     pub extracellular: Vec<f64>,
 }
 

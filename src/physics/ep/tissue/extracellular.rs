@@ -19,7 +19,7 @@ const MAX_ITERATIONS: usize = 1000;
 #[derive(Clone)]
 pub struct Extracellular {
     ranks: Ranks,
-    /// Of all the tissue, scars included.
+    /// The lumped mass of all the tissue, scars included.
     volumes: Vec<f64>,
     total_volume: f64,
     intracellular: Vec<f64>,
@@ -32,7 +32,7 @@ impl Extracellular {
         Self { ranks, total_volume: ranks.sum(volumes.iter().sum()), intracellular: volumes.clone(), volumes }
     }
 
-    /// Of both equations, but for the time derivative. What is `injected` and not taken out again leaves evenly everywhere.
+    /// The residual of both equations without the time derivative. Any net `injected` current leaves evenly everywhere.
     pub fn residual(
         &mut self,
         block: &Parabolic,
@@ -52,7 +52,7 @@ impl Extracellular {
         potential.iter_mut().for_each(|value| *value -= mean);
     }
 
-    /// Takes the net current out evenly.
+    /// Takes the net current out evenly, which is the compatibility condition of the Neumann problem.
     fn balance(&self, currents: &mut [f64]) {
         let net = self.ranks.sum(currents.iter().sum());
         add_scaled(currents, -net / self.total_volume, &self.volumes);
@@ -134,7 +134,7 @@ impl LinearSolver<Parabolic> for BidomainSolver {
     }
 }
 
-/// Out of each node: inside the cells, and in both spaces together.
+/// The currents out of each node: the intracellular one, and that of both spaces together.
 fn currents(
     block: &Parabolic,
     [potential, extracellular]: [&[f64]; 2],
@@ -148,7 +148,7 @@ fn currents(
     add_scaled(outer, 1.0, inner);
 }
 
-/// From the mesh up to this lattice, each time by the least factor of its divisions. A jump by more than 3 would leave too
+/// The prolongations from the mesh up to `fine`, each by the least factor of its divisions. A jump by more than 3 would leave too
 /// much to the smoother, so aggregation takes over there.
 fn prolongations(medium: &Medium, fine: &RefinedMesh) -> Vec<Csr> {
     let Some(factor) = (2..=3).find(|&factor| fine.divisions().is_multiple_of(factor)) else {

@@ -1,4 +1,4 @@
-//! The tissue on its own lattice and in its own steps. It keeps one state for each cell and no history, so a vertex is cheap.
+//! The tissue on its refined mesh, with its own time step. It keeps one state for each cell and no history, so a vertex is cheap.
 
 mod diffusion;
 mod extracellular;
@@ -31,10 +31,10 @@ use crate::solvers::{imex, parts};
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct TissueState {
     pub potential: Vec<f64>,
-    /// The potential's, in the last step.
+    /// The potential's rate in the last step.
     rate: Vec<f64>,
     flow: DiffusionCurrent,
-    /// By population and block. Those depend on the ranks, so a checkpoint has each state as a field over the sites instead.
+    /// The cells' states, by population and block. Blocks depend on the ranks, so a checkpoint has them as `fields` instead.
     #[serde(skip)]
     cells: Vec<Vec<Lanes>>,
     fields: Vec<Vec<f64>>,
@@ -44,7 +44,7 @@ pub struct TissueState {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Counts {
     pub steps: usize,
-    /// Evaluations of a cell.
+    /// The number of evaluations of a cell.
     pub cell_steps: usize,
     pub linear_solves: usize,
     pub krylov_iterations: usize,
@@ -55,18 +55,18 @@ pub struct Tissue {
     /// The squared fiber stretch at the nodes, or nothing for none.
     pub stretch: Vec<f64>,
     partition: Partition,
-    /// Of the cell with the most.
+    /// The number of states of the largest cell model.
     states: usize,
     quadrature: Quadrature,
     populations: Vec<Population>,
-    /// Arrival times stand in for it in the eikonal model.
+    /// The diffusion step. The eikonal model has arrival times instead.
     diffusion: Option<ImplicitDiffusion>,
-    /// What the cells add to the potential's rate, at their sites.
+    /// The ionic current at each ionic point, as a rate of the potential.
     ionic: Vec<f64>,
     mv_per_unit: f64,
 }
 
-/// Holds what a scheme in time keeps between steps only to save work.
+/// A time scheme, with what it caches between steps.
 pub struct Stepper {
     dt_ms: f64,
     method: Method,
@@ -91,7 +91,7 @@ impl Currents {
 }
 
 impl Tissue {
-    /// At rest and undeformed.
+    /// The tissue at rest and undeformed.
     pub fn new(medium: &Medium, kinds: &[Cell], excitation: &Excitation) -> Self {
         let mv_per_unit = excitation.cell.potential.mv_per_unit;
         let diffusion = medium
@@ -188,7 +188,7 @@ impl Tissue {
         }
     }
 
-    /// At the nodes, or nothing in a model that has none.
+    /// The extracellular potential at the nodes, or nothing in a model that has none.
     pub fn extracellular_mv(&self) -> impl Iterator<Item = f64> {
         self.state.flow.extracellular.iter().map(|potential| potential * self.mv_per_unit)
     }
@@ -198,7 +198,7 @@ impl Tissue {
         self.partition.ranks.max_norm(&self.state.rate) * self.mv_per_unit
     }
 
-    /// `step` advances the state, and this sees to the stimuli and the maps.
+    /// Takes one step, in which `step` advances the state under the stimuli, and updates the maps.
     fn take_step(
         &mut self,
         Excitation { protocol, maps, .. }: &mut Excitation,
@@ -255,7 +255,7 @@ impl Stepper {
         Ok(Self { dt_ms: medium.settings.dt_ms, method })
     }
 
-    /// Through any span of time, in steps that divide it.
+    /// Advances by any span of time, in steps that divide it.
     pub fn advance(
         &mut self,
         tissue: &mut Tissue,

@@ -1,4 +1,4 @@
-//! The cells of one kind, in blocks of neighbours that a program steps together.
+//! The cells of one type, in blocks of neighbours that a program steps together.
 
 use super::quadrature::Quadrature;
 use crate::mesh::Point;
@@ -7,12 +7,12 @@ use crate::physics::ep::medium::Medium;
 use crate::simd::{LANES, Lanes};
 use crate::symbolic::Program;
 
-/// Sites in a block.
+/// The number of cells in a block.
 pub const BLOCK: usize = Program::BLOCK * LANES;
 
 pub struct Population {
     pub membrane: Membrane,
-    /// The last block is filled up with its last site.
+    /// The ionic points of each block. The last block is padded with its last point.
     pub sites: Vec<[u32; BLOCK]>,
 }
 
@@ -44,7 +44,7 @@ impl Surroundings<'_> {
 }
 
 impl Population {
-    /// Those of the `kinds` that the medium has. A shared node's cell is its owner's.
+    /// One population for each cell type that the medium has. A shared node's cell is its owner's.
     pub fn all(medium: &Medium, kinds: &[Cell], quadrature: &Quadrature) -> Vec<Self> {
         let settings = &medium.settings;
         let homes = quadrature.homes(medium.nodes()).collect::<Vec<_>>();
@@ -67,19 +67,19 @@ impl Population {
         (0..).zip(kinds).map(of_kind).filter(|population| !population.sites.is_empty()).collect()
     }
 
-    /// The number of a cell's states but the potential.
+    /// The number of a cell's states other than the potential.
     pub fn others(&self) -> usize {
         self.membrane.states() - 1
     }
 
-    /// Of those states, block by block.
+    /// The resting values of the states other than the potential, block by block.
     pub fn at_rest(&self) -> Vec<Lanes> {
         let batch: Vec<_> =
             self.membrane.kinds[0].resting_state[1..].iter().map(|&value| [value; LANES]).collect();
         batch.repeat(self.sites.len() * Program::BLOCK)
     }
 
-    /// Copies one of them to the sites that `field` is long enough for.
+    /// Copies one state to the points that `field` is long enough for.
     pub fn read(&self, states: &[Lanes], state: usize, field: &mut [f64]) {
         let values = states.chunks(self.others()).flat_map(|batch| batch[state - 1]);
         for (&site, value) in self.sites.as_flattened().iter().zip(values) {
@@ -89,7 +89,7 @@ impl Population {
         }
     }
 
-    /// The reverse, for all sites.
+    /// Sets one state from a field over all points.
     pub fn write(&self, states: &mut [Lanes], state: usize, field: &[f64]) {
         let values = states.chunks_mut(self.others()).flat_map(|batch| &mut batch[state - 1]);
         values.zip(self.sites.as_flattened()).for_each(|(value, &site)| *value = field[site as usize]);

@@ -1,6 +1,6 @@
 //! Where the cells sit, and how their currents reach the nodes (Quarteroni 2017, 5.1).
 //!
-//! The first sites are the nodes. The time derivative always has the lumped mass.
+//! The ionic points are the nodes, and then any quadrature points. The time derivative always has the lumped mass.
 
 use crate::comm::Partition;
 use crate::fem::element::{Kind, RulePoint};
@@ -15,14 +15,14 @@ pub enum Quadrature {
     StateVariable(Points),
 }
 
-/// The quadrature points of the living elements, as further sites.
+/// The quadrature points of the living elements, as further ionic points.
 pub struct Points {
-    /// Exact for the product of two shape functions, with weights that sum to 1.
+    /// A rule that is exact for the product of two shape functions, with weights that sum to 1.
     rule: Vec<RulePoint>,
-    /// Of one element after another. It has as many as the rule has points.
+    /// The nodes of one element after another. Each has as many as the rule has points.
     corners: Vec<usize>,
     volumes: Vec<f64>,
-    /// At the nodes, by that rule.
+    /// The lumped mass at the nodes, by that rule.
     masses: Vec<f64>,
 }
 
@@ -48,14 +48,14 @@ impl Quadrature {
         }
     }
 
-    /// For each site, the node that it takes its kind of cell from.
+    /// The node from which each ionic point takes its cell type.
     pub fn homes(&self, nodes: usize) -> impl Iterator<Item = usize> {
         // Each point of these rules is nearest to the corner with its own number.
         let further = if let Self::StateVariable(points) = self { &points.corners[..] } else { &[] };
         (0..nodes).chain(further.iter().copied())
     }
 
-    /// The value of a field on the nodes at a site.
+    /// The value of a nodal field at an ionic point.
     #[inline]
     pub fn at(&self, field: &[f64], site: usize) -> f64 {
         match (field.get(site), self) {
@@ -66,7 +66,7 @@ impl Quadrature {
         }
     }
 
-    /// Adds `scale` times the nodes' share of the rates at the sites.
+    /// Adds `scale` times the nodes' share of the rates at the ionic points.
     pub fn add_to(&self, partition: &Partition, field: &mut [f64], scale: f64, rates: &[f64]) {
         match self {
             Self::Lumped => return crate::linalg::vector::add_scaled(field, scale, rates),
@@ -116,7 +116,7 @@ impl Points {
         self.corners[site - point..][..size].iter().copied().zip(self.rule[point].corner_shapes)
     }
 
-    /// Of each node's mass.
+    /// A quadrature point's share of the lumped mass of each of its nodes.
     fn shares(&self, site: usize) -> impl Iterator<Item = (usize, f64)> {
         let volume = self.volumes[site / self.rule.len()] * self.rule[site % self.rule.len()].weight;
         self.shapes(site).map(move |(node, shape)| (node, shape * volume / self.masses[node]))

@@ -10,13 +10,13 @@ use crate::simd::{LANES, Lanes};
 use crate::solvers::imex::Tableau;
 use crate::symbolic::Program;
 
-/// The first stage is explicit. Its flow is that of an implicit step of this share of the whole.
+/// The first stage is explicit. Its diffusion current is that of an implicit step of this share of the step.
 const INSTANT: f64 = 1e-8;
 const BLOCKS_PER_TASK: usize = 16;
 
 pub struct RungeKutta {
     tableau: &'static Tableau,
-    /// For each population, without and with the explicit rates.
+    /// The stage programs of each population, without and with the explicit rates.
     programs: Vec<[Program; 2]>,
     /// The known part of each later stage: of the potential, and of each population's other states, block by block.
     potentials: Vec<Vec<f64>>,

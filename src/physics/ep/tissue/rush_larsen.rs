@@ -1,4 +1,4 @@
-//! Cells and then diffusion, in steps that are as long as the potential allows.
+//! Operator splitting: cells and then diffusion, in steps that are as long as the potential allows.
 //!
 //! Time goes in ticks of the shortest step. Each block of cells strides over a power of two of them, chosen by how fast its
 //! potential changes, and its current holds until it is due again. Diffusion strides to when the next block is due.
@@ -15,14 +15,14 @@ use crate::physics::ep::protocol::under_arrival;
 use crate::simd::{LANES, Lanes};
 use crate::symbolic::Program;
 
-/// In mV/ms. A stride times the rate of the potential stays below this, unless it is 1.
+/// The bound in mV/ms on a stride times the rate of the potential, unless the stride is 1.
 const STRIDING_RATE: f64 = 5.0;
 const SURVEYED_MS: f64 = 600.0;
 const BLOCKS_PER_TASK: usize = 16;
 
 pub struct RushLarsen {
     longest_ms: f64,
-    /// For each population: the fastest decay of each state in an action potential, and programs by the bits of their step.
+    /// The fastest decay of each state in an action potential, and the programs by the bits of their step, by population.
     decays: Vec<Vec<f64>>,
     programs: Vec<BTreeMap<u64, Program>>,
     blocks: Vec<Vec<Block>>,
@@ -30,7 +30,7 @@ pub struct RushLarsen {
 
 #[derive(Clone, Copy, Default)]
 struct Block {
-    /// The ticks between which it is striding.
+    /// The ticks at which its present stride starts and ends.
     span: [usize; 2],
     rates: [Lanes; Program::BLOCK],
 }

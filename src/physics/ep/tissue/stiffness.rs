@@ -1,4 +1,4 @@
-//! The stiffness matrices of the tissue on its lattice, and how they follow the wall's deformation.
+//! The stiffness matrices of the tissue on its refined mesh, and how they follow the wall's deformation.
 
 use nalgebra::Matrix3;
 
@@ -15,11 +15,11 @@ use crate::physics::ep::settings::TissueModel;
 /// The monodomain's matrix; or the bidomain's for the spaces inside and outside the cells.
 pub struct Stiffness {
     pub matrices: Vec<Csr>,
-    /// What the fast layer adds between pairs of nodes.
+    /// What the fast endocardial layer adds between pairs of nodes.
     layer: Vec<([usize; 2], f64)>,
 }
 
-/// For each element, its material and the nearest quadrature point of mechanics.
+/// The conductivity of each element, and the nearest quadrature point of mechanics.
 ///
 /// The element takes that point's deformation gradient as it is. Nothing is interpolated or differentiated again, so J
 /// stays as positive as mechanics has it (Quarteroni 2017, 6.4).
@@ -40,7 +40,7 @@ impl Restriction {
 }
 
 impl Stiffness {
-    /// Undeformed.
+    /// The matrices of the undeformed tissue.
     pub fn new(medium: &Medium, cable: &Cable) -> Self {
         let pattern =
             Pattern::of_cells(medium.nodes(), medium.ep_mesh.sub_elements().flat_map(SubElement::tetrahedra));
@@ -53,7 +53,7 @@ impl Stiffness {
         stiffness
     }
 
-    /// With a deformation gradient from the imaged shape at each quadrature point of mechanics.
+    /// Assembles anew, with a deformation gradient from the imaged configuration at each quadrature point of mechanics.
     pub fn deform(
         &mut self,
         medium: &Medium,
@@ -66,7 +66,7 @@ impl Stiffness {
         });
     }
 
-    /// `element` gives the material, and any deformation gradient along its axes.
+    /// Assembles the matrices. `element` gives the conductivity, and any deformation gradient along its axes.
     fn assemble(
         &mut self,
         medium: &Medium,
