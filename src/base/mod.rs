@@ -1,5 +1,6 @@
 //! What every layer uses: errors, progress, units and timing.
 
+pub mod bisection;
 pub mod error;
 pub mod parallel;
 pub mod progress;

@@ -109,11 +109,11 @@ impl Assembler {
             chunk.sums.clear();
             chunk.sums.resize(B * chunk.targets.len(), 0.0);
             if K::ONLY_LINEAR_TETRAHEDRA || elements.kind == Kind::LinearTetrahedron {
-                dispatch(Sweep::<K, 4, B> { elements, kernel, chunk, entries_per_cell });
+                dispatch(ChunkSweep::<K, 4, B> { elements, kernel, chunk, entries_per_cell });
             } else if elements.kind == Kind::Hexahedron {
-                dispatch(Sweep::<K, 8, B> { elements, kernel, chunk, entries_per_cell });
+                dispatch(ChunkSweep::<K, 8, B> { elements, kernel, chunk, entries_per_cell });
             } else {
-                dispatch(Sweep::<K, 10, B> { elements, kernel, chunk, entries_per_cell });
+                dispatch(ChunkSweep::<K, 10, B> { elements, kernel, chunk, entries_per_cell });
             }
         });
         total.fill(0.0);
@@ -171,14 +171,14 @@ impl MatrixAssembler {
     }
 }
 
-struct Sweep<'a, K, const N: usize, const B: usize> {
+struct ChunkSweep<'a, K, const N: usize, const B: usize> {
     elements: &'a ElementValues,
     kernel: &'a K,
     chunk: &'a mut Chunk,
     entries_per_cell: usize,
 }
 
-impl<K: Kernel<B>, const N: usize, const B: usize> WithSimd for Sweep<'_, K, N, B> {
+impl<K: Kernel<B>, const N: usize, const B: usize> WithSimd for ChunkSweep<'_, K, N, B> {
     type Output = ();
 
     #[inline(always)]

@@ -19,13 +19,13 @@ const NEGLIGIBLE: f64 = 1e-3;
 /// An element's nodes and metric, in one cache line.
 #[derive(Debug, Clone, Copy)]
 #[repr(align(64))]
-pub struct Cell {
+pub struct EikonalCell {
     nodes: [u32; 4],
     /// The squared time along each of the [`EDGES`].
     squares: [f64; 6],
 }
 
-impl Cell {
+impl EikonalCell {
     /// The travel time along a vector is the length of its product with `slowness`. A triangle repeats a corner.
     pub fn new(nodes: [usize; 4], points: &[Point], slowness: &Matrix3<f64>) -> Self {
         let squares = EDGES.map(|[a, b]| (slowness * (points[nodes[a]] - points[nodes[b]])).norm_squared());
@@ -39,14 +39,14 @@ impl Cell {
 }
 
 pub struct Eikonal {
-    cells: Vec<Cell>,
+    cells: Vec<EikonalCell>,
     /// The cells at each node, as compressed rows.
     starts: Vec<usize>,
     around: Vec<u32>,
 }
 
 impl Eikonal {
-    pub fn new(nodes: usize, cells: Vec<Cell>) -> Self {
+    pub fn new(nodes: usize, cells: Vec<EikonalCell>) -> Self {
         let mut starts = vec![0; nodes + 1];
         cells.iter().flat_map(|cell| cell.nodes).for_each(|node| starts[node as usize + 1] += 1);
         (0..nodes).for_each(|node| starts[node + 1] += starts[node]);
@@ -105,12 +105,12 @@ impl Eikonal {
         }
     }
 
-    fn around(&self, node: usize) -> impl Iterator<Item = &Cell> {
+    fn around(&self, node: usize) -> impl Iterator<Item = &EikonalCell> {
         self.around[self.starts[node]..self.starts[node + 1]].iter().map(|&index| &self.cells[index as usize])
     }
 
     /// The cells around a node, each with the node's local index.
-    fn cells_at(&self, node: usize) -> impl Iterator<Item = (&Cell, usize)> {
+    fn cells_at(&self, node: usize) -> impl Iterator<Item = (&EikonalCell, usize)> {
         self.around(node).filter_map(move |cell| {
             Some((cell, cell.nodes.iter().position(|&other| other as usize == node)?))
         })
@@ -165,7 +165,8 @@ mod tests {
             let mesh = ideal::slab([8.0, 6.0, 4.0], size);
             let exact: Vec<_> =
                 mesh.points.iter().map(|point| (slowness * (point - Point::repeat(2.0))).norm()).collect();
-            let cells = mesh.cells.iter().map(|&cell| Cell::new(cell, &mesh.points, &slowness)).collect();
+            let cells =
+                mesh.cells.iter().map(|&cell| EikonalCell::new(cell, &mesh.points, &slowness)).collect();
             let mut times = vec![f64::INFINITY; exact.len()];
             Eikonal::new(exact.len(), cells)
                 .spread(&mut times, exact.iter().copied().enumerate().filter(|&(_, time)| time < 3.0));

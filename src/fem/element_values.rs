@@ -10,6 +10,7 @@ use pulp::Scalar;
 
 use super::cells::Place;
 use super::element::{Kind, RulePoint};
+use crate::base::bisection;
 use crate::base::parallel;
 use crate::simd::{LANES, Lanes, Mat3, Real};
 
@@ -56,8 +57,12 @@ impl ElementValues {
         let (size, rule) = (kind.nodes(), kind.rule());
         let centres: Vec<Vector3<f64>> =
             cells.chunks(size).map(|cell| cell.iter().map(|&node| points[node]).sum()).collect();
-        let (mut order, mut chunks): (Vec<_>, _) = ((0..centres.len()).collect(), Vec::new());
-        bisect(&mut order, &centres, POINTS_PER_CHUNK / rule.len(), &mut chunks);
+        let mut order = Vec::from_iter(0..centres.len());
+        let mut chunks = Vec::<Range<usize>>::new();
+        bisection::order(&mut order, &centres, LANES, POINTS_PER_CHUNK / rule.len(), &mut |batches| {
+            let start = chunks.last().map_or(0, |chunk| chunk.end);
+            chunks.push(start..start + batches);
+        });
         let rows = order.chunks(LANES).flat_map(|batch| {
             (0..size)
                 .map(|node| std::array::from_fn(|lane| cells[batch[lane % batch.len()] * size + node] as u32))
@@ -143,9 +148,9 @@ impl ElementValues {
         for_each_point(&mut self.gradients, &mut self.weights, &|index, gradients, weights| {
             for (lane, weight) in weights.iter_mut().enumerate() {
                 let backward = Mat3(loaded.gradient(index, lane, positions).into());
-                let triangle = Triangle::of(&backward);
+                let factor = QrFactor::of(&backward);
                 for (row, (_, slope)) in gradients.iter_mut().zip(loaded.shape_gradients(index, lane)) {
-                    for (lanes, value) in row.iter_mut().zip(triangle.solve_transposed(slope.into())) {
+                    for (lanes, value) in row.iter_mut().zip(factor.solve_transposed(slope.into())) {
                         lanes[lane] = value;
                     }
                 }
@@ -203,20 +208,20 @@ impl ElementValues {
                     lanes[lane] = value;
                 }
             }
-            let is_filling = index / self.rule.len() * LANES + lane >= self.order.len();
-            if is_filling { 0.0 } else { gauss_point.point.weight * mapping.determinant() }
+            let is_padding = index / self.rule.len() * LANES + lane >= self.order.len();
+            if is_padding { 0.0 } else { gauss_point.point.weight * mapping.determinant() }
         })
     }
 }
 
 /// The factor R of `A = Q R`. Gram-Schmidt on the pulled-back fiber and sheet is that Q.
-struct Triangle<T> {
+struct QrFactor<T> {
     inverse_diagonal: [T; 3],
     /// The entries R01, R02 and R12.
     above: [T; 3],
 }
 
-impl<T: Real> Triangle<T> {
+impl<T: Real> QrFactor<T> {
     fn of(a: &Mat3<T>) -> Self {
         let first = a.gram(0, 0).sqrt().recip();
         let (r01, r02) = (a.gram(0, 1) * first, a.gram(0, 2) * first);
@@ -232,34 +237,6 @@ impl<T: Real> Triangle<T> {
         let y = (rhs[1] - r01 * x) * self.inverse_diagonal[1];
         [x, y, (rhs[2] - r02 * x - r12 * y) * self.inverse_diagonal[2]]
     }
-}
-
-/// Halves the cells across their longest extent, into a power of two of compact chunks.
-fn bisect(
-    cells: &mut [usize],
-    centres: &[Vector3<f64>],
-    most_batches: usize,
-    chunks: &mut Vec<Range<usize>>,
-) {
-    let batches = cells.len().div_ceil(LANES);
-    if batches <= most_batches {
-        let start = chunks.last().map_or(0, |chunk| chunk.end);
-        cells.sort_unstable();
-        chunks.push(start..start + batches);
-        return;
-    }
-    let first = centres[cells[0]];
-    let (low, high) = cells
-        .iter()
-        .fold((first, first), |(low, high), &cell| (low.inf(&centres[cell]), high.sup(&centres[cell])));
-    let axis = (high - low).imax();
-    let middle = batches / 2 * LANES;
-    cells.select_nth_unstable_by(middle, |&a, &b| {
-        centres[a][axis].total_cmp(&centres[b][axis]).then(a.cmp(&b))
-    });
-    let (near, far) = cells.split_at_mut(middle);
-    bisect(near, centres, most_batches, chunks);
-    bisect(far, centres, most_batches, chunks);
 }
 
 type Gradient = [Lanes; 3];

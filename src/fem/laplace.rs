@@ -41,20 +41,20 @@ impl Laplacian {
     }
 
     /// The problem with Dirichlet conditions at these vertices, and homogeneous Neumann conditions elsewhere.
-    pub fn holding(&self, is_held: impl Fn(usize) -> bool) -> Dirichlet<'_> {
-        let free: Vec<_> = (0..self.0.height()).filter(|&vertex| !is_held(vertex)).collect();
+    pub fn with_dirichlet(&self, is_dirichlet: impl Fn(usize) -> bool) -> Dirichlet<'_> {
+        let free: Vec<_> = (0..self.0.height()).filter(|&vertex| !is_dirichlet(vertex)).collect();
         let mut unknowns = vec![None; self.0.height()];
         free.iter().enumerate().for_each(|(unknown, &vertex)| unknowns[vertex] = Some(unknown));
         let matrix = Csr::from_rows(free.len(), free.len(), |row| {
             self.0.row(free[row]).filter_map(|(vertex, value)| Some((unknowns[vertex]?, value)))
         });
-        Dirichlet { whole: &self.0, free, multigrid: Multigrid::new(&matrix), matrix }
+        Dirichlet { stiffness: &self.0, free, multigrid: Multigrid::new(&matrix), matrix }
     }
 }
 
 /// Laplace's problem reduced to its free degrees of freedom, for any Dirichlet values.
 pub struct Dirichlet<'a> {
-    whole: &'a Csr,
+    stiffness: &'a Csr,
     free: Vec<usize>,
     matrix: Csr,
     multigrid: Multigrid,
@@ -64,7 +64,7 @@ impl Dirichlet<'_> {
     /// The harmonic field that equals `field` on the Dirichlet vertices.
     pub fn harmonic(&mut self, mut field: Vec<f64>) -> Result<Vec<f64>, NotConverged> {
         let mut load = vec![0.0; field.len()];
-        self.whole.multiply(&field, &mut load);
+        self.stiffness.multiply(&field, &mut load);
         add_scaled(&mut field, -1.0, &self.response(&load)?);
         Ok(field)
     }

@@ -12,18 +12,18 @@ const PARALLEL_BYTES: usize = 1 << 20;
 
 /// A number or a block, and the segment of a vector that it multiplies.
 pub trait Entry: Copy + Default + Send + Sync + AddAssign + Mul<Output = Self> {
-    type Piece: Copy + Send + Sync + Sum;
+    type Segment: Copy + Send + Sync + Sum;
 
-    fn times(&self, piece: &Self::Piece) -> Self::Piece;
+    fn times(&self, segment: &Self::Segment) -> Self::Segment;
     fn transposed(self) -> Self;
 }
 
 impl Entry for f64 {
-    type Piece = Self;
+    type Segment = Self;
 
     #[inline]
-    fn times(&self, piece: &Self) -> Self {
-        self * piece
+    fn times(&self, segment: &Self) -> Self {
+        self * segment
     }
 
     fn transposed(self) -> Self {
@@ -125,18 +125,18 @@ impl<T: Entry> Csr<T> {
     }
 
     /// `y = A x`
-    pub fn multiply(&self, x: &[T::Piece], y: &mut [T::Piece]) {
+    pub fn multiply(&self, x: &[T::Segment], y: &mut [T::Segment]) {
         self.update(x, y, |_, _, product| product);
     }
 
     /// Replaces each entry of `y` by `change(row, entry, that row of A x)`.
     pub fn update(
         &self,
-        x: &[T::Piece],
-        y: &mut [T::Piece],
-        change: impl Fn(usize, T::Piece, T::Piece) -> T::Piece + Sync,
+        x: &[T::Segment],
+        y: &mut [T::Segment],
+        change: impl Fn(usize, T::Segment, T::Segment) -> T::Segment + Sync,
     ) {
-        let task = |first: usize, y: &mut [T::Piece]| {
+        let task = |first: usize, y: &mut [T::Segment]| {
             for (row, y) in (first..).zip(y) {
                 let entries = self.values[self.pattern.span(row)].iter().zip(self.pattern.columns(row));
                 *y = change(row, *y, entries.map(|(value, &column)| value.times(&x[column as usize])).sum());

@@ -23,8 +23,8 @@ const ROWS_PER_TASK: usize = 256;
 /// The Laplacian's diagonal is raised by this share, which makes it definite.
 const SHIFT: f64 = 1e-8;
 
-type Tile = Matrix4<f32>;
-type Piece = Vector4<f32>;
+type Tile4 = Matrix4<f32>;
+type Piece4 = Vector4<f32>;
 
 pub struct SaddlePointSolver {
     gmres: Gmres,
@@ -33,15 +33,15 @@ pub struct SaddlePointSolver {
 
 /// The saddle-point system, with each row scaled to the unit of a velocity.
 struct Scaled {
-    tiles: Csr<Tile>,
-    inverses: Vec<Tile>,
+    tiles: Csr<Tile4>,
+    inverses: Vec<Tile4>,
     /// The colour of each task. Tasks of one colour share no entry, and so can sweep at once.
     colours: Vec<usize>,
     scales: Vec<Vector4<f64>>,
     laplacian: Option<(Csr, Multigrid)>,
     /// The weight of the new velocity in its derivative.
     leading: f64,
-    pieces: [Vec<Piece>; 2],
+    pieces: [Vec<Piece4>; 2],
 }
 
 impl SaddlePointSolver {
@@ -49,12 +49,12 @@ impl SaddlePointSolver {
         let nodes = pattern.rows();
         let system = Scaled {
             tiles: Csr::zeros(pattern),
-            inverses: vec![Tile::zeros(); nodes],
+            inverses: vec![Tile4::zeros(); nodes],
             colours: task_colours(pattern),
             scales: vec![Vector4::zeros(); nodes],
             laplacian: None,
             leading: 0.0,
-            pieces: [vec![Piece::zeros(); nodes], vec![Piece::zeros(); nodes]],
+            pieces: [vec![Piece4::zeros(); nodes], vec![Piece4::zeros(); nodes]],
         };
         Self { gmres: Gmres::new(Ranks::SERIAL, 4 * nodes, BASIS), system }
     }
@@ -71,16 +71,22 @@ impl SaddlePointSolver {
     }
 
     /// Sets the matrix, whose blocks have the pressure last. Velocities at Dirichlet nodes are eliminated.
-    pub fn set_matrix(&mut self, blocks: &[Matrix4<f64>], volumes: &[f64], is_held: &[bool], leading: f64) {
+    pub fn set_matrix(
+        &mut self,
+        blocks: &[Matrix4<f64>],
+        volumes: &[f64],
+        is_dirichlet: &[bool],
+        leading: f64,
+    ) {
         let Scaled { tiles: Csr { pattern, values: tiles }, inverses, scales, .. } = &mut self.system;
         for (row, (scales, inverse)) in scales.iter_mut().zip(inverses).enumerate() {
-            let momentum = if is_held[row] { 0.0 } else { (leading * volumes[row]).recip() };
+            let momentum = if is_dirichlet[row] { 0.0 } else { (leading * volumes[row]).recip() };
             *scales = Vector4::new(momentum, momentum, momentum, volumes[row].cbrt().powi(-2));
-            let scaled = |at: usize| Tile::from_fn(|i, j| (scales[i] * blocks[at][(i, j)]) as f32);
+            let scaled = |at: usize| Tile4::from_fn(|i, j| (scales[i] * blocks[at][(i, j)]) as f32);
             pattern.span(row).for_each(|at| tiles[at] = scaled(at));
             let diagonal = tiles[pattern.position(row, row)];
-            *inverse = if is_held[row] {
-                Tile::from_diagonal(&Piece::ith(3, diagonal.m44.recip()))
+            *inverse = if is_dirichlet[row] {
+                Tile4::from_diagonal(&Piece4::ith(3, diagonal.m44.recip()))
             } else {
                 diagonal.try_inverse().unwrap_or_default()
             };
@@ -112,19 +118,19 @@ impl SaddlePointSolver {
     }
 }
 
-fn single(values: &[f64; 4]) -> Piece {
+fn single(values: &[f64; 4]) -> Piece4 {
     values.map(|value| value as f32).into()
 }
 
-fn double(piece: &Piece) -> [f64; 4] {
+fn double(piece: &Piece4) -> [f64; 4] {
     piece.data.0[0].map(f64::from)
 }
 
-impl Entry for Tile {
-    type Piece = Piece;
+impl Entry for Tile4 {
+    type Segment = Piece4;
 
     #[inline(always)]
-    fn times(&self, piece: &Piece) -> Piece {
+    fn times(&self, piece: &Piece4) -> Piece4 {
         let [a, b, c, d] = self.data.0;
         let [x, y, z, w] = piece.data.0[0];
         std::array::from_fn::<_, 4, _>(|row| (a[row] * x + b[row] * y) + (c[row] * z + d[row] * w)).into()
@@ -162,7 +168,10 @@ impl Preconditioned for Scaled {
             .iter_mut()
             .for_each(|(matrix, multigrid)| multigrid.cycle(matrix, &sources, &mut pressures));
         remove_mean(&mut pressures);
-        after.iter_mut().zip(pressures).for_each(|(piece, pressure)| *piece = Piece::ith(3, pressure as f32));
+        after
+            .iter_mut()
+            .zip(pressures)
+            .for_each(|(piece, pressure)| *piece = Piece4::ith(3, pressure as f32));
         before.copy_from_slice(after);
         let in_order = |count: usize, is_forward: bool| {
             (0..count).map(move |at| if is_forward { at } else { count - 1 - at })
@@ -179,7 +188,7 @@ impl Preconditioned for Scaled {
                         let known =
                             |column: usize| own.get(column.wrapping_sub(*first)).unwrap_or(&before[column]);
                         let entries = tiles[pattern.span(row)].iter().zip(pattern.columns(row));
-                        let product: Piece =
+                        let product: Piece4 =
                             entries.map(|(tile, &column)| tile.times(known(column as usize))).sum();
                         own[index] += inverses[row].times(&(single(&rhs[row]) - product));
                     }

@@ -25,7 +25,7 @@ impl Annotated {
             array.values.extend(middles);
         }
         for array in &mut self.cell_arrays {
-            *array = array.pick((0..8 * array.items()).map(|child| child / 8));
+            *array = array.pick((0..8 * array.items()).map(|sub_element| sub_element / 8));
         }
         Self { mesh: refine(&self.mesh), ..self }
     }

@@ -1,6 +1,7 @@
 //! Which rank has which cells: recursive coordinate bisection (Berger and Bokhari 1987).
 
 use super::{Mesh, Point};
+use crate::base::bisection;
 use crate::comm::{Partition, Ranks};
 
 impl Mesh {
@@ -26,29 +27,23 @@ impl Mesh {
 
     fn owners(&self, ranks: usize) -> Vec<u32> {
         let elements = self.cells.chunks(self.cells.len() / self.element_count());
-        let centres =
-            elements.map(|cells| cells.as_flattened().iter().map(|&vertex| self.points[vertex]).sum());
-        let (mut elements, mut owners): (Vec<_>, _) =
-            (centres.zip(0..).collect(), vec![0; self.element_count()]);
-        bisect(&mut elements, 0..ranks, &mut owners);
+        let centres: Vec<Point> = elements
+            .map(|cells| cells.as_flattened().iter().map(|&vertex| self.points[vertex]).sum())
+            .collect();
+        let mut owners = vec![0; centres.len()];
+        assign(&mut Vec::from_iter(0..centres.len()), &centres, 0..ranks, &mut owners);
         owners
     }
 }
 
-fn bisect(elements: &mut [(Point, usize)], ranks: std::ops::Range<usize>, owners: &mut [u32]) {
+fn assign(elements: &mut [usize], centres: &[Point], ranks: std::ops::Range<usize>, owners: &mut [u32]) {
     if ranks.len() == 1 {
-        return elements.iter().for_each(|&(_, element)| owners[element] = ranks.start as u32);
+        return elements.iter().for_each(|&element| owners[element] = ranks.start as u32);
     }
-    let first = elements[0].0;
-    let (low, high) =
-        elements.iter().fold((first, first), |(low, high), (at, _)| (low.inf(at), high.sup(at)));
-    let axis = (high - low).imax();
     let lower = ranks.len() / 2;
-    let middle = elements.len() * lower / ranks.len();
-    elements.select_nth_unstable_by(middle, |a, b| a.0[axis].total_cmp(&b.0[axis]).then(a.1.cmp(&b.1)));
-    let (near, far) = elements.split_at_mut(middle);
-    bisect(near, ranks.start..ranks.start + lower, owners);
-    bisect(far, ranks.start + lower..ranks.end, owners);
+    let [near, far] = bisection::split(elements, centres, elements.len() * lower / ranks.len());
+    assign(near, centres, ranks.start..ranks.start + lower, owners);
+    assign(far, centres, ranks.start + lower..ranks.end, owners);
 }
 
 #[cfg(test)]

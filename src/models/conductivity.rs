@@ -11,7 +11,7 @@ const POLAR_STEPS: usize = 6;
 
 /// Each is named after its equation. D holds the principal values, C = F^T F = U², and J = det F.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-pub enum Law {
+pub enum FeedbackLaw {
     /// The deformed tissue conducts as before along its own axes, which turn with it.
     #[serde(rename = "colli-franzone-10")]
     Turning,
@@ -41,7 +41,7 @@ pub fn split(principal: [f64; 3]) -> (f64, [f64; 3]) {
     (least, principal.map(|value| value - least))
 }
 
-/// [`Law::Turning`], from the [`split`] values. The columns of `f` are the deformed axes.
+/// [`FeedbackLaw::Turning`], from the [`split`] values. The columns of `f` are the deformed axes.
 #[inline(always)]
 pub fn turning<T: Real>(f: Mat3<T>, isotropic: T, excess: [T; 3]) -> Mat3<T> {
     let cofactor = f.cofactor();
@@ -57,7 +57,7 @@ pub fn turning<T: Real>(f: Mat3<T>, isotropic: T, excess: [T; 3]) -> Mat3<T> {
     tensor
 }
 
-impl Law {
+impl FeedbackLaw {
     /// The conductivity tensor. Both indices of `f` are along the undeformed axes, and its determinant is positive.
     pub fn tensor(self, theta: f64, f: &Matrix3<f64>, principal: [f64; 3]) -> Matrix3<f64> {
         let diagonal = |values: [f64; 3]| Matrix3::from_diagonal(&Vector3::from(values));
@@ -96,13 +96,13 @@ mod tests {
         let turn = Rotation3::new(Vector3::z() * std::f64::consts::FRAC_PI_2);
         let f = turn * Matrix3::from_diagonal(&Vector3::new(2.0, 0.5, 1.25));
         for (law, expected) in [
-            (Law::Turning, [0.9375, 10.0, 0.8]),
-            (Law::Unturned, [0.625, 15.0, 0.8]),
-            (Law::Stretched, [0.75, 8.0, 0.64]),
-            (Law::Spatial, [0.9375, 10.0, 0.8]),
-            (Law::Blended, [1.6875, 4.5, 0.81]),
-            (Law::IsotropicPart, [2.25, 5.0, 0.64]),
-            (Law::Product, [0.75, 8.0, 0.64]),
+            (FeedbackLaw::Turning, [0.9375, 10.0, 0.8]),
+            (FeedbackLaw::Unturned, [0.625, 15.0, 0.8]),
+            (FeedbackLaw::Stretched, [0.75, 8.0, 0.64]),
+            (FeedbackLaw::Spatial, [0.9375, 10.0, 0.8]),
+            (FeedbackLaw::Blended, [1.6875, 4.5, 0.81]),
+            (FeedbackLaw::IsotropicPart, [2.25, 5.0, 0.64]),
+            (FeedbackLaw::Product, [0.75, 8.0, 0.64]),
         ] {
             assert!(
                 (law.tensor(0.5, &f, D) - Matrix3::from_diagonal(&expected.into())).norm() < 1e-12,
@@ -121,10 +121,10 @@ mod tests {
         root.eigenvalues.apply(|value: &mut f64| *value = value.sqrt().recip());
         let fiber = Vector3::x() * Vector3::x().transpose();
         for (law, principal, expected) in [
-            (Law::Spatial, D, f.determinant() * root.recompose() * d * root.recompose()),
-            (Law::Turning, [3.0, 1.0, 1.0], f.determinant() * (c_inverse + 2.0 * fiber / c[(0, 0)])),
-            (Law::IsotropicPart, [3.0, 1.0, 1.0], c_inverse + 2.0 * fiber),
-            (Law::Product, D, (d * c_inverse + c_inverse * d) / 2.0),
+            (FeedbackLaw::Spatial, D, f.determinant() * root.recompose() * d * root.recompose()),
+            (FeedbackLaw::Turning, [3.0, 1.0, 1.0], f.determinant() * (c_inverse + 2.0 * fiber / c[(0, 0)])),
+            (FeedbackLaw::IsotropicPart, [3.0, 1.0, 1.0], c_inverse + 2.0 * fiber),
+            (FeedbackLaw::Product, D, (d * c_inverse + c_inverse * d) / 2.0),
         ] {
             assert!((law.tensor(0.0, &f, principal) - expected).norm() < 1e-12, "{law:?}");
         }

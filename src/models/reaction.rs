@@ -8,7 +8,7 @@ use std::sync::Arc;
 use crate::simd::{Dual, LANES, Lanes, Pack, Real, Simd, WithSimd, dispatch};
 
 /// The first input: the diffusion and stimulus current into the first state. No other state may use it.
-pub const INFLOW: usize = 0;
+pub const CURRENT: usize = 0;
 
 pub struct Rates<T, const N: usize> {
     /// The time derivative of each state, per ms.
@@ -72,28 +72,28 @@ impl<K: Kinetics<N, I>, const N: usize, const I: usize> Reaction for Vectorised<
     }
 
     fn step_locally(&self, nodes: Nodes, state: &mut [Lanes], first: &mut [[Lanes; 2]]) {
-        dispatch(Sweep { model: self, nodes, task: StepLocally { state, first } });
+        dispatch(NodeSweep { model: self, nodes, task: StepLocally { state, first } });
     }
 
     fn evaluate(&self, nodes: Nodes, state: &[Lanes], rates: &mut [[Lanes; 2]]) {
-        dispatch(Sweep { model: self, nodes, task: Evaluate { state, rates } });
+        dispatch(NodeSweep { model: self, nodes, task: Evaluate { state, rates } });
     }
 
     fn differentiate(&self, nodes: Nodes, state: &[Lanes], jacobian: &mut [Lanes]) {
-        dispatch(Sweep { model: self, nodes, task: Differentiate { state, jacobian } });
+        dispatch(NodeSweep { model: self, nodes, task: Differentiate { state, jacobian } });
     }
 }
 
 /// One register of nodes.
 #[derive(Clone, Copy)]
-struct At<'a, S> {
+struct Register<'a, S> {
     simd: S,
     nodes: Nodes<'a>,
     batch: usize,
     lane: usize,
 }
 
-impl<S: Simd> At<'_, S> {
+impl<S: Simd> Register<'_, S> {
     #[inline(always)]
     fn load<const M: usize>(&self, values: &[Lanes]) -> [Pack<S>; M] {
         let mut packs = [Pack::splat(self.simd, 0.0); M];
@@ -105,16 +105,16 @@ impl<S: Simd> At<'_, S> {
 }
 
 trait Task {
-    fn run<S: Simd, const N: usize, const I: usize>(&mut self, model: &impl Kinetics<N, I>, at: At<S>);
+    fn run<S: Simd, const N: usize, const I: usize>(&mut self, model: &impl Kinetics<N, I>, at: Register<S>);
 }
 
-struct Sweep<'a, K, T, const N: usize, const I: usize> {
+struct NodeSweep<'a, K, T, const N: usize, const I: usize> {
     model: &'a Vectorised<K, N, I>,
     nodes: Nodes<'a>,
     task: T,
 }
 
-impl<K: Kinetics<N, I>, T: Task, const N: usize, const I: usize> WithSimd for Sweep<'_, K, T, N, I> {
+impl<K: Kinetics<N, I>, T: Task, const N: usize, const I: usize> WithSimd for NodeSweep<'_, K, T, N, I> {
     type Output = ();
 
     #[inline(always)]
@@ -123,7 +123,7 @@ impl<K: Kinetics<N, I>, T: Task, const N: usize, const I: usize> WithSimd for Sw
             for register in 0..LANES / Pack::<S>::WIDTH {
                 self.task.run(
                     &self.model.0,
-                    At { simd, nodes: self.nodes, batch, lane: register * Pack::<S>::WIDTH },
+                    Register { simd, nodes: self.nodes, batch, lane: register * Pack::<S>::WIDTH },
                 );
             }
         }
@@ -137,7 +137,7 @@ struct StepLocally<'a> {
 
 impl Task for StepLocally<'_> {
     #[inline(always)]
-    fn run<S: Simd, const N: usize, const I: usize>(&mut self, model: &impl Kinetics<N, I>, at: At<S>) {
+    fn run<S: Simd, const N: usize, const I: usize>(&mut self, model: &impl Kinetics<N, I>, at: Register<S>) {
         let Nodes { predicted, inputs, leading, known } = at.nodes;
         let mut state = at.load::<N>(predicted);
         let inputs = at.load(inputs);
@@ -164,7 +164,7 @@ struct Evaluate<'a> {
 
 impl Task for Evaluate<'_> {
     #[inline(always)]
-    fn run<S: Simd, const N: usize, const I: usize>(&mut self, model: &impl Kinetics<N, I>, at: At<S>) {
+    fn run<S: Simd, const N: usize, const I: usize>(&mut self, model: &impl Kinetics<N, I>, at: Register<S>) {
         let predicted = at.load::<N>(at.nodes.predicted)[0];
         let Rates { rate, decay, .. } = model.rates(at.load(self.state), at.load(at.nodes.inputs), predicted);
         for (index, [rates, decays]) in self.rates[at.batch * N..][..N].iter_mut().enumerate() {
@@ -181,7 +181,7 @@ struct Differentiate<'a> {
 
 impl Task for Differentiate<'_> {
     #[inline(always)]
-    fn run<S: Simd, const N: usize, const I: usize>(&mut self, model: &impl Kinetics<N, I>, at: At<S>) {
+    fn run<S: Simd, const N: usize, const I: usize>(&mut self, model: &impl Kinetics<N, I>, at: Register<S>) {
         let predicted = Dual::fixed(at.load::<N>(at.nodes.predicted)[0]);
         let (state, inputs) = (at.load::<N>(self.state), at.load::<I>(at.nodes.inputs));
         let columns = self.jacobian[at.batch * N * (N + I)..][..N * (N + I)].chunks_exact_mut(N);

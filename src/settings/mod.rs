@@ -110,7 +110,7 @@ impl Settings {
 
     /// Refuses what the other stages can do, but a heartbeat cannot.
     pub fn check_for_beats(&self) -> Result<()> {
-        for cell in &self.ep.membrane(&self.regions)?.kinds {
+        for cell in &self.ep.membrane(&self.regions)?.cell_types {
             self.activation.calcium_of(&self.regions, cell)?;
         }
         self.beat.check_cycle(&self.circulation)?;

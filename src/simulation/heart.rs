@@ -83,7 +83,7 @@ impl<'a> Heart<'a> {
             || Circulation::new(models.circulation, models.period_ms, &cavities, pressures, volumes),
         );
         let membrane = membrane?;
-        let activation = Activation::new(wall, &membrane.kinds[0], models.activation, regions)?;
+        let activation = Activation::new(wall, &membrane.cell_types[0], models.activation, regions)?;
         let pressures = body.pressure.of_blood(pressures);
         let mut heart = Self {
             ep: Electrophysiology::new(wall, models.ep, regions, &membrane, activation.driver)?,

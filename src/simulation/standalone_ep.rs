@@ -9,7 +9,9 @@ use crate::anatomy::myocardium::Anatomy;
 use crate::comm::{Ranks, Transfer};
 use crate::fem::refined_mesh::RefinedMesh;
 use crate::physics::ep::maps::Maps;
-use crate::physics::ep::{Counts, EpSettings, Excitation, Medium, Stepper, Tissue, TissueState, ep_mesh_for};
+use crate::physics::ep::{
+    EpSettings, Excitation, Medium, Stepper, Tissue, TissueCounts, TissueState, ep_mesh_for,
+};
 use crate::{Error, Result};
 
 /// The ECG is sampled at least this often, in ms.
@@ -33,7 +35,7 @@ impl StandaloneEp {
         settings: &EpSettings,
         beat: &BeatSettings,
     ) -> Result<Self> {
-        let kinds = settings.paced_membrane(&anatomy.annotations.regions, beat.duration_ms)?.kinds;
+        let kinds = settings.paced_membrane(&anatomy.annotations.regions, beat.duration_ms)?.cell_types;
         let mut medium = Medium::new(
             anatomy,
             settings,
@@ -64,7 +66,7 @@ impl StandaloneEp {
     }
 
     /// Frees the rest, so that writing these takes no further memory.
-    pub fn into_results(self) -> (RefinedMesh, Excitation, Counts) {
+    pub fn into_results(self) -> (RefinedMesh, Excitation, TissueCounts) {
         (self.ep_mesh, self.excitation, self.tissue.state.counts)
     }
 

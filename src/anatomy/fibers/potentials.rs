@@ -79,15 +79,16 @@ type Solutions<const N: usize> = std::result::Result<[Vec<f64>; N], NotConverged
 /// The potentials `left`, `right`, `transmural` and `side`.
 fn across_the_wall(laplacian: &Laplacian, surfaces: &[Option<Patch>]) -> Solutions<4> {
     let one_on = |patch| surfaces.iter().map(|&on| f64::from(on == Some(patch))).collect::<Vec<_>>();
-    let mut walls = laplacian.holding(|vertex| surfaces[vertex].is_some());
+    let mut walls = laplacian.with_dirichlet(|vertex| surfaces[vertex].is_some());
     let left = walls.harmonic(one_on(Patch::EndoLv))?;
     let right = walls.harmonic(one_on(Patch::EndoRv))?;
     // The three boundary conditions add up to one, and so do their solutions.
     let transmural = left.iter().zip(&right).map(|(left, right)| 1.0 - left - right).collect();
     let mut side = one_on(Patch::EndoRv);
     if side.contains(&1.0) {
-        side =
-            laplacian.holding(|vertex| surfaces[vertex].is_some_and(|on| on != Patch::Epi)).harmonic(side)?;
+        side = laplacian
+            .with_dirichlet(|vertex| surfaces[vertex].is_some_and(|on| on != Patch::Epi))
+            .harmonic(side)?;
     }
     Ok([left, right, transmural, side])
 }
@@ -102,17 +103,17 @@ fn along_the_wall(mesh: &Mesh, laplacian: &Laplacian, base: &[bool], is_slab: bo
         return Ok([heights.clone(), heights]);
     }
     // A source at the apex gives the same field as a value there, and lets both solves share their Dirichlet nodes.
-    let mut held = laplacian.holding(|vertex| base[vertex] && vertex != apex);
+    let mut problem = laplacian.with_dirichlet(|vertex| base[vertex] && vertex != apex);
     let source: Vec<_> = (0..base.len()).map(|vertex| f64::from(vertex == apex)).collect();
-    let potential = held.response(&source)?;
-    let distance = held.response(&unit_slope_load(mesh, &potential))?;
+    let potential = problem.response(&source)?;
+    let distance = problem.response(&unit_slope_load(mesh, &potential))?;
     Ok([potential, distance].map(|field| field.iter().map(|value| 1.0 - value / field[apex]).collect()))
 }
 
 /// The harmonic field with these Dirichlet values, clamped between 0 and 1.
 pub(super) fn harmonic(laplacian: &Laplacian, fixed: &[Option<f64>]) -> Result<Vec<f64>> {
     let values = fixed.iter().map(|value| value.unwrap_or(0.0)).collect();
-    laplacian.holding(|vertex| fixed[vertex].is_some()).harmonic(values).map(clamped).map_err(failed)
+    laplacian.with_dirichlet(|vertex| fixed[vertex].is_some()).harmonic(values).map(clamped).map_err(failed)
 }
 
 /// Clamps a field between 0 and 1, since obtuse cells let a discrete solution overshoot a little.

@@ -163,12 +163,12 @@ impl RefinedMesh {
 
     /// The sub-element with this index. The sub-elements of one coarse cell are consecutive.
     pub fn sub_element(&self, index: usize) -> SubElement {
-        let family = self.divisions().pow(3);
+        let per_cell = self.divisions().pow(3);
         let corners = self.kind().nodes();
-        let parent = index / family;
+        let parent = index / per_cell;
         let mut nodes = [0; 8];
         for (node, &place) in
-            nodes.iter_mut().zip(&self.template.sub_elements[index % family * corners..][..corners])
+            nodes.iter_mut().zip(&self.template.sub_elements[index % per_cell * corners..][..corners])
         {
             *node = self.node(parent, place);
         }

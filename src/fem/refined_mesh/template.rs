@@ -5,7 +5,7 @@
 
 use crate::fem::element::{CUBE, Kind};
 
-pub type Place = [usize; 3];
+pub type GridPoint = [usize; 3];
 
 /// The orders in which a path can take the three axes. The first three give tetrahedra of positive volume.
 const PATHS: [[usize; 3]; 6] = [[0, 1, 2], [1, 2, 0], [2, 0, 1], [0, 2, 1], [2, 1, 0], [1, 0, 2]];
@@ -15,14 +15,14 @@ pub struct Template {
     pub kind: Kind,
     pub divisions: usize,
     /// The grid points in the cell, in ascending order.
-    pub places: Vec<Place>,
+    pub places: Vec<GridPoint>,
     /// The corners of one sub-element after another, as indices into `places`.
     pub sub_elements: Vec<usize>,
 }
 
 impl Template {
     pub fn new(kind: Kind, divisions: usize) -> Self {
-        let is_inside = |&[x, y, z]: &Place| kind == Kind::Hexahedron || x >= y && y >= z;
+        let is_inside = |&[x, y, z]: &GridPoint| kind == Kind::Hexahedron || x >= y && y >= z;
         let places = cube(divisions + 1).filter(is_inside).collect();
         let mut template = Self { kind, divisions, places, sub_elements: Vec::new() };
         for origin in cube(divisions) {
@@ -43,12 +43,12 @@ impl Template {
         template
     }
 
-    pub fn index(&self, place: Place) -> usize {
+    pub fn index(&self, place: GridPoint) -> usize {
         self.places.partition_point(|&other| other < place)
     }
 
     /// The integer weights of the cell's corners at a grid point.
-    pub fn weights(&self, place @ [x, y, z]: Place) -> [usize; 8] {
+    pub fn weights(&self, place @ [x, y, z]: GridPoint) -> [usize; 8] {
         let all = self.divisions;
         if self.kind != Kind::Hexahedron {
             return [all - x, x - y, y - z, z, 0, 0, 0, 0];
@@ -59,7 +59,7 @@ impl Template {
     }
 
     /// The grid points and weights that interpolate at a point of a template that is `ratio` times finer.
-    pub fn interpolating(&self, fine: Place, ratio: usize) -> Vec<(usize, f64)> {
+    pub fn interpolating(&self, fine: GridPoint, ratio: usize) -> Vec<(usize, f64)> {
         let origin = fine.map(|at| (at / ratio).min(self.divisions - 1));
         let shares = [0, 1, 2].map(|axis| fine[axis] as f64 / ratio as f64 - origin[axis] as f64);
         let terms: Vec<_> = if self.kind == Kind::Hexahedron {
@@ -77,16 +77,16 @@ impl Template {
         terms.into_iter().filter(|&(_, weight)| weight > 1e-9).collect()
     }
 
-    fn box_at(&self, origin: Place) -> [usize; 8] {
+    fn box_at(&self, origin: GridPoint) -> [usize; 8] {
         CUBE.map(|corner| self.index([0, 1, 2].map(|axis| origin[axis] + usize::from(corner[axis]))))
     }
 }
 
-fn cube(side: usize) -> impl Iterator<Item = Place> {
+fn cube(side: usize) -> impl Iterator<Item = GridPoint> {
     (0..side.pow(3)).map(move |index| [index / (side * side), index / side % side, index % side])
 }
 
-fn walk(origin: Place, path: [usize; 3]) -> [Place; 4] {
+fn walk(origin: GridPoint, path: [usize; 3]) -> [GridPoint; 4] {
     let mut corners = [origin; 4];
     for (step, axis) in path.into_iter().enumerate() {
         corners[step + 1..].iter_mut().for_each(|corner| corner[axis] += 1);

@@ -24,7 +24,7 @@ fn the_fine_cells_make_a_sound_mesh_with_the_same_patches() {
 }
 
 #[test]
-fn a_coarser_lattice_interpolates_the_positions_of_a_finer_one() {
+fn a_coarser_mesh_interpolates_the_positions_of_a_finer_one() {
     for (mesh, kind) in samples() {
         let [coarse, fine] = [2, 6].map(|divisions| RefinedMesh::new(&mesh, kind, divisions));
         let interpolation = fine.interpolation_from(&coarse);

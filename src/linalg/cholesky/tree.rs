@@ -68,7 +68,7 @@ impl Supernode {
     }
 }
 
-struct Tree<'a> {
+struct EliminationTree<'a> {
     pattern: &'a Pattern,
     node_at: Vec<usize>,
     rank_of: Vec<usize>,
@@ -77,7 +77,7 @@ struct Tree<'a> {
 
 impl Forest {
     pub fn of(pattern: &Pattern, threads: usize) -> Self {
-        let tree = Tree::of(pattern);
+        let tree = EliminationTree::of(pattern);
         let (branch_roots, trunk_members) = tree.cut(threads);
         let mut orders: Vec<_> = branch_roots.iter().map(|roots| tree.postorder(roots, |_| true)).collect();
         orders.push(tree.postorder(&tree.roots(), |index| trunk_members.contains(&index)));
@@ -94,7 +94,7 @@ impl Forest {
     }
 }
 
-impl<'a> Tree<'a> {
+impl<'a> EliminationTree<'a> {
     fn of(pattern: &'a Pattern) -> Self {
         let nodes = pattern.rows();
         let starts: Vec<_> =

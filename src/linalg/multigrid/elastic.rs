@@ -6,6 +6,7 @@
 use nalgebra::{Matrix3, Vector3, Vector4};
 
 use super::aggregates;
+use crate::base::bisection;
 use crate::base::parallel;
 use crate::linalg::Pattern;
 use crate::linalg::cg::ConjugateGradients;
@@ -29,15 +30,15 @@ const REGULARISATION: f32 = 1e-6;
 const CLOSE_TOLERANCE: f64 = 0.02;
 const NODES_PER_TASK: usize = 4096;
 
-type Tile = Matrix3<f32>;
+type Tile3 = Matrix3<f32>;
 /// A node's three components, padded to fill a register.
-type Piece = Vector4<f32>;
+type Piece3 = Vector4<f32>;
 
-impl Entry for Tile {
-    type Piece = Piece;
+impl Entry for Tile3 {
+    type Segment = Piece3;
 
     #[inline]
-    fn times(&self, piece: &Piece) -> Piece {
+    fn times(&self, piece: &Piece3) -> Piece3 {
         let [a, b, c] = self.data.0;
         let [x, y, z, _] = piece.data.0[0];
         let [a, b, c] = [[a[0], a[1], a[2], b[0]], [b[0], b[1], b[2], c[0]], [c[0], c[1], c[2], 0.0]];
@@ -62,18 +63,19 @@ pub struct Elastic {
 }
 
 struct Level {
-    matrix: Csr<Tile>,
+    matrix: Csr<Tile3>,
     /// The inverse diagonal over the spectral radius of its product with the matrix.
-    damped: Vec<Tile>,
-    prolongation: Csr<Tile>,
-    restriction: Csr<Tile>,
-    work: Vec<Piece>,
+    damped: Vec<Tile3>,
+    prolongation: Csr<Tile3>,
+    restriction: Csr<Tile3>,
+    work: Vec<Piece3>,
 }
 
 impl Elastic {
     pub fn new(pattern: &Pattern, points: &[Vector3<f64>]) -> Self {
-        let (mut nodes, mut places): (Vec<_>, _) = ((0..points.len()).collect(), vec![0; points.len()]);
-        sort_by_place(&mut nodes, points);
+        let mut nodes = Vec::from_iter(0..points.len());
+        bisection::order(&mut nodes, points, 1, 1, &mut |_| {});
+        let mut places = vec![0; points.len()];
         nodes.iter().enumerate().for_each(|(place, &node)| places[node] = place);
         let neighbours =
             |place: usize| pattern.columns(nodes[place]).iter().map(|&other| (places[other as usize], -1.0));
@@ -105,7 +107,7 @@ impl LinearSolver<SolidTangent> for Elastic {
         levels.clear();
         let mut matrix = Csr::from_rows(nodes.len(), nodes.len(), |place| {
             let single = |(other, block): (usize, [f64; 9])| {
-                (places[other], Tile::from_column_slice(&block.map(|entry| entry as f32)))
+                (places[other], Tile3::from_column_slice(&block.map(|entry| entry as f32)))
             };
             blocks.row(nodes[place]).map(single)
         });
@@ -188,19 +190,19 @@ impl LinearSolver<SolidTangent> for Elastic {
 }
 
 impl Level {
-    fn new(matrix: Csr<Tile>, modes: &Csr<Tile>) -> Result<Self, NotPositiveDefinite> {
-        let inverse = |tile: Tile| regularised(tile).cholesky().map(|factor| factor.inverse());
+    fn new(matrix: Csr<Tile3>, modes: &Csr<Tile3>) -> Result<Self, NotPositiveDefinite> {
+        let inverse = |tile: Tile3| regularised(tile).cholesky().map(|factor| factor.inverse());
         let inverses = parallel::map(&matrix.diagonal(), |&tile| inverse(tile));
         let mut damped: Vec<_> = inverses.into_iter().collect::<Option<_>>().ok_or(NotPositiveDefinite)?;
         // Any rough vector will do for a start.
         let mut work: Vec<_> = (0..damped.len())
-            .map(|row| Piece::from_fn(|axis, _| ((3 * row + axis) as f64).powi(2).sin() as f32))
+            .map(|row| Piece3::from_fn(|axis, _| ((3 * row + axis) as f64).powi(2).sin() as f32))
             .collect();
         let mut image = work.clone();
         let mut radius = 1.0f32;
         for _ in 0..POWER_ITERATIONS {
             matrix.multiply(&work, &mut image);
-            let energy = |a: &[Piece], b: &[Piece]| {
+            let energy = |a: &[Piece3], b: &[Piece3]| {
                 a.iter().zip(b).map(|(a, b)| f64::from(a.xyz().dot(&b.xyz()))).sum::<f64>() as f32
             };
             let length = Some(energy(&work, &image).sqrt())
@@ -228,7 +230,7 @@ impl Level {
         LEAST_DEGREE + (5 * self.matrix.height() / FEW_ROWS).max(1).ilog(5) as usize
     }
 
-    fn smooth(&mut self, rhs: &[Piece], x: &mut [Piece], is_zero: bool) {
+    fn smooth(&mut self, rhs: &[Piece3], x: &mut [Piece3], is_zero: bool) {
         let degree = self.degree();
         let Self { matrix, damped, work, .. } = self;
         for sweep in 0..degree {
@@ -255,7 +257,7 @@ impl Level {
 }
 
 /// A V-cycle from zero.
-fn cycle(levels: &mut [Level], factor: &mut BlockCholesky, rhs: &[Piece], x: &mut [Piece]) {
+fn cycle(levels: &mut [Level], factor: &mut BlockCholesky, rhs: &[Piece3], x: &mut [Piece3]) {
     let Some((level, coarser)) = levels.split_first_mut() else {
         let rhs: Vec<_> = rhs.iter().flat_map(|piece| [piece.x, piece.y, piece.z].map(f64::from)).collect();
         let mut found = rhs.clone();
@@ -264,7 +266,7 @@ fn cycle(levels: &mut [Level], factor: &mut BlockCholesky, rhs: &[Piece], x: &mu
     };
     level.smooth(rhs, x, true);
     level.matrix.update(x, &mut level.work, |row, _, product| rhs[row] - product);
-    let [mut left, mut change] = [(); 2].map(|()| vec![Piece::zeros(); level.restriction.height()]);
+    let [mut left, mut change] = [(); 2].map(|()| vec![Piece3::zeros(); level.restriction.height()]);
     level.restriction.multiply(&level.work, &mut left);
     cycle(coarser, factor, &left, &mut change);
     level.prolongation.update(&change, x, |_, guess, change| guess + change);
@@ -278,8 +280,8 @@ fn rigid_modes(
     points: &[Vector3<f32>],
     groups: &[usize],
     count: usize,
-) -> (Csr<Tile>, Vec<Vector3<f32>>) {
-    let mut sums = vec![Piece::zeros(); count];
+) -> (Csr<Tile3>, Vec<Vector3<f32>>) {
+    let mut sums = vec![Piece3::zeros(); count];
     points.iter().zip(groups).for_each(|(point, &group)| sums[group] += point.push(1.0));
     let (centres, each): (Vec<_>, _) =
         (sums.iter().map(|sum| sum.xyz() / sum.w).collect(), rows / points.len());
@@ -287,24 +289,24 @@ fn rigid_modes(
         let node = row / each;
         let group = groups[row / each];
         let tiles = match row % each {
-            0 => [Tile::identity(), (centres[group] - points[node]).cross_matrix()],
-            _ => [Tile::zeros(), Tile::identity()],
+            0 => [Tile3::identity(), (centres[group] - points[node]).cross_matrix()],
+            _ => [Tile3::zeros(), Tile3::identity()],
         };
         (2 * group..).zip(tiles)
     });
     (modes, centres)
 }
 
-fn regularised(tile: Tile) -> Tile {
-    tile + Tile::from_diagonal_element(REGULARISATION * tile.trace())
+fn regularised(tile: Tile3) -> Tile3 {
+    tile + Tile3::from_diagonal_element(REGULARISATION * tile.trace())
 }
 
-fn piece(numbers: &[f64; 3]) -> Piece {
-    Piece::new(numbers[0] as f32, numbers[1] as f32, numbers[2] as f32, 0.0)
+fn piece(numbers: &[f64; 3]) -> Piece3 {
+    Piece3::new(numbers[0] as f32, numbers[1] as f32, numbers[2] as f32, 0.0)
 }
 
-fn in_pieces(x: &[f64], y: &mut [f64], map: impl FnOnce(&[Piece], &mut [Piece])) {
-    let mut pieces = vec![Piece::zeros(); x.len() / 3];
+fn in_pieces(x: &[f64], y: &mut [f64], map: impl FnOnce(&[Piece3], &mut [Piece3])) {
+    let mut pieces = vec![Piece3::zeros(); x.len() / 3];
     let mut image = pieces.clone();
     parallel::for_chunks(&mut pieces, NODES_PER_TASK, &|first, pieces| {
         pieces.iter_mut().zip(&x.as_chunks().0[first..]).for_each(|(to, numbers)| *to = piece(numbers));
@@ -315,21 +317,6 @@ fn in_pieces(x: &[f64], y: &mut [f64], map: impl FnOnce(&[Piece], &mut [Piece]))
             .zip(&image[first..])
             .for_each(|(y, image)| *y = [image.x, image.y, image.z].map(f64::from));
     });
-}
-
-/// Halves the nodes across their longest extent, again and again.
-fn sort_by_place(nodes: &mut [usize], points: &[Vector3<f64>]) {
-    let [first, _, ..] = *nodes else { return };
-    let corners = nodes
-        .iter()
-        .fold([points[first]; 2], |[low, high], &node| [low.inf(&points[node]), high.sup(&points[node])]);
-    let axis = (corners[1] - corners[0]).imax();
-    let middle = nodes.len() / 2;
-    nodes
-        .select_nth_unstable_by(middle, |&a, &b| points[a][axis].total_cmp(&points[b][axis]).then(a.cmp(&b)));
-    let (near, far) = nodes.split_at_mut(middle);
-    sort_by_place(near, points);
-    sort_by_place(far, points);
 }
 
 #[cfg(test)]

@@ -7,6 +7,7 @@ use std::collections::HashMap;
 use nalgebra::Vector3;
 
 use super::slivers;
+use crate::base::bisection::bounds;
 use crate::base::sort;
 use crate::mesh::locate::TriangleLocator;
 use crate::mesh::topology::{Sides, UnionFind, enclose, orient};
@@ -32,8 +33,7 @@ struct BccLattice {
 
 impl BccLattice {
     fn around(points: &[Point]) -> Self {
-        let (low, high) =
-            points.iter().fold((points[0], points[0]), |(low, high), at| (low.inf(at), high.sup(at)));
+        let [low, high] = bounds(points.iter().copied());
         let corner = low.map(|at| at.floor() - 2.0) + OFFSET;
         Self { corner, size: (high - corner).map(|extent| 2 * extent as usize + 5) }
     }

@@ -4,6 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Ambiguity;
+use crate::base::bisection::bounds;
 use crate::mesh::{Mesh, Point};
 
 /// Help for finding the patches of a mesh without tags, where its shape leaves a doubt.
@@ -25,8 +26,7 @@ impl Hints {
             ));
         }
         let Some(point) = self.lv_point_mm.map(Point::from) else { return Ok(()) };
-        let corners = (mesh.points[0], mesh.points[0]);
-        let (low, high) = mesh.points.iter().fold(corners, |(low, high), at| (low.inf(at), high.sup(at)));
+        let [low, high] = bounds(mesh.points.iter().copied());
         if (point - (low + high) / 2.0).norm() <= (high - low).norm() / 2.0 {
             return Ok(());
         }

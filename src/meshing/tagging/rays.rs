@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::shell::Shell;
+use crate::base::bisection::bounds;
 use crate::mesh::Point;
 
 const LEAF_SIZE: usize = 4;
@@ -48,9 +49,7 @@ impl Bvh {
 
     fn split(&mut self, range: Range<usize>) {
         let triangles = &mut self.triangles[range.clone()];
-        let first = triangles[0].corners[0];
-        let corners = triangles.iter().flat_map(|triangle| &triangle.corners);
-        let (low, high) = corners.fold((first, first), |(low, high), at| (low.inf(at), high.sup(at)));
+        let [low, high] = bounds(triangles.iter().flat_map(|triangle| triangle.corners));
         let node = self.nodes.len();
         let margin = Point::repeat(OVERLAP * (high - low).max());
         self.nodes.push(BvhNode { low: low - margin, high: high + margin, skip: node + 1, triangles: 0..0 });

@@ -177,7 +177,7 @@ impl Kinetics<4, 1> for BuenoOrovio {
     }
 
     #[inline(always)]
-    fn rates<T: Real>(&self, [u, v, w, s]: [T; 4], [inflow]: [T; 1], predicted: T) -> Rates<T, 4> {
+    fn rates<T: Real>(&self, [u, v, w, s]: [T; 4], [current]: [T; 1], predicted: T) -> Rates<T, 4> {
         let firing = self.switch(self.theta_v, u, predicted);
         let plateau = self.switch(self.theta_w, u, predicted);
         let v_held = self.switch(self.theta_v_minus, u, predicted);
@@ -201,7 +201,7 @@ impl Kinetics<4, 1> for BuenoOrovio {
 
         Rates {
             rate: [
-                inflow - (fast_inward + slow_outward + slow_inward),
+                current - (fast_inward + slow_outward + slow_inward),
                 (v_inf - v) * v_recovery - v * v_closing,
                 (w_inf - w) * w_recovery - w * w_closing,
                 (s_inf - s) * s_decay,

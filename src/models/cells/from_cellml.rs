@@ -57,7 +57,7 @@ pub fn read(path: &Path) -> Result<Cell> {
     });
 
     let states = model.states.len();
-    let protocol = Protocol::of(&model.rates, &start, first);
+    let protocol = OwnStimulus::of(&model.rates, &start, first);
     let rates = Function::trace(states + 1, |at| {
         let arguments = (0..states).map(|index| at[place(index)]).chain([at[0].constant(protocol.quiet_ms)]);
         let rates = model.rates.call(&arguments.collect::<Vec<_>>());
@@ -111,7 +111,7 @@ fn find(
 }
 
 /// A model's own stimulus. That is whatever depends on the time, so neither its name nor its sign matters.
-struct Protocol {
+struct OwnStimulus {
     /// A time at which it is off.
     quiet_ms: f64,
     /// What it adds to each rate, for each unit that it adds to the potential's.
@@ -120,7 +120,7 @@ struct Protocol {
     pulse: Option<(f64, f64)>,
 }
 
-impl Protocol {
+impl OwnStimulus {
     fn of(rates: &Function, start: &[f64], potential: usize) -> Self {
         let states = &start[..start.len() - 1];
         let over_time = Function::trace(1, |time| {

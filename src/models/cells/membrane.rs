@@ -3,14 +3,14 @@
 use std::sync::{Arc, OnceLock};
 
 use super::{Cell, decays};
-use crate::models::reaction::{INFLOW, Nodes, Reaction};
+use crate::models::reaction::{CURRENT, Nodes, Reaction};
 use crate::simd::{LANES, Lanes, Real};
 use crate::symbolic::{Expr, Function, Program};
 
 /// The inputs of a membrane, after the diffusion and stimulus current.
 pub mod input {
     /// The index of a node's cell type.
-    pub const KIND: usize = 1;
+    pub const CELL_TYPE: usize = 1;
     /// The squared fiber stretch.
     pub const STRETCH: usize = 2;
     pub const COUNT: usize = 3;
@@ -19,7 +19,7 @@ pub mod input {
 #[derive(Clone)]
 pub struct Membrane {
     /// The cell models, which all have the same states.
-    pub kinds: Vec<Cell>,
+    pub cell_types: Vec<Cell>,
     /// The rates, as a function of the states and then the inputs.
     pub rates: Function,
     compiled: Option<Arc<dyn Reaction>>,
@@ -28,28 +28,29 @@ pub struct Membrane {
 impl Membrane {
     /// The stretch-activated current has a conductance per ms and unit of strain, and a reversal potential in mV
     /// (Quarteroni 2017, 3.10).
-    pub fn new(kinds: Vec<Cell>, [conductance, reversal_mv]: [f64; 2]) -> Self {
-        let states = kinds[0].names.len();
+    pub fn new(cell_types: Vec<Cell>, [conductance, reversal_mv]: [f64; 2]) -> Self {
+        let states = cell_types[0].names.len();
         let rates = Function::trace(states + input::COUNT, |at| {
             let inputs = &at[states..];
             let arguments = [&at[..states], &[at[0].constant(0.0)]].concat();
-            let mut rates = kinds[0].rates.call(&arguments);
-            for (index, kind) in kinds.iter().enumerate().skip(1) {
-                for (rate, own) in rates.iter_mut().zip(kind.rates.call(&arguments)) {
-                    *rate = inputs[input::KIND].if_below(index as f64 - 0.5, *rate, own);
+            let mut rates = cell_types[0].rates.call(&arguments);
+            for (index, cell_type) in cell_types.iter().enumerate().skip(1) {
+                for (rate, own) in rates.iter_mut().zip(cell_type.rates.call(&arguments)) {
+                    *rate = inputs[input::CELL_TYPE].if_below(index as f64 - 0.5, *rate, own);
                 }
             }
             let strain = (inputs[input::STRETCH].sqrt() - 1.0).positive_part();
-            rates[0] = rates[0] - conductance * strain * (at[0] - kinds[0].potential.state_at(reversal_mv))
-                + inputs[INFLOW];
+            rates[0] = rates[0]
+                - conductance * strain * (at[0] - cell_types[0].potential.state_at(reversal_mv))
+                + inputs[CURRENT];
             rates
         });
-        let compiled = kinds[0].compiled.clone().filter(|_| kinds.len() == 1 && conductance == 0.0);
-        Self { kinds, rates, compiled }
+        let compiled = cell_types[0].compiled.clone().filter(|_| cell_types.len() == 1 && conductance == 0.0);
+        Self { cell_types, rates, compiled }
     }
 
     pub fn states(&self) -> usize {
-        self.kinds[0].names.len()
+        self.cell_types[0].names.len()
     }
 
     /// The membrane as a reaction term. A compiled one has the current as its only input.
@@ -76,7 +77,7 @@ struct Interpreted {
 impl Interpreted {
     /// The semi-implicit step, of the states, the inputs, the known part of each derivative and the leading weight.
     fn step_program(&self) -> Program {
-        let Membrane { rates, kinds, .. } = &self.membrane;
+        let Membrane { rates, cell_types, .. } = &self.membrane;
         let states = self.membrane.states();
         let step = Function::trace(2 * states + input::COUNT + 1, |at| {
             let (arguments, known) = at.split_at(states + input::COUNT);
@@ -94,7 +95,7 @@ impl Interpreted {
             ];
             [&first, &stepped[1..states]].concat()
         });
-        Program::tabulated(&step, kinds[0].potential.grid())
+        Program::tabulated(&step, cell_types[0].potential.grid())
     }
 
     /// A program of the states, the inputs and the predicted potential. It has no tables, so rates and derivatives agree exactly.
@@ -108,7 +109,7 @@ impl Interpreted {
         });
         Program::exact(
             &Function::trace(count + 1, |at| results(&decided, at)),
-            self.membrane.kinds[0].potential.grid(),
+            self.membrane.cell_types[0].potential.grid(),
         )
     }
 
@@ -124,7 +125,7 @@ impl Interpreted {
 
 impl Reaction for Interpreted {
     fn resting_state(&self) -> Vec<f64> {
-        self.membrane.kinds[0].resting_state.clone()
+        self.membrane.cell_types[0].resting_state.clone()
     }
 
     fn inputs(&self) -> usize {

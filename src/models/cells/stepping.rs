@@ -97,7 +97,7 @@ fn program(
     });
     Program::tabulated(
         &Function::trace(states + 1 + extra, |at| body(&rates, at)),
-        membrane.kinds[0].potential.grid(),
+        membrane.cell_types[0].potential.grid(),
     )
 }
 

@@ -6,7 +6,7 @@
 
 use super::input;
 use super::tension::Drive;
-use crate::models::reaction::{INFLOW, Kinetics, Rates};
+use crate::models::reaction::{CURRENT, Kinetics, Rates};
 use crate::simd::Real;
 
 /// Half the gate's value at rest. The viscosity vanishes with the calcium.
@@ -79,7 +79,7 @@ impl Kinetics<1, 4> for Rossi {
         let recoil = i4 * g.polynomial(&[0.0, -6.0, 12.0, -20.0, 30.0, -42.0]);
         let recoil_stiffness = i4 * g.polynomial(&[6.0, -24.0, 60.0, -120.0, 210.0]);
         Rates {
-            rate: [(inputs[INFLOW] + pull + recoil) * mobility],
+            rate: [(inputs[CURRENT] + pull + recoil) * mobility],
             decay: [recoil_stiffness * mobility],
             mobility,
         }

@@ -50,7 +50,7 @@ impl<'a> Activation<'a> {
                 let mut volumes = wall.elements.node_volumes.clone();
                 wall.partition.add_shared(&mut volumes, 1);
                 let mut stiffness = Csr::zeros(&wall.pattern);
-                let kernel = Laplacian(settings.diffusion_mm2);
+                let kernel = LaplaceKernel(settings.diffusion_mm2);
                 MatrixAssembler::new(&wall.elements, &wall.pattern).assemble(
                     &wall.elements,
                     &kernel,
@@ -171,9 +171,9 @@ fn as_gate(cell: &Cell) -> Result<Drive> {
     Ok(Drive([GATE[0] - slope * rest, slope]))
 }
 
-struct Laplacian(f64);
+struct LaplaceKernel(f64);
 
-impl Kernel<1> for Laplacian {
+impl Kernel<1> for LaplaceKernel {
     const ONLY_LINEAR_TETRAHEDRA: bool = true;
 
     #[inline(always)]

@@ -2,7 +2,7 @@
 //!
 //! Its equations have an exact Jacobian, so a scheme can solve them together with contraction and mechanics.
 
-use super::conduction::Conduction;
+use super::conduction::MonodomainOperator;
 use super::excitation::Excitation;
 use super::integrator::{EpState, TissueIntegrator};
 use super::medium::Medium;
@@ -11,7 +11,7 @@ use crate::comm::Transfer;
 use crate::fem::Field;
 use crate::fem::refined_mesh::RefinedMesh;
 use crate::models::cells::{Membrane, input};
-use crate::models::reaction::INFLOW;
+use crate::models::reaction::CURRENT;
 use crate::physics::reaction_diffusion::{Diffusion, ReactionDiffusion};
 use crate::solvers::bdf::Step;
 
@@ -19,7 +19,7 @@ pub struct Bdf<'a> {
     system: ReactionDiffusion,
     ep_mesh: RefinedMesh,
     /// The assembler of the monodomain operator, if that follows the deformation.
-    feedback: Option<Conduction<'a>>,
+    feedback: Option<MonodomainOperator<'a>>,
     driver: usize,
     /// Two scratch fields.
     scratch: [Vec<f64>; 2],
@@ -34,31 +34,37 @@ impl<'a> Bdf<'a> {
         driver: usize,
     ) -> Self {
         let diffuses = medium.settings.diffuses() && wall.annotations.arrivals.is_none();
-        let mut conduction = diffuses.then(|| Conduction::new(wall, &medium, &excitation.cable));
-        let diffusion = conduction.as_mut().map(|conduction| {
+        let mut operator = diffuses.then(|| MonodomainOperator::new(wall, &medium, &excitation.cable));
+        let diffusion = operator.as_mut().map(|operator| {
             Diffusion::new(
                 "monodomain",
                 &wall.partition,
-                conduction.assemble(wall.positions()),
+                operator.assemble(wall.positions()),
                 &medium.volumes,
             )
         });
-        let kinds = &membrane.kinds;
-        let mut system =
-            ReactionDiffusion::new(membrane.reaction(), &kinds[0].resting_state, medium.nodes(), diffusion);
-        if kinds.len() > 1 {
-            let chosen = || medium.kinds.iter().map(|kind| kind.unwrap_or(0));
-            system.set_input(input::KIND, &Vec::from_iter(chosen().map(f64::from)));
+        let cell_types = &membrane.cell_types;
+        let mut system = ReactionDiffusion::new(
+            membrane.reaction(),
+            &cell_types[0].resting_state,
+            medium.nodes(),
+            diffusion,
+        );
+        if cell_types.len() > 1 {
+            let chosen = || medium.cell_types.iter().map(|cell_type| cell_type.unwrap_or(0));
+            system.set_input(input::CELL_TYPE, &Vec::from_iter(chosen().map(f64::from)));
             for state in 0..membrane.states() {
                 system.start_from(
                     state,
-                    &Vec::from_iter(chosen().map(|kind| kinds[usize::from(kind)].resting_state[state])),
+                    &Vec::from_iter(
+                        chosen().map(|cell_type| cell_types[usize::from(cell_type)].resting_state[state]),
+                    ),
                 );
             }
         }
         Self {
             system,
-            feedback: conduction.filter(|_| medium.settings.deformation_feedback),
+            feedback: operator.filter(|_| medium.settings.deformation_feedback),
             driver,
             scratch: [vec![0.0; medium.nodes()], vec![0.0; medium.nodes()]],
             ep_mesh: medium.ep_mesh,
@@ -76,17 +82,17 @@ impl TissueIntegrator for Bdf<'_> {
     }
 
     fn deform(&mut self, positions: &[f64]) {
-        if let Some((conduction, diffusion)) = self.feedback.as_mut().zip(self.system.diffusion.as_mut()) {
-            diffusion.matrix.set_stiffness(std::slice::from_ref(conduction.assemble(positions)));
+        if let Some((operator, diffusion)) = self.feedback.as_mut().zip(self.system.diffusion.as_mut()) {
+            diffusion.matrix.set_stiffness(std::slice::from_ref(operator.assemble(positions)));
         }
     }
 
     fn add_feedback_change(&mut self, positions: Field, stretch: &[f64], change: &mut [f64]) {
-        let Self { system, scratch: [potential, inflow], .. } = self;
-        if let Some((conduction, diffusion)) = self.feedback.as_mut().zip(system.diffusion.as_ref()) {
+        let Self { system, scratch: [potential, current], .. } = self;
+        if let Some((operator, diffusion)) = self.feedback.as_mut().zip(system.diffusion.as_ref()) {
             system.read(&system.unknowns, 0, potential);
-            conduction.inflow_change(positions, potential, diffusion, inflow);
-            system.add_input_effect(INFLOW, 1.0, inflow, change);
+            operator.current_change(positions, potential, diffusion, current);
+            system.add_input_effect(CURRENT, 1.0, current, change);
         }
         if system.has_input(input::STRETCH) {
             system.add_input_effect(input::STRETCH, 1.0, stretch, change);

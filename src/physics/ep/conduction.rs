@@ -11,7 +11,7 @@ use crate::models::conductivity::{split, turning};
 use crate::physics::reaction_diffusion::Diffusion;
 use crate::simd::{Dual, LANES, Lanes, Mat3, Pack, Real, Simd};
 
-pub struct Conduction<'a> {
+pub struct MonodomainOperator<'a> {
     wall: &'a Myocardium,
     diffusivities: Vec<Diffusivity>,
     /// The entries of the fast endocardial layer, by their position in the pattern.
@@ -22,7 +22,7 @@ pub struct Conduction<'a> {
     nodes: Option<Assembler>,
 }
 
-impl<'a> Conduction<'a> {
+impl<'a> MonodomainOperator<'a> {
     /// The operator of a medium whose elements are the wall's tetrahedra.
     pub fn new(wall: &'a Myocardium, medium: &Medium, cable: &Cable) -> Self {
         let elements = &wall.elements;
@@ -30,9 +30,9 @@ impl<'a> Conduction<'a> {
         let mut diffusivities = vec![Diffusivity::default(); elements.weights.len()];
         for (index, diffusivity) in diffusivities.iter_mut().enumerate() {
             for lane in 0..LANES {
-                let material =
-                    medium.material(medium.ep_mesh.sub_element(elements.gauss_point(index, lane).cell));
-                let (isotropic, excess) = split(material.diffusivities(healthy));
+                let conductivity =
+                    medium.conductivity(medium.ep_mesh.sub_element(elements.gauss_point(index, lane).cell));
+                let (isotropic, excess) = split(conductivity.diffusivities(healthy));
                 diffusivity.isotropic[lane] = isotropic;
                 diffusivity.excess.iter_mut().zip(excess).for_each(|(lanes, value)| lanes[lane] = value);
             }
@@ -53,14 +53,14 @@ impl<'a> Conduction<'a> {
     }
 
     pub fn assemble(&mut self, positions: &[f64]) -> &Csr {
-        let kernel = Stiffness { diffusivities: &self.diffusivities, positions };
+        let kernel = StiffnessKernel { diffusivities: &self.diffusivities, positions };
         self.assembler.assemble(&self.wall.elements, &kernel, &mut self.stiffness.values);
         self.layer.iter().for_each(|&(position, term)| self.stiffness.values[position] += term);
         &self.stiffness
     }
 
     /// The directional derivative of a potential's diffusion current by the positions.
-    pub fn inflow_change(
+    pub fn current_change(
         &mut self,
         positions: Field,
         potential: &[f64],
@@ -70,7 +70,7 @@ impl<'a> Conduction<'a> {
         let elements = &self.wall.elements;
         let kernel = StiffnessChange { diffusivities: &self.diffusivities, positions, potential };
         self.nodes.get_or_insert_with(|| Assembler::of_nodes(elements)).assemble(elements, &kernel, change);
-        diffusion.turn_into_inflow(change);
+        diffusion.turn_into_current(change);
     }
 }
 
@@ -100,12 +100,12 @@ impl Diffusivity {
     }
 }
 
-struct Stiffness<'a> {
+struct StiffnessKernel<'a> {
     diffusivities: &'a [Diffusivity],
     positions: &'a [f64],
 }
 
-impl Kernel<1> for Stiffness<'_> {
+impl Kernel<1> for StiffnessKernel<'_> {
     const ONLY_LINEAR_TETRAHEDRA: bool = true;
 
     #[inline(always)]

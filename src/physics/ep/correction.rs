@@ -123,14 +123,14 @@ fn stencils(medium: &Medium) -> (Vec<Stencil>, Vec<f64>) {
     let mut factors = vec![0.0; medium.nodes()];
     medium.sweep(
         |_, sub_element| {
-            let material = medium.material(sub_element);
-            let living = sub_element.simplices(points).filter(move |_| material.factor > 0.0);
+            let conductivity = medium.conductivity(sub_element);
+            let living = sub_element.simplices(points).filter(move |_| conductivity.factor > 0.0);
             living.map(move |simplex| {
                 (
                     simplex.nodes,
                     simplex.volume / 4.0,
-                    stencil(&simplex, points, &material.axes),
-                    material.factor,
+                    stencil(&simplex, points, &conductivity.axes),
+                    conductivity.factor,
                 )
             })
         },

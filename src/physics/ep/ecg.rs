@@ -8,7 +8,7 @@ use std::f64::consts::PI;
 use nalgebra::{Matrix3, SMatrix, SVector};
 
 use super::medium::Medium;
-use super::sites::Compass;
+use super::sites::HeartAxes;
 use crate::comm::Ranks;
 use crate::mesh::Point;
 use crate::{Error, Result};
@@ -82,13 +82,13 @@ impl LeadField {
 
 fn usual_electrodes(medium: &Medium) -> Option<[Point; 9]> {
     let mesh = medium.anatomy.mesh;
-    let compass = Compass::of(medium.anatomy)?;
+    let axes = HeartAxes::of(medium.anatomy)?;
     let frame = |up: Point, rightwards: Point| {
         let (up, front) = (up.normalize(), up.cross(&rightwards).normalize());
         Matrix3::from_columns(&[up, front.cross(&up), front])
     };
     let turn =
-        frame(compass.up, compass.rightwards) * frame(HEART_AXES[0].into(), HEART_AXES[1].into()).transpose();
+        frame(axes.up, axes.rightwards) * frame(HEART_AXES[0].into(), HEART_AXES[1].into()).transpose();
     let moments = mesh.cells.iter().enumerate().map(|(cell, corners)| {
         mesh.cell_volume(cell, &mesh.points) / 4.0
             * corners.iter().map(|&vertex| mesh.points[vertex]).sum::<Point>()

@@ -12,7 +12,7 @@ use super::medium::Medium;
 use super::protocol::Protocol;
 use super::stimulus::Stimulus;
 use crate::Result;
-use crate::fem::eikonal::{Cell, Eikonal};
+use crate::fem::eikonal::{Eikonal, EikonalCell};
 use crate::fem::refined_mesh::RefinedMesh;
 use crate::mesh::Point;
 
@@ -25,7 +25,7 @@ const WAVE_MS: f64 = 150.0;
 const BISECTIONS: usize = 12;
 
 /// The refined medium that the front runs on, and what excites it.
-pub fn course<'a>(cells: &Medium<'a>) -> Result<(Medium<'a>, Protocol)> {
+pub fn refined<'a>(cells: &Medium<'a>) -> Result<(Medium<'a>, Protocol)> {
     let mesh = cells.anatomy.mesh;
     let coarse = cells.ep_mesh.divisions();
     let multiple_for = |tetrahedra: f64| (tetrahedra / mesh.cells.len() as f64).cbrt() / coarse as f64;
@@ -55,8 +55,8 @@ pub fn protocol(
     stimuli.sort_by(|a, b| a.0.start_ms.total_cmp(&b.0.start_ms));
     let nodes = medium.ep_mesh.nodes_of(&cells.ep_mesh);
     let mut arrivals = Vec::new();
-    for (kind, &fine) in cells.kinds.iter_mut().zip(&nodes) {
-        *kind = medium.kinds[fine].and(*kind);
+    for (cell_type, &fine) in cells.cell_types.iter_mut().zip(&nodes) {
+        *cell_type = medium.cell_types[fine].and(*cell_type);
     }
     let (mut atria, mut start) = (Some(0.0), Some(0.0));
     while let Some(first) = start {
@@ -64,7 +64,7 @@ pub fn protocol(
             stimuli.drain(..stimuli.partition_point(|(stimulus, _)| stimulus.start_ms < first + WAVE_MS));
         let times = arrival_times(&solver, &medium, &protocol, wave, atria);
         let reached = nodes.iter().enumerate().map(|(node, &fine)| (times[fine], node));
-        arrivals.extend(reached.filter(|&(time, node)| time.is_finite() && cells.kinds[node].is_some()));
+        arrivals.extend(reached.filter(|&(time, node)| time.is_finite() && cells.cell_types[node].is_some()));
         (atria, start) = (None, stimuli.first().map(|(stimulus, _)| stimulus.start_ms));
     }
     let mut protocol = protocol.arriving(arrivals);
@@ -74,7 +74,7 @@ pub fn protocol(
 
 /// When a beat's first front reaches each node of `cells`.
 pub fn first_arrivals(cells: &Medium, cable: &Cable) -> Result<Vec<f64>> {
-    let (medium, protocol) = course(cells)?;
+    let (medium, protocol) = refined(cells)?;
     let stimuli = protocol.stimuli.iter().filter(|(stimulus, _)| stimulus.strength_mv_per_ms > 0.0);
     let times = arrival_times(&solver(&medium, cable), &medium, &protocol, stimuli, Some(0.0));
     Ok(medium.ep_mesh.nodes_of(&cells.ep_mesh).into_iter().map(|node| times[node]).collect())
@@ -109,23 +109,25 @@ fn solver(medium: &Medium, cable: &Cable) -> Eikonal {
     let mut cells = Vec::new();
     medium.sweep(
         |_, sub_element| {
-            let material = medium.material(sub_element);
+            let conductivity = medium.conductivity(sub_element);
             let slowness = Point::from(
-                material.diffusivities(healthy).map(|diffusivity| cable.fine_velocity(diffusivity).recip()),
+                conductivity
+                    .diffusivities(healthy)
+                    .map(|diffusivity| cable.fine_velocity(diffusivity).recip()),
             );
-            let slowness = Matrix3::from_diagonal(&slowness) * material.axes.transpose();
+            let slowness = Matrix3::from_diagonal(&slowness) * conductivity.axes.transpose();
             sub_element
                 .tetrahedra()
-                .filter(move |_| material.factor > 0.0)
-                .map(move |nodes| Cell::new(nodes, points, &slowness))
+                .filter(move |_| conductivity.factor > 0.0)
+                .map(move |nodes| EikonalCell::new(nodes, points, &slowness))
         },
         |&cell| cells.push(cell),
     );
     let slowness = Matrix3::identity() / medium.settings.endocardial_velocity_mm_per_ms;
     cells.extend(
-        layer::faces(medium)
-            .iter()
-            .map(|face| Cell::new([0, 1, 2, 2].map(|corner| face.vertices[corner]), points, &slowness)),
+        layer::faces(medium).iter().map(|face| {
+            EikonalCell::new([0, 1, 2, 2].map(|corner| face.vertices[corner]), points, &slowness)
+        }),
     );
     Eikonal::new(points.len(), cells)
 }

@@ -29,7 +29,7 @@ pub struct Excitation {
 impl Excitation {
     /// Cuts the medium down to this rank's partition, and corrects its conductivities for its mesh.
     pub fn new(medium: &mut Medium, cell: Cell) -> Result<Self> {
-        if medium.kinds.iter().all(Option::is_none) {
+        if medium.cell_types.iter().all(Option::is_none) {
             return Err(Error::input(
                 "ep.zones or regions makes the whole wall a scar",
                 "limit that zone to a region, a depth or a ball",
@@ -38,20 +38,20 @@ impl Excitation {
         let settings = medium.settings.clone();
         let replayed = &medium.anatomy.annotations.arrivals;
         let is_eikonal = replayed.is_none() && !settings.diffuses();
-        let (course, cable) =
-            parallel::join(|| is_eikonal.then(|| eikonal::course(medium)), || Cable::measure(&cell));
+        let (refined, cable) =
+            parallel::join(|| is_eikonal.then(|| eikonal::refined(medium)), || Cable::measure(&cell));
         let cable = cable?;
         let is_corrected = settings.velocity_correction
             && settings.diffuses()
             && replayed.is_none()
             && settings.ionic_current == IonicCurrent::Lumped;
         let mut captures = Vec::new();
-        let mut protocol = match (replayed, course.transpose()?) {
+        let mut protocol = match (replayed, refined.transpose()?) {
             (Some(activations), _) => Protocol::replaying(activations, &cell)?,
-            (None, Some(course)) => {
-                let stimuli = course.1.stimuli.iter();
+            (None, Some(refined)) => {
+                let stimuli = refined.1.stimuli.iter();
                 captures = stimuli.map(|(stimulus, _)| excites(stimulus, &cell)).collect::<Result<_>>()?;
-                eikonal::protocol(medium, course, &cable, &captures)
+                eikonal::protocol(medium, refined, &cable, &captures)
             }
             (None, None) => Protocol::new(medium, is_corrected)?,
         };
@@ -62,7 +62,7 @@ impl Excitation {
         protocol.cut(&medium.ep_mesh.partition);
         Ok(Self {
             correction: correct(medium, &cable, is_corrected),
-            maps: Maps::new(&cell, medium.kinds.iter().map(Option::is_none)),
+            maps: Maps::new(&cell, medium.cell_types.iter().map(Option::is_none)),
             probes,
             warnings,
             lead_field: LeadField::new(medium, cell.potential.mv_per_unit)?,

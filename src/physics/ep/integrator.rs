@@ -110,9 +110,9 @@ impl<'a> Electrophysiology<'a> {
             RefinedMesh::new(&wall.mesh, Kind::LinearTetrahedron, 1)
         };
         let mut medium = Medium::new(wall.anatomy(), settings, settings.regions(regions), ep_mesh);
-        let excitation = Excitation::new(&mut medium, membrane.kinds[0].clone())?;
+        let excitation = Excitation::new(&mut medium, membrane.cell_types[0].clone())?;
         let integrator: Box<dyn TissueIntegrator> = if is_sub_cycled {
-            Box::new(SubCycling::new(medium, &wall.space, &membrane.kinds, &excitation, driver)?)
+            Box::new(SubCycling::new(medium, &wall.space, &membrane.cell_types, &excitation, driver)?)
         } else {
             Box::new(Bdf::new(medium, wall, membrane, &excitation, driver))
         };

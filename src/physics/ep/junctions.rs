@@ -4,7 +4,7 @@ use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
 use super::medium::Medium;
-use super::purkinje::{PurkinjeSettings, TIE_BREAK, Tree};
+use super::purkinje::{PurkinjeSettings, PurkinjeTree, TIE_BREAK};
 use crate::comm::{Partition, Ranks};
 use crate::fem::refined_mesh::RefinedMesh;
 use crate::mesh::Point;
@@ -14,7 +14,7 @@ use crate::mesh::Point;
 const RADIUS_MM: f64 = 2.0;
 
 pub struct Junctions {
-    pub tree: Tree,
+    pub tree: PurkinjeTree,
     settings: PurkinjeSettings,
     /// The roots that conduct, each with when a beat gets there.
     roots: Vec<(usize, f64)>,
@@ -26,7 +26,7 @@ pub struct Junctions {
 }
 
 impl Junctions {
-    pub fn new(medium: &Medium, tree: Tree) -> Self {
+    pub fn new(medium: &Medium, tree: PurkinjeTree) -> Self {
         let mesh = medium.anatomy.mesh;
         let settings = &medium.settings;
         let points = &medium.ep_mesh.points;
@@ -37,15 +37,15 @@ impl Junctions {
         {
             face.vertices.into_iter().for_each(|node| reaches[node] = RADIUS_MM.max(2.0 * edge));
         }
-        let nudged = |knot: usize| tree.points[knot].lerp(&tree.points[0], TIE_BREAK);
-        let mut contacts: Vec<_> = tree.junctions.iter().map(|&knot| (knot, Vec::new())).collect();
+        let nudged = |tree_node: usize| tree.points[tree_node].lerp(&tree.points[0], TIE_BREAK);
+        let mut contacts: Vec<_> = tree.junctions.iter().map(|&tree_node| (tree_node, Vec::new())).collect();
         let places = tree
             .junctions
             .iter()
             .enumerate()
-            .map(|(index, &knot)| GeomWithData::new(<[f64; 3]>::from(nudged(knot)), index));
+            .map(|(index, &tree_node)| GeomWithData::new(<[f64; 3]>::from(nudged(tree_node)), index));
         let places = RTree::bulk_load(places.collect());
-        for node in (0..points.len()).filter(|&node| medium.kinds[node].is_some()) {
+        for node in (0..points.len()).filter(|&node| medium.cell_types[node].is_some()) {
             let nearest = places.nearest_neighbor(points[node].into());
             if let Some(place) =
                 nearest.filter(|place| (Point::from(*place.geom()) - points[node]).norm() <= reaches[node])
@@ -54,14 +54,14 @@ impl Junctions {
             }
         }
         contacts.retain(|(_, nodes)| !nodes.is_empty());
-        for (knot, nodes) in &mut contacts {
-            let distance = |node: usize| (points[node] - nudged(*knot)).norm();
+        for (tree_node, nodes) in &mut contacts {
+            let distance = |node: usize| (points[node] - nudged(*tree_node)).norm();
             nodes.sort_by(|&a, &b| distance(a).total_cmp(&distance(b)));
         }
         let conducting =
             tree.roots.iter().filter(|root| settings.stimuli.is_empty() && settings.block.spares(root.0));
         Self {
-            roots: conducting.map(|&(_, knot, time)| (knot, time)).collect(),
+            roots: conducting.map(|&(_, tree_node, time)| (tree_node, time)).collect(),
             tree,
             settings: settings.purkinje.clone(),
             nearest: contacts.iter().map(|(_, nodes)| Some(nodes[0])).collect(),
@@ -86,16 +86,18 @@ impl Junctions {
 
     /// When the wave is at each tree node. It leaves the atria at `start`, if at all, and comes back from the nodes of the muscle
     /// whose times are not negative.
-    pub fn knot_times(&self, start: Option<f64>, muscle: &[f64]) -> Vec<f64> {
-        let forward = self.roots.iter().filter_map(|&(knot, delay)| Some((knot, start? + delay)));
+    pub fn tree_times(&self, start: Option<f64>, muscle: &[f64]) -> Vec<f64> {
+        let forward = self.roots.iter().filter_map(|&(tree_node, delay)| Some((tree_node, start? + delay)));
         let reached = self
             .contacts
             .iter()
-            .map(|&(knot, _)| knot)
+            .map(|&(tree_node, _)| tree_node)
             .zip(self.entries(muscle))
             .filter(|&(_, time)| time >= 0.0);
         self.tree.times(
-            forward.chain(reached.map(|(knot, time)| (knot, time + self.settings.retrograde_delay_ms))),
+            forward.chain(
+                reached.map(|(tree_node, time)| (tree_node, time + self.settings.retrograde_delay_ms)),
+            ),
         )
     }
 
@@ -105,9 +107,9 @@ impl Junctions {
         start: Option<f64>,
         muscle: &[f64],
     ) -> impl Iterator<Item = (f64, &[usize])> + use<'_> {
-        let times = self.knot_times(start, muscle);
+        let times = self.tree_times(start, muscle);
         self.contacts
             .iter()
-            .map(move |(knot, nodes)| (times[*knot] + self.settings.junction_delay_ms, &nodes[..]))
+            .map(move |(tree_node, nodes)| (times[*tree_node] + self.settings.junction_delay_ms, &nodes[..]))
     }
 }

@@ -16,7 +16,7 @@ pub fn faces(medium: &Medium) -> Vec<Face> {
     }
     let faces =
         mesh.cavities().into_iter().flat_map(|cavity| medium.ep_mesh.faces_of(mesh, cavity.endocardium));
-    faces.filter(|face| face.vertices.iter().all(|&node| medium.kinds[node].is_some())).collect()
+    faces.filter(|face| face.vertices.iter().all(|&node| medium.cell_types[node].is_some())).collect()
 }
 
 /// The layer's contributions to the stiffness between pairs of nodes.

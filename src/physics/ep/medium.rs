@@ -14,7 +14,7 @@ use crate::{Error, Result};
 /// The limit on the mesh: about 20 million vertices, and 12 GB with a detailed cell.
 const MAX_TETRAHEDRA: f64 = 1.2e8;
 /// State-variable interpolation has this many cells for each vertex.
-const SITES_PER_VERTEX: f64 = 25.0;
+const CELLS_PER_VERTEX: f64 = 25.0;
 /// The number of elements whose results are buffered at a time.
 const ELEMENTS_PER_ROUND: usize = 4096;
 
@@ -25,7 +25,7 @@ pub struct Medium<'a> {
     /// The lumped mass of the living muscle, in mm³; and 1 where there is none.
     pub volumes: Vec<f64>,
     /// The index of each node's cell type in the membrane. Inside a scar there is none.
-    pub kinds: Vec<Option<u16>>,
+    pub cell_types: Vec<Option<u16>>,
     /// The nodal factors on the diffusivities that make up for a coarse mesh. May be empty.
     pub conductivity_scalings: Vec<[f64; 3]>,
     /// The regions that differ electrically, and whether each holds anything.
@@ -35,7 +35,7 @@ pub struct Medium<'a> {
 
 /// The conductivity of one element.
 #[derive(Debug, Clone, Copy)]
-pub struct Material {
+pub struct Conductivity {
     /// The fiber, sheet and normal directions, as columns.
     pub axes: Matrix3<f64>,
     /// The zone's factor on the diffusivities.
@@ -48,7 +48,7 @@ pub fn tetrahedra_for(mesh: &Mesh, settings: &EpSettings) -> Result<f64> {
     let divisions = settings.divisions(mesh);
     let is_dense = settings.ionic_current == IonicCurrent::StateVariable;
     let count = mesh.cells.len() as f64 * divisions.powi(3);
-    let limit = MAX_TETRAHEDRA / if is_dense { SITES_PER_VERTEX } else { 1.0 };
+    let limit = MAX_TETRAHEDRA / if is_dense { CELLS_PER_VERTEX } else { 1.0 };
     if count > limit {
         return Err(Error::input(
             format!(
@@ -75,7 +75,7 @@ impl<'a> Medium<'a> {
         ep_mesh: RefinedMesh,
     ) -> Self {
         let nodes = ep_mesh.points.len();
-        let mut kinds = vec![None; nodes];
+        let mut cell_types = vec![None; nodes];
         let mut is_zone_used = vec![false; zones.len()];
         let settings = settings.clone();
         let conductivity_scalings = Vec::new();
@@ -84,7 +84,7 @@ impl<'a> Medium<'a> {
             settings,
             ep_mesh,
             volumes: Vec::new(),
-            kinds: Vec::new(),
+            cell_types: Vec::new(),
             conductivity_scalings,
             zones: zones.clone(),
             is_zone_used: Vec::new(),
@@ -103,19 +103,19 @@ impl<'a> Medium<'a> {
                 zone.into_iter().for_each(|zone| is_zone_used[zone] = true);
                 let kind =
                     zone.map_or(0, |zone| zones[..=zone].iter().filter(|zone| zone.cell.is_some()).count());
-                kinds[node] = kinds[node].max(Some(kind as u16));
+                cell_types[node] = cell_types[node].max(Some(kind as u16));
             }
         }
         let mut volumes = medium.ep_mesh.volumes_of(medium.living());
         volumes.iter_mut().filter(|volume| **volume == 0.0).for_each(|volume| *volume = 1.0);
-        Self { volumes, kinds, is_zone_used, ..medium }
+        Self { volumes, cell_types, is_zone_used, ..medium }
     }
 
     /// Keeps only this rank's partition.
     pub fn cut(&mut self) {
         self.ep_mesh.cut(self.anatomy.mesh, self.anatomy.ranks);
         self.volumes = self.ep_mesh.partition.scatter(std::mem::take(&mut self.volumes), 1);
-        self.kinds = self.ep_mesh.partition.scatter(std::mem::take(&mut self.kinds), 1);
+        self.cell_types = self.ep_mesh.partition.scatter(std::mem::take(&mut self.cell_types), 1);
     }
 
     pub fn nodes(&self) -> usize {
@@ -134,7 +134,7 @@ impl<'a> Medium<'a> {
         self.ep_mesh.sub_elements().filter(|&sub_element| self.factor(sub_element) > 0.0)
     }
 
-    pub fn material(&self, sub_element: SubElement) -> Material {
+    pub fn conductivity(&self, sub_element: SubElement) -> Conductivity {
         let Anatomy { mesh, fibers, .. } = self.anatomy;
         let nodes = sub_element.as_ref();
         let (cell, weights) = self.locate(sub_element, sub_element.centre(&self.ep_mesh.points));
@@ -143,7 +143,7 @@ impl<'a> Medium<'a> {
         };
         let conductivity_scaling =
             if self.conductivity_scalings.is_empty() { [1.0; 3] } else { [0, 1, 2].map(mean) };
-        Material {
+        Conductivity {
             axes: fibers.frame(mesh, cell, weights).axes,
             factor: self.factor(sub_element),
             conductivity_scaling,
@@ -196,7 +196,7 @@ impl<'a> Medium<'a> {
     }
 }
 
-impl Material {
+impl Conductivity {
     /// The principal diffusivities, with the zone's factor and the conductivity scaling.
     pub fn diffusivities(&self, healthy: [f64; 3]) -> [f64; 3] {
         [0, 1, 2].map(|axis| healthy[axis] * self.factor * self.conductivity_scaling[axis])

@@ -33,4 +33,4 @@ pub use self::integrator::{Electrophysiology, EpState};
 pub use self::medium::{Medium, ep_mesh_for, tetrahedra_for};
 pub use self::settings::{EpSettings, IonicCurrent};
 pub use self::stimulus::Stimulus;
-pub use self::tissue::{Counts, Stepper, Tissue, TissueState};
+pub use self::tissue::{Stepper, Tissue, TissueCounts, TissueState};

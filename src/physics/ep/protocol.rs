@@ -5,8 +5,8 @@ use std::slice::from_ref;
 use super::junctions::Junctions;
 use super::maps::Maps;
 use super::medium::Medium;
-use super::purkinje::Tree;
-use super::sites::{Block, Compass, Site};
+use super::purkinje::PurkinjeTree;
+use super::sites::{BundleBlock, HeartAxes, Site};
 use super::stimulus::{Stimulus, best};
 use crate::comm::Partition;
 use crate::models::cells::Cell;
@@ -51,41 +51,41 @@ impl Protocol {
         let mesh = medium.anatomy.mesh;
         let settings = &medium.settings;
         let divisions = medium.ep_mesh.divisions();
-        let compass = Compass::of(medium.anatomy);
+        let axes = HeartAxes::of(medium.anatomy);
         let at = |(vertex, start_ms)| Stimulus::at(mesh, divisions, vertex, start_ms);
         let fitted = |stimulus: &Stimulus| {
             if widens { stimulus.widened_for(mesh, divisions) } else { stimulus.clone() }
         };
         let mut stimuli: Vec<_> = settings.stimuli.iter().map(fitted).collect();
         let mut leads: Vec<_> = settings.pacing.iter().map(|lead| (lead.site, lead.start_ms)).collect();
-        match &compass {
+        match &axes {
             _ if !stimuli.is_empty() => {}
             None => stimuli.push(at((best(0..mesh.points.len(), |vertex| -mesh.points[vertex].sum()), 0.0))),
-            Some(compass) if settings.block == Block::Left && !compass.has_two => {
+            Some(axes) if settings.block == BundleBlock::Left && !axes.has_two => {
                 leads.push((Site::Septum, 0.0))
             }
             Some(_) if settings.purkinje.tree => {}
-            Some(compass) => stimuli.extend(compass.natural_sites(settings.block).into_iter().map(at)),
+            Some(axes) => stimuli.extend(axes.natural_sites(settings.block).into_iter().map(at)),
         }
         for (site, start_ms) in leads {
-            let compass = compass.as_ref().ok_or_else(|| {
+            let axes = axes.as_ref().ok_or_else(|| {
                 Error::input(
                     "ep.pacing names a site in a ventricle, and the mesh has none",
                     "give the place in ep.stimuli",
                 )
             })?;
-            stimuli.push(fitted(&at((compass.vertex_of(site)?, start_ms))));
+            stimuli.push(fitted(&at((axes.vertex_of(site)?, start_ms))));
         }
         let with_nodes = |stimulus: Stimulus| {
             let mut nodes = stimulus.nodes(mesh, &medium.ep_mesh.points)?;
-            nodes.retain(|&node| stimulus.extracellular || medium.kinds[node].is_some());
+            nodes.retain(|&node| stimulus.extracellular || medium.cell_types[node].is_some());
             Ok((stimulus, nodes))
         };
         Ok(Self {
             stimuli: stimuli.into_iter().map(with_nodes).collect::<Result<_>>()?,
-            junctions: compass
+            junctions: axes
                 .filter(|_| settings.purkinje.tree)
-                .map(|compass| Junctions::new(medium, Tree::grow(mesh, &compass, &settings.purkinje))),
+                .map(|axes| Junctions::new(medium, PurkinjeTree::grow(mesh, &axes, &settings.purkinje))),
             arrivals: None,
             s2_ms: settings.s2_ms,
         })

@@ -9,7 +9,7 @@ use std::collections::BinaryHeap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::sites::Compass;
+use super::sites::HeartAxes;
 use super::stimulus::best;
 use crate::fem::element::Kind;
 use crate::fem::refined_mesh::RefinedMesh;
@@ -60,7 +60,7 @@ impl Default for PurkinjeSettings {
 
 /// A Purkinje network. Each of its nodes comes after its parent.
 #[derive(Debug, Clone, Default)]
-pub struct Tree {
+pub struct PurkinjeTree {
     pub points: Vec<Point>,
     /// The parent of each node. The first of a tree is its own.
     pub parents: Vec<usize>,
@@ -71,26 +71,26 @@ pub struct Tree {
     pub junctions: Vec<usize>,
 }
 
-impl Tree {
-    pub fn grow(mesh: &Mesh, compass: &Compass, settings: &PurkinjeSettings) -> Self {
+impl PurkinjeTree {
+    pub fn grow(mesh: &Mesh, axes: &HeartAxes, settings: &PurkinjeSettings) -> Self {
         let wanted = (EDGES_PER_SPACING * RefinedMesh::spacing_of(mesh) / settings.spacing_mm).ceil();
         let divisions = wanted.min((MAX_TETRAHEDRA / mesh.cells.len() as f64).cbrt()).max(1.0);
         let ep_mesh = RefinedMesh::new(mesh, Kind::LinearTetrahedron, divisions as usize);
         let mut tree = Self::default();
         for cavity in mesh.cavities() {
             let mut growth = Growth::on(&ep_mesh.points, &ep_mesh.faces_of(mesh, cavity.endocardium));
-            for (index, (node, start_ms)) in compass.roots(cavity.chamber).into_iter().enumerate() {
+            for (index, (node, start_ms)) in axes.roots(cavity.chamber).into_iter().enumerate() {
                 // The later ones join the first, so that a wave from the muscle can reach the whole tree.
-                let knot = if index == 0 {
+                let tree_node = if index == 0 {
                     tree.add(ep_mesh.points[node], tree.points.len(), settings)
                 } else {
                     tree.join(&mut growth, node, settings)
                 };
                 growth.towards[node] = node;
-                growth.absorb(&[(node, knot)], 0.0);
-                tree.roots.push((cavity.chamber, knot, start_ms));
+                growth.absorb(&[(node, tree_node)], 0.0);
+                tree.roots.push((cavity.chamber, tree_node, start_ms));
             }
-            tree.cover(growth, compass.up, settings);
+            tree.cover(growth, axes.up, settings);
         }
         tree
     }
@@ -98,12 +98,12 @@ impl Tree {
     /// When the wave is at each tree node, if it enters at these nodes and times. It runs both ways.
     pub fn times(&self, entries: impl Iterator<Item = (usize, f64)>) -> Vec<f64> {
         let mut times = vec![f64::INFINITY; self.points.len()];
-        entries.for_each(|(knot, time)| times[knot] = times[knot].min(time));
-        for (knot, &parent) in self.parents.iter().enumerate().rev() {
-            times[parent] = times[parent].min(times[knot] + self.transits[knot]);
+        entries.for_each(|(tree_node, time)| times[tree_node] = times[tree_node].min(time));
+        for (tree_node, &parent) in self.parents.iter().enumerate().rev() {
+            times[parent] = times[parent].min(times[tree_node] + self.transits[tree_node]);
         }
-        for (knot, &parent) in self.parents.iter().enumerate() {
-            times[knot] = times[knot].min(times[parent] + self.transits[knot]);
+        for (tree_node, &parent) in self.parents.iter().enumerate() {
+            times[tree_node] = times[tree_node].min(times[parent] + self.transits[tree_node]);
         }
         times
     }
@@ -120,8 +120,8 @@ impl Tree {
         let mut gaps = vec![f64::INFINITY; points.len()];
         let mut junction = low;
         while gaps[junction] >= settings.spacing_mm {
-            let knot = self.join(&mut growth, junction, settings);
-            self.junctions.push(knot);
+            let tree_node = self.join(&mut growth, junction, settings);
+            self.junctions.push(tree_node);
             candidates
                 .iter()
                 .for_each(|&node| gaps[node] = gaps[node].min((points[node] - points[junction]).norm()));
@@ -132,19 +132,19 @@ impl Tree {
     /// Grows the cheapest branch to a node of the surface, and returns the tree node there.
     fn join(&mut self, growth: &mut Growth, node: usize, settings: &PurkinjeSettings) -> usize {
         let onwards = |&node: &usize| {
-            Some(growth.towards[node]).filter(|&next| next != node && growth.knots[node].is_none())
+            Some(growth.towards[node]).filter(|&next| next != node && growth.tree_nodes[node].is_none())
         };
         let mut path: Vec<_> = std::iter::successors(Some(node), onwards).collect();
-        let Some((mut knot, way)) = path.pop().and_then(|node| growth.knots[node]) else {
+        let Some((mut tree_node, way)) = path.pop().and_then(|node| growth.tree_nodes[node]) else {
             return self.add(growth.points[node], self.points.len(), settings);
         };
         let mut branch = Vec::new();
         for node in path.into_iter().rev() {
-            knot = self.add(growth.points[node], knot, settings);
-            branch.push((node, knot));
+            tree_node = self.add(growth.points[node], tree_node, settings);
+            branch.push((node, tree_node));
         }
         growth.absorb(&branch, way);
-        knot
+        tree_node
     }
 
     fn add(&mut self, point: Point, parent: usize, settings: &PurkinjeSettings) -> usize {
@@ -161,7 +161,7 @@ struct Growth<'a> {
     centre: Point,
     neighbours: Vec<Vec<usize>>,
     /// Where the tree passes: its tree node, and the path length from the root in mm.
-    knots: Vec<Option<(usize, f64)>>,
+    tree_nodes: Vec<Option<(usize, f64)>>,
     costs: Vec<f64>,
     towards: Vec<usize>,
 }
@@ -177,7 +177,7 @@ impl<'a> Growth<'a> {
             points,
             centre: faces.iter().map(|face| face.centre(points)).sum::<Point>() / faces.len() as f64,
             neighbours,
-            knots: vec![None; nodes],
+            tree_nodes: vec![None; nodes],
             costs: vec![f64::INFINITY; nodes],
             towards: (0..nodes).collect(),
         }
@@ -187,16 +187,16 @@ impl<'a> Growth<'a> {
     fn absorb(&mut self, branch: &[(usize, usize)], mut way: f64) {
         // Floats that are not negative order like their bits.
         let mut front = BinaryHeap::new();
-        for &(node, knot) in branch {
+        for &(node, tree_node) in branch {
             way += (self.points[node] - self.points[self.towards[node]]).norm();
-            (self.knots[node], self.costs[node]) = (Some((knot, way)), DIRECTNESS * way);
+            (self.tree_nodes[node], self.costs[node]) = (Some((tree_node, way)), DIRECTNESS * way);
             front.push(Reverse((self.costs[node].to_bits(), node)));
         }
         while let Some(Reverse((_, node))) = front.pop() {
             for &next in &self.neighbours[node] {
                 let bias = 1.0 + TIE_BREAK * (self.points[next] - self.centre).norm();
                 let cost = self.costs[node] + bias * (self.points[next] - self.points[node]).norm();
-                if cost < self.costs[next] && self.knots[next].is_none() {
+                if cost < self.costs[next] && self.tree_nodes[next].is_none() {
                     (self.costs[next], self.towards[next]) = (cost, node);
                     front.push(Reverse((cost.to_bits(), next)));
                 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::protocol::under_arrival;
 use super::purkinje::PurkinjeSettings;
-use super::sites::{Block, Pacing};
+use super::sites::{BundleBlock, Pacing};
 use super::stimulus::Stimulus;
 use super::zone::Zone;
 use crate::anatomy::regions::Region;
@@ -15,7 +15,7 @@ use crate::fem::refined_mesh::RefinedMesh;
 use crate::mesh::Mesh;
 use crate::models::cells::pacing::Pacer;
 use crate::models::cells::{self, Cell, Membrane};
-use crate::models::conductivity::Law;
+use crate::models::conductivity::FeedbackLaw;
 use crate::{Error, Result, Silent};
 
 /// The intracellular conductivities over the extracellular ones, as Niederer 2011 has them.
@@ -134,7 +134,7 @@ pub struct EpSettings {
     /// Lets deformation change the conduction.
     pub deformation_feedback: bool,
     /// The equation by which it does, in Colli Franzone 2015 or Arens 2018.
-    pub feedback_law: Law,
+    pub feedback_law: FeedbackLaw,
     /// The theta of `arens-11`. With 1 the deformation has no effect.
     #[schemars(range(min = 0, max = 1))]
     pub feedback_theta: f64,
@@ -145,7 +145,7 @@ pub struct EpSettings {
     /// A Purkinje tree, in place of that layer.
     pub purkinje: PurkinjeSettings,
     /// Which bundle branch does not conduct.
-    pub block: Block,
+    pub block: BundleBlock,
     /// The leads of a pacemaker, which add to any other stimuli.
     pub pacing: Vec<Pacing>,
     /// The stimuli of each beat. Without any, endocardial sites are found from the geometry.
@@ -184,11 +184,11 @@ impl Default for EpSettings {
             capacitance_uf_per_mm3: 1.4,
             velocity_correction: true,
             deformation_feedback: true,
-            feedback_law: Law::Turning,
+            feedback_law: FeedbackLaw::Turning,
             feedback_theta: 0.5,
             endocardial_velocity_mm_per_ms: 2.0,
             purkinje: PurkinjeSettings::default(),
-            block: Block::None,
+            block: BundleBlock::None,
             pacing: Vec::new(),
             stimuli: Vec::new(),
             s2_ms: None,
@@ -244,7 +244,7 @@ impl EpSettings {
                 "choose that model, or leave out `extracellular`",
             ));
         }
-        if self.block == Block::Complete && self.stimuli.is_empty() && self.pacing.is_empty() {
+        if self.block == BundleBlock::Complete && self.stimuli.is_empty() && self.pacing.is_empty() {
             return Err(Error::input(
                 "with ep.block = complete, nothing excites the ventricles",
                 "add a lead, as in ep.pacing = [{site = 'rv-apex'}]",
@@ -265,26 +265,26 @@ impl EpSettings {
 
     /// The membrane's kinds are the main cell, and then those that regions name.
     pub fn membrane(&self, shared: &[Region]) -> Result<Membrane> {
-        let mut kinds =
+        let mut cell_types =
             self.cell_names(shared).iter().map(|name| Cell::named(name)).collect::<Result<Vec<_>>>()?;
         if let Some(path) = &self.cell_state {
-            kinds[0] = kinds[0].clone().starting_from(path)?;
+            cell_types[0] = cell_types[0].clone().starting_from(path)?;
         }
-        let rest = kinds[0].potential.to_mv(kinds[0].resting_state[0]);
+        let rest = cell_types[0].potential.to_mv(cell_types[0].resting_state[0]);
         if rest > HIGHEST_REST_MV {
             return Err(Error::input(
                 format!("the cell `{}` starts at {rest:.1} mV, and tissue needs one at rest", self.cell),
                 format!("choose a cell whose potential is in mV and starts below {HIGHEST_REST_MV}"),
             ));
         }
-        cells::conform(&mut kinds);
-        Ok(Membrane::new(kinds, [self.stretch_conductance_per_ms, self.stretch_reversal_mv]))
+        cells::conform(&mut cell_types);
+        Ok(Membrane::new(cell_types, [self.stretch_conductance_per_ms, self.stretch_reversal_mv]))
     }
 
     /// The membrane after the prepacing.
     pub fn paced_membrane(&self, shared: &[Region], period_ms: f64) -> Result<Membrane> {
         let mut membrane = self.membrane(shared)?;
-        for cell in membrane.kinds.iter_mut().filter(|_| self.prepacing_beats > 0) {
+        for cell in membrane.cell_types.iter_mut().filter(|_| self.prepacing_beats > 0) {
             let excited = under_arrival(cell);
             let mut pacer = Pacer::new(&excited, &cell.resting_state);
             pacer.lead_up(self.prepacing_beats, period_ms, 0.0, &Silent)?;
@@ -304,7 +304,7 @@ impl EpSettings {
     pub fn is_sub_cycled(&self) -> bool {
         let has_special_diffusion = self.model == TissueModel::Bidomain
             || self.ionic_current != IonicCurrent::Lumped
-            || self.deformation_feedback && self.feedback_law != Law::Turning;
+            || self.deformation_feedback && self.feedback_law != FeedbackLaw::Turning;
         self.scheme != TimeScheme::Auto || self.size_mm.is_some() || self.diffuses() && has_special_diffusion
     }
 

@@ -20,7 +20,7 @@ const PAPILLARY_DEG: f64 = 110.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
-pub enum Block {
+pub enum BundleBlock {
     /// Both conduct.
     None,
     /// The left one. A lone left ventricle is then excited from the far side of its septum.
@@ -56,14 +56,14 @@ pub struct Pacing {
     pub start_ms: f64,
 }
 
-impl Block {
+impl BundleBlock {
     pub(super) fn spares(self, ventricle: Chamber) -> bool {
         matches!((self, ventricle), (Self::None, _) | (Self::Left, Chamber::Rv) | (Self::Right, Chamber::Lv))
     }
 }
 
 /// The axes of a mesh that has a cavity.
-pub struct Compass<'a> {
+pub struct HeartAxes<'a> {
     mesh: &'a Mesh,
     /// The endocardium of the first cavity.
     inner: Patch,
@@ -74,24 +74,24 @@ pub struct Compass<'a> {
     pub rightwards: Point,
 }
 
-impl<'a> Compass<'a> {
+impl<'a> HeartAxes<'a> {
     pub fn of(Anatomy { mesh, annotations, .. }: Anatomy<'a>) -> Option<Self> {
         let cavities = mesh.cavities();
         let inner = cavities.first()?.endocardium;
         let has_two = cavities.len() > 1;
         let Landmarks { apex, long_axis: up, .. } = Landmarks::of(mesh);
-        let mut compass = Self { mesh, inner, has_two, apex: mesh.points[apex], up, rightwards: up };
+        let mut axes = Self { mesh, inner, has_two, apex: mesh.points[apex], up, rightwards: up };
         let rightwards = if has_two {
             centroid(mesh, Patch::EndoRv) - centroid(mesh, inner)
         } else {
-            annotations.septum.unwrap_or_else(|| compass.widest())
+            annotations.septum.unwrap_or_else(|| axes.widest())
         };
-        compass.rightwards = compass.across(rightwards).normalize();
-        Some(compass)
+        axes.rightwards = axes.across(rightwards).normalize();
+        Some(axes)
     }
 
     /// The earliest activation sites with their times: three vertices in a lone ventricle, and five in two.
-    pub fn natural_sites(&self, block: Block) -> Vec<(usize, f64)> {
+    pub fn natural_sites(&self, block: BundleBlock) -> Vec<(usize, f64)> {
         let (left, right) = (Patch::EndoLv, Patch::EndoRv);
         if !self.has_two {
             let site = |(turn_deg, rise_deg)| {

@@ -58,7 +58,7 @@ impl<'a> SubCycling<'a> {
     pub fn new(
         medium: Medium<'a>,
         space: &'a FunctionSpace,
-        kinds: &[Cell],
+        cell_types: &[Cell],
         excitation: &Excitation,
         driver: usize,
     ) -> crate::Result<Self> {
@@ -66,7 +66,7 @@ impl<'a> SubCycling<'a> {
         let settings = &medium.settings;
         let feedback = (settings.deformation_feedback && settings.diffuses())
             .then(|| (Restriction::new(&medium, space), Stiffness::new(&medium, &excitation.cable)));
-        let tissue = Tissue::new(&medium, kinds, excitation);
+        let tissue = Tissue::new(&medium, cell_types, excitation);
         let interpolation = (settings.stretch_conductance_per_ms > 0.0).then(|| {
             let mut coarse = RefinedMesh::new(mesh, medium.ep_mesh.kind(), 1);
             coarse.cut(mesh, medium.anatomy.ranks);
@@ -74,7 +74,7 @@ impl<'a> SubCycling<'a> {
         });
         let undeformed = vec![Matrix3::identity(); space.elements.gauss_points()];
         let mut driving =
-            vec![kinds[0].resting_state[driver]; space.partition.nodes_among(mesh.points.len())];
+            vec![cell_types[0].resting_state[driver]; space.partition.nodes_among(mesh.points.len())];
         tissue.read(driver, &mut driving);
         Ok(Self {
             stepper: Stepper::new(&medium, &tissue)?,

@@ -4,9 +4,9 @@ use serde_json::json;
 
 use super::cable::Cable;
 use super::maps::NOT_YET;
-use super::purkinje::{PurkinjeSettings, Tree};
+use super::purkinje::{PurkinjeSettings, PurkinjeTree};
 use super::settings::TissueModel;
-use super::sites::Compass;
+use super::sites::HeartAxes;
 use super::*;
 use crate::anatomy::myocardium::Myocardium;
 use crate::linalg::vector::as_flat;
@@ -117,7 +117,7 @@ fn regular_meshes_conduct_as_fast_as_a_fine_one() {
 }
 
 #[test]
-fn on_a_finer_lattice_each_law_scales_the_velocity_by_its_own_power_of_the_stretch() {
+fn on_a_finer_mesh_each_law_scales_the_velocity_by_its_own_power_of_the_stretch() {
     let wall = Myocardium::with_fibers_along_x(bar(0, 0.25, 32.0));
     let stretched: Vec<_> = wall
         .mesh
@@ -166,26 +166,28 @@ fn a_front_gives_the_potential_of_a_dipole_at_a_far_electrode() {
 fn the_tree_covers_both_endocardia_and_carries_a_wave_both_ways_alike() {
     let wall = Myocardium::with_default_fibers(ideal::biv());
     let settings = PurkinjeSettings::default();
-    let compass = Compass::of(wall.anatomy()).unwrap();
-    let tree = Tree::grow(&wall.mesh, &compass, &settings);
+    let axes = HeartAxes::of(wall.anatomy()).unwrap();
+    let tree = PurkinjeTree::grow(&wall.mesh, &axes, &settings);
     for &(ventricle, root, _) in tree.roots.iter().step_by(3) {
         let times = tree.times([(root, 0.0)].into_iter());
-        let own: Vec<_> = tree.junctions.iter().copied().filter(|&knot| times[knot].is_finite()).collect();
+        let own: Vec<_> =
+            tree.junctions.iter().copied().filter(|&tree_node| times[tree_node].is_finite()).collect();
         let faces: Vec<_> =
             wall.mesh.faces_of(ventricle.endocardium().unwrap()).map(|face| face.vertices).collect();
         let surface = TriangleLocator::new(&wall.mesh.points, &faces);
-        for &knot in &own {
-            assert!(surface.nearest(tree.points[knot], 1e-9, |_| true).is_some());
+        for &tree_node in &own {
+            assert!(surface.nearest(tree.points[tree_node], 1e-9, |_| true).is_some());
             assert!(
-                times[knot] * settings.velocity_mm_per_ms
-                    > (tree.points[knot] - tree.points[root]).norm() - 1e-9
+                times[tree_node] * settings.velocity_mm_per_ms
+                    > (tree.points[tree_node] - tree.points[root]).norm() - 1e-9
             );
-            assert!((tree.times([(knot, 0.0)].into_iter())[root] - times[knot]).abs() < 1e-9);
+            assert!((tree.times([(tree_node, 0.0)].into_iter())[root] - times[tree_node]).abs() < 1e-9);
         }
         let vertices = wall.mesh.vertices_of(ventricle.endocardium().unwrap());
         let is_served = |&&vertex: &&usize| {
-            own.iter()
-                .any(|&knot| (tree.points[knot] - wall.mesh.points[vertex]).norm() < settings.spacing_mm)
+            own.iter().any(|&tree_node| {
+                (tree.points[tree_node] - wall.mesh.points[vertex]).norm() < settings.spacing_mm
+            })
         };
         assert!(5 * vertices.iter().filter(is_served).count() > 4 * vertices.len());
     }

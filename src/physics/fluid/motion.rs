@@ -155,7 +155,8 @@ impl<'a> HarmonicExtension<'a> {
         let done = AtomicUsize::new(0);
         let laplacian = Laplacian::weighted(mesh, |cell| self.stiffness[cell]);
         let constrain = || {
-            laplacian.holding(|vertex| self.boundary.contains(&vertex) && !self.released.contains(&vertex))
+            laplacian
+                .with_dirichlet(|vertex| self.boundary.contains(&vertex) && !self.released.contains(&vertex))
         };
         let extend = |dirichlet: &mut Dirichlet, frame: &Vec<Point>| {
             let given = self.domain.boundary_displacements(frame);

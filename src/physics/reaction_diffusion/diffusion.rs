@@ -40,15 +40,15 @@ impl Diffusion {
     }
 
     /// The diffusion current `-M^-1 K field`.
-    pub fn inflow(&self, field: &[f64], inflow: &mut [f64]) {
-        self.matrix.stiffness[0].multiply(field, inflow);
-        self.turn_into_inflow(inflow);
+    pub fn current(&self, field: &[f64], current: &mut [f64]) {
+        self.matrix.stiffness[0].multiply(field, current);
+        self.turn_into_current(current);
     }
 
     /// Turns a product with the stiffness into a diffusion current.
-    pub fn turn_into_inflow(&self, outflow: &mut [f64]) {
-        self.partition.add_shared(outflow, 1);
-        outflow.iter_mut().zip(&self.volumes).for_each(|(flow, volume)| *flow /= -volume);
+    pub fn turn_into_current(&self, product: &mut [f64]) {
+        self.partition.add_shared(product, 1);
+        product.iter_mut().zip(&self.volumes).for_each(|(entry, volume)| *entry /= -volume);
     }
 
     /// Solves `diagonal x - current(x) = rhs`, given as the two for each batch of nodes. `leading` is the

@@ -6,7 +6,7 @@
 use super::{BATCHES_PER_TASK, ReactionDiffusion, lanes, lanes_mut, share_of};
 use crate::base::parallel;
 use crate::linalg::NotConverged;
-use crate::models::reaction::{INFLOW, Nodes};
+use crate::models::reaction::{CURRENT, Nodes};
 use crate::simd::{LANES, Lanes};
 
 /// An upstroke that outruns the step would make the first state's pivot negative, and its system
@@ -33,7 +33,7 @@ pub struct Linearisation {
 impl ReactionDiffusion {
     /// Evaluates the residual at the present unknowns and inputs.
     pub fn residual(&mut self, residual: &mut [f64]) {
-        self.update_inflow();
+        self.update_current();
         let model = &*self.model;
         let states = self.states;
         let width = BATCHES_PER_TASK * self.states;
@@ -107,8 +107,8 @@ impl ReactionDiffusion {
         }
         if let Some(diffusion) = &self.diffusion {
             self.state(0).read(lanes(change), &mut self.field);
-            diffusion.inflow(&self.field, &mut self.inflow);
-            self.add_input_effect(INFLOW, 1.0, &self.inflow, product);
+            diffusion.current(&self.field, &mut self.current);
+            self.add_input_effect(CURRENT, 1.0, &self.current, product);
         }
         self.clear_spare_lanes(product);
     }
@@ -142,10 +142,10 @@ impl ReactionDiffusion {
                 }
             }
             // A model that does not diffuse need not use the current.
-            let by_inflow =
-                if self.diffusion.is_some() { jacobian[(states + INFLOW) * states] } else { [-1.0; LANES] };
+            let by_current =
+                if self.diffusion.is_some() { jacobian[(states + CURRENT) * states] } else { [-1.0; LANES] };
             *first = [matrix[0].map(|pivot| pivot.max(LEAST_PIVOT)), rhs[0]]
-                .map(|side| std::array::from_fn(|lane| -side[lane] / by_inflow[lane]));
+                .map(|side| std::array::from_fn(|lane| -side[lane] / by_current[lane]));
         }
         self.solve_first_equations()?;
         self.state(0).update(lanes_mut(vector), &self.field, |entry, solved| *entry = solved);

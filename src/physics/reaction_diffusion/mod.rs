@@ -12,7 +12,7 @@ use self::linearised::Linearisation;
 use crate::base::parallel;
 use crate::comm::{Partition, Transfer};
 use crate::linalg::NotConverged;
-use crate::models::reaction::{INFLOW, Nodes, Reaction};
+use crate::models::reaction::{CURRENT, Nodes, Reaction};
 use crate::simd::{LANES, Lanes};
 use crate::solvers::bdf::{History, Step};
 
@@ -67,7 +67,7 @@ pub struct ReactionDiffusion {
     linearisation: Linearisation,
     /// Two scratch fields.
     field: Vec<f64>,
-    inflow: Vec<f64>,
+    current: Vec<f64>,
 }
 
 impl ReactionDiffusion {
@@ -76,7 +76,7 @@ impl ReactionDiffusion {
         let batches = nodes.div_ceil(LANES);
         let values = state.iter().flat_map(|&value| [value; LANES]).collect::<Vec<_>>().repeat(batches);
         // The lanes beyond the last node keep these inputs: no current, and ones, which can be divided by.
-        let inputs = (0..model.inputs()).map(|input| [f64::from(u8::from(input != INFLOW)); LANES]);
+        let inputs = (0..model.inputs()).map(|input| [f64::from(u8::from(input != CURRENT)); LANES]);
         Self {
             states: state.len(),
             history: History::at_rest(values.clone()),
@@ -90,7 +90,7 @@ impl ReactionDiffusion {
             first_equations: vec![[[0.0; LANES]; 2]; batches],
             linearisation: Linearisation::default(),
             field: vec![0.0; nodes],
-            inflow: vec![0.0; nodes],
+            current: vec![0.0; nodes],
             model,
         }
     }
@@ -153,7 +153,7 @@ impl ReactionDiffusion {
 
     /// Steps the local states and then the diffusing one, each semi-implicitly (Dede 2020, 3.4.4).
     pub fn solve_in_turn(&mut self) -> Result<(), NotConverged> {
-        self.update_inflow();
+        self.update_current();
         let model = &*self.model;
         let states = self.states;
         let all = Nodes {
@@ -189,13 +189,13 @@ impl ReactionDiffusion {
         Column { index, of: self.model.inputs() }
     }
 
-    fn update_inflow(&mut self) {
-        let column = self.input(INFLOW);
+    fn update_current(&mut self) {
+        let column = self.input(CURRENT);
         column.update(&mut self.inputs, &self.source, |input, source| *input = source);
         if let Some(diffusion) = &self.diffusion {
             self.state(0).read(lanes(&self.unknowns), &mut self.field);
-            diffusion.inflow(&self.field, &mut self.inflow);
-            column.update(&mut self.inputs, &self.inflow, |input, inflow| *input += inflow);
+            diffusion.current(&self.field, &mut self.current);
+            column.update(&mut self.inputs, &self.current, |input, current| *input += current);
         }
     }
 

@@ -12,7 +12,7 @@ use crate::fem::refined_mesh::RefinedMesh;
 use crate::formats::vtu::{self, Grid};
 use crate::mesh::{Array, Mesh};
 use crate::physics::ep::maps::{Maps, NOT_YET, SCAR};
-use crate::physics::ep::{Correction, Counts, EpSettings, Excitation, Stimulus, wave_check};
+use crate::physics::ep::{Correction, EpSettings, Excitation, Stimulus, TissueCounts, wave_check};
 use crate::workflow::job::Job;
 use crate::workflow::stage::Stage;
 
@@ -56,7 +56,7 @@ struct MapFigures {
     probes: Vec<ProbeTimes>,
     /// The effort of the tissue, where it is sub-cycled.
     #[serde(skip_serializing_if = "Option::is_none")]
-    solver: Option<Counts>,
+    solver: Option<TissueCounts>,
 }
 
 #[derive(Debug, Serialize)]
@@ -86,7 +86,7 @@ pub struct GatheredMaps<'a> {
     ep_mesh: Cow<'a, RefinedMesh>,
     excitation: &'a Excitation,
     maps: Maps,
-    knot_times: Option<Vec<f64>>,
+    tree_times: Option<Vec<f64>>,
 }
 
 pub fn collect<'a>(
@@ -97,7 +97,7 @@ pub fn collect<'a>(
     let mut maps = excitation.maps.clone();
     let junctions = excitation.protocol.junctions.as_ref();
     let ranks = ep_mesh.partition.ranks;
-    let knot_times = junctions.map(|junctions| junctions.knot_times(Some(0.0), &maps.activation));
+    let tree_times = junctions.map(|junctions| junctions.tree_times(Some(0.0), &maps.activation));
     maps.transfer(&ep_mesh.partition, Transfer::Gather);
     ranks.is_root().then(|| {
         let whole = || Cow::Owned(RefinedMesh::new(mesh, ep_mesh.kind(), ep_mesh.divisions()));
@@ -105,7 +105,7 @@ pub fn collect<'a>(
             ep_mesh: if ranks.is_serial() { Cow::Borrowed(ep_mesh) } else { whole() },
             excitation,
             maps,
-            knot_times,
+            tree_times,
         }
     })
 }
@@ -114,9 +114,9 @@ pub fn write(
     job: &mut Job,
     anatomy: Anatomy,
     collected: GatheredMaps,
-    solver: Option<Counts>,
+    solver: Option<TissueCounts>,
 ) -> Result<MapResults> {
-    let GatheredMaps { ep_mesh, excitation, maps, knot_times } = collected;
+    let GatheredMaps { ep_mesh, excitation, maps, tree_times } = collected;
     let mesh = anatomy.mesh;
     let settings = &job.settings().ep;
     let elapsed_ms = job.settings().beat.duration_ms;
@@ -149,7 +149,7 @@ pub fn write(
     arrays
         .fold(Grid::of_cells(&ep_mesh.points, ep_mesh.sub_elements()), Grid::with_point_array)
         .write(&job.output(FILES[0].0, FILES[0].1)?)?;
-    if let Some((junctions, times)) = junctions.zip(knot_times) {
+    if let Some((junctions, times)) = junctions.zip(tree_times) {
         let tree = &junctions.tree;
         let branches = tree
             .parents

@@ -19,7 +19,7 @@ use crate::linalg::{LinearSolver, NotConverged, Tolerance};
 use crate::physics::ep::medium::Medium;
 
 /// The diffusion current, in mV/ms, that sets the absolute tolerance of a solve.
-const SMALL_FLOW: f64 = 0.05;
+const SMALL_CURRENT: f64 = 0.05;
 
 /// The solution of the last step, in the cell's unit of potential.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -39,8 +39,8 @@ pub struct ImplicitDiffusion {
     volumes: Vec<f64>,
     extracellular: Option<Extracellular>,
     tolerance: f64,
-    /// [`SMALL_FLOW`] in the norm of the mass matrix.
-    small_flow: f64,
+    /// [`SMALL_CURRENT`] in the norm of the mass matrix.
+    small_current: f64,
     rhs: Vec<f64>,
     change: Vec<f64>,
 }
@@ -65,7 +65,7 @@ impl ImplicitDiffusion {
             volumes,
             extracellular,
             tolerance: medium.settings.solve_tolerance(),
-            small_flow: SMALL_FLOW / mv_per_unit
+            small_current: SMALL_CURRENT / mv_per_unit
                 * partition.sum_over_nodes(medium.volumes.iter().copied()).sqrt(),
             rhs: vec![0.0; size],
             change: vec![0.0; size],
@@ -89,13 +89,13 @@ impl ImplicitDiffusion {
         &mut self,
         length: f64,
         potential: &mut [f64],
-        flow: &mut DiffusionCurrent,
+        current: &mut DiffusionCurrent,
         injected: &[(usize, f64)],
     ) -> Result<usize, NotConverged> {
         let Self { matrix, solver, volumes, rhs, change, .. } = self;
         let tolerance = Tolerance {
             relative: self.tolerance,
-            absolute: self.tolerance * self.small_flow * length.sqrt(),
+            absolute: self.tolerance * self.small_current * length.sqrt(),
         };
         if std::mem::replace(&mut self.length, length) != length {
             let rate = length.recip();
@@ -103,20 +103,23 @@ impl ImplicitDiffusion {
             solver.prepare(matrix, tolerance)?;
         }
         let nodes = potential.len();
-        add_scaled(potential, length, &flow.rate);
+        add_scaled(potential, length, &current.rate);
         // The residual of that guess, and so the change comes out with the opposite sign.
         match &mut self.extracellular {
-            Some(space) => space.residual(matrix, potential, &flow.extracellular, injected, rhs),
+            Some(space) => space.residual(matrix, potential, &current.extracellular, injected, rhs),
             None => matrix.stiffness[0].multiply(potential, rhs),
         }
-        rhs.iter_mut().zip(&flow.rate).zip(&*volumes).for_each(|((rhs, rate), volume)| *rhs += volume * rate);
+        rhs.iter_mut()
+            .zip(&current.rate)
+            .zip(&*volumes)
+            .for_each(|((rhs, rate), volume)| *rhs += volume * rate);
         let iterations = solver.solve(matrix, rhs, change, tolerance)?;
         if let Some(space) = &self.extracellular {
             space.remove_mean(&mut change[nodes..]);
         }
         add_scaled(potential, -1.0, &change[..nodes]);
-        add_scaled(&mut flow.rate, -length.recip(), &change[..nodes]);
-        add_scaled(&mut flow.extracellular, -1.0, &change[nodes..]);
+        add_scaled(&mut current.rate, -length.recip(), &change[..nodes]);
+        add_scaled(&mut current.extracellular, -1.0, &change[nodes..]);
         Ok(iterations)
     }
 }

@@ -33,16 +33,17 @@ pub struct TissueState {
     pub potential: Vec<f64>,
     /// The potential's rate in the last step.
     rate: Vec<f64>,
-    flow: DiffusionCurrent,
+    #[serde(rename = "flow")]
+    diffusion_current: DiffusionCurrent,
     /// The cells' states, by population and block. Blocks depend on the ranks, so a checkpoint has them as `fields` instead.
     #[serde(skip)]
     cells: Vec<Vec<Lanes>>,
     fields: Vec<Vec<f64>>,
-    pub counts: Counts,
+    pub counts: TissueCounts,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-pub struct Counts {
+pub struct TissueCounts {
     pub steps: usize,
     /// The number of evaluations of a cell.
     pub cell_steps: usize,
@@ -69,10 +70,10 @@ pub struct Tissue {
 /// A time scheme, with what it caches between steps.
 pub struct Stepper {
     dt_ms: f64,
-    method: Method,
+    method: StepMethod,
 }
 
-enum Method {
+enum StepMethod {
     RushLarsen(RushLarsen),
     RungeKutta(RungeKutta),
 }
@@ -92,29 +93,29 @@ impl Currents {
 
 impl Tissue {
     /// The tissue at rest and undeformed.
-    pub fn new(medium: &Medium, kinds: &[Cell], excitation: &Excitation) -> Self {
+    pub fn new(medium: &Medium, cell_types: &[Cell], excitation: &Excitation) -> Self {
         let mv_per_unit = excitation.cell.potential.mv_per_unit;
         let diffusion = medium
             .settings
             .diffuses()
             .then(|| ImplicitDiffusion::new(medium, &Stiffness::new(medium, &excitation.cable), mv_per_unit));
         let quadrature = Quadrature::new(medium);
-        let populations = Population::all(medium, kinds, &quadrature);
+        let populations = Population::all(medium, cell_types, &quadrature);
         let state = TissueState {
             potential: medium
-                .kinds
+                .cell_types
                 .iter()
-                .map(|kind| kinds[kind.map_or(0, usize::from)].resting_state[0])
+                .map(|cell_type| cell_types[cell_type.map_or(0, usize::from)].resting_state[0])
                 .collect(),
             rate: vec![0.0; medium.nodes()],
-            flow: diffusion.as_ref().map(ImplicitDiffusion::at_rest).unwrap_or_default(),
+            diffusion_current: diffusion.as_ref().map(ImplicitDiffusion::at_rest).unwrap_or_default(),
             cells: populations.iter().map(Population::at_rest).collect(),
             fields: Vec::new(),
-            counts: Counts::default(),
+            counts: TissueCounts::default(),
         };
         let ionic = vec![0.0; quadrature.homes(medium.nodes()).count()];
         let partition = medium.ep_mesh.partition.clone();
-        let states = kinds.iter().map(|cell| cell.resting_state.len()).fold(0, usize::max);
+        let states = cell_types.iter().map(|cell| cell.resting_state.len()).fold(0, usize::max);
         Self {
             state,
             partition,
@@ -146,14 +147,14 @@ impl Tissue {
 
     /// The present state for a checkpoint, with no second copy of the cells. Ranks cannot gather cells that lie off the nodes.
     pub fn gathered(&self) -> Option<TissueState> {
-        let TissueState { potential, rate, flow, counts, .. } = &self.state;
+        let TissueState { potential, rate, diffusion_current, counts, .. } = &self.state;
         if !self.partition.ranks.is_serial() && matches!(self.quadrature, Quadrature::StateVariable(_)) {
             return None;
         }
         let mut state = TissueState {
             potential: potential.clone(),
             rate: rate.clone(),
-            flow: flow.clone(),
+            diffusion_current: diffusion_current.clone(),
             counts: *counts,
             ..TissueState::default()
         };
@@ -163,7 +164,7 @@ impl Tissue {
 
     /// Gathers a copy of the present state for a checkpoint, or scatters a checkpoint's.
     pub fn transfer(&self, direction: Transfer, state: &mut TissueState) {
-        let TissueState { potential, rate, flow, cells, fields, .. } = state;
+        let TissueState { potential, rate, diffusion_current, cells, fields, .. } = state;
         let having = |state: usize| {
             (0..self.populations.len()).filter(move |&index| state <= self.populations[index].others())
         };
@@ -174,8 +175,9 @@ impl Tissue {
                     .for_each(|index| self.populations[index].read(&self.state.cells[index], state, field));
             }
         }
-        for field in
-            [potential, rate, &mut flow.rate, &mut flow.extracellular].into_iter().chain(fields.iter_mut())
+        for field in [potential, rate, &mut diffusion_current.rate, &mut diffusion_current.extracellular]
+            .into_iter()
+            .chain(fields.iter_mut())
         {
             self.partition.transfer(direction, field, 1);
         }
@@ -190,7 +192,7 @@ impl Tissue {
 
     /// The extracellular potential at the nodes, or nothing in a model that has none.
     pub fn extracellular_mv(&self) -> impl Iterator<Item = f64> {
-        self.state.flow.extracellular.iter().map(|potential| potential * self.mv_per_unit)
+        self.state.diffusion_current.extracellular.iter().map(|potential| potential * self.mv_per_unit)
     }
 
     /// The largest rate of the potential in the last step, in mV/ms.
@@ -232,9 +234,10 @@ impl Tissue {
     }
 
     fn diffuse(&mut self, length: f64, currents: &Currents) -> Result<(), NotConverged> {
-        let TissueState { potential, flow, counts, .. } = &mut self.state;
+        let TissueState { potential, diffusion_current, counts, .. } = &mut self.state;
         if let Some(diffusion) = &mut self.diffusion {
-            counts.krylov_iterations += diffusion.step(length, potential, flow, &currents.extracellular)?;
+            counts.krylov_iterations +=
+                diffusion.step(length, potential, diffusion_current, &currents.extracellular)?;
             counts.linear_solves += 1;
         }
         Ok(())
@@ -243,10 +246,10 @@ impl Tissue {
 
 impl Stepper {
     pub fn new(medium: &Medium, Tissue { populations, .. }: &Tissue) -> crate::Result<Self> {
-        let runge_kutta = |tableau| Method::RungeKutta(RungeKutta::new(populations, tableau));
+        let runge_kutta = |tableau| StepMethod::RungeKutta(RungeKutta::new(populations, tableau));
         let method = match medium.settings.scheme {
             TimeScheme::Auto | TimeScheme::RushLarsen => {
-                Method::RushLarsen(RushLarsen::new(populations, medium.settings.max_dt_ms)?)
+                StepMethod::RushLarsen(RushLarsen::new(populations, medium.settings.max_dt_ms)?)
             }
             TimeScheme::Fbe111 => runge_kutta(&imex::FBE111),
             TimeScheme::Ars222 => runge_kutta(&imex::ARS222),
@@ -268,8 +271,8 @@ impl Stepper {
         // Spans that differ by round-off must share their tables.
         let step_ms = (length / steps as f64 * 1e11).round() / 1e11;
         match &mut self.method {
-            Method::RushLarsen(method) => method.advance(tissue, excitation, start, step_ms, steps),
-            Method::RungeKutta(method) => (0..steps).try_for_each(|index| {
+            StepMethod::RushLarsen(method) => method.advance(tissue, excitation, start, step_ms, steps),
+            StepMethod::RungeKutta(method) => (0..steps).try_for_each(|index| {
                 let now = start + index as f64 * step_ms;
                 tissue.take_step(excitation, now, step_ms, |tissue, currents| {
                     method.step(tissue, step_ms, currents)

@@ -12,11 +12,11 @@ pub enum Quadrature {
     Lumped,
     /// The mass matrix, with each row over its sum.
     Interpolated(Csr),
-    StateVariable(Points),
+    StateVariable(GaussPoints),
 }
 
 /// The quadrature points of the living elements, as further ionic points.
-pub struct Points {
+pub struct GaussPoints {
     /// A rule that is exact for the product of two shape functions, with weights that sum to 1.
     rule: Vec<RulePoint>,
     /// The nodes of one element after another. Each has as many as the rule has points.
@@ -31,15 +31,15 @@ impl Quadrature {
         match medium.settings.ionic_current {
             _ if !medium.settings.diffuses() => Self::Lumped,
             IonicCurrent::Lumped => Self::Lumped,
-            IonicCurrent::StateVariable => Self::StateVariable(Points::new(medium)),
+            IonicCurrent::StateVariable => Self::StateVariable(GaussPoints::new(medium)),
             IonicCurrent::Interpolated => {
-                let points = Points::new(medium);
-                let pattern = Pattern::of_cells(medium.nodes(), points.corners.chunks(points.rule.len()));
+                let gauss = GaussPoints::new(medium);
+                let pattern = Pattern::of_cells(medium.nodes(), gauss.corners.chunks(gauss.rule.len()));
                 let mut shares = Csr::zeros(&pattern);
-                for site in 0..points.corners.len() {
-                    for (row, weight) in points.shares(site) {
-                        points
-                            .shapes(site)
+                for point in 0..gauss.corners.len() {
+                    for (row, weight) in gauss.shares(point) {
+                        gauss
+                            .shapes(point)
                             .for_each(|(column, shape)| shares[[row, column]] += weight * shape);
                     }
                 }
@@ -51,18 +51,18 @@ impl Quadrature {
     /// The node from which each ionic point takes its cell type.
     pub fn homes(&self, nodes: usize) -> impl Iterator<Item = usize> {
         // Each point of these rules is nearest to the corner with its own number.
-        let further = if let Self::StateVariable(points) = self { &points.corners[..] } else { &[] };
+        let further = if let Self::StateVariable(gauss) = self { &gauss.corners[..] } else { &[] };
         (0..nodes).chain(further.iter().copied())
     }
 
     /// The value of a nodal field at an ionic point.
     #[inline]
-    pub fn at(&self, field: &[f64], site: usize) -> f64 {
-        match (field.get(site), self) {
-            (None, Self::StateVariable(points)) => {
-                points.shapes(site - field.len()).map(|(node, shape)| shape * field[node]).sum()
+    pub fn at(&self, field: &[f64], point: usize) -> f64 {
+        match (field.get(point), self) {
+            (None, Self::StateVariable(gauss)) => {
+                gauss.shapes(point - field.len()).map(|(node, shape)| shape * field[node]).sum()
             }
-            _ => field[site],
+            _ => field[point],
         }
     }
 
@@ -74,10 +74,10 @@ impl Quadrature {
                 partition.keep_owned(field, 1);
                 shares.update(rates, field, |_, value, rate| value + scale * rate);
             }
-            Self::StateVariable(points) => {
+            Self::StateVariable(gauss) => {
                 partition.keep_owned(field, 1);
-                for (site, rate) in rates[field.len()..].iter().enumerate() {
-                    points.shares(site).for_each(|(node, share)| field[node] += scale * share * rate);
+                for (point, rate) in rates[field.len()..].iter().enumerate() {
+                    gauss.shares(point).for_each(|(node, share)| field[node] += scale * share * rate);
                 }
             }
         }
@@ -85,7 +85,7 @@ impl Quadrature {
     }
 }
 
-impl Points {
+impl GaussPoints {
     fn new(medium: &Medium) -> Self {
         let mut rule = if medium.ep_mesh.kind() == Kind::Hexahedron {
             Kind::Hexahedron
@@ -93,32 +93,32 @@ impl Points {
             Kind::QuadraticTetrahedron
         }
         .rule();
-        let total: f64 = rule.iter().map(|point| point.weight).sum();
-        rule.iter_mut().for_each(|point| point.weight /= total);
-        let mut points =
+        let total: f64 = rule.iter().map(|local| local.weight).sum();
+        rule.iter_mut().for_each(|local| local.weight /= total);
+        let mut gauss =
             Self { rule, corners: Vec::new(), volumes: Vec::new(), masses: vec![0.0; medium.nodes()] };
         for sub_element in medium.living() {
             let volume = sub_element.volume(&medium.ep_mesh.points);
-            points.corners.extend(sub_element.as_ref());
-            points.volumes.push(volume);
+            gauss.corners.extend(sub_element.as_ref());
+            gauss.volumes.push(volume);
             sub_element
                 .as_ref()
                 .iter()
-                .for_each(|&node| points.masses[node] += volume / sub_element.as_ref().len() as f64);
+                .for_each(|&node| gauss.masses[node] += volume / sub_element.as_ref().len() as f64);
         }
-        medium.ep_mesh.partition.add_shared(&mut points.masses, 1);
-        points
+        medium.ep_mesh.partition.add_shared(&mut gauss.masses, 1);
+        gauss
     }
 
-    fn shapes(&self, site: usize) -> impl Iterator<Item = (usize, f64)> {
+    fn shapes(&self, point: usize) -> impl Iterator<Item = (usize, f64)> {
         let size = self.rule.len();
-        let point = site % self.rule.len();
-        self.corners[site - point..][..size].iter().copied().zip(self.rule[point].corner_shapes)
+        let local = point % self.rule.len();
+        self.corners[point - local..][..size].iter().copied().zip(self.rule[local].corner_shapes)
     }
 
     /// A quadrature point's share of the lumped mass of each of its nodes.
-    fn shares(&self, site: usize) -> impl Iterator<Item = (usize, f64)> {
-        let volume = self.volumes[site / self.rule.len()] * self.rule[site % self.rule.len()].weight;
-        self.shapes(site).map(move |(node, shape)| (node, shape * volume / self.masses[node]))
+    fn shares(&self, point: usize) -> impl Iterator<Item = (usize, f64)> {
+        let volume = self.volumes[point / self.rule.len()] * self.rule[point % self.rule.len()].weight;
+        self.shapes(point).map(move |(node, shape)| (node, shape * volume / self.masses[node]))
     }
 }

@@ -64,7 +64,7 @@ impl RungeKutta {
                     tissue.quadrature.add_to(&tissue.partition, known, explicit, &tissue.ionic);
                     currents.add_to(known, explicit);
                 }
-                add_scaled(known, implicit, &tissue.state.flow.rate);
+                add_scaled(known, implicit, &tissue.state.diffusion_current.rate);
             }
         }
         Ok(())
@@ -82,7 +82,7 @@ impl RungeKutta {
             let others = population.others();
             let size = population.others() * Program::BLOCK;
             let step =
-                |sites: &[u32; BLOCK], states: &mut [Lanes], known: &mut [Lanes]| {
+                |points: &[u32; BLOCK], states: &mut [Lanes], known: &mut [Lanes]| {
                     match stage {
                         0 => known.chunks_mut(size).for_each(|known| known.copy_from_slice(states)),
                         _ => states.copy_from_slice(&known[(stage - 1) * size..][..size]),
@@ -100,30 +100,30 @@ impl RungeKutta {
                         if variable == others + 2 {
                             [weights[0][1]; LANES]
                         } else {
-                            around.variable(sites, states, variable, batch)
+                            around.variable(points, states, variable, batch)
                         }
                     };
                     self.programs[index][usize::from(weights.iter().any(|[explicit, _]| *explicit != 0.0))]
                         .run(states, Program::BLOCK, load, store);
                     rates
                 };
-            let mut rates = vec![[[0.0; LANES]; Program::BLOCK]; population.sites.len()];
-            let blocks = population.sites.iter().zip(state.cells[index].chunks_mut(size));
+            let mut rates = vec![[[0.0; LANES]; Program::BLOCK]; population.points.len()];
+            let blocks = population.points.iter().zip(state.cells[index].chunks_mut(size));
             let mut blocks: Vec<_> = blocks
                 .zip(self.known[index].chunks_mut(size * (tableau.stages() - 1)))
                 .zip(&mut rates)
                 .collect();
             parallel::for_each(blocks.chunks_mut(BLOCKS_PER_TASK), |blocks| {
-                for (((sites, states), known), rates) in blocks {
-                    **rates = step(sites, states, known);
+                for (((points, states), known), rates) in blocks {
+                    **rates = step(points, states, known);
                 }
             });
-            for (&site, &rate) in
-                population.sites.as_flattened().iter().zip(rates.as_flattened().as_flattened())
+            for (&point, &rate) in
+                population.points.as_flattened().iter().zip(rates.as_flattened().as_flattened())
             {
-                ionic[site as usize] = rate;
+                ionic[point as usize] = rate;
             }
-            state.counts.cell_steps += population.sites.len() * BLOCK;
+            state.counts.cell_steps += population.points.len() * BLOCK;
         }
     }
 }

@@ -25,11 +25,11 @@ pub struct RushLarsen {
     /// The fastest decay of each state in an action potential, and the programs by the bits of their step, by population.
     decays: Vec<Vec<f64>>,
     programs: Vec<BTreeMap<u64, Program>>,
-    blocks: Vec<Vec<Block>>,
+    blocks: Vec<Vec<BlockStride>>,
 }
 
 #[derive(Clone, Copy, Default)]
-struct Block {
+struct BlockStride {
     /// The ticks at which its present stride starts and ends.
     span: [usize; 2],
     rates: [Lanes; Program::BLOCK],
@@ -38,12 +38,14 @@ struct Block {
 impl RushLarsen {
     pub fn new(populations: &[Population], longest_ms: f64) -> crate::Result<Self> {
         let decays = |population: &Population| {
-            let cell = under_arrival(&population.membrane.kinds[0]);
+            let cell = under_arrival(&population.membrane.cell_types[0]);
             let mut pacer = Pacer::new(&cell, &cell.resting_state);
             pacer.beat(SURVEYED_MS, Accuracy::ROUGH).map(|_| pacer.fastest)
         };
-        let blocks =
-            populations.iter().map(|population| vec![Block::default(); population.sites.len()]).collect();
+        let blocks = populations
+            .iter()
+            .map(|population| vec![BlockStride::default(); population.points.len()])
+            .collect();
         Ok(Self {
             longest_ms,
             decays: populations.iter().map(decays).collect::<crate::Result<_>>()?,
@@ -104,10 +106,10 @@ impl RushLarsen {
             let programs: Vec<_> = lengths.map(|length| &self.programs[index][&length.to_bits()]).collect();
             let others = population.others();
             let blocks = &mut self.blocks[index];
-            let step = |block: &mut Block, sites: &[u32; BLOCK], states: &mut [Lanes]| {
-                let fastest = sites
+            let step = |block: &mut BlockStride, points: &[u32; BLOCK], states: &mut [Lanes]| {
+                let fastest = points
                     .iter()
-                    .map(|&site| around.quadrature.at(rate, site as usize).abs())
+                    .map(|&point| around.quadrature.at(rate, point as usize).abs())
                     .fold(0.0, f64::max);
                 let doublings =
                     ((STRIDING_RATE / (fastest * *mv_per_unit)) as usize).clamp(1, allowed).ilog2();
@@ -115,7 +117,7 @@ impl RushLarsen {
                 programs[doublings as usize].run(
                     states,
                     Program::BLOCK,
-                    |states, variable, batch| around.variable(sites, states, variable, batch),
+                    |states, variable, batch| around.variable(points, states, variable, batch),
                     |states, result, batch, lanes| match result {
                         0 => block.rates[batch] = *lanes,
                         _ => states[batch * others + result - 1] = *lanes,
@@ -124,18 +126,18 @@ impl RushLarsen {
             };
             let all = blocks
                 .iter_mut()
-                .zip(&population.sites)
+                .zip(&population.points)
                 .zip(state.cells[index].chunks_mut(others * Program::BLOCK));
             let mut due_now: Vec<_> = all.filter(|((block, _), _)| block.span[1] == tick).collect();
             parallel::for_each(due_now.chunks_mut(BLOCKS_PER_TASK), |blocks| {
-                blocks.iter_mut().for_each(|((block, sites), states)| step(block, sites, states));
+                blocks.iter_mut().for_each(|((block, points), states)| step(block, points, states));
             });
-            for (block, sites) in blocks.iter().zip(&population.sites) {
+            for (block, points) in blocks.iter().zip(&population.points) {
                 due = due.min(block.span[1]);
                 if block.span[0] == tick {
                     state.counts.cell_steps += BLOCK;
-                    sites.iter().enumerate().for_each(|(slot, &site)| {
-                        ionic[site as usize] = block.rates[slot / LANES][slot % LANES]
+                    points.iter().enumerate().for_each(|(slot, &point)| {
+                        ionic[point as usize] = block.rates[slot / LANES][slot % LANES]
                     });
                 }
             }

@@ -9,7 +9,7 @@ use crate::fem::refined_mesh::SubElement;
 use crate::linalg::{Csr, Pattern};
 use crate::physics::ep::cable::Cable;
 use crate::physics::ep::layer;
-use crate::physics::ep::medium::{Material, Medium};
+use crate::physics::ep::medium::{Conductivity, Medium};
 use crate::physics::ep::settings::TissueModel;
 
 /// The monodomain's matrix; or the bidomain's for the spaces inside and outside the cells.
@@ -23,7 +23,7 @@ pub struct Stiffness {
 ///
 /// The element takes that point's deformation gradient as it is. Nothing is interpolated or differentiated again, so J
 /// stays as positive as mechanics has it (Quarteroni 2017, 6.4).
-pub struct Restriction(Vec<(Material, usize)>);
+pub struct Restriction(Vec<(Conductivity, usize)>);
 
 impl Restriction {
     pub fn new(medium: &Medium, space: &FunctionSpace) -> Self {
@@ -31,7 +31,7 @@ impl Restriction {
             let sub_element = medium.ep_mesh.sub_element(index);
             let centre = sub_element.centre(&medium.ep_mesh.points);
             (
-                medium.material(sub_element),
+                medium.conductivity(sub_element),
                 space.gauss_point_near(medium.locate(sub_element, centre).0, centre),
             )
         };
@@ -49,7 +49,7 @@ impl Stiffness {
             matrices: (0..spaces).map(|_| Csr::zeros(&pattern)).collect(),
             layer: layer::couplings(medium, cable),
         };
-        stiffness.assemble(medium, |_, sub_element| (medium.material(sub_element), None));
+        stiffness.assemble(medium, |_, sub_element| (medium.conductivity(sub_element), None));
         stiffness
     }
 
@@ -61,8 +61,8 @@ impl Stiffness {
         deformations: &[Matrix3<f64>],
     ) {
         self.assemble(medium, |index, _| {
-            let (material, site) = elements[index];
-            (material, Some(material.axes.tr_mul(&deformations[site]) * material.axes))
+            let (conductivity, gauss_point) = elements[index];
+            (conductivity, Some(conductivity.axes.tr_mul(&deformations[gauss_point]) * conductivity.axes))
         });
     }
 
@@ -70,7 +70,7 @@ impl Stiffness {
     fn assemble(
         &mut self,
         medium: &Medium,
-        element: impl Fn(usize, SubElement) -> (Material, Option<Matrix3<f64>>) + Sync,
+        element: impl Fn(usize, SubElement) -> (Conductivity, Option<Matrix3<f64>>) + Sync,
     ) {
         let Self { matrices, layer } = self;
         let settings = &medium.settings;
@@ -87,16 +87,16 @@ impl Stiffness {
             }
         };
         let edges = |index, sub_element: SubElement| {
-            let (mut material, deformation) = element(index, sub_element);
+            let (mut conductivity, deformation) = element(index, sub_element);
             let mut tensors = [Matrix3::zeros(); 2];
             for (tensor, healthy) in tensors[..spaces].iter_mut().zip(healthy) {
-                let principal = material.diffusivities(healthy);
-                *tensor = material.in_space(match &deformation {
+                let principal = conductivity.diffusivities(healthy);
+                *tensor = conductivity.in_space(match &deformation {
                     Some(f) => settings.feedback_law.tensor(settings.feedback_theta, f, principal),
                     None => Matrix3::from_diagonal(&principal.into()),
                 });
                 // The space between the cells conducts in a scar too.
-                material.factor = if material.factor == 0.0 { 1.0 } else { material.factor };
+                conductivity.factor = if conductivity.factor == 0.0 { 1.0 } else { conductivity.factor };
             }
             sub_element.simplices(&medium.ep_mesh.points).map(move |simplex| {
                 let fluxes = tensors

@@ -30,9 +30,9 @@ fn an_oblique_mode_decays_at_the_bidomains_exact_rate() {
             settings.regions(&[]),
             ep_mesh_for(&wall.mesh, &settings).unwrap(),
         );
-        let kinds = settings.membrane(&[]).unwrap().kinds;
-        let excitation = Excitation::new(&mut medium, kinds[0].clone()).unwrap();
-        let mut tissue = Tissue::new(&medium, &kinds, &excitation);
+        let cell_types = settings.membrane(&[]).unwrap().cell_types;
+        let excitation = Excitation::new(&mut medium, cell_types[0].clone()).unwrap();
+        let mut tissue = Tissue::new(&medium, &cell_types, &excitation);
         let mode: Vec<_> = medium
             .ep_mesh
             .points
@@ -45,9 +45,9 @@ fn an_oblique_mode_decays_at_the_bidomains_exact_rate() {
         let weighted: Vec<_> = mode.iter().zip(&medium.volumes).map(|(mode, volume)| mode * volume).collect();
         let amplitude = |field: &[f64]| dot(field, &weighted) / dot(&mode, &weighted);
         let left = amplitude(&tissue.state.potential);
-        let extracellular = amplitude(&tissue.state.flow.extracellular);
+        let extracellular = amplitude(&tissue.state.diffusion_current.extracellular);
         assert!(((1.0 / left - 1.0) * (1.0 / inside + 1.0 / outside) - 1.0).abs() < 0.01, "{left}");
         assert!((extracellular / left * (1.0 + outside / inside) + 1.0).abs() < 0.01, "{extracellular}");
-        assert!(dot(&tissue.state.flow.extracellular, &medium.volumes).abs() < 1e-10);
+        assert!(dot(&tissue.state.diffusion_current.extracellular, &medium.volumes).abs() < 1e-10);
     }
 }
