@@ -86,7 +86,7 @@ impl FunctionSpace {
                 Kind::Hexahedron => hexahedra::tetrahedron_at(
                     mesh,
                     cell,
-                    place_of(gauss_point.point, &mesh.hexahedra[cell], &mesh.points),
+                    gauss_point.point.position(&mesh.hexahedra[cell], &mesh.points),
                 ),
                 _ => (cell, std::array::from_fn(|corner| gauss_point.point.corner_shapes[corner])),
             };
@@ -126,20 +126,14 @@ impl FunctionSpace {
         let cell = self.partition.find_cell(tetrahedron / self.tetrahedra).unwrap_or(0);
         let rule = self.elements.rule();
         let distance =
-            |&point: &usize| (place_of(&rule[point], self.nodes_of(cell), &self.points) - place).norm();
+            |&point: &usize| (rule[point].position(self.nodes_of(cell), &self.points) - place).norm();
         cell * rule.len() + (0..rule.len()).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0)
     }
 
     /// The deformation gradient from the imaged configuration to `positions` at each quadrature point, along x, y and z.
     pub fn deformations(&self, positions: &[f64]) -> Vec<Matrix3<f64>> {
         let at = |cell: usize, point: &RulePoint| {
-            let mapping = |points: &[Point]| -> Matrix3<f64> {
-                self.nodes_of(cell)
-                    .iter()
-                    .zip(&point.derivatives)
-                    .map(|(&node, slope)| points[node] * slope.transpose())
-                    .sum()
-            };
+            let mapping = |points| point.jacobian(self.nodes_of(cell).iter().copied(), points);
             mapping(as_points(positions)) * mapping(&self.points).try_inverse().unwrap_or_default()
         };
         (0..self.cell_count())
@@ -207,11 +201,9 @@ impl FunctionSpace {
             let mut local = Point::repeat(0.25);
             for _ in 0..INVERSION_STEPS {
                 let point = kind.at(local);
-                let positions = nodes.iter().map(|&node| self.points[node]);
-                let here: Point = positions.clone().zip(point.shapes).map(|(x, shape)| shape * x).sum();
-                let mapping: Matrix3<f64> =
-                    positions.zip(point.derivatives).map(|(x, slope)| x * slope.transpose()).sum();
-                local += mapping.try_inverse().unwrap_or_default() * (target - here);
+                let mapping = point.jacobian(nodes.iter().copied(), &self.points);
+                local += mapping.try_inverse().unwrap_or_default()
+                    * (target - point.position(nodes, &self.points));
             }
             nodes.iter().copied().zip(kind.at(local).shapes).collect()
         };
@@ -236,8 +228,4 @@ fn own_facets<'a>(
         is_side.then_some(Facet { patch, nodes })
     };
     facets.into_iter().filter_map(own).collect()
-}
-
-fn place_of(point: &RulePoint, nodes: &[usize], points: &[Point]) -> Point {
-    nodes.iter().zip(point.shapes).map(|(&node, shape)| shape * points[node]).sum()
 }

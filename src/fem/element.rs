@@ -1,6 +1,6 @@
 //! Reference elements: shape functions, and the points of a quadrature rule.
 
-use nalgebra::Vector3;
+use nalgebra::{Matrix3, Vector3};
 
 pub const MAX_NODES: usize = 10;
 
@@ -38,6 +38,18 @@ pub struct RulePoint {
     pub corner_shapes: [f64; MAX_NODES],
     /// The derivatives of the shape functions by the reference coordinates.
     pub derivatives: [Vector3<f64>; MAX_NODES],
+}
+
+impl RulePoint {
+    /// The position of this point in the element with these nodes.
+    pub fn position(&self, nodes: &[usize], points: &[Vector3<f64>]) -> Vector3<f64> {
+        nodes.iter().zip(self.shapes).map(|(&node, shape)| shape * points[node]).sum()
+    }
+
+    /// The derivative of that position by the reference coordinates.
+    pub fn jacobian(&self, nodes: impl Iterator<Item = usize>, points: &[Vector3<f64>]) -> Matrix3<f64> {
+        nodes.zip(&self.derivatives).map(|(node, derivative)| points[node] * derivative.transpose()).sum()
+    }
 }
 
 impl Kind {

@@ -199,9 +199,7 @@ impl ElementValues {
     ) -> Lanes {
         std::array::from_fn(|lane| {
             let gauss_point = self.gauss_point(index, lane);
-            let corners = self.nodes_at(index, lane).zip(&gauss_point.point.derivatives);
-            let mapping: Matrix3<f64> =
-                corners.map(|(node, derivative)| points[node] * derivative.transpose()).sum();
+            let mapping = gauss_point.point.jacobian(self.nodes_at(index, lane), points);
             let to_frame = (mapping.try_inverse().unwrap_or_default() * axes(gauss_point)).transpose();
             for (row, derivative) in gradients.iter_mut().zip(&gauss_point.point.derivatives) {
                 for (lanes, &value) in row.iter_mut().zip((to_frame * derivative).iter()) {

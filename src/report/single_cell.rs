@@ -3,22 +3,31 @@
 use super::charts::TIME;
 use super::drawing::{Drawing, INK};
 use super::plot::{Axis, Curve, Plot, side_by_side};
+use crate::models::cells::pacing::CellSample;
 
 pub const WIDTH_PX: usize = 1440;
 
-pub fn table(samples: &[[f64; 3]], has_calcium: bool) -> String {
+pub fn table(samples: &[CellSample], has_calcium: bool) -> String {
     let line = |cells: [String; 3]| cells[..2 + usize::from(has_calcium)].join(",") + "\n";
-    let rows = samples.iter().map(|[time, potential, calcium]| {
-        [format!("{time:.1}"), format!("{potential:.4}"), format!("{calcium:.6}")]
-    });
+    let rows =
+        samples.iter().map(|CellSample { time_ms: time, potential_mv: potential, calcium_um: calcium }| {
+            [format!("{time:.1}"), format!("{potential:.4}"), format!("{calcium:.6}")]
+        });
     [["time_ms", "potential_mv", "calcium_um"].map(String::from)].into_iter().chain(rows).map(line).collect()
 }
 
-pub fn plot(samples: &[[f64; 3]], has_calcium: bool, restitution: &[[f64; 2]]) -> Drawing {
-    let course = |column: usize| samples.iter().map(|sample| [sample[0], sample[column]]).collect();
+pub fn plot(samples: &[CellSample], has_calcium: bool, restitution: &[[f64; 2]]) -> Drawing {
+    let course = |value: fn(&CellSample) -> f64| {
+        samples.iter().map(|sample| [sample.time_ms, value(sample)]).collect()
+    };
     let panels = [
-        ("Action potential", TIME, "Potential (mV)", course(1)),
-        ("Calcium", TIME, "Calcium (micromolar)", if has_calcium { course(2) } else { Vec::new() }),
+        ("Action potential", TIME, "Potential (mV)", course(|sample| sample.potential_mv)),
+        (
+            "Calcium",
+            TIME,
+            "Calcium (micromolar)",
+            if has_calcium { course(|sample| sample.calcium_um) } else { Vec::new() },
+        ),
         ("Restitution", "Diastolic interval (ms)", "APD90 (ms)", restitution.to_vec()),
     ];
     let panels =

@@ -101,7 +101,7 @@ pub fn pace_cell(request: &CellRequest, progress: &dyn Progress) -> Result<CellR
         )
     })?;
     let end = std::mem::replace(&mut pacer.state, start);
-    let [peak_mv, calcium] = trace.peaks();
+    let peak_mv = trace.peak_mv();
     if trace.rest_mv() < FIRED_MV && peak_mv < FIRED_MV {
         progress.warn(&format!(
             "the potential rose only to {peak_mv:.0} mV: the model's own stimulus does not excite it"
@@ -111,7 +111,7 @@ pub fn pace_cell(request: &CellRequest, progress: &dyn Progress) -> Result<CellR
         rest_mv: trace.rest_mv(),
         peak_mv,
         apd90_ms: fall - rise,
-        peak_calcium_um: cell.calcium.filter(|calcium| !calcium.is_gate).map(|_| calcium),
+        peak_calcium_um: cell.calcium.filter(|calcium| !calcium.is_gate).map(|_| trace.peak_calcium_um()),
         beats,
         restitution_ms: if request.restitution {
             restitution(&mut pacer, &trace, fall, progress)?
@@ -142,7 +142,8 @@ fn restitution(
         let premature = pacer.beat(2.0 * fall, Accuracy::ROUGH)?;
         // A stimulus alone lifts the potential too, but not for long.
         let span = premature.span_above(trace.level_mv()).filter(|[from, to]| {
-            premature.at(from.midpoint(*to))[1] > trace.rest_mv().midpoint(trace.at(fall / 2.0)[1])
+            premature.at(from.midpoint(*to)).potential_mv
+                > trace.rest_mv().midpoint(trace.at(fall / 2.0).potential_mv)
         });
         let Some([from, to]) = span else { break };
         curve.insert(0, [interval, to - from]);
@@ -152,7 +153,7 @@ fn restitution(
 }
 
 fn write(dir: &Path, trace: &Trace, results: &CellResults, state: String) -> Result<()> {
-    let rows = (trace.0[trace.0.len() - 1][0] / TRACE_SPACING_MS).round() as u32;
+    let rows = (trace.end_ms() / TRACE_SPACING_MS).round() as u32;
     let samples: Vec<_> = (0..=rows).map(|row| trace.at(f64::from(row) * TRACE_SPACING_MS)).collect();
     let has_calcium = results.peak_calcium_um.is_some();
     let plot = single_cell::plot(&samples, has_calcium, &results.restitution_ms);

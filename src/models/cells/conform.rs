@@ -3,16 +3,15 @@
 //! Diffusion couples their potentials, and contraction reads their calcium. So those two take the place and the unit that they have
 //! in the first model. The other states fill the remaining places, and places that a model does not need stay at zero.
 
-use super::Cell;
+use super::{Affine, Cell};
 use crate::simd::Real;
 use crate::symbolic::Function;
 
-/// Where a model's own state is stored: it is `offset + factor * stored`.
+/// Where a model's own state is stored, and the map from the stored value to its own.
 #[derive(Clone, Copy)]
 struct Slot {
     place: usize,
-    offset: f64,
-    factor: f64,
+    to_own: Affine,
 }
 
 /// Gives all models the states of the first, and as many more as any needs. Variants of one model stay as they are.
@@ -29,16 +28,16 @@ pub fn conform(cells: &mut [Cell]) {
         let stored = |own: &[f64]| {
             let mut stored = vec![0.0; count];
             for (slot, value) in slots.iter().zip(own) {
-                stored[slot.place] = (value - slot.offset) / slot.factor;
+                stored[slot.place] = (value - slot.to_own.offset) / slot.to_own.factor;
             }
             stored
         };
         let rates = Function::trace(count + 1, |at| {
-            let states = slots.iter().map(|slot| at[slot.place] * slot.factor + slot.offset);
-            let arguments: Vec<_> = states.chain([at[count] * slots[0].factor]).collect();
+            let states = slots.iter().map(|slot| slot.to_own.of(at[slot.place]));
+            let arguments: Vec<_> = states.chain([at[count] * slots[0].to_own.factor]).collect();
             let mut rates = vec![at[0].constant(0.0); count];
             for (slot, rate) in slots.iter().zip(cell.rates.call(&arguments)) {
-                rates[slot.place] = rate * slot.factor.recip();
+                rates[slot.place] = rate * slot.to_own.factor.recip();
             }
             rates
         });
@@ -49,7 +48,8 @@ pub fn conform(cells: &mut [Cell]) {
             resting_state: stored(&cell.resting_state),
             potential: main.potential,
             calcium: cell.calcium.and(main.calcium),
-            stimulus: (cell.stimulus.0 / slots[0].factor, cell.stimulus.1),
+            stimulus: cell.stimulus / slots[0].to_own.factor,
+            stimulus_ms: cell.stimulus_ms,
             compiled: None,
         };
     }
@@ -60,15 +60,19 @@ fn slots(cell: &Cell, main: &Cell) -> Vec<Slot> {
     let slot = |state: usize| match cell.calcium.zip(main.calcium) {
         _ if state == 0 => Slot {
             place: 0,
-            offset: cell.potential.state_at(main.potential.offset_mv),
-            factor: main.potential.mv_per_unit / cell.potential.mv_per_unit,
+            to_own: Affine {
+                offset: cell.potential.state_at(main.potential.offset_mv),
+                factor: main.potential.mv_per_unit / cell.potential.mv_per_unit,
+            },
         },
         Some((own, shared)) if own.state == state => Slot {
             place: shared.state,
-            offset: (shared.to_um[0] - own.to_um[0]) / own.to_um[1],
-            factor: shared.to_um[1] / own.to_um[1],
+            to_own: Affine {
+                offset: (shared.to_um.offset - own.to_um.offset) / own.to_um.factor,
+                factor: shared.to_um.factor / own.to_um.factor,
+            },
         },
-        _ => Slot { place: free.next().unwrap_or_default(), offset: 0.0, factor: 1.0 },
+        _ => Slot { place: free.next().unwrap_or_default(), to_own: Affine::IDENTITY },
     };
     (0..cell.names.len()).map(slot).collect()
 }
@@ -76,12 +80,15 @@ fn slots(cell: &Cell, main: &Cell) -> Vec<Slot> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::models::cells::pacing::{Accuracy, Pacer};
+    use crate::models::cells::pacing::Accuracy;
 
     #[test]
     fn a_cell_beside_another_has_its_own_action_potential_and_calcium() {
-        let peaks =
-            |cell: &Cell| Pacer::new(cell, &cell.resting_state).beat(400.0, Accuracy::ROUGH).unwrap().peaks();
+        let peaks = |cell: &Cell| {
+            cell.beat_from_rest(400.0, Accuracy::ROUGH)
+                .map(|trace| [trace.peak_mv(), trace.peak_calcium_um()])
+                .unwrap()
+        };
         for names in [
             ["bueno-orovio-epi", "ten-tusscher-m"],
             ["ten-tusscher-m", "bueno-orovio-epi"],

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{Calcium, Cell, PotentialScale};
+use super::{Affine, Calcium, Cell, PotentialScale};
 use crate::formats::cellml::{self, CellmlUnit, Model, Quantity};
 use crate::simd::Real;
 use crate::symbolic::Function;
@@ -49,11 +49,15 @@ pub fn read(path: &Path) -> Result<Cell> {
     let is_concentration = |quantity: &Quantity| quantity.unit.in_terms_of(CellmlUnit::MICROMOLAR).is_some();
     let calcium =
         find(&model, &start, "cytosolic_calcium_concentration", &CALCIUM_NAMES, is_concentration, false);
-    let calcium = calcium.map(|(state, line, unit)| {
+    let calcium = calcium.map(|(state, [offset, slope], unit)| {
         // Without a unit, a resting level of about 0.1 µM tells it.
         let factor =
             unit.in_terms_of(CellmlUnit::MICROMOLAR).unwrap_or(if start[state] < 0.005 { 1e3 } else { 1.0 });
-        Calcium { state: place(state), to_um: line.map(|term| factor * term), is_gate: false }
+        Calcium {
+            state: place(state),
+            to_um: Affine { offset: factor * offset, factor: factor * slope },
+            is_gate: false,
+        }
     });
 
     let states = model.states.len();
@@ -65,7 +69,8 @@ pub fn read(path: &Path) -> Result<Cell> {
     });
     let (names, initial_state): (_, Vec<_>) =
         (0..states).map(|index| model.states[place(index)].clone()).unzip();
-    let stimulus = protocol.pulse.unwrap_or((DEFAULT_STIMULUS.0 / potential.mv_per_unit, DEFAULT_STIMULUS.1));
+    let (stimulus, stimulus_ms) =
+        protocol.pulse.unwrap_or((DEFAULT_STIMULUS.0 / potential.mv_per_unit, DEFAULT_STIMULUS.1));
     Ok(Cell {
         rates,
         names,
@@ -74,6 +79,7 @@ pub fn read(path: &Path) -> Result<Cell> {
         potential,
         calcium,
         stimulus,
+        stimulus_ms,
         compiled: None,
     })
 }

@@ -28,7 +28,7 @@ pub struct Membrane {
 impl Membrane {
     /// The stretch-activated current has a conductance per ms and unit of strain, and a reversal potential in mV
     /// (Quarteroni 2017, 3.10).
-    pub fn new(cell_types: Vec<Cell>, [conductance, reversal_mv]: [f64; 2]) -> Self {
+    pub fn new(cell_types: Vec<Cell>, conductance: f64, reversal_mv: f64) -> Self {
         let states = cell_types[0].names.len();
         let rates = Function::trace(states + input::COUNT, |at| {
             let inputs = &at[states..];

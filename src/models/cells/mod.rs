@@ -52,8 +52,9 @@ pub struct Cell {
     pub resting_state: Vec<f64>,
     pub potential: PotentialScale,
     pub calcium: Option<Calcium>,
-    /// What excites a single cell: the stimulus, and for how many ms.
-    pub stimulus: (f64, f64),
+    /// The pulse that excites a single cell, as what it adds to the first rate.
+    pub stimulus: f64,
+    pub stimulus_ms: f64,
     /// The same equations as machine code, for a model so small that interpreting it would cost more than it does.
     compiled: Option<Arc<dyn Reaction>>,
 }
@@ -65,19 +66,34 @@ pub struct PotentialScale {
     pub mv_per_unit: f64,
 }
 
+/// The map `offset + factor x`.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Affine {
+    pub offset: f64,
+    pub factor: f64,
+}
+
+impl Affine {
+    pub const IDENTITY: Self = Self { offset: 0.0, factor: 1.0 };
+
+    #[inline(always)]
+    pub fn of<T: Real>(self, x: T) -> T {
+        x * self.factor + self.offset
+    }
+}
+
 /// The state that drives contraction.
 #[derive(Debug, Clone, Copy)]
 pub struct Calcium {
     pub state: usize,
-    /// The offset and the factor from it to µM.
-    pub to_um: [f64; 2],
+    pub to_um: Affine,
     /// Whether it is Bueno-Orovio's gate, which only stands in for a concentration.
     pub is_gate: bool,
 }
 
 impl Calcium {
     fn in_millimolar(state: usize) -> Option<Self> {
-        Some(Self { state, to_um: [0.0, 1e3], is_gate: false })
+        Some(Self { state, to_um: Affine { offset: 0.0, factor: 1e3 }, is_gate: false })
     }
 }
 
@@ -141,7 +157,7 @@ impl Cell {
     /// A model in mV and without calcium, from the names and initial values of its states.
     pub(crate) fn new<const N: usize>(
         states: [(&str, f64); N],
-        stimulus: (f64, f64),
+        (stimulus, stimulus_ms): (f64, f64),
         rates: impl for<'g> FnOnce([Expr<'g>; N], Expr<'g>) -> [Expr<'g>; N],
     ) -> Self {
         Self {
@@ -152,6 +168,7 @@ impl Cell {
             potential: PotentialScale::MILLIVOLTS,
             calcium: None,
             stimulus,
+            stimulus_ms,
             compiled: None,
         }
     }

@@ -11,19 +11,39 @@ const SHORTEST_STEP: f64 = 1e-3;
 /// The potential's error counts against this many mV, and any other state's against its largest value so far.
 const POTENTIAL_RANGE_MV: f64 = 100.0;
 
-/// The largest difference between a step of first and of second order, relative, and the longest step.
 #[derive(Debug, Clone, Copy)]
-pub struct Accuracy(f64, f64);
-
-impl Accuracy {
-    pub const FINE: Self = Self(2e-5, 0.05);
-    /// The accuracy of the beats that only lead up to a measured one.
-    pub const ROUGH: Self = Self(3e-4, 0.5);
+pub struct Accuracy {
+    /// The largest relative difference between a step of first and of second order.
+    tolerance: f64,
+    longest_step: f64,
 }
 
-/// The time, the potential in mV and any calcium in µM, after every step.
+impl Accuracy {
+    pub const FINE: Self = Self { tolerance: 2e-5, longest_step: 0.05 };
+    /// The accuracy of the beats that only lead up to a measured one.
+    pub const ROUGH: Self = Self { tolerance: 3e-4, longest_step: 0.5 };
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct CellSample {
+    pub time_ms: f64,
+    pub potential_mv: f64,
+    pub calcium_um: f64,
+}
+
+/// The cell after every step of a beat.
 #[derive(Debug, Clone, Default)]
-pub struct Trace(pub Vec<[f64; 3]>);
+pub struct Trace(pub Vec<CellSample>);
+
+impl Cell {
+    pub fn beat_from_rest(&self, period: f64, accuracy: Accuracy) -> Result<Trace> {
+        Pacer::new(self, &self.resting_state).beat(period, accuracy)
+    }
+
+    pub fn with_stimulus(&self, mv_per_ms: f64, stimulus_ms: f64) -> Self {
+        Self { stimulus: mv_per_ms / self.potential.mv_per_unit, stimulus_ms, ..self.clone() }
+    }
+}
 
 pub struct Pacer<'a> {
     cell: &'a Cell,
@@ -53,9 +73,10 @@ impl<'a> Pacer<'a> {
     }
 
     pub fn beat(&mut self, period: f64, accuracy: Accuracy) -> Result<Trace> {
-        let (strength, duration) = self.cell.stimulus;
+        let Cell { stimulus, stimulus_ms, .. } = *self.cell;
         let mut trace = Trace(vec![self.sample(0.0)]);
-        for (until, stimulus) in [(STIMULUS_START, 0.0), (STIMULUS_START + duration, strength), (period, 0.0)]
+        for (until, stimulus) in
+            [(STIMULUS_START, 0.0), (STIMULUS_START + stimulus_ms, stimulus), (period, 0.0)]
         {
             self.state[self.scales.len()] = stimulus;
             self.advance(until.min(period), accuracy, &mut trace)?;
@@ -82,14 +103,9 @@ impl<'a> Pacer<'a> {
         Ok(beats)
     }
 
-    fn advance(
-        &mut self,
-        until: f64,
-        Accuracy(tolerance, longest): Accuracy,
-        trace: &mut Trace,
-    ) -> Result<()> {
+    fn advance(&mut self, until: f64, accuracy: Accuracy, trace: &mut Trace) -> Result<()> {
         let states = self.scales.len();
-        let mut time = trace.0[trace.0.len() - 1][0];
+        let mut time = trace.end_ms();
         let mut length = SHORTEST_STEP;
         let mut slopes = vec![0.0; 2 * states];
         let [mut rough, mut middle, mut end] = [(); 3].map(|()| self.state.clone());
@@ -114,8 +130,11 @@ impl<'a> Pacer<'a> {
                 end[index] = start + (rate + decay * (middle[index] - start)) * gain(decay, length);
             }
             let broken = end.iter().position(|value| !value.is_finite());
-            let error =
-                if broken.is_some() { f64::INFINITY } else { self.distance(&rough, &end) / tolerance };
+            let error = if broken.is_some() {
+                f64::INFINITY
+            } else {
+                self.distance(&rough, &end) / accuracy.tolerance
+            };
             if let Some(state) = broken.filter(|_| length <= SHORTEST_STEP) {
                 return Err(Error::solver(
                     format!(
@@ -135,7 +154,8 @@ impl<'a> Pacer<'a> {
                     .for_each(|(fastest, &decay)| *fastest = fastest.max(decay));
                 trace.0.push(self.sample(time));
             }
-            length = (length * (0.8 / error.sqrt()).clamp(0.2, 2.0)).clamp(SHORTEST_STEP, longest);
+            length =
+                (length * (0.8 / error.sqrt()).clamp(0.2, 2.0)).clamp(SHORTEST_STEP, accuracy.longest_step);
         }
         Ok(())
     }
@@ -144,45 +164,56 @@ impl<'a> Pacer<'a> {
         a.iter().zip(b).zip(&self.scales).map(|((a, b), scale)| (a - b).abs() / scale).fold(0.0, f64::max)
     }
 
-    fn sample(&self, time: f64) -> [f64; 3] {
-        let calcium = self
-            .cell
-            .calcium
-            .map_or(0.0, |calcium| calcium.to_um[0] + calcium.to_um[1] * self.state[calcium.state]);
-        [time, self.cell.potential.to_mv(self.state[0]), calcium]
+    fn sample(&self, time_ms: f64) -> CellSample {
+        let calcium_um = self.cell.calcium.map_or(0.0, |calcium| calcium.to_um.of(self.state[calcium.state]));
+        CellSample { time_ms, potential_mv: self.cell.potential.to_mv(self.state[0]), calcium_um }
     }
 }
 
 impl Trace {
-    pub fn at(&self, time: f64) -> [f64; 3] {
-        let after = self.0.partition_point(|sample| sample[0] < time).clamp(1, self.0.len() - 1);
+    pub fn at(&self, time_ms: f64) -> CellSample {
+        let after = self.0.partition_point(|sample| sample.time_ms < time_ms).clamp(1, self.0.len() - 1);
         let [from, to] = [self.0[after - 1], self.0[after]];
-        std::array::from_fn(|column| {
-            from[column] + (to[column] - from[column]) * (time - from[0]) / (to[0] - from[0])
-        })
+        let between = |a: f64, b: f64| a + (b - a) * (time_ms - from.time_ms) / (to.time_ms - from.time_ms);
+        CellSample {
+            time_ms: between(from.time_ms, to.time_ms),
+            potential_mv: between(from.potential_mv, to.potential_mv),
+            calcium_um: between(from.calcium_um, to.calcium_um),
+        }
+    }
+
+    pub fn end_ms(&self) -> f64 {
+        self.0[self.0.len() - 1].time_ms
     }
 
     pub fn rest_mv(&self) -> f64 {
-        self.at(STIMULUS_START)[1]
+        self.at(STIMULUS_START).potential_mv
     }
 
-    /// Of the potential or of the calcium.
-    pub fn peaks(&self) -> [f64; 2] {
-        [1, 2].map(|column| self.0.iter().map(|sample| sample[column]).fold(f64::NEG_INFINITY, f64::max))
+    pub fn peak_mv(&self) -> f64 {
+        self.0.iter().map(|sample| sample.potential_mv).fold(f64::NEG_INFINITY, f64::max)
     }
 
-    /// A tenth of the way from rest to peak.
+    pub fn peak_calcium_um(&self) -> f64 {
+        self.0.iter().map(|sample| sample.calcium_um).fold(f64::NEG_INFINITY, f64::max)
+    }
+
+    /// The potential a tenth of the way from rest to peak.
     pub fn level_mv(&self) -> f64 {
-        self.rest_mv() + 0.1 * (self.peaks()[0] - self.rest_mv())
+        self.rest_mv() + 0.1 * (self.peak_mv() - self.rest_mv())
     }
 
     /// When the potential first rises through a level, and when it falls back.
     pub fn span_above(&self, level: f64) -> Option<[f64; 2]> {
-        let mut pairs = self.0.windows(2);
+        let mut pairs = self.0.iter().zip(&self.0[1..]);
         let mut crossing = |sign: f64| {
-            let pair =
-                pairs.find(|pair| sign * (pair[0][1] - level) < 0.0 && sign * (pair[1][1] - level) >= 0.0)?;
-            Some(pair[0][0] + (pair[1][0] - pair[0][0]) * (level - pair[0][1]) / (pair[1][1] - pair[0][1]))
+            let above = |sample: &CellSample| sign * (sample.potential_mv - level);
+            let (from, to) = pairs.find(|(from, to)| above(from) < 0.0 && above(to) >= 0.0)?;
+            Some(
+                from.time_ms
+                    + (to.time_ms - from.time_ms) * (level - from.potential_mv)
+                        / (to.potential_mv - from.potential_mv),
+            )
         };
         Some([crossing(1.0)?, crossing(-1.0)?])
     }
@@ -207,18 +238,18 @@ mod tests {
                 let trace = Pacer::new(&cell, &cell.initial_state).beat(1000.0, Accuracy::FINE).unwrap();
                 let [start, end] = trace.span_above(trace.level_mv()).unwrap();
                 assert!(
-                    (trace.peaks()[0] - peak).abs() < 0.1 && (end - start - duration).abs() < 0.1,
+                    (trace.peak_mv() - peak).abs() < 0.1 && (end - start - duration).abs() < 0.1,
                     "{name}: {:?}, {}",
-                    trace.peaks(),
+                    trace.peak_mv(),
                     end - start
                 );
                 assert!(
                     row[14]
                         .parse()
                         .ok()
-                        .is_none_or(|calcium: f64| (trace.peaks()[1] / calcium - 1.0).abs() < 2e-3),
+                        .is_none_or(|calcium: f64| (trace.peak_calcium_um() / calcium - 1.0).abs() < 2e-3),
                     "{name}: {:?}",
-                    trace.peaks()
+                    trace.peak_calcium_um()
                 );
                 for sample in
                     csv::Reader::from_path(cells.join(format!("traces/ionic/{name}.csv"))).unwrap().records()
@@ -226,7 +257,8 @@ mod tests {
                     let [time, potential] =
                         [0, 1].map(|column| sample.as_ref().unwrap()[column].parse::<f64>().unwrap());
                     // Within 0.2 mV of some value within 0.01 ms: the upstroke rises by 3 mV in that time.
-                    let near = [-0.01, 0.0, 0.01].map(|shift| trace.at(time + shift)[1] - potential);
+                    let near =
+                        [-0.01, 0.0, 0.01].map(|shift| trace.at(time + shift).potential_mv - potential);
                     assert!(
                         near.iter().any(|&error| error < 0.2) && near.iter().any(|&error| error > -0.2),
                         "{name} at {time} ms: {near:?}"

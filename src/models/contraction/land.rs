@@ -6,7 +6,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::input;
-use super::tension::{Drive, following};
+use super::tension::following;
+use crate::models::cells::Affine;
 use crate::models::reaction::{Kinetics, Rates};
 use crate::simd::{Dual, Real};
 
@@ -58,7 +59,7 @@ impl Default for LandSettings {
 }
 
 pub struct Land {
-    drive: Drive,
+    drive: Affine,
     reference_kpa: f64,
     constants: LandSettings,
     k_b: f64,
@@ -68,7 +69,7 @@ impl Land {
     const REFERENCE_KPA: f64 = 120.0;
 
     /// The model with its reference tension scaled by `factor`.
-    pub fn new(drive: Drive, factor: f64, constants: LandSettings) -> Self {
+    pub fn new(drive: Affine, factor: f64, constants: LandSettings) -> Self {
         let k_b =
             constants.rates_per_ms[0] * TRPN50.powf(constants.cooperativity) / ((1.0 - R_S) * (1.0 - R_W));
         Self { drive, reference_kpa: factor * Self::REFERENCE_KPA, constants, k_b }
@@ -107,7 +108,7 @@ impl Kinetics<8, 4> for Land {
         let c_s = PHI * k_ws * (1.0 - R_S) * R_W / R_S;
         let (zeta_w, zeta_s) = (lag_w + (stretch - 1.0) * A, lag_s + (stretch - 1.0) * A);
         let unbound = -(blocked + weak + strong) + 1.0;
-        let binding = (self.drive.of(&inputs)
+        let binding = (self.drive.of(inputs[input::CALCIUM])
             / ((stretch.at_most(1.2) - 1.0) * length_shift_um + half_calcium_um).at_least(LEAST_CA50))
         .squared();
         let bound = (troponin.at_least(1e-6).ln() * (cooperativity / 2.0)).exp();

@@ -53,7 +53,7 @@ pub enum Active {
 
 /// The inputs of every contraction model, after the diffusion term. Its first state is what mechanics reads.
 pub mod input {
-    /// The cell's state that drives the model.
+    /// The cell's state that drives the model, which a model's `drive` maps to its own unit.
     pub const CALCIUM: usize = 1;
     /// The squared fiber stretch, I4.
     pub const STRETCH: usize = 2;

@@ -3,7 +3,8 @@
 //! A fading memory obeys Q' = A stretch' - alpha Q. The state is Q - A (stretch - 1), which needs no rate of stretch.
 
 use super::input;
-use super::tension::{Drive, following};
+use super::tension::following;
+use crate::models::cells::Affine;
 use crate::models::reaction::{Kinetics, Rates};
 use crate::simd::{Dual, Real};
 
@@ -26,7 +27,7 @@ const K1: f64 = ALPHA_R[1] * 3.0 * ZP * ZP * KZ_CUBED / (D * D);
 const K2: f64 = ALPHA_R[1] * ZP * ZP * ZP / D * (1.0 - 3.0 * KZ_CUBED / D);
 
 pub struct Nhs {
-    pub drive: Drive,
+    pub drive: Affine,
     pub reference_kpa: f64,
 }
 
@@ -70,7 +71,7 @@ impl Kinetics<7, 4> for Nhs {
             Dual::fixed(first + second + third),
             Dual::variable_if(true, stretch),
         );
-        let on = self.drive.of(&inputs) * K_ON;
+        let on = self.drive.of(inputs[input::CALCIUM]) * K_ON;
         let off = (relative.value * (-1.0 / GAMMA) + 1.0).at_least(0.1) * K_OFF;
         let opening = at_length(stretch).1 * bound.squared() * bound;
         let closing = sites.squared() / (sites.squared() * sites + KZ_CUBED) * ALPHA_R[1] + ALPHA_R[0];

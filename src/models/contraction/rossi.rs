@@ -5,7 +5,7 @@
 //! ```
 
 use super::input;
-use super::tension::Drive;
+use crate::models::cells::Affine;
 use crate::models::reaction::{CURRENT, Kinetics, Rates};
 use crate::simd::Real;
 
@@ -33,13 +33,13 @@ pub struct Rossi {
     contractility: f64,
     /// The threshold c0.
     calcium_threshold: f64,
-    drive: Drive,
+    drive: Affine,
     /// The Taylor series of R about the middle length, which spares the kernel its sines.
     force_length: [f64; TERMS],
 }
 
 impl Rossi {
-    pub fn new(contractility: f64, calcium_threshold: f64, drive: Drive) -> Self {
+    pub fn new(contractility: f64, calcium_threshold: f64, drive: Affine) -> Self {
         let mut force_length = [0.0; TERMS];
         force_length[0] = MEAN;
         for (frequency, (sine, cosine)) in [1.0, 2.0, 3.0].into_iter().zip(SINES.into_iter().zip(COSINES)) {
@@ -70,7 +70,7 @@ impl Kinetics<1, 4> for Rossi {
 
     #[inline(always)]
     fn rates<T: Real>(&self, [g]: [T; 1], inputs: [T; 4], _: T) -> Rates<T, 1> {
-        let calcium = self.drive.of(&inputs).at_least(LEAST_CALCIUM);
+        let calcium = self.drive.of(inputs[input::CALCIUM]).at_least(LEAST_CALCIUM);
         let i4 = inputs[input::STRETCH];
         let mobility = (inputs[input::SCHEDULE] * calcium.squared()).recip();
         let pull = (calcium - self.calcium_threshold).positive_part().squared()
@@ -92,7 +92,7 @@ mod tests {
 
     #[test]
     fn the_force_length_curve_is_the_published_fourier_series() {
-        let model = Rossi::new(-10.0, 0.05, Drive([0.0, 1.0]));
+        let model = Rossi::new(-10.0, 0.05, Affine::IDENTITY);
         assert!((model.force_length(1.0) - 0.885778287).abs() < 1e-9);
         for stretch in [0.873, 0.95, 1.1, 1.25, 1.333] {
             let harmonic = |n: usize| {

@@ -5,6 +5,7 @@
 //! to their values in next to no time, which keeps every model an ordinary differential equation.
 
 use super::input;
+use crate::models::cells::Affine;
 use crate::models::reaction::{Kinetics, Rates};
 use crate::simd::{Dual, Real};
 
@@ -12,17 +13,6 @@ pub const STIFFNESS: usize = 1;
 
 /// The rate per ms at which the tension and the stiffness relax to their values.
 const RELAXATION: f64 = 50.0;
-
-/// The offset and the factor from the cell's state to what drives a model.
-#[derive(Debug, Clone, Copy)]
-pub struct Drive(pub [f64; 2]);
-
-impl Drive {
-    #[inline(always)]
-    pub fn of<T: Real>(self, inputs: &[T; 4]) -> T {
-        inputs[input::CALCIUM] * self.0[1] + self.0[0]
-    }
-}
 
 /// Completes the rates of a model, whose first two entries are still open. `tension` has its slope by the stretch.
 #[inline(always)]
@@ -57,7 +47,7 @@ impl Kinetics<2, 4> for Prescribed {
 /// Nash and Panfilov 2004, as in Colli Franzone 2015: dT/dt = epsilon(V) (k V - T), with V the potential over rest in
 /// units of 100 mV.
 pub struct NashPanfilov {
-    pub drive: Drive,
+    pub drive: Affine,
     /// The factor k.
     pub amplitude_kpa: f64,
 }
@@ -75,7 +65,7 @@ impl Kinetics<2, 4> for NashPanfilov {
 
     #[inline(always)]
     fn rates<T: Real>(&self, [tension, _]: [T; 2], inputs: [T; 4], _: T) -> Rates<T, 2> {
-        let potential = self.drive.of(&inputs);
+        let potential = self.drive.of(inputs[input::CALCIUM]);
         let zero = tension.constant(0.0);
         // The step from 1 to 10 is rounded off, or an implicit step could have no solution.
         let pace = (((potential - 0.05) * 100.0).soft_step() * 9.0 + 1.0) * (1.0 / Self::TIME_UNIT_MS);

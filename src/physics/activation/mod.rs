@@ -12,10 +12,10 @@ use crate::anatomy::regions::{Region, by_cell};
 use crate::fem::{Cells, Kernel, MatrixAssembler, Sums, pair};
 use crate::linalg::Csr;
 use crate::mesh::{Chamber, PerChamber};
-use crate::models::cells::pacing::{Accuracy, Pacer};
-use crate::models::cells::{Calcium, Cell};
+use crate::models::cells::pacing::Accuracy;
+use crate::models::cells::{Affine, Calcium, Cell};
 use crate::models::circulation::Phase;
-use crate::models::contraction::tension::{Drive, NashPanfilov, Prescribed};
+use crate::models::contraction::tension::{NashPanfilov, Prescribed};
 use crate::models::contraction::{ContractionModel, Land, LandSettings, Mixture, Nhs, Rossi, input};
 use crate::models::curve;
 use crate::models::reaction::{Reaction, vectorised};
@@ -76,12 +76,11 @@ impl<'a> Activation<'a> {
         if is_mixed {
             let cells = by_cell(wall.anatomy(), regions, |index, _| places[index]);
             let chosen = wall.largest_around_vertices(|cell| cells[cell].unwrap_or(0) as f64);
-            system.set_input(input::MODEL, &chosen);
-            let at_rest: Vec<_> = kinetics.iter().map(|model| model.resting_state()).collect();
-            for state in 0..resting.len() {
-                let value = |&model: &f64| at_rest[model as usize].get(state).copied().unwrap_or(0.0);
-                system.start_from(state, &Vec::from_iter(chosen.iter().map(value)));
-            }
+            system.start_by_model(
+                input::MODEL,
+                &chosen,
+                &Vec::from_iter(kinetics.iter().map(|model| model.resting_state())),
+            );
         }
         Ok(Self {
             system,
@@ -141,14 +140,15 @@ fn reaction(
     cell: &Cell,
 ) -> Result<Arc<dyn Reaction>> {
     let factor = settings.tension_factor;
-    let drive = Drive(cell.calcium.map_or([0.0; 2], |calcium| calcium.to_um));
+    let drive = cell.calcium.map(|calcium| calcium.to_um).unwrap_or_default();
     Ok(match model {
         ContractionModel::Rossi => {
             vectorised(Rossi::new(settings.alpha, settings.calcium_threshold, as_gate(cell)?))
         }
         ContractionModel::NashPanfilov => {
+            let mv_per_unit = cell.potential.mv_per_unit;
             let drive =
-                Drive([-cell.resting_state[0], 1.0].map(|term| term * cell.potential.mv_per_unit / 100.0));
+                Affine { offset: -cell.resting_state[0] * mv_per_unit / 100.0, factor: mv_per_unit / 100.0 };
             vectorised(NashPanfilov { drive, amplitude_kpa: factor * NashPanfilov::AMPLITUDE_KPA })
         }
         ContractionModel::Nhs => vectorised(Nhs { drive, reference_kpa: factor * Nhs::REFERENCE_KPA }),
@@ -158,17 +158,17 @@ fn reaction(
 }
 
 /// Rossi's constants belong to Bueno-Orovio's gate, so a real transient is scaled to the range of that.
-fn as_gate(cell: &Cell) -> Result<Drive> {
+fn as_gate(cell: &Cell) -> Result<Affine> {
     const GATE: [f64; 2] = [0.0216, 0.75];
     const UNTIL_PEAK_MS: f64 = 300.0;
-    let Some(Calcium { state, to_um: [offset, factor], is_gate: false }) = cell.calcium else {
-        return Ok(Drive([0.0, 1.0]));
+    let Some(Calcium { state, to_um, is_gate: false }) = cell.calcium else {
+        return Ok(Affine::IDENTITY);
     };
-    let peak_um = Pacer::new(cell, &cell.resting_state).beat(UNTIL_PEAK_MS, Accuracy::ROUGH)?.peaks()[1];
+    let peak_um = cell.beat_from_rest(UNTIL_PEAK_MS, Accuracy::ROUGH)?.peak_calcium_um();
     let rest = cell.resting_state[state];
-    let peak = (peak_um - offset) / factor;
+    let peak = (peak_um - to_um.offset) / to_um.factor;
     let slope = (GATE[1] - GATE[0]) / (peak - rest).max(0.1 * rest);
-    Ok(Drive([GATE[0] - slope * rest, slope]))
+    Ok(Affine { offset: GATE[0] - slope * rest, factor: slope })
 }
 
 struct LaplaceKernel(f64);
@@ -223,7 +223,7 @@ mod tests {
     fn both_models_of_tension_follow_their_reference_traces() {
         let Some(shared) = crate::formats::testing::shared_data() else { return };
         for protocol in ["stretch_1.0", "stretch_1.1", "cosine"] {
-            let drive = Drive([0.0, 1.0]);
+            let drive = Affine::IDENTITY;
             for (name, model, gains) in [
                 ("land_2017", vectorised(Land::new(drive, 1.0, LandSettings::default())), &[10.0, 10.0][..]),
                 (

@@ -51,16 +51,9 @@ impl<'a> Bdf<'a> {
             diffusion,
         );
         if cell_types.len() > 1 {
-            let chosen = || medium.cell_types.iter().map(|cell_type| cell_type.unwrap_or(0));
-            system.set_input(input::CELL_TYPE, &Vec::from_iter(chosen().map(f64::from)));
-            for state in 0..membrane.states() {
-                system.start_from(
-                    state,
-                    &Vec::from_iter(
-                        chosen().map(|cell_type| cell_types[usize::from(cell_type)].resting_state[state]),
-                    ),
-                );
-            }
+            let chosen = Vec::from_iter(medium.cell_types.iter().map(|index| index.map_or(0.0, f64::from)));
+            let resting = Vec::from_iter(cell_types.iter().map(|cell| cell.resting_state.clone()));
+            system.start_by_model(input::CELL_TYPE, &chosen, &resting);
         }
         Self {
             system,

@@ -9,7 +9,7 @@ use super::maps::Maps;
 use super::protocol::under_arrival;
 use crate::comm::Partition;
 use crate::linalg::{Csr, Pattern};
-use crate::models::cells::pacing::{Accuracy, Pacer, STIMULUS_START};
+use crate::models::cells::pacing::{Accuracy, CellSample, STIMULUS_START};
 use crate::models::cells::{Cell, Membrane};
 use crate::models::reaction::Reaction;
 use crate::physics::reaction_diffusion::{Diffusion, ReactionDiffusion};
@@ -48,7 +48,7 @@ impl Cable {
         let pattern = Pattern::of_cells(NODES, &links);
         let mut curve = Vec::new();
         let mut coupling = STRONGEST_COUPLING / slowness;
-        let reaction = Membrane::new(vec![cell.clone()], [0.0; 2]).reaction();
+        let reaction = Membrane::new(vec![cell.clone()], 0.0, 0.0).reaction();
         while let Some(pace) =
             pace(cell, &reaction, &pattern, coupling, slowness).filter(|_| coupling > WEAKEST_COUPLING)
         {
@@ -87,17 +87,17 @@ impl Cable {
 /// How many times slower than a fast one the cell's upstroke is, and at least 1.
 fn slowness(cell: &Cell) -> Result<f64> {
     let excited = under_arrival(cell);
-    let strength = excited.stimulus.0 * cell.potential.mv_per_unit;
-    let duration = excited.stimulus.1;
-    let trace = Pacer::new(&excited, &cell.resting_state)
-        .beat(STIMULUS_START + LONGEST_UPSTROKE_MS, Accuracy::ROUGH)?;
-    let own_rate = |pair: &[[f64; 3]]| {
-        let is_stimulated =
-            (STIMULUS_START..STIMULUS_START + duration).contains(&pair[0][0].midpoint(pair[1][0]));
-        (pair[1][1] - pair[0][1]) / (pair[1][0] - pair[0][0]) - if is_stimulated { strength } else { 0.0 }
+    let strength = excited.stimulus * cell.potential.mv_per_unit;
+    let trace = excited.beat_from_rest(STIMULUS_START + LONGEST_UPSTROKE_MS, Accuracy::ROUGH)?;
+    let own_rate = |pair: &[CellSample]| {
+        let [from, to] = [pair[0], pair[1]];
+        let is_stimulated = (STIMULUS_START..STIMULUS_START + excited.stimulus_ms)
+            .contains(&from.time_ms.midpoint(to.time_ms));
+        (to.potential_mv - from.potential_mv) / (to.time_ms - from.time_ms)
+            - if is_stimulated { strength } else { 0.0 }
     };
     let steepest = trace.0.windows(2).map(own_rate).fold(0.0, f64::max);
-    Ok((FAST_UPSTROKE * (trace.peaks()[0] - trace.rest_mv()) / steepest).clamp(1.0, LONGEST_UPSTROKE_MS))
+    Ok((FAST_UPSTROKE * (trace.peak_mv() - trace.rest_mv()) / steepest).clamp(1.0, LONGEST_UPSTROKE_MS))
 }
 
 /// Nodes passed per ms, unless the wave is blocked.

@@ -24,7 +24,8 @@ const LONGEST_TRANSIT: f64 = 13.0;
 /// The weight of the off-diagonal moments, and its growth per ms of transit: a resolved front feels
 /// them less, and a slow one is pulled along by its quickest neighbour. Fitted to plane waves in
 /// Delaunay and jittered bars.
-const CROSSTALK: (f64, f64) = (0.65, 0.065);
+const CROSSTALK: f64 = 0.65;
+const CROSSTALK_PER_MS: f64 = 0.065;
 
 const SWEEPS: usize = 30;
 
@@ -54,18 +55,18 @@ type Stencil = Matrix3x4<f64>;
 pub fn correct(medium: &mut Medium, cable: &Cable, applied: bool) -> Correction {
     let physical = medium.settings.diffusivities();
     let (stencils, factors) = stencils(medium);
-    let conductivity_scaling = |(stencil, &factor): (&Stencil, &f64)| {
+    let scaling = |node: usize| {
+        let factor = factors[node];
         if factor == 0.0 {
             return [1.0; 3];
         }
         let own = physical.map(|diffusivity| factor * diffusivity);
-        let chosen = corrected(stencil, cable, own, own.map(|diffusivity| cable.fine_velocity(diffusivity)));
+        let chosen =
+            corrected(&stencils[node], cable, own, own.map(|diffusivity| cable.fine_velocity(diffusivity)));
         [0, 1, 2].map(|axis| chosen[axis] / own[axis])
     };
     if applied {
-        medium.conductivity_scalings = parallel::tabulate(factors.len(), 1, &|node| {
-            conductivity_scaling((&stencils[node], &factors[node]))
-        });
+        medium.conductivity_scalings = parallel::tabulate(factors.len(), 1, &scaling);
     }
     let living = |value: &dyn Fn(usize) -> f64| {
         let own = (0..factors.len()).map(|node| if factors[node] > 0.0 { value(node) } else { f64::NAN });
@@ -82,10 +83,7 @@ pub fn correct(medium: &mut Medium, cable: &Cable, applied: bool) -> Correction 
             fine_mesh_velocity_mm_per_ms: velocity,
             median_spacing_mm: extremes(living(&spacing))[1],
             factor: extremes(living(&|node| {
-                medium
-                    .conductivity_scalings
-                    .get(node)
-                    .map_or(1.0, |conductivity_scaling| conductivity_scaling[axis])
+                medium.conductivity_scalings.get(node).map_or(1.0, |scaling| scaling[axis])
             })),
             too_coarse_percent: 100.0 * too_coarse as f64 / transits.len() as f64,
         }
@@ -102,7 +100,7 @@ fn corrected(stencil: &Stencil, cable: &Cable, physical: [f64; 3], velocities: [
         let transit = (spacing / velocities[axis]).min(LONGEST_TRANSIT);
         needed[axis] = spacing * cable.coupling_for(1.0 / transit);
         for other in (0..3).filter(|&other| other != axis) {
-            moments[(axis, other)] *= CROSSTALK.0 + CROSSTALK.1 * transit;
+            moments[(axis, other)] *= CROSSTALK + CROSSTALK_PER_MS * transit;
         }
     }
     let mut diffusivities = Vector3::from(physical);

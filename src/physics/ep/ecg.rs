@@ -36,7 +36,10 @@ const ELECTRODES: [[f64; 3]; 9] = [
 type Leads = SVector<f64, 8>;
 
 /// What a unit of potential at each node adds to the leads.
-pub struct LeadField(Vec<Leads>, Ranks);
+pub struct LeadField {
+    weights: Vec<Leads>,
+    ranks: Ranks,
+}
 
 impl LeadField {
     /// The lead field, or `None` for a mesh that is no ventricle unless the electrodes are given.
@@ -68,14 +71,14 @@ impl LeadField {
                 "place the electrodes outside the heart",
             ));
         }
-        Ok(Some(Self(field, medium.anatomy.ranks)))
+        Ok(Some(Self { weights: field, ranks: medium.anatomy.ranks }))
     }
 
     /// The leads of this potential, in mV.
     pub fn leads(&self, potential: &[f64]) -> Vec<f64> {
         let mut leads: Leads =
-            self.0.iter().zip(potential).map(|(weights, &potential)| weights * potential).sum();
-        self.1.sum_each(leads.as_mut_slice());
+            self.weights.iter().zip(potential).map(|(weights, &potential)| weights * potential).sum();
+        self.ranks.sum_each(leads.as_mut_slice());
         leads.as_slice().into()
     }
 }

@@ -4,7 +4,7 @@ use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
 use super::medium::Medium;
-use super::purkinje::{PurkinjeSettings, PurkinjeTree, TIE_BREAK};
+use super::purkinje::{PurkinjeSettings, PurkinjeTree, Root, TIE_BREAK};
 use crate::comm::{Partition, Ranks};
 use crate::fem::refined_mesh::RefinedMesh;
 use crate::mesh::Point;
@@ -16,8 +16,8 @@ const RADIUS_MM: f64 = 2.0;
 pub struct Junctions {
     pub tree: PurkinjeTree,
     settings: PurkinjeSettings,
-    /// The roots that conduct, each with when a beat gets there.
-    roots: Vec<(usize, f64)>,
+    /// The roots that are not blocked.
+    roots: Vec<Root>,
     /// The tree node of each junction that is not in a scar, and its muscle nodes. No muscle node has two.
     pub contacts: Vec<(usize, Vec<usize>)>,
     /// The nearest muscle node of each junction, if this rank has it.
@@ -58,10 +58,12 @@ impl Junctions {
             let distance = |node: usize| (points[node] - nudged(*tree_node)).norm();
             nodes.sort_by(|&a, &b| distance(a).total_cmp(&distance(b)));
         }
-        let conducting =
-            tree.roots.iter().filter(|root| settings.stimuli.is_empty() && settings.block.spares(root.0));
+        let conducting = tree
+            .roots
+            .iter()
+            .filter(|root| settings.stimuli.is_empty() && settings.block.spares(root.ventricle));
         Self {
-            roots: conducting.map(|&(_, tree_node, time)| (tree_node, time)).collect(),
+            roots: conducting.copied().collect(),
             tree,
             settings: settings.purkinje.clone(),
             nearest: contacts.iter().map(|(_, nodes)| Some(nodes[0])).collect(),
@@ -87,7 +89,7 @@ impl Junctions {
     /// When the wave is at each tree node. It leaves the atria at `start`, if at all, and comes back from the nodes of the muscle
     /// whose times are not negative.
     pub fn tree_times(&self, start: Option<f64>, muscle: &[f64]) -> Vec<f64> {
-        let forward = self.roots.iter().filter_map(|&(tree_node, delay)| Some((tree_node, start? + delay)));
+        let forward = self.roots.iter().filter_map(|root| Some((root.tree_node, start? + root.start_ms)));
         let reached = self
             .contacts
             .iter()

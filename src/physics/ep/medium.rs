@@ -74,18 +74,15 @@ impl<'a> Medium<'a> {
         zones: Vec<Region>,
         ep_mesh: RefinedMesh,
     ) -> Self {
-        let nodes = ep_mesh.points.len();
-        let mut cell_types = vec![None; nodes];
+        let mut cell_types = vec![None; ep_mesh.points.len()];
         let mut is_zone_used = vec![false; zones.len()];
-        let settings = settings.clone();
-        let conductivity_scalings = Vec::new();
         let medium = Self {
             anatomy,
-            settings,
+            settings: settings.clone(),
             ep_mesh,
             volumes: Vec::new(),
             cell_types: Vec::new(),
-            conductivity_scalings,
+            conductivity_scalings: Vec::new(),
             zones: zones.clone(),
             is_zone_used: Vec::new(),
         };
@@ -200,10 +197,5 @@ impl Conductivity {
     /// The principal diffusivities, with the zone's factor and the conductivity scaling.
     pub fn diffusivities(&self, healthy: [f64; 3]) -> [f64; 3] {
         [0, 1, 2].map(|axis| healthy[axis] * self.factor * self.conductivity_scaling[axis])
-    }
-
-    /// Rotates a tensor from the material frame to x, y and z.
-    pub fn in_space(&self, tensor: Matrix3<f64>) -> Matrix3<f64> {
-        self.axes * tensor * self.axes.transpose()
     }
 }

@@ -10,7 +10,7 @@ use super::sites::{BundleBlock, HeartAxes, Site};
 use super::stimulus::{Stimulus, best};
 use crate::comm::Partition;
 use crate::models::cells::Cell;
-use crate::models::cells::pacing::{Accuracy, Pacer, STIMULUS_START};
+use crate::models::cells::pacing::{Accuracy, STIMULUS_START};
 use crate::{Error, Result};
 
 /// The current of a junction and of an arrival, in mV/ms.
@@ -93,10 +93,12 @@ impl Protocol {
 
     /// Makes cells without diffusion rise through the threshold at these times, as nearly as the start of the beat allows.
     pub fn replaying(activations: &[(f64, usize)], cell: &Cell) -> Result<Self> {
-        let trace = Pacer::new(&under_arrival(cell), &cell.resting_state)
-            .beat(3.0 * STIMULUS_START, Accuracy::FINE)?;
-        let latency =
-            trace.0.iter().find(|sample| sample[1] >= 0.0).map_or(0.0, |sample| sample[0] - STIMULUS_START);
+        let trace = under_arrival(cell).beat_from_rest(3.0 * STIMULUS_START, Accuracy::FINE)?;
+        let latency = trace
+            .0
+            .iter()
+            .find(|sample| sample.potential_mv >= 0.0)
+            .map_or(0.0, |sample| sample.time_ms - STIMULUS_START);
         Ok(Self::default()
             .arriving(activations.iter().map(|&(time, node)| ((time - latency).max(0.0), node)).collect()))
     }
@@ -167,15 +169,12 @@ pub fn excites(stimulus: &Stimulus, cell: &Cell) -> Result<bool> {
     if strength <= 0.0 {
         return Ok(false);
     }
-    let mut excited = cell.clone();
-    excited.stimulus = (strength / cell.potential.mv_per_unit, duration_ms);
+    let excited = cell.with_stimulus(strength, duration_ms);
     let until = STIMULUS_START + duration_ms + SLOWEST_UPSTROKE_MS;
-    Ok(Pacer::new(&excited, &cell.resting_state).beat(until, Accuracy::ROUGH)?.peaks()[0] >= 0.0)
+    Ok(excited.beat_from_rest(until, Accuracy::ROUGH)?.peak_mv() >= 0.0)
 }
 
 /// The cell with an arrival's pulse as its stimulus.
 pub fn under_arrival(cell: &Cell) -> Cell {
-    let mut excited = cell.clone();
-    excited.stimulus = (STRENGTH / cell.potential.mv_per_unit, ARRIVAL_MS);
-    excited
+    cell.with_stimulus(STRENGTH, ARRIVAL_MS)
 }

@@ -58,6 +58,14 @@ impl Default for PurkinjeSettings {
     }
 }
 
+/// The end of a fascicle, and when a beat gets there.
+#[derive(Debug, Clone, Copy)]
+pub struct Root {
+    pub ventricle: Chamber,
+    pub tree_node: usize,
+    pub start_ms: f64,
+}
+
 /// A Purkinje network. Each of its nodes comes after its parent.
 #[derive(Debug, Clone, Default)]
 pub struct PurkinjeTree {
@@ -66,8 +74,7 @@ pub struct PurkinjeTree {
     pub parents: Vec<usize>,
     /// The conduction time from each node's parent.
     transits: Vec<f64>,
-    /// The ends of the fascicles.
-    pub roots: Vec<(Chamber, usize, f64)>,
+    pub roots: Vec<Root>,
     pub junctions: Vec<usize>,
 }
 
@@ -88,7 +95,7 @@ impl PurkinjeTree {
                 };
                 growth.towards[node] = node;
                 growth.absorb(&[(node, tree_node)], 0.0);
-                tree.roots.push((cavity.chamber, tree_node, start_ms));
+                tree.roots.push(Root { ventricle: cavity.chamber, tree_node, start_ms });
             }
             tree.cover(growth, axes.up, settings);
         }

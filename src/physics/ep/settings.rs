@@ -278,7 +278,7 @@ impl EpSettings {
             ));
         }
         cells::conform(&mut cell_types);
-        Ok(Membrane::new(cell_types, [self.stretch_conductance_per_ms, self.stretch_reversal_mv]))
+        Ok(Membrane::new(cell_types, self.stretch_conductance_per_ms, self.stretch_reversal_mv))
     }
 
     /// The membrane after the prepacing.

@@ -45,9 +45,9 @@ pub struct SubCycling<'a> {
     /// The interpolation from the vertices to the nodes, if the cells feel the stretch.
     interpolation: Option<Csr>,
     driver: usize,
-    /// The start and the length of the last step.
-    span: [f64; 2],
-    /// The driving state at the vertices, at the two ends of that step.
+    step_start: f64,
+    step_length: f64,
+    /// The driving state at the vertices, at the two ends of the last step.
     ends: [Vec<f64>; 2],
     /// How far through that step the substep in hand ends.
     share: f64,
@@ -86,7 +86,8 @@ impl<'a> SubCycling<'a> {
             assembled: undeformed,
             interpolation,
             driver,
-            span: [0.0, 1.0],
+            step_start: 0.0,
+            step_length: 1.0,
             share: 0.0,
             ends: [driving.clone(), driving],
         })
@@ -134,7 +135,8 @@ impl TissueIntegrator for SubCycling<'_> {
             self.tissue.stretch.resize(self.medium.nodes(), 1.0);
             interpolation.multiply(&at_vertices, &mut self.tissue.stretch);
         }
-        self.span = [step.start, step.length];
+        self.step_start = step.start;
+        self.step_length = step.length;
         self.tissue.read(self.driver, &mut self.ends[0]);
         self.stepper.advance(&mut self.tissue, excitation, step.start, step.length)?;
         self.tissue.read(self.driver, &mut self.ends[1]);
@@ -142,7 +144,7 @@ impl TissueIntegrator for SubCycling<'_> {
     }
 
     fn begin(&mut self, _: &Excitation, substep: &Step) {
-        self.share = (substep.end() - self.span[0]) / self.span[1];
+        self.share = (substep.end() - self.step_start) / self.step_length;
     }
 
     fn read_driver(&self, field: &mut [f64]) {

@@ -168,22 +168,24 @@ fn the_tree_covers_both_endocardia_and_carries_a_wave_both_ways_alike() {
     let settings = PurkinjeSettings::default();
     let axes = HeartAxes::of(wall.anatomy()).unwrap();
     let tree = PurkinjeTree::grow(&wall.mesh, &axes, &settings);
-    for &(ventricle, root, _) in tree.roots.iter().step_by(3) {
-        let times = tree.times([(root, 0.0)].into_iter());
+    for root in tree.roots.iter().step_by(3) {
+        let times = tree.times([(root.tree_node, 0.0)].into_iter());
         let own: Vec<_> =
             tree.junctions.iter().copied().filter(|&tree_node| times[tree_node].is_finite()).collect();
         let faces: Vec<_> =
-            wall.mesh.faces_of(ventricle.endocardium().unwrap()).map(|face| face.vertices).collect();
+            wall.mesh.faces_of(root.ventricle.endocardium().unwrap()).map(|face| face.vertices).collect();
         let surface = TriangleLocator::new(&wall.mesh.points, &faces);
         for &tree_node in &own {
             assert!(surface.nearest(tree.points[tree_node], 1e-9, |_| true).is_some());
             assert!(
                 times[tree_node] * settings.velocity_mm_per_ms
-                    > (tree.points[tree_node] - tree.points[root]).norm() - 1e-9
+                    > (tree.points[tree_node] - tree.points[root.tree_node]).norm() - 1e-9
             );
-            assert!((tree.times([(tree_node, 0.0)].into_iter())[root] - times[tree_node]).abs() < 1e-9);
+            assert!(
+                (tree.times([(tree_node, 0.0)].into_iter())[root.tree_node] - times[tree_node]).abs() < 1e-9
+            );
         }
-        let vertices = wall.mesh.vertices_of(ventricle.endocardium().unwrap());
+        let vertices = wall.mesh.vertices_of(root.ventricle.endocardium().unwrap());
         let is_served = |&&vertex: &&usize| {
             own.iter().any(|&tree_node| {
                 (tree.points[tree_node] - wall.mesh.points[vertex]).norm() < settings.spacing_mm

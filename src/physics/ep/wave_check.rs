@@ -10,7 +10,7 @@ use crate::anatomy::myocardium::Anatomy;
 use crate::fem::element::Kind;
 use crate::fem::refined_mesh::RefinedMesh;
 use crate::models::cells::Cell;
-use crate::models::cells::pacing::{Accuracy, Pacer};
+use crate::models::cells::pacing::Accuracy;
 
 /// The wave may take this many times as long as the front, or this share, before it counts as wrong.
 const TOLERATED_RATIO: f64 = 1.25;
@@ -68,7 +68,7 @@ pub fn warning(
 
 /// The warning about too short a rest, for cells that are fired at given times whether or not they have recovered.
 pub fn recovery_warning(cell: &Cell, period_ms: f64) -> Result<Option<String>> {
-    let trace = Pacer::new(&under_arrival(cell), &cell.resting_state).beat(period_ms, Accuracy::ROUGH)?;
+    let trace = under_arrival(cell).beat_from_rest(period_ms, Accuracy::ROUGH)?;
     let rest_ms = trace.span_above(trace.level_mv()).map_or(0.0, |[start, end]| period_ms - (end - start));
     Ok((rest_ms < LEAST_DIASTOLIC_INTERVAL).then(|| {
         format!(

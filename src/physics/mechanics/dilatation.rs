@@ -13,7 +13,7 @@ use crate::fem::element::Kind;
 use crate::fem::{Assembler, ElementValues, Field};
 use crate::simd::Dual;
 
-/// With less, single cells swell and collapse; with more, the element starts to lock.
+/// The share of the volumetric penalty that acts on single cells. With less they swell and collapse; with more they lock.
 const LOCAL_SHARE: f64 = 0.2;
 /// The share never gives more than this, about the stress of contracting muscle, so that no penalty makes it lock.
 const LARGEST_LOCAL_MODULUS_KPA: f64 = 70.0;

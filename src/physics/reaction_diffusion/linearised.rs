@@ -3,10 +3,10 @@
 //! The residual is scaled to the unit of the states: `y - (rate(y) - known) / leading`. A solve
 //! eliminates the local states node by node, and leaves one diffusion problem for the first.
 
-use super::{BATCHES_PER_TASK, ReactionDiffusion, lanes, lanes_mut, share_of};
+use super::{BATCHES_PER_TASK, ReactionDiffusion, lanes, lanes_mut};
 use crate::base::parallel;
 use crate::linalg::NotConverged;
-use crate::models::reaction::{CURRENT, Nodes};
+use crate::models::reaction::CURRENT;
 use crate::simd::{LANES, Lanes};
 
 /// An upstroke that outruns the step would make the first state's pivot negative, and its system
@@ -37,22 +37,17 @@ impl ReactionDiffusion {
         let model = &*self.model;
         let states = self.states;
         let width = BATCHES_PER_TASK * self.states;
-        let all = Nodes {
-            predicted: lanes(&self.predicted),
-            inputs: &self.inputs,
-            leading: self.leading,
-            known: lanes(&self.known),
-        };
+        let terms = &self.terms;
         let rates = &mut self.linearisation.rates;
-        rates.resize(all.known.len(), [[0.0; LANES]; 2]);
+        rates.resize(lanes(&terms.known).len(), [[0.0; LANES]; 2]);
         let tasks = rates.chunks_mut(width).zip(lanes(&self.unknowns).chunks(width));
         parallel::for_each(tasks.enumerate(), |(task, (rates, state))| {
-            model.evaluate(share_of(all, task, states, model.inputs()), state, rates);
+            model.evaluate(terms.of_task(task, states), state, rates);
         });
-        let terms = lanes(&self.unknowns).iter().zip(all.known).zip(&*rates);
-        for (residual, ((state, known), [rate, _])) in lanes_mut(residual).iter_mut().zip(terms) {
+        let rows = lanes(&self.unknowns).iter().zip(lanes(&terms.known)).zip(&*rates);
+        for (residual, ((state, known), [rate, _])) in lanes_mut(residual).iter_mut().zip(rows) {
             *residual =
-                std::array::from_fn(|lane| state[lane] - (rate[lane] - known[lane]) * (1.0 / all.leading));
+                std::array::from_fn(|lane| state[lane] - (rate[lane] - known[lane]) * (1.0 / terms.leading));
         }
         self.clear_spare_lanes(residual);
     }
@@ -62,12 +57,7 @@ impl ReactionDiffusion {
         let model = &*self.model;
         let states = self.states;
         let per_batch = self.entries_per_batch();
-        let all = Nodes {
-            predicted: lanes(&self.predicted),
-            inputs: &self.inputs,
-            leading: self.leading,
-            known: lanes(&self.known),
-        };
+        let terms = &self.terms;
         let Linearisation { rates, jacobian, eliminated } = &mut self.linearisation;
         jacobian.resize(self.first_equations.len() * per_batch, [0.0; LANES]);
         eliminated.resize(rates.len() * states, [0.0; LANES]);
@@ -75,16 +65,16 @@ impl ReactionDiffusion {
             .chunks_mut(BATCHES_PER_TASK * per_batch)
             .zip(lanes(&self.unknowns).chunks(BATCHES_PER_TASK * states));
         parallel::for_each(tasks.enumerate(), |(task, (jacobian, state))| {
-            model.differentiate(share_of(all, task, states, model.inputs()), state, jacobian);
+            model.differentiate(terms.of_task(task, states), state, jacobian);
         });
         let batches = jacobian.chunks_mut(per_batch).zip(eliminated.chunks_mut(states * states));
         for ((jacobian, eliminated), rates) in batches.zip(rates.chunks(states)) {
-            jacobian.as_flattened_mut().iter_mut().for_each(|entry| *entry *= -1.0 / all.leading);
+            jacobian.as_flattened_mut().iter_mut().for_each(|entry| *entry *= -1.0 / terms.leading);
             for (state, [_, decay]) in rates.iter().enumerate() {
                 let entry = &mut jacobian[state * states + state];
                 *entry = match diagonal {
                     Diagonal::Exact => entry.map(|entry| 1.0 + entry),
-                    Diagonal::Decay => decay.map(|decay| 1.0 + decay / all.leading),
+                    Diagonal::Decay => decay.map(|decay| 1.0 + decay / terms.leading),
                 };
             }
             eliminated.copy_from_slice(&jacobian[..states * states]);

@@ -49,6 +49,31 @@ fn lanes_mut(flat: &mut [f64]) -> &mut [Lanes] {
     flat.as_chunks_mut().0
 }
 
+/// What the equations of a step take as given.
+struct StepTerms {
+    inputs: Vec<Lanes>,
+    predicted: Vec<f64>,
+    /// The time derivative of the unknowns is `leading * unknowns + known`.
+    leading: f64,
+    known: Vec<f64>,
+}
+
+impl StepTerms {
+    /// The nodes of one task, for a model with this many states.
+    fn of_task(&self, task: usize, states: usize) -> Nodes<'_> {
+        let batches = lanes(&self.known).len() / states;
+        let rows = |width: usize| {
+            task * BATCHES_PER_TASK * width..((task + 1) * BATCHES_PER_TASK).min(batches) * width
+        };
+        Nodes {
+            predicted: &lanes(&self.predicted)[rows(states)],
+            inputs: &self.inputs[rows(self.inputs.len() / batches)],
+            leading: self.leading,
+            known: &lanes(&self.known)[rows(states)],
+        }
+    }
+}
+
 pub struct ReactionDiffusion {
     model: Arc<dyn Reaction>,
     states: usize,
@@ -58,11 +83,7 @@ pub struct ReactionDiffusion {
     /// The stimulus current at the nodes, which adds to the diffusion current.
     pub source: Vec<f64>,
     pub diffusion: Option<Diffusion>,
-    inputs: Vec<Lanes>,
-    predicted: Vec<f64>,
-    /// The time derivative of the unknowns is `leading * unknowns + known`.
-    leading: f64,
-    known: Vec<f64>,
+    terms: StepTerms,
     first_equations: Vec<[Lanes; 2]>,
     linearisation: Linearisation,
     /// Two scratch fields.
@@ -82,10 +103,12 @@ impl ReactionDiffusion {
             history: History::at_rest(values.clone()),
             source: vec![0.0; nodes],
             diffusion,
-            inputs: inputs.collect::<Vec<_>>().repeat(batches),
-            predicted: values.clone(),
-            leading: 0.0,
-            known: values.clone(),
+            terms: StepTerms {
+                inputs: inputs.collect::<Vec<_>>().repeat(batches),
+                predicted: values.clone(),
+                leading: 0.0,
+                known: values.clone(),
+            },
             unknowns: values,
             first_equations: vec![[[0.0; LANES]; 2]; batches],
             linearisation: Linearisation::default(),
@@ -100,9 +123,14 @@ impl ReactionDiffusion {
         self.state(state).read(lanes(values), field);
     }
 
-    /// Puts one state of every node at rest at these values.
-    pub fn start_from(&mut self, state: usize, field: &[f64]) {
-        self.state(state).update(lanes_mut(&mut self.unknowns), field, |state, value| *state = value);
+    /// Sets the input that chooses each node's model, and starts each node in the `resting` state of its model.
+    pub fn start_by_model(&mut self, input: usize, models: &[f64], resting: &[Vec<f64>]) {
+        self.set_input(input, models);
+        for state in 0..self.states {
+            self.state(state).update(lanes_mut(&mut self.unknowns), models, |value, model| {
+                *value = resting[model as usize].get(state).copied().unwrap_or(0.0)
+            });
+        }
         self.history.current.copy_from_slice(&self.unknowns);
         self.history.previous.copy_from_slice(&self.unknowns);
     }
@@ -140,15 +168,15 @@ impl ReactionDiffusion {
     }
 
     pub fn set_input(&mut self, input: usize, field: &[f64]) {
-        self.input(input).update(&mut self.inputs, field, |input, value| *input = value);
+        self.input(input).update(&mut self.terms.inputs, field, |input, value| *input = value);
     }
 
     /// Sets up the equations of a step, and takes the extrapolated states as the unknowns.
     pub fn begin(&mut self, step: &Step) {
-        self.leading = step.derivative()[0];
-        self.history.known_derivative(step, &mut self.known);
-        self.history.extrapolate(step, &mut self.predicted);
-        self.unknowns.copy_from_slice(&self.predicted);
+        self.terms.leading = step.derivative()[0];
+        self.history.known_derivative(step, &mut self.terms.known);
+        self.history.extrapolate(step, &mut self.terms.predicted);
+        self.unknowns.copy_from_slice(&self.terms.predicted);
     }
 
     /// Steps the local states and then the diffusing one, each semi-implicitly (Dede 2020, 3.4.4).
@@ -156,16 +184,11 @@ impl ReactionDiffusion {
         self.update_current();
         let model = &*self.model;
         let states = self.states;
-        let all = Nodes {
-            predicted: lanes(&self.predicted),
-            inputs: &self.inputs,
-            leading: self.leading,
-            known: lanes(&self.known),
-        };
+        let terms = &self.terms;
         let unknowns = lanes_mut(&mut self.unknowns).chunks_mut(BATCHES_PER_TASK * states);
         let tasks = unknowns.zip(self.first_equations.chunks_mut(BATCHES_PER_TASK));
         parallel::for_each(tasks.enumerate(), |(task, (state, first))| {
-            model.step_locally(share_of(all, task, states, model.inputs()), state, first);
+            model.step_locally(terms.of_task(task, states), state, first);
         });
         self.solve_first_equations()?;
         self.state(0).update(lanes_mut(&mut self.unknowns), &self.field, |state, change| *state += change);
@@ -191,18 +214,18 @@ impl ReactionDiffusion {
 
     fn update_current(&mut self) {
         let column = self.input(CURRENT);
-        column.update(&mut self.inputs, &self.source, |input, source| *input = source);
+        column.update(&mut self.terms.inputs, &self.source, |input, source| *input = source);
         if let Some(diffusion) = &self.diffusion {
             self.state(0).read(lanes(&self.unknowns), &mut self.field);
             diffusion.current(&self.field, &mut self.current);
-            column.update(&mut self.inputs, &self.current, |input, current| *input += current);
+            column.update(&mut self.terms.inputs, &self.current, |input, current| *input += current);
         }
     }
 
     /// Solves for the first state, and leaves the solution in `field`.
     fn solve_first_equations(&mut self) -> Result<(), NotConverged> {
         if let Some(diffusion) = &mut self.diffusion {
-            return diffusion.solve(&self.first_equations, self.leading, &mut self.field);
+            return diffusion.solve(&self.first_equations, self.terms.leading, &mut self.field);
         }
         for (field, [diagonal, rhs]) in self.field.chunks_mut(LANES).zip(&self.first_equations) {
             field
@@ -211,17 +234,5 @@ impl ReactionDiffusion {
                 .for_each(|(field, (rhs, diagonal))| *field = rhs / diagonal);
         }
         Ok(())
-    }
-}
-
-fn share_of(all: Nodes, task: usize, states: usize, inputs: usize) -> Nodes {
-    let batches = all.predicted.len() / states;
-    let rows =
-        |width: usize| task * BATCHES_PER_TASK * width..((task + 1) * BATCHES_PER_TASK).min(batches) * width;
-    Nodes {
-        predicted: &all.predicted[rows(states)],
-        inputs: &all.inputs[rows(inputs)],
-        known: &all.known[rows(states)],
-        ..all
     }
 }

@@ -59,7 +59,8 @@ impl Population {
             bisection::order(&mut points, &places, BLOCK, 1, &mut |_| {});
             let membrane = Membrane::new(
                 vec![cell.clone()],
-                [settings.stretch_conductance_per_ms, settings.stretch_reversal_mv],
+                settings.stretch_conductance_per_ms,
+                settings.stretch_reversal_mv,
             );
             let blocks = points
                 .chunks(BLOCK)

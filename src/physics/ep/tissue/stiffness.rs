@@ -91,10 +91,11 @@ impl Stiffness {
             let mut tensors = [Matrix3::zeros(); 2];
             for (tensor, healthy) in tensors[..spaces].iter_mut().zip(healthy) {
                 let principal = conductivity.diffusivities(healthy);
-                *tensor = conductivity.in_space(match &deformation {
+                let local = match &deformation {
                     Some(f) => settings.feedback_law.tensor(settings.feedback_theta, f, principal),
                     None => Matrix3::from_diagonal(&principal.into()),
-                });
+                };
+                *tensor = conductivity.axes * local * conductivity.axes.transpose();
                 // The space between the cells conducts in a scar too.
                 conductivity.factor = if conductivity.factor == 0.0 { 1.0 } else { conductivity.factor };
             }
