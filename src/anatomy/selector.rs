@@ -100,9 +100,7 @@ impl Selector {
 
     /// Whether the selection contains the centroid of a tetrahedron.
     pub fn contains_cell(&self, anatomy: Anatomy, cell: usize) -> bool {
-        let centroid =
-            anatomy.mesh.cells[cell].iter().map(|&vertex| anatomy.mesh.points[vertex]).sum::<Point>() / 4.0;
-        self.contains(anatomy, cell, [0.25; 4], centroid)
+        self.contains(anatomy, cell, [0.25; 4], anatomy.mesh.cell_centre(cell))
     }
 }
 

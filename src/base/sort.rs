@@ -20,6 +20,12 @@ pub fn distinct<T: Ord>(items: impl IntoIterator<Item = T>) -> Vec<T> {
     items
 }
 
+/// The index with the highest score, the last of equals; or 0 if there is none.
+pub fn best(indices: impl IntoIterator<Item = usize>, score: impl Fn(usize) -> f64) -> usize {
+    let scored = indices.into_iter().map(|index| (score(index), index));
+    scored.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |(_, index)| index)
+}
+
 fn order_by(count: usize, compare: &dyn Fn(usize, usize) -> Ordering) -> Vec<usize> {
     let mut order = Vec::from_iter(0..count);
     order.sort_by(|&a, &b| compare(a, b));

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::cells::Cells;
 use super::element::Kind;
 use super::element_values::ElementValues;
-use crate::base::parallel;
+use crate::base::{parallel, sort};
 use crate::linalg::Pattern;
 use crate::simd::{LANES, Pack, Simd, WithSimd, dispatch};
 
@@ -85,9 +85,7 @@ impl Assembler {
                 slots
                     .extend((0..entries_per_cell).map(|entry| std::array::from_fn(|lane| slot(entry, lane))));
             }
-            let mut targets = slots.as_flattened().to_vec();
-            targets.sort_unstable();
-            targets.dedup();
+            let mut targets = sort::distinct(slots.as_flattened().iter().copied());
             targets.shrink_to_fit();
             for slot in slots.as_flattened_mut() {
                 *slot = targets.partition_point(|target| target < slot) as u32;
@@ -143,10 +141,10 @@ impl MatrixAssembler {
         let position = |node_of: &dyn Fn(usize) -> usize, entry: usize| {
             pattern.position(node_of(pairs[entry].0), node_of(pairs[entry].1))
         };
-        let mirrors = (0..pattern.rows())
-            .flat_map(|row| pattern.columns(row).iter().map(move |&column| (row, column as usize)))
-            .filter(|(row, column)| row < column)
-            .map(|(row, column)| [pattern.position(row, column) as u32, pattern.position(column, row) as u32])
+        let mirrors = pattern
+            .pairs()
+            .filter(|[row, column]| row < column)
+            .map(|[row, column]| [pattern.position(row, column) as u32, pattern.position(column, row) as u32])
             .collect();
         Self { halves: Assembler::new(elements, pairs.len(), position), mirrors }
     }

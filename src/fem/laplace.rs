@@ -14,7 +14,7 @@ const TOLERANCE: f64 = 1e-11;
 const MAX_ITERATIONS: usize = 5_000;
 
 /// The stiffness matrix, assembled once for any number of boundary conditions.
-pub struct Laplacian(Csr);
+pub struct Laplacian(pub Csr);
 
 impl Laplacian {
     pub fn new(mesh: &Mesh) -> Self {
@@ -34,10 +34,6 @@ impl Laplacian {
             }
         }
         Self(matrix)
-    }
-
-    pub fn into_matrix(self) -> Csr {
-        self.0
     }
 
     /// The problem with Dirichlet conditions at these vertices, and homogeneous Neumann conditions elsewhere.

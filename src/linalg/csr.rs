@@ -10,6 +10,9 @@ use crate::base::parallel;
 const ROWS_PER_TASK: usize = 1024;
 const PARALLEL_BYTES: usize = 1 << 20;
 
+/// The share by which a preconditioner raises the diagonal of a singular stiffness.
+pub(super) const SHIFT: f64 = 1e-8;
+
 /// A number or a block, and the segment of a vector that it multiplies.
 pub trait Entry: Copy + Default + Send + Sync + AddAssign + Mul<Output = Self> {
     type Segment: Copy + Send + Sync + Sum;
@@ -177,6 +180,18 @@ impl<T: Entry> Csr<T> {
             pattern: Pattern { width: self.height(), starts: starts.into(), columns: columns.into() },
             values,
         }
+    }
+}
+
+impl Csr {
+    /// The sum of these matrices with its diagonal raised by [`SHIFT`], which makes a Neumann problem definite.
+    pub fn shifted_sum(matrices: &[Self]) -> Self {
+        Self::from_rows(matrices[0].height(), matrices[0].height(), |row| {
+            let entries = matrices.iter().flat_map(move |matrix| matrix.row(row));
+            entries.map(move |(column, value)| {
+                (column, if column == row { value * (1.0 + SHIFT) } else { value })
+            })
+        })
     }
 }
 

@@ -9,8 +9,6 @@ use super::{Csr, LinearSolver, NotConverged, Tolerance};
 use crate::comm::Partition;
 
 const MAX_ITERATIONS: usize = 2000;
-/// A preconditioner raises the extracellular diagonal by this share, since a constant potential drives no current.
-pub const SHIFT: f64 = 1e-8;
 
 /// This rank's share of `mass + K_i`. The bidomain has a second field with the stiffness `K_e`, and no mass.
 #[derive(Default)]

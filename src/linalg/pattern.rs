@@ -48,6 +48,11 @@ impl Pattern {
         &self.columns[self.span(row)]
     }
 
+    /// The row and the column of each entry, in the order of the values.
+    pub fn pairs(&self) -> impl Iterator<Item = [usize; 2]> {
+        (0..self.rows()).flat_map(|row| self.columns(row).iter().map(move |&column| [row, column as usize]))
+    }
+
     /// Where an entry stands among the values, in a pattern [of cells](Self::of_cells). The two nodes must share a cell.
     pub fn position(&self, row: usize, column: usize) -> usize {
         self.starts[row] + self.columns(row).iter().filter(|&&other| (other as usize) < column).count()

@@ -1,6 +1,7 @@
 //! PETSc's solvers, for a matrix that is the sum of the ranks' own.
 
-use super::parabolic::{Parabolic, SHIFT};
+use super::csr::SHIFT;
+use super::parabolic::Parabolic;
 use super::{LinearSolver, NotConverged, NotPositiveDefinite, Pattern, SolidTangent, Tolerance};
 use crate::comm::{Ending, Krylov, MatrixLayout, Partition};
 
@@ -64,9 +65,7 @@ impl Petsc {
         let first: f64 = counts[..ranks.own()].iter().sum();
         owned.iter().enumerate().for_each(|(index, &node)| numbers[node] = first + index as f64);
         partition.add_shared(&mut numbers, 1);
-        let pairs = (0..pattern.rows())
-            .flat_map(|row| pattern.columns(row).iter().map(move |&column| [row, column as usize]));
-        let blocks: Vec<_> = pairs.map(|pair| pair.map(|node| numbers[node] as i64)).collect();
+        let blocks: Vec<_> = pattern.pairs().map(|pair| pair.map(|node| numbers[node] as i64)).collect();
         let defaults = &[&KRYLOV, defaults].concat();
         Some(Self {
             krylov: link.krylov(MatrixLayout {

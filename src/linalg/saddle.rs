@@ -20,8 +20,6 @@ const BASIS: usize = 40;
 const MAX_RESTARTS: usize = 25;
 /// The tasks set the order of Gauss-Seidel, so their size must not depend on the threads.
 const ROWS_PER_TASK: usize = 256;
-/// The Laplacian's diagonal is raised by this share, which makes it definite.
-const SHIFT: f64 = 1e-8;
 
 type Tile4 = Matrix4<f32>;
 type Piece4 = Vector4<f32>;
@@ -61,12 +59,7 @@ impl SaddlePointSolver {
 
     /// Sets the Laplacian that approximates the Schur complement. That of a nearby mesh will do.
     pub fn set_laplacian(&mut self, laplacian: &Csr) {
-        let shifted = |row| {
-            laplacian
-                .row(row)
-                .map(move |(at, value)| (at, if at == row { value * (1.0 + SHIFT) } else { value }))
-        };
-        let matrix = Csr::from_rows(laplacian.height(), laplacian.height(), shifted);
+        let matrix = Csr::shifted_sum(std::slice::from_ref(laplacian));
         self.system.laplacian = Some((matrix.clone(), Multigrid::new(&matrix)));
     }
 

@@ -1,6 +1,7 @@
 //! The apex, the base and the long axis, found from the shape alone.
 
 use super::{Cavity, Mesh, Patch, Point};
+use crate::base::sort::best;
 
 /// The endocardium counts towards its far end by this power of its distance: mostly the last twentieth.
 const TIP_POWER: i32 = 20;
@@ -53,9 +54,8 @@ impl Landmarks {
         let mut normal = Point::zeros();
         for face in mesh.faces_of(Patch::Base) {
             let area_normal = face.area_normal(&mesh.points);
-            let centre = face.vertices.iter().map(|&vertex| mesh.points[vertex]).sum::<Point>() / 3.0;
             area += area_normal.norm();
-            moment += area_normal.norm() * centre;
+            moment += area_normal.norm() * face.centre(&mesh.points);
             normal += area_normal;
         }
         let base_centre = if area > 0.0 { moment / area } else { mesh.points[0] };
@@ -84,6 +84,5 @@ pub fn opening_centre(mesh: &Mesh, cavity: &Cavity, points: &[Point]) -> Point {
 }
 
 fn best_on_epicardium(mesh: &Mesh, score: impl Fn(Point) -> f64) -> usize {
-    let scores = mesh.vertices_of(Patch::Epi).into_iter().map(|vertex| (score(mesh.points[vertex]), vertex));
-    scores.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |(_, vertex)| vertex)
+    best(mesh.vertices_of(Patch::Epi), |vertex| score(mesh.points[vertex]))
 }

@@ -3,7 +3,9 @@
 use nalgebra::Vector3;
 
 use super::locate::Primitive;
+use super::topology::determinant;
 use super::{Cavity, Chamber};
+use crate::base::sort;
 
 pub type Point = Vector3<f64>;
 
@@ -88,16 +90,16 @@ impl Mesh {
 
     /// The vertices of a patch, in ascending order.
     pub fn vertices_of(&self, patch: Patch) -> Vec<usize> {
-        let mut vertices: Vec<_> = self.faces_of(patch).flat_map(|face| face.vertices).collect();
-        vertices.sort_unstable();
-        vertices.dedup();
-        vertices
+        sort::distinct(self.faces_of(patch).flat_map(|face| face.vertices))
     }
 
     /// The signed volume of a cell with its vertices moved to `points`, in mm³.
     pub fn cell_volume(&self, cell: usize, points: &[Point]) -> f64 {
-        let [a, b, c, d] = self.cells[cell].map(|vertex| points[vertex]);
-        (b - a).cross(&(c - a)).dot(&(d - a)) / 6.0
+        determinant(points, self.cells[cell]) / 6.0
+    }
+
+    pub fn cell_centre(&self, cell: usize) -> Point {
+        self.cells[cell].iter().map(|&vertex| self.points[vertex]).sum::<Point>() / 4.0
     }
 
     /// The barycentric coordinates of a point in a cell.

@@ -42,7 +42,7 @@ pub enum DefinedOn {
 /// One fiber and one sheet for each vertex or each cell of the mesh, of either sign.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Given {
-    pub site: DefinedOn,
+    pub defined_on: DefinedOn,
     /// Unit fiber directions.
     pub fibers: Vec<Point>,
     /// Unit sheet directions, or zero where the file has none.
@@ -59,8 +59,10 @@ fn find_fibers<'a>(
     cells: &'a [Array],
     name: Option<&str>,
 ) -> Option<(DefinedOn, &'a Array)> {
-    let sites = [(DefinedOn::Vertices, points), (DefinedOn::Cells, cells)];
-    sites.into_iter().find_map(|(site, arrays)| Some((site, find(arrays, name, FIBER_NAMES)?)))
+    let candidates = [(DefinedOn::Vertices, points), (DefinedOn::Cells, cells)];
+    candidates
+        .into_iter()
+        .find_map(|(defined_on, arrays)| Some((defined_on, find(arrays, name, FIBER_NAMES)?)))
 }
 
 fn find<'a>(arrays: &'a [Array], name: Option<&str>, usual: &[&str]) -> Option<&'a Array> {
@@ -90,9 +92,9 @@ fn directions(array: &Array) -> Vec<Point> {
     array.values.chunks_exact(3).map(unit).collect()
 }
 
-fn places(site: DefinedOn, points: &[Point], cells: &[[usize; 4]]) -> Vec<Point> {
+fn places(defined_on: DefinedOn, points: &[Point], cells: &[[usize; 4]]) -> Vec<Point> {
     let centre = |cell: &[usize; 4]| cell.iter().map(|&vertex| points[vertex]).sum::<Point>() / 4.0;
-    if site == DefinedOn::Vertices { points.to_vec() } else { cells.iter().map(centre).collect() }
+    if defined_on == DefinedOn::Vertices { points.to_vec() } else { cells.iter().map(centre).collect() }
 }
 
 impl Given {
@@ -104,12 +106,12 @@ impl Given {
         settings: &FiberSettings,
         progress: &dyn Progress,
     ) -> Result<Self> {
-        let Self { site, fibers, sheets } = Self::in_file(file, name, settings, progress)?;
-        let sources = places(site, &file.points, &file.cells.vertices);
-        let targets = places(site, &mesh.points, &mesh.cells);
+        let Self { defined_on, fibers, sheets } = Self::in_file(file, name, settings, progress)?;
+        let sources = places(defined_on, &file.points, &file.cells.vertices);
+        let targets = places(defined_on, &mesh.points, &mesh.cells);
         let blank = fibers.iter().filter(|&&fiber| fiber == Point::zeros()).count();
         if blank == 0 && sources == targets {
-            return Ok(Self { site, fibers, sheets });
+            return Ok(Self { defined_on, fibers, sheets });
         }
         let all = PointCloud::new(&sources, |_| true);
         let usable = |at: usize| fibers[at] != Point::zeros();
@@ -136,7 +138,7 @@ impl Given {
             }
         }
         let [fibers, sheets] = [fibers, sheets].map(|all| nearest.iter().map(|&at| all[at]).collect());
-        Ok(Self { site, fibers, sheets })
+        Ok(Self { defined_on, fibers, sheets })
     }
 
     /// The directions on the file's own points or cells.
@@ -158,11 +160,13 @@ impl Given {
             };
             Error::input(format!("{name} has no array of {what}"), remedy)
         };
-        let (site, fibers) = find_fibers(points, cells, settings.array.as_deref()).ok_or_else(|| {
-            let what = settings.array.as_ref().map_or("fibers".into(), |array| format!("vectors {array:?}"));
-            missing(what, "fibers.array", &[points, cells])
-        })?;
-        let beside = if site == DefinedOn::Vertices { points } else { cells };
+        let (defined_on, fibers) =
+            find_fibers(points, cells, settings.array.as_deref()).ok_or_else(|| {
+                let what =
+                    settings.array.as_ref().map_or("fibers".into(), |array| format!("vectors {array:?}"));
+                missing(what, "fibers.array", &[points, cells])
+            })?;
+        let beside = if defined_on == DefinedOn::Vertices { points } else { cells };
         let sheets = find(beside, settings.sheet_array.as_deref(), SHEET_NAMES);
         if let (None, Some(array)) = (sheets, &settings.sheet_array) {
             return Err(missing(
@@ -174,7 +178,7 @@ impl Given {
         let sheet_origin = sheets.map_or("across the wall".into(), |array| format!("from {:?}", array.name));
         progress.note(&format!("fibers: from {:?} of {name}, with sheets {sheet_origin}", fibers.name));
         let sheets = sheets.map_or_else(|| vec![Point::zeros(); fibers.items()], directions);
-        Ok(Self { site, fibers: directions(fibers), sheets })
+        Ok(Self { defined_on, fibers: directions(fibers), sheets })
     }
 
     /// Whether all fibers are parallel, as placeholders are.
@@ -195,7 +199,7 @@ impl Given {
         // With their signs turned to agree with one direction, the vectors cannot cancel. That is the nearest
         // corner's, except in a cell that spans the wall: its helix turns the long way, through the circumferential.
         let blend = |vectors: &[Point], circumferential: Option<Point>| {
-            if self.site == DefinedOn::Cells {
+            if self.defined_on == DefinedOn::Cells {
                 return vectors[cell];
             }
             let at = corners.map(|vertex| vectors[vertex]);

@@ -10,8 +10,10 @@ use std::collections::HashMap;
 
 use self::template::Template;
 use super::element::Kind;
+use crate::base::sort;
 use crate::comm::{Partition, Ranks};
 use crate::linalg::Csr;
+use crate::mesh::topology::triangle_key;
 use crate::mesh::{Face, Mesh, Patch, Point, hexahedra};
 
 /// The sides of a tetrahedron, seen from outside. A triangle repeats its last corner.
@@ -195,15 +197,10 @@ impl RefinedMesh {
 
     /// The fine triangles of one patch of the mesh that this was made from.
     pub fn faces_of(&self, mesh: &Mesh, patch: Patch) -> Vec<Face> {
-        let sorted = |mut triangle: [usize; 3]| {
-            triangle.sort_unstable();
-            triangle
-        };
         let triangles = |side @ [a, b, c, d]: [usize; 4]| {
             if c == d { vec![[a, b, c]] } else { hexahedra::halves(side).into() }
         };
-        let mut wanted: Vec<_> = mesh.faces_of(patch).map(|face| sorted(face.vertices)).collect();
-        wanted.sort_unstable();
+        let wanted = sort::distinct(mesh.faces_of(patch).map(|face| triangle_key(face.vertices)));
         let template = &self.template;
         let mut faces = Vec::new();
         let sides = if self.kind() == Kind::Hexahedron { &hexahedra::SIDES[..] } else { &TETRAHEDRON_SIDES };
@@ -212,7 +209,7 @@ impl RefinedMesh {
             cells.filter_map(|(cell, corners)| Some((self.partition.find_cell(cell)?, corners)))
         {
             let is_wanted = |side: &&[usize; 4]| {
-                wanted.binary_search(&sorted(triangles(side.map(|at| corners[at]))[0])).is_ok()
+                wanted.binary_search(&triangle_key(triangles(side.map(|at| corners[at]))[0])).is_ok()
             };
             for side in sides.iter().filter(is_wanted) {
                 let is_on_side = |&place: &usize| {

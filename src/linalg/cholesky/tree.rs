@@ -97,16 +97,15 @@ impl Forest {
 impl<'a> EliminationTree<'a> {
     fn of(pattern: &'a Pattern) -> Self {
         let nodes = pattern.rows();
-        let starts: Vec<_> =
-            (0..nodes).map(|row| pattern.span(row).start).chain([pattern.entries()]).collect();
-        let columns: Vec<_> = (0..nodes).flat_map(|row| pattern.columns(row)).map(|&c| c as usize).collect();
-        let node_at = nested_dissection(&starts, &columns);
+        let starts = &pattern.starts[..];
+        let columns = Vec::from_iter(pattern.columns.iter().map(|&column| column as usize));
+        let node_at = nested_dissection(starts, &columns);
         let mut rank_of = vec![0; nodes];
         for (rank, &node) in node_at.iter().enumerate() {
             rank_of[node] = rank;
         }
         let symbolic = factorize_symbolic_cholesky(
-            SymbolicSparseColMatRef::new_checked(nodes, nodes, &starts, None, &columns),
+            SymbolicSparseColMatRef::new_checked(nodes, nodes, starts, None, &columns),
             faer::Side::Upper,
             SymmetricOrdering::Custom(PermRef::new_checked(&node_at, &rank_of, nodes)),
             CholeskySymbolicParams {

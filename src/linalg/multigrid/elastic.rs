@@ -120,20 +120,16 @@ impl LinearSolver<SolidTangent> for Elastic {
                 (level.restriction.product(&level.matrix.product(&level.prolongation)), centres);
             levels.push(level);
         }
-        let entries = || {
-            (0..matrix.height())
-                .flat_map(|row| matrix.row(row).map(move |(column, tile)| (row, column, tile)))
-        };
         let (pattern, factor) = coarsest.get_or_insert_with(|| {
             let pattern = Pattern::of_cells(
                 matrix.height(),
-                entries().filter(|entry| entry.0 < entry.1).map(|entry| [entry.0, entry.1]),
+                matrix.pattern.pairs().filter(|[row, column]| row < column),
             );
             let factor = BlockCholesky::new(&pattern);
             (pattern, factor)
         });
         let mut blocks = vec![[0.0; 9]; pattern.entries()];
-        for (row, column, tile) in entries() {
+        for ([row, column], &tile) in matrix.pattern.pairs().zip(&matrix.values) {
             let tile = if row == column { regularised(tile) } else { tile };
             blocks[pattern.position(row, column)] = bytemuck::cast(tile.cast::<f64>());
         }

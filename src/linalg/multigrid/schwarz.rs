@@ -1,6 +1,6 @@
 //! Additive Schwarz on overlapping subdomains, each solved by an incomplete factor without fill.
 
-use crate::base::parallel;
+use crate::base::{parallel, sort};
 use crate::linalg::Csr;
 
 /// The rows of a subdomain without its overlap. Its vector then fits the first-level cache.
@@ -111,10 +111,7 @@ fn overlapping_parts(matrix: &Csr) -> Vec<Vec<usize>> {
             part.extend(neighbours.filter(|&column| !std::mem::replace(&mut is_taken[column], true)));
             visited += 1;
         }
-        let mut rows: Vec<_> =
-            part.iter().flat_map(|&row| matrix.row(row)).map(|(column, _)| column).collect();
-        rows.sort_unstable();
-        rows.dedup();
+        let mut rows = sort::distinct(part.iter().flat_map(|&row| matrix.row(row)).map(|(column, _)| column));
         rows.shrink_to_fit();
         parts.push(rows);
     }

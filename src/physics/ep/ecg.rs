@@ -92,10 +92,8 @@ fn usual_electrodes(medium: &Medium) -> Option<[Point; 9]> {
     };
     let turn =
         frame(axes.up, axes.rightwards) * frame(HEART_AXES[0].into(), HEART_AXES[1].into()).transpose();
-    let moments = mesh.cells.iter().enumerate().map(|(cell, corners)| {
-        mesh.cell_volume(cell, &mesh.points) / 4.0
-            * corners.iter().map(|&vertex| mesh.points[vertex]).sum::<Point>()
-    });
+    let moments =
+        (0..mesh.cells.len()).map(|cell| mesh.cell_volume(cell, &mesh.points) * mesh.cell_centre(cell));
     let centre = moments.sum::<Point>() / mesh.wall_volume(&mesh.points);
     let radius = mesh.points.iter().map(|point| (point - centre).norm()).fold(0.0, f64::max);
     Some(ELECTRODES.map(|place| centre + radius * (turn * Point::from(place))))

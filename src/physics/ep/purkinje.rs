@@ -10,7 +10,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::sites::HeartAxes;
-use super::stimulus::best;
+use crate::base::sort::best;
 use crate::fem::element::Kind;
 use crate::fem::refined_mesh::RefinedMesh;
 use crate::mesh::{Chamber, Face, Mesh, Point};

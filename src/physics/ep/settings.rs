@@ -263,7 +263,7 @@ impl EpSettings {
         regions
     }
 
-    /// The membrane's kinds are the main cell, and then those that regions name.
+    /// The membrane's cell types are the main cell, and then those that regions name.
     pub fn membrane(&self, shared: &[Region]) -> Result<Membrane> {
         let mut cell_types =
             self.cell_names(shared).iter().map(|name| Cell::named(name)).collect::<Result<Vec<_>>>()?;

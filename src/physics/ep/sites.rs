@@ -4,8 +4,8 @@ use nalgebra::Rotation3;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::stimulus::best;
 use crate::anatomy::myocardium::Anatomy;
+use crate::base::sort::best;
 use crate::mesh::{Chamber, Landmarks, Mesh, Patch, Point};
 use crate::{Error, Result};
 

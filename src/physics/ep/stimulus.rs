@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::base::sort::best;
 use crate::mesh::{Mesh, Point};
 use crate::{Error, Result};
 
@@ -131,9 +132,4 @@ fn edge_near(mesh: &Mesh, divisions: usize, place: Point) -> f64 {
     let lengths: Vec<_> =
         neighbours.map(|&other| (mesh.points[other] - mesh.points[vertex]).norm()).collect();
     lengths.iter().sum::<f64>() / (lengths.len() * divisions) as f64
-}
-
-pub(super) fn best(nodes: impl IntoIterator<Item = usize>, score: impl Fn(usize) -> f64) -> usize {
-    let scored = nodes.into_iter().map(|node| (score(node), node));
-    scored.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |(_, node)| node)
 }

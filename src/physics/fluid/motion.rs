@@ -154,10 +154,7 @@ impl<'a> HarmonicExtension<'a> {
         let mesh = &self.domain.mesh;
         let done = AtomicUsize::new(0);
         let laplacian = Laplacian::weighted(mesh, |cell| self.stiffness[cell]);
-        let constrain = || {
-            laplacian
-                .with_dirichlet(|vertex| self.boundary.contains(&vertex) && !self.released.contains(&vertex))
-        };
+        let is_dirichlet = |vertex| self.boundary.contains(&vertex) && !self.released.contains(&vertex);
         let extend = |dirichlet: &mut Dirichlet, frame: &Vec<Point>| {
             let given = self.domain.boundary_displacements(frame);
             let mut points = mesh.points.clone();
@@ -171,7 +168,7 @@ impl<'a> HarmonicExtension<'a> {
         };
         let shares: Vec<_> = frames.chunks(frames.len().div_ceil(parallel::threads()).max(1)).collect();
         let extended = parallel::map(&shares, |frames| {
-            let mut dirichlet = constrain();
+            let mut dirichlet = laplacian.with_dirichlet(is_dirichlet);
             frames.iter().map(|frame| extend(&mut dirichlet, frame)).collect::<Result<Vec<_>>>()
         });
         Ok(extended.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
@@ -225,7 +222,7 @@ fn check(mesh: &Mesh, points: &[Point], time: f64) -> Result<f64> {
     if ratio > 0.0 {
         return Ok(ratio);
     }
-    let [x, y, z] = (mesh.cells[cell].iter().map(|&vertex| mesh.points[vertex]).sum::<Point>() / 4.0).into();
+    let [x, y, z] = mesh.cell_centre(cell).into();
     Err(Error::solver(
         format!(
             "the blood's mesh tangles {time:.0} ms into the beat: its cell {cell}, at [{x:.1}, {y:.1}, {z:.1}] mm on the imported \

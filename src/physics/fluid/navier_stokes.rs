@@ -154,7 +154,7 @@ impl<'a> Fluid<'a> {
             self.preconditioned = shape.to_vec();
             let mesh =
                 Mesh { points: as_points(shape).to_vec(), cells: self.mesh.cells.clone(), ..Mesh::default() };
-            self.solver.set_laplacian(&Laplacian::new(&mesh).into_matrix());
+            self.solver.set_laplacian(&Laplacian::new(&mesh).0);
         }
         self.solver.set_matrix(&self.blocks, &volumes, &self.is_boundary, leading);
         state.iterations +=

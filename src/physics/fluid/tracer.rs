@@ -17,12 +17,9 @@ pub struct Tracer {
 
 impl Tracer {
     pub fn new(Fluid { pattern, .. }: &Fluid) -> Self {
-        let mirrors = |row: usize| {
-            pattern.columns(row).iter().map(move |&column| pattern.position(column as usize, row))
-        };
         Self {
             entries: vec![[0.0; 3]; pattern.entries()],
-            mirrors: (0..pattern.rows()).flat_map(mirrors).collect(),
+            mirrors: pattern.pairs().map(|[row, column]| pattern.position(column, row)).collect(),
         }
     }
 

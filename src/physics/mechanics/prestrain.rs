@@ -8,7 +8,7 @@
 //! ```
 //!
 //! The forces here are the gradient of the passive energy of `R` over the imaged wall. A rotation in `u` strains nothing and
-//! moves no load, so this problem cannot buckle where the search for a stress-free shape does. With this `J`, a mean of `t`
+//! moves no load, so this problem cannot buckle where the search for an unloaded configuration does. With this `J`, a mean of `t`
 //! around a vertex or over a hexahedron gives just the volume ratio that the element penalises there.
 
 use nalgebra::Matrix3;
@@ -52,9 +52,9 @@ impl PrestrainProblem<'_, '_> {
                 .map(|at| body.elements.gradient(place.index, place.first_lane, at));
             let strain: [[f64; 3]; 3] = frame.tr_mul(&gradient).symmetric_part().into();
             let strain = Mat3(strain.map(|column| column.map(|entry| Pack::splat(place.simd, entry))));
-            let triangle = Triangle::of(&strain);
-            let piola = triangle.piola(&body.materials, place);
-            let [prestrain, piola, derivative] = [triangle.prestrain, piola, triangle.energy_slope(&piola)]
+            let upper = UpperPrestrain::of(&strain);
+            let piola = upper.piola(&body.materials, place);
+            let [prestrain, piola, derivative] = [upper.prestrain, piola, upper.energy_slope(&piola)]
                 .map(|matrix| Matrix3::from_fn(|row, column| matrix.0[column][row].lanes()[0]));
             let cauchy = piola * prestrain.transpose() / prestrain.determinant();
             PointPrestrain { prestrain, stress_defect: cauchy - derivative }
@@ -119,13 +119,13 @@ impl System for PrestrainProblem<'_, '_> {
 }
 
 /// The prestrain of a small strain.
-struct Triangle<T> {
+struct UpperPrestrain<T> {
     prestrain: Mat3<T>,
     roots: [T; 3],
     ratio: T,
 }
 
-impl<T: Real> Triangle<T> {
+impl<T: Real> UpperPrestrain<T> {
     #[inline(always)]
     fn of(strain: &Mat3<T>) -> Self {
         let Mat3([[ff, ..], [fs, ss, _], [fn_, sn, nn]]) = *strain;
@@ -194,7 +194,7 @@ struct Prestrained<'a> {
 impl Kernel<3> for Prestrained<'_> {
     #[inline(always)]
     fn integrate<S: Simd, const N: usize>(&self, cells: Cells<S, N>, sums: &mut Sums<3>) {
-        add_forces(&Gathered::<Pack<S>, N>::new(self, &cells), &cells, sums);
+        add_forces(&PrestrainedCells::<Pack<S>, N>::new(self, &cells), &cells, sums);
     }
 }
 
@@ -204,12 +204,12 @@ struct PrestrainTangent<'a>(Prestrained<'a>, f64);
 impl Kernel<9> for PrestrainTangent<'_> {
     #[inline(always)]
     fn integrate<S: Simd, const N: usize>(&self, cells: Cells<S, N>, sums: &mut Sums<9>) {
-        add_tangent(&Gathered::<Dual<Pack<S>>, N>::new(&self.0, &cells), self.1, &cells, sums);
+        add_tangent(&PrestrainedCells::<Dual<Pack<S>>, N>::new(&self.0, &cells), self.1, &cells, sums);
     }
 }
 
-struct Gathered<'a, T, const N: usize> {
-    whole: &'a Prestrained<'a>,
+struct PrestrainedCells<'a, T, const N: usize> {
+    state: &'a Prestrained<'a>,
     imaged: [[T; 3]; N],
     field: [[T; 3]; N],
     /// A hexahedron's imaged volume, and its mean of the small strain's trace.
@@ -217,14 +217,14 @@ struct Gathered<'a, T, const N: usize> {
     mean_trace: T,
 }
 
-impl<'a, T: Real, const N: usize> Gathered<'a, T, N> {
+impl<'a, T: Real, const N: usize> PrestrainedCells<'a, T, N> {
     #[inline(always)]
-    fn new<S: Simd>(whole: &'a Prestrained<'a>, cells: &Cells<S, N>) -> Self
+    fn new<S: Simd>(state: &'a Prestrained<'a>, cells: &Cells<S, N>) -> Self
     where
         T: Number<S>,
     {
-        let imaged = cells.gather(Field::fixed(whole.imaged));
-        let field = cells.gather(Field::fixed(whole.field));
+        let imaged = cells.gather(Field::fixed(state.imaged));
+        let field = cells.gather(Field::fixed(state.field));
         // Lanes that only fill up a batch have no volume.
         let mut volume = T::lifted(cells.zero()) + 1e-100;
         let mut growth = T::lifted(cells.zero());
@@ -236,11 +236,11 @@ impl<'a, T: Real, const N: usize> Gathered<'a, T, N> {
                     growth + T::lifted(point.weight()) * (strain.0[0][0] + strain.0[1][1] + strain.0[2][2]);
             }
         }
-        Self { whole, imaged, field, volume, mean_trace: growth / volume }
+        Self { state, imaged, field, volume, mean_trace: growth / volume }
     }
 }
 
-impl<S: Simd, T: Number<S>, const N: usize> CellStress<S, T, N> for Gathered<'_, T, N> {
+impl<S: Simd, T: Number<S>, const N: usize> CellStress<S, T, N> for PrestrainedCells<'_, T, N> {
     #[inline(always)]
     fn unknowns(&self) -> &[[T; 3]; N] {
         &self.field
@@ -248,15 +248,15 @@ impl<S: Simd, T: Number<S>, const N: usize> CellStress<S, T, N> for Gathered<'_,
 
     #[inline(always)]
     fn stress(&self, point: &QuadraturePoint<S, N>, gradient: &Mat3<T>) -> Mat3<T> {
-        let Prestrained { materials, local_share, mean_stress, .. } = *self.whole;
+        let Prestrained { materials, local_share, mean_stress, .. } = *self.state;
         let frame = point.gradient_of(&self.imaged);
-        let triangle = Triangle::of(&strain_rate(&frame, gradient));
-        let ratio = if has_mean_ratio(N) { volume_ratio(self.mean_trace) } else { triangle.ratio };
+        let upper = UpperPrestrain::of(&strain_rate(&frame, gradient));
+        let ratio = if has_mean_ratio(N) { volume_ratio(self.mean_trace) } else { upper.ratio };
         let mut mean = materials.volumetric.stress(ratio) * (local_share * materials.bulk);
         if let Some(field) = mean_stress {
             mean = mean + point.value_of::<T>(&point.cells.gather_corners(field));
         }
-        let Mat3([a, b, c]) = triangle.energy_slope(&triangle.piola(materials, point.place));
+        let Mat3([a, b, c]) = upper.energy_slope(&upper.piola(materials, point.place));
         let mut stress = Mat3([frame.times(a), frame.times(b), frame.times(c)]);
         stress.add_scaled(mean, &frame);
         stress
@@ -269,7 +269,7 @@ impl<S: Simd, T: Number<S>, const N: usize> CellStress<S, T, N> for Gathered<'_,
 
     #[inline(always)]
     fn mean_bulk_stiffness(&self) -> T {
-        let materials = self.whole.materials;
+        let materials = self.state.materials;
         let ratio = volume_ratio(Dual::variable_if(true, self.mean_trace));
         materials.volumetric.stress(ratio).slope * materials.bulk / self.volume
     }

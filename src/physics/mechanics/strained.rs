@@ -1,4 +1,4 @@
-//! The wall in one state, and the whole stress that this gives a register of cells.
+//! The wall in one state, and the total stress that this gives a register of cells.
 
 use super::kernels::CellStress;
 use super::material_table::MaterialTable;
@@ -32,8 +32,9 @@ pub struct Gathered<'a, T, const N: usize> {
     strained: &'a Strained<'a>,
     pub positions: [[T; 3]; N],
     pub activation: [[T; 1]; N],
-    /// A hexahedron's reference volume and volume ratio.
-    whole: [T; 2],
+    /// A hexahedron's reference volume.
+    volume: T,
+    mean_ratio: T,
 }
 
 impl<'a, T: Real, const N: usize> Gathered<'a, T, N> {
@@ -42,20 +43,22 @@ impl<'a, T: Real, const N: usize> Gathered<'a, T, N> {
     where
         T: Number<S>,
     {
+        let [volume, mean_ratio] = if has_mean_ratio(N) {
+            Self::volume_and_ratio(strained, cells)
+        } else {
+            [T::lifted(cells.zero()); 2]
+        };
         Self {
             strained,
             positions: cells.gather(strained.positions),
             activation: cells.gather_corners(strained.activation),
-            whole: if has_mean_ratio(N) {
-                Self::whole(strained, cells)
-            } else {
-                [T::lifted(cells.zero()); 2]
-            },
+            volume,
+            mean_ratio,
         }
     }
 
     #[inline(always)]
-    fn whole<S: Simd>(strained: &Strained, cells: &Cells<S, N>) -> [T; 2]
+    fn volume_and_ratio<S: Simd>(strained: &Strained, cells: &Cells<S, N>) -> [T; 2]
     where
         T: Number<S>,
     {
@@ -74,7 +77,7 @@ impl<'a, T: Real, const N: usize> Gathered<'a, T, N> {
     /// The volume ratio from which a point works out its share of the volumetric stress.
     #[inline(always)]
     pub fn ratio(&self, f: &Mat3<T>) -> T {
-        if has_mean_ratio(N) { self.whole[1] } else { f.determinant() }
+        if has_mean_ratio(N) { self.mean_ratio } else { f.determinant() }
     }
 }
 
@@ -91,8 +94,9 @@ impl<S: Simd, T: Number<S>, const N: usize> CellStress<S, T, N> for Gathered<'_,
 
     #[inline(always)]
     fn mean_bulk_stiffness(&self) -> T {
-        let (materials, [volume, ratio]) = (self.strained.materials, self.whole);
-        materials.volumetric.stress(Dual::variable_if(true, ratio)).slope * materials.bulk / volume
+        let materials = self.strained.materials;
+        materials.volumetric.stress(Dual::variable_if(true, self.mean_ratio)).slope * materials.bulk
+            / self.volume
     }
 
     /// The first Piola stress.

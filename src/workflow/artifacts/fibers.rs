@@ -31,7 +31,7 @@ pub fn save(
 ) -> Result<()> {
     let arrays = point_arrays(&field.vertex_frames(mesh), potentials, coordinates);
     let mut grid = arrays.into_iter().fold(Grid::of(mesh, &mesh.points), Grid::with_point_array);
-    if let Some(Given { site, fibers, sheets }) = given {
+    if let Some(Given { defined_on: site, fibers, sheets }) = given {
         let arrays = [Array::vectors(GIVEN[0], &fibers), Array::vectors(GIVEN[1], &sheets)];
         let attach = if site == DefinedOn::Vertices { Grid::with_point_array } else { Grid::with_cell_array };
         grid = arrays.into_iter().fold(grid, attach);
@@ -119,7 +119,7 @@ impl FiberFile {
         sites.into_iter().find_map(|(site, arrays)| {
             let [fibers, sheets] =
                 GIVEN.map(|name| arrays.iter().find(|array| array.name == name)?.to_vectors());
-            Some(Given { site, fibers: fibers?, sheets: sheets? })
+            Some(Given { defined_on: site, fibers: fibers?, sheets: sheets? })
         })
     }
 }

@@ -8,7 +8,7 @@ use crate::linalg::Csr;
 use crate::linalg::cg::ConjugateGradients;
 use crate::linalg::chebyshev::Chebyshev;
 use crate::linalg::multigrid::Multigrid;
-use crate::linalg::parabolic::{Parabolic, SHIFT};
+use crate::linalg::parabolic::Parabolic;
 use crate::linalg::vector::{add_scaled, combine};
 use crate::linalg::{LinearSolver, NotConverged, Tolerance};
 use crate::physics::ep::medium::Medium;
@@ -72,12 +72,7 @@ pub struct BidomainSolver {
 impl BidomainSolver {
     pub fn new(medium: &Medium, matrices: &[Csr], space: &Extracellular) -> Self {
         let nodes = medium.nodes();
-        let matrix = Csr::from_rows(nodes, nodes, |row| {
-            let entries = matrices.iter().flat_map(move |matrix| matrix.row(row));
-            entries.map(move |(column, value)| {
-                (column, if column == row { value * (1.0 + SHIFT) } else { value })
-            })
-        });
+        let matrix = Csr::shifted_sum(matrices);
         let nested = if medium.settings.preconditioner == Preconditioner::Schwarz {
             prolongations(medium, &medium.ep_mesh)
         } else {
