@@ -94,6 +94,18 @@ fn a_filling_pressure_fits_the_stiffness_to_klotzs_curve_and_the_beat_starts_fro
 }
 
 #[test]
+fn the_exponents_reach_an_unloaded_volume_that_the_moduli_cannot() {
+    let scratch = prestressed("--set beat.duration_ms=1");
+    let target = 0.4 * result(&scratch.manifest("mesh"), "cavities.lv.volume_ml");
+    let fit = scratch
+        .run(&format!("calibrate prestress -o fit --target lv.unloaded_volume_ml={target}"))
+        .manifest();
+    assert!(result(&fit, "factors.passive exponents") < 1.0);
+    let again = scratch.run("prestress fibers -o again --case fit/fitted.toml").manifest();
+    assert_near(&again, "cavities.lv.unloaded_volume_ml", target, 0.02 * target);
+}
+
+#[test]
 fn an_unreachable_target_gets_the_nearest_fit_and_status_3() {
     let scratch = prestressed("--set beat.duration_ms=320");
     let outcome = scratch.run("calibrate prestress -o fit --target lv.ef_percent=97");

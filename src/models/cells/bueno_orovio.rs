@@ -7,7 +7,14 @@ use super::{Affine, BuiltIn, Calcium, Cell, PotentialScale};
 use crate::models::reaction::{Kinetics, Rates, vectorised};
 use crate::simd::Real;
 
-pub const CELLS: &[BuiltIn] = &[("bueno-orovio-epi", || EPI.cell()), ("bueno-orovio-endo", || ENDO.cell()), ("bueno-orovio-m", || MID.cell()), ("bueno-orovio-pb", || PB.cell()), ("bueno-orovio-tnnp", || TNNP.cell()), ("bueno-orovio-smooth", || SMOOTH.cell())];
+pub const CELLS: &[BuiltIn] = &[
+    ("bueno-orovio-epi", || EPI.cell()),
+    ("bueno-orovio-endo", || ENDO.cell()),
+    ("bueno-orovio-m", || MID.cell()),
+    ("bueno-orovio-pb", || PB.cell()),
+    ("bueno-orovio-tnnp", || TNNP.cell()),
+    ("bueno-orovio-smooth", || SMOOTH.cell()),
+];
 
 const TAU_V_PLUS: f64 = 1.4506;
 const TAU_S1: f64 = 2.7342;

@@ -4,7 +4,11 @@ use super::{BuiltIn, Calcium, Cell, falling};
 use crate::simd::Real;
 use crate::symbolic::Expr;
 
-pub const CELLS: &[BuiltIn] = &[("ten-tusscher-epi", || cell(Layer::Epi)), ("ten-tusscher-endo", || cell(Layer::Endo)), ("ten-tusscher-m", || cell(Layer::Mid))];
+pub const CELLS: &[BuiltIn] = &[
+    ("ten-tusscher-epi", || cell(Layer::Epi)),
+    ("ten-tusscher-endo", || cell(Layer::Endo)),
+    ("ten-tusscher-m", || cell(Layer::Mid)),
+];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Layer {

@@ -2,7 +2,11 @@
 
 use super::{BuiltIn, Cell, PotentialScale};
 
-pub const CELLS: &[BuiltIn] = &[("aliev-panfilov", aliev_panfilov), ("fitzhugh-nagumo", rogers_mcculloch), ("fitzhugh-nagumo-cubic", cubic)];
+pub const CELLS: &[BuiltIn] = &[
+    ("aliev-panfilov", aliev_panfilov),
+    ("fitzhugh-nagumo", rogers_mcculloch),
+    ("fitzhugh-nagumo-cubic", cubic),
+];
 
 /// The model of Aliev and Panfilov 1996.
 fn aliev_panfilov() -> Cell {
