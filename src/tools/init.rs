@@ -1,5 +1,7 @@
 //! The `init` tool: a case file that lists every setting.
 
+use serde_json::json;
+
 use super::reference::{SettingEntry, entries};
 use crate::Result;
 use crate::settings::{Overrides, lookup, to_json, to_toml};
@@ -22,9 +24,18 @@ pub fn case_template(overrides: &Overrides) -> Result<String> {
     for SettingEntry { key, meaning, range } in entries() {
         // Keys stay dotted within their section, because even an empty table can switch an option on.
         text += &match (key.split_once('.'), range) {
-            (None, _) => format!("\n{}[{key}]\n", comment(&meaning)),
+            (None, None) => format!("\n{}[{key}]\n", comment(&meaning)),
+            (None, Some(_)) => {
+                let entries = lookup(&chosen, &key).as_array().filter(|entries| !entries.is_empty());
+                let tables = entries.and_then(|entries| to_toml(&json!({ &key: entries })));
+                let heading = comment(&format!("{meaning} Give each entry under a heading [[{key}]]."));
+                format!(
+                    "\n{heading}{}",
+                    tables.and_then(|tables| toml::to_string(&tables).ok()).unwrap_or_default()
+                )
+            }
             (_, None) => format!("\n{}", comment(&format!("{key}: {meaning}"))),
-            (Some((_, name)), Some(range)) if name.contains("[]") => {
+            (Some((_, name)), Some(range)) if key.contains("[]") => {
                 comment(&format!("{name}: {meaning} Give {range}."))
             }
             (Some((_, name)), Some(range)) => {

@@ -43,12 +43,15 @@ pub fn settings_reference() -> String {
             Value::Null => String::new(),
             value => format!("`{value}`"),
         };
+        if !key.contains('.') {
+            page += &format!(
+                "\n## {key}\n\n{meaning}\n\n| Key | Default | Range | Meaning | Stage |\n|---|---|---|---|---|\n"
+            );
+        }
         page += &match range {
             Some(range) => format!("| `{key}` | {default} | {range} | {meaning} | {} |\n", first_user(&key)),
             None if key.contains('.') => format!("| **`{key}`** | | | {meaning} | |\n"),
-            None => format!(
-                "\n## {key}\n\n{meaning}\n\n| Key | Default | Range | Meaning | Stage |\n|---|---|---|---|---|\n"
-            ),
+            None => String::new(),
         };
     }
     page

@@ -105,6 +105,17 @@ fn a_wave_crosses_from_one_cell_model_into_another() {
 }
 
 #[test]
+fn a_new_case_file_keeps_its_regions() {
+    let scratch = Scratch::new();
+    let scar = "--set regions=[{segments=[7],material.law='guccione'},{depth=[0,0.5],contraction_factor=0}]";
+    scratch.run(&format!("init case.toml {scar}")).assert_succeeded();
+    let [given, read] = [scar, "--case case.toml"]
+        .map(|flags| scratch.run(&format!("mesh ideal lv -o mesh {flags}")).manifest());
+    assert_eq!(read["settings"]["regions"][1]["contraction_factor"], 0.0);
+    assert_eq!(given["settings"], read["settings"]);
+}
+
+#[test]
 fn regions_that_cannot_work_are_refused_by_name() {
     let scratch = Scratch::with_coarse_prestress();
     for (entry, words) in [
