@@ -90,7 +90,7 @@ def with_upstream(name: str) -> list[str]:
 def run_all(program: Path, biventricle: Path, names: list[str]) -> Iterator[tuple[str, dict[str, Any]]]:
     with tempfile.TemporaryDirectory() as folder:
         shutil.copy(biventricle, Path(folder) / "biv.msh")
-        for name in dict.fromkeys(needed for name in names for needed in with_upstream(name)):
+        for name in dict.fromkeys(needed for wanted in names for needed in with_upstream(wanted)):
             threads = [] if "--threads" in RUNS[name] else ["--threads", "1"]
             command = [str(program.resolve()), *arguments_of(RUNS[name]), "-o", name, "--quiet", *threads]
             done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)

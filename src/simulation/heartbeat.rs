@@ -173,7 +173,7 @@ impl<'a> Heartbeat<'a> {
             };
             match self.take(&step) {
                 Ok(true) => {
-                    tick = tick + stride;
+                    tick += stride;
                     self.at.previous_length = step.length;
                     self.at.halvings -= u32::from(self.at.halvings > 0 && tick.is_multiple_of(2 * stride));
                     self.at.counts.steps += 1;

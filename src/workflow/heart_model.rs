@@ -51,3 +51,47 @@ impl HeartModel {
         Ok(SimulatedBeats { samples, snapshots: frames, totals: end.totals(), end })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::Silent;
+    use crate::mesh::Chamber;
+    use crate::meshing::ideal;
+    use crate::physics::mechanics::SolidProblem;
+    use crate::report::measures::CavityMeasures;
+    use crate::simulation::prestress;
+    use crate::simulation::time_loop::Simulation;
+
+    #[test]
+    fn a_second_beat_goes_on_from_memory_with_the_same_or_another_contraction() {
+        let wall = Myocardium::with_default_fibers(ideal::lv(14.0));
+        let with = |changes| {
+            Settings::default().with(&json!({"beat": {"dt_ms": 4}})).unwrap().with(&changes).unwrap()
+        };
+        let one = with(json!({}));
+        let pressures = one.circulation.end_diastolic_pressures();
+        let start = prestress::solve(
+            &mut SolidProblem::new(&wall, &one.mechanics),
+            pressures,
+            &one.prestress,
+            &Silent,
+        )
+        .unwrap()
+        .state;
+        let model = HeartModel::new(wall, start);
+        let first = model.beat(&one, None, &Silent).unwrap().end.checkpoint();
+
+        let two = with(json!({"beat": {"beats": 2}}));
+        let second = model.beat(&two, first.clone(), &Silent).unwrap().samples;
+        assert!(model.beat(&two, None, &Silent).unwrap().samples.ends_with(&second));
+
+        let weak =
+            with(json!({"beat": {"beats": 2}, "regions": [{"depth": [0, 0.5], "contraction_factor": 0.5}]}));
+        let weakened = model.beat(&weak, first, &Silent).unwrap().samples;
+        let ef = |samples: &[Sample]| CavityMeasures::of(samples, Chamber::Lv).unwrap().ef_percent;
+        assert!(ef(&weakened) < ef(&second) - 5.0);
+    }
+}

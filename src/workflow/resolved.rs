@@ -133,7 +133,8 @@ impl Resolved {
     }
 
     fn substeps_a_detailed_cell(&self) -> bool {
-        !self.settings.ep.is_sub_cycled() && cells::is_detailed(&self.settings.ep.cell)
+        !self.settings.ep.is_sub_cycled()
+            && self.settings.ep.cell_names(&self.settings.regions).iter().any(|name| cells::is_detailed(name))
     }
 
     /// A fit records the steps that it took. If they were its scheme's own, a beat with another scheme or cell takes its own.

@@ -85,6 +85,16 @@ fn a_model_in_a_region_that_fills_the_wall_acts_as_the_walls_own() {
 }
 
 #[test]
+fn the_implicit_schemes_solve_different_cells_side_by_side() {
+    let scratch = Scratch::with_coarse_prestress();
+    let line = "beat w/prestress -o beat --set beat.duration_ms=40 --set regions=[{segments=[1,2,3,7,8,9],cell='ten-tusscher-epi'}]";
+    let peak = "cavities.lv.peak_pressure_mmhg";
+    let [split, monolithic] = ["segregated", "monolithic"]
+        .map(|scheme| scratch.run(&format!("{line} --scheme {scheme}")).manifest());
+    assert_near(&monolithic, peak, result(&split, peak), 0.05 * result(&split, peak));
+}
+
+#[test]
 fn a_wave_crosses_from_one_cell_model_into_another() {
     let scratch = Scratch::new();
     scratch.run("mesh ideal slab --size 0.25 --set mesh.slab_mm=[12,0.5,0.5] -o mesh").manifest();

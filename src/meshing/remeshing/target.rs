@@ -89,7 +89,7 @@ impl Sizing {
         let reach = self.size / EDGE_PER_THICKNESS;
         let measure =
             |&(point, normal): &(Point, Point)| Some((point, shape.thickness(point, normal, reach)?));
-        for (point, thickness) in parallel::map(&samples, measure).into_iter().flatten() {
+        for (point, thickness) in parallel::map(samples, measure).into_iter().flatten() {
             self.limit(point, EDGE_PER_THICKNESS * thickness);
         }
     }

@@ -293,7 +293,7 @@ impl EpSettings {
         Ok(membrane)
     }
 
-    fn cell_names(&self, shared: &[Region]) -> Vec<String> {
+    pub fn cell_names(&self, shared: &[Region]) -> Vec<String> {
         [self.cell.clone()]
             .into_iter()
             .chain(self.regions(shared).into_iter().filter_map(|region| region.cell))

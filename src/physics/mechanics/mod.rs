@@ -109,7 +109,7 @@ impl<'a> Mechanics<'a> {
     /// equations of the listed chambers at their pressures and volumes.
     pub fn solve(
         &mut self,
-        circulation: &dyn Fn(&[Chamber], PerChamber<f64>, PerChamber<f64>) -> Constraints,
+        circulation: &impl Fn(&[Chamber], PerChamber<f64>, PerChamber<f64>) -> Constraints,
         tolerance: f64,
     ) -> Result<(), NotConverged> {
         let rows = &self.body.pressure.chambers.clone();

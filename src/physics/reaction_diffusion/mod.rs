@@ -125,6 +125,11 @@ impl ReactionDiffusion {
 
     /// Sets the input that chooses each node's model, and starts each node in the `resting` state of its model.
     pub fn start_by_model(&mut self, input: usize, models: &[f64], resting: &[Vec<f64>]) {
+        // The lanes beyond the last node have the first model's state, in which another model may not be finite.
+        self.terms.inputs[input..]
+            .iter_mut()
+            .step_by(self.model.inputs())
+            .for_each(|lanes| *lanes = [0.0; LANES]);
         self.set_input(input, models);
         for state in 0..self.states {
             self.state(state).update(lanes_mut(&mut self.unknowns), models, |value, model| {
