@@ -135,10 +135,12 @@ impl StageRun<'_> {
                     .is_empty()
                 && earlier.verify_files().is_ok()
         };
-        if earlier.manifest.tool_version != TOOL_VERSION {
-            // A checkpoint belongs to the very results that it was built on, whichever release made them. It knows them
-            // by their fingerprint, so their manifest must not gain this release's settings.
-            let is_resumed_from = self.request.resume && self.stage < Stage::Beat;
+        // A checkpoint belongs to the very results that it was built on, whichever release made them. It knows them
+        // by their fingerprint, so their manifest must not gain this release's settings.
+        let is_resumed_from = self.request.resume && self.stage < Stage::Beat;
+        if earlier.manifest.tool_version != TOOL_VERSION
+            || is_resumed_from && earlier.manifest.fingerprint() != current.manifest.fingerprint()
+        {
             return Ok((is_resumed_from && is_current()).then_some(earlier));
         }
         let is_current = is_current();
