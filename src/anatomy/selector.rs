@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::myocardium::Anatomy;
-use crate::mesh::Point;
+use crate::mesh::{Point, hexahedra};
 use crate::{Error, Result};
 
 /// Round-off must not take a surface out of a region that ends on it, nor decide a tie between segments.
@@ -98,9 +98,15 @@ impl Selector {
                 .contains(&fibers.depth(mesh, cell, weights))
     }
 
-    /// Whether the selection contains the centroid of a tetrahedron.
+    /// Whether the selection contains the centroid of a tetrahedron, or of the hexahedron that it is part of.
     pub fn contains_cell(&self, anatomy: Anatomy, cell: usize) -> bool {
-        self.contains(anatomy, cell, [0.25; 4], anatomy.mesh.cell_centre(cell))
+        let (mesh, hexahedron) = (anatomy.mesh, cell / hexahedra::TETRAHEDRA);
+        let Some(corners) = mesh.hexahedra.get(hexahedron) else {
+            return self.contains(anatomy, cell, [0.25; 4], mesh.cell_centre(cell));
+        };
+        let centre = corners.iter().map(|&vertex| mesh.points[vertex]).sum::<Point>() / 8.0;
+        let (cell, weights) = hexahedra::tetrahedron_at(mesh, hexahedron, centre);
+        self.contains(anatomy, cell, weights, centre)
     }
 }
 
