@@ -88,6 +88,17 @@ impl Region {
         }
         self.selector.check(subject)
     }
+
+    /// Refuses values for a law that the material does not have.
+    pub fn check_material(&self) -> Result<()> {
+        let Some(table) = self.material.as_ref().and_then(MaterialSettings::unused_table) else {
+            return Ok(());
+        };
+        Err(Error::input(
+            format!("{} has values in material.{table}, but another law", self.subject),
+            format!("give it material.law = {}", table.replace('_', "-")),
+        ))
+    }
 }
 
 /// The value in each tetrahedron of the last region that contains it and gives one.

@@ -98,7 +98,7 @@ impl Settings {
     /// Refuses values that are each in range but do not go together, before any stage starts.
     pub fn check(&self) -> Result<()> {
         let regions = self.shared_regions();
-        regions.iter().try_for_each(Region::check)?;
+        regions.iter().try_for_each(|region| region.check().and_then(|()| region.check_material()))?;
         self.mechanics.check()?;
         self.activation.check(&regions)?;
         self.load.check()?;

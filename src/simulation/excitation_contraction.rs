@@ -102,7 +102,7 @@ impl ExcitationContraction {
 
     fn add_calcium_effect(&mut self, heart: &mut Heart, scale: f64, cells: &[f64], activation: &mut [f64]) {
         let Some(system) = heart.ep.integrator.equations() else { return };
-        system.read(cells, heart.activation.driver, &mut self.calcium);
+        system.read(cells, heart.ep.driver, &mut self.calcium);
         heart.activation.system.add_input_effect(input::CALCIUM, scale, &self.calcium, activation);
     }
 }

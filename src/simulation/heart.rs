@@ -83,10 +83,13 @@ impl<'a> Heart<'a> {
             || Circulation::new(models.circulation, models.period_ms, &cavities, pressures, volumes),
         );
         let membrane = membrane?;
-        let activation = Activation::new(wall, &membrane.cell_types[0], models.activation, regions)?;
+        let calcium = models.activation.calcium_of(regions, &membrane.cell_types[0])?;
+        let driver = calcium.map_or(0, |calcium| calcium.state);
+        let ep = Electrophysiology::new(wall, models.ep, regions, &membrane, driver)?;
+        let activation = Activation::new(wall, &membrane, &ep.cell_types, models.activation, regions)?;
         let pressures = body.pressure.of_blood(pressures);
         let mut heart = Self {
-            ep: Electrophysiology::new(wall, models.ep, regions, &membrane, activation.driver)?,
+            ep,
             activation,
             midway: start.positions.clone(),
             circulation,

@@ -111,7 +111,10 @@ pub fn pace_cell(request: &CellRequest, progress: &dyn Progress) -> Result<CellR
         rest_mv: trace.rest_mv(),
         peak_mv,
         apd90_ms: fall - rise,
-        peak_calcium_um: cell.calcium.filter(|calcium| !calcium.is_gate).map(|_| trace.peak_calcium_um()),
+        peak_calcium_um: cell
+            .calcium
+            .filter(|calcium| calcium.to_gate.is_none())
+            .map(|_| trace.peak_calcium_um()),
         beats,
         restitution_ms: if request.restitution {
             restitution(&mut pacer, &trace, fall, progress)?

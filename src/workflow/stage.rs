@@ -122,6 +122,7 @@ static SPECS: [StageSpec; 9] = [
             "mechanics.*endocardium.*dashpot*",
             "mechanics.other.*dashpot*",
         ],
+        also_fixes: &["regions", "mechanics.regions"],
         is_distributed: true,
         results: BEAT_RESULTS,
         ..StageSpec::new(Stage::Beat, "beat", &[Stage::Prestress, Stage::Calibrate, Stage::Ep])

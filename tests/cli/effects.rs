@@ -377,7 +377,10 @@ impl Bench {
         let is_due = |setting: &&str| {
             stage >= 3
                 || setting.starts_with(STAGES[stage])
-                || (stage == 2 && (setting.starts_with("mechanics") || setting.starts_with("regions")))
+                || (stage == 2
+                    && ["mechanics", "regions", "activation.model"]
+                        .iter()
+                        .any(|key| setting.starts_with(key)))
         };
         let settings = context.split_whitespace().filter(is_due).chain(change.split_whitespace());
         let line = settings.fold(format!("{} {source}", STAGES[stage]), |line, set| line + " --set " + set);

@@ -85,6 +85,34 @@ fn a_model_in_a_region_that_fills_the_wall_acts_as_the_walls_own() {
 }
 
 #[test]
+fn active_strain_follows_the_calcium_of_a_regions_own_cell() {
+    let scratch = Scratch::with_coarse_prestress();
+    let ef = |settings: &str| {
+        result(
+            &beat(
+                &scratch,
+                "w/prestress",
+                &format!("--set ep.model=eikonal --set ep.scheme=rush-larsen {settings}"),
+            ),
+            EF,
+        )
+    };
+    for (main, cell) in [("luo-rudy", "ten-tusscher-epi"), ("ten-tusscher-epi", "bueno-orovio-epi")] {
+        let own = ef(&format!("--set ep.cell={cell}"));
+        let regional = ef(&format!("--set ep.cell={main} --set regions=[{{cell='{cell}'}}]"));
+        assert!((regional - own).abs() < 1.0, "{cell} beside {main}: {regional}, and alone {own}");
+    }
+}
+
+#[test]
+fn the_regions_of_a_beat_hold_for_its_export() {
+    let scratch = Scratch::with_coarse_prestress();
+    beat(&scratch, "w/prestress", "");
+    let other = "export beat -o export --set regions=[{segments=[7],contraction_factor=0}]";
+    scratch.run(other).assert_refused(&["regions", "beat stage"]);
+}
+
+#[test]
 fn the_implicit_schemes_solve_different_cells_side_by_side() {
     let scratch = Scratch::with_coarse_prestress();
     let line = "beat w/prestress -o beat --set beat.duration_ms=40 --set regions=[{segments=[1,2,3,7,8,9],cell='ten-tusscher-epi'}]";
@@ -135,6 +163,7 @@ fn regions_that_cannot_work_are_refused_by_name() {
         ("field='lge',field_range=[0,1],contraction_factor=0", &["`lge`", "arrays"]),
         ("depth=[0.8,0.2],contraction_factor=0", &["range"]),
         ("segments=[1],contraction_model='land'", &["rossi", "tension"]),
+        ("segments=[1],material.guccione.c_kpa=9", &["guccione", "law"]),
         ("segments=[1],cell='aliev-panfilov'", &["calcium"]),
     ] {
         scratch.run(&format!("beat w/prestress -o beat --set regions=[{{{entry}}}]")).assert_refused(words);

@@ -170,7 +170,11 @@ impl BuenoOrovio {
             resting_state: self.resting_state().into(),
             potential: PotentialScale { offset_mv: -84.0, mv_per_unit: 85.7 },
             // This takes the gate from about 0.1 µM at rest to 1 on the plateau.
-            calcium: Some(Calcium { state: 3, to_um: Affine { offset: 0.073, factor: 1.25 }, is_gate: true }),
+            calcium: Some(Calcium {
+                state: 3,
+                to_um: Affine { offset: 0.073, factor: 1.25 },
+                to_gate: Some(Affine::IDENTITY),
+            }),
             ..Cell::new([("u", 0.0), ("v", 1.0), ("w", 1.0), ("s", 0.0)], (0.5, 1.0), |state, stimulus| {
                 self.rates(state, [stimulus], state[0]).rate
             })

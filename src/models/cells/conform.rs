@@ -3,7 +3,7 @@
 //! Diffusion couples their potentials, and contraction reads their calcium. So those two take the place and the unit that they have
 //! in the first model. The other states fill the remaining places, and places that a model does not need stay at zero.
 
-use super::{Affine, Cell};
+use super::{Affine, Calcium, Cell};
 use crate::simd::Real;
 use crate::symbolic::Function;
 
@@ -14,12 +14,13 @@ struct Slot {
     to_own: Affine,
 }
 
-/// Gives all models the states of the first, and as many more as any needs. Variants of one model stay as they are.
-pub fn conform(cells: &mut [Cell]) {
-    let main = cells[0].clone();
-    if cells.iter().all(|cell| cell.names == main.names && cell.potential == main.potential) {
-        return;
+/// Gives all models the states of the first, and as many more as any needs. Variants of one model stay as they are,
+/// and then the answer is `false`.
+pub fn conform(cells: &mut [Cell]) -> bool {
+    if cells.iter().all(|cell| cell.names == cells[0].names && cell.potential == cells[0].potential) {
+        return false;
     }
+    let main = cells[0].clone();
     let layouts: Vec<_> = cells.iter().map(|cell| slots(cell, &main)).collect();
     let count = layouts.iter().flatten().map(|slot| slot.place + 1).fold(0, usize::max);
     let further = (main.names.len()..count).map(|place| format!("state_{place}"));
@@ -47,12 +48,16 @@ pub fn conform(cells: &mut [Cell]) {
             initial_state: stored(&cell.initial_state),
             resting_state: stored(&cell.resting_state),
             potential: main.potential,
-            calcium: cell.calcium.and(main.calcium),
+            calcium: cell.calcium.zip(main.calcium).map(|(own, shared)| Calcium {
+                to_gate: own.to_gate.map(|_| slots[own.state].to_own),
+                ..shared
+            }),
             stimulus: cell.stimulus / slots[0].to_own.factor,
             stimulus_ms: cell.stimulus_ms,
             compiled: None,
         };
     }
+    true
 }
 
 fn slots(cell: &Cell, main: &Cell) -> Vec<Slot> {

@@ -56,7 +56,7 @@ pub fn read(path: &Path) -> Result<Cell> {
         Calcium {
             state: place(state),
             to_um: Affine { offset: factor * offset, factor: factor * slope },
-            is_gate: false,
+            to_gate: None,
         }
     });
 

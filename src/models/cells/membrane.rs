@@ -20,6 +20,8 @@ pub mod input {
 pub struct Membrane {
     /// The cell models, which all have the same states.
     pub cell_types: Vec<Cell>,
+    /// Whether they are different models, and not only variants of one.
+    pub mixes_models: bool,
     /// The rates, as a function of the states and then the inputs.
     pub rates: Function,
     compiled: Option<Arc<dyn Reaction>>,
@@ -28,7 +30,8 @@ pub struct Membrane {
 impl Membrane {
     /// The stretch-activated current has a conductance per ms and unit of strain, and a reversal potential in mV
     /// (Quarteroni 2017, 3.10).
-    pub fn new(cell_types: Vec<Cell>, conductance: f64, reversal_mv: f64) -> Self {
+    pub fn new(mut cell_types: Vec<Cell>, conductance: f64, reversal_mv: f64) -> Self {
+        let mixes_models = super::conform::conform(&mut cell_types);
         let states = cell_types[0].names.len();
         let rates = Function::trace(states + input::COUNT, |at| {
             let inputs = &at[states..];
@@ -46,7 +49,7 @@ impl Membrane {
             rates
         });
         let compiled = cell_types[0].compiled.clone().filter(|_| cell_types.len() == 1 && conductance == 0.0);
-        Self { cell_types, rates, compiled }
+        Self { cell_types, mixes_models, rates, compiled }
     }
 
     pub fn states(&self) -> usize {

@@ -10,7 +10,6 @@ pub mod stepping;
 use std::path::Path;
 use std::sync::Arc;
 
-pub use self::conform::conform;
 pub use self::membrane::{Membrane, input};
 use super::reaction::Reaction;
 use crate::simd::Real;
@@ -87,13 +86,13 @@ impl Affine {
 pub struct Calcium {
     pub state: usize,
     pub to_um: Affine,
-    /// Whether it is Bueno-Orovio's gate, which only stands in for a concentration.
-    pub is_gate: bool,
+    /// The map to Bueno-Orovio's gate, if it is that, and so only stands in for a concentration.
+    pub to_gate: Option<Affine>,
 }
 
 impl Calcium {
     fn in_millimolar(state: usize) -> Option<Self> {
-        Some(Self { state, to_um: Affine { offset: 0.0, factor: 1e3 }, is_gate: false })
+        Some(Self { state, to_um: Affine { offset: 0.0, factor: 1e3 }, to_gate: None })
     }
 }
 

@@ -41,6 +41,16 @@ macro_rules! laws {
             $(#[doc = $summary] pub $module: $law,)*
         }
 
+        impl MaterialSettings {
+            /// The name of a table that has values of its own, though its law is not the chosen one.
+            pub fn unused_table(&self) -> Option<&'static str> {
+                let given = self.set.map(ParameterSet::material).unwrap_or_default();
+                [$((stringify!($module), self.law != Law::$law && self.$module != given.$module),)*]
+                    .into_iter()
+                    .find_map(|(name, is_unused)| is_unused.then_some(name))
+            }
+        }
+
         impl Material for MaterialSettings {
             #[inline(always)]
             fn stress<T: Real>(&self, f: Mat3<T>) -> Mat3<T> {

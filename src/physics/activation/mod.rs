@@ -13,7 +13,7 @@ use crate::fem::{Cells, Kernel, MatrixAssembler, Sums, pair};
 use crate::linalg::Csr;
 use crate::mesh::{Chamber, PerChamber};
 use crate::models::cells::pacing::Accuracy;
-use crate::models::cells::{Affine, Calcium, Cell};
+use crate::models::cells::{Affine, Calcium, Cell, Membrane};
 use crate::models::circulation::Phase;
 use crate::models::contraction::tension::{NashPanfilov, Prescribed};
 use crate::models::contraction::{ContractionModel, Land, LandSettings, Mixture, Nhs, Rossi, input};
@@ -27,8 +27,6 @@ const SETTLING_STEPS: usize = 500;
 
 pub struct Activation<'a> {
     pub system: ReactionDiffusion,
-    /// The cell's state that drives it.
-    pub driver: usize,
     /// The factor on the shortening or the tension of each chamber's wall.
     pub factors: PerChamber<f64>,
     settings: ActivationSettings,
@@ -39,9 +37,11 @@ pub struct Activation<'a> {
 }
 
 impl<'a> Activation<'a> {
+    /// `cell_types` has the index of each vertex's cell in the membrane.
     pub fn new(
         wall: &'a Myocardium,
-        cell: &Cell,
+        membrane: &Membrane,
+        cell_types: &[u16],
         settings: &ActivationSettings,
         regions: &[Region],
     ) -> Result<Self> {
@@ -58,14 +58,21 @@ impl<'a> Activation<'a> {
                 );
                 Diffusion::new("activation", &wall.partition, &stiffness, &volumes)
             });
-        let calcium = settings.calcium_of(regions, cell)?;
-        let driver = calcium.map_or(0, |calcium| calcium.state);
-        let mut kinetics = vec![reaction(settings.model, settings.land, settings, cell)?];
+        let mut models = vec![(settings.model, settings.land)];
         let mut places = vec![None; regions.len()];
         for (region, place) in regions.iter().zip(&mut places) {
             if let Some(model) = region.contraction_model {
-                *place = Some(kinetics.len());
-                kinetics.push(reaction(model, region.land.unwrap_or(settings.land), settings, cell)?);
+                *place = Some(models.len());
+                models.push((model, region.land.unwrap_or(settings.land)));
+            }
+        }
+        // A model's drive is scaled to the cell's own transient, so each pair of the two has its kinetics.
+        let drivers =
+            &membrane.cell_types[..if membrane.mixes_models { membrane.cell_types.len() } else { 1 }];
+        let mut kinetics = Vec::new();
+        for cell in drivers {
+            for &(model, land) in &models {
+                kinetics.push(reaction(model, land, settings, cell)?);
             }
         }
         let nodes = wall.elements.nodes();
@@ -75,7 +82,10 @@ impl<'a> Activation<'a> {
         let mut system = ReactionDiffusion::new(model, &resting, nodes, diffusion);
         if is_mixed {
             let cells = by_cell(wall.anatomy(), regions, |index, _| places[index]);
-            let chosen = wall.largest_around_vertices(|cell| cells[cell].unwrap_or(0) as f64);
+            let mut chosen = wall.largest_around_vertices(|cell| cells[cell].unwrap_or(0) as f64);
+            for (chosen, &cell_type) in chosen.iter_mut().zip(cell_types).filter(|_| membrane.mixes_models) {
+                *chosen += (usize::from(cell_type) * models.len()) as f64;
+            }
             system.start_by_model(
                 input::MODEL,
                 &chosen,
@@ -84,7 +94,6 @@ impl<'a> Activation<'a> {
         }
         Ok(Self {
             system,
-            driver,
             factors: settings.factors(),
             settings: settings.clone(),
             chamber_labels: &wall.chamber_labels,
@@ -161,8 +170,8 @@ fn reaction(
 fn as_gate(cell: &Cell) -> Result<Affine> {
     const GATE: [f64; 2] = [0.0216, 0.75];
     const UNTIL_PEAK_MS: f64 = 300.0;
-    let Some(Calcium { state, to_um, is_gate: false }) = cell.calcium else {
-        return Ok(Affine::IDENTITY);
+    let Some(Calcium { state, to_um, to_gate: None }) = cell.calcium else {
+        return Ok(cell.calcium.and_then(|calcium| calcium.to_gate).unwrap_or(Affine::IDENTITY));
     };
     let peak_um = cell.beat_from_rest(UNTIL_PEAK_MS, Accuracy::ROUGH)?.peak_calcium_um();
     let rest = cell.resting_state[state];

@@ -81,7 +81,10 @@ pub trait TissueIntegrator {
 pub struct Electrophysiology<'a> {
     pub integrator: Box<dyn TissueIntegrator + 'a>,
     pub excitation: Excitation,
-    vertices: usize,
+    /// The cells' state that contraction follows.
+    pub driver: usize,
+    /// The index in the membrane of the cell at each vertex of mechanics. In a scar it is 0.
+    pub cell_types: Vec<u16>,
 }
 
 /// All that the future depends on, between two steps. Each integrator fills its own part.
@@ -95,7 +98,7 @@ pub struct EpState {
 }
 
 impl<'a> Electrophysiology<'a> {
-    /// The tissue at rest, with the conductivities of the imaged configuration. `driver` is the cells' state that contraction follows.
+    /// The tissue at rest, with the conductivities of the imaged configuration.
     pub fn new(
         wall: &'a Myocardium,
         settings: &EpSettings,
@@ -111,17 +114,19 @@ impl<'a> Electrophysiology<'a> {
         };
         let mut medium = Medium::new(wall.anatomy(), settings, settings.regions(regions), ep_mesh);
         let excitation = Excitation::new(&mut medium, membrane.cell_types[0].clone())?;
+        let at_vertices = &medium.cell_types[..wall.elements.nodes()];
+        let cell_types = at_vertices.iter().map(|index| index.unwrap_or(0)).collect();
         let integrator: Box<dyn TissueIntegrator> = if is_sub_cycled {
             Box::new(SubCycling::new(medium, &wall.space, &membrane.cell_types, &excitation, driver)?)
         } else {
             Box::new(Bdf::new(medium, wall, membrane, &excitation, driver))
         };
-        Ok(Self { integrator, excitation, vertices: wall.elements.nodes() })
+        Ok(Self { integrator, excitation, driver, cell_types })
     }
 
     /// One of the cells' states at the vertices, between two steps.
     pub fn read(&self, state: usize) -> Vec<f64> {
-        let mut field = vec![self.excitation.cell.resting_state[state]; self.vertices];
+        let mut field = vec![self.excitation.cell.resting_state[state]; self.cell_types.len()];
         self.integrator.read(state, &mut field);
         field
     }

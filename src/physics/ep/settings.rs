@@ -265,19 +265,20 @@ impl EpSettings {
 
     /// The membrane's cell types are the main cell, and then those that regions name.
     pub fn membrane(&self, shared: &[Region]) -> Result<Membrane> {
-        let mut cell_types =
-            self.cell_names(shared).iter().map(|name| Cell::named(name)).collect::<Result<Vec<_>>>()?;
+        let names = self.cell_names(shared);
+        let mut cell_types = names.iter().map(|name| Cell::named(name)).collect::<Result<Vec<_>>>()?;
         if let Some(path) = &self.cell_state {
             cell_types[0] = cell_types[0].clone().starting_from(path)?;
         }
-        let rest = cell_types[0].potential.to_mv(cell_types[0].resting_state[0]);
-        if rest > HIGHEST_REST_MV {
-            return Err(Error::input(
-                format!("the cell `{}` starts at {rest:.1} mV, and tissue needs one at rest", self.cell),
-                format!("choose a cell whose potential is in mV and starts below {HIGHEST_REST_MV}"),
-            ));
+        for (name, cell) in names.iter().zip(&cell_types) {
+            let rest = cell.potential.to_mv(cell.resting_state[0]);
+            if rest > HIGHEST_REST_MV {
+                return Err(Error::input(
+                    format!("the cell `{name}` starts at {rest:.1} mV, and tissue needs one at rest"),
+                    format!("choose a cell whose potential is in mV and starts below {HIGHEST_REST_MV}"),
+                ));
+            }
         }
-        cells::conform(&mut cell_types);
         Ok(Membrane::new(cell_types, self.stretch_conductance_per_ms, self.stretch_reversal_mv))
     }
 
