@@ -58,7 +58,7 @@ pub fn status(dir: &Path, overrides: &Overrides) -> Result<Status> {
         }
         reasons.extend(
             broken_off_at(&folder)
-                .map(|time| format!("a run was broken off; --resume goes on from {time:.1} ms")),
+                .map(|(_, time)| format!("a run was broken off; --resume goes on from {time:.1} ms")),
         );
         let failure = Finished::load(&folder.join(PARTIAL)).ok().and_then(|partial| partial.manifest.failure);
         reasons.extend(failure.filter(|_| !reasons.is_empty()));
@@ -80,7 +80,7 @@ fn folders(dir: &Path) -> Result<Vec<(Stage, PathBuf)>> {
         return Ok(of_study.into());
     }
     if !dir.is_file() && !dir.join(FILE_NAME).exists() {
-        let broken_off = broken_off_at(dir).map(|_| vec![(Stage::Beat, dir.to_owned())]);
+        let broken_off = broken_off_at(dir).map(|(stage, _)| vec![(stage, dir.to_owned())]);
         return broken_off.ok_or_else(|| {
             Error::input(
                 format!("{} holds no study and no stage", dir.display()),

@@ -89,6 +89,8 @@ fn ep_and_load_resume_to_the_same_bytes() {
     ] {
         let unbroken = scratch.run(&format!("{line} -o unbroken --force")).manifest();
         assert!(stop(&scratch, line, "TERM", 20), "{line}");
+        let status = scratch.run("status b").manifest();
+        assert_eq!(status["stages"][0]["stage"].as_str(), line.split(' ').next());
         let resumed = scratch.run(&format!("{line} -o b --resume"));
         assert!(resumed.stderr.contains("going on from"), "{line}: {}", resumed.stderr);
         assert_same(&resumed.manifest(), &unbroken);

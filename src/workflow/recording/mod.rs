@@ -41,6 +41,7 @@ const CHECKPOINT_SPACING: u32 = 50;
 const CHECKPOINT_INTERVALS: [Duration; 2] = [Duration::from_millis(200), Duration::from_secs(10)];
 
 struct Recording<'a> {
+    stage: Stage,
     cache_key: &'a CacheKey,
     threads: Option<usize>,
     folder: PathBuf,
@@ -48,9 +49,10 @@ struct Recording<'a> {
     next_checkpoint: Instant,
 }
 
-/// The time that a broken run in this stage folder has got to, in ms.
-pub fn broken_off_at(dir: &Path) -> Option<f64> {
-    Saved::<IgnoredAny>::read(&dir.join(WORK_FOLDER)).ok().map(|saved| saved.time_ms)
+/// The stage of a broken run in this folder, and the time that it has got to, in ms.
+pub fn broken_off_at(dir: &Path) -> Option<(Stage, f64)> {
+    let saved = Saved::<IgnoredAny>::read(&dir.join(WORK_FOLDER)).ok()?;
+    Some((saved.stage.unwrap_or(Stage::Beat), saved.time_ms))
 }
 
 /// What the run that can be resumed in this stage folder was made from.
@@ -97,7 +99,7 @@ where
         last.map_or(Ok(()), |checkpoint| recorder.checkpoint(simulation.clock().now_ms, checkpoint))
     });
     match recording {
-        Some(recording) => recording.conclude(job, run.stage, keep, outcome).map(Some),
+        Some(recording) => recording.conclude(job, keep, outcome).map(Some),
         None => outcome.map(|()| None),
     }
 }
@@ -128,6 +130,7 @@ impl<'a> Recording<'a> {
         let logs = Logs::open(work_files(job), lengths, run.period_ms)?;
         let next_checkpoint = Instant::now() + CHECKPOINT_INTERVALS[0];
         let recording = Self {
+            stage: run.stage,
             cache_key: job.cache_key,
             threads: resumption::threads(job),
             folder,
@@ -138,16 +141,10 @@ impl<'a> Recording<'a> {
     }
 
     /// Makes the records of a run that has finished or given up the stage's output, and says how to go on with one that was stopped.
-    fn conclude(
-        mut self,
-        job: &mut Job,
-        stage: Stage,
-        keep: Keep,
-        outcome: Result<()>,
-    ) -> Result<[PathBuf; 2]> {
+    fn conclude(mut self, job: &mut Job, keep: Keep, outcome: Result<()>) -> Result<[PathBuf; 2]> {
         let mut paths = work_files(job);
         if matches!(outcome, Err(Error::Interrupted | Error::Write { .. })) {
-            job.progress().note(&format!("{stage}: --resume goes on from the last checkpoint"));
+            job.progress().note(&format!("{}: --resume goes on from the last checkpoint", self.stage));
         }
         if matches!(outcome, Ok(()) | Err(Error::Solver { .. })) {
             self.logs.sync()?;
@@ -182,7 +179,15 @@ impl<S: Record, F: Record, C: Serialize> Recorder<S, F, C> for Recording<'_> {
         let lengths = self.logs.sync()?;
         let cache_key = self.cache_key.clone();
         let checksums = Some(self.logs.checksums());
-        let saved = Saved { cache_key, threads: self.threads, lengths, checksums, time_ms, checkpoint };
+        let saved = Saved {
+            stage: Some(self.stage),
+            cache_key,
+            threads: self.threads,
+            lengths,
+            checksums,
+            time_ms,
+            checkpoint,
+        };
         resumption::write(&self.folder.join(CHECKPOINT.1), &|file| write_msgpack(file, &saved))?;
         let [shortest, longest] = CHECKPOINT_INTERVALS;
         self.next_checkpoint =

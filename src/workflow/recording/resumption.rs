@@ -31,6 +31,9 @@ pub struct RunExtent {
 
 #[derive(Serialize, Deserialize)]
 pub struct Saved<C> {
+    /// The stage that wrote it. Version 0.1 kept none.
+    #[serde(default)]
+    pub stage: Option<Stage>,
     #[serde(rename = "basis")]
     pub cache_key: CacheKey,
     /// The factor is cut into branches for the threads, so their number shows in the round-off. Ranks keep no factor, and so
