@@ -9,15 +9,19 @@ type Figure<Source> = (&'static str, &'static str, usize, fn(&Source) -> Option<
 
 /// A ventricle's figures. The first [`HEADLINES`] of them head the page.
 #[rustfmt::skip]
-const CAVITY_FIGURES: [Figure<CavityMeasures>; 14] = [
+const CAVITY_FIGURES: [Figure<CavityMeasures>; 18] = [
     ("Ejection fraction", "%", 1, |it| Some(it.ef_percent), &[[57.0, 77.0], [51.0, 72.0]]),
     ("Peak pressure", "mmHg", 0, |it| Some(it.peak_pressure_mmhg), &[[90.0, 140.0], [15.0, 30.0]]),
     ("Stroke volume", "mL", 1, |it| Some(it.stroke_volume_ml), &[[57.0, 144.0], [48.0, 144.0]]),
     ("End-diastolic volume", "mL", 1, |it| Some(it.edv_ml), &[[86.0, 214.0], [77.0, 250.0]]),
     ("End-systolic volume", "mL", 1, |it| Some(it.esv_ml), &[[22.0, 82.0], [24.0, 117.0]]),
     ("End-diastolic pressure", "mmHg", 0, |it| Some(it.end_diastolic_pressure_mmhg), &[[4.0, 12.0], [0.0, 8.0]]),
+    ("End-systolic pressure", "mmHg", 0, |it| Some(it.end_systolic_pressure_mmhg), &[]),
     ("Stroke work", "mJ", 0, |it| it.stroke_work_mj, &[]),
     ("Peak dP/dt", "mmHg/s", 0, |it| it.peak_dp_dt_mmhg_per_s, &[[1200.0, 2000.0], [200.0, 500.0]]),
+    ("Least dP/dt", "mmHg/s", 0, |it| it.least_dp_dt_mmhg_per_s, &[[-2644.0, -1084.0]]),
+    ("Time constant of relaxation", "ms", 0, |it| it.tau_ms, &[[17.0, 49.0]]),
+    ("Peak outflow", "mL/s", 0, |it| it.peak_outflow_ml_per_s, &[]),
     ("Ejection time", "ms", 0, |it| it.ejection_time_ms, &[]),
     ("Ejection starts", "ms", 0, |it| it.ejection_start_ms, &[]),
     ("Ejection ends", "ms", 0, |it| it.ejection_end_ms, &[]),
@@ -39,8 +43,9 @@ const FLOW_FIGURES: [Figure<CavityMeasures>; 9] = [
 ];
 const HEADLINES: usize = 2;
 const CAVITY_NOTE: &str = "Under each value is its own chamber's normal range. Volumes and ejection fraction: MRI, two \
-                           standard deviations around the means of women and men (Kawel-Boehm 2015). Pressures and dP/dt: \
-                           the textbook ranges of catheterisation at rest.";
+                           standard deviations around the means of women and men (Kawel-Boehm 2015). Pressures and peak dP/dt: \
+                           the textbook ranges of catheterisation at rest. Least dP/dt and relaxation: two standard \
+                           deviations around the means of Hirota 1980.";
 const HEART_RATE: Figure<f64> =
     ("Heart rate", "/min", 0, |period_ms| Some(6e4 / period_ms), &[[60.0, 100.0]]);
 

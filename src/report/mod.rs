@@ -17,6 +17,7 @@ pub mod picture;
 mod plot;
 mod reel;
 pub mod scene;
+pub mod segments;
 mod shape;
 pub mod single_cell;
 #[cfg(test)]

@@ -121,7 +121,7 @@ fn a_preset_that_comes_after_the_prestress_says_what_it_cannot_change() {
     );
 }
 
-/// Its dP/dt is left out, since it is not normal; see `docs/human.md`.
+/// Its dP/dt, tau and peak outflow are left out, since they are not normal; see `docs/human.md`.
 #[track_caller]
 fn assert_is_human(beat: &Value) {
     for (key, least, most) in [
@@ -133,7 +133,7 @@ fn assert_is_human(beat: &Value) {
         ("cavities.lv.arterial_systolic_mmhg", 100.0, 140.0),
         ("cavities.lv.arterial_diastolic_mmhg", 60.0, 90.0),
         ("cavities.rv.peak_pressure_mmhg", 18.0, 35.0),
-        ("cavities.lv.isovolumic_contraction_ms", 30.0, 110.0),
+        ("cavities.lv.ejection_start_ms", 30.0, 110.0),
         ("cavities.lv.isovolumic_relaxation_ms", 30.0, 110.0),
         ("cavities.lv.early_filling_ml_per_s", 200.0, 700.0),
         ("cavities.lv.atrial_filling_ml_per_s", 100.0, 500.0),

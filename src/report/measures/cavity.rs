@@ -4,11 +4,11 @@ use serde::Serialize;
 
 use super::SAME_MS;
 use super::flows::Flows;
-use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
+use super::pressure::{self, Timed};
+use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML, MS_PER_S};
 use crate::mesh::Chamber;
 use crate::models::circulation::Phase;
 use crate::report::table::trace;
-use crate::simd::{Dual, Real};
 use crate::simulation::record::{CavitySample, Sample};
 
 /// The model has no contact, which a cavity needs beyond about this ejection fraction.
@@ -24,10 +24,16 @@ pub struct CavityMeasures {
     pub peak_pressure_mmhg: f64,
     /// The pressure when the ventricle is fullest.
     pub end_diastolic_pressure_mmhg: f64,
+    pub end_systolic_pressure_mmhg: f64,
     /// The area of the loop, once filling has begun.
     pub stroke_work_mj: Option<f64>,
     /// The steepest rise, which is often at the instant when the outflow valve opens.
     pub peak_dp_dt_mmhg_per_s: Option<f64>,
+    /// The steepest fall, which is negative, once filling has begun.
+    pub least_dp_dt_mmhg_per_s: Option<f64>,
+    /// The time constant of isovolumic relaxation.
+    pub tau_ms: Option<f64>,
+    pub peak_outflow_ml_per_s: Option<f64>,
     pub ejection_time_ms: Option<f64>,
     pub ejection_start_ms: Option<f64>,
     pub ejection_end_ms: Option<f64>,
@@ -36,9 +42,13 @@ pub struct CavityMeasures {
     pub end_systole_ms: f64,
     /// The widest range of the volume while both valves were shut.
     pub isovolumic_drift_percent: Option<f64>,
-    /// The time from the end of forward flow through one valve to its start through the other.
+    /// The time from the onset of the pressure's rise behind shut valves to the start of ejection.
     pub isovolumic_contraction_ms: Option<f64>,
+    /// The time from the end of ejection to the start of filling.
     pub isovolumic_relaxation_ms: Option<f64>,
+    /// When forward flow through the inflow valve ends, if ejection follows.
+    #[serde(skip)]
+    inflow_end_ms: Option<f64>,
     #[serde(flatten)]
     pub flows: Option<Flows>,
 }
@@ -82,12 +92,23 @@ impl CavityMeasures {
         let work_uj: f64 = steps
             .map(|((_, a), (_, b))| (a.pressure_kpa + b.pressure_kpa) / 2.0 * (a.volume_mm3 - b.volume_mm3))
             .sum();
-        let rises = trace
-            .windows(2)
-            .map(|pair| (pair[1].1.pressure_kpa - pair[0].1.pressure_kpa) / (pair[1].0 - pair[0].0));
         let at_opening = main.filter(|_| before.is_some_and(|state| state.phase == Phase::Contraction));
-        let rises =
-            rises.chain(at_opening.and_then(|index| rise_at_opening(phases[index - 1], phases[index][0])));
+        let rises = pressure::rates(&trace).chain(
+            at_opening.and_then(|index| pressure::rise_at_opening(phases[index - 1], phases[index][0])),
+        );
+        let in_mmhg_per_s = |rate: f64| MS_PER_S * rate / KPA_PER_MMHG;
+
+        let inflow_end_ms = before.filter(|state| state.phase == Phase::Contraction).map(began);
+        // The ventricle may wait for the wave behind shut valves, and that is no contraction.
+        let contraction_ms = |(shut_ms, opening_ms): (f64, f64)| {
+            let onset_ms = pressure::onset_ms(&trace, fullest.pressure_kpa, start_ms + opening_ms);
+            opening_ms - onset_ms.map_or(shut_ms, |onset_ms| shut_ms.max(onset_ms - start_ms))
+        };
+        let after_ejection = main.and_then(|index| phases.get(index + 1));
+        let relaxation =
+            after_ejection.filter(|phase| phase[0].1.phase == Phase::Relaxation && filling.is_some());
+        let end_systole_ms = ejection_end_ms.unwrap_or(least_ms - start_ms);
+        let end_systolic_kpa = pressure::at(&trace, start_ms + end_systole_ms).unwrap_or(least.pressure_kpa);
 
         let (edv_ml, esv_ml) = (fullest.volume_mm3 / MM3_PER_ML, least.volume_mm3 / MM3_PER_ML);
         Some(Self {
@@ -97,18 +118,20 @@ impl CavityMeasures {
             ef_percent: 100.0 * (1.0 - esv_ml / edv_ml),
             peak_pressure_mmhg: peak_kpa / KPA_PER_MMHG,
             end_diastolic_pressure_mmhg: fullest.pressure_kpa / KPA_PER_MMHG,
+            end_systolic_pressure_mmhg: end_systolic_kpa / KPA_PER_MMHG,
             stroke_work_mj: filling.map(|_| 1e-3 * work_uj),
-            peak_dp_dt_mmhg_per_s: rises.reduce(f64::max).map(|rise| 1e3 * rise / KPA_PER_MMHG),
+            peak_dp_dt_mmhg_per_s: rises.reduce(f64::max).map(in_mmhg_per_s),
+            least_dp_dt_mmhg_per_s: filling.and(pressure::rates(&trace).reduce(f64::min)).map(in_mmhg_per_s),
+            tau_ms: relaxation.and_then(|phase| pressure::tau_ms(phase, fullest.pressure_kpa)),
+            peak_outflow_ml_per_s: peak_outflow_ml_per_s(&trace),
             ejection_time_ms: ejection_start_ms.zip(ejection_end_ms).map(|(start, end)| end - start),
             ejection_start_ms,
             ejection_end_ms,
             filling_start_ms: filling.map(began),
-            end_systole_ms: ejection_end_ms.unwrap_or(least_ms - start_ms),
+            end_systole_ms,
             isovolumic_drift_percent: isovolumic_drift_percent(&trace).filter(|_| flows.is_none()),
-            isovolumic_contraction_ms: before
-                .filter(|state| state.phase == Phase::Contraction)
-                .zip(ejection_start_ms)
-                .map(|(state, end)| end - began(state)),
+            isovolumic_contraction_ms: inflow_end_ms.zip(ejection_start_ms).map(contraction_ms),
+            inflow_end_ms,
             isovolumic_relaxation_ms: filling
                 .zip(ejection_end_ms)
                 .map(|(filling, start)| began(filling) - start),
@@ -118,9 +141,7 @@ impl CavityMeasures {
 
     /// When the inflow valve shuts.
     pub fn closing_ms(&self) -> Option<f64> {
-        let before_ejection =
-            self.ejection_start_ms.zip(self.isovolumic_contraction_ms).map(|(start, length)| start - length);
-        before_ejection.or(self.has_valves().then_some(0.0))
+        self.inflow_end_ms.or(self.has_valves().then_some(0.0))
     }
 
     /// Whether valves set the pressure, which is otherwise prescribed.
@@ -149,43 +170,22 @@ impl CavityMeasures {
     }
 }
 
-/// The pressure's rate as the outflow valve opens, by the cubic through the last samples of isovolumic contraction. A
-/// difference over one step would miss that peak by up to a step's growth, and jump as the opening passes a sample.
-fn rise_at_opening(contraction: &[(f64, CavitySample)], (open_ms, open): (f64, CavitySample)) -> Option<f64> {
-    const BISECTIONS: usize = 40;
-    let samples @ &[.., (before_ms, before), (shut_ms, shut)] = contraction.last_chunk::<4>()?;
-    let pressure = |time: Dual<f64>| {
-        let term = |(node, (node_ms, state)): (usize, &(f64, CavitySample))| {
-            let others = samples.iter().enumerate().filter(|&(other, _)| other != node);
-            others.fold(time.constant(state.pressure_kpa), |term, (_, &(other_ms, _))| {
-                term * (time - other_ms) * (node_ms - other_ms).recip()
-            })
-        };
-        samples.iter().enumerate().map(term).fold(time.constant(0.0), |sum, term| sum + term)
+/// Without a valve that carries a flow, the outflow is the fall of the volume over a step.
+fn peak_outflow_ml_per_s(trace: &[Timed]) -> Option<f64> {
+    let outflow = |pair: &[Timed]| {
+        let [(before_ms, before), (after_ms, after)] = [pair[0], pair[1]];
+        let emptying =
+            (before.volume_mm3 - after.volume_mm3) / MM3_PER_ML * MS_PER_S / (after_ms - before_ms);
+        after.blood.map_or(emptying, |blood| blood.outflow_ml_per_s)
     };
-    let opening_ms = match before.blood.zip(shut.blood) {
-        None => open.phase_start_ms,
-        // Valves that carry flows are only known to open within a step, at the falling pressure of the artery.
-        Some((before, shut)) => {
-            let fall = (shut.arterial_kpa - before.arterial_kpa) / (shut_ms - before_ms);
-            let mut times = [shut_ms, open_ms];
-            for _ in 0..BISECTIONS {
-                let middle = times[0].midpoint(times[1]);
-                let is_open =
-                    pressure(Dual::fixed(middle)).value > shut.arterial_kpa + fall * (middle - shut_ms);
-                times[usize::from(is_open)] = middle;
-            }
-            times[0]
-        }
-    };
-    Some(pressure(Dual::variable_if(true, opening_ms)).slope)
+    trace.windows(2).filter(|pair| pair[1].1.phase == Phase::Ejection).map(outflow).reduce(f64::max)
 }
 
-fn isovolumic_drift_percent(trace: &[(f64, CavitySample)]) -> Option<f64> {
+fn isovolumic_drift_percent(trace: &[Timed]) -> Option<f64> {
     let phases =
         trace[1..].chunk_by(|(_, a), (_, b)| (a.phase, a.phase_start_ms) == (b.phase, b.phase_start_ms));
     let shut = phases.filter(|phase| matches!(phase[0].1.phase, Phase::Contraction | Phase::Relaxation));
-    let drift = |phase: &[(f64, CavitySample)]| {
+    let drift = |phase: &[Timed]| {
         // A sample taken just as the valve shut is labelled with the phase before.
         let closing = trace.iter().find(|(time_ms, _)| (time_ms - phase[0].1.phase_start_ms).abs() < SAME_MS);
         let volumes = || phase.iter().chain(closing).map(|(_, state)| state.volume_mm3);

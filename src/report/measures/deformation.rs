@@ -11,9 +11,34 @@ use crate::mesh::{Cavity, Landmarks, Mesh, Patch, Point, Thickness, opening_cent
 /// A cell's normal is blended from this many endocardial faces.
 const NEIGHBOURS: usize = 6;
 
+/// The wall's directions in a tetrahedron, in the shape that strains count from.
+#[derive(Debug, Clone, PartialEq)]
+pub struct WallAxes {
+    inverse_edges: Matrix3<f64>,
+    longitudinal: Point,
+    circumferential: Point,
+}
+
+impl WallAxes {
+    /// The longitudinal, circumferential and radial strain when the corners are at these places.
+    ///
+    /// The radial one is that of the distance between the wall's layers, which shear does not change.
+    pub fn strains_percent(&self, corners: [Point; 4]) -> [f64; 3] {
+        let gradient = edges(corners) * self.inverse_edges;
+        let [along, around] = [gradient * self.longitudinal, gradient * self.circumferential];
+        let across = gradient.determinant() / along.cross(&around).norm();
+        [along.norm(), around.norm(), across].map(|stretch| 100.0 * (stretch - 1.0))
+    }
+}
+
+fn edges(corners: [Point; 4]) -> Matrix3<f64> {
+    Matrix3::from_columns(&[1, 2, 3].map(|corner| corners[corner] - corners[0]))
+}
+
 #[derive(Debug, Clone, PartialEq)]
 pub struct CellStrain {
     pub vertices: [usize; 4],
+    pub axes: WallAxes,
     /// The volume, fading towards the apex, where neither direction is defined.
     pub weight: f64,
     pub longitudinal_percent: f64,
@@ -41,19 +66,23 @@ impl Deformation {
             if left.distance(centres[0]) > thickness.max(right.distance(centres[0])) {
                 return None;
             }
-            let [from, to] = [before, after]
-                .map(|at| Matrix3::from_columns(&[1, 2, 3].map(|k| at[vertices[k]] - at[vertices[0]])));
-            let gradient = to * from.try_inverse()?;
+            let from = edges(vertices.map(|vertex| before[vertex]));
             let normal = left.normal(centres[0])?;
             let around = axis.cross(&normal);
             let volume = from.determinant().abs() / 6.0;
-            let along =
-                |direction: Point| Some(100.0 * ((gradient * direction.try_normalize(1e-9)?).norm() - 1.0));
+            let axes = WallAxes {
+                inverse_edges: from.try_inverse()?,
+                longitudinal: normal.cross(&around).try_normalize(1e-9)?,
+                circumferential: around.try_normalize(1e-9)?,
+            };
+            let [longitudinal_percent, circumferential_percent, _] =
+                axes.strains_percent(vertices.map(|vertex| after[vertex]));
             Some(CellStrain {
                 vertices,
+                axes,
                 weight: volume * around.norm_squared(),
-                longitudinal_percent: along(normal.cross(&around))?,
-                circumferential_percent: along(around)?,
+                longitudinal_percent,
+                circumferential_percent,
                 centres,
                 volume,
             })
@@ -145,6 +174,17 @@ mod tests {
             let shrunk = deformed(&mesh, |point, _| Rotation3::new(Point::new(0.3, 0.2, 0.1)) * point * 0.85);
             assert!((shrunk.mean(|cell| cell.longitudinal_percent).unwrap() + 15.0).abs() < 1e-9);
         }
+    }
+
+    #[test]
+    fn layers_that_keep_their_volume_thicken_as_they_shorten_however_they_shear() {
+        let axes = WallAxes {
+            inverse_edges: Matrix3::identity(),
+            longitudinal: Point::x(),
+            circumferential: Point::y(),
+        };
+        let corners = [Point::zeros(), 0.8 * Point::x(), 0.625 * Point::y(), Point::new(0.7, -0.3, 2.0)];
+        assert!((Point::from(axes.strains_percent(corners)) - Point::new(-20.0, -37.5, 100.0)).norm() < 1e-9);
     }
 
     #[test]

@@ -4,6 +4,7 @@ mod cavity;
 mod deformation;
 mod flows;
 mod intervals;
+mod pressure;
 pub mod rhythm;
 #[cfg(test)]
 mod tests;

@@ -29,6 +29,12 @@ fn the_last_complete_beat_has_its_known_figures() {
         assert_near(left.ejection_time_ms, 138.0);
         assert_near(left.filling_start_ms, 277.0);
         assert_near(left.isovolumic_drift_percent, 0.0);
+        // The pressure takes a fifteenth of the 95 ms to gain its first 5 mmHg.
+        assert_near(left.isovolumic_contraction_ms, 95.0 * 14.0 / 15.0);
+        assert_near(left.closing_ms(), 0.0);
+        assert_near(left.least_dp_dt_mmhg_per_s, -80e3 / 44.0);
+        assert_near(left.peak_outflow_ml_per_s, 77e3 / 138.0);
+        assert!((left.end_systolic_pressure_mmhg - 85.0).abs() < 1.0);
         // A trapezium and half a sine wave, 77 mL wide.
         let work_mj = 77.0 * (85.0 - 7.5 + 70.0 / std::f64::consts::PI) * crate::base::units::KPA_PER_MMHG;
         assert!((left.stroke_work_mj.unwrap() / work_mj - 1.0).abs() < 1e-3);
@@ -38,6 +44,22 @@ fn the_last_complete_beat_has_its_known_figures() {
         assert_near(measures.total_activation_ms, 70.0);
         assert_eq!(measures.warnings(), [""; 0]);
     }
+}
+
+#[test]
+fn an_exponential_fall_gives_its_time_constant_and_a_wait_is_no_contraction() {
+    let mut samples = samples(800.0, &[Chamber::Lv]);
+    for Sample { time_ms, cavities, .. } in &mut samples {
+        let mmhg = match cavities[0].phase {
+            Phase::Contraction => 10.0 + 3.0 * (*time_ms - 70.0).max(0.0),
+            Phase::Relaxation => 85.0 * ((233.0 - *time_ms) / 21.0).exp(),
+            _ => continue,
+        };
+        cavities[0].pressure_kpa = mmhg * crate::base::units::KPA_PER_MMHG;
+    }
+    let left = &measure(&ideal::lv(10.0), &samples).cavities[&Chamber::Lv];
+    assert_near(left.tau_ms, 21.0);
+    assert_near(left.isovolumic_contraction_ms, 25.0 - 5.0 / 3.0);
 }
 
 #[test]
@@ -78,6 +100,10 @@ fn an_unfinished_beat_lacks_figures_and_says_why() {
 
     let midway = measure(&mesh, &samples(150.0, &[Chamber::Lv]));
     assert_eq!(midway.cavities[&Chamber::Lv].ejection_time_ms, None);
+    assert_eq!(
+        midway.cavities[&Chamber::Lv].tau_ms.or(midway.cavities[&Chamber::Lv].least_dp_dt_mmhg_per_s),
+        None
+    );
     assert!(midway.warnings()[0].contains("still ejecting"));
 }
 

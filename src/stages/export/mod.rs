@@ -21,7 +21,7 @@ use crate::report::html::{self, Report};
 use crate::report::measures::{Measures, Snapshots};
 use crate::report::scene::Scene;
 use crate::report::wiggers::wiggers;
-use crate::report::{charts, ecg, table};
+use crate::report::{charts, ecg, segments, table};
 use crate::settings::to_json;
 use crate::simulation::record::{Sample, Snapshot};
 use crate::workflow::artifacts::{fibers, maps, myocardium};
@@ -84,13 +84,16 @@ fn of_wall(job: &mut Job, flow: &str) -> Result<ExportResults> {
     }
 
     let septum = myocardium::septum(job);
+    let labels = septum.map(|_| fibers::load_segments(job, &mesh)).transpose()?;
+    if let Some(labels) = labels.as_ref().filter(|_| !measures.deformation.cells.is_empty()) {
+        let strains = segments::strains(&mesh, labels, &measures, &recorded.snapshots)?;
+        write_table(job, "segment_table", "segments.csv", |file| segments::write_csv(&strains, file))?;
+    }
     let settings = job.settings();
     let limits = &settings.export.colour_limits;
     let active = settings.activation.active();
-    let bullseyes = match septum {
-        Some(_) => bullseye::bullseyes(&mesh, &fibers::load_segments(job, &mesh)?, &measures, limits),
-        None => Vec::new(),
-    };
+    let bullseyes =
+        labels.map_or_else(Vec::new, |labels| bullseye::bullseyes(&mesh, &labels, &measures, limits));
     let scene = Scene::of(&mesh, &fiber, septum, &recorded.snapshots, &measures, (active, limits))?;
     let plotted =
         if settings.export.earlier_beats { &recorded.samples } else { measures.beat(&recorded.samples) };

@@ -1,0 +1,91 @@
+//! The strains of the left ventricle's 17 segments through a beat, as CSV.
+
+use std::io::Write;
+
+use super::measures::{Measures, Snapshots};
+use crate::Result;
+use crate::base::parallel;
+use crate::mesh::Mesh;
+
+const SEGMENTS: usize = 17;
+const DIRECTIONS: [&str; 3] = ["longitudinal", "circumferential", "radial"];
+
+/// The strains at one time, in per cent. A segment that holds no cell has none.
+pub struct SegmentStrains {
+    time_ms: f64,
+    percent: [Option<[f64; 3]>; SEGMENTS],
+}
+
+/// The strains from end-diastole at each snapshot of the measured beat. `segments` has the segment of each vertex.
+pub fn strains(
+    mesh: &Mesh,
+    segments: &[u8],
+    measures: &Measures,
+    snapshots: &(impl Snapshots + Sync),
+) -> Result<Vec<SegmentStrains>> {
+    let of_snapshot = |&index: &usize| {
+        let snapshot = snapshots.read(index)?;
+        let points: Vec<_> =
+            mesh.points.iter().zip(snapshot.displacement).map(|(point, shift)| point + shift).collect();
+        // The right ventricle's free wall is segment 0.
+        let mut sums = [(0.0, [0.0; 3]); SEGMENTS + 1];
+        for cell in &measures.deformation.cells {
+            let strains = cell.axes.strains_percent(cell.vertices.map(|vertex| points[vertex]));
+            for vertex in cell.vertices {
+                let Some((weight, sum)) = sums.get_mut(usize::from(segments[vertex])) else { continue };
+                *weight += cell.weight;
+                sum.iter_mut().zip(strains).for_each(|(sum, strain)| *sum += cell.weight * strain);
+            }
+        }
+        let mean = |(weight, sum): (f64, [f64; 3])| (weight > 0.0).then(|| sum.map(|sum| sum / weight));
+        Ok(SegmentStrains {
+            time_ms: snapshot.time_ms,
+            percent: std::array::from_fn(|index| mean(sums[index + 1])),
+        })
+    };
+    let indices = Vec::from_iter(measures.snapshots(snapshots.times_ms()));
+    parallel::map(&indices, of_snapshot).into_iter().collect()
+}
+
+pub fn write_csv(rows: &[SegmentStrains], sink: impl Write) -> std::io::Result<()> {
+    let columns =
+        || (0..DIRECTIONS.len()).flat_map(|direction| (0..SEGMENTS).map(move |index| (direction, index)));
+    let mut table = csv::Writer::from_writer(sink);
+    let headings =
+        columns().map(|(direction, index)| format!("{}_{}_percent", DIRECTIONS[direction], index + 1));
+    table.write_record(["time_ms".to_owned()].into_iter().chain(headings))?;
+    for SegmentStrains { time_ms, percent } in rows {
+        let strains = columns().map(|(direction, index)| {
+            percent[index].map_or_else(String::new, |strains| format!("{:.4}", strains[direction]))
+        });
+        table.write_record([format!("{time_ms:.6}")].into_iter().chain(strains))?;
+    }
+    table.flush()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::mesh::Chamber;
+    use crate::meshing::ideal;
+    use crate::report::synthetic::{PERIOD_MS, Shrinking, samples};
+
+    #[test]
+    fn even_shrinking_gives_each_segment_its_strain_in_all_directions_and_a_missing_one_none() {
+        let mesh = ideal::lv(10.0);
+        let snapshots = Shrinking::new(&mesh, 1600.0);
+        let measures = Measures::of(&mesh, &samples(1600.0, &[Chamber::Lv]), &snapshots, PERIOD_MS).unwrap();
+        let segments = Vec::from_iter((0..mesh.points.len()).map(|vertex| (vertex % SEGMENTS) as u8));
+        let mut text = Vec::new();
+        write_csv(&strains(&mesh, &segments, &measures, &snapshots).unwrap(), &mut text).unwrap();
+
+        let mut table = csv::Reader::from_reader(&text[..]);
+        let headings = table.headers().unwrap().clone();
+        assert_eq!([&headings[1], &headings[51]], ["longitudinal_1_percent", "radial_17_percent"]);
+        let row = table.records().nth(20).unwrap().unwrap();
+        assert_eq!(&row[0], "1000.000000");
+        for (heading, value) in headings.iter().zip(&row).skip(1) {
+            assert_eq!(value, if heading.contains("_17_") { "" } else { "-20.0000" }, "{heading}");
+        }
+    }
+}
