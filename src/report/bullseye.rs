@@ -6,7 +6,6 @@ use super::drawing::{DIVERGING, Drawing, INK, Mark, PAPER, Ramp, SEQUENTIAL, Sty
 use super::limits::ColourLimits;
 use super::markup::{fixed, shown};
 use super::measures::{CellStrain, Measures};
-use crate::comm::Ranks;
 use crate::mesh::Mesh;
 use crate::physics::ep::maps::SCAR;
 
@@ -29,11 +28,8 @@ pub struct Bullseye {
 /// The two strains and the times of activation and repolarisation, as far as the run has them, from each vertex's segment.
 pub fn bullseyes(mesh: &Mesh, segments: &[u8], measures: &Measures, limits: &ColourLimits) -> Vec<Bullseye> {
     let means = |pieces: Vec<(usize, f64, f64)>| {
-        let mean = |index: usize| {
-            let inside = pieces.iter().filter(|piece| usize::from(segments[piece.0]) == index + 1);
-            Ranks::SERIAL.weighted_mean(inside.map(|&(_, weight, value)| (weight, value)))
-        };
-        std::array::from_fn(mean)
+        let pieces = pieces.into_iter().map(|(vertex, weight, value)| (vertex, weight, [value]));
+        super::segments::means(segments, pieces).map(|mean| mean.map(|[value]| value))
     };
     let strains = |strain: fn(&CellStrain) -> f64| {
         let cells = measures.deformation.cells.iter();

@@ -16,6 +16,22 @@ pub struct SegmentStrains {
     percent: [Option<[f64; 3]>; SEGMENTS],
 }
 
+/// The weighted means in each segment, from segment 1 on. A piece is a vertex, a weight and the values.
+pub(super) fn means<const N: usize>(
+    segments: &[u8],
+    pieces: impl Iterator<Item = (usize, f64, [f64; N])>,
+) -> [Option<[f64; N]>; SEGMENTS] {
+    // The right ventricle's free wall is segment 0.
+    let mut sums = [(0.0, [0.0; N]); SEGMENTS + 1];
+    for (vertex, weight, values) in pieces {
+        let Some((total, sum)) = sums.get_mut(usize::from(segments[vertex])) else { continue };
+        *total += weight;
+        sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * value);
+    }
+    let [_, left @ ..] = sums;
+    left.map(|(total, sum)| (total > 0.0).then(|| sum.map(|sum| sum / total)))
+}
+
 /// The strains from end-diastole at each snapshot of the measured beat. `segments` has the segment of each vertex.
 pub fn strains(
     mesh: &Mesh,
@@ -27,21 +43,11 @@ pub fn strains(
         let snapshot = snapshots.read(index)?;
         let points: Vec<_> =
             mesh.points.iter().zip(snapshot.displacement).map(|(point, shift)| point + shift).collect();
-        // The right ventricle's free wall is segment 0.
-        let mut sums = [(0.0, [0.0; 3]); SEGMENTS + 1];
-        for cell in &measures.deformation.cells {
+        let pieces = measures.deformation.cells.iter().flat_map(|cell| {
             let strains = cell.axes.strains_percent(cell.vertices.map(|vertex| points[vertex]));
-            for vertex in cell.vertices {
-                let Some((weight, sum)) = sums.get_mut(usize::from(segments[vertex])) else { continue };
-                *weight += cell.weight;
-                sum.iter_mut().zip(strains).for_each(|(sum, strain)| *sum += cell.weight * strain);
-            }
-        }
-        let mean = |(weight, sum): (f64, [f64; 3])| (weight > 0.0).then(|| sum.map(|sum| sum / weight));
-        Ok(SegmentStrains {
-            time_ms: snapshot.time_ms,
-            percent: std::array::from_fn(|index| mean(sums[index + 1])),
-        })
+            cell.vertices.map(|vertex| (vertex, cell.weight, strains))
+        });
+        Ok(SegmentStrains { time_ms: snapshot.time_ms, percent: means(segments, pieces) })
     };
     let indices = Vec::from_iter(measures.snapshots(snapshots.times_ms()));
     parallel::map(&indices, of_snapshot).into_iter().collect()

@@ -108,7 +108,7 @@ impl CavityMeasures {
         let relaxation =
             after_ejection.filter(|phase| phase[0].1.phase == Phase::Relaxation && filling.is_some());
         let end_systole_ms = ejection_end_ms.unwrap_or(least_ms - start_ms);
-        let end_systolic_kpa = pressure::at(&trace, start_ms + end_systole_ms).unwrap_or(least.pressure_kpa);
+        let end_systolic_kpa = pressure::at(&trace, start_ms + end_systole_ms)?;
 
         let (edv_ml, esv_ml) = (fullest.volume_mm3 / MM3_PER_ML, least.volume_mm3 / MM3_PER_ML);
         Some(Self {

@@ -1,6 +1,7 @@
 //! The figures of a ventricle's pressure while both its valves are shut.
 
 use crate::base::units::KPA_PER_MMHG;
+use crate::models::curve;
 use crate::simd::{Dual, Real};
 use crate::simulation::record::CavitySample;
 
@@ -17,8 +18,8 @@ pub(super) fn rates(trace: &[Timed]) -> impl Iterator<Item = f64> {
 
 /// The pressure at a time within the trace, on a straight line between two samples.
 pub(super) fn at(trace: &[Timed], time_ms: f64) -> Option<f64> {
-    let pair = trace.windows(2).find(|pair| pair[1].0 >= time_ms)?;
-    Some(pair[0].1.pressure_kpa + rates(pair).next()? * (time_ms - pair[0].0))
+    let points = trace.iter().map(|(time_ms, state)| [*time_ms, state.pressure_kpa]);
+    curve::interpolate(&Vec::from_iter(points), time_ms)
 }
 
 /// When the pressure leaves its end-diastolic level for good, on its way to opening the outflow valve.
