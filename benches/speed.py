@@ -3,7 +3,7 @@
 `beat` takes the built-in ventricle, and each MESH that heart. `human` runs that preset on the built-in shapes, from the mesh
 to the report. `scaling` compares meshes of 14,000 and 120,000 vertices, `multigrid` counts iterations from 9,000 to a million
 unknowns, and `large` runs the first 73 ms of Dede 2020 at that paper's size. `flow` takes 30,000 and 125,000 cells of blood.
-`ranks` needs the feature mpi. It needs NumPy.
+`ranks` needs the feature mpi. `earlier=PROGRAM` times a `human` run and the large mesh beside an earlier release. It needs NumPy.
 """
 
 import json
@@ -20,11 +20,22 @@ import numpy as np
 
 DEDE = Path(__file__).parents[1] / "pipelines" / "cases" / "dede-2020-heartbeat.toml"
 CONVERGED = ("beat.dt_ms=0.25", "beat.tolerance_mm_per_ms=1e-5", "beat.duration_ms=280")
-program = sys.argv[1]
+# What that case sets, without the keys that release 0.1 lacks.
+DEDE_IN_ANY_RELEASE = (
+    "ep.model=monodomain",
+    "prestress.method=additive",
+    "mechanics.pressure_load=dead",
+    "mechanics.base.normal_spring_kpa_per_mm=10",
+    "mechanics.base.normal_dashpot_kpa_ms_per_mm=10",
+    "activation.diffusion_mm2=1",
+    "beat.dt_ms=0.5",
+    "beat.substeps=10",
+)
+PROGRAM = sys.argv[1]
 scratch = tempfile.TemporaryDirectory()
 
 
-def stage(command: list[str], *settings: str, launcher: tuple[str, ...] = ()) -> Any:
+def stage(command: list[str], *settings: str, launcher: tuple[str, ...] = (), program: str = PROGRAM) -> Any:
     """The manifest, with the seconds on the clock, the peak memory of the largest process, and the summary."""
     line = [*launcher, program, *command, "--force", "-o", f"{scratch.name}/{command[0]}"]
     line += [f"--set={setting}" for setting in settings]
@@ -40,8 +51,8 @@ def stage(command: list[str], *settings: str, launcher: tuple[str, ...] = ()) ->
     return manifest | {"s": manifest["timing"]["wall_s"], "mb": usage.ru_maxrss / 1024, "summary": summary}
 
 
-def fibers_of(*source: str) -> str:
-    return str(stage(["fibers", stage(["mesh", *source])["dir"]])["dir"])
+def fibers_of(*source: str, program: str = PROGRAM) -> str:
+    return str(stage(["fibers", stage(["mesh", *source], program=program)["dir"]], program=program)["dir"])
 
 
 def bandwidth(threads: int) -> float:
@@ -152,6 +163,27 @@ def ranks() -> None:
         print(f"  {name}: {beat['s']:.1f} s, {beat['mb']:.0f} MB a process, {beat['results']['solver']['iterations']}")
 
 
+def beside(earlier: str) -> None:
+    def human_run(program: str) -> float:
+        start = time.perf_counter()
+        export = stage(["run", "--preset=human", "--shape=biv", "--threads=2"], program=program)
+        seconds = time.perf_counter() - start
+        beat = json.loads(Path(export["dir"]).with_name("beat").joinpath("manifest.json").read_text())["results"]
+        print(f"  {program}: {seconds:.1f} s, {beat['beats']} beats, EF {beat['cavities']['lv']['ef_percent']:.1f} %")
+        return seconds
+
+    def large_run(program: str) -> float:
+        start = stage(["prestress", fibers, "--threads=2"], *DEDE_IN_ANY_RELEASE, program=program)
+        beat = stage(["beat", start["dir"], "--threads=2"], "beat.duration_ms=73", program=program)
+        peak = beat["results"]["cavities"]["lv"]["peak_pressure_mmhg"]
+        print(f"  {program}: {start['s']:.0f} s and {beat['s']:.0f} s, {max(start['mb'], beat['mb']):.0f} MB, {peak:.1f} mmHg")
+        return float(start["s"] + beat["s"])
+
+    print(f"human biv: {human_run(earlier) / human_run(PROGRAM):.1f} times as fast", flush=True)
+    fibers = fibers_of("ideal", "lv", "--size=1.11", program=earlier)
+    print(f"prestress and 73 ms on the large mesh: {large_run(earlier) / large_run(PROGRAM):.1f} times as fast")
+
+
 def main() -> None:
     benchmarks = {
         "beat": lambda: heart(["ideal", "lv"], 3),
@@ -165,6 +197,8 @@ def main() -> None:
     for name in sys.argv[2:]:
         if name in benchmarks:
             benchmarks[name]()
+        elif name.startswith("earlier="):
+            beside(name.removeprefix("earlier="))
         else:
             heart(["import", name], 1)
 
