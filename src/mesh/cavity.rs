@@ -20,7 +20,7 @@ pub struct Cavity {
 impl Cavity {
     /// `None` where the chamber's endocardium is missing or encloses no blood.
     pub fn of(mesh: &Mesh, chamber: Chamber) -> Option<Self> {
-        let endocardium = chamber.endocardium()?;
+        let endocardium = chamber.endocardium();
         let cavity =
             Self::lined_by(chamber, endocardium, mesh.faces_of(endocardium).map(|face| face.vertices));
         if cavity.triangles.is_empty() || cavity.is_cut_out(mesh) {

@@ -4,7 +4,7 @@ use std::ops::{Index, IndexMut};
 
 use serde::{Deserialize, Serialize};
 
-use super::Patch;
+use super::{Part, Patch};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -18,6 +18,7 @@ pub enum Chamber {
 impl Chamber {
     pub const ALL: [Self; 4] = [Self::Lv, Self::Rv, Self::La, Self::Ra];
     pub const VENTRICLES: [Self; 2] = [Self::Lv, Self::Rv];
+    pub const ATRIA: [Self; 2] = [Self::La, Self::Ra];
 
     /// Its name in settings, results and column headings.
     pub fn key(self) -> &'static str {
@@ -47,12 +48,23 @@ impl Chamber {
         matches!(self, Self::Lv | Self::Rv)
     }
 
-    /// The patch that lines it. Meshes have none for the atria.
-    pub fn endocardium(self) -> Option<Patch> {
+    /// The patch that lines it.
+    pub fn endocardium(self) -> Patch {
         match self {
-            Self::Lv => Some(Patch::EndoLv),
-            Self::Rv => Some(Patch::EndoRv),
-            Self::La | Self::Ra => None,
+            Self::Lv => Patch::EndoLv,
+            Self::Rv => Patch::EndoRv,
+            Self::La => Patch::EndoLa,
+            Self::Ra => Patch::EndoRa,
+        }
+    }
+
+    /// Its muscle in a whole heart.
+    pub fn muscle(self) -> Part {
+        match self {
+            Self::Lv => Part::Lv,
+            Self::Rv => Part::Rv,
+            Self::La => Part::La,
+            Self::Ra => Part::Ra,
         }
     }
 }

@@ -5,7 +5,8 @@ use std::collections::BinaryHeap;
 
 use super::{Chamber, Mesh, Patch};
 
-/// The chamber whose endocardium is nearest to each vertex, along the mesh's edges.
+/// The chamber whose endocardium is nearest to each vertex, along the mesh's edges. A whole heart's muscle keeps to its side of
+/// the valve plane.
 pub fn nearest_chamber(mesh: &Mesh) -> Vec<Chamber> {
     if mesh.faces_of(Patch::EndoRv).next().is_none() {
         return vec![Chamber::Lv; mesh.points.len()];
@@ -18,7 +19,7 @@ pub fn nearest_chamber(mesh: &Mesh) -> Vec<Chamber> {
     }
     // Non-negative floats order like their bits.
     let seeds = mesh.faces.iter().filter_map(|face| {
-        let chamber = Chamber::ALL.into_iter().find(|chamber| chamber.endocardium() == Some(face.patch))?;
+        let chamber = Chamber::ALL.into_iter().find(|chamber| chamber.endocardium() == face.patch)?;
         Some(face.vertices.map(|vertex| Reverse((0, chamber, vertex))))
     });
     let mut front: BinaryHeap<_> = seeds.flatten().collect();
@@ -36,5 +37,14 @@ pub fn nearest_chamber(mesh: &Mesh) -> Vec<Chamber> {
             }
         }
     }
-    nearest.into_iter().map(|chamber| chamber.unwrap_or(Chamber::Lv)).collect()
+    let mut nearest: Vec<_> = nearest.into_iter().map(|chamber| chamber.unwrap_or(Chamber::Lv)).collect();
+    for (cell, part) in mesh.cells.iter().zip(&mesh.parts) {
+        let Some(own) = part.chamber() else { continue };
+        for &vertex in cell {
+            if nearest[vertex].is_ventricle() != own.is_ventricle() {
+                nearest[vertex] = own;
+            }
+        }
+    }
+    nearest
 }

@@ -58,7 +58,7 @@ pub fn block(boxes: [usize; 3], place: impl Fn([f64; 3]) -> Point) -> Mesh {
         Face { vertices, patch: planes.iter().find(holds).map_or(Patch::Other, |&(.., patch)| patch) }
     };
     let faces = Sides::of(&cells).boundary(&cells).into_iter().map(face).collect();
-    Mesh { points, cells, faces, hexahedra }
+    Mesh { points, cells, faces, hexahedra, parts: Vec::new() }
 }
 
 pub fn boundary(mesh: &Mesh) -> impl Iterator<Item = ([usize; 4], Patch)> {

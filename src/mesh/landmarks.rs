@@ -17,8 +17,13 @@ pub struct Landmarks {
 }
 
 impl Landmarks {
-    /// The mesh must have a base, or a cavity with an opening.
+    /// The mesh must have a base, or a cavity with an opening. A whole heart has those of its ventricles.
     pub fn of(mesh: &Mesh) -> Self {
+        if mesh.is_whole_heart() {
+            let ventricles = mesh.ventricles();
+            let own = Self::of(&ventricles.mesh);
+            return Self { apex: ventricles.vertices[own.apex], ..own };
+        }
         match mesh.cavities().into_iter().find(|cavity| !cavity.rims.is_empty()) {
             Some(cavity) => Self::of_ventricle(mesh, &cavity),
             None => Self::of_slab(mesh),

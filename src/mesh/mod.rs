@@ -9,6 +9,7 @@ pub mod hexahedra;
 mod landmarks;
 pub mod locate;
 mod partition;
+mod parts;
 mod quality;
 mod refine;
 mod surface;
@@ -24,6 +25,7 @@ pub use cavity::Cavity;
 pub use chamber::{Chamber, PerChamber};
 pub use chamber_labels::nearest_chamber;
 pub use landmarks::{Landmarks, opening_centre};
+pub use parts::{PART_ARRAY, Part};
 pub use quality::{Quality, SLIVER_DEG};
 #[cfg(test)]
 pub use refine::refine;

@@ -42,7 +42,8 @@ pub fn refine(mesh: &Mesh) -> Mesh {
         [[a, ab, ca], [ab, b, bc], [ca, bc, c], [ab, bc, ca]].map(|vertices| Face { vertices, patch })
     };
     let faces = mesh.faces.iter().flat_map(split_face).collect();
-    Mesh { points, cells, faces, hexahedra: Vec::new() }
+    let parts = mesh.parts.iter().flat_map(|&part| [part; 8]).collect();
+    Mesh { points, cells, faces, hexahedra: Vec::new(), parts }
 }
 
 /// Four cells around the shortest diagonal, which keeps repeated refinement from making slivers.

@@ -80,7 +80,7 @@ pub fn enclose(
     orient(&points, &mut cells);
     let boundary = Sides::of(&cells).boundary(&cells);
     let faces = boundary.into_iter().map(|vertices| Face { vertices, patch: patch_of(vertices) }).collect();
-    Mesh { points, cells, faces, hexahedra: Vec::new() }
+    Mesh { points, cells, faces, ..Mesh::default() }
 }
 
 /// Disjoint sets of the items that chains of links connect.

@@ -4,7 +4,7 @@ use nalgebra::Vector3;
 
 use super::locate::Primitive;
 use super::topology::determinant;
-use super::{Cavity, Chamber};
+use super::{Cavity, Chamber, Part};
 use crate::base::sort;
 
 pub type Point = Vector3<f64>;
@@ -21,10 +21,28 @@ pub enum Patch {
     Epi = 2,
     EndoLv = 3,
     EndoRv = 4,
+    EndoLa = 5,
+    EndoRa = 6,
+    /// The outer faces of the veins' rings and caps, by which a whole heart is held.
+    Veins = 7,
+    /// The faces of the arterial stumps.
+    Arteries = 8,
 }
 
 impl Patch {
-    pub const ALL: [Self; 5] = [Self::Base, Self::Epi, Self::EndoLv, Self::EndoRv, Self::Other];
+    pub const ALL: [Self; 9] = [
+        Self::Base,
+        Self::Epi,
+        Self::EndoLv,
+        Self::EndoRv,
+        Self::EndoLa,
+        Self::EndoRa,
+        Self::Veins,
+        Self::Arteries,
+        Self::Other,
+    ];
+    /// Those that a mesh without atria can have.
+    pub const OF_VENTRICLES: [Self; 5] = [Self::Base, Self::Epi, Self::EndoLv, Self::EndoRv, Self::Other];
 
     /// Its name in flags, settings and results.
     pub fn key(self) -> &'static str {
@@ -34,6 +52,10 @@ impl Patch {
             Self::Epi => "epi",
             Self::EndoLv => "endo-lv",
             Self::EndoRv => "endo-rv",
+            Self::EndoLa => "endo-la",
+            Self::EndoRa => "endo-ra",
+            Self::Veins => "veins",
+            Self::Arteries => "arteries",
         }
     }
 
@@ -45,6 +67,10 @@ impl Patch {
             Self::Epi => "epicardium",
             Self::EndoLv => "left endocardium",
             Self::EndoRv => "right endocardium",
+            Self::EndoLa => "left atrial endocardium",
+            Self::EndoRa => "right atrial endocardium",
+            Self::Veins => "veins",
+            Self::Arteries => "arteries",
         }
     }
 }
@@ -76,6 +102,8 @@ pub struct Mesh {
     pub faces: Vec<Face>,
     /// Empty, or one for each six of the cells, which are its [parts](super::hexahedra).
     pub hexahedra: Vec<[usize; 8]>,
+    /// The part of each cell in a whole heart. Ventricles without atria have none.
+    pub parts: Vec<Part>,
 }
 
 impl Mesh {

@@ -8,5 +8,6 @@ pub mod isosurface;
 pub mod remeshing;
 pub mod scar;
 pub mod tagging;
+pub mod whole_heart;
 
 pub use import::{ImportOptions, Origin, RV_CONTACT, Tags, Unit, import};

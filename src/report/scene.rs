@@ -179,7 +179,7 @@ fn coarsened(mesh: &Mesh, most: usize) -> (Vec<usize>, Mesh) {
         points: kept.iter().map(|&vertex| mesh.points[vertex]).collect(),
         cells: cells.collect(),
         faces: faces.filter(|face| is_whole(&face.vertices)).collect(),
-        hexahedra: Vec::new(),
+        ..Mesh::default()
     };
     (kept, mesh)
 }

@@ -16,7 +16,7 @@ fn the_fine_cells_make_a_sound_mesh_with_the_same_patches() {
             _ => sub_element.tetrahedra().collect(),
         };
         let cells = ep_mesh.sub_elements().flat_map(parts).collect();
-        let fine = Mesh { points: ep_mesh.points.clone(), cells, faces, hexahedra: Vec::new() };
+        let fine = Mesh { points: ep_mesh.points.clone(), cells, faces, ..Mesh::default() };
         assert_sound(&fine);
         assert_eq!((fine.cells.len(), fine.faces.len()), (27 * mesh.cells.len(), 9 * mesh.faces.len()));
         assert_eq!(fine.points[..mesh.points.len()], mesh.points);

@@ -98,7 +98,7 @@ fn is_slab(mesh: &Mesh) -> bool {
 fn flaw(mesh: &Mesh, check_sides: bool) -> Option<String> {
     let mut roundness = Vec::new();
     for ventricle in Chamber::VENTRICLES {
-        let Some(patch) = ventricle.endocardium() else { continue };
+        let patch = ventricle.endocardium();
         let area = mesh.area_of(patch);
         match Cavity::of(mesh, ventricle) {
             Some(cavity) => roundness.push(cavity.volume(&mesh.points) / area.powf(1.5)),
@@ -138,8 +138,10 @@ fn large_pieces(mesh: &Mesh, patch: Patch) -> usize {
 
 /// Two patches whose exchange leaves no flaw.
 fn curing_exchange(mesh: &mut Mesh, check_sides: bool) -> Option<[Patch; 2]> {
-    let present: Vec<_> =
-        Patch::ALL.into_iter().filter(|&patch| patch != Patch::Other && mesh.area_of(patch) > 0.0).collect();
+    let present: Vec<_> = Patch::OF_VENTRICLES
+        .into_iter()
+        .filter(|&patch| patch != Patch::Other && mesh.area_of(patch) > 0.0)
+        .collect();
     let mut pairs = (0..present.len()).flat_map(|second| (0..second).map(move |first| [first, second]));
     pairs.find_map(|pair| {
         let pair = pair.map(|index| present[index]);

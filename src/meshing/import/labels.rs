@@ -110,7 +110,7 @@ pub fn find_on_points(raw: &mut RawMesh, triangles: &[[usize; 3]], name: Option<
 /// The array `patch` is how myobeat itself writes surfaces.
 fn name_own_patches(array: &str, triangles: &mut Elements<3>) {
     let mut names = BTreeMap::new();
-    names.extend(Patch::ALL.map(|patch| (patch as i32, patch.key().to_owned())));
+    names.extend(Patch::OF_VENTRICLES.map(|patch| (patch as i32, patch.key().to_owned())));
     if array == "patch" && triangles.tags.iter().flatten().all(|tag| names.contains_key(tag)) {
         triangles.tag_names = names;
     }

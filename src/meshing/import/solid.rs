@@ -5,8 +5,8 @@ use super::regions::{self, REGION};
 use super::surfaces::Surfaces;
 use super::{File, ImportOptions, Origin, Unit, anatomy, labels, repair, unit};
 use crate::formats::RawMesh;
-use crate::mesh::{Annotated, Array, Face, Mesh};
-use crate::meshing::remeshing;
+use crate::mesh::{Annotated, Array, Face, Mesh, Part};
+use crate::meshing::{remeshing, whole_heart};
 use crate::{Error, Result};
 
 /// Imports it. Vertices and cells keep their order, unless a size is asked for.
@@ -17,6 +17,10 @@ pub fn import(
     origin: &mut Origin,
     file: &File,
 ) -> Result<Annotated> {
+    if let Some(parts) = Part::in_arrays(&raw.cells.arrays) {
+        let assembled = whole_heart::assemble(raw.points, raw.cells.vertices, parts);
+        return assembled.map(Annotated::from).map_err(|problem| file.refuse(problem, "correct its parts"));
+    }
     regions::find(&mut raw, options.region_array, file)?;
     let mut arrays = labels::names(raw.triangles.arrays.iter().chain(&raw.point_arrays));
     // The faces' own tags come first, since a cut between regions adds to them.
@@ -126,6 +130,7 @@ fn compact(raw: &RawMesh, hexahedra: Vec<[usize; 8]>, mut faces: Vec<Face>, used
         cells: raw.cells.vertices.iter().map(|cell| cell.map(|vertex| renumbered[vertex])).collect(),
         faces,
         hexahedra: hexahedra.iter().map(|cell| cell.map(|vertex| renumbered[vertex])).collect(),
+        parts: Vec::new(),
     }
 }
 

@@ -54,7 +54,7 @@ impl<'a> Surfaces<'a> {
     }
 
     fn choose_patches(&mut self, tags: &Tags, file: &File) -> Result<()> {
-        for patch in Patch::ALL {
+        for patch in Patch::OF_VENTRICLES {
             for id in tags.of(patch).into_iter().flat_map(|ids| ids.split(',')) {
                 self.choose(patch, id.trim(), file)?;
             }
@@ -169,7 +169,7 @@ impl<'a> Surfaces<'a> {
             let labels = list(self.tags_of(patch).map(|tag| self.label(tag)));
             (!labels.is_empty()).then(|| format!("{} is {labels}", patch.key()))
         };
-        let choices: Vec<_> = Patch::ALL.into_iter().filter_map(choice).collect();
+        let choices: Vec<_> = Patch::OF_VENTRICLES.into_iter().filter_map(choice).collect();
         if !choices.is_empty() {
             file.note(choices.join("; "));
         }

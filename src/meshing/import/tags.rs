@@ -30,6 +30,7 @@ impl Tags {
             Patch::EndoLv => self.endo_lv.as_deref(),
             Patch::EndoRv => self.endo_rv.as_deref(),
             Patch::Other => self.other.as_deref(),
+            Patch::EndoLa | Patch::EndoRa | Patch::Veins | Patch::Arteries => None,
         }
     }
 }

@@ -16,7 +16,7 @@ fn raw(mesh: &Mesh) -> RawMesh {
     for face in &mesh.faces {
         raw.push(Shape::Triangle, 0, &face.vertices, Some(face.patch as i32));
     }
-    raw.triangles.tag_names = Patch::ALL.map(|patch| (patch as i32, patch.key().into())).into();
+    raw.triangles.tag_names = Patch::OF_VENTRICLES.map(|patch| (patch as i32, patch.key().into())).into();
     raw
 }
 
@@ -226,8 +226,8 @@ fn a_ventricle_is_picked_by_region_and_the_cut_becomes_its_base() {
 #[test]
 fn every_exchange_of_two_patches_is_refused_with_the_flags_that_undo_it() {
     for (mesh, count) in [(ideal::lv(8.0), 3), (ideal::biv(), 4)] {
-        for (index, &second) in Patch::ALL[..count].iter().enumerate() {
-            for &first in &Patch::ALL[..index] {
+        for (index, &second) in Patch::OF_VENTRICLES[..count].iter().enumerate() {
+            for &first in &Patch::OF_VENTRICLES[..index] {
                 let mut raw = raw(&mesh);
                 raw.triangles
                     .tag_names

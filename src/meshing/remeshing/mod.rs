@@ -82,7 +82,7 @@ pub fn remesh(
     };
     let faces = boundary.triangles.iter().zip(boundary.tags).map(face).collect();
     Ok((
-        transfer::transfer(original, Mesh { points: boundary.points, cells, faces, hexahedra: Vec::new() }),
+        transfer::transfer(original, Mesh { points: boundary.points, cells, faces, ..Mesh::default() }),
         summary,
     ))
 }

@@ -53,7 +53,7 @@ impl VolumeChange {
 fn hollow(surface: &Surface, tag: i32) -> Option<f64> {
     let lining = surface.triangles.iter().zip(&surface.tags).filter(|(_, own)| **own == Some(tag));
     let faces = lining.map(|(&vertices, _)| Face { vertices, patch: Patch::EndoLv }).collect();
-    let mesh = Mesh { points: surface.points.clone(), cells: Vec::new(), faces, hexahedra: Vec::new() };
+    let mesh = Mesh { points: surface.points.clone(), faces, ..Mesh::default() };
     Some(Cavity::of(&mesh, Chamber::Lv)?.volume(&mesh.points))
 }
 

@@ -11,7 +11,7 @@ const MIXED_SHARE: f64 = 0.15;
 const MIXED_BASE_SHARE: f64 = 0.85;
 
 /// An area for each patch, by the patch's number.
-type Areas = [f64; Patch::ALL.len()];
+type Areas = [f64; Patch::OF_VENTRICLES.len()];
 
 /// Gives each group of faces, whole, the patch that the shape gives to most of it. `groups` has the number
 /// of each face of the mesh.
@@ -40,14 +40,15 @@ pub fn patches_of_groups(mesh: &Mesh, groups: &[Option<i32>], hints: &Hints) -> 
         .zip(&tagging.patches)
         .map(|(group, &patch)| group.map_or(patch, |group| chosen[&group]))
         .collect();
-    if let Some(lost) =
-        Patch::ALL[..4].iter().find(|patch| tagging.patches.contains(patch) && !whole.contains(patch))
+    if let Some(lost) = Patch::OF_VENTRICLES[..4]
+        .iter()
+        .find(|patch| tagging.patches.contains(patch) && !whole.contains(patch))
     {
         tagging.notes.push(format!("no numbered surface is the {}, so the shape alone decides", lost.name()));
         return Ok(tagging);
     }
     tagging.patches = whole;
-    tagging.notes.extend(Patch::ALL.into_iter().filter_map(|patch| describe(patch, &chosen)));
+    tagging.notes.extend(Patch::OF_VENTRICLES.into_iter().filter_map(|patch| describe(patch, &chosen)));
     let unnumbered = groups.iter().filter(|group| group.is_none()).count();
     if unnumbered > 0 && !chosen.is_empty() {
         tagging.notes.push(format!("{unnumbered} faces have no number, and are tagged by the shape"));
@@ -58,12 +59,15 @@ pub fn patches_of_groups(mesh: &Mesh, groups: &[Option<i32>], hints: &Hints) -> 
 fn assign(areas: &BTreeMap<i32, Areas>, totals: &Areas) -> Result<BTreeMap<i32, Patch>, String> {
     let assign_one = |(&group, areas): (&i32, &Areas)| {
         let area = |patch: Patch| areas[patch as usize];
-        let own = Patch::ALL.into_iter().max_by(|&a, &b| area(a).total_cmp(&area(b))).unwrap_or(Patch::Other);
+        let own = Patch::OF_VENTRICLES
+            .into_iter()
+            .max_by(|&a, &b| area(a).total_cmp(&area(b)))
+            .unwrap_or(Patch::Other);
         let is_mixed_in = |&patch: &Patch| {
             let share = if patch == Patch::Base { MIXED_BASE_SHARE } else { MIXED_SHARE };
             patch != own && patch != Patch::Other && area(patch) > share * totals[patch as usize]
         };
-        match Patch::ALL.into_iter().find(is_mixed_in) {
+        match Patch::OF_VENTRICLES.into_iter().find(is_mixed_in) {
             Some(other) => {
                 Err(format!("surface {group} covers both the {} and the {}", own.name(), other.name()))
             }

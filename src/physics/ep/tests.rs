@@ -173,7 +173,7 @@ fn the_tree_covers_both_endocardia_and_carries_a_wave_both_ways_alike() {
         let own: Vec<_> =
             tree.junctions.iter().copied().filter(|&tree_node| times[tree_node].is_finite()).collect();
         let faces: Vec<_> =
-            wall.mesh.faces_of(root.ventricle.endocardium().unwrap()).map(|face| face.vertices).collect();
+            wall.mesh.faces_of(root.ventricle.endocardium()).map(|face| face.vertices).collect();
         let surface = TriangleLocator::new(&wall.mesh.points, &faces);
         for &tree_node in &own {
             assert!(surface.nearest(tree.points[tree_node], 1e-9, |_| true).is_some());
@@ -185,7 +185,7 @@ fn the_tree_covers_both_endocardia_and_carries_a_wave_both_ways_alike() {
                 (tree.times([(tree_node, 0.0)].into_iter())[root.tree_node] - times[tree_node]).abs() < 1e-9
             );
         }
-        let vertices = wall.mesh.vertices_of(root.ventricle.endocardium().unwrap());
+        let vertices = wall.mesh.vertices_of(root.ventricle.endocardium());
         let is_served = |&&vertex: &&usize| {
             own.iter().any(|&tree_node| {
                 (tree.points[tree_node] - wall.mesh.points[vertex]).norm() < settings.spacing_mm

@@ -244,7 +244,7 @@ impl MechanicsSettings {
             Patch::Epi => self.rv_epicardium.filter(|_| side == Chamber::Rv).unwrap_or(self.epicardium),
             Patch::EndoLv => self.lv_endocardium,
             Patch::EndoRv => self.rv_endocardium,
-            Patch::Other => self.other,
+            _ => self.other,
         }
     }
 }

@@ -23,6 +23,10 @@ fn colour(patch: Patch) -> Colour {
         Patch::Epi => Colour::new(86.0, 180.0, 233.0),
         Patch::EndoLv => Colour::new(213.0, 94.0, 0.0),
         Patch::EndoRv => Colour::new(0.0, 158.0, 115.0),
+        Patch::EndoLa => Colour::new(230.0, 159.0, 0.0),
+        Patch::EndoRa => Colour::new(204.0, 121.0, 167.0),
+        Patch::Veins => Colour::new(0.0, 114.0, 178.0),
+        Patch::Arteries => Colour::new(240.0, 228.0, 66.0),
         Patch::Other => Colour::new(170.0, 170.0, 170.0),
     }
 }

@@ -36,5 +36,5 @@ pub fn read_cavity(path: &Path) -> Result<(Mesh, [Vec<f64>; 3])> {
         .into_iter()
         .map(|vertices| Face { vertices, patch: Patch::Other })
         .collect();
-    Ok((Mesh { points: file.points, cells, faces, hexahedra: Vec::new() }, [mitral, aortic, cap]))
+    Ok((Mesh { points: file.points, cells, faces, ..Mesh::default() }, [mitral, aortic, cap]))
 }

@@ -146,7 +146,7 @@ fn lumen(across: usize, along: usize) -> Mesh {
 
 /// A block that is rolled up, with its last vertices around the axis replaced by the first.
 fn tube(around: usize, along: usize) -> Mesh {
-    let Mesh { points, cells, faces, hexahedra } =
+    let Mesh { points, cells, faces, hexahedra, parts } =
         hexahedra::block([around, along, 2], |[turn, z, depth]| {
             let (radius, angle) = (RADIUS_MM + THICKNESS_MM * depth, TAU * turn);
             Point::new(radius * angle.cos(), radius * angle.sin(), LENGTH_MM * z)
@@ -163,6 +163,7 @@ fn tube(around: usize, along: usize) -> Mesh {
         cells: cells.into_iter().map(|cell| cell.map(welded)).collect(),
         faces: faces.map(|face| Face { vertices: face.vertices.map(welded), ..face }).collect(),
         hexahedra: hexahedra.into_iter().map(|corners| corners.map(welded)).collect(),
+        parts,
     }
 }
 

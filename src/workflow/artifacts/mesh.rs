@@ -2,7 +2,7 @@
 
 use crate::formats::RawMesh;
 use crate::formats::vtu::{self, Grid};
-use crate::mesh::{Annotated, Array, Face, Mesh, Patch};
+use crate::mesh::{Annotated, Array, Face, Mesh, PART_ARRAY, Part, Patch};
 use crate::workflow::job::Job;
 use crate::workflow::provenance::Provenance;
 use crate::workflow::stage::Stage;
@@ -26,7 +26,9 @@ pub fn load(provenance: &Provenance) -> Result<Annotated> {
         )
     })?;
     let hexahedra = volume.whole_hexahedra().unwrap_or_default();
-    let mesh = Mesh { points: volume.points, cells: volume.cells.vertices, faces, hexahedra };
+    let has_atria = faces.iter().any(|face| face.patch == Patch::EndoLa);
+    let parts = Part::in_arrays(&volume.cells.arrays).filter(|_| has_atria).unwrap_or_default();
+    let mesh = Mesh { points: volume.points, cells: volume.cells.vertices, faces, hexahedra, parts };
     Ok(Annotated { mesh, point_arrays: volume.point_arrays, cell_arrays: volume.cells.arrays })
 }
 
@@ -39,7 +41,11 @@ fn faces(surface: &RawMesh) -> Option<Vec<Face>> {
     surface.triangles.vertices.iter().zip(&numbers.values).map(face).collect()
 }
 
-pub fn save(Annotated { mesh, point_arrays, cell_arrays }: Annotated, job: &mut Job) -> Result<()> {
+pub fn save(Annotated { mesh, point_arrays, mut cell_arrays }: Annotated, job: &mut Job) -> Result<()> {
+    if mesh.is_whole_heart() {
+        cell_arrays.retain(|array| array.name != PART_ARRAY);
+        cell_arrays.insert(0, Array::integers(PART_ARRAY, mesh.parts.iter().map(|&part| part as i32)));
+    }
     let volume = point_arrays.into_iter().fold(Grid::of(&mesh, &mesh.points), Grid::with_point_array);
     cell_arrays.into_iter().fold(volume, Grid::with_cell_array).write(&job.output(MESH_ROLE, "mesh.vtu")?)?;
 

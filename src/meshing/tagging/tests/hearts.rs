@@ -24,7 +24,7 @@ fn heart(folder: &Path, files: &[&str], numbers: [&[i32]; 4]) -> Mesh {
         let tag = in_arrays.map(|array| array.values[index] as i32).next().or(surfaces.tags[index]);
         if let Some(patch) = numbers.iter().position(|numbers| tag.is_some_and(|tag| numbers.contains(&tag)))
         {
-            patches.insert(triangle_key(vertices), Patch::ALL[patch]);
+            patches.insert(triangle_key(vertices), Patch::OF_VENTRICLES[patch]);
         }
     }
     let patch_of = |vertices| patches.get(&triangle_key(vertices)).copied().unwrap_or(Patch::Other);
