@@ -124,7 +124,11 @@ pub fn rising_directions(mesh: &Mesh, field: &[f64]) -> Vec<Point> {
 
 /// The gradients of a cell's four shape functions, times its volume.
 fn weighted_shape_gradients(mesh: &Mesh, cell: usize) -> [Point; 4] {
-    let [origin, b, c, d] = mesh.cells[cell].map(|vertex| mesh.points[vertex]);
+    volume_gradients(mesh.cells[cell].map(|vertex| mesh.points[vertex]))
+}
+
+/// The derivatives of a tetrahedron's volume by its corners.
+pub fn volume_gradients([origin, b, c, d]: [Point; 4]) -> [Point; 4] {
     let [b, c, d] = [b - origin, c - origin, d - origin];
     let [b, c, d] = [c.cross(&d), d.cross(&b), b.cross(&c)].map(|normal| normal / 6.0);
     [-(b + c + d), b, c, d]

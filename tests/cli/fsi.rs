@@ -105,22 +105,15 @@ fn each_valve_conserves_blood_and_energy_and_only_a_leak_lets_blood_back() {
     assert!(10.0 < leaks[0] && leaks[0] < leaks[1] && leaks[1] < 35.0, "{leaks:?}");
 }
 
-/// This wall folds, and the blood's mesh of the default size tangles in early filling. `docs/theory/fsi.md` lists that limit.
+/// This wall folds in early filling, and otherwise than in the rehearsal under a uniform pressure.
 #[test]
 #[ignore = "slow"]
-fn a_public_heart_that_folds_beats_with_its_blood_or_names_a_remedy_that_works() {
+fn a_public_heart_that_folds_beats_with_its_blood() {
     let Some(mesh) = shared("geometry/lv-two-valves/heart_model.vtu") else { return };
-    let line = "run --preset human -o w --set beat.beats=1 --set beat.blood=flow --mesh";
     let scratch = Scratch::new();
-    let outcome = scratch.run_with(line, &[&mesh]);
-    if outcome.status != Some(0) {
-        assert!(
-            ["tangles", "in filling", "flow.cells"].iter().all(|word| outcome.stderr.contains(word)),
-            "{}",
-            outcome.stderr
-        );
-        scratch.run_with(line, &[&mesh, "--set", "flow.cells=12000"]).manifest();
-    }
+    scratch
+        .run_with("run --preset human -o w --set beat.beats=1 --set beat.blood=flow --mesh", &[&mesh])
+        .manifest();
     assert_conserves(&scratch.manifest("w/beat"));
 }
 

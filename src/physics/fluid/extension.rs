@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::base::parallel;
 use crate::base::progress::reached;
-use crate::fem::laplace::{Dirichlet, Laplacian};
+use crate::fem::laplace::{Dirichlet, Laplacian, volume_gradients};
 use crate::linalg::NotConverged;
 use crate::mesh::{Mesh, Patch, Point};
 use crate::meshing::fluid_domain::FluidDomain;
@@ -20,6 +20,9 @@ use crate::{Error, Progress, Result, Silent};
 /// no cell is below the second.
 const SQUEEZED: f64 = 0.5;
 const CRUSHED: f64 = 0.1;
+/// A coupled beat lets no share fall below this. The rehearsed motion stays clear of it.
+const LEAST_SHARE: f64 = 0.05;
+const UNTANGLING_SWEEPS: usize = 100;
 const MOST_STIFFNESS: f64 = 30.0;
 const STIFFENING_ROUNDS: usize = 5;
 const MOST_ROUNDS: usize = 60;
@@ -173,6 +176,36 @@ pub fn scale_to(mesh: &Mesh, points: &mut [Point], volume: f64) {
     let centre = points.iter().sum::<Point>() / points.len() as f64;
     let scale = (volume / mesh.wall_volume(points)).cbrt();
     points.iter_mut().for_each(|point| *point = centre + scale * (*point - centre));
+}
+
+/// Moves the corners of any cell that is about to turn inside out until it has [`LEAST_SHARE`] of its volume, and returns how far
+/// they went at most.
+///
+/// The mesh is stiffened for a rehearsed motion, and a wall that folds may move otherwise. The correction grows from nothing
+/// with the squeeze, so the mesh still moves steadily.
+pub fn untangle(mesh: &Mesh, points: &mut [Point]) -> f64 {
+    let least = LEAST_SHARE * mesh.wall_volume(points).abs() / mesh.wall_volume(&mesh.points);
+    let lack = |cell, points: &[Point]| {
+        least * mesh.cell_volume(cell, &mesh.points) - mesh.cell_volume(cell, points)
+    };
+    let given = points.to_vec();
+    for _ in 0..UNTANGLING_SWEEPS {
+        let mut is_settled = true;
+        for (cell, corners) in mesh.cells.iter().enumerate() {
+            let lack = lack(cell, points);
+            if lack <= 0.0 {
+                continue;
+            }
+            let slopes = volume_gradients(corners.map(|vertex| points[vertex]));
+            let length = lack / slopes.iter().map(Point::norm_squared).sum::<f64>().max(f64::MIN_POSITIVE);
+            corners.iter().zip(slopes).for_each(|(&vertex, slope)| points[vertex] += length * slope);
+            is_settled &= lack < 0.01 * least * mesh.cell_volume(cell, &mesh.points);
+        }
+        if is_settled {
+            break;
+        }
+    }
+    given.iter().zip(points).map(|(from, to)| (*to - from).norm()).fold(0.0, f64::max)
 }
 
 fn shares(mesh: &Mesh, points: &[Point]) -> impl Iterator<Item = f64> {

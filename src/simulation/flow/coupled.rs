@@ -12,7 +12,9 @@ use crate::mesh::Chamber;
 use crate::meshing::fluid_domain::FluidDomain;
 use crate::models::circulation::CavitySample;
 use crate::physics::fluid::FlowSettings;
-use crate::physics::fluid::extension::{HarmonicExtension, MeshFollower, most_squeezed, scale_to, stuck};
+use crate::physics::fluid::extension::{
+    HarmonicExtension, MeshFollower, most_squeezed, scale_to, stuck, untangle,
+};
 use crate::physics::mechanics::Mechanics;
 use crate::simulation::Failure;
 use crate::solvers::bdf::{History, Step};
@@ -33,6 +35,9 @@ pub struct Course {
     pub least_volume_ratio: f64,
     /// The largest gap between the flux of the fluid's boundary and that of the valves, in mm³/ms.
     pub flux_mismatch: f64,
+    /// The most by which a vertex was moved to keep its cells from tangling.
+    #[serde(default)]
+    pub untangled_mm: f64,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -48,6 +53,7 @@ pub struct CoupledBlood<'a> {
     interaction: Interaction<'a>,
     outlets: Outlets,
     volume_ratio: f64,
+    untangled_mm: f64,
     moving: Stopwatch,
 }
 
@@ -70,6 +76,7 @@ impl<'a> CoupledBlood<'a> {
             interaction: Interaction::new(&domain.attachment, settings.density_g_per_ml),
             outlets: Outlets::default(),
             volume_ratio: 1.0,
+            untangled_mm: 0.0,
             moving: Stopwatch::default(),
         })
     }
@@ -89,6 +96,7 @@ impl<'a> CoupledBlood<'a> {
         let displacements = domain.boundary_displacements(as_points(&mechanics.positions));
         let mut points =
             self.follower.extend(&displacements, Some(as_points(&guess))).map_err(Failure::in_blood)?;
+        self.untangled_mm = untangle(&domain.mesh, &mut points);
         scale_to(
             &domain.mesh,
             &mut points,
@@ -144,6 +152,7 @@ impl<'a> CoupledBlood<'a> {
             sweeps: course.sweeps,
             least_volume_ratio: course.least_volume_ratio.min(self.volume_ratio),
             flux_mismatch: course.flux_mismatch.max(mismatch),
+            untangled_mm: course.untangled_mm.max(self.untangled_mm),
         };
         sample
     }

@@ -110,7 +110,7 @@ pub fn results(
     Ok(FlowResults {
         measures: measure(job, domain, &flow_samples(samples)?, beats),
         period_ms: job.settings().beat.duration_ms,
-        mesh: mesh_figures(job, domain, course.least_volume_ratio, departure_mm),
+        mesh: mesh_figures(job, domain, course.least_volume_ratio, departure_mm + course.untangled_mm),
         windkessel: None,
         solver: FlowSolverCounts {
             steps: state.steps,
