@@ -37,6 +37,7 @@ macro_rules! models {
 models! {
     bueno_orovio,
     ten_tusscher,
+    courtemanche,
     luo_rudy,
     two_variables,
 }
@@ -139,8 +140,10 @@ impl Cell {
             .replace("tp06", "ten-tusscher")
             .replace("lr91", "luo-rudy")
             .replace("mid", "m");
-        let is_spare =
-            |word: &str| word.parse::<u16>().is_ok() || ["model", "rogers", "mcculloch"].contains(&word);
+        let is_spare = |word: &str| {
+            word.parse::<u16>().is_ok()
+                || ["model", "rogers", "mcculloch", "ramirez", "nattel"].contains(&word)
+        };
         let plain = lower
             .split(['-', '_'])
             .filter(|word| !is_spare(word))
