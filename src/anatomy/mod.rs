@@ -5,3 +5,4 @@ pub mod function_space;
 pub mod myocardium;
 pub mod regions;
 pub mod selector;
+pub mod whole_heart;

@@ -29,13 +29,22 @@ pub struct Myocardium {
 /// What earlier stages have found out about a mesh.
 #[derive(Debug, Clone, Default)]
 pub struct Annotations {
-    /// The setting `regions`, as the stage has it. A beat takes its own.
+    /// A whole heart's own tissues and the setting `regions`, as the stage has them. A beat takes its own.
     pub regions: Vec<Region>,
     pub labels: MeshLabels,
     /// The direction from the left cavity to the middle of the septum, unless that was merely assumed.
     pub septum: Option<Point>,
     /// The times in a beat at which the `ep` stage found vertices activated, if it has run.
     pub arrivals: Option<Vec<(f64, usize)>>,
+    pub sinus_node: Option<SinusNode>,
+}
+
+/// Where and when a whole heart's atria are excited. A beat starts with the ventricles, so that is near its end.
+#[derive(Debug, Clone, Copy)]
+pub struct SinusNode {
+    pub vertex: usize,
+    pub start_ms: f64,
+    pub period_ms: f64,
 }
 
 /// The myocardium without its finite elements.

@@ -51,6 +51,9 @@ pub struct Region {
     /// What messages call it, such as "entry 2 of ep.zones".
     #[serde(skip)]
     pub subject: String,
+    /// Whether it is one of a whole heart's own tissues, which come before all that the user lists.
+    #[serde(skip)]
+    pub is_built_in: bool,
 }
 
 impl Region {
@@ -66,6 +69,12 @@ impl Region {
             ..entry.clone().into()
         };
         entries.iter().zip(1..).map(named).collect()
+    }
+
+    /// The entries of one physics' own list among the `shared` ones, in the order in which later ones win.
+    pub fn merged<'a>(own: Vec<Self>, shared: impl Iterator<Item = &'a Self>) -> Vec<Self> {
+        let (built_in, listed): (Vec<_>, Vec<_>) = shared.cloned().partition(|region| region.is_built_in);
+        [built_in, own, listed].concat()
     }
 
     pub fn is_mechanical(&self) -> bool {

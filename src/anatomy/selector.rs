@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::myocardium::Anatomy;
-use crate::mesh::{Point, hexahedra};
+use crate::mesh::{Part, Point, hexahedra};
 use crate::{Error, Result};
 
 /// Round-off must not take a surface out of a region that ends on it, nor decide a tie between segments.
@@ -35,6 +35,9 @@ pub struct Selector {
     /// The least and the largest value of that array in it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub field_range: Option<[f64; 2]>,
+    /// The parts of a whole heart that it is limited to. By default those are the ventricles.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub parts: Vec<Part>,
 }
 
 impl Default for Selector {
@@ -46,6 +49,7 @@ impl Default for Selector {
             segments: Vec::new(),
             field: None,
             field_range: None,
+            parts: Vec::new(),
         }
     }
 }
@@ -90,7 +94,12 @@ impl Selector {
             let corners = mesh.cells[cell].map(|vertex| labels.segments.get(vertex).copied());
             prevailing(corners, weights).is_some_and(|segment| self.segments.contains(&segment))
         };
-        self.region.as_ref().is_none_or(|name| labels.regions.get(name).is_some_and(|members| members[cell]))
+        let parts = if self.parts.is_empty() { &Part::VENTRICLES[..] } else { &self.parts };
+        mesh.parts.get(cell).map_or(self.parts.is_empty(), |part| parts.contains(part))
+            && self
+                .region
+                .as_ref()
+                .is_none_or(|name| labels.regions.get(name).is_some_and(|members| members[cell]))
             && self.field.as_ref().zip(self.field_range).is_none_or(is_in_field)
             && self.ball_mm.is_none_or(|[x, y, z, radius]| (place - Point::new(x, y, z)).norm() <= radius)
             && (self.segments.is_empty() || is_in_segments())

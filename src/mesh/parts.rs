@@ -113,6 +113,17 @@ impl Mesh {
         self.submesh(&Part::VENTRICLES, &[Patch::Epi, Patch::EndoLv, Patch::EndoRv])
     }
 
+    /// The faces of [`Self::ventricles`] with no cells, on all points and in their numbers.
+    pub fn ventricular_surface(&self) -> Self {
+        let Submesh { mesh, vertices, .. } = self.ventricles();
+        let in_whole = |face: &Face| Face { vertices: face.vertices.map(|own| vertices[own]), ..*face };
+        Self {
+            points: self.points.clone(),
+            faces: mesh.faces.iter().map(in_whole).collect(),
+            ..Self::default()
+        }
+    }
+
     /// The cells of these parts. Their faces keep the `kept` patches, and all others become the base.
     pub fn submesh(&self, parts: &[Part], kept: &[Patch]) -> Submesh {
         self.submesh_of(

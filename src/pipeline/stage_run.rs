@@ -94,11 +94,14 @@ impl StageRun<'_> {
     }
 
     fn context(&self) -> Context {
+        let has_atria = self.provenance.has_atria();
         let is_ep_apart = self.stage == Stage::Ep
+            || has_atria == Some(true)
             || self.provenance.find(Stage::Ep).is_some()
             || self.resolved.settings().ep.is_sub_cycled();
         Context {
             ventricles: self.provenance.ventricles(),
+            has_atria,
             is_imported: !self.request.sources.is_empty(),
             is_ep_apart,
             is_still: self.stage == Stage::Ep,

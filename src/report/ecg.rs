@@ -66,7 +66,7 @@ pub fn chart(samples: &[Sample], measures: &Measures, columns: usize) -> Option<
         let (right, bottom) = (left + PANEL[0] - GAP, top + PANEL[1] - GAP);
         let across = |time: f64| left + (right - left) * (time - from) / (to - from);
         let up = |squares: f64| top.midpoint(bottom) - (bottom - top) * squares / 6.0;
-        let Intervals { qrs_ms, qt_ms, onset_ms } = measures.intervals;
+        let Intervals { qrs_ms, qt_ms, onset_ms, .. } = measures.intervals;
         for (length, shade) in [(qt_ms, "#fdf6f0"), (qrs_ms, "#dfe4ea")] {
             length.into_iter().for_each(|length| {
                 drawing.rectangle([across(onset_ms), top], [across(onset_ms + length), bottom], colour(shade))

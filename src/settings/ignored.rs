@@ -8,6 +8,8 @@ use super::tree::{lookup, matches};
 pub struct Context {
     /// The number of ventricles, which is unknown until the mesh stage has run.
     pub ventricles: Option<usize>,
+    /// Whether the mesh is a whole heart, which is unknown likewise.
+    pub has_atria: Option<bool>,
     pub is_imported: bool,
     /// Whether electrophysiology takes steps of its own.
     pub is_ep_apart: bool,
@@ -29,6 +31,8 @@ pub enum When {
     NoRightVentricle,
     RightVentricle,
     NoVentricle,
+    NoAtria,
+    Atria,
     Imported,
     EpStepsWithBeat,
     Still,
@@ -159,7 +163,7 @@ pub const RULES: &[(&str, When)] = &[
     ("circulation.matched_volumes", When::IsGiven("circulation.blood_volume_ml")),
     ("circulation.matched_volumes", When::Is("circulation.emulator", "false")),
     ("circulation.follows_rate", NO_FLOWS),
-    ("circulation.av_delay_ms", OPEN_LOOP),
+    ("circulation.av_delay_ms", When::Both(&OPEN_LOOP, &When::NoAtria)),
     ("circulation.la", OPEN_LOOP),
     ("circulation.ra", OPEN_LOOP),
     ("circulation.lumped_rv", OPEN_LOOP),
@@ -175,6 +179,14 @@ pub const RULES: &[(&str, When)] = &[
     ("activation.rdq20", When::NoContractionModel(&["rdq20"])),
     ("activation.follows_rate", When::NoContractionModel(&["nhs", "land", "rdq20", "prescribed"])),
     ("activation.rv_factor", When::NoRightVentricle),
+    ("whole_heart", When::NoAtria),
+    ("whole_heart.contraction", OPEN_LOOP),
+    ("whole_heart.contraction", When::Is("activation.model", "rossi")),
+    ("whole_heart.contraction", When::Is("activation.model", "nash-panfilov")),
+    ("mechanics.whole_heart", When::NoAtria),
+    ("mechanics.base", When::Atria),
+    ("circulation.atrial_passive_share", When::NoAtria),
+    ("circulation.*a.*_ml", When::Atria),
 ];
 
 /// Why `key` has no effect, if it has none.
@@ -185,7 +197,7 @@ pub fn reason(key: &str, settings: &Value, context: &Context) -> Option<String> 
 
 impl When {
     fn explain(&self, key: &str, settings: &Value, context: &Context) -> Option<String> {
-        let Context { ventricles, is_imported, is_ep_apart, is_still } = *context;
+        let Context { ventricles, has_atria, is_imported, is_ep_apart, is_still } = *context;
         let is = |key, value: &str| {
             lookup(settings, key) == value
                 || value.parse::<bool>().is_ok_and(|truth| lookup(settings, key) == truth)
@@ -234,6 +246,8 @@ impl When {
             }
             Self::RightVentricle => (ventricles == Some(2), "the mesh has a right ventricle".into()),
             Self::NoVentricle => (ventricles == Some(0), "the mesh has no ventricle".into()),
+            Self::NoAtria => (has_atria == Some(false), "the mesh has no atria".into()),
+            Self::Atria => (has_atria == Some(true), "the mesh is a whole heart".into()),
             Self::Imported => (is_imported, "the mesh is imported from a file".into()),
             Self::BuiltIn => (!is_imported, "the mesh is a built-in shape".into()),
         };

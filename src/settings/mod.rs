@@ -26,6 +26,7 @@ pub use self::overrides::Overrides;
 pub use self::tree::{from_json, leaves, lookup, matches, merge, nest, select, to_json};
 use crate::anatomy::fibers::FiberSettings;
 use crate::anatomy::regions::Region;
+use crate::anatomy::whole_heart::WholeHeartSettings;
 use crate::models::circulation::CirculationSettings;
 use crate::physics::activation::ActivationSettings;
 use crate::physics::ep::EpSettings;
@@ -56,6 +57,8 @@ pub struct Settings {
     pub mechanics: MechanicsSettings,
     /// The parts of the wall that differ in any way. Each value comes from the last entry that gives it.
     pub regions: Vec<Region>,
+    /// The atria, valve plates and vessels of a whole heart.
+    pub whole_heart: WholeHeartSettings,
     /// What the blood does to the cavities.
     pub circulation: CirculationSettings,
     /// The series and the report.
@@ -103,6 +106,12 @@ impl Settings {
         self.activation.check(&regions)?;
         self.load.check()?;
         self.ep.check(&regions)?;
+        let atria = self.whole_heart.regions(true);
+        self.ep.check(&atria)?;
+        atria
+            .iter()
+            .filter_map(|region| region.land)
+            .try_for_each(|land| land.check("whole_heart.contraction.land"))?;
         self.circulation.check()?;
         self.beat.check()?;
         self.export.colour_limits.check()
@@ -122,7 +131,15 @@ impl Settings {
     }
 
     pub fn models(&self) -> Models<'_> {
-        let Self { ep, activation, mechanics, circulation, regions, .. } = self;
-        Models { ep, activation, mechanics, circulation, regions, period_ms: self.beat.duration_ms }
+        let Self { ep, activation, mechanics, circulation, regions, whole_heart, .. } = self;
+        Models {
+            ep,
+            activation,
+            mechanics,
+            circulation,
+            regions,
+            whole_heart,
+            period_ms: self.beat.duration_ms,
+        }
     }
 }

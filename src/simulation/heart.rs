@@ -7,23 +7,23 @@ use serde::{Deserialize, Serialize};
 use super::Failure;
 use super::effort::{Clocks, Iterations};
 use super::flow::{CoupledBlood, Valves};
+use super::models::Models;
 use super::prestress::EndDiastole;
 use super::record::{CavitySample, Sample, Snapshot};
 use super::recorded_cells::RecordedCells;
 use super::schemes::LaggedFactor;
 use crate::anatomy::myocardium::Myocardium;
-use crate::anatomy::regions::Region;
 use crate::base::parallel;
 use crate::comm::{Ranks, Transfer};
 use crate::fem::Field;
 use crate::linalg::vector::{combine, dot};
 use crate::mesh::{Chamber, PerChamber};
 use crate::models::cells;
-use crate::models::circulation::{Circulation, CirculationSettings, CirculationState};
+use crate::models::circulation::{Circulation, CirculationState};
 use crate::models::contraction::{Active, input, tension};
-use crate::physics::activation::{Activation, ActivationSettings, RateAdaptation};
-use crate::physics::ep::{Electrophysiology, EpSettings, EpState};
-use crate::physics::mechanics::{Mechanics, MechanicsSettings, Motion, SolidProblem, Stabilisation};
+use crate::physics::activation::{Activation, RateAdaptation};
+use crate::physics::ep::{Electrophysiology, EpState};
+use crate::physics::mechanics::{Mechanics, Motion, SolidProblem, Stabilisation};
 use crate::physics::reaction_diffusion::ReactionDiffusion;
 use crate::solvers::bdf::{History, Step};
 use crate::solvers::bordered::Constraints;
@@ -35,17 +35,6 @@ pub(super) struct HeartState {
     activation: History,
     motion: Motion,
     pub circulation: CirculationState,
-}
-
-#[derive(Clone, Copy)]
-pub struct Models<'a> {
-    pub ep: &'a EpSettings,
-    pub activation: &'a ActivationSettings,
-    pub mechanics: &'a MechanicsSettings,
-    pub circulation: &'a CirculationSettings,
-    /// The setting `regions`. What they give the passive wall must be as in the prestress.
-    pub regions: &'a [Region],
-    pub period_ms: f64,
 }
 
 pub struct Heart<'a> {
@@ -82,7 +71,7 @@ impl<'a> Heart<'a> {
         recorded: Option<&'a RecordedCells>,
         is_continued: bool,
     ) -> crate::Result<Self> {
-        let regions = &Region::listed("regions", models.regions);
+        let regions = &models.regions_on(&wall.mesh);
         let mut body = SolidProblem::new(wall, models.mechanics);
         body.materials.set_contraction(wall, &models.mechanics.regions(regions));
         start.impose_on(&mut body);

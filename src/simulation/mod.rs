@@ -7,6 +7,7 @@ pub mod flow;
 mod heart;
 mod heartbeat;
 pub mod loading;
+mod models;
 pub mod prestress;
 pub mod record;
 mod recorded_cells;
@@ -20,8 +21,9 @@ mod tests;
 pub mod time_loop;
 
 pub use self::checkpoint::Checkpoint;
-pub use self::heart::{Heart, Models};
+pub use self::heart::Heart;
 pub use self::heartbeat::{Heartbeat, Totals};
+pub use self::models::Models;
 pub use self::recorded_cells::RecordedCells;
 pub use self::settings::{BeatSettings, BloodModel, SchemeName};
 pub use self::standalone_ep::StandaloneEp;

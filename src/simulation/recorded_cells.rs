@@ -1,10 +1,9 @@
 //! The cells' part of a periodic beat, solved once for many beats that differ only in contraction and load.
 
-use super::heart::Models;
+use super::models::Models;
 use super::settings::BeatSettings;
 use super::standalone_ep::StandaloneEp;
 use crate::anatomy::myocardium::Myocardium;
-use crate::anatomy::regions::Region;
 use crate::base::progress::reached;
 use crate::models::cells::Membrane;
 use crate::physics::activation::RateAdaptation;
@@ -30,7 +29,7 @@ impl RecordedCells {
         progress: &dyn Progress,
     ) -> Result<Self> {
         let Models { period_ms, activation, .. } = models;
-        let regions = &Region::listed("regions", models.regions);
+        let regions = &models.regions_on(&wall.mesh);
         let paced = |period_ms| models.ep.paced_membrane(regions, period_ms);
         let membrane = paced(period_ms)?;
         let driver =

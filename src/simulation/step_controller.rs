@@ -61,6 +61,12 @@ impl StepController {
             };
             *self = Self { level, error: 0.0 };
         }
+        // The P wave would fall between the longest steps.
+        let sinus_node = heart.mechanics.body.wall.annotations.sinus_node;
+        let until_ms = schedule.time_at(step) % settings.duration_ms + longest;
+        if sinus_node.is_some_and(|node| until_ms > node.start_ms) {
+            self.level = self.level.min(1);
+        }
         self.level = self.level.max(usize::from(is_running_in && ladder.len() > 1));
         if self.level == 0 {
             return [1, 1];

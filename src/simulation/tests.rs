@@ -36,7 +36,15 @@ impl Case {
         Heart::new(
             wall,
             start.unwrap().state,
-            Models { ep, activation, mechanics, circulation, regions: &[], period_ms: 800.0 },
+            Models {
+                ep,
+                activation,
+                mechanics,
+                circulation,
+                regions: &[],
+                whole_heart: &Default::default(),
+                period_ms: 800.0,
+            },
         )
         .unwrap()
     }

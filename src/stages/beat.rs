@@ -59,6 +59,12 @@ pub fn run(job: &mut Job) -> Result<Option<BeatResults>> {
     let has_blood = settings.beat.blood == BloodModel::Flow;
     let domain = has_blood.then(|| in_beat::prepare(job, &wall, &mut circulation)).transpose()?;
     let models = Models { circulation: &circulation, ..settings.models() };
+    if wall.mesh.is_whole_heart() && !models.atria_contract() {
+        job.warn(
+            "the atria do not contract, since that needs circulation.model = closed-loop and an activation.model of \
+             land, nhs, rdq20 or prescribed; use --preset human",
+        );
+    }
     let rehearsal = domain
         .as_ref()
         .map(|domain| in_beat::rehearse(job, domain, (&wall, start.clone()), models))
@@ -109,7 +115,7 @@ pub fn run(job: &mut Job) -> Result<Option<BeatResults>> {
         .transpose()?;
     let measures = recording::measure(job, &wall.mesh, files, totals.beats)?;
     warn_of_doubts(job, &measures, &totals, &given, &pressure_ranges);
-    for (ventricle, cavity) in &measures.cavities {
+    for (ventricle, cavity) in &measures.cavities.ventricles {
         job.progress().note(&format!(
             "{}: {:.1} to {:.1} mL, ejection fraction {:.1} %, peak pressure {:.0} mmHg",
             ventricle.name(),
@@ -117,6 +123,16 @@ pub fn run(job: &mut Job) -> Result<Option<BeatResults>> {
             cavity.esv_ml,
             cavity.ef_percent,
             cavity.peak_pressure_mmhg,
+        ));
+    }
+    for (atrium, cavity) in &measures.cavities.atria {
+        job.progress().note(&format!(
+            "{}: {:.1} to {:.1} mL, emptying fraction {:.1} %, mean pressure {:.0} mmHg",
+            atrium.name(),
+            cavity.max_volume_ml,
+            cavity.min_volume_ml,
+            cavity.ef_percent,
+            cavity.mean_pressure_mmhg,
         ));
     }
     if let Some(factors) = totals.contraction_factors {
@@ -141,7 +157,9 @@ fn pressure_ranges(samples: &Path, period_ms: f64, beats: usize) -> Result<BTree
     for sample in recording::read_samples(samples)? {
         let sample: Sample = sample?;
         let beat = ((sample.time_ms / period_ms) as usize).min(beats - 1);
-        for cavity in sample.cavities.iter().filter(|cavity| cavity.phase != Phase::Prescribed) {
+        for cavity in
+            sample.cavities.iter().filter(|it| it.chamber.is_ventricle() && it.phase != Phase::Prescribed)
+        {
             let pressure = cavity.pressure_kpa / KPA_PER_MMHG;
             let of_ventricle = ranges.entry(cavity.chamber).or_default();
             of_ventricle.resize(of_ventricle.len().max(beat + 1), [pressure; 2]);

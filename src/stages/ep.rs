@@ -26,7 +26,7 @@ pub fn run(job: &mut Job) -> Result<Option<EpResults>> {
     let (mesh, fibers) = fibers::load(job)?;
     myocardium::check_sharing(job, &mesh)?;
     crate::workflow::memory::check_electrophysiology(&mesh, &settings.ep, job.ranks())?;
-    let annotations = myocardium::annotations(job, &mesh)?;
+    let annotations = myocardium::annotations(job, &mesh, &fibers)?;
     let [mut setting_up, mut stepping] = [Stopwatch::default(); 2];
     let anatomy = Anatomy { mesh: &mesh, fibers: &fibers, annotations: &annotations, ranks: job.ranks() };
     let mut ep = setting_up.time(|| StandaloneEp::new(anatomy, &settings.ep, &settings.beat))?;

@@ -9,6 +9,7 @@ use super::manifest::{FILE_NAME, Finished, InputRecord};
 use super::results::{FiberSummary, MeshSummary};
 use super::stage::Stage;
 use crate::formats::file_sets;
+use crate::mesh::Chamber;
 use crate::physics::mechanics::Element;
 use crate::settings::lookup;
 use crate::{Error, Result};
@@ -118,7 +119,14 @@ impl Provenance {
 
     /// How many ventricles the mesh has, once there is one.
     pub fn ventricles(&self) -> Option<usize> {
-        self.mesh.as_ref().map(|mesh| mesh.cavities.len())
+        self.mesh.as_ref().map(|mesh| {
+            Chamber::VENTRICLES.iter().filter(|side| mesh.cavities.contains_key(side.key())).count()
+        })
+    }
+
+    /// Whether the mesh is a whole heart, once there is one.
+    pub fn has_atria(&self) -> Option<bool> {
+        self.mesh.as_ref().map(|mesh| mesh.cavities.contains_key(Chamber::La.key()))
     }
 
     pub fn is_imported(&self) -> bool {

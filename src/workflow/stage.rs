@@ -101,7 +101,14 @@ static SPECS: [StageSpec; 9] = [
         ..StageSpec::new(Stage::Fibers, "fibers", &[Stage::Mesh])
     },
     StageSpec {
-        consumes: &["prestress", "mechanics", "regions", "circulation.*.end_diastolic_pressure_mmhg"],
+        consumes: &[
+            "prestress",
+            "mechanics",
+            "regions",
+            "whole_heart.materials",
+            "circulation.*.end_diastolic_pressure_mmhg",
+            "circulation.atrial_passive_share",
+        ],
         is_distributed: true,
         results: &[
             ("reload_error_mm", NumberOrNull),
@@ -119,6 +126,8 @@ static SPECS: [StageSpec; 9] = [
             "mechanics.viscosity*",
             "mechanics.base.*dashpot*",
             "mechanics.epicardium.*dashpot*",
+            "mechanics.whole_heart.*.*dashpot*",
+            "whole_heart",
             "mechanics.*endocardium.*dashpot*",
             "mechanics.other.*dashpot*",
         ],
@@ -135,17 +144,20 @@ static SPECS: [StageSpec; 9] = [
     },
     StageSpec {
         consumes: &["load"],
-        also_fixes: &["mechanics", "regions"],
+        also_fixes: &["mechanics", "regions", "whole_heart.materials"],
         is_distributed: true,
         files: &["table", "series"],
         results: &[("cavities", PerCavity(&[("volume_ml", Number)]))],
         ..StageSpec::new(Stage::Load, "load", &[Stage::Fibers])
     },
     StageSpec {
-        also_fixes: &["ep", "regions"],
+        also_fixes: &["ep", "regions", "whole_heart.excitation"],
         // A beat may be longer than the run that it follows.
         borrows: |key| {
-            ["beat.duration_ms", "beat.beats", "beat.frame_interval_ms"].iter().any(|own| matches(own, key))
+            ["beat.beats", "beat.frame_interval_ms"]
+                .iter()
+                .chain(&Stage::SINUS_KEYS)
+                .any(|own| matches(own, key))
         },
         is_distributed: true,
         files: &["maps"],
@@ -192,6 +204,10 @@ impl Stage {
     /// The stages of `myobeat run`.
     pub(crate) const PIPELINE: [Self; 5] =
         [Self::Mesh, Self::Fibers, Self::Prestress, Self::Beat, Self::Export];
+
+    /// The settings that time a whole heart's sinus node.
+    pub(crate) const SINUS_KEYS: [&str; 4] =
+        ["beat.duration_ms", "circulation.av_delay_ms", "circulation.follows_rate", "circulation.la.timing"];
 
     pub(crate) fn all() -> impl ExactSizeIterator<Item = Self> {
         SPECS.iter().map(|spec| spec.stage)

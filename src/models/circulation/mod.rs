@@ -267,7 +267,9 @@ impl Circulation {
         match self.state.valves[chamber] {
             Some(valves) => valves.law(&conditions, step, beat_start + self.settings.filling_end_ms),
             None if !self.cavities.contains(&chamber) => LinearLaw::pressure(0.0),
-            None if !chamber.is_ventricle() => LinearLaw::pressure(conditions.end_diastolic_pressure),
+            None if !chamber.is_ventricle() => {
+                LinearLaw::pressure(self.settings.end_diastolic_pressures()[chamber])
+            }
             None => LinearLaw::pressure(prescribed::pressure(&conditions, step.end() - beat_start)),
         }
     }

@@ -72,9 +72,12 @@ pub struct CirculationSettings {
     /// rises, the chambers' times shorten and the vessels widen.
     pub follows_rate: bool,
     /// The time from the start of the left atrium's contraction to the ventricles' first excitation. By default it follows from
-    /// `la.timing`. The right atrium keeps its lead or lag.
+    /// `la.timing`. The right atrium keeps its lead or lag. In a whole heart, it counts from the firing of the sinus node.
     #[schemars(range(min = 0, max = 1000))]
     pub av_delay_ms: Option<f64>,
+    /// The share of the end-diastolic pressures that a whole heart's atria bear passively in the mesh, which shows them contracted.
+    #[schemars(range(min = 0, max = 1))]
+    pub atrial_passive_share: f64,
     /// The vessels of the body.
     pub systemic: Vessels,
     /// The vessels of the lungs.
@@ -156,6 +159,7 @@ impl Default for CirculationSettings {
             emulator_rest_share: 0.6,
             follows_rate: false,
             av_delay_ms: None,
+            atrial_passive_share: 0.4,
             systemic: Vessels::new([0.8, 0.26], [1.2, 60.0], [5e-3, 5e-4]),
             pulmonary: Vessels::new([0.1625; 2], [10.0, 16.0], [5e-4; 2]),
             la: Elastance::new(0.07, 0.09, 4.0, [0.8, 0.17, 0.17]),
@@ -170,9 +174,10 @@ impl Default for CirculationSettings {
 }
 
 impl CirculationSettings {
-    /// The end-diastolic pressure of each chamber in kPa. An atrium has its ventricle's, since the valve between them is open.
+    /// The pressure in kPa that each chamber's relaxed wall bears at its end-diastolic volume.
     pub fn end_diastolic_pressures(&self) -> PerChamber<f64> {
-        PerChamber::from_fn(|chamber| self.of(chamber).end_diastolic_pressure)
+        let share = |chamber: Chamber| if chamber.is_ventricle() { 1.0 } else { self.atrial_passive_share };
+        PerChamber::from_fn(|chamber| share(chamber) * self.of(chamber).end_diastolic_pressure)
     }
 
     /// Leaves the right ventricle's contractility to a user who has changed it.

@@ -10,6 +10,7 @@ use super::tension::following;
 use crate::models::cells::Affine;
 use crate::models::reaction::{Kinetics, Rates};
 use crate::simd::{Dual, Real};
+use crate::{Error, Result};
 
 const R_W: f64 = 0.5;
 const R_S: f64 = 0.25;
@@ -67,6 +68,21 @@ impl Default for LandSettings {
             yielding_per_ms: [0.615, 0.0085],
             rates_per_ms: [1.0, 0.182, 0.012],
         }
+    }
+}
+
+impl LandSettings {
+    /// `key` names the table.
+    pub fn check(&self, key: &str) -> Result<()> {
+        if self.rates_per_ms[2] > self.rates_per_ms[1] {
+            return Err(Error::input(
+                format!(
+                    "the last of {key}.rates_per_ms is above the one before, which makes another rate negative"
+                ),
+                "lower it",
+            ));
+        }
+        Ok(())
     }
 }
 

@@ -22,7 +22,7 @@ pub trait Material: Sync {
 /// Makes each law a module, a value of `law`, a table of the settings and a case of the tests.
 macro_rules! laws {
     ($($module:ident::$law:ident: $summary:literal,)*) => {
-        $(mod $module; use self::$module::$law;)*
+        $(mod $module; pub use self::$module::$law;)*
 
         #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
         #[serde(rename_all = "kebab-case")]

@@ -92,16 +92,9 @@ impl Default for ActivationSettings {
 
 impl ActivationSettings {
     pub fn check(&self, regions: &[Region]) -> Result<()> {
-        if regions
-            .iter()
-            .filter_map(|region| region.land)
-            .chain([self.land])
-            .any(|land| land.rates_per_ms[2] > land.rates_per_ms[1])
-        {
-            return Err(Error::input(
-                "the last of activation.land.rates_per_ms, or of a region's, is above the one before, which makes another rate negative",
-                "lower it",
-            ));
+        self.land.check("activation.land")?;
+        for region in regions {
+            region.land.iter().try_for_each(|land| land.check(&format!("{}: land", region.subject)))?;
         }
         let has = |model| self.models(regions).any(|own| own == model);
         if has(ContractionModel::Rossi) && self.models(regions).any(|model| model != ContractionModel::Rossi)

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::cable::Cable;
 use super::eikonal;
-use super::medium::Medium;
+use super::medium::{Medium, ventricular_nodes};
 use super::protocol::Protocol;
 use super::settings::EpSettings;
 use super::sites::BundleBlock;
@@ -37,12 +37,17 @@ pub fn prolongations(medium: &Medium, protocol: &Protocol, cable: &Cable) -> Res
     let settings = &medium.settings;
     let healthy =
         EpSettings { block: BundleBlock::None, pacing: Vec::new(), stimuli: Vec::new(), ..settings.clone() };
+    let zones = Vec::from_iter(medium.zones.iter().filter(|zone| zone.is_built_in).cloned());
     let is_healthy =
-        *settings == healthy && medium.zones.is_empty() && medium.anatomy.annotations.arrivals.is_none();
+        *settings == healthy && medium.zones == zones && medium.anatomy.annotations.arrivals.is_none();
     let times = match protocol.first_arrivals(medium.nodes()).filter(|_| is_healthy) {
         Some(times) => times,
-        None => eikonal::first_arrivals(medium.anatomy, &healthy, Vec::new(), &medium.ep_mesh, cable)?,
+        None => eikonal::first_arrivals(medium.anatomy, &healthy, zones, &medium.ep_mesh, cable)?,
     };
+    let muscle = times.into_iter().zip(ventricular_nodes(medium.anatomy.mesh, &medium.ep_mesh));
+    let times = Vec::from_iter(
+        muscle.map(|(time, is_ventricular)| if is_ventricular { time } else { f64::INFINITY }),
+    );
     let first = times.iter().copied().fold(f64::INFINITY, f64::min);
     let ApdGradient { earliest_gain_ms, slope } = settings.apd_gradient;
     // No wave reaches a part that does not touch the rest.

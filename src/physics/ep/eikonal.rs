@@ -8,7 +8,7 @@ use nalgebra::Matrix3;
 use super::cable::Cable;
 use super::junctions::Junctions;
 use super::layer;
-use super::medium::Medium;
+use super::medium::{Medium, ventricular_nodes};
 use super::protocol::Protocol;
 use super::settings::EpSettings;
 use super::stimulus::Stimulus;
@@ -70,6 +70,12 @@ pub fn protocol(
         let reached = nodes.iter().enumerate().map(|(node, &fine)| (times[fine], node));
         arrivals.extend(reached.filter(|&(time, node)| time.is_finite() && cells.cell_types[node].is_some()));
         (atria, start) = (None, stimuli.first().map(|(stimulus, _)| stimulus.start_ms));
+    }
+    if let Some(sinus_node) = medium.anatomy.annotations.sinus_node {
+        // After a short delay, the last of the atria fire in the next beat.
+        let is_ventricular = ventricular_nodes(medium.anatomy.mesh, &cells.ep_mesh);
+        let atrial = arrivals.iter_mut().filter(|(_, node)| !is_ventricular[*node]);
+        atrial.for_each(|(time, _)| *time %= sinus_node.period_ms);
     }
     let mut protocol = protocol.arriving(arrivals);
     protocol.junctions = protocol.junctions.map(|junctions| Junctions::new(cells, junctions.tree));

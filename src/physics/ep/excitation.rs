@@ -120,11 +120,9 @@ impl Excitation {
 }
 
 fn warnings(medium: &Medium, protocol: &Protocol, captures: &[bool]) -> Vec<String> {
-    let unused = medium
-        .is_zone_used
-        .iter()
-        .zip(&medium.zones)
-        .filter(|(is_used, _)| !**is_used && medium.anatomy.annotations.arrivals.is_none());
+    let unused = medium.is_zone_used.iter().zip(&medium.zones).filter(|(is_used, zone)| {
+        !**is_used && !zone.is_built_in && medium.anatomy.annotations.arrivals.is_none()
+    });
     let unused = unused.map(|(_, zone)| {
         format!("{} has no effect, because no part of this mesh is left to it", zone.subject)
     });

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::sites::HeartAxes;
 use crate::base::sort::best;
-use crate::mesh::{Chamber, Face, Mesh, Patch};
+use crate::mesh::{Chamber, Face, Patch};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -38,7 +38,8 @@ pub struct Fascicle {
 
 impl Fascicle {
     /// The one that ends at a vertex of this ventricle's endocardium, or as near to it as the coordinates can tell.
-    pub(super) fn ending_at(mesh: &Mesh, axes: &HeartAxes, ventricle: Chamber, vertex: usize) -> Self {
+    pub(super) fn ending_at(axes: &HeartAxes, ventricle: Chamber, vertex: usize) -> Self {
+        let mesh = &axes.surface;
         let place = axes.cylindrical()(mesh.points[vertex]);
         let on = |wall| Self {
             wall,
@@ -46,7 +47,7 @@ impl Fascicle {
             height: (1e3 * place.height.clamp(0.0, 1.0)).round() / 1e3,
             start_ms: 0.0,
         };
-        let miss = |wall| (mesh.points[on(wall).vertex(mesh, axes)] - mesh.points[vertex]).norm();
+        let miss = |wall| (mesh.points[on(wall).vertex(axes)] - mesh.points[vertex]).norm();
         on(match ventricle {
             Chamber::Lv => Endocardium::Lv,
             _ if miss(Endocardium::RvSeptum) < miss(Endocardium::RvFreeWall) => Endocardium::RvSeptum,
@@ -59,7 +60,8 @@ impl Fascicle {
     }
 
     /// The nearest vertex of its wall. Half a turn counts as much as the whole height, as on a ventricle's surface.
-    pub(super) fn vertex(&self, mesh: &Mesh, axes: &HeartAxes) -> usize {
+    pub(super) fn vertex(&self, axes: &HeartAxes) -> usize {
+        let mesh = &axes.surface;
         let cylindrical = axes.cylindrical();
         // A boundary face's normal points into the blood, so on the septum's right side it points away from the axis.
         let is_septal = |face: &Face| {

@@ -109,7 +109,9 @@ impl<'a> Electrophysiology<'a> {
         membrane: &Membrane,
         driver: usize,
     ) -> Result<Self> {
-        let is_sub_cycled = settings.is_sub_cycled() && wall.annotations.arrivals.is_none();
+        // The coupling schemes would evaluate an atrium's and a ventricle's cell at every vertex.
+        let is_sub_cycled =
+            (settings.is_sub_cycled() || wall.mesh.is_whole_heart()) && wall.annotations.arrivals.is_none();
         let ep_mesh = if is_sub_cycled {
             ep_mesh_for(&wall.mesh, settings)?
         } else {

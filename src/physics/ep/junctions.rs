@@ -3,7 +3,8 @@
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
-use super::medium::Medium;
+use super::layer;
+use super::medium::{Medium, ventricular_nodes};
 use super::purkinje::{PurkinjeSettings, PurkinjeTree, Root, TIE_BREAK};
 use super::sites::BundleBlock;
 use crate::comm::{Partition, Ranks};
@@ -33,9 +34,7 @@ impl Junctions {
         let points = &medium.ep_mesh.points;
         let mut reaches = vec![RADIUS_MM; points.len()];
         let edge = RefinedMesh::spacing_of(mesh) / medium.ep_mesh.divisions() as f64;
-        for face in
-            mesh.cavities().iter().flat_map(|cavity| medium.ep_mesh.faces_of(mesh, cavity.endocardium))
-        {
+        for face in layer::linings(mesh, &medium.ep_mesh).flat_map(|(_, faces)| faces) {
             face.vertices.into_iter().for_each(|node| reaches[node] = RADIUS_MM.max(2.0 * edge));
         }
         let nudged = |tree_node: usize| tree.points[tree_node].lerp(&tree.points[0], TIE_BREAK);
@@ -46,7 +45,10 @@ impl Junctions {
             .enumerate()
             .map(|(index, &tree_node)| GeomWithData::new(<[f64; 3]>::from(nudged(tree_node)), index));
         let places = RTree::bulk_load(places.collect());
-        for node in (0..points.len()).filter(|&node| medium.cell_types[node].is_some()) {
+        let is_ventricular = ventricular_nodes(mesh, &medium.ep_mesh);
+        for node in
+            (0..points.len()).filter(|&node| is_ventricular[node] && medium.cell_types[node].is_some())
+        {
             let nearest = places.nearest_neighbor(points[node].into());
             if let Some(place) =
                 nearest.filter(|place| (Point::from(*place.geom()) - points[node]).norm() <= reaches[node])

@@ -4,19 +4,34 @@
 //! element thick would be the whole wall. It does not deform.
 
 use super::cable::Cable;
-use super::medium::Medium;
-use crate::mesh::Face;
+use super::medium::{Medium, ventricular_nodes};
+use crate::fem::refined_mesh::RefinedMesh;
+use crate::mesh::{Chamber, Face, Mesh};
 
 /// The layer's triangles, which leave out scars. There are none beside a Purkinje tree.
 pub fn faces(medium: &Medium) -> Vec<Face> {
-    let mesh = medium.anatomy.mesh;
     let settings = &medium.settings;
     if settings.endocardial_velocity_mm_per_ms == 0.0 || settings.purkinje.tree {
         return Vec::new();
     }
-    let faces =
-        mesh.cavities().into_iter().flat_map(|cavity| medium.ep_mesh.faces_of(mesh, cavity.endocardium));
+    living_endocardium(medium, |_| true)
+}
+
+/// The triangles outside scars that line the `wanted` ventricles.
+pub fn living_endocardium(medium: &Medium, wanted: impl Fn(Chamber) -> bool) -> Vec<Face> {
+    let linings = linings(medium.anatomy.mesh, &medium.ep_mesh).filter(|(ventricle, _)| wanted(*ventricle));
+    let faces = linings.flat_map(|(_, faces)| faces);
     faces.filter(|face| face.vertices.iter().all(|&node| medium.cell_types[node].is_some())).collect()
+}
+
+/// Each ventricle with the triangles of its endocardium, without a whole heart's valve plates.
+pub fn linings(mesh: &Mesh, ep_mesh: &RefinedMesh) -> impl Iterator<Item = (Chamber, Vec<Face>)> {
+    let is_muscle = ventricular_nodes(mesh, ep_mesh);
+    mesh.cavities().into_iter().filter(|cavity| cavity.chamber.is_ventricle()).map(move |cavity| {
+        let mut faces = ep_mesh.faces_of(mesh, cavity.endocardium);
+        faces.retain(|face| face.vertices.iter().all(|&node| is_muscle[node]));
+        (cavity.chamber, faces)
+    })
 }
 
 /// The layer's contributions to the stiffness between pairs of nodes.

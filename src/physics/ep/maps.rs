@@ -29,6 +29,11 @@ pub struct Maps {
     has_fallen: Vec<bool>,
 }
 
+/// The times of the nodes that are kept, with the others marked like a scar.
+pub fn limited_to(times: &[f64], is_kept: &[bool]) -> Vec<f64> {
+    times.iter().zip(is_kept).map(|(&time, &is_kept)| if is_kept { time } else { SCAR }).collect()
+}
+
 impl Maps {
     pub fn new(cell: &Cell, is_scar: impl Iterator<Item = bool>) -> Self {
         let times: Vec<_> = is_scar.map(|is_scar| if is_scar { SCAR } else { NOT_YET }).collect();

@@ -8,7 +8,7 @@ use crate::anatomy::regions::Region;
 use crate::base::parallel;
 use crate::fem::element::Kind;
 use crate::fem::refined_mesh::{RefinedMesh, SubElement};
-use crate::mesh::{Mesh, Point, hexahedra};
+use crate::mesh::{Mesh, Part, Point, hexahedra};
 use crate::{Error, Result};
 
 /// The limit on the mesh: about 20 million vertices, and 12 GB with a detailed cell.
@@ -66,6 +66,17 @@ pub fn ep_mesh_for(mesh: &Mesh, settings: &EpSettings) -> Result<RefinedMesh> {
     tetrahedra_for(mesh, settings)?;
     let kind = if mesh.hexahedra.is_empty() { Kind::LinearTetrahedron } else { Kind::Hexahedron };
     Ok(RefinedMesh::new(mesh, kind, settings.divisions(mesh) as usize))
+}
+
+/// Whether each node lies in the ventricles' muscle, as all do unless the mesh is a whole heart.
+pub fn ventricular_nodes(mesh: &Mesh, ep_mesh: &RefinedMesh) -> Vec<bool> {
+    let mut is_ventricular = vec![!mesh.is_whole_heart(); ep_mesh.points.len()];
+    for sub_element in ep_mesh.sub_elements().filter(|_| mesh.is_whole_heart()) {
+        if Part::VENTRICLES.contains(&mesh.parts[sub_element.parent]) {
+            sub_element.as_ref().iter().for_each(|&node| is_ventricular[node] = true);
+        }
+    }
+    is_ventricular
 }
 
 impl<'a> Medium<'a> {

@@ -37,7 +37,7 @@ pub use self::ecg::{Leads, usual_electrodes};
 pub use self::excitation::Excitation;
 pub use self::fascicles::Fascicle;
 pub use self::integrator::{Electrophysiology, EpState};
-pub use self::medium::{Medium, ep_mesh_for, tetrahedra_for};
+pub use self::medium::{Medium, ep_mesh_for, tetrahedra_for, ventricular_nodes};
 pub use self::replay::RecordedTissue;
 pub use self::root_maps::{Conduction, RootMap};
 pub use self::settings::{EpSettings, IonicCurrent, TissueModel};

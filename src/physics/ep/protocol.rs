@@ -4,11 +4,11 @@ use std::slice::from_ref;
 
 use super::junctions::Junctions;
 use super::maps::Maps;
-use super::medium::Medium;
+use super::medium::{Medium, ventricular_nodes};
 use super::pacing::Pacing;
 use super::purkinje::PurkinjeTree;
 use super::sites::{BundleBlock, HeartAxes, Site};
-use super::stimulus::Stimulus;
+use super::stimulus::{Stimulus, nearest};
 use crate::Result;
 use crate::base::sort::best;
 use crate::comm::Partition;
@@ -78,10 +78,17 @@ impl Protocol {
                 lead.start_ms,
             )));
         }
+        let sinus_node = medium.anatomy.annotations.sinus_node;
+        stimuli.extend(sinus_node.map(|node| fitted(&at((node.vertex, node.start_ms)))));
         stimuli.iter_mut().for_each(|stimulus| stimulus.start_ms += settings.intrinsic_start_ms());
+        let points = &medium.ep_mesh.points;
+        let is_ventricular = ventricular_nodes(mesh, &medium.ep_mesh);
         let with_nodes = |stimulus: Stimulus| {
-            let mut nodes = stimulus.nodes(mesh, &medium.ep_mesh.points)?;
+            let mut nodes = stimulus.nodes(mesh, points)?;
             nodes.retain(|&node| stimulus.extracellular || medium.cell_types[node].is_some());
+            // A ball that is widened for a coarse mesh must not reach across the valve plane.
+            let side = is_ventricular[nearest(points, stimulus.centre_mm.into())];
+            nodes.retain(|&node| is_ventricular[node] == side);
             Ok((stimulus, nodes))
         };
         Ok(Self {

@@ -10,6 +10,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::fascicles::Fascicle;
+use super::layer;
 use super::sites::HeartAxes;
 use crate::base::sort::best;
 use crate::fem::element::Kind;
@@ -93,10 +94,10 @@ impl PurkinjeTree {
         let divisions = wanted.min((MAX_TETRAHEDRA / mesh.cells.len() as f64).cbrt()).max(1.0);
         let ep_mesh = RefinedMesh::new(mesh, Kind::LinearTetrahedron, divisions as usize);
         let mut tree = Self::default();
-        for cavity in mesh.cavities() {
-            let mut growth = Growth::on(&ep_mesh.points, &ep_mesh.faces_of(mesh, cavity.endocardium));
+        for (ventricle, faces) in layer::linings(mesh, &ep_mesh) {
+            let mut growth = Growth::on(&ep_mesh.points, &faces);
             for (index, (node, start_ms)) in
-                axes.roots(cavity.chamber, &settings.fascicles).into_iter().enumerate()
+                axes.roots(ventricle, &settings.fascicles).into_iter().enumerate()
             {
                 // The later ones join the first, so that a wave from the muscle can reach the whole tree.
                 let tree_node = if index == 0 {
@@ -106,7 +107,7 @@ impl PurkinjeTree {
                 };
                 growth.towards[node] = node;
                 growth.absorb(&[(node, tree_node)], 0.0);
-                tree.roots.push(Root { ventricle: cavity.chamber, tree_node, start_ms });
+                tree.roots.push(Root { ventricle, tree_node, start_ms });
             }
             tree.cover(growth, axes.up, settings);
         }

@@ -7,6 +7,7 @@ use super::cable::Cable;
 use super::ecg::{LeadField, Leads};
 use super::eikonal;
 use super::fascicles::Fascicle;
+use super::layer;
 use super::medium::Medium;
 use super::protocol::under_arrival;
 use super::settings::EpSettings;
@@ -14,7 +15,7 @@ use super::sites::HeartAxes;
 use crate::Result;
 use crate::anatomy::myocardium::Anatomy;
 use crate::base::parallel;
-use crate::base::sort::best;
+use crate::base::sort::{best, distinct};
 use crate::fem::element::Kind;
 use crate::fem::refined_mesh::RefinedMesh;
 use crate::mesh::{Chamber, Mesh, Point};
@@ -72,10 +73,11 @@ impl<'a> Conduction<'a> {
     /// The maps from places all over the endocardium of each ventricle that these settings do not block.
     pub fn root_maps(&self, settings: &EpSettings, velocities: [f64; 2]) -> Result<Vec<RootMap>> {
         let anatomy @ Anatomy { mesh, .. } = self.medium.anatomy;
-        let cavities = mesh.cavities();
-        let spared = cavities.iter().filter(|cavity| settings.block.spares(cavity.chamber));
-        let lining = spared.flat_map(|cavity| {
-            mesh.vertices_of(cavity.endocardium).into_iter().map(|vertex| (cavity.chamber, vertex))
+        let spared =
+            layer::linings(mesh, &self.medium.ep_mesh).filter(|(side, _)| settings.block.spares(*side));
+        let lining = spared.flat_map(|(ventricle, faces)| {
+            let vertices = distinct(faces.iter().flat_map(|face| face.vertices));
+            vertices.into_iter().map(move |vertex| (ventricle, vertex))
         });
         let lining = Vec::from_iter(lining.filter(|&(_, vertex)| self.medium.cell_types[vertex].is_some()));
         let Some(axes) = HeartAxes::of(anatomy).filter(|_| !lining.is_empty()) else {
@@ -89,16 +91,13 @@ impl<'a> Conduction<'a> {
         let divisions = (TETRAHEDRA / mesh.cells.len() as f64).cbrt().round().max(1.0) as usize;
         let ep_mesh = RefinedMesh::new(mesh, Kind::LinearTetrahedron, divisions);
         let medium = Medium::new(anatomy, settings, self.medium.zones.clone(), ep_mesh);
-        let conducting = cavities
-            .iter()
-            .filter(|cavity| settings.purkinje.conducts_in_block || settings.block.spares(cavity.chamber));
-        let mut sheet =
-            Vec::from_iter(conducting.flat_map(|cavity| medium.ep_mesh.faces_of(mesh, cavity.endocardium)));
-        sheet.retain(|face| face.vertices.iter().all(|&node| medium.cell_types[node].is_some()));
+        let sheet = layer::living_endocardium(&medium, |ventricle| {
+            settings.purkinje.conducts_in_block || settings.block.spares(ventricle)
+        });
         let solvers = velocities.map(|velocity| eikonal::solver(&medium, &self.cable, &sheet, velocity));
         let map = |&(ventricle, vertex): &(Chamber, usize)| {
-            let fascicle = Fascicle::ending_at(mesh, &axes, ventricle, vertex);
-            let root = (fascicle.vertex(mesh, &axes), settings.purkinje.junction_delay_ms);
+            let fascicle = Fascicle::ending_at(&axes, ventricle, vertex);
+            let root = (fascicle.vertex(&axes), settings.purkinje.junction_delay_ms);
             let times_ms = solvers.each_ref().map(|solver| {
                 let mut times = vec![f64::INFINITY; medium.nodes()];
                 solver.spread(&mut times, [root]);

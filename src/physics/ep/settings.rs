@@ -281,9 +281,8 @@ impl EpSettings {
 
     /// The zones, and then those of the `shared` regions that differ electrically.
     pub fn regions(&self, shared: &[Region]) -> Vec<Region> {
-        let mut regions = Region::listed("ep.zones", &self.zones);
-        regions.extend(shared.iter().filter(|region| region.is_electrical()).cloned());
-        regions
+        let own = Region::listed("ep.zones", &self.zones);
+        Region::merged(own, shared.iter().filter(|region| region.is_electrical()))
     }
 
     /// The main cell, and then those that regions name.

@@ -52,8 +52,9 @@ impl BundleBlock {
 }
 
 /// The axes of a mesh that has a cavity.
-pub struct HeartAxes<'a> {
-    mesh: &'a Mesh,
+pub struct HeartAxes {
+    /// The faces of the ventricles' muscle, on all points of the mesh.
+    pub surface: Mesh,
     /// The endocardium of the first cavity.
     inner: Patch,
     pub has_two: bool,
@@ -73,16 +74,17 @@ pub struct Cylindrical {
     pub height: f64,
 }
 
-impl<'a> HeartAxes<'a> {
-    pub fn of(Anatomy { mesh, annotations, .. }: Anatomy<'a>) -> Option<Self> {
+impl HeartAxes {
+    pub fn of(Anatomy { mesh, annotations, .. }: Anatomy) -> Option<Self> {
         let cavities = mesh.cavities();
         let inner = cavities.first()?.endocardium;
         let has_two = cavities.len() > 1;
         let Landmarks { apex, long_axis: up, base_centre } = Landmarks::of(mesh);
+        let surface = mesh.ventricular_surface();
         let mut axes =
-            Self { mesh, inner, has_two, apex: mesh.points[apex], base_centre, up, rightwards: up };
+            Self { surface, inner, has_two, apex: mesh.points[apex], base_centre, up, rightwards: up };
         let rightwards = if has_two {
-            centroid(mesh, Patch::EndoRv) - centroid(mesh, inner)
+            centroid(&axes.surface, Patch::EndoRv) - centroid(&axes.surface, inner)
         } else {
             annotations.septum.unwrap_or_else(|| axes.widest())
         };
@@ -115,7 +117,7 @@ impl<'a> HeartAxes<'a> {
 
     /// The map from a point to its cylindrical coordinates.
     pub fn cylindrical(&self) -> impl Fn(Point) -> Cylindrical {
-        let (middle, forwards) = (centroid(self.mesh, self.inner), self.up.cross(&self.rightwards));
+        let (middle, forwards) = (centroid(&self.surface, self.inner), self.up.cross(&self.rightwards));
         move |point| {
             let radial = self.across(point - middle);
             Cylindrical {
@@ -130,7 +132,7 @@ impl<'a> HeartAxes<'a> {
     /// ones end on the septum and at the papillary muscles, and the right ones at the apex and on the free wall (Durrer 1970).
     pub fn roots(&self, ventricle: Chamber, given: &[Fascicle]) -> Vec<(usize, f64)> {
         let own = given.iter().filter(|fascicle| fascicle.ventricle() == ventricle);
-        let roots = Vec::from_iter(own.map(|fascicle| (fascicle.vertex(self.mesh, self), fascicle.start_ms)));
+        let roots = Vec::from_iter(own.map(|fascicle| (fascicle.vertex(self), fascicle.start_ms)));
         if !roots.is_empty() {
             return roots;
         }
@@ -176,25 +178,25 @@ impl<'a> HeartAxes<'a> {
     }
 
     fn widest(&self) -> Point {
-        let outwards = |vertex: usize| self.across(self.mesh.points[vertex] - self.apex);
-        outwards(best(self.mesh.vertices_of(self.inner), |vertex| outwards(vertex).norm())).normalize()
+        let outwards = |vertex: usize| self.across(self.surface.points[vertex] - self.apex);
+        outwards(best(self.surface.vertices_of(self.inner), |vertex| outwards(vertex).norm())).normalize()
     }
 
     fn nearest_on(&self, patch: Patch, target: Point) -> usize {
-        best(self.mesh.vertices_of(patch), |vertex| -(self.mesh.points[vertex] - target).norm())
+        best(self.surface.vertices_of(patch), |vertex| -(self.surface.points[vertex] - target).norm())
     }
 
     /// The vertex most nearly in this direction from the middle of its patch.
     fn facing(&self, patch: Patch, direction: Point) -> usize {
-        let middle = centroid(self.mesh, patch);
-        best(self.mesh.vertices_of(patch), |vertex| {
-            (self.mesh.points[vertex] - middle).normalize().dot(&direction)
+        let middle = centroid(&self.surface, patch);
+        best(self.surface.vertices_of(patch), |vertex| {
+            (self.surface.points[vertex] - middle).normalize().dot(&direction)
         })
     }
 
     /// The vertex of `other` that lies across the wall from the one of `patch` in this direction.
     fn across_from(&self, patch: Patch, direction: Point, other: Patch) -> usize {
-        self.nearest_on(other, self.mesh.points[self.facing(patch, direction)])
+        self.nearest_on(other, self.surface.points[self.facing(patch, direction)])
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::cable::Cable;
 use super::eikonal;
+use super::medium::ventricular_nodes;
 use super::protocol::under_arrival;
 use super::settings::EpSettings;
 use crate::Result;
@@ -31,7 +32,9 @@ pub fn warning(
     let zones = settings.regions(&anatomy.annotations.regions);
     let vertices = RefinedMesh::new(anatomy.mesh, Kind::LinearTetrahedron, 1);
     let expected = eikonal::first_arrivals(anatomy, settings, zones, &vertices, cable)?;
-    let pairs = || expected.iter().copied().zip(activation.iter().copied()).filter(|pair| pair.0.is_finite());
+    let is_ventricular = ventricular_nodes(anatomy.mesh, &vertices);
+    let judged = (0..expected.len()).filter(|&vertex| is_ventricular[vertex] && expected[vertex].is_finite());
+    let pairs = || judged.clone().map(|vertex| (expected[vertex], activation[vertex]));
     let first = pairs().map(|(expected, _)| expected).fold(f64::INFINITY, f64::min);
     let is_overdue =
         |expected: f64| first + LATENCY + 2.0 * TOLERATED_RATIO * (expected - first) < elapsed_ms;

@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 
 use nalgebra::Matrix3;
 
-use super::settings::{Boundary, Constraint, MechanicsSettings};
+use super::settings::{Constraint, MechanicsSettings};
+use super::supports::Supports;
 use crate::anatomy::myocardium::Myocardium;
 use crate::fem::FacetPoint;
 use crate::linalg::Block;
 use crate::linalg::Pattern;
 use crate::linalg::vector::{as_points, as_points_mut};
-use crate::mesh::{Chamber, Landmarks, Patch};
-use crate::models::curve::interpolate;
+use crate::mesh::Chamber;
 
 /// A sliding node is fixed along each principal direction of its normals that has this share of the first's weight.
 /// That fixes it on a crease, and not on a surface that is merely curved.
@@ -53,10 +53,7 @@ impl BoundaryConditions {
         let space = &wall.space;
         let mut robin = BTreeMap::<_, RobinBlock>::new();
         let rule = FacetPoint::rule(space.elements.kind);
-        let landmarks = Landmarks::of(&wall.mesh);
-        let apex = wall.mesh.points[landmarks.apex];
-        let height = |node: usize| (space.points[node] - apex).dot(&landmarks.long_axis);
-        let length = (landmarks.base_centre - apex).dot(&landmarks.long_axis);
+        let supports = Supports::new(&wall.mesh, settings);
         let mut dirichlet_normals = vec![Matrix3::zeros(); space.points.len()];
         let mut right_area = vec![0.0; space.points.len()];
         for (facet, point) in
@@ -67,37 +64,34 @@ impl BoundaryConditions {
             let side = corners
                 .max_by(|a, b| a.1.total_cmp(&b.1))
                 .map_or(Chamber::Lv, |(node, _)| wall.chamber_labels[node]);
-            let boundary = settings.boundary(facet.patch, side);
             let area_normal = point.area_normal(&facet.nodes, &space.points);
             let along = area_normal * area_normal.transpose() / area_normal.norm_squared();
-            let share = weighted().map(|(node, shape)| shape * height(node)).sum::<f64>() / length;
-            let profile =
-                interpolate(&settings.epicardium_profile, share).filter(|_| facet.patch == Patch::Epi);
-            let tensor = |normal: f64, tangential: f64| {
-                profile.unwrap_or(1.0)
-                    * area_normal.norm()
-                    * (normal * along + tangential * (Matrix3::identity() - along))
-            };
-            for (row, first) in weighted().filter(|&(_, shape)| shape != 0.0) {
-                right_area[row] += if side.is_left() { 0.0 } else { area_normal.norm() };
-                match boundary.constraint {
-                    Constraint::Fixed => dirichlet_normals[row] += Matrix3::identity(),
-                    Constraint::Sliding => dirichlet_normals[row] += along,
-                    Constraint::Free => {}
-                }
-                for (column, second) in
-                    weighted().filter(|&(_, shape)| shape != 0.0 && boundary != Boundary::default())
-                {
-                    let block = robin.entry([row, column]).or_default();
-                    block.stiffness += first
-                        * second
-                        * tensor(boundary.normal_spring_kpa_per_mm, boundary.tangential_spring_kpa_per_mm);
-                    block.damping += first
-                        * second
-                        * tensor(
-                            boundary.normal_dashpot_kpa_ms_per_mm,
-                            boundary.tangential_dashpot_kpa_ms_per_mm,
-                        );
+            let place = weighted().map(|(node, shape)| shape * space.points[node]).sum();
+            let shapes = || weighted().filter(|&(_, shape)| shape != 0.0);
+            for (row, _) in shapes().filter(|_| !side.is_left()) {
+                right_area[row] += area_normal.norm();
+            }
+            for (support, factor) in supports.at(facet.patch, side, place) {
+                let tensor = |normal: f64, tangential: f64| {
+                    factor
+                        * area_normal.norm()
+                        * (normal * along + tangential * (Matrix3::identity() - along))
+                };
+                let stiffness =
+                    tensor(support.normal_spring_kpa_per_mm, support.tangential_spring_kpa_per_mm);
+                let damping =
+                    tensor(support.normal_dashpot_kpa_ms_per_mm, support.tangential_dashpot_kpa_ms_per_mm);
+                for (row, first) in shapes() {
+                    match support.constraint {
+                        Constraint::Fixed => dirichlet_normals[row] += Matrix3::identity(),
+                        Constraint::Sliding => dirichlet_normals[row] += along,
+                        Constraint::Free => {}
+                    }
+                    for (column, second) in shapes() {
+                        let block = robin.entry([row, column]).or_default();
+                        block.stiffness += first * second * stiffness;
+                        block.damping += first * second * damping;
+                    }
                 }
             }
         }

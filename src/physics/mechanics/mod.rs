@@ -14,6 +14,7 @@ mod prestrain;
 mod problem;
 mod settings;
 mod strained;
+mod supports;
 #[cfg(test)]
 mod tests;
 

@@ -6,7 +6,6 @@ use serde::{Deserialize, Serialize};
 use crate::anatomy::regions::Region;
 use crate::anatomy::selector::Selector;
 use crate::fem::element::Kind;
-use crate::mesh::{Chamber, Patch};
 use crate::models::curve;
 use crate::models::materials::{MaterialSettings, Volumetric};
 use crate::{Error, Result};
@@ -110,6 +109,39 @@ pub struct MechanicsSettings {
     pub rv_endocardium: Boundary,
     /// The support of the patch `other`, such as the sides of a slab.
     pub other: Boundary,
+    /// The supports of a whole heart, beyond those of its ventricles.
+    pub whole_heart: WholeHeartSupports,
+}
+
+/// What holds a whole heart in the chest.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct WholeHeartSupports {
+    /// The normal springs and dashpots that the pericardium adds to the epicardium's. The heart slides along them.
+    pub pericardium: Boundary,
+    /// Pairs of a height, from 0 at the apex over 1 at the valves to 2 at the atria's roof, and a factor on those.
+    pub pericardium_profile: Vec<[f64; 2]>,
+    /// The support of the veins' rings and caps.
+    pub veins: Boundary,
+    /// The support of the arterial stumps.
+    pub arteries: Boundary,
+}
+
+impl Default for WholeHeartSupports {
+    fn default() -> Self {
+        let springs = |normal, tangential, dashpot| Boundary {
+            normal_spring_kpa_per_mm: normal,
+            tangential_spring_kpa_per_mm: tangential,
+            normal_dashpot_kpa_ms_per_mm: dashpot,
+            ..Boundary::default()
+        };
+        Self {
+            pericardium: springs(0.05, 0.0, 1.0),
+            pericardium_profile: vec![[0.0, 4.0], [0.3, 1.0], [0.8, 0.2], [1.4, 0.2], [2.0, 1.0]],
+            veins: springs(0.5, 0.5, 1.0),
+            arteries: springs(0.005, 0.005, 1.0),
+        }
+    }
 }
 
 /// A part of the wall with tissue of its own.
@@ -181,6 +213,7 @@ impl Default for MechanicsSettings {
             lv_endocardium: Boundary::default(),
             rv_endocardium: Boundary::default(),
             other: Boundary::default(),
+            whole_heart: WholeHeartSupports::default(),
         }
     }
 }
@@ -202,10 +235,8 @@ impl MechanicsSettings {
             material: own.material.clone().or_else(|| Some(self.material.clone())),
             ..Region::default()
         };
-        let mut regions =
-            Region::listed("mechanics.regions", &Vec::from_iter(self.regions.iter().map(whole)));
-        regions.extend(shared.iter().filter(|region| region.is_mechanical()).cloned());
-        regions
+        let own = Region::listed("mechanics.regions", &Vec::from_iter(self.regions.iter().map(whole)));
+        Region::merged(own, shared.iter().filter(|region| region.is_mechanical()))
     }
 
     pub fn check(&self) -> Result<()> {
@@ -224,6 +255,7 @@ impl MechanicsSettings {
                 ));
             }
         }
+        curve::check(&self.whole_heart.pericardium_profile, "mechanics.whole_heart.pericardium_profile")?;
         curve::check(&self.epicardium_profile, "mechanics.epicardium_profile")
     }
 
@@ -236,15 +268,5 @@ impl MechanicsSettings {
             ));
         }
         Ok(())
-    }
-
-    pub(super) fn boundary(&self, patch: Patch, side: Chamber) -> Boundary {
-        match patch {
-            Patch::Base => self.base,
-            Patch::Epi => self.rv_epicardium.filter(|_| side == Chamber::Rv).unwrap_or(self.epicardium),
-            Patch::EndoLv => self.lv_endocardium,
-            Patch::EndoRv => self.rv_endocardium,
-            _ => self.other,
-        }
     }
 }

@@ -22,6 +22,8 @@ pub struct Flows {
     /// The peaks of the inflow before the atrium contracts and while it does: E and A.
     pub early_filling_ml_per_s: f64,
     pub atrial_filling_ml_per_s: f64,
+    /// The share of the inflow that comes while the atrium contracts.
+    pub atrial_filling_percent: f64,
 }
 
 impl Flows {
@@ -58,6 +60,9 @@ impl Flows {
                 / leaving.max(regurgitant_volume_ml).max(f64::MIN_POSITIVE),
             early_filling_ml_per_s: filling(false),
             atrial_filling_ml_per_s: filling(true),
+            atrial_filling_percent: 100.0
+                * integral(|blood| f64::from(blood.is_atrial_systole) * blood.inflow_ml_per_s.max(0.0))
+                / integral(|blood| blood.inflow_ml_per_s.max(0.0)).max(f64::MIN_POSITIVE),
         })
     }
 }

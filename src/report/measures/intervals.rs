@@ -1,4 +1,4 @@
-//! QRS and QT, read from the leads of the pseudo-ECG together.
+//! PR, QRS and QT, read from the leads of the pseudo-ECG together.
 
 use serde::Serialize;
 
@@ -17,7 +17,12 @@ const T_GRACE_MS: f64 = 40.0;
 pub struct Intervals {
     pub qrs_ms: Option<f64>,
     pub qt_ms: Option<f64>,
-    /// The onset of both, from the start of the run.
+    /// From the onset of a whole heart's P wave to that of the next QRS complex.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pr_interval_ms: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub p_wave_ms: Option<f64>,
+    /// The onset of QRS and QT, from the start of the run.
     #[serde(skip)]
     pub onset_ms: f64,
 }
@@ -39,7 +44,26 @@ impl Intervals {
             let peak = sizes.iter().map(|size| size.1).fold(0.0, f64::max);
             sizes.get(sizes.iter().rposition(|size| size.1 > SETTLED * peak)? + 1).map(|size| size.0)
         });
-        Self { qrs_ms: Some(offset - onset_ms), qt_ms: end.map(|end| end - onset_ms), onset_ms }
+        Self {
+            qrs_ms: Some(offset - onset_ms),
+            qt_ms: end.map(|end| end - onset_ms),
+            onset_ms,
+            ..Self::default()
+        }
+    }
+
+    /// Adds the P wave, which lasts as long as the atria's `activation` and comes near the end of the beat.
+    ///
+    /// The atria begin to recover before they are all excited, so their leads have no level at which the wave would end.
+    pub fn with_p_wave(self, beat: &[Sample], activation: &[f64], period_ms: f64) -> Self {
+        let Some(qrs_onset_ms) = self.qrs_ms.map(|_| self.onset_ms - beat[0].time_ms) else { return self };
+        // Those that fire after the beat's end have their times from the beat before.
+        let unwrapped =
+            |&time: &f64| if (0.0..period_ms / 4.0).contains(&time) { time + period_ms } else { time };
+        let Some([first, last]) = span(&Vec::from_iter(activation.iter().map(unwrapped))) else {
+            return self;
+        };
+        Self { pr_interval_ms: Some(period_ms + qrs_onset_ms - first), p_wave_ms: Some(last - first), ..self }
     }
 }
 
@@ -69,7 +93,8 @@ mod tests {
             Sample { time_ms: 800.0 + time, ecg_mv: vec![lead, -0.5 * lead], ..Sample::default() }
         };
         let beat: Vec<_> = (0..600).map(sample).collect();
-        let expected = Intervals { qrs_ms: Some(80.0), qt_ms: Some(384.0), onset_ms: 810.0 };
+        let expected =
+            Intervals { qrs_ms: Some(80.0), qt_ms: Some(384.0), onset_ms: 810.0, ..Intervals::default() };
         assert_eq!(Intervals::of(&beat, &[9.0, 95.0], &[260.0, 390.0]), expected);
         assert_eq!(Intervals::of(&beat[..380], &[9.0, 95.0], &[260.0, 375.0]).qt_ms, None);
     }

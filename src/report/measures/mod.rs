@@ -1,5 +1,6 @@
 //! The clinical figures of one beat. A figure that the run does not determine is `None`.
 
+mod atrium;
 mod cavity;
 mod deformation;
 mod flows;
@@ -8,25 +9,28 @@ mod pressure;
 pub mod rhythm;
 #[cfg(test)]
 mod tests;
+mod whole_heart;
 
 use std::collections::BTreeMap;
-use std::ops::Range;
+use std::ops::{Deref, Range};
 
 use serde::Serialize;
 
+pub use atrium::AtriumMeasures;
 pub use cavity::CavityMeasures;
 pub use deformation::{CellStrain, Deformation};
 pub use intervals::Intervals;
+pub use whole_heart::WholeHeartMeasures;
 
 use super::shape;
 use crate::Result;
 use crate::base::units::MM3_PER_ML;
-use crate::mesh::{Cavity, Chamber, Landmarks, Mesh, Patch, Point, Thickness, opening_centre};
-use crate::physics::ep::maps::SCAR;
+use crate::mesh::{Cavity, Chamber, Landmarks, Mesh, Part, Patch, Point, Thickness, opening_centre};
+use crate::physics::ep::maps::{SCAR, limited_to};
 use crate::simulation::record::{Sample, Snapshot};
 
 /// Times this close are the same instant, reached by different sums of steps.
-const SAME_MS: f64 = 1e-6;
+pub const SAME_MS: f64 = 1e-6;
 /// Across a longer gap between snapshots, the end-systolic shape would be a guess.
 const LONGEST_GAP_MS: f64 = 50.0;
 
@@ -37,13 +41,33 @@ pub trait Snapshots {
     fn read(&self, index: usize) -> Result<Snapshot>;
 }
 
+/// The figures of each chamber. As a table, it holds the ventricles'.
+#[derive(Debug, Clone, Default, PartialEq, Serialize)]
+pub struct Cavities {
+    #[serde(flatten)]
+    pub ventricles: BTreeMap<Chamber, CavityMeasures>,
+    /// Only a whole heart has any.
+    #[serde(flatten)]
+    pub atria: BTreeMap<Chamber, AtriumMeasures>,
+}
+
+impl Deref for Cavities {
+    type Target = BTreeMap<Chamber, CavityMeasures>;
+
+    fn deref(&self) -> &Self::Target {
+        &self.ventricles
+    }
+}
+
 /// Changes are relative to the end-diastolic state at the start of the measured beat.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
 pub struct Measures {
     /// The last complete beat, or all of a run that is shorter than one.
     pub measured_from_ms: f64,
     pub measured_to_ms: f64,
-    pub cavities: BTreeMap<Chamber, CavityMeasures>,
+    pub cavities: Cavities,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub whole_heart: Option<WholeHeartMeasures>,
     /// The change of largest magnitude, with its sign.
     pub wall_volume_change_percent: f64,
     /// A closed loop's blood volume, and its largest relative drift during the beat.
@@ -63,7 +87,7 @@ pub struct Measures {
     pub circumferential_strain_percent: Option<f64>,
     /// Apical less basal rotation at end-systole, anticlockwise seen from the apex.
     pub twist_deg: Option<f64>,
-    /// The time from the first vertex to the last, if the wave reached all that are no scar.
+    /// The time from the ventricles' first vertex to their last, if the wave reached all that are no scar.
     pub total_activation_ms: Option<f64>,
     #[serde(flatten)]
     pub intervals: Intervals,
@@ -88,13 +112,17 @@ impl Measures {
     pub fn of(mesh: &Mesh, samples: &[Sample], snapshots: &impl Snapshots, period_ms: f64) -> Result<Self> {
         let beat = last_beat(samples, period_ms);
         let (Some(first), Some(last)) = (beat.first(), beat.last()) else { return Ok(Self::default()) };
-        let ventricles = first.cavities.iter().map(|cavity| cavity.chamber);
+        let ventricles = Chamber::VENTRICLES.map(|side| Some((side, CavityMeasures::of(beat, side)?)));
+        let atria = Chamber::ATRIA.map(|side| Some((side, AtriumMeasures::of(beat, side)?)));
         let wall_changes =
             beat.iter().map(|sample| change_percent(first.wall_volume_mm3, sample.wall_volume_mm3));
         let mut measures = Self {
             measured_from_ms: first.time_ms,
             measured_to_ms: last.time_ms,
-            cavities: ventricles.filter_map(|side| Some((side, CavityMeasures::of(beat, side)?))).collect(),
+            cavities: Cavities {
+                ventricles: ventricles.into_iter().flatten().collect(),
+                atria: atria.into_iter().flatten().collect(),
+            },
             wall_volume_change_percent: wall_changes
                 .max_by(|a, b| a.abs().total_cmp(&b.abs()))
                 .unwrap_or(0.0),
@@ -114,21 +142,39 @@ impl Measures {
         measures.has_mechanics =
             snapshots.times_ms().is_empty() || !snapshots.read(0)?.displacement.is_empty();
         measures.measure_activation(snapshots)?;
-        measures.total_activation_ms = span(&measures.activation_time_ms).map(|[first, last]| last - first);
-        measures.intervals =
-            Intervals::of(beat, &measures.activation_time_ms, &measures.repolarisation_time_ms);
+        measures.measure_intervals(mesh, beat, period_ms);
         measures.measure_shape(mesh, snapshots)?;
+        if mesh.is_whole_heart() && measures.has_mechanics {
+            let frames = measures.snapshots(snapshots.times_ms());
+            measures.whole_heart = Some(WholeHeartMeasures::of(mesh, beat, snapshots, frames)?);
+        }
         Ok(measures)
     }
 
-    fn measure_shape(&mut self, mesh: &Mesh, snapshots: &impl Snapshots) -> Result<()> {
+    fn measure_intervals(&mut self, mesh: &Mesh, beat: &[Sample], period_ms: f64) {
+        let is_atrial = mesh.touches(&Part::ATRIA);
+        let is_ventricular = Vec::from_iter(is_atrial.iter().map(|is_atrial| !is_atrial));
+        let [activation, repolarisation] = [&self.activation_time_ms, &self.repolarisation_time_ms]
+            .map(|times| limited_to(times, &is_ventricular));
+        self.total_activation_ms = span(&activation).map(|[first, last]| last - first);
+        self.intervals = Intervals::of(beat, &activation, &repolarisation).with_p_wave(
+            beat,
+            &limited_to(&self.activation_time_ms, &is_atrial),
+            period_ms,
+        );
+    }
+
+    fn measure_shape(&mut self, whole: &Mesh, snapshots: &impl Snapshots) -> Result<()> {
         let left = Chamber::Lv;
+        let ventricles = whole.ventricles();
+        let mesh = &ventricles.mesh;
         let Some((figures, cavity)) = self.cavities.get(&left).zip(Cavity::of(mesh, left)) else {
             return Ok(());
         };
-        let diastole = points_at(mesh, snapshots, self.measured_from_ms)?;
-        let systole = points_at(mesh, snapshots, self.measured_from_ms + figures.end_systole_ms)?;
+        let diastole = points_at(whole, snapshots, self.measured_from_ms)?;
+        let systole = points_at(whole, snapshots, self.measured_from_ms + figures.end_systole_ms)?;
         if let Some((diastole, systole)) = diastole.zip(systole) {
+            let [diastole, systole] = [diastole, systole].map(|points| ventricles.pick(&points));
             let change = |size: &dyn Fn(&[Point]) -> f64| {
                 Some(change_percent(size(&diastole), size(&systole))).filter(|change| change.is_finite())
             };
@@ -145,6 +191,9 @@ impl Measures {
             self.longitudinal_strain_percent = self.deformation.mean(|cell| cell.longitudinal_percent);
             self.circumferential_strain_percent = self.deformation.mean(|cell| cell.circumferential_percent);
             self.twist_deg = self.deformation.twist_deg;
+            for cell in &mut self.deformation.cells {
+                cell.vertices = cell.vertices.map(|own| ventricles.vertices[own]);
+            }
         }
         Ok(())
     }

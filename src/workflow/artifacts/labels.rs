@@ -1,8 +1,10 @@
 //! Looks up on the mesh what the settings' selectors name.
 
 use super::myocardium::is_septum_assumed;
+use crate::anatomy::fibers::FiberField;
 use crate::anatomy::regions::Region;
 use crate::anatomy::selector::MeshLabels;
+use crate::anatomy::whole_heart::BACHMANN_FIELD;
 use crate::formats::groups::members_of_set;
 use crate::mesh::{Annotated, Array, Mesh};
 use crate::meshing::scar::SCAR;
@@ -10,8 +12,12 @@ use crate::workflow::job::Job;
 use crate::workflow::results::RegionSummary;
 use crate::{Error, Result};
 
-pub fn load(job: &Job, mesh: &Mesh, regions: &[Region]) -> Result<MeshLabels> {
+pub fn load(job: &Job, (mesh, fibers): (&Mesh, &FiberField), regions: &[Region]) -> Result<MeshLabels> {
     let mut labels = MeshLabels::default();
+    if mesh.is_whole_heart() {
+        let bundle = fibers.bachmann_bundle().iter().map(|&is_in_it| f64::from(is_in_it));
+        labels.fields.insert(BACHMANN_FIELD.into(), bundle.collect());
+    }
     let of_regions = regions.iter().find(|region| !region.selector.segments.is_empty());
     let of_leads = job.settings().ep.pacing.iter().any(|lead| lead.segment.is_some()).then_some("ep.pacing");
     if let Some(subject) = of_regions.map(|region| &region.subject[..]).or(of_leads) {
@@ -34,7 +40,11 @@ pub fn load(job: &Job, mesh: &Mesh, regions: &[Region]) -> Result<MeshLabels> {
              'regions=[{{field=\"{SCAR}\",field_range=[0.5,1],stiffness_factor=5,velocity_factor=0}}]'"
         ));
     }
-    if regions.iter().all(|region| region.selector.region.is_none() && region.selector.field.is_none()) {
+    let is_known = |Region { selector, .. }: &Region| {
+        selector.region.is_none()
+            && selector.field.as_ref().is_none_or(|name| labels.fields.contains_key(name))
+    };
+    if regions.iter().all(is_known) {
         return Ok(labels);
     }
     let annotated = super::mesh::load(job.provenance)?;
@@ -42,7 +52,7 @@ pub fn load(job: &Job, mesh: &Mesh, regions: &[Region]) -> Result<MeshLabels> {
         if let Some(name) = &selector.region {
             labels.regions.insert(name.clone(), members(job, &annotated.cell_arrays, subject, name)?);
         }
-        if let Some(name) = &selector.field {
+        if let Some(name) = selector.field.as_ref().filter(|&name| !labels.fields.contains_key(name)) {
             labels.fields.insert(name.clone(), cell_means(&annotated, subject, name)?);
         }
     }

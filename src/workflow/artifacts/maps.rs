@@ -11,8 +11,10 @@ use crate::comm::{Ranks, Transfer};
 use crate::fem::refined_mesh::RefinedMesh;
 use crate::formats::vtu::{self, Grid};
 use crate::mesh::{Array, Mesh};
-use crate::physics::ep::maps::{Maps, NOT_YET, SCAR};
-use crate::physics::ep::{Correction, EpSettings, Excitation, Stimulus, TissueCounts, wave_check};
+use crate::physics::ep::maps::{Maps, NOT_YET, SCAR, limited_to};
+use crate::physics::ep::{
+    Correction, EpSettings, Excitation, Stimulus, TissueCounts, ventricular_nodes, wave_check,
+};
 use crate::workflow::job::Job;
 use crate::workflow::stage::Stage;
 
@@ -44,7 +46,7 @@ struct MapFigures {
     size_mm: f64,
     activated_percent: f64,
     reactivated_percent: f64,
-    /// This and the next times are unknown until all those vertices have got that far.
+    /// This and the next times are the ventricles', and unknown until all their vertices have got that far.
     last_activation_ms: Option<f64>,
     last_repolarisation_ms: Option<f64>,
     mean_apd90_ms: Option<f64>,
@@ -193,14 +195,16 @@ pub fn write(
         repolarisation_ms: known(repolarisation[node]),
         reactivation_ms: known(reactivation[node]),
     };
+    let is_ventricular = ventricular_nodes(mesh, &ep_mesh);
+    let of_ventricles = |times: &[f64]| limited_to(times, &is_ventricular);
     let ep = MapFigures {
         vertices: ep_mesh.points.len(),
         size_mm: RefinedMesh::spacing_of(mesh) / ep_mesh.divisions() as f64,
         activated_percent: percent(activation),
         reactivated_percent: percent(reactivation),
-        last_activation_ms: last(activation),
-        last_repolarisation_ms: last(repolarisation),
-        mean_apd90_ms: mean(&durations),
+        last_activation_ms: last(&of_ventricles(activation)),
+        last_repolarisation_ms: last(&of_ventricles(repolarisation)),
+        mean_apd90_ms: mean(&of_ventricles(&durations)),
         septum_activation_ms: in_segments(SEPTAL_SEGMENTS),
         lateral_wall_activation_ms: in_segments(LATERAL_SEGMENTS),
         purkinje_junctions: junctions.map(|junctions| junctions.contacts.len()),
