@@ -186,7 +186,8 @@ pub const RULES: &[(&str, When)] = &[
     ("mechanics.whole_heart", When::NoAtria),
     ("mechanics.base", When::Atria),
     ("circulation.atrial_passive_share", When::NoAtria),
-    ("circulation.*a.*_ml", When::Atria),
+    ("circulation.caval*", When::NoAtria),
+    ("circulation.caval*", OPEN_LOOP),
 ];
 
 /// Why `key` has no effect, if it has none.

@@ -79,6 +79,8 @@ impl CoupledCircuit {
         volumes: PerChamber<f64>,
         is_continued: bool,
     ) -> Self {
+        let settings =
+            if cavities.contains(&Chamber::Ra) { &settings.with_caval_resistance() } else { settings };
         let left_volume = cavities.contains(&Chamber::Lv).then(|| volumes[Chamber::Lv]);
         let size_ml =
             settings.size_ml.or(left_volume.map(|volume| volume / MM3_PER_ML)).unwrap_or(USUAL_SIZE_ML);

@@ -19,6 +19,7 @@ use crate::solvers::parts;
 /// A ventricle's passive pressure grows with about this power of its volume (Klotz 2006). A fitted power is kept within the range.
 const TYPICAL_POWER: f64 = 6.0;
 const POWER_RANGE: (f64, f64) = (1.0, 8.0);
+const ATRIAL_POWER: f64 = 2.0;
 /// That power is fitted to the last part of the filling, which is this share of it.
 const LATE_FILLING: f64 = 0.35;
 /// Where the passive curve is level, the wall still resists being emptied by this much, in mmHg/mL at the usual size.
@@ -62,8 +63,9 @@ pub enum Surrogate<'a> {
     Elastance,
     /// This contraction, on the typical passive curve through an end-diastolic pressure and volume.
     Typical { contraction: Elastance, pressure: f64, volume: f64 },
-    /// A 3D beat, with the power of its passive curve and the volume at which it has no active pressure.
-    Emulated { beat: &'a PressureVolumeLoop, power: f64, empty: f64 },
+    /// A 3D beat, with the power of its passive curve, a time at which it is relaxed, and the volume at which it has no active
+    /// pressure.
+    Emulated { beat: &'a PressureVolumeLoop, power: f64, relaxed_ms: f64, empty: f64 },
 }
 
 /// What fixes the amount of blood in a closed loop, in mm³.
@@ -95,12 +97,13 @@ impl<'a> Surrogate<'a> {
         });
         let (lowest, highest) = POWER_RANGE;
         let power = fitted.map_or(TYPICAL_POWER, |power| power.clamp(lowest, highest));
-        // An atrium ends the beat in contraction, which tells nothing of its passive curve.
-        Self::Emulated {
-            beat,
-            power: if chamber.is_ventricle() { power } else { lowest },
-            empty: rest_share * least,
+        let empty = rest_share * least;
+        if chamber.is_ventricle() {
+            return Self::Emulated { beat, power, relaxed_ms: 0.0, empty };
         }
+        // An atrium ends the beat in contraction, and is relaxed when it is fullest.
+        let fullest = beat.volumes.iter().max_by(|a, b| a[1].total_cmp(&b[1]));
+        Self::Emulated { beat, power: ATRIAL_POWER, relaxed_ms: fullest.map_or(0.0, |point| point[0]), empty }
     }
 
     /// The chamber's law at a time in the beat, for volumes near this one.
@@ -120,8 +123,8 @@ impl<'a> Surrogate<'a> {
                 let elastance = contraction.active_mmhg_per_ml * activation * ELASTANCE / scale;
                 ((pressure, full), elastance * full, elastance + least, full)
             }
-            Self::Emulated { beat, empty, .. } => {
-                let [diastole, (pressure, at)] = [0.0, time].map(|time| {
+            Self::Emulated { beat, relaxed_ms, empty, .. } => {
+                let [diastole, (pressure, at)] = [relaxed_ms, time].map(|time| {
                     let value = |points| curve::interpolate(points, time).unwrap_or(0.0);
                     (value(&beat.pressures), value(&beat.volumes))
                 });

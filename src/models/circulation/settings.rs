@@ -78,6 +78,10 @@ pub struct CirculationSettings {
     /// The share of the end-diastolic pressures that a whole heart's atria bear passively in the mesh, which shows them contracted.
     #[schemars(range(min = 0, max = 1))]
     pub atrial_passive_share: f64,
+    /// The resistance between the systemic veins and a whole heart's right atrium, which is low enough for the atrium to draw
+    /// blood in systole. The rest of the veins' resistance is added to the arteries'.
+    #[schemars(range(min = 1e-4, max = 100))]
+    pub caval_resistance_mmhg_s_per_ml: f64,
     /// The vessels of the body.
     pub systemic: Vessels,
     /// The vessels of the lungs.
@@ -160,6 +164,7 @@ impl Default for CirculationSettings {
             follows_rate: false,
             av_delay_ms: None,
             atrial_passive_share: 0.4,
+            caval_resistance_mmhg_s_per_ml: 0.04,
             systemic: Vessels::new([0.8, 0.26], [1.2, 60.0], [5e-3, 5e-4]),
             pulmonary: Vessels::new([0.1625; 2], [10.0, 16.0], [5e-4; 2]),
             la: Elastance::new(0.07, 0.09, 4.0, [0.8, 0.17, 0.17]),
@@ -178,6 +183,14 @@ impl CirculationSettings {
     pub fn end_diastolic_pressures(&self) -> PerChamber<f64> {
         let share = |chamber: Chamber| if chamber.is_ventricle() { 1.0 } else { self.atrial_passive_share };
         PerChamber::from_fn(|chamber| share(chamber) * self.of(chamber).end_diastolic_pressure)
+    }
+
+    /// The settings for a right atrium in 3D, with the same resistance of the whole body.
+    pub(super) fn with_caval_resistance(&self) -> Self {
+        let [arterial, venous] = self.systemic.resistances_mmhg_s_per_ml;
+        let caval = self.caval_resistance_mmhg_s_per_ml.min(venous + arterial / 2.0);
+        let resistances_mmhg_s_per_ml = [arterial + venous - caval, caval];
+        Self { systemic: Vessels { resistances_mmhg_s_per_ml, ..self.systemic }, ..self.clone() }
     }
 
     /// Leaves the right ventricle's contractility to a user who has changed it.

@@ -11,7 +11,7 @@ use super::medium::Medium;
 use super::sites::HeartAxes;
 use crate::anatomy::myocardium::Anatomy;
 use crate::comm::Ranks;
-use crate::mesh::{Part, Point};
+use crate::mesh::Point;
 use crate::{Error, Result};
 
 /// The conductivity of the sources over that of the conductor. An upstroke of 100 mV is then a double layer of 40.
@@ -50,15 +50,7 @@ impl LeadField {
         let Some(electrodes) = given.or_else(|| usual_electrodes(medium.anatomy)) else { return Ok(None) };
         let mut field = vec![Leads::zeros(); points.len()];
         for sub_element in medium.living() {
-            // The atria conduct faster by their cells' shape, and are no stronger a source for it.
-            let is_atrial = medium
-                .anatomy
-                .mesh
-                .parts
-                .get(sub_element.parent)
-                .is_some_and(|part| Part::ATRIA.contains(part));
-            let factor = if is_atrial { 1.0 } else { medium.factor(sub_element) };
-            let scale = -mv_per_unit * factor * SOURCE_RATIO / (4.0 * PI);
+            let scale = -mv_per_unit * medium.factor(sub_element) * SOURCE_RATIO / (4.0 * PI);
             let centre = sub_element.centre(points);
             let [right, left, foot, chest @ ..] =
                 electrodes.map(|place| scale * (place - centre) / (place - centre).norm().powi(3));
