@@ -25,7 +25,7 @@ pub use cavity::Cavity;
 pub use chamber::{Chamber, PerChamber};
 pub use chamber_labels::nearest_chamber;
 pub use landmarks::{Landmarks, opening_centre};
-pub use parts::{PART_ARRAY, Part};
+pub use parts::{PART_ARRAY, Part, Submesh};
 pub use quality::{Quality, SLIVER_DEG};
 #[cfg(test)]
 pub use refine::refine;

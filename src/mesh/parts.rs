@@ -115,7 +115,14 @@ impl Mesh {
 
     /// The cells of these parts. Their faces keep the `kept` patches, and all others become the base.
     pub fn submesh(&self, parts: &[Part], kept: &[Patch]) -> Submesh {
-        let cells = Vec::from_iter((0..self.parts.len()).filter(|&cell| parts.contains(&self.parts[cell])));
+        self.submesh_of(
+            (0..self.parts.len()).filter(|&cell| parts.contains(&self.parts[cell])).collect(),
+            kept,
+        )
+    }
+
+    /// The same for any cells, in ascending order.
+    pub fn submesh_of(&self, cells: Vec<usize>, kept: &[Patch]) -> Submesh {
         let corners = Vec::from_iter(cells.iter().map(|&cell| self.cells[cell]));
         let vertices = sort::distinct(corners.as_flattened().iter().copied());
         let own = |vertex: usize| vertices.partition_point(|&other| other < vertex);

@@ -7,7 +7,7 @@ use crate::anatomy::fibers::{
 };
 use crate::base::progress::reached;
 use crate::formats::{self, Content};
-use crate::mesh::{Annotated, Array, Landmarks, Mesh};
+use crate::mesh::{Annotated, Array, Landmarks, Mesh, Part};
 use crate::meshing::RV_CONTACT;
 use crate::workflow::artifacts;
 use crate::workflow::job::Job;
@@ -22,6 +22,8 @@ pub struct FiberResults {
     long_axis: [f64; 3],
     #[serde(skip_serializing_if = "Option::is_none")]
     septum: Option<Septum>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sinus_node_mm: Option<[f64; 3]>,
 }
 
 pub fn run(job: &mut Job) -> Result<FiberResults> {
@@ -46,6 +48,9 @@ pub fn run(job: &mut Job) -> Result<FiberResults> {
         progress
             .note("fibers: the septum's side is assumed for the AHA segments; set fibers.septum_direction");
     }
+    if mesh.is_whole_heart() {
+        warn_of_atria(job, &mesh, &field);
+    }
 
     artifacts::fibers::save(job, &mesh, &field, potentials, coordinates, given)?;
 
@@ -56,7 +61,18 @@ pub fn run(job: &mut Job) -> Result<FiberResults> {
         base_centre_mm: base_centre.into(),
         long_axis: long_axis.into(),
         septum,
+        sinus_node_mm: field.sinus_node().map(|vertex| mesh.points[vertex].into()),
     })
+}
+
+fn warn_of_atria(job: &Job, mesh: &Mesh, field: &FiberField) {
+    let names = ["left pulmonary veins", "right pulmonary veins", "superior cava", "inferior cava"];
+    for (_, name) in Part::VEINS.iter().zip(names).filter(|(veins, _)| !mesh.parts.contains(veins)) {
+        job.warn(format!("the mesh has no {name}, so the atrial fibers take the usual place for granted"));
+    }
+    if !field.bachmann_bundle().contains(&true) {
+        job.warn("the muscles of the atria do not touch, so there is no Bachmann's bundle between them");
+    }
 }
 
 /// The bare mesh, and under the rule `file` the directions on it.

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{FiberField, FiberSettings, Potentials};
 use crate::base::sort;
-use crate::mesh::{Cavity, Chamber, Landmarks, Mesh, Patch, Point};
+use crate::mesh::{Cavity, Chamber, Landmarks, Mesh, Patch, Point, nearest_chamber};
 use crate::{Error, Result};
 
 /// Keeps vertices that symmetry puts on a border on one side of it, whatever the rounding.
@@ -23,9 +23,9 @@ pub struct Coordinates {
     /// 0 at the anterior insertion of the right ventricle, through the septum to 1/3 at the inferior
     /// one, and round the free wall to 1.
     pub rotational: Vec<f64>,
-    /// The ventricle of each vertex. The septum belongs to the left one.
+    /// The ventricle of each vertex. The septum belongs to the left one. Beyond the ventricles it is the nearest chamber.
     pub ventricle: Vec<Chamber>,
-    /// The AHA segment from 1 to 17, or 0 on the right ventricle's free wall.
+    /// The AHA segment from 1 to 17, or 0 on the right ventricle's free wall and beyond the ventricles.
     pub aha_segment: Vec<u8>,
 }
 
@@ -53,32 +53,41 @@ impl Coordinates {
     /// The coordinates and the septum, or `None` for a mesh without a left ventricle. `rv_contact` tells for each vertex
     /// whether a right ventricle that the mesh lacks touches it.
     pub fn of(
-        mesh: &Mesh,
+        whole: &Mesh,
         landmarks: &Landmarks,
         potentials: &Potentials,
         field: &FiberField,
         settings: &FiberSettings,
         rv_contact: Option<&[f64]>,
     ) -> Result<Option<(Self, Septum)>> {
+        let ventricles = whole.ventricles();
+        let mesh = &ventricles.mesh;
         let Some(cavity) = Cavity::of(mesh, Chamber::Lv) else { return Ok(None) };
         let axis = LongAxis::new(mesh, landmarks, &cavity);
-        let septal = Vec::from_iter(field.vertices().iter().map(|vertex| vertex.septal));
+        let septal =
+            Vec::from_iter(ventricles.vertices.iter().map(|&vertex| field.vertices()[vertex].septal));
         let labelled = || {
             let contact = rv_contact.filter(|_| settings.septum_direction.is_none())?;
-            axis.septum_between_insertions(mesh, Patch::Epi, contact, Evidence::ImageLabel)
+            axis.septum_between_insertions(mesh, Patch::Epi, &ventricles.pick(contact), Evidence::ImageLabel)
         };
         let meshed = axis.septum_between_insertions(mesh, Patch::EndoRv, &septal, Evidence::RightVentricle);
         let septum = match meshed.or_else(labelled) {
             Some(septum) => septum,
             None => axis.septum_of_lone_ventricle(mesh, &cavity, settings)?,
         };
-        let rotational: Vec<_> = mesh.points.iter().map(|&point| axis.turn(point, &septum)).collect();
-        let ventricle: Vec<_> = field.vertices().iter().map(|point| point.ventricle()).collect();
-        let segment = |vertex: usize| match ventricle[vertex] {
-            Chamber::Lv => segment(axis.height(mesh.points[vertex]), rotational[vertex]),
-            _ => 0,
+        let rotational: Vec<_> = whole.points.iter().map(|&point| axis.turn(point, &septum)).collect();
+        let mut aha_segment = vec![0; whole.points.len()];
+        let mut ventricle = if whole.is_whole_heart() {
+            nearest_chamber(whole)
+        } else {
+            vec![Chamber::Lv; whole.points.len()]
         };
-        let aha_segment = (0..mesh.points.len()).map(segment).collect();
+        for &vertex in &ventricles.vertices {
+            ventricle[vertex] = field.vertices()[vertex].ventricle();
+            if ventricle[vertex] == Chamber::Lv {
+                aha_segment[vertex] = segment(axis.height(whole.points[vertex]), rotational[vertex]);
+            }
+        }
         let longitudinal = potentials.longitudinal.clone();
         Ok(Some((Self { longitudinal, rotational, ventricle, aha_segment }, septum)))
     }

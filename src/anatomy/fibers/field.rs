@@ -3,10 +3,13 @@
 //! Coordinates are interpolated and the rule is applied to them. Interpolating frames would lose
 //! the helix in a wall that is one element thick.
 
+use std::cmp::Reverse;
+
+use super::atria::{Atria, AtrialPoint};
 use super::ellipsoid::Spheroids;
 use super::potentials::{harmonic, wall_surfaces};
 use super::{FiberSettings, Frame, Given, Potentials, Rule, bayer, rossi};
-use crate::base::parallel;
+use crate::base::{parallel, sort};
 use crate::fem::laplace::{Laplacian, rising_directions};
 use crate::mesh::{Chamber, Landmarks, Mesh, Patch, Point};
 use crate::{Error, Result};
@@ -26,7 +29,7 @@ impl BoundRule {
         match settings.rule {
             Rule::Bayer => Ok(Self::Bayer),
             Rule::Rossi => Ok(Self::Rossi { long_axis: Landmarks::of(mesh).long_axis }),
-            Rule::Ellipsoid => Spheroids::fit(mesh).map(Self::Ellipsoid),
+            Rule::Ellipsoid => Spheroids::fit(&mesh.ventricles().mesh).map(Self::Ellipsoid),
             Rule::File => given.map(Self::Given).ok_or_else(|| {
                 Error::input(
                     "fibers.rule is file, but no directions were read",
@@ -89,7 +92,9 @@ impl WallPoint {
 pub struct FiberField {
     settings: FiberSettings,
     rule: BoundRule,
+    /// In a whole heart, those beyond the ventricles are blank.
     vertices: Vec<WallPoint>,
+    atria: Option<Atria>,
 }
 
 impl FiberField {
@@ -105,6 +110,12 @@ impl FiberField {
         rule: BoundRule,
         potentials: &Potentials,
     ) -> Result<Self> {
+        if let Some(atria) = &potentials.atria {
+            let ventricles = mesh.ventricles();
+            let own = Self::from_potentials(&ventricles.mesh, settings, rule, &potentials.on(&ventricles))?;
+            let vertices = ventricles.spread(own.vertices, mesh.points.len(), WallPoint::default());
+            return Ok(Self { vertices, atria: Some(Atria::new(mesh, atria)?), ..own });
+        }
         let Potentials { left, right, transmural, apicobasal, side, .. } = potentials;
         let surfaces = wall_surfaces(mesh);
         let normals = surface_normals(mesh, &surfaces);
@@ -140,7 +151,18 @@ impl FiberField {
             to_outside: to_outside[vertex],
             to_base: to_base[vertex],
         };
-        Ok(Self { settings: settings.clone(), rule, vertices: (0..mesh.points.len()).map(point).collect() })
+        let vertices = (0..mesh.points.len()).map(point).collect();
+        Ok(Self { settings: settings.clone(), rule, vertices, atria: None })
+    }
+
+    /// The vertex of the right atrium's muscle at the lateral rim of the superior cava.
+    pub fn sinus_node(&self) -> Option<usize> {
+        self.atria.as_ref().map(|atria| atria.sinus_node)
+    }
+
+    /// Whether each cell is in Bachmann's bundle. It is empty without atria.
+    pub fn bachmann_bundle(&self) -> &[bool] {
+        self.atria.as_ref().map_or(&[], |atria| &atria.is_in_bundle)
     }
 
     pub(super) fn vertices(&self) -> &[WallPoint] {
@@ -153,6 +175,15 @@ impl FiberField {
         let point = self.point(mesh, cell, barycentric);
         let spares =
             [1, 2].map(|corner| (mesh.points[corners[corner]] - mesh.points[corners[0]]).normalize());
+        if let Some(point) = self.atrial_point(mesh, cell, barycentric) {
+            let axes = match &self.rule {
+                BoundRule::Given(given) => {
+                    given.axes((cell, corners), barycentric, [point.outward, Point::zeros()], &spares)
+                }
+                _ => point.axes(&spares),
+            };
+            return Frame { axes, depth: point.depth };
+        }
         let axes = match &self.rule {
             BoundRule::Bayer => bayer::axes(&point, &spares, &self.settings),
             BoundRule::Rossi { long_axis } => rossi::axes(&point, *long_axis, &spares, &self.settings),
@@ -171,7 +202,12 @@ impl FiberField {
 
     /// The transmural depth at such a point.
     pub fn depth(&self, mesh: &Mesh, cell: usize, barycentric: [f64; 4]) -> f64 {
-        self.point(mesh, cell, barycentric).depth()
+        let atrial = self.atrial_point(mesh, cell, barycentric);
+        atrial.map_or_else(|| self.point(mesh, cell, barycentric).depth(), |point| point.depth)
+    }
+
+    fn atrial_point(&self, mesh: &Mesh, cell: usize, barycentric: [f64; 4]) -> Option<AtrialPoint> {
+        self.atria.as_ref()?.point(mesh, cell, barycentric)
     }
 
     fn point(&self, mesh: &Mesh, cell: usize, barycentric: [f64; 4]) -> WallPoint {
@@ -181,8 +217,13 @@ impl FiberField {
 
     pub fn vertex_frames(&self, mesh: &Mesh) -> Vec<Frame> {
         let mut places = vec![(0, 0); mesh.points.len()];
-        for (cell, corners) in mesh.cells.iter().enumerate() {
-            for (corner, &vertex) in corners.iter().enumerate() {
+        // The last cell at a vertex gives its frame, and the muscles have the lowest numbers among the parts.
+        let mut cells = Vec::from_iter(0..mesh.cells.len());
+        if mesh.is_whole_heart() {
+            sort::by_key(&mut cells, |&cell| Reverse(mesh.parts[cell]));
+        }
+        for cell in cells {
+            for (corner, &vertex) in mesh.cells[cell].iter().enumerate() {
                 places[vertex] = (cell, corner);
             }
         }

@@ -1,5 +1,6 @@
 //! Fiber, sheet and normal directions, and coordinates of the ventricles.
 
+mod atria;
 mod bayer;
 mod coordinates;
 mod ellipsoid;
@@ -12,6 +13,7 @@ mod settings;
 #[cfg(test)]
 mod tests;
 
+pub use atria::FIELD_NAMES as ATRIAL_FIELDS;
 pub use coordinates::{Coordinates, Septum};
 pub use field::{BoundRule, FiberField};
 pub use frame::Frame;

@@ -1,9 +1,10 @@
 //! The Laplace fields from which the rules take their coordinates.
 
+use super::atria::{self, AtrialPotentials};
 use crate::base::parallel;
 use crate::fem::laplace::{Laplacian, unit_slope_load};
 use crate::linalg::NotConverged;
-use crate::mesh::{Cavity, Landmarks, Mesh, Patch, Point};
+use crate::mesh::{Cavity, Chamber, Landmarks, Mesh, Part, Patch, Point, Submesh};
 use crate::{Error, Result};
 
 /// The Laplace solutions at the vertices. With the mesh and the settings, they determine every frame.
@@ -21,10 +22,15 @@ pub struct Potentials {
     pub side: Vec<f64>,
     /// 0 at the apex, 1 on the base, and in between even in the distance along the wall.
     pub longitudinal: Vec<f64>,
+    /// Those of the left and the right atrium in a whole heart. There the others end with the ventricles.
+    pub atria: Option<[AtrialPotentials; 2]>,
 }
 
 impl Potentials {
     pub fn solve(mesh: &Mesh) -> Result<Self> {
+        if mesh.is_whole_heart() {
+            return Self::of_whole_heart(mesh);
+        }
         let cavities = mesh.cavities();
         let base = basal_vertices(mesh, &cavities);
         require_patches(mesh, &base)?;
@@ -36,7 +42,44 @@ impl Potentials {
         );
         let [left, right, transmural, side] = across.map_err(failed)?.map(clamped);
         let [apicobasal, longitudinal] = along.map_err(failed)?.map(clamped);
-        Ok(Self { left, right, transmural, apicobasal, side, longitudinal })
+        Ok(Self { left, right, transmural, apicobasal, side, longitudinal, atria: None })
+    }
+
+    /// Beyond the ventricles the fields keep the base's height, and `transmural` is the depth in the atria's walls.
+    fn of_whole_heart(mesh: &Mesh) -> Result<Self> {
+        let ventricles = mesh.ventricles();
+        let own = Self::solve(&ventricles.mesh)?;
+        let atria = [atria::solve(mesh, Chamber::La)?, atria::solve(mesh, Chamber::Ra)?];
+        let spread = |field, elsewhere| ventricles.spread(field, mesh.points.len(), elsewhere);
+        let mut transmural = spread(own.transmural, 0.0);
+        for (atrium, [depth, ..]) in Part::ATRIA.iter().zip(&atria).rev() {
+            let is_own = mesh.touches(&[*atrium]);
+            (0..is_own.len())
+                .filter(|&vertex| is_own[vertex])
+                .for_each(|vertex| transmural[vertex] = depth[vertex]);
+        }
+        Ok(Self {
+            left: spread(own.left, 0.0),
+            right: spread(own.right, 0.0),
+            transmural,
+            apicobasal: spread(own.apicobasal, 1.0),
+            side: spread(own.side, 0.0),
+            longitudinal: spread(own.longitudinal, 1.0),
+            atria: Some(atria),
+        })
+    }
+
+    /// Those on the ventricles of a whole heart.
+    pub(super) fn on(&self, ventricles: &Submesh) -> Self {
+        Self {
+            left: ventricles.pick(&self.left),
+            right: ventricles.pick(&self.right),
+            transmural: ventricles.pick(&self.transmural),
+            apicobasal: ventricles.pick(&self.apicobasal),
+            side: ventricles.pick(&self.side),
+            longitudinal: ventricles.pick(&self.longitudinal),
+            atria: None,
+        }
     }
 }
 
@@ -121,7 +164,7 @@ fn clamped(field: Vec<f64>) -> Vec<f64> {
     field.into_iter().map(|value| value.clamp(0.0, 1.0)).collect()
 }
 
-fn failed(failure: NotConverged) -> Error {
+pub(super) fn failed(failure: NotConverged) -> Error {
     Error::solver(
         format!("a Laplace problem of the fiber rule failed: {failure}"),
         "look for nearly flat cells in the quality figures of the mesh stage, and remesh",

@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use crate::anatomy::fibers::{
-    BoundRule, Coordinates, DefinedOn, FiberField, FiberSettings, Frame, Given, Potentials,
+    ATRIAL_FIELDS, BoundRule, Coordinates, DefinedOn, FiberField, FiberSettings, Frame, Given, Potentials,
 };
 use crate::formats::RawMesh;
 use crate::formats::vtu::{self, Grid};
-use crate::mesh::{Array, Mesh};
+use crate::mesh::{Array, Chamber, Mesh, PART_ARRAY};
 use crate::workflow::job::Job;
 use crate::workflow::provenance::Provenance;
 use crate::workflow::stage::Stage;
@@ -31,6 +31,14 @@ pub fn save(
 ) -> Result<()> {
     let arrays = point_arrays(&field.vertex_frames(mesh), potentials, coordinates);
     let mut grid = arrays.into_iter().fold(Grid::of(mesh, &mesh.points), Grid::with_point_array);
+    if let Some(node) = field.sinus_node() {
+        let is_node = (0..mesh.points.len()).map(|vertex| i32::from(vertex == node));
+        let is_in_bundle = field.bachmann_bundle().iter().map(|&is_in| i32::from(is_in));
+        grid = grid
+            .with_point_array(Array::integers("sinus_node", is_node))
+            .with_cell_array(Array::integers("bachmann_bundle", is_in_bundle))
+            .with_cell_array(Array::integers(PART_ARRAY, mesh.parts.iter().map(|&part| part as i32)));
+    }
     if let Some(Given { defined_on: site, fibers, sheets }) = given {
         let arrays = [Array::vectors(GIVEN[0], &fibers), Array::vectors(GIVEN[1], &sheets)];
         let attach = if site == DefinedOn::Vertices { Grid::with_point_array } else { Grid::with_cell_array };
@@ -52,7 +60,7 @@ fn point_arrays(frames: &[Frame], potentials: Potentials, coordinates: Option<Co
     });
     let mut arrays: Vec<_> = axes.collect();
     arrays.push(Array::scalars("depth", frames.iter().map(|frame| frame.depth)));
-    let Potentials { left, right, transmural, apicobasal, side, longitudinal } = potentials;
+    let Potentials { left, right, transmural, apicobasal, side, longitudinal, atria } = potentials;
     let fields = POTENTIALS.into_iter().zip([left, right, transmural, apicobasal, side, longitudinal]);
     arrays.extend(fields.map(|(name, values)| Array::scalars(name, values)));
     if let Some(Coordinates { rotational, ventricle, aha_segment, .. }) = coordinates {
@@ -62,7 +70,16 @@ fn point_arrays(frames: &[Frame], potentials: Potentials, coordinates: Option<Co
             Array::integers(COORDINATES[2], aha_segment.into_iter().map(i32::from)),
         ]);
     }
+    for (chamber, fields) in Chamber::ATRIA.into_iter().zip(atria.into_iter().flatten()) {
+        arrays.extend(
+            atrial_names(chamber).iter().zip(fields).map(|(name, values)| Array::scalars(name, values)),
+        );
+    }
     arrays
+}
+
+fn atrial_names(chamber: Chamber) -> [String; ATRIAL_FIELDS.len()] {
+    ATRIAL_FIELDS.map(|field| format!("{}_{field}", chamber.key()))
 }
 
 /// The mesh and the fiber field of the stages upstream of this job.
@@ -94,7 +111,11 @@ impl FiberFile {
     pub fn field(&self, mesh: &Mesh, settings: &FiberSettings) -> Result<FiberField> {
         let [left, right, transmural, apicobasal, side, longitudinal] =
             self.scalars(POTENTIALS, mesh.points.len())?;
-        let potentials = Potentials { left, right, transmural, apicobasal, side, longitudinal };
+        let atrium =
+            |chamber| self.scalars(atrial_names(chamber).each_ref().map(String::as_str), mesh.points.len());
+        let atria =
+            if mesh.is_whole_heart() { Some([atrium(Chamber::La)?, atrium(Chamber::Ra)?]) } else { None };
+        let potentials = Potentials { left, right, transmural, apicobasal, side, longitudinal, atria };
         let rule = BoundRule::new(mesh, settings, self.given())?;
         FiberField::from_potentials(mesh, settings, rule, &potentials)
     }
