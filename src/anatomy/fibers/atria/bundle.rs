@@ -1,7 +1,6 @@
 //! Bachmann's bundle: a band from the sinus node, over the anterior interatrial groove, to the left appendage.
 
 use super::paths::Paths;
-use crate::base::sort;
 use crate::mesh::locate::nearest_on_segment;
 use crate::mesh::topology::UnionFind;
 use crate::mesh::{Mesh, Part, Point};
@@ -10,12 +9,14 @@ use crate::mesh::{Mesh, Part, Point};
 const HALF_WIDTH: f64 = 0.25;
 /// Passes of averaging over the course, which take out the zigzag of the edges.
 const SMOOTHING_PASSES: usize = 4;
+/// The value of `ab` at which the bundle ends. It is below that of the left veins, so only the appendage has it.
+const MOUTH: f64 = -0.05;
 
 /// Where the bundle runs, with vertices numbered as in the whole mesh.
 pub(super) struct Course<'a> {
     pub sinus_node: usize,
-    /// It crosses from the right atrium to the left one as near to this point as it can.
-    pub groove: Point,
+    /// A vertex in front of the superior cava. The way from there crosses the anterior groove, behind the aorta.
+    pub before_cava: usize,
     /// The field `ab` of the left atrium, which is negative in its appendage.
     pub ab: &'a [f64],
     pub radius: f64,
@@ -49,26 +50,21 @@ impl Course<'_> {
         directions
     }
 
-    /// The shortest way through the muscle from the sinus node to the groove, and on to the mouth of the appendage.
+    /// The shortest way through the muscle from the sinus node, round the front of the cava, to the mouth of the appendage.
     fn vertices(&self, mesh: &Mesh, muscle: &[usize]) -> Option<Vec<usize>> {
         let paths = Paths::new(&mesh.points, muscle.iter().map(|&cell| &mesh.cells[cell]));
         let from_node = paths.distances(&[self.sinus_node]);
-        let [is_left, is_right] = Part::ATRIA.map(|part| mesh.touches(&[part]));
+        let is_left = mesh.touches(&[Part::La]);
         let left = (0..mesh.points.len()).filter(|&vertex| is_left[vertex] && from_node[vertex].is_finite());
-        let shared = left.clone().filter(|&vertex| is_right[vertex]);
-        shared.clone().next()?;
-        let crossing = sort::best(shared, |vertex| -(mesh.points[vertex] - self.groove).norm());
-        let lowest = self.ab[sort::best(left.clone(), |vertex| -self.ab[vertex])];
+        let lowest = left.clone().map(|vertex| self.ab[vertex]).reduce(f64::min)?;
         let appendage = Vec::from_iter(left.filter(|&vertex| self.ab[vertex] <= lowest.max(MOUTH)));
-        let mut way = paths.descent(&from_node, crossing);
+        let turn = if from_node[self.before_cava].is_finite() { self.before_cava } else { self.sinus_node };
+        let mut way = paths.descent(&from_node, turn);
         way.reverse();
-        way.extend(&paths.descent(&paths.distances(&appendage), crossing)[1..]);
+        way.extend(&paths.descent(&paths.distances(&appendage), turn)[1..]);
         Some(way)
     }
 }
-
-/// The value of `ab` at which the bundle ends. It is below that of the left veins, so only the appendage has it.
-const MOUTH: f64 = -0.05;
 
 fn smoothed(mut line: Vec<Point>) -> Vec<Point> {
     for _ in 0..SMOOTHING_PASSES {

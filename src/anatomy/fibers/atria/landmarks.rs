@@ -50,7 +50,7 @@ fn centre_of(mesh: &Mesh, part: Part) -> Option<Point> {
 }
 
 /// The centre of a chamber's endocardium and the mean distance from it, by area.
-fn sphere_of(mesh: &Mesh, chamber: Chamber) -> (Point, f64) {
+pub(super) fn sphere_of(mesh: &Mesh, chamber: Chamber) -> (Point, f64) {
     let area = mesh.area_of(chamber.endocardium());
     let shares = || {
         let faces = mesh.faces_of(chamber.endocardium());
@@ -181,13 +181,20 @@ impl Axes {
     }
 }
 
-/// The vertex of the right atrium's own muscle at the lateral rim of the superior cava, where the crista terminalis begins.
-/// It is numbered as in the whole mesh.
-pub(super) fn sinus_node(mesh: &Mesh, wall: &Wall, bearings: &Bearings, ostia: &[Vec<usize>; 2]) -> usize {
-    let axes = Axes::new(wall, bearings, ostia);
-    let rim = ostia[0].iter().map(|&vertex| (wall.mesh().points[vertex] - axes.ostia[0]).norm());
-    let place = axes.ostia[0] + rim.sum::<f64>() / ostia[0].len() as f64 * axes.across;
-    let is_muscle = mesh.touches(&[Part::Ra]);
-    let muscle = wall.own.vertices.iter().copied().filter(|&vertex| is_muscle[vertex]);
-    sort::best(muscle, |vertex| -(mesh.points[vertex] - place).norm())
+/// Two places on the rim of the superior cava.
+pub(super) struct CavalRim {
+    /// Where the crista terminalis begins.
+    pub lateral: Point,
+    /// Between the vein and the tricuspid ring.
+    pub anterior: Point,
+}
+
+impl CavalRim {
+    pub fn of(wall: &Wall, bearings: &Bearings) -> Self {
+        let ostia = Boundaries::find(wall, bearings).ostia;
+        let Axes { ostia: [centre, _], along, up, across, .. } = Axes::new(wall, bearings, &ostia);
+        let distances = ostia[0].iter().map(|&vertex| (wall.mesh().points[vertex] - centre).norm());
+        let radius = distances.sum::<f64>() / ostia[0].len() as f64;
+        Self { lateral: centre + radius * across, anterior: centre + radius * (along - up) }
+    }
 }

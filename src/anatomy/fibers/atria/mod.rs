@@ -4,18 +4,21 @@ mod bundle;
 mod landmarks;
 mod paths;
 mod piersanti;
+#[cfg(test)]
+mod tests;
 mod wall;
 
 use nalgebra::Matrix3;
 
 use self::bundle::Course;
-use self::landmarks::{Bearings, Boundaries, sinus_node};
+use self::landmarks::{Bearings, Boundaries, CavalRim};
 pub use self::piersanti::FIELD_NAMES;
 use self::piersanti::{Field, Values};
 use self::wall::Wall;
 use super::frame::{Angles, oriented};
+use crate::base::sort;
 use crate::fem::laplace::rising_directions;
-use crate::mesh::{Chamber, Mesh, Point};
+use crate::mesh::{Chamber, Mesh, Part, Point};
 use crate::{Error, Result};
 
 /// The Laplace fields of one atrium, in the order of [`FIELD_NAMES`], on all vertices of the heart. They are 0 off its wall.
@@ -46,10 +49,44 @@ struct AtrialVertex {
     rising: Values<Point>,
 }
 
+/// The rule on one atrium.
+#[derive(Debug, Clone, PartialEq)]
+struct Atrium {
+    chamber: Chamber,
+    /// All vertices of the heart. Those of the septum have values in both atria.
+    vertices: Vec<AtrialVertex>,
+}
+
+impl Atrium {
+    fn new(wall: &Wall, potentials: &AtrialPotentials) -> Self {
+        let values = potentials.each_ref().map(|field| wall.own.pick(field));
+        let mut rising = values.each_ref().map(|field| rising_directions(wall.mesh(), field));
+        rising[Field::Depth as usize] = wall.outward_directions();
+        let vertex = |vertex: usize| AtrialVertex {
+            values: values.each_ref().map(|field| field[vertex]),
+            rising: rising.each_ref().map(|field| field[vertex]),
+        };
+        let own = (0..wall.own.vertices.len()).map(vertex).collect();
+        let vertices = wall.own.spread(own, potentials[0].len(), AtrialVertex::default());
+        Self { chamber: wall.chamber, vertices }
+    }
+
+    fn point(&self, corners: [usize; 4], weights: [f64; 4]) -> AtrialPoint {
+        let corners = || corners.iter().map(|&vertex| &self.vertices[vertex]).zip(weights);
+        let values =
+            std::array::from_fn(|field| corners().map(|(at, weight)| weight * at.values[field]).sum());
+        let rising = |field: Field| corners().map(|(at, weight)| weight * at.rising[field as usize]).sum();
+        AtrialPoint {
+            depth: values[Field::Depth as usize],
+            outward: rising(Field::Depth),
+            across_fibers: rising(piersanti::guide(self.chamber, values)),
+        }
+    }
+}
+
 #[derive(Debug, Clone, PartialEq)]
 pub(super) struct Atria {
-    /// For each atrium, all vertices of the heart. Those of the septum belong to both.
-    vertices: [Vec<AtrialVertex>; 2],
+    both: [Atrium; 2],
     pub sinus_node: usize,
     pub is_in_bundle: Vec<bool>,
     along_bundle: Vec<Option<Point>>,
@@ -59,16 +96,22 @@ impl Atria {
     pub fn new(mesh: &Mesh, [left, right]: &[AtrialPotentials; 2]) -> Result<Self> {
         let (left_wall, left_bearings) = survey(mesh, Chamber::La)?;
         let (right_wall, right_bearings) = survey(mesh, Chamber::Ra)?;
-        let ostia = Boundaries::find(&right_wall, &right_bearings).ostia;
-        let sinus_node = sinus_node(mesh, &right_wall, &right_bearings, &ostia);
-        // The bundle passes in front of the superior cava, behind the aorta.
-        let groove = right_wall.centre_of(&ostia[0]) + left_bearings.radius * left_bearings.aortic;
-        let course =
-            Course { sinus_node, groove, ab: &left[Field::Ab as usize], radius: left_bearings.radius };
+        let CavalRim { lateral, anterior } = CavalRim::of(&right_wall, &right_bearings);
+        let is_muscle = mesh.touches(&[Part::Ra]);
+        let nearest = |place: Point| {
+            let muscle = right_wall.own.vertices.iter().copied().filter(|&vertex| is_muscle[vertex]);
+            sort::best(muscle, |vertex| -(mesh.points[vertex] - place).norm())
+        };
+        let course = Course {
+            sinus_node: nearest(lateral),
+            before_cava: nearest(anterior),
+            ab: &left[Field::Ab as usize],
+            radius: left_bearings.radius,
+        };
         let along_bundle = course.directions(mesh);
         Ok(Self {
-            vertices: [vertices(mesh, &left_wall, left), vertices(mesh, &right_wall, right)],
-            sinus_node,
+            both: [Atrium::new(&left_wall, left), Atrium::new(&right_wall, right)],
+            sinus_node: course.sinus_node,
             is_in_bundle: along_bundle.iter().map(Option::is_some).collect(),
             along_bundle,
         })
@@ -76,32 +119,13 @@ impl Atria {
 
     /// The point with these weights in a cell, or `None` if that is not of an atrium's muscle.
     pub fn point(&self, mesh: &Mesh, cell: usize, weights: [f64; 4]) -> Option<AtrialPoint> {
-        let chamber = mesh.parts[cell].chamber().filter(|chamber| !chamber.is_ventricle())?;
-        let vertices = &self.vertices[usize::from(!chamber.is_left())];
-        let corners = || mesh.cells[cell].iter().map(|&vertex| &vertices[vertex]).zip(weights);
-        let values =
-            std::array::from_fn(|field| corners().map(|(at, weight)| weight * at.values[field]).sum());
-        let rising =
-            |field: Field| corners().map(|(at, weight)| weight * at.rising[field as usize]).sum::<Point>();
-        let outward = rising(Field::Depth);
-        let across_fibers = match self.along_bundle[cell] {
-            Some(along) => outward.cross(&along),
-            None => rising(piersanti::guide(chamber, values)),
-        };
-        Some(AtrialPoint { depth: values[Field::Depth as usize], outward, across_fibers })
+        let atrium = self.both.iter().find(|atrium| atrium.chamber.muscle() == mesh.parts[cell])?;
+        let mut point = atrium.point(mesh.cells[cell], weights);
+        if let Some(along) = self.along_bundle[cell] {
+            point.across_fibers = point.outward.cross(&along);
+        }
+        Some(point)
     }
-}
-
-fn vertices(mesh: &Mesh, wall: &Wall, potentials: &AtrialPotentials) -> Vec<AtrialVertex> {
-    let values = potentials.each_ref().map(|field| wall.own.pick(field));
-    let mut rising = values.each_ref().map(|field| rising_directions(wall.mesh(), field));
-    rising[Field::Depth as usize] = wall.outward_directions();
-    let vertex = |vertex: usize| AtrialVertex {
-        values: values.each_ref().map(|field| field[vertex]),
-        rising: rising.each_ref().map(|field| field[vertex]),
-    };
-    let own = (0..wall.own.vertices.len()).map(vertex).collect();
-    wall.own.spread(own, mesh.points.len(), AtrialVertex::default())
 }
 
 /// A point in an atrium's muscle. Its directions have at most unit length.
