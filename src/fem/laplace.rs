@@ -76,6 +76,13 @@ impl Dirichlet {
     }
 
     fn solve(&mut self, load: &[f64], tolerance: f64) -> Result<Vec<f64>, NotConverged> {
+        self.attempt(load, tolerance).or_else(|_| {
+            self.multigrid.damp_further();
+            self.attempt(load, tolerance)
+        })
+    }
+
+    fn attempt(&mut self, load: &[f64], tolerance: f64) -> Result<Vec<f64>, NotConverged> {
         let Self { free, matrix, multigrid, .. } = self;
         let rhs: Vec<_> = free.iter().map(|&vertex| load[vertex]).collect();
         let mut solution = vec![0.0; rhs.len()];

@@ -85,6 +85,13 @@ impl Multigrid {
         Self { smoother, damping, residual: vec![0.0; size], coarser }
     }
 
+    /// Halves the smoothers' weights. A few slivers can have a spectral radius that the estimate misses, and then the cycle is not
+    /// positive definite.
+    pub fn damp_further(&mut self) {
+        self.damping /= 2.0;
+        self.coarser.iter_mut().for_each(|coarser| coarser.level.damp_further());
+    }
+
     /// Approximates the solution, for the matrix that this was made from.
     pub fn cycle(&mut self, matrix: &Csr, rhs: &[f64], solution: &mut [f64]) {
         let Self { smoother, damping, residual, coarser } = self;

@@ -109,7 +109,7 @@ fn under_the_same_boundary_values_the_fields_are_those_of_another_program() {
             let gaps = ours.iter().zip(&theirs.values).map(|(ours, theirs)| (ours - theirs.min(limit)).abs());
             let largest = gaps.fold(0.0, f64::max);
             println!("{} {name}: {largest:.1e}", chamber.key());
-            assert!(largest < 1e-3, "{name} of the {} is off by {largest}", chamber.name());
+            assert!(largest < 1e-4, "{name} of the {} is off by {largest}", chamber.name());
         }
     }
 }
