@@ -152,6 +152,16 @@ impl Mesh {
         Submesh { mesh, vertices, cells }
     }
 
+    /// Whether a cell is of the ventricles' muscle, as all are in a mesh without atria.
+    pub fn is_ventricular(&self, cell: usize) -> bool {
+        self.parts.get(cell).is_none_or(|part| Part::VENTRICLES.contains(part))
+    }
+
+    /// The [`PART_ARRAY`] of a whole heart.
+    pub fn part_array(&self) -> Option<Array> {
+        self.is_whole_heart().then(|| Array::integers(PART_ARRAY, self.parts.iter().map(|&part| part as i32)))
+    }
+
     /// Whether each vertex is a corner of a cell of one of these parts.
     pub fn touches(&self, parts: &[Part]) -> Vec<bool> {
         let mut touches = vec![false; self.points.len()];

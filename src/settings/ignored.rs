@@ -80,6 +80,8 @@ pub const RULES: &[(&str, When)] = &[
     ("activation.cross_fiber_factor", When::IsNot("activation.strain_form", "transmural")),
     ("load.alpha*", When::Is("load.stepping", "static")),
     ("load.rv_pressure_mmhg", When::NoRightVentricle),
+    ("load.la_pressure_mmhg", When::NoAtria),
+    ("load.ra_pressure_mmhg", When::NoAtria),
     ("activation.alpha", When::IsNot("activation.model", "rossi")),
     ("activation.calcium_threshold", When::IsNot("activation.model", "rossi")),
     ("activation.viscosity*", When::IsNot("activation.model", "rossi")),

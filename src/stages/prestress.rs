@@ -53,6 +53,9 @@ struct PrestressedCavity {
 
 pub fn run(job: &mut Job) -> Result<PrestressResults> {
     job.settings().check_for_beats()?;
+    if job.settings().beat.blood == crate::simulation::BloodModel::Flow {
+        super::flow::refuse_whole_heart(job, "beat.blood = flow")?;
+    }
     let settings = job.settings();
     let wall = myocardium::load(job)?;
     warn_of_one_layer(job, &wall.mesh);

@@ -37,7 +37,13 @@ pub struct LoadSettings {
     /// The right pressure at the end of the ramp.
     #[schemars(range(min = -1000, max = 1000))]
     pub rv_pressure_mmhg: f64,
-    /// The second Piola stress along the fibers at the end of the ramp.
+    /// The same in a whole heart's left atrium.
+    #[schemars(range(min = -1000, max = 1000))]
+    pub la_pressure_mmhg: f64,
+    /// The same in its right atrium.
+    #[schemars(range(min = -1000, max = 1000))]
+    pub ra_pressure_mmhg: f64,
+    /// The second Piola stress along the ventricles' fibers at the end of the ramp.
     #[schemars(range(min = 0, max = 1000))]
     pub tension_kpa: f64,
     /// The shares of the tension that also act along the sheet and along the normal.
@@ -66,6 +72,8 @@ impl Default for LoadSettings {
             duration_ms: 1000.0,
             lv_pressure_mmhg: 20.0,
             rv_pressure_mmhg: 8.0,
+            la_pressure_mmhg: 0.0,
+            ra_pressure_mmhg: 0.0,
             tension_kpa: 0.0,
             tension_across: [0.0; 2],
             file: None,
@@ -90,12 +98,10 @@ impl LoadSettings {
 
     pub fn ramp(&self) -> Loads {
         let ramp = |end| vec![[0.0; 2], [self.duration_ms, end]];
-        let pressures = [(Chamber::Lv, self.lv_pressure_mmhg), (Chamber::Rv, self.rv_pressure_mmhg)];
+        let pressures =
+            [self.lv_pressure_mmhg, self.rv_pressure_mmhg, self.la_pressure_mmhg, self.ra_pressure_mmhg];
         Loads {
-            pressures: pressures
-                .into_iter()
-                .map(|(chamber, mmhg)| (chamber, ramp(mmhg * KPA_PER_MMHG)))
-                .collect(),
+            pressures: PerChamber::from_fn(|chamber| ramp(pressures[chamber as usize] * KPA_PER_MMHG)),
             tension: ramp(self.tension_kpa),
         }
     }

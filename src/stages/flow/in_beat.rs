@@ -40,6 +40,7 @@ pub fn prepare(
     wall: &Myocardium,
     circulation: &mut CirculationSettings,
 ) -> Result<FluidDomain> {
+    super::refuse_whole_heart(job, "beat.blood = flow")?;
     if !job.ranks().is_serial() {
         return Err(Error::input("beat.blood = flow does not go with MPI", "run this beat in one process"));
     }

@@ -52,6 +52,7 @@ struct FlowSolverCounts {
 }
 
 pub fn run(job: &mut Job) -> Result<FlowResults> {
+    refuse_whole_heart(job, "the flow stage")?;
     let settings = &job.settings().flow;
     let mesh = fibers::load(job)?.0;
     let mut setting_up = Stopwatch::default();
@@ -79,6 +80,19 @@ pub fn run(job: &mut Job) -> Result<FlowResults> {
     let state = &flow.blood.state.fluid;
     let solver = FlowSolverCounts { steps: state.steps, krylov_iterations: state.iterations, coupling: None };
     Ok(FlowResults { measures, period_ms, mesh, windkessel: Some(windkessel), solver })
+}
+
+/// The blood's mesh needs a cavity with an opening, in which it places its own valves.
+pub fn refuse_whole_heart(job: &Job, subject: &str) -> Result<()> {
+    if job.provenance.has_atria() == Some(true) {
+        return Err(Error::input(
+            format!(
+                "{subject} needs an open left ventricle, and this mesh is a whole heart with plates in its valves"
+            ),
+            "give it a mesh of the ventricles alone; a whole heart beats with beat.blood = uniform",
+        ));
+    }
+    Ok(())
 }
 
 /// Meshes the left cavity and writes that mesh. It will be moved to this many frames at once.

@@ -42,7 +42,11 @@ struct ProbeResults {
 
 pub fn run(job: &mut Job) -> Result<Option<LoadResults>> {
     let settings = &job.settings().load;
-    let wall = myocardium::load(job)?;
+    let mut wall = myocardium::load(job)?;
+    // The tension is the ventricles'. A whole heart's atria contract at another time, and with far less.
+    for region in wall.annotations.regions.iter_mut().filter(|region| region.is_built_in) {
+        region.contraction_factor = Some(0.0);
+    }
     let body = SolidProblem::new(&wall, &job.settings().mechanics);
     let loads = loads(job, &body.pressure.chambers)?;
     let mut loading = Loading::new(body, settings, &loads, job.progress())?;
@@ -66,7 +70,7 @@ pub fn run(job: &mut Job) -> Result<Option<LoadResults>> {
 }
 
 fn write_series(job: &mut Job, mesh: &Mesh, snapshots: &SnapshotFile) -> Result<()> {
-    let geometry = Grid::of(mesh, &mesh.points);
+    let geometry = mesh.part_array().into_iter().fold(Grid::of(mesh, &mesh.points), Grid::with_cell_array);
     let names: Vec<_> =
         (0..snapshots.times_ms().len()).map(|index| format!("frames/load_{index:04}.vtu")).collect();
     for (index, name) in names.iter().enumerate() {
@@ -117,11 +121,10 @@ fn loads(job: &Job, loaded: &[Chamber]) -> Result<Loads> {
         Some(path) => table::read(path)?,
         None => (settings.ramp(), Vec::new()),
     };
-    if !loaded.contains(&Chamber::Rv)
-        && !std::mem::take(&mut loads.pressures[Chamber::Rv]).is_empty()
-        && settings.file.is_some()
-    {
-        unused.push("rv_pressure".into());
+    for chamber in [Chamber::Rv, Chamber::La, Chamber::Ra].into_iter().filter(|it| !loaded.contains(it)) {
+        if !std::mem::take(&mut loads.pressures[chamber]).is_empty() && settings.file.is_some() {
+            unused.push(format!("{}_pressure", chamber.key()));
+        }
     }
     if !unused.is_empty() {
         job.warn(format!("these columns of load.file have no effect: {}", unused.join(", ")));

@@ -8,11 +8,11 @@ use crate::formats::table::{Table, split_unit, split_value, words};
 use crate::mesh::Chamber;
 use crate::simulation::loading::Loads;
 
-/// Time, and then the loads in their order.
-const QUANTITIES: [&str; 4] = ["time", "lv_pressure", "rv_pressure", "tension"];
+/// Time, the pressures in the order of [`Chamber::ALL`], and the tension.
+const QUANTITIES: [&str; 6] = ["time", "lv_pressure", "rv_pressure", "la_pressure", "ra_pressure", "tension"];
 const TIME_UNITS: [(&str, f64); 2] = [("ms", 1.0), ("s", 1e3)];
 const STRESS_UNITS: [(&str, f64); 3] = [("mmhg", KPA_PER_MMHG), ("kpa", 1.0), ("pa", 1e-3)];
-const HEADINGS: &str = "head the columns time_ms (or _s), and any of lv_pressure, rv_pressure and tension, each with _mmhg, _kpa or _pa";
+const HEADINGS: &str = "head the columns time_ms (or _s), and any of lv_pressure, rv_pressure, la_pressure, ra_pressure and tension, each with _mmhg, _kpa or _pa";
 
 /// The quantity under a heading such as `LV pressure (mmHg)`, and the factor to ms or kPa.
 fn meaning(heading: &str) -> Option<(usize, f64)> {
@@ -68,10 +68,9 @@ pub fn read(path: &Path) -> Result<(Loads, Vec<String>)> {
             ));
         }
         for column in &columns[1..] {
-            let curve = match QUANTITIES[column.0.0] {
-                "lv_pressure" => &mut loads.pressures[Chamber::Lv],
-                "rv_pressure" => &mut loads.pressures[Chamber::Rv],
-                _ => &mut loads.tension,
+            let curve = match Chamber::ALL.get(column.0.0 - 1) {
+                Some(&chamber) => &mut loads.pressures[chamber],
+                None => &mut loads.tension,
             };
             curve.push([time, number(column)?]);
         }
