@@ -15,6 +15,10 @@ pub struct CalibrateSettings {
     pub lv: ChamberTargets,
     /// Of the right ventricle.
     pub rv: ChamberTargets,
+    /// Of a whole heart's left atrium.
+    pub la: AtrialTargets,
+    /// Of its right atrium.
+    pub ra: AtrialTargets,
     /// It fits the conduction velocities.
     #[schemars(range(min = 20, max = 400))]
     pub qrs_ms: Option<f64>,
@@ -38,6 +42,14 @@ pub struct CalibrateSettings {
     pub fit: Vec<String>,
     /// The parameters that stay as they are.
     pub hold: Vec<String>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct AtrialTargets {
+    /// The total emptying fraction. It fits the atrium's contraction.
+    #[schemars(range(min = 1, max = 99))]
+    pub ef_percent: Option<f64>,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]

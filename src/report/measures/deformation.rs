@@ -6,7 +6,7 @@ use rstar::primitives::GeomWithData;
 
 use crate::base::parallel;
 use crate::comm::Ranks;
-use crate::mesh::{Cavity, Landmarks, Mesh, Patch, Point, Thickness, opening_centre};
+use crate::mesh::{Cavity, Landmarks, Mesh, Patch, Point, Submesh, Thickness, opening_centre};
 
 /// A cell's normal is blended from this many endocardial faces.
 const NEIGHBOURS: usize = 6;
@@ -99,6 +99,14 @@ impl Deformation {
         };
         let twist_deg = third(5.0 / 6.0).zip(third(1.0 / 6.0)).map(|(apical, basal)| apical - basal);
         Self { cells, twist_deg }
+    }
+
+    /// That of a heart's ventricles, with their vertices numbered as in the heart.
+    pub fn in_whole(mut self, ventricles: &Submesh) -> Self {
+        self.cells
+            .iter_mut()
+            .for_each(|cell| cell.vertices = cell.vertices.map(|own| ventricles.vertices[own]));
+        self
     }
 
     pub fn mean(&self, strain: fn(&CellStrain) -> f64) -> Option<f64> {

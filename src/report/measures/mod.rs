@@ -187,13 +187,10 @@ impl Measures {
             self.apex_displacement_mm = Some((systole[apex] - diastole[apex]).norm());
             self.base_displacement_mm =
                 Some((base(&systole) - base(&diastole)).norm()).filter(|way| way.is_finite());
-            self.deformation = Deformation::between(mesh, &cavity, &diastole, &systole);
+            self.deformation = Deformation::between(mesh, &cavity, &diastole, &systole).in_whole(&ventricles);
             self.longitudinal_strain_percent = self.deformation.mean(|cell| cell.longitudinal_percent);
             self.circumferential_strain_percent = self.deformation.mean(|cell| cell.circumferential_percent);
             self.twist_deg = self.deformation.twist_deg;
-            for cell in &mut self.deformation.cells {
-                cell.vertices = cell.vertices.map(|own| ventricles.vertices[own]);
-            }
         }
         Ok(())
     }

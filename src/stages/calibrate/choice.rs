@@ -8,7 +8,7 @@ use super::curves::Quantity;
 use super::noise::Group;
 use super::observations::Observations;
 use super::parameters::{
-    Effect, IMAGE_DELAY, ONSETS, PRESSURE_DELAY, Parameter, STIFFNESS, TENSIONS, VELOCITY,
+    ATRIAL_STIFFNESS, Effect, IMAGE_DELAY, ONSETS, PRESSURE_DELAY, Parameter, STIFFNESS, TENSIONS, VELOCITY,
 };
 use super::targets::Target;
 use crate::formats::table::words;
@@ -81,6 +81,17 @@ pub fn for_target(
     let has = |name: &str| catalogue.iter().any(|parameter| parameter.name == name);
     let (side, figure) = target.split_once('.').unwrap_or(("lv", target));
     let fixes_ejection = targets.iter().any(|(name, _)| name == "lv.ef_percent" || name == "lv.esv_ml");
+    if let Some(atrium) = Chamber::ATRIA.into_iter().find(|atrium| atrium.key() == side) {
+        let name = atrial_contraction(atrium);
+        return if has(&name) && has(ATRIAL_STIFFNESS) {
+            Ok(Some(name))
+        } else {
+            Err(Error::input(
+                format!("{target} cannot be fitted, because the mesh has no atria that contract"),
+                "give a whole heart, with --preset human",
+            ))
+        };
+    }
     let name = match figure {
         "qrs_ms" => return Ok(Some(VELOCITY.into())),
         "edv_ml" if side == "lv" => return Ok(None),
@@ -107,9 +118,19 @@ pub fn for_target(
     Err(Error::input(format!("{target} cannot be fitted, because {why}"), remedy))
 }
 
+/// That parameter bears the name of the ventricle which it helps to fill.
+fn atrial_contraction(atrium: Chamber) -> String {
+    format!("{} atrial contraction", if atrium.is_left() { "lv" } else { "rv" })
+}
+
 /// The parameters that curves and motion bear on.
 pub fn for_traces(observations: &Observations) -> BTreeSet<String> {
     let mut names = BTreeSet::new();
+    for quantity in observations.curves.iter().map(|curve| curve.quantity) {
+        let delay = if quantity.is_imaged() { IMAGE_DELAY } else { PRESSURE_DELAY };
+        let of = |atrium| [atrial_contraction(atrium), ATRIAL_STIFFNESS.into(), delay.into()];
+        names.extend(quantity.atrium().into_iter().flat_map(of));
+    }
     let mut add = |side: Chamber, own: &[&str], shared: &[&str]| {
         names.extend(
             ["contractility", "afterload"].iter().chain(own).map(|what| format!("{} {what}", side.key())),
@@ -119,7 +140,7 @@ pub fn for_traces(observations: &Observations) -> BTreeSet<String> {
     };
     const FILLING: &[&str] = &["atrial contraction", "inflow resistance"];
     const OF_IMAGES: &[&str] = &["av delay", IMAGE_DELAY, STIFFNESS];
-    for curve in &observations.curves {
+    for curve in observations.curves.iter().filter(|curve| curve.quantity.atrium().is_none()) {
         match curve.quantity {
             Quantity::Volume(side) => add(side, FILLING, OF_IMAGES),
             Quantity::Pressure(side) => {

@@ -1,7 +1,9 @@
 //! The last beat of a trial, as functions of the time since its start.
 
-use crate::mesh::{Mesh, Point};
+use crate::mesh::{Mesh, Part, Point};
 use crate::models::curve;
+use crate::physics::ep::Excitation;
+use crate::physics::ep::maps::{Maps, limited_to};
 use crate::report::measures::Intervals;
 use crate::simulation::record::{Sample, Snapshot};
 use crate::workflow::heart_model::SimulatedBeats;
@@ -18,6 +20,15 @@ pub struct Cycle {
     shapes: Vec<Vec<Point>>,
 }
 
+/// The duration of the QRS complex in these samples, once the ventricles are all excited.
+pub fn qrs_ms(samples: &[Sample], mesh: &Mesh, excitation: &Excitation) -> Option<f64> {
+    let Maps { activation, repolarisation, .. } = &excitation.maps;
+    // The vertices are the first of the nodes.
+    let is_kept =
+        if mesh.is_whole_heart() { mesh.touches(&Part::VENTRICLES) } else { vec![true; activation.len()] };
+    Intervals::of(samples, &limited_to(activation, &is_kept), &limited_to(repolarisation, &is_kept)).qrs_ms
+}
+
 impl Cycle {
     pub fn last_of(beats: &SimulatedBeats, mesh: &Mesh, period_ms: f64) -> Self {
         let start = (beats.end.beats_done() - 1) as f64 * period_ms;
@@ -29,10 +40,9 @@ impl Cycle {
         let shape = |snapshot: &Snapshot| {
             mesh.points.iter().zip(&snapshot.displacement).map(|(point, moved)| point + moved).collect()
         };
-        let maps = &beats.end.heart.ep.excitation.maps;
         Self {
             period_ms,
-            qrs_ms: Intervals::of(&samples, &maps.activation, &maps.repolarisation).qrs_ms,
+            qrs_ms: qrs_ms(&samples, mesh, &beats.end.heart.ep.excitation),
             samples,
             frames: snapshots()
                 .zip(0..)

@@ -47,13 +47,14 @@ use crate::{Error, Result};
 
 pub fn run(job: &mut Job) -> Result<FitResults> {
     if job.settings().beat.blood == BloodModel::Flow {
+        super::flow::refuse_whole_heart(job, "beat.blood = flow")?;
         job.warn("the fit's own beats have one pressure in each cavity; beat.blood = flow holds for the beats after it");
     }
     let mut wall = myocardium::load_for_beats(job)?;
     job.settings().check_for_beats()?;
     let mut targets = targets::all(job)?;
     let given = &job.settings().calibrate;
-    let ventricles = wall.mesh.cavities().len();
+    let ventricles = job.provenance.ventricles().unwrap_or(0);
     if ventricles == 0
         || targets.is_empty() && given.curves.is_empty() && given.motion.is_empty() && given.ecg.is_none()
     {
@@ -63,21 +64,23 @@ pub fn run(job: &mut Job) -> Result<FitResults> {
         ));
     }
     wall.annotations.labels.segments = fibers::load_segments(job, &wall.mesh)?;
-    let wall = &wall;
-    let mut end_diastole = prestress::load(job, wall)?;
+    let mut end_diastole = prestress::load(job, &wall)?;
     let mut results = FitResults::new();
 
     // All that can be refused is read before the first solve.
-    let (curves, period_ms) = curves::read(job, wall)?;
+    let (curves, period_ms) = curves::read(job, &wall)?;
     if period_ms != job.settings().beat.duration_ms {
         merge(&mut results.fitted, nest("beat.duration_ms", json!(period_ms)));
     }
+    wall.annotations.sinus_node =
+        myocardium::sinus_node(&job.settings().with(&results.fitted)?, &wall.fibers);
+    let wall = &wall;
     let motion = Motion::read(job, wall, period_ms)?;
     let leads = ecg::read(job, wall)?;
     let passive = Vec::from_iter(targets.extract_if(.., |target| diastole::is_passive(target)));
     let segments = sort::distinct(wall.annotations.labels.segments.iter().copied());
     let catalogue = |results: &FitResults| -> Result<_> {
-        Ok(parameters::catalogue(&job.settings().with(&results.fitted)?, ventricles, &segments))
+        Ok(parameters::catalogue(&job.settings().with(&results.fitted)?, &wall.mesh, &segments))
     };
     let choice = Choice::of(job.settings(), &catalogue(&results)?)?;
     let mut observations = Observations::new(wall, targets, curves, motion);
@@ -150,6 +153,8 @@ fn chosen(
         }
     }
     names.extend(choice.added.iter().cloned());
+    let is_retimed =
+        wall.annotations.sinus_node.is_some_and(|node| node.period_ms != settings.beat.duration_ms);
     let has_qrs = observations.targets.iter().any(|(name, _)| name == "qrs_ms");
     let has_beats = observations.has_traces() || !observations.targets.is_empty();
     let (problem, remedy) = if is_excitation_fixed && (names.contains(VELOCITY) || names.contains(ONSETS)) {
@@ -161,6 +166,11 @@ fn chosen(
         ("the conduction velocity is fitted either to qrs_ms or to an ECG", "give one of the two")
     } else if choice.added.contains(EXCITATION) && calibrate.ecg.is_none() {
         ("the excitation is fitted only to an ECG", "give --ecg, or take it out of calibrate.fit")
+    } else if is_excitation_fixed && is_retimed {
+        (
+            "the curves' beat has another length than that of the ep stage, which has timed the atria",
+            "leave that stage out",
+        )
     } else if !has_beats && choice.added.iter().any(|name| name != EXCITATION) {
         (
             "calibrate.fit names a parameter of the beat, and nothing was measured of a beat",

@@ -14,7 +14,7 @@ use crate::base::sort;
 use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
 use crate::mesh::Chamber;
 use crate::models::curve;
-use crate::report::measures::{CavityMeasures, Deformation};
+use crate::report::measures::{AtriumMeasures, CavityMeasures, Deformation};
 use crate::report::segments::{self, WallStrains};
 use crate::report::table::trace;
 use crate::settings::{lookup, to_json};
@@ -42,6 +42,7 @@ const OF_VENTRICLE: [&str; 12] = [
     "ejection_time_ms",
     "stroke_work_mj",
 ];
+const OF_ATRIUM: [&str; 3] = ["max_volume_ml", "min_volume_ml", "ef_percent"];
 const STRAINS: [&str; 2] = ["longitudinal_strain_percent", "circumferential_strain_percent"];
 
 pub struct Observations<'a> {
@@ -64,7 +65,9 @@ pub fn figure_names() -> impl Iterator<Item = String> {
     let of_ventricles = Chamber::VENTRICLES
         .into_iter()
         .flat_map(|side| OF_VENTRICLE.map(|name| format!("{}.{name}", side.key())));
-    of_ventricles.chain(STRAINS.into_iter().chain(["qrs_ms"]).map(String::from))
+    let of_atria =
+        Chamber::ATRIA.into_iter().flat_map(|side| OF_ATRIUM.map(|name| format!("{}.{name}", side.key())));
+    of_ventricles.chain(STRAINS.into_iter().chain(["qrs_ms"]).map(String::from)).chain(of_atria)
 }
 
 impl<'a> Observations<'a> {
@@ -74,8 +77,10 @@ impl<'a> Observations<'a> {
         curves: Vec<Curve>,
         motion: Option<Motion<'a>>,
     ) -> Self {
-        let mesh = &wall.mesh;
-        let axes = Deformation::between(mesh, &mesh.cavities()[0], &mesh.points, &mesh.points);
+        let ventricles = wall.mesh.ventricles();
+        let mesh = &ventricles.mesh;
+        let axes =
+            Deformation::between(mesh, &mesh.cavities()[0], &mesh.points, &mesh.points).in_whole(&ventricles);
         Self { wall, targets, curves, motion, axes }
     }
 
@@ -87,7 +92,10 @@ impl<'a> Observations<'a> {
     /// Whether a pressure in systole or in the arteries was measured.
     pub fn has_pressure(&self) -> bool {
         self.targets.iter().any(|(name, _)| name.contains("_mmhg"))
-            || self.curves.iter().any(|curve| !curve.quantity.is_imaged())
+            || self
+                .curves
+                .iter()
+                .any(|curve| !curve.quantity.is_imaged() && curve.quantity.atrium().is_none())
     }
 
     /// The AHA segments that have a strain or a motion of their own.
@@ -104,6 +112,9 @@ impl<'a> Observations<'a> {
         let mut figures = json!({ "qrs_ms": cycle.qrs_ms });
         for ventricle in Chamber::VENTRICLES {
             figures[ventricle.key()] = to_json(CavityMeasures::of(&cycle.samples, ventricle));
+        }
+        for atrium in Chamber::ATRIA {
+            figures[atrium.key()] = to_json(AtriumMeasures::of(&cycle.samples, atrium));
         }
         if let Some(end_systole_ms) = figures["lv"]["end_systole_ms"].as_f64() {
             let [start, end] =
@@ -170,11 +181,9 @@ impl<'a> Observations<'a> {
     pub fn alignment(&self, cycle: &Cycle) -> Delays {
         let simulated = self.courses(cycle, Delays::default(), None);
         let of_curves = |is_imaged: bool| {
-            let own = self
-                .curves
-                .iter()
-                .zip(&simulated)
-                .filter(|(curve, _)| curve.quantity.is_imaged() == is_imaged);
+            let own = self.curves.iter().zip(&simulated).filter(|(curve, _)| {
+                curve.quantity.is_imaged() == is_imaged && curve.quantity.atrium().is_none()
+            });
             let mut delays = Vec::from_iter(
                 own.filter_map(|(curve, course)| Some(half_way_ms(course)? - half_way_ms(&curve.points)?)),
             );

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::mesh::Chamber;
+use crate::mesh::{Cavity, Chamber, Mesh};
 use crate::models::circulation::CirculationModel;
 use crate::models::contraction::ContractionModel;
 use crate::settings::{Settings, lookup, merge, nest, to_json};
@@ -10,6 +10,7 @@ use crate::solvers::least_squares::Unknown;
 
 pub const STIFFNESS: &str = "passive stiffness";
 pub const EXPONENTS: &str = "passive exponents";
+pub const ATRIAL_STIFFNESS: &str = "atrial stiffness";
 pub const VELOCITY: &str = "conduction velocity";
 pub const IMAGE_DELAY: &str = "image delay";
 pub const PRESSURE_DELAY: &str = "pressure delay";
@@ -132,15 +133,18 @@ pub fn scale(settings: &Value, key: &str, factor: f64, changes: &mut Value) {
     merge(changes, nest(key, value));
 }
 
-/// Every parameter that the model of these settings has, on a mesh with this many ventricles and these AHA segments.
-pub fn catalogue(settings: &Settings, ventricles: usize, segments: &[u8]) -> Vec<Parameter> {
-    let mut all = of_wall(settings);
+/// Every parameter that the model of these settings has, on a mesh with these AHA segments.
+pub fn catalogue(settings: &Settings, mesh: &Mesh, segments: &[u8]) -> Vec<Parameter> {
+    let ventricles = 1 + usize::from(Cavity::of(mesh, Chamber::Rv).is_some());
+    let has_atria = mesh.is_whole_heart();
+    let mut all = of_wall(settings, has_atria);
     let has_right = ventricles > 1 || settings.circulation.model == CirculationModel::ClosedLoop;
     for &side in &Chamber::VENTRICLES[..1 + usize::from(has_right)] {
         all.push(contractility(settings, side, ventricles));
-        all.extend(of_circulation(settings, side));
+        all.extend(of_circulation(settings, side, has_atria));
     }
-    if settings.circulation.model == CirculationModel::ClosedLoop {
+    // A whole heart's delay times its cells, which the trials of a fit share.
+    if settings.circulation.model == CirculationModel::ClosedLoop && !has_atria {
         let usual = settings.circulation.av_delay_in(settings.beat.duration_ms);
         all.push(Parameter::factor("av delay", Effect::AvDelay(usual), [0.4, 1.8], 0.25));
     }
@@ -155,13 +159,16 @@ pub fn catalogue(settings: &Settings, ventricles: usize, segments: &[u8]) -> Vec
     all
 }
 
-fn of_wall(settings: &Settings) -> Vec<Parameter> {
+fn of_wall(settings: &Settings, has_atria: bool) -> Vec<Parameter> {
     let Settings { ep, activation, .. } = settings;
     let sheet =
         if ep.purkinje.tree { "ep.purkinje.velocity_mm_per_ms" } else { "ep.endocardial_velocity_mm_per_ms" };
     let velocities =
         Vec::from_iter(ep.conductivity_keys().iter().map(|&key| (key, 2.0)).chain([(sheet, 1.0)]));
-    let springs = ["epicardium", "rv_epicardium"].into_iter().flat_map(|patch| {
+    let supports =
+        ["epicardium", "rv_epicardium"].into_iter().chain(has_atria.then_some("whole_heart.pericardium"));
+    let atrial_moduli = has_atria.then(|| ("whole_heart.materials.atria.c_kpa".to_owned(), 1.0));
+    let springs = supports.flat_map(|patch| {
         ["normal", "tangential"].map(|way| (format!("mechanics.{patch}.{way}_spring_kpa_per_mm"), 1.0))
     });
     let moduli = material_keys(settings, |key| key.ends_with("_kpa"));
@@ -183,6 +190,8 @@ fn of_wall(settings: &Settings) -> Vec<Parameter> {
     vec![
         Parameter::factor(STIFFNESS, Effect::Scales(moduli), [0.01, 100.0], 0.7).like_stress(1.0),
         Parameter::factor(EXPONENTS, Effect::Scales(exponents), [0.25, 4.0], 0.5),
+        Parameter::factor(ATRIAL_STIFFNESS, Effect::Scales(Vec::from_iter(atrial_moduli)), [0.1, 20.0], 0.7)
+            .like_stress(1.0),
         Parameter::factor("pericardium", Effect::Scales(springs.collect()), [0.05, 20.0], 0.7)
             .like_stress(1.0),
         Parameter::scaling(VELOCITY, &velocities, [0.25, 3.0], 0.5),
@@ -204,7 +213,7 @@ fn contractility(settings: &Settings, side: Chamber, ventricles: usize) -> Param
         .like_stress(stress_power)
 }
 
-fn of_circulation(settings: &Settings, side: Chamber) -> Vec<Parameter> {
+fn of_circulation(settings: &Settings, side: Chamber, has_atria: bool) -> Vec<Parameter> {
     let own = side.key();
     let (vessels, atrium, valve) =
         if side.is_left() { ("systemic", "la", "mitral") } else { ("pulmonary", "ra", "tricuspid") };
@@ -231,7 +240,11 @@ fn of_circulation(settings: &Settings, side: Chamber) -> Vec<Parameter> {
             of("inflow resistance", &[(valve, "resistance_mmhg_s_per_ml")], [0.1, 20.0], 0.7),
         ],
     };
-    if settings.circulation.model == CirculationModel::ClosedLoop {
+    if has_atria && settings.models().atria_contract() {
+        // The ventricles' factor of tension is the atria's too, so theirs does not follow the level of stress.
+        let key = format!("whole_heart.contraction.{atrium}_factor");
+        all.push(Parameter::scaling(&format!("{own} atrial contraction"), &[(&key, 1.0)], [0.02, 5.0], 0.6));
+    } else if !has_atria && settings.circulation.model == CirculationModel::ClosedLoop {
         all.push(of("atrial contraction", &[(atrium, "active_mmhg_per_ml")], [0.02, 10.0], 0.6));
     }
     all.push(filling);

@@ -226,10 +226,10 @@ fn named(figures: &[f64]) -> Value {
 /// The centroid of each segment, from the right ventricle's free wall on.
 fn segment_centres(wall: &Myocardium) -> Vec<Point> {
     let mut sums = [(Point::zeros(), 0.0); 18];
-    let vertices = wall.mesh.points.iter().zip(&wall.elements.node_volumes);
-    for ((point, volume), &segment) in vertices.zip(&wall.annotations.labels.segments) {
-        let (moment, total) = &mut sums[usize::from(segment)];
-        (*moment, *total) = (*moment + *volume * point, *total + volume);
+    for vertex in wall.mesh.ventricles().vertices {
+        let (point, volume) = (wall.mesh.points[vertex], wall.elements.node_volumes[vertex]);
+        let (moment, total) = &mut sums[usize::from(wall.annotations.labels.segments[vertex])];
+        (*moment, *total) = (*moment + volume * point, *total + volume);
     }
     sums.iter().map(|(moment, total)| moment / *total).collect()
 }

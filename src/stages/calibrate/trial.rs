@@ -78,6 +78,7 @@ impl TrialHeart<'_> {
     /// Whether these settings need another prestress than `others`.
     pub fn differ_at_rest(settings: &Settings, others: &Settings) -> bool {
         settings.mechanics != others.mechanics
+            || settings.whole_heart.materials != others.whole_heart.materials
             || settings.circulation.end_diastolic_pressures() != others.circulation.end_diastolic_pressures()
     }
 

@@ -5,7 +5,7 @@ use crate::anatomy::myocardium::{Annotations, Myocardium, SinusNode};
 use crate::anatomy::regions::Region;
 use crate::mesh::{Mesh, Point};
 use crate::physics::mechanics::Element;
-use crate::settings::{lookup, to_json};
+use crate::settings::{Settings, lookup, to_json};
 use crate::workflow::job::Job;
 use crate::workflow::stage::Stage;
 use crate::{Error, Result};
@@ -86,15 +86,19 @@ pub fn annotations(job: &Job, mesh: &Mesh, fibers: &FiberField) -> Result<Annota
     let settings = job.settings();
     let regions = settings.models().regions_on(mesh);
     let selected = [settings.mechanics.regions(&regions), settings.ep.regions(&regions)].concat();
-    let period_ms = settings.beat.duration_ms;
-    let start_ms = (period_ms - settings.circulation.av_delay_in(period_ms)).max(0.0);
     Ok(Annotations {
         labels: super::labels::load(job, (mesh, fibers), &selected)?,
         regions,
         septum: septum(job).filter(|_| !is_septum_assumed(job)),
         arrivals: None,
-        sinus_node: fibers.sinus_node().map(|vertex| SinusNode { vertex, start_ms, period_ms }),
+        sinus_node: sinus_node(settings, fibers),
     })
+}
+
+pub fn sinus_node(settings: &Settings, fibers: &FiberField) -> Option<SinusNode> {
+    let period_ms = settings.beat.duration_ms;
+    let start_ms = (period_ms - settings.circulation.av_delay_in(period_ms)).max(0.0);
+    fibers.sinus_node().map(|vertex| SinusNode { vertex, start_ms, period_ms })
 }
 
 /// The direction from the left cavity to the middle of the septum, if there is a left cavity.

@@ -52,6 +52,12 @@ impl Quantity {
         }
     }
 
+    /// The atrium that it is of, if any.
+    pub fn atrium(self) -> Option<Chamber> {
+        let (Self::Volume(chamber) | Self::Pressure(chamber)) = self else { return None };
+        (!chamber.is_ventricle()).then_some(chamber)
+    }
+
     pub fn is_imaged(self) -> bool {
         matches!(self, Self::Volume(_) | Self::Strain { .. })
     }
@@ -138,7 +144,7 @@ pub fn read(job: &Job, wall: &Myocardium) -> Result<(Vec<Curve>, f64)> {
     if all.is_empty() && !settings.calibrate.curves.is_empty() {
         return Err(Error::input(
             "no curve is of something that this mesh and model have",
-            "give the curves of the meshed ventricles",
+            "give the curves of the meshed chambers",
         ));
     }
     Ok((all, period_ms))
@@ -151,8 +157,9 @@ type Check = std::result::Result<(), (String, &'static str)>;
 fn period(job: &Job, tables: &[CurveTable]) -> f64 {
     let given = job.settings().beat.duration_ms;
     let timed = tables.iter().filter(|table| table.clock == Clock::Time).flat_map(|table| &table.curves);
-    let telling =
-        timed.filter(|curve| curve.quantity.is_imaged()).max_by(|a, b| a.range().total_cmp(&b.range()));
+    let telling = timed
+        .filter(|curve| curve.quantity.is_imaged() && curve.quantity.atrium().is_none())
+        .max_by(|a, b| a.range().total_cmp(&b.range()));
     match telling.and_then(Curve::periods) {
         Some([closed, own])
             if given == USUAL_PERIOD_MS
@@ -203,6 +210,10 @@ fn fit_to_mesh(job: &Job, curve: &mut Curve, imaged_ml: f64) -> Check {
             "give volumes in mL",
         ));
     }
+    // The circulation holds only the ventricles to their imaged volumes.
+    if curve.quantity.atrium().is_some() {
+        return Ok(());
+    }
     let is_early = time < 50.0;
     if is_early && fullest - first > NEAR_DIASTOLE * curve.range() {
         let problem = format!(
@@ -228,7 +239,12 @@ fn fit_to_mesh(job: &Job, curve: &mut Curve, imaged_ml: f64) -> Check {
 fn check_pressure(curve: &Curve, side: Chamber, period_ms: f64) -> Check {
     let (name, [time, first], [[_, least], [peak_ms, peak]]) =
         (curve.quantity.name(), curve.points[0], curve.extremes());
-    if !(if side.is_left() { 40.0 } else { 8.0 }..400.0).contains(&peak) {
+    let usual = match side {
+        Chamber::Lv => 40.0..400.0,
+        Chamber::Rv => 8.0..400.0,
+        Chamber::La | Chamber::Ra => 2.0..80.0,
+    };
+    if !usual.contains(&peak) {
         return Err((
             format!("{name} peaks at {peak:.1} mmHg, so it has another unit"),
             "give mmHg, or end the heading in kPa or Pa",
@@ -236,7 +252,7 @@ fn check_pressure(curve: &Curve, side: Chamber, period_ms: f64) -> Check {
     }
     let starts_high =
         curve.quantity == Quantity::Pressure(side) && time < 20.0 && first - least > 0.5 * curve.range();
-    if starts_high || peak_ms > 0.7 * period_ms {
+    if side.is_ventricle() && (starts_high || peak_ms > 0.7 * period_ms) {
         let problem = format!(
             "{name} starts at {first:.0} mmHg and peaks at {peak_ms:.0} ms, so it starts in another phase"
         );

@@ -107,20 +107,25 @@ fn quantity_of(heading: &str) -> Option<Quantity> {
         words.iter().any(|word| names.contains(&word.trim_end_matches(|it: char| it.is_ascii_digit())))
     };
     let starts = |start: &str| words.iter().any(|word| word.starts_with(start));
-    let side =
-        if has(&["rv", "right", "rvv", "rvp", "pulmonary", "pap"]) { Chamber::Rv } else { Chamber::Lv };
+    let is_right = has(&["rv", "ra", "right", "rvv", "rvp", "pulmonary", "pap"]);
+    let side = match (has(&["la", "ra", "atrium"]), is_right) {
+        (false, false) => Chamber::Lv,
+        (false, true) => Chamber::Rv,
+        (true, false) => Chamber::La,
+        (true, true) => Chamber::Ra,
+    };
     let directions =
         [("long", ["ls", "gls", "ell"]), ("circ", ["cs", "gcs", "ecc"]), ("rad", ["rs", "grs", "err"])];
     let number =
         words.iter().find_map(|word| word.trim_start_matches(char::is_alphabetic).parse::<u8>().ok());
     Some(match directions.iter().position(|(start, short)| starts(start) || has(short)) {
-        _ if has(&DERIVED) || has(&["la", "ra", "rate", "myo", "myocardial", "mass"]) => return None,
-        Some(direction) if side.is_left() && number.is_none_or(|number| (1..=17).contains(&number)) => {
+        _ if has(&DERIVED) || has(&["rate", "myo", "myocardial", "mass"]) => return None,
+        Some(direction) if side == Chamber::Lv && number.is_none_or(|number| (1..=17).contains(&number)) => {
             Quantity::Strain { direction, segment: number }
         }
         Some(_) => return None,
         None if has(&["arterial", "aortic", "aorta", "aop", "pulmonary", "pap"]) => {
-            Quantity::ArterialPressure(side)
+            side.is_ventricle().then_some(Quantity::ArterialPressure(side))?
         }
         None if starts("press") || has(&["lvp", "rvp", "mmhg", "kpa"]) => Quantity::Pressure(side),
         None if starts("vol") || has(&["lvv", "rvv", "ml"]) => Quantity::Volume(side),
@@ -185,6 +190,9 @@ mod tests {
             ("longitudinal_17_percent", strain(0, Some(17))),
             ("Ecc seg3 (%)", strain(1, Some(3))),
             ("GLS", strain(0, None)),
+            ("la_volume_ml", Some(Quantity::Volume(Chamber::La))),
+            ("Right atrium pressure", Some(Quantity::Pressure(Chamber::Ra))),
+            ("LA longitudinal strain", None),
             ("wall_volume_ml", None),
             ("lv_atrial_pressure_mmhg", None),
             ("lv_inflow_ml_per_s", None),

@@ -12,6 +12,7 @@ use serde_json::{Value, json};
 use self::leads::{LEADS, complex, correlations};
 use self::search::{Cooling, Guess, LAYER_FACTORS, Scorer, Search};
 use super::choice::EXCITATION;
+use super::cycle::qrs_ms;
 use super::parameters::scale;
 use super::results::{FitResults, SegmentTime};
 use crate::anatomy::myocardium::Myocardium;
@@ -20,7 +21,6 @@ use crate::base::{parallel, sort};
 use crate::mesh::Point;
 use crate::physics::ep::{BundleBlock, Conduction, EpSettings, Fascicle, Leads};
 use crate::report::fit::{Comparison, Estimate, NamedEstimate};
-use crate::report::measures::Intervals;
 use crate::report::segments::means;
 use crate::settings::{Settings, merge, nest, to_json};
 use crate::simulation::StandaloneEp;
@@ -103,10 +103,10 @@ pub fn fit(
 fn excite(job: &Job, wall: &Myocardium, measured: &[Leads], results: &mut FitResults) -> Result<[f64; 2]> {
     let settings = job.settings().with(&results.fitted)?.with(&nest("ep.purkinje.tree", json!(true)))?;
     let conduction = Conduction::new(wall.anatomy(), &settings.ep, settings.beat.duration_ms)?;
-    let scorer = Scorer::new(&conduction, measured)?;
+    let scorer = Scorer::new(&conduction, &wall.mesh.ventricles().vertices, measured)?;
     let mut blocks = vec![settings.ep.block];
     if settings.ep.block == BundleBlock::None && measured.len() > WIDE_MS {
-        blocks.extend(&[BundleBlock::Left, BundleBlock::Right][..wall.mesh.cavities().len()]);
+        blocks.extend([BundleBlock::Left, BundleBlock::Right].into_iter().take(wall.mesh.cavities().len()));
     }
     let progress = job.progress();
     progress.start("fitting the ECG");
@@ -291,8 +291,7 @@ fn compare(
         "measured_qrs_ms": durations[0],
         "simulated_qrs_ms": durations[1],
     });
-    let maps = &ep.excitation.maps;
-    if let Some(value) = Intervals::of(&samples, &maps.activation, &maps.repolarisation).qrs_ms {
+    if let Some(value) = qrs_ms(&samples, &wall.mesh, &ep.excitation) {
         results.predicted["qrs_ms"] =
             to_json(Estimate { value, low: value + spread[0], high: value + spread[1] });
     }

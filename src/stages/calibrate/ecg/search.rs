@@ -75,10 +75,13 @@ pub struct Scorer {
 }
 
 impl Scorer {
-    pub fn new(conduction: &Conduction, complex: &[Leads]) -> Result<Self> {
+    /// Only the vertices of the `ventricles` fire during the complex.
+    pub fn new(conduction: &Conduction, ventricles: &[usize], complex: &[Leads]) -> Result<Self> {
         let field = conduction.lead_field()?;
-        let least = NEGLIGIBLE * field.iter().map(Leads::norm).sum::<f64>() / field.len() as f64;
-        let vertices = Vec::from_iter((0..field.len()).filter(|&vertex| field[vertex].norm() > least));
+        let least = NEGLIGIBLE * ventricles.iter().map(|&vertex| field[vertex].norm()).sum::<f64>()
+            / ventricles.len() as f64;
+        let vertices =
+            Vec::from_iter(ventricles.iter().copied().filter(|&vertex| field[vertex].norm() > least));
         let times =
             (0..MARGINS_MS[0] + complex.len() + MARGINS_MS[1]).step_by(STEP_MS).map(|time| time as f64);
         Ok(Self {

@@ -60,6 +60,12 @@ impl<'a> Motion<'a> {
         if given.motion.is_empty() {
             return Ok(None);
         }
+        if mesh.is_whole_heart() {
+            return Err(Error::input(
+                "calibrate.motion is compared with the surfaces and the base of ventricles, and this mesh is a whole heart",
+                "give its volumes and strains with --curves, or fit the motion on a mesh of the ventricles alone",
+            ));
+        }
         let surfaces = Surfaces::of(mesh);
         let frames = frames::read(job, mesh, &surfaces, period_ms)?;
         let slices = BTreeSet::from_iter(
