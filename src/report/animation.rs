@@ -1,6 +1,6 @@
 //! The heart cut open and coloured by potential, beside its loops, as an animated PNG.
 
-use super::charts::{ink, overlaid_loops, state_at};
+use super::charts::{chambers, ink, overlaid_loops, state_at};
 use super::drawing::{Drawing, INK, Style, colour, ramp};
 use super::markup::fixed;
 use super::measures::Measures;
@@ -17,6 +17,8 @@ const MOST_FRAMES: usize = 41;
 const SLOWED: f64 = 4.0;
 /// The width of the heart's part of the picture.
 const VIEW: f64 = 360.0;
+/// The colour of what is no muscle.
+const PASSIVE: &str = "#b4b8bb";
 const POTENTIAL: usize = 0;
 const EYE: Point = Point::new(-0.25, 0.25, 1.0);
 
@@ -56,7 +58,7 @@ pub fn animation(scene: &Scene, samples: &[Sample], measures: &Measures) -> Vec<
             &format!("{:.0} ms", frame.time_ms),
             colour(INK),
         );
-        for &side in measures.cavities.keys() {
+        for side in chambers(measures) {
             if let Some([x, y]) = state_at(beat, side, frame.time_ms).map(|state| panel.place(state)) {
                 canvas.disc(Spot::new(x as f32, y as f32, 1.0), 6.0, colour(ink(side)));
             }
@@ -75,8 +77,9 @@ fn draw_heart(
     heights: &[f64],
     [low, high]: [f64; 2],
 ) {
-    let paints: Vec<_> =
-        frame.fields[POTENTIAL].iter().map(|value| ramp((value - low) / (high - low))).collect();
+    let paint =
+        |value: &f64| if value.is_nan() { colour(PASSIVE) } else { ramp((value - low) / (high - low)) };
+    let paints: Vec<_> = frame.fields[POTENTIAL].iter().map(paint).collect();
     let mut normals = vec![Point::zeros(); frame.points.len()];
     for face in &scene.mesh.faces {
         face.vertices.iter().for_each(|&vertex| normals[vertex] += face.area_normal(&frame.points));

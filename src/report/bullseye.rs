@@ -45,7 +45,8 @@ pub fn bullseyes(
         let cells = measures.deformation.cells.iter();
         cells.flat_map(|cell| cell.vertices.map(|vertex| (vertex, cell.weight, strain(cell)))).collect()
     };
-    let corners = mesh.cells.iter().enumerate().flat_map(|(cell, vertices)| {
+    let muscle = mesh.cells.iter().enumerate().filter(|&(cell, _)| mesh.is_ventricular(cell));
+    let corners = muscle.flat_map(|(cell, vertices)| {
         let volume = mesh.cell_volume(cell, &mesh.points);
         vertices.map(|vertex| (vertex, volume))
     });

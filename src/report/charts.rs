@@ -1,8 +1,8 @@
 //! The plots of a beat.
 
 use super::drawing::Drawing;
-use super::measures::{CavityMeasures, Measures};
-use super::plot::{Axis, Curve, LabelSide, Marker, Plot, side_by_side, svg};
+use super::measures::Measures;
+use super::plot::{Axis, Curve, LabelSide, Marker, Plot, in_rows, svg};
 use super::table::trace;
 use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML};
 use crate::mesh::Chamber;
@@ -15,30 +15,35 @@ pub(super) const TIME: &str = "Time (ms)";
 pub fn loops(samples: &[Sample], measures: &Measures) -> Drawing {
     let description =
         if measures.cavities.is_empty() { "Wall volume over time" } else { "Pressure-volume loops" };
-    side_by_side(description, &loop_plots(samples, measures))
+    in_rows(description, &loop_plots(samples, measures), 2)
+}
+
+/// The chambers that have figures, with the ventricles first.
+pub(super) fn chambers(measures: &Measures) -> impl Iterator<Item = Chamber> + Clone {
+    measures.cavities.keys().chain(measures.cavities.atria.keys()).copied()
 }
 
 pub(super) fn loop_plots(samples: &[Sample], measures: &Measures) -> Vec<Plot> {
     if measures.cavities.is_empty() {
         return vec![wall_volume(samples)];
     }
-    let panel = |(&ventricle, figures): (&Chamber, &CavityMeasures)| {
-        let points = |samples| trace(samples, ventricle).map(|(_, state)| on_loop(&state)).collect();
+    let panel = |chamber: Chamber| {
+        let points = |samples| trace(samples, chamber).map(|(_, state)| on_loop(&state)).collect();
         let beat = measures.beat(samples);
         let others = (beat.len() < samples.len()).then(|| Curve {
             name: Some("other beats".to_owned()),
             opacity: 0.25,
-            ..curve(ventricle, points(samples))
+            ..curve(chamber, points(samples))
         });
         Plot {
-            title: measures.name_of(ventricle).to_owned(),
+            title: measures.name_of(chamber).to_owned(),
             x: Axis { margin: 0.3, ..Axis::new(VOLUME) },
-            y: Axis { from_zero: true, ..Axis::new(PRESSURE) },
-            curves: others.into_iter().chain([curve(ventricle, points(beat))]).collect(),
-            markers: valve_events(beat, ventricle, figures),
+            y: Axis { from_zero: chamber.is_ventricle(), ..Axis::new(PRESSURE) },
+            curves: others.into_iter().chain([curve(chamber, points(beat))]).collect(),
+            markers: valve_events(beat, chamber, measures),
         }
     };
-    measures.cavities.iter().map(panel).collect()
+    chambers(measures).map(panel).collect()
 }
 
 pub(super) fn overlaid_loops(beat: &[Sample], measures: &Measures) -> Plot {
@@ -56,18 +61,34 @@ pub(super) fn overlaid_loops(beat: &[Sample], measures: &Measures) -> Plot {
         return wall_volume(beat);
     }
     let points = |side| trace(beat, side).map(|(_, state)| on_loop(&state)).collect();
-    Plot {
-        x: Axis::new(VOLUME),
-        ..over_time("", Axis { from_zero: true, ..Axis::new(PRESSURE) }, measures, points)
-    }
+    let pressure = Axis { from_zero: true, ..Axis::new(PRESSURE) };
+    let mut plot = Plot { x: Axis::new(VOLUME), ..over_time("", pressure, measures, points) };
+    plot.curves.extend(measures.cavities.atria.keys().map(|&atrium| curve(atrium, points(atrium))));
+    plot
 }
 
-/// Pressures and volumes over the whole run, as SVG.
+/// Pressures and volumes over the whole run, as rows of SVG.
 pub(super) fn time_courses(samples: &[Sample], measures: &Measures) -> String {
     let plots = [("Pressure", PRESSURE, 1), ("Volume", VOLUME, 0)].map(|(title, label, component)| {
         svg(title, &[over_time(title, Axis::new(label), measures, |side| course(samples, side, component))])
     });
-    plots.concat()
+    let atrial = atrial_courses(samples, measures).into_iter().map(|plot| svg(&plot.title.clone(), &[plot]));
+    let rows = [plots.concat(), atrial.collect()].into_iter().filter(|row| !row.is_empty());
+    rows.map(|row| format!("<div class='row runs'>{row}</div>")).collect()
+}
+
+/// The atria's pressures and volumes over time, on scales of their own. Ventricles alone have none.
+pub(super) fn atrial_courses(samples: &[Sample], measures: &Measures) -> Vec<Plot> {
+    let plot = |(title, label, component): (&str, &str, usize)| {
+        let named = |&atrium: &Chamber| Curve {
+            name: Some(if atrium.is_left() { "left" } else { "right" }.into()),
+            ..curve(atrium, course(samples, atrium, component))
+        };
+        let curves = measures.cavities.atria.keys().map(named).collect();
+        Plot { title: title.into(), x: Axis::new(TIME), y: Axis::new(label), curves, markers: Vec::new() }
+    };
+    let plots = [("Atrial pressure", PRESSURE, 1), ("Atrial volume", VOLUME, 0)].map(plot);
+    plots.into_iter().filter(|plot| !plot.curves.is_empty()).collect()
 }
 
 pub(super) fn over_time(
@@ -117,23 +138,30 @@ pub(super) fn on_loop(state: &CavitySample) -> [f64; 2] {
     [state.volume_mm3 / MM3_PER_ML, state.pressure_kpa / KPA_PER_MMHG]
 }
 
-fn valve_events(beat: &[Sample], ventricle: Chamber, figures: &CavityMeasures) -> Vec<Marker> {
-    let (inflow, outflow) = match ventricle {
-        Chamber::Lv | Chamber::La => ("mitral", "aortic"),
-        Chamber::Rv | Chamber::Ra => ("tricuspid", "pulmonary"),
+/// An atrium's loop shows those of the valve that it shares with its ventricle.
+fn valve_events(beat: &[Sample], chamber: Chamber, measures: &Measures) -> Vec<Marker> {
+    let (ventricle, inflow, outflow) = match chamber {
+        Chamber::Lv | Chamber::La => (Chamber::Lv, "mitral", "aortic"),
+        Chamber::Rv | Chamber::Ra => (Chamber::Rv, "tricuspid", "pulmonary"),
     };
+    let Some(figures) = measures.cavities.get(&ventricle) else { return Vec::new() };
     let events = [
         (figures.closing_ms(), inflow, "closes", LabelSide::Right),
         (figures.ejection_start_ms, outflow, "opens", LabelSide::Right),
         (figures.ejection_end_ms, outflow, "closes", LabelSide::Left),
         (figures.filling_start_ms, inflow, "opens", LabelSide::Left),
     ];
+    let of_atrium = [
+        (figures.closing_ms(), inflow, "closes", LabelSide::Left),
+        (figures.filling_start_ms, inflow, "opens", LabelSide::Right),
+    ];
+    let events = if chamber == ventricle { &events[..] } else { &of_atrium };
     let marker = |(time_ms, valve, action, side): (Option<f64>, &str, &str, LabelSide)| {
         let time_ms = time_ms?;
-        let at = state_at(beat, ventricle, beat.first()?.time_ms + time_ms)?;
+        let at = state_at(beat, chamber, beat.first()?.time_ms + time_ms)?;
         Some(Marker { at, label: format!("{valve}\n{action}\n{time_ms:.0} ms"), side })
     };
-    events.into_iter().filter_map(marker).collect()
+    events.iter().copied().filter_map(marker).collect()
 }
 
 /// The point of the drawn loop at a time between two samples.

@@ -4,6 +4,7 @@ use serde_json::Value;
 
 use super::charts::{PRESSURE, TIME, VOLUME, on_loop};
 use super::drawing::Drawing;
+use super::measures::Measures;
 use super::plot::{Axis, Plot, grid};
 use super::table::trace;
 use crate::mesh::Chamber;
@@ -36,12 +37,12 @@ const COURSES: [Row; 2] =
 
 pub fn loops(runs: &[Run]) -> Drawing {
     let plots = overlay(runs, &[LOOP]);
-    grid("Pressure-volume loops", &plots, plots.len().max(1))
+    grid("Pressure-volume loops", &plots, plots.len().clamp(1, 2))
 }
 
 pub fn time_courses(runs: &[Run]) -> Drawing {
     let plots = overlay(runs, &COURSES);
-    grid("Pressures and volumes over time", &plots, (plots.len() / COURSES.len()).max(1))
+    grid("Pressures and volumes over time", &plots, (plots.len() / COURSES.len()).clamp(1, 2))
 }
 
 /// The plots of both of those.
@@ -49,18 +50,18 @@ pub fn loops_and_courses(runs: &[Run]) -> Vec<Plot> {
     overlay(runs, &[LOOP, COURSES[0], COURSES[1]])
 }
 
-/// A plot for each ventricle in each row.
+/// A plot for each chamber in each row.
 fn overlay(runs: &[Run], rows: &[Row]) -> Vec<Plot> {
     let is_present = |&side: &Chamber| runs.iter().any(|(_, samples)| trace(samples, side).next().is_some());
     let mut plots = Vec::new();
     for &([x, y], point) in rows {
-        for side in Chamber::VENTRICLES.into_iter().filter(is_present) {
+        for side in Chamber::ALL.into_iter().filter(is_present) {
             let series = runs.iter().map(|&(name, samples)| {
                 let points = trace(samples, side)
                     .map(|(time, state)| point(time - samples[0].time_ms, on_loop(&state)));
                 (name.to_owned(), points.collect())
             });
-            let title = if side == Chamber::Lv { "Left ventricle" } else { "Right ventricle" };
+            let title = Measures::default().name_of(side);
             let axes = [Axis::new(x), Axis { from_zero: y == PRESSURE, ..Axis::new(y) }];
             plots.push(Plot::of_series(title, axes, series.collect()));
         }

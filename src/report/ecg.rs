@@ -44,6 +44,12 @@ pub fn chart(samples: &[Sample], measures: &Measures, columns: usize) -> Option<
         .collect::<Option<_>>()?;
     let from = beat.first()?.0;
     let to = beat.get(1..)?.last()?.0;
+    // The P wave is that of the next beat, whose QRS complex begins as long after this one's end as this one's after its start.
+    let Intervals { pr_interval_ms, p_wave_ms, .. } = measures.intervals;
+    let next_onset_ms = measures.intervals.onset_ms + to - from;
+    let p_wave = pr_interval_ms
+        .zip(p_wave_ms)
+        .map(|(lead, length)| [next_onset_ms - lead, next_onset_ms - lead + length]);
     let rows = NAMES.len() / columns;
     // The mV of a square, such that three hold the largest deflection.
     let squares = [0, 6].map(|first| {
@@ -72,6 +78,9 @@ pub fn chart(samples: &[Sample], measures: &Measures, columns: usize) -> Option<
                 drawing.rectangle([across(onset_ms), top], [across(onset_ms + length), bottom], colour(shade))
             });
         }
+        if let Some([start, end]) = p_wave {
+            drawing.rectangle([across(start), top], [across(end.min(to)), bottom], colour("#e6f2e8"));
+        }
         for time in (0..=((to - from) / GRID_MS) as u32).map(|line| from + GRID_MS * f64::from(line)) {
             drawing.line([top, bottom].map(|y| [across(time), y]), colour("#f3cfcb"), 1.0);
         }
@@ -93,8 +102,9 @@ pub fn chart(samples: &[Sample], measures: &Measures, columns: usize) -> Option<
         drawing.marks.push(Mark::Axes { pixels, values, units });
     }
     let [limb, chest] = squares.map(|square| square as f32);
+    let shaded = if p_wave.is_some() { "QRS, QT and the next P wave" } else { "QRS and QT" };
     let caption =
-        format!("A square is {GRID_MS} ms by {limb} mV, or {chest} mV in V1 to V6. Shaded: QRS and QT.");
+        format!("A square is {GRID_MS} ms by {limb} mV, or {chest} mV in V1 to V6. Shaded: {shaded}.");
     drawing.text([drawing.size[0] / 2.0, drawing.size[1] - 8.0], Style::NOTE, &caption);
     Some(drawing)
 }

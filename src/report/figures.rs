@@ -1,10 +1,10 @@
 //! The clinical figures as tables, beside those of healthy adults.
 
 use super::markup::{fixed, lines, shown};
-use super::measures::{CavityMeasures, Measures};
+use super::measures::{AtriumMeasures, CavityMeasures, Measures, WholeHeartMeasures};
 use crate::mesh::Chamber;
 
-/// A label, a unit, the decimals to show, where to find the value, and any normal ranges: the left ventricle's, and the right one's.
+/// A label, a unit, the decimals to show, where to find the value, and any normal ranges: the left chamber's, and the right one's.
 type Figure<Source> = (&'static str, &'static str, usize, fn(&Source) -> Option<f64>, &'static [[f64; 2]]);
 
 /// A ventricle's figures. The first [`HEADLINES`] of them head the page.
@@ -30,7 +30,7 @@ const CAVITY_FIGURES: [Figure<CavityMeasures>; 18] = [
     ("Isovolumic relaxation", "ms", 0, |it| it.isovolumic_relaxation_ms, &[[59.0, 134.0]]),
 ];
 #[rustfmt::skip]
-const FLOW_FIGURES: [Figure<CavityMeasures>; 10] = [
+const FLOW_FIGURES: [Figure<CavityMeasures>; 11] = [
     ("Arterial pressure, systolic", "mmHg", 0, |it| Some(it.flows?.arterial_systolic_mmhg), &[[90.0, 140.0], [15.0, 30.0]]),
     ("Arterial pressure, diastolic", "mmHg", 0, |it| Some(it.flows?.arterial_diastolic_mmhg), &[[60.0, 90.0], [4.0, 12.0]]),
     ("Mean atrial pressure", "mmHg", 1, |it| Some(it.flows?.mean_atrial_pressure_mmhg), &[[4.0, 12.0], [2.0, 6.0]]),
@@ -41,6 +41,7 @@ const FLOW_FIGURES: [Figure<CavityMeasures>; 10] = [
     ("Early filling, E", "mL/s", 0, |it| Some(it.flows?.early_filling_ml_per_s), &[]),
     ("Atrial filling, A", "mL/s", 0, |it| Some(it.flows?.atrial_filling_ml_per_s), &[]),
     ("E/A", "", 1, |it| it.flows.map(|it| it.early_filling_ml_per_s / it.atrial_filling_ml_per_s).filter(|ratio| ratio.is_normal()), &[]),
+    ("Atrial share of filling", "%", 0, |it| Some(it.flows?.atrial_filling_percent), &[[15.0, 35.0]]),
 ];
 const HEADLINES: usize = 2;
 const CAVITY_NOTE: &str = "Under each value is its own chamber's normal range. Volumes and ejection fraction: MRI, two \
@@ -49,6 +50,30 @@ const CAVITY_NOTE: &str = "Under each value is its own chamber's normal range. V
                            deviations around the means of Hirota 1980. Ejection and the isovolumic times: Alhakak 2023.";
 const HEART_RATE: Figure<f64> =
     ("Heart rate", "/min", 0, |period_ms| Some(6e4 / period_ms), &[[60.0, 100.0]]);
+
+#[rustfmt::skip]
+const ATRIAL_FIGURES: [Figure<AtriumMeasures>; 7] = [
+    ("Emptying fraction", "%", 1, |it| Some(it.ef_percent), &[[45.0, 75.0], [25.0, 65.0]]),
+    ("Greatest volume", "mL", 1, |it| Some(it.max_volume_ml), &[[30.0, 110.0], [35.0, 145.0]]),
+    ("Least volume", "mL", 1, |it| Some(it.min_volume_ml), &[]),
+    ("Mean pressure", "mmHg", 1, |it| Some(it.mean_pressure_mmhg), &[[4.0, 12.0], [2.0, 6.0]]),
+    ("Peak pressure", "mmHg", 1, |it| Some(it.peak_pressure_mmhg), &[]),
+    ("Work of the a loop", "mJ", 1, |it| Some(it.a_loop_mj), &[]),
+    ("Work of the v loop", "mJ", 1, |it| Some(it.v_loop_mj), &[]),
+];
+const ATRIAL_NOTE: &str = "Contraction draws the a loop, anticlockwise at small volumes. Filling and passive emptying draw the \
+                           v loop, clockwise at large ones. The ranges are rounded ones of healthy adults at rest: by MRI for \
+                           the volumes, and by catheter for the pressures.";
+#[rustfmt::skip]
+const VALVE_PLANE_FIGURES: [Figure<WholeHeartMeasures>; 4] = [
+    ("Descent of the mitral ring", "mm", 1, |it| Some(it.mitral_descent_mm), &[[10.0, 18.0]]),
+    ("Descent of the tricuspid ring", "mm", 1, |it| Some(it.tricuspid_descent_mm), &[[17.0, 31.0]]),
+    ("Motion of the apex", "mm", 1, |it| Some(it.apex_motion_mm), &[]),
+    ("Change of the heart's volume", "%", 1, |it| Some(it.total_volume_change_percent), &[[4.8, 10.6]]),
+];
+const VALVE_PLANE_NOTE: &str = "Motion is along the left ventricle's long axis, and that of a ring is its mean. The tricuspid \
+                                range is that of echocardiography, which follows the ring's lateral side alone, where it moves \
+                                most. The heart's volume is that of all cavities and walls; its range is from Carlsson 2004.";
 
 const WALL_FIGURES: [Figure<Measures>; 5] = [
     ("Longitudinal strain", "%", 1, |beat| beat.longitudinal_strain_percent, &[[-22.1, -15.9]]),
@@ -69,6 +94,11 @@ const ELECTRICAL_FIGURES: [Figure<Measures>; 3] = [
     ("QT interval", "ms", 0, |beat| beat.intervals.qt_ms, &[]),
 ];
 
+const P_WAVE_FIGURES: [Figure<Measures>; 2] = [
+    ("PR interval", "ms", 0, |beat| beat.intervals.pr_interval_ms, &[[120.0, 200.0]]),
+    ("P wave", "ms", 0, |beat| beat.intervals.p_wave_ms, &[[60.0, 120.0]]),
+];
+
 /// One column of figures: its heading, where they are found, and which of their ranges holds.
 struct FigureColumn<'a, Source> {
     heading: &'a str,
@@ -86,7 +116,7 @@ struct Reading {
 impl<Source> FigureColumn<'_, Source> {
     fn read(&self, &(_, _, decimals, value, ranges): &Figure<Source>) -> Reading {
         let value = value(self.source);
-        let range = ranges.get(self.side as usize);
+        let range = ranges.get(usize::from(!self.side.is_left()));
         // A value is judged as it is shown, so that 12.2 is not outside a range that ends at 12.
         let scale = 10f64.powi(decimals as i32);
         let is_outside = |(value, &[low, high]): (f64, &[f64; 2])| {
@@ -147,7 +177,8 @@ pub fn headlines(measures: &Measures, period_ms: f64) -> String {
 }
 
 pub fn electrical(measures: &Measures) -> String {
-    tiles(ELECTRICAL_FIGURES.iter().map(|figure| whole("", measures).tile(figure)))
+    let of_atria = P_WAVE_FIGURES.iter().filter(|_| measures.intervals.p_wave_ms.is_some());
+    tiles(of_atria.chain(&ELECTRICAL_FIGURES).map(|figure| whole("", measures).tile(figure)))
 }
 
 fn tiles(tiles: impl Iterator<Item = String>) -> String {
@@ -160,6 +191,22 @@ pub fn pump(measures: &Measures) -> Option<String> {
     let has_flows = columns.iter().any(|column| column.source.flows.is_some());
     let figures = [&CAVITY_FIGURES[..], if has_flows { &FLOW_FIGURES } else { &[] }].concat();
     (!columns.is_empty()).then(|| table(&figures, &columns, CAVITY_NOTE))
+}
+
+/// The table of a whole heart's atria.
+pub fn atria(measures: &Measures) -> Option<String> {
+    let column = |(&side, source)| FigureColumn {
+        heading: measures.name_of(side).trim_end_matches(" atrium"),
+        source,
+        side,
+    };
+    let columns = Vec::from_iter(measures.cavities.atria.iter().map(column));
+    (!columns.is_empty()).then(|| table(&ATRIAL_FIGURES, &columns, ATRIAL_NOTE))
+}
+
+/// The table of how a whole heart moves within its outline.
+pub fn valve_plane(measures: &Measures) -> Option<String> {
+    Some(table(&VALVE_PLANE_FIGURES, &[whole("This beat", measures.whole_heart.as_ref()?)], VALVE_PLANE_NOTE))
 }
 
 pub fn wall(measures: &Measures) -> String {

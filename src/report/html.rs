@@ -8,6 +8,7 @@ use super::bullseye::{self, Bullseye};
 use super::checks::Diagnostics;
 use super::markup::{escape, lines, shown};
 use super::measures::Measures;
+use super::plot::Plot;
 use super::scene::Scene;
 use super::{charts, ecg, figures, plot, viewer, wiggers};
 use crate::simulation::record::Sample;
@@ -18,7 +19,7 @@ const NOTICE: &str = "myobeat is research software, not a medical device. \
 
 const PHASES: &str = "<p><small>Shading shows the left ventricle's isovolumic phases and ejection. \
                       MC, MO: the mitral valve closes, opens. AO, AC: the aortic valve opens, closes.</small></p>";
-const ECG: &str = "<p><small>A pseudo-ECG: the ventricles alone, at rest in an unbounded and uniform conductor. Its times are \
+const ECG: &str = "<p><small>A pseudo-ECG: the meshed muscle alone, at rest in an unbounded and uniform conductor. Its times are \
                    more telling than its voltages.</small></p>";
 const ASSUMED: &str = "<span class='doubtful'>The septum's side was assumed</span>, so the segments may be turned \
                        about the long axis. Set fibers.septum_direction to place them.";
@@ -76,15 +77,21 @@ impl Report<'_> {
             self.stage(),
             self.flow.to_owned(),
             self.whole_run(),
-            format!(
-                "<div class='columns'>\n{}{}</div>",
-                pump.unwrap_or_default(),
-                section("Wall", &figures::wall(self.measures))
-            ),
+            format!("<div class='columns'>\n{}{}</div>", pump.unwrap_or_default(), self.beside_pump()),
             section("Excitation", &(figures::electrical(self.measures) + &leads.unwrap_or_default())),
             self.segments(),
             section("Checks", &self.diagnostics.table(self.measures)),
         ])
+    }
+
+    fn beside_pump(&self) -> String {
+        let wall = section("Wall", &figures::wall(self.measures));
+        let of_whole =
+            [("Atria", figures::atria(self.measures)), ("Valve plane", figures::valve_plane(self.measures))];
+        let sections = String::from_iter(
+            of_whole.into_iter().filter_map(|(heading, table)| Some(section(heading, &table?))),
+        );
+        if sections.is_empty() { wall } else { format!("<div>{sections}{wall}</div>") }
     }
 
     fn of_excitation(&self) -> String {
@@ -108,13 +115,15 @@ impl Report<'_> {
     fn stage(&self) -> String {
         let heart = viewer::markup(self.scene, self.measures.beat(self.samples), self.measures);
         let plots = charts::loop_plots(self.samples, self.measures);
-        let plots = lines(plots.chunks(1).map(|panel| plot::svg(&panel[0].title, panel)));
+        let row = |pair: &[Plot]| lines(pair.chunks(1).map(|panel| plot::svg(&panel[0].title, panel)));
+        let plots =
+            String::from_iter(plots.chunks(2).map(|pair| format!("<div class='row'>{}</div>", row(pair))));
         let (loops, courses) = match wiggers::wiggers(self.samples, self.measures) {
             Some(diagram) => (plots, diagram.svg() + PHASES),
             None => (String::new(), plots),
         };
         let content = format!(
-            "<div class='stage'><div>{heart}<div id='loops' class='row'>{loops}</div></div><div id='courses'>{courses}</div></div>"
+            "<div class='stage'><div>{heart}<div id='loops'>{loops}</div></div><div id='courses'>{courses}</div></div>"
         );
         section("The beat", &content)
     }
@@ -123,10 +132,7 @@ impl Report<'_> {
         if self.measures.cavities.is_empty() || self.measures.beat(self.samples).len() == self.samples.len() {
             return String::new();
         }
-        section(
-            "The whole run",
-            &format!("<div class='row runs'>{}</div>", charts::time_courses(self.samples, self.measures)),
-        )
+        section("The whole run", &charts::time_courses(self.samples, self.measures))
     }
 
     fn segments(&self) -> String {

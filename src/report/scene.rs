@@ -8,7 +8,7 @@ use super::measures::{Measures, Snapshots};
 use super::picture::upright;
 use crate::Result;
 use crate::base::parallel;
-use crate::mesh::{Face, Landmarks, Mesh, Point};
+use crate::mesh::{Face, Landmarks, Mesh, Part, Point};
 use crate::models::contraction::Active;
 use crate::simulation::record::Snapshot;
 
@@ -17,6 +17,7 @@ const MOST_VERTICES: usize = 20_000;
 /// The limit on vertices times frames. The viewer takes about 20 bytes for each before compression.
 const MOST_STATES: usize = 420_000;
 const MOST_FRAMES: usize = 101;
+const ACTIVATION: &str = "Activation time";
 
 #[derive(Clone, Copy)]
 pub struct Colouring {
@@ -41,7 +42,7 @@ fn fields(active: Active, limits: &ColourLimits) -> [Colouring; 8] {
     let time = |name, limits, values| Colouring { shown: known, ..field(name, "ms", limits, values) };
     [
         field("Potential", "mV", limits.potential_mv, |all| &all.potential_mv),
-        time("Activation time", limits.activation_time_ms, |all| &all.activation_time_ms),
+        time(ACTIVATION, limits.activation_time_ms, |all| &all.activation_time_ms),
         match active {
             Active::Strain(_) => Colouring {
                 shown: |change| -100.0 * change,
@@ -72,13 +73,14 @@ pub struct Scene {
     pub fields: Vec<Colouring>,
     pub frames: Vec<SceneFrame>,
     pub is_coarsened: bool,
+    pub is_whole_heart: bool,
 }
 
 pub struct SceneFrame {
     /// The time from the start of the beat.
     pub time_ms: f64,
     pub points: Vec<Point>,
-    /// The values of each field, with NaN where it has none yet.
+    /// The values of each field, with NaN where it has none yet, and in what is no muscle.
     pub fields: Vec<Vec<f64>>,
 }
 
@@ -98,10 +100,21 @@ impl Scene {
         let first = if snapshots.times_ms().is_empty() { Snapshot::default() } else { snapshots.read(0)? };
         let present: Vec<_> =
             fields(active, limits).into_iter().filter(|field| !(field.values)(&first).is_empty()).collect();
+        let [is_atrial, is_ventricular] = [Part::ATRIA, Part::VENTRICLES].map(|parts| mesh.touches(&parts));
+        let is_muscle = |vertex: usize| !mesh.is_whole_heart() || is_atrial[vertex] || is_ventricular[vertex];
+        let period_ms = measures.measured_to_ms - measures.measured_from_ms;
         let frame = |index: usize| {
             let snapshot = snapshots.read(index)?;
-            let pick = |Colouring { values, shown, .. }: &Colouring| {
-                kept.iter().map(|&vertex| shown(values(&snapshot)[vertex])).collect()
+            let pick = |field: &Colouring| {
+                let value = |&vertex: &usize| match (field.shown)((field.values)(&snapshot)[vertex]) {
+                    _ if !is_muscle(vertex) => f64::NAN,
+                    // The atria fire ahead of the next beat. Counted back from that, they leave the ventricles their share of the bar.
+                    time if field.name == ACTIVATION && is_atrial[vertex] && time > period_ms / 2.0 => {
+                        time - period_ms
+                    }
+                    value => value,
+                };
+                kept.iter().map(value).collect()
             };
             let shift = |vertex: usize| {
                 snapshot.displacement.get(vertex).map_or(Point::zeros(), |shift| axes * shift)
@@ -117,12 +130,14 @@ impl Scene {
         let chosen: Vec<_> = spread(span.len(), MOST_FRAMES.min(MOST_STATES / kept.len())).collect();
         let frames =
             parallel::map(&chosen, |index| frame(span.start + index)).into_iter().collect::<Result<_>>()?;
-        let fibers = kept.iter().map(|&vertex| axes * fibers[vertex]).collect();
+        let fibers =
+            kept.iter().map(|&vertex| f64::from(is_muscle(vertex)) * axes * fibers[vertex]).collect();
         Ok(Self {
             fibers,
             fields: present,
             frames,
             is_coarsened: kept.len() < mesh.points.len(),
+            is_whole_heart: mesh.is_whole_heart(),
             mesh: shown,
         })
     }

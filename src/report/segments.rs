@@ -121,7 +121,7 @@ pub fn work(
         trace(measures.beat(samples), Chamber::Lv).map(|(time, it)| [time, it.pressure_kpa / KPA_PER_MMHG]);
     let pressures = Vec::from_iter(pressures);
     let mut volumes = vec![0.0; mesh.points.len()];
-    for (cell, corners) in mesh.cells.iter().enumerate() {
+    for (cell, corners) in mesh.cells.iter().enumerate().filter(|&(cell, _)| mesh.is_ventricular(cell)) {
         corners.iter().for_each(|&vertex| volumes[vertex] += mesh.cell_volume(cell, &mesh.points) / 4.0);
     }
     let densities = fiber_work_kpa(measures, snapshots, volumes.len())?;

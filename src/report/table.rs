@@ -7,22 +7,23 @@ use crate::mesh::Chamber;
 use crate::models::circulation::Phase;
 use crate::simulation::record::{CavitySample, Sample};
 
-pub fn trace(samples: &[Sample], ventricle: Chamber) -> impl Iterator<Item = (f64, CavitySample)> {
+pub fn trace(samples: &[Sample], chamber: Chamber) -> impl Iterator<Item = (f64, CavitySample)> {
     samples.iter().filter_map(move |sample| {
-        Some((sample.time_ms, *sample.cavities.iter().find(|cavity| cavity.chamber == ventricle)?))
+        Some((sample.time_ms, *sample.cavities.iter().find(|cavity| cavity.chamber == chamber)?))
     })
 }
 
 /// Every column is a number, so that any numerical tool reads the table as it is.
 pub fn write_csv(samples: &[Sample], sink: impl Write) -> std::io::Result<()> {
     let mut table = csv::Writer::from_writer(sink);
-    let keys = || samples.iter().take(1).flat_map(|first| &first.cavities).map(|cavity| cavity.chamber.key());
+    let first = samples.first().map_or(&[][..], |first| &first.cavities);
+    let keys = first.iter().map(|cavity| cavity.chamber.key());
     let mut headings = vec!["time_ms".to_owned()];
-    headings.extend(keys().flat_map(|key| [format!("{key}_pressure_mmhg"), format!("{key}_volume_ml")]));
+    headings.extend(keys.flat_map(|key| [format!("{key}_pressure_mmhg"), format!("{key}_volume_ml")]));
     headings.push("wall_volume_ml".to_owned());
+    let keys = || ventricles(first).map(|cavity| cavity.chamber.key());
     headings.extend(keys().map(|key| format!("{key}_phase")));
-    let has_flows =
-        samples.first().is_some_and(|first| first.cavities.iter().any(|cavity| cavity.blood.is_some()));
+    let has_flows = ventricles(first).any(|cavity| cavity.blood.is_some());
     let around = ["arterial_pressure_mmhg", "atrial_pressure_mmhg", "inflow_ml_per_s", "outflow_ml_per_s"];
     headings.extend(keys().filter(|_| has_flows).flat_map(|key| around.map(|name| format!("{key}_{name}"))));
     table.write_record(headings)?;
@@ -35,8 +36,8 @@ pub fn write_csv(samples: &[Sample], sink: impl Write) -> std::io::Result<()> {
                 .flat_map(|state| [state.pressure_kpa / KPA_PER_MMHG, state.volume_mm3 / MM3_PER_ML]),
         );
         row.push(wall_volume_mm3 / MM3_PER_ML);
-        let phases = cavities.iter().map(|state| phase_number(state.phase).to_string());
-        let around = cavities.iter().filter_map(|state| state.blood).flat_map(|blood| {
+        let phases = ventricles(cavities).map(|state| phase_number(state.phase).to_string());
+        let around = ventricles(cavities).filter_map(|state| state.blood).flat_map(|blood| {
             [
                 blood.arterial_kpa / KPA_PER_MMHG,
                 blood.atrial_kpa / KPA_PER_MMHG,
@@ -48,6 +49,11 @@ pub fn write_csv(samples: &[Sample], sink: impl Write) -> std::io::Result<()> {
         table.write_record(row.into_iter().map(number).chain(phases).chain(around.map(number)))?;
     }
     table.flush()
+}
+
+/// Phases and flows belong to the valves of a ventricle, so an atrium has no columns for them.
+fn ventricles(cavities: &[CavitySample]) -> impl Iterator<Item = &CavitySample> {
+    cavities.iter().filter(|cavity| cavity.chamber.is_ventricle())
 }
 
 fn phase_number(phase: Phase) -> u8 {

@@ -1,6 +1,7 @@
-//! The Wiggers diagram: pressure, volume and flow of the measured beat, over the left ventricle's phases.
+//! The Wiggers diagram: pressure, volume and flow of the measured beat, over the left ventricle's phases. A whole heart's
+//! atria have two more panels.
 
-use super::charts::{PRESSURE, TIME, VOLUME, course, over_time};
+use super::charts::{PRESSURE, TIME, VOLUME, atrial_courses, course, over_time};
 use super::drawing::{Drawing, INK, Style, colour};
 use super::measures::Measures;
 use super::plot::{Axis, Curve, WIDTH};
@@ -19,7 +20,7 @@ const EVENTS: [&str; 4] = ["MC", "AO", "AC", "MO"];
 pub fn wiggers(samples: &[Sample], measures: &Measures) -> Option<Drawing> {
     let beat = measures.beat(samples);
     let left = measures.cavities.values().next()?;
-    let mut plots = [
+    let mut plots = vec![
         over_time("Pressure", Axis { from_zero: true, ..Axis::new(PRESSURE) }, measures, |side| {
             course(beat, side, 1)
         }),
@@ -40,13 +41,15 @@ pub fn wiggers(samples: &[Sample], measures: &Measures) -> Option<Drawing> {
             });
         }
     }
+    plots.extend(atrial_courses(beat, measures));
+    let last = plots.len() - 1;
     let starts = [left.closing_ms(), left.ejection_start_ms, left.ejection_end_ms, left.filling_start_ms];
     let events: Vec<_> =
         starts.into_iter().map_while(|time_ms| Some(measures.measured_from_ms + time_ms?)).collect();
 
-    let mut drawing = Drawing::new("Wiggers diagram", [WIDTH, 3.0 * PANEL_HEIGHT + 30.0]);
+    let mut drawing = Drawing::new("Wiggers diagram", [WIDTH, plots.len() as f64 * PANEL_HEIGHT + 30.0]);
     for (index, plot) in plots.iter_mut().enumerate() {
-        let (label, footer) = if index == 2 { (TIME, 30.0) } else { ("", 0.0) };
+        let (label, footer) = if index == last { (TIME, 30.0) } else { ("", 0.0) };
         plot.x = Axis::new(label);
         if index > 0 {
             plot.curves.iter_mut().for_each(|curve| curve.name = None);

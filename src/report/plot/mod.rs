@@ -57,9 +57,17 @@ pub fn svg(description: &str, plots: &[Plot]) -> String {
 }
 
 pub fn side_by_side(description: &str, plots: &[Plot]) -> Drawing {
-    let mut drawing = Drawing::new(description, [WIDTH * plots.len() as f64, HEIGHT]);
+    in_rows(description, plots, plots.len().max(1))
+}
+
+/// The plots in rows of at most this many.
+pub fn in_rows(description: &str, plots: &[Plot], columns: usize) -> Drawing {
+    let size =
+        [WIDTH * plots.len().min(columns) as f64, HEIGHT * plots.len().div_ceil(columns).max(1) as f64];
+    let mut drawing = Drawing::new(description, size);
     for (index, plot) in plots.iter().enumerate() {
-        plot.panel([WIDTH * index as f64, 0.0], HEIGHT).draw(&mut drawing);
+        let corner = [WIDTH * (index % columns) as f64, HEIGHT * (index / columns) as f64];
+        plot.panel(corner, HEIGHT).draw(&mut drawing);
     }
     drawing
 }

@@ -7,7 +7,7 @@ use flate2::Compression;
 use flate2::write::ZlibEncoder;
 use serde_json::json;
 
-use super::charts::{course, ink};
+use super::charts::{chambers, course, ink};
 use super::markup::escape;
 use super::measures::Measures;
 use super::scene::{Scene, spread};
@@ -31,7 +31,7 @@ pub fn markup(scene: &Scene, beat: &[Sample], measures: &Measures) -> String {
     let step = (high - low).max() / STEPS;
     let ranges: Vec<_> = (0..scene.fields.len()).map(|field| scene.range(field)).collect();
     let beat: Vec<_> = spread(beat.len(), MOST_SAMPLES).map(|index| beat[index].clone()).collect();
-    let loops = measures.cavities.keys().map(|&side| {
+    let loops = chambers(measures).map(|side| {
         json!({ "colour": ink(side), "volume": course(&beat, side, 0), "pressure": course(&beat, side, 1) })
     });
     let fields = scene
@@ -49,6 +49,7 @@ pub fn markup(scene: &Scene, beat: &[Sample], measures: &Measures) -> String {
         "fields": fields.collect::<Vec<_>>(),
         "loops": loops.collect::<Vec<_>>(),
         "endSystole": measures.cavities.values().next().map(|cavity| cavity.end_systole_ms),
+        "top": if scene.is_whole_heart { "atria" } else { "base" },
         "isVentricle": !scene.mesh.cavities().is_empty(),
     });
 

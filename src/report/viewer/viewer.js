@@ -59,7 +59,7 @@ function steer(canvas, view, redraw) {
 
 // Returns a function that puts a label at each end of the heart's axes that does not point at the eye.
 function orientation(model) {
-  const ends = model.isVentricle ? [['base', 1, 1], ['apex', 1, -1], ['septal', 0, -1], ['lateral', 0, 1]] : [];
+  const ends = model.isVentricle ? [[model.top, 1, 1], ['apex', 1, -1], ['septal', 0, -1], ['lateral', 0, 1]] : [];
   const labels = ends.map(([textContent]) => element('view').appendChild(Object.assign(document.createElement('small'), { textContent })));
   return view => {
     const { clientWidth: width, clientHeight: height } = element('heart'), [rows, fit] = projection(model, view, width, height);

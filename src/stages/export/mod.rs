@@ -172,7 +172,7 @@ fn write_series(job: &mut Job, mesh: &Mesh, fiber: &[Point], snapshots: &Snapsho
         frames.push((index, job.output(&name, &name)?, name));
     }
 
-    let geometry = Grid::of(mesh, &mesh.points);
+    let geometry = mesh.part_array().into_iter().fold(Grid::of(mesh, &mesh.points), Grid::with_cell_array);
     let active = job.settings().activation.active();
     let done = AtomicUsize::new(0);
     let written = parallel::map(&frames, |(index, path, _)| {

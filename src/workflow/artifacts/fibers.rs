@@ -7,7 +7,7 @@ use crate::anatomy::fibers::{
 };
 use crate::formats::RawMesh;
 use crate::formats::vtu::{self, Grid};
-use crate::mesh::{Array, Chamber, Mesh, PART_ARRAY};
+use crate::mesh::{Array, Chamber, Mesh};
 use crate::workflow::job::Job;
 use crate::workflow::provenance::Provenance;
 use crate::workflow::stage::Stage;
@@ -31,13 +31,13 @@ pub fn save(
 ) -> Result<()> {
     let arrays = point_arrays(&field.vertex_frames(mesh), potentials, coordinates);
     let mut grid = arrays.into_iter().fold(Grid::of(mesh, &mesh.points), Grid::with_point_array);
+    grid = mesh.part_array().into_iter().fold(grid, Grid::with_cell_array);
     if let Some(node) = field.sinus_node() {
         let is_node = (0..mesh.points.len()).map(|vertex| i32::from(vertex == node));
         let is_in_bundle = field.bachmann_bundle().iter().map(|&is_in| i32::from(is_in));
         grid = grid
             .with_point_array(Array::integers("sinus_node", is_node))
-            .with_cell_array(Array::integers("bachmann_bundle", is_in_bundle))
-            .with_cell_array(Array::integers(PART_ARRAY, mesh.parts.iter().map(|&part| part as i32)));
+            .with_cell_array(Array::integers("bachmann_bundle", is_in_bundle));
     }
     if let Some(Given { defined_on: site, fibers, sheets }) = given {
         let arrays = [Array::vectors(GIVEN[0], &fibers), Array::vectors(GIVEN[1], &sheets)];
