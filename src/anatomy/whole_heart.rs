@@ -79,13 +79,13 @@ pub struct AtrialContraction {
 impl Default for Materials {
     fn default() -> Self {
         Self {
-            atria: Guccione { c_kpa: 1.5, b_f: 3.0, b_t: 2.0, b_fs: 1.5 },
-            ra_factor: 1.0,
+            atria: Guccione { c_kpa: 1.0, b_f: 2.0, b_t: 1.5, b_fs: 1.5 },
+            ra_factor: 0.6,
             atria_bulk_factor: 0.1,
-            annulus_kpa: 15.0,
+            annulus_kpa: 5.0,
             valves_kpa: 300.0,
             arteries_kpa: 30.0,
-            veins_kpa: 30.0,
+            veins_kpa: 5.0,
         }
     }
 }
@@ -99,7 +99,7 @@ impl Default for AtrialExcitation {
 impl Default for AtrialContraction {
     fn default() -> Self {
         let land = LandSettings {
-            reference_kpa: 20.0,
+            reference_kpa: 9.0,
             half_calcium_um: 0.86,
             length_shift_um: -1.2,
             length_gain: 0.7,

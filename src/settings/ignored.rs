@@ -187,9 +187,8 @@ pub const RULES: &[(&str, When)] = &[
     ("whole_heart.contraction", When::Is("activation.model", "nash-panfilov")),
     ("mechanics.whole_heart", When::NoAtria),
     ("mechanics.base", When::Atria),
-    ("circulation.atrial_passive_share", When::NoAtria),
-    ("circulation.caval*", When::NoAtria),
-    ("circulation.caval*", OPEN_LOOP),
+    ("circulation.whole_heart", When::NoAtria),
+    ("circulation.whole_heart.*_per_ml", OPEN_LOOP),
 ];
 
 /// Why `key` has no effect, if it has none.

@@ -240,7 +240,7 @@ fn warn_of_shortfalls(job: &Job, method: Method, outcome: &Outcome, results: &Pr
 /// Linear elements cannot bend within one layer. The built-in left ventricle is smooth enough not to need it.
 fn warn_of_one_layer(job: &Job, mesh: &Mesh) {
     let is_thin = |cavity: &&Cavity| one_layer_share(mesh, cavity.endocardium) > LARGEST_ONE_LAYER_SHARE;
-    let cavities = mesh.cavities();
+    let cavities = mesh.ventricles().mesh.cavities();
     let names: Vec<_> = cavities.iter().filter(is_thin).map(|cavity| cavity.chamber.name()).collect();
     let is_smooth = !job.provenance.is_imported() && cavities.len() == 1;
     if job.settings().mechanics.element == Element::P1 && !is_smooth && !names.is_empty() {

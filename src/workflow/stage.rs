@@ -107,7 +107,7 @@ static SPECS: [StageSpec; 9] = [
             "regions",
             "whole_heart.materials",
             "circulation.*.end_diastolic_pressure_mmhg",
-            "circulation.atrial_passive_share",
+            "circulation.whole_heart.atrial_passive_share",
         ],
         is_distributed: true,
         results: &[

@@ -16,6 +16,11 @@ const POWER_RANGE: (f64, f64) = (0.3, 3.0);
 const TELLING_STEP: f64 = 0.1;
 /// A ventricle with strength to spare hardly responds at first, and then soon fails to open its valve.
 const LONGEST_STEP: f64 = 0.9;
+/// In the preset `human`, the left ventricle ejects about this share, and a right one at full strength keeps this one. What it
+/// keeps then falls with this power of its contractility.
+const USUAL_EJECTION: f64 = 0.6;
+const UNWEAKENED_RESIDUE: f64 = 0.25;
+const EXPECTED_POWER: f64 = 0.6;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct StrokeBalance {
@@ -28,6 +33,14 @@ pub struct StrokeBalance {
 }
 
 impl StrokeBalance {
+    /// A first guess for ventricles of these volumes, which spares a whole heart some beats.
+    pub fn expected_of(full: PerChamber<f64>) -> Self {
+        let [left, right] = Chamber::VENTRICLES.map(|chamber| full[chamber]);
+        let unweakened = UNWEAKENED_RESIDUE * right;
+        let wanted = (right - USUAL_EJECTION * left).max(unweakened);
+        Self { logarithm: ((unweakened / wanted).ln() / EXPECTED_POWER).max(WEAKEST.ln()), ..Self::default() }
+    }
+
     /// The factor on each chamber's contractility.
     pub fn factors(self) -> PerChamber<f64> {
         PerChamber::from_fn(|chamber| match chamber {

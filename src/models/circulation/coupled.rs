@@ -9,9 +9,10 @@ use super::balance::StrokeBalance;
 use super::circuit::Circuit;
 use super::emulator::{LimitCycle, Preload, PressureVolumeLoop, Surrogate, at_rest, even_times, limit_cycle};
 use super::network::PressureVolumeLaw;
-use super::settings::{CirculationSettings, MatchedVolumes};
+use super::settings::{CirculationModel, CirculationSettings, MatchedVolumes};
 use super::state::NetworkState;
 use super::vessels::{Elastance, USUAL_SIZE_ML};
+use super::whole_heart::PericardialSac;
 use crate::base::units::MM3_PER_ML;
 use crate::mesh::{Chamber, PerChamber};
 use crate::solvers::bdf::Step;
@@ -39,6 +40,7 @@ pub struct CircuitHistory {
 #[derive(Debug, Clone)]
 pub struct CoupledCircuit {
     pub(super) circuit: Circuit,
+    pub(super) sac: Option<PericardialSac>,
     /// The chambers of the circuit that are 3D.
     cavities: Vec<Chamber>,
     emulates: bool,
@@ -79,8 +81,14 @@ impl CoupledCircuit {
         volumes: PerChamber<f64>,
         is_continued: bool,
     ) -> Self {
-        let settings =
-            if cavities.contains(&Chamber::Ra) { &settings.with_caval_resistance() } else { settings };
+        let is_whole_heart = cavities == Chamber::ALL && settings.model == CirculationModel::ClosedLoop;
+        let mut settings = settings.clone();
+        for vessels in
+            [&mut settings.systemic, &mut settings.pulmonary].into_iter().filter(|_| is_whole_heart)
+        {
+            *vessels = settings.whole_heart.feeding(*vessels);
+        }
+        let settings = &settings;
         let left_volume = cavities.contains(&Chamber::Lv).then(|| volumes[Chamber::Lv]);
         let size_ml =
             settings.size_ml.or(left_volume.map(|volume| volume / MM3_PER_ML)).unwrap_or(USUAL_SIZE_ML);
@@ -111,6 +119,8 @@ impl CoupledCircuit {
         }
         state.phases = PerChamber::from_fn(|chamber| (state.phases[chamber].0, 0.0));
         Self {
+            sac: is_whole_heart
+                .then(|| PericardialSac::new(settings.whole_heart, circuit.network.scale, volumes)),
             circuit,
             cavities,
             emulates: settings.emulator,
@@ -125,7 +135,11 @@ impl CoupledCircuit {
                 state,
                 beat_start: 0.0,
                 loops: PerChamber::default(),
-                balance: StrokeBalance::default(),
+                balance: if is_whole_heart {
+                    StrokeBalance::expected_of(volumes)
+                } else {
+                    StrokeBalance::default()
+                },
             },
             emulation: OnceLock::new(),
         }

@@ -17,6 +17,7 @@ mod state;
 mod tests;
 mod valve;
 mod vessels;
+mod whole_heart;
 
 use serde::{Deserialize, Serialize};
 
@@ -177,6 +178,7 @@ impl Circulation {
         pressures: PerChamber<f64>,
         volumes: PerChamber<f64>,
     ) -> Vec<CavitySample> {
+        let pressures = self.luminal(pressures, volumes);
         let in_circuit = self.coupled.as_ref().map(|coupled| coupled.samples(time)).unwrap_or_default();
         let sample = |chamber| {
             let in_circuit = in_circuit.iter().copied().find(|sample| sample.chamber == chamber);
@@ -224,6 +226,7 @@ impl Circulation {
         pressures: PerChamber<f64>,
         volumes: PerChamber<f64>,
     ) -> Constraints {
+        let pressures = self.luminal(pressures, volumes);
         let mut equations = Constraints::zeros(rows.len());
         for (row, &chamber) in rows.iter().enumerate() {
             let LinearLaw { by_pressure, by_volume, rhs } = self.law(chamber, step);
@@ -233,6 +236,7 @@ impl Circulation {
         }
         if let Some(coupled) = &self.coupled {
             coupled.set_equations(step, rows, pressures, volumes, &mut equations);
+            coupled.sac.iter().for_each(|sac| sac.add_slopes(&mut equations));
         }
         equations
     }
@@ -240,6 +244,7 @@ impl Circulation {
     /// Takes the result of a step. Returns false if a valve turns out to have acted during it: the
     /// step must then be solved again, with equations that now account for the instant at which it did.
     pub fn conclude(&mut self, step: &Step, pressures: PerChamber<f64>, volumes: PerChamber<f64>) -> bool {
+        let pressures = self.luminal(pressures, volumes);
         self.coupled.iter_mut().for_each(|coupled| coupled.accept(step, pressures));
         let mut stands = true;
         for &chamber in &self.cavities {
@@ -254,6 +259,12 @@ impl Circulation {
             }
         }
         stands
+    }
+
+    /// The pressures of the blood, from those that the walls bear.
+    fn luminal(&self, transmural: PerChamber<f64>, volumes: PerChamber<f64>) -> PerChamber<f64> {
+        let sac = self.coupled.as_ref().and_then(|coupled| coupled.sac);
+        sac.map_or(transmural, |sac| sac.luminal(transmural, volumes))
     }
 
     fn ventricles(&self) -> impl Iterator<Item = Chamber> {

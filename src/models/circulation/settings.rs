@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::valve::Valve;
 use super::vessels::{Elastance, Vessels};
+use super::whole_heart::WholeHeartBlood;
 use crate::base::units::{KPA_PER_MMHG, MM3_PER_ML, MS_PER_S};
 use crate::mesh::{Chamber, PerChamber};
 use crate::models::heart_rate::{USUAL_PERIOD_MS, atrial_factor, relative_period, systolic_factor};
@@ -75,13 +76,8 @@ pub struct CirculationSettings {
     /// `la.timing`. The right atrium keeps its lead or lag. In a whole heart, it counts from the firing of the sinus node.
     #[schemars(range(min = 0, max = 1000))]
     pub av_delay_ms: Option<f64>,
-    /// The share of the end-diastolic pressures that a whole heart's atria bear passively in the mesh, which shows them contracted.
-    #[schemars(range(min = 0, max = 1))]
-    pub atrial_passive_share: f64,
-    /// The resistance between the systemic veins and a whole heart's right atrium, which is low enough for the atrium to draw
-    /// blood in systole. The rest of the veins' resistance is added to the arteries'.
-    #[schemars(range(min = 1e-4, max = 100))]
-    pub caval_resistance_mmhg_s_per_ml: f64,
+    /// What differs if all four chambers are meshed.
+    pub whole_heart: WholeHeartBlood,
     /// The vessels of the body.
     pub systemic: Vessels,
     /// The vessels of the lungs.
@@ -163,8 +159,7 @@ impl Default for CirculationSettings {
             emulator_rest_share: 0.6,
             follows_rate: false,
             av_delay_ms: None,
-            atrial_passive_share: 0.4,
-            caval_resistance_mmhg_s_per_ml: 0.04,
+            whole_heart: WholeHeartBlood::default(),
             systemic: Vessels::new([0.8, 0.26], [1.2, 60.0], [5e-3, 5e-4]),
             pulmonary: Vessels::new([0.1625; 2], [10.0, 16.0], [5e-4; 2]),
             la: Elastance::new(0.07, 0.09, 4.0, [0.8, 0.17, 0.17]),
@@ -181,16 +176,10 @@ impl Default for CirculationSettings {
 impl CirculationSettings {
     /// The pressure in kPa that each chamber's relaxed wall bears at its end-diastolic volume.
     pub fn end_diastolic_pressures(&self) -> PerChamber<f64> {
-        let share = |chamber: Chamber| if chamber.is_ventricle() { 1.0 } else { self.atrial_passive_share };
+        let share = |chamber: Chamber| {
+            if chamber.is_ventricle() { 1.0 } else { self.whole_heart.atrial_passive_share }
+        };
         PerChamber::from_fn(|chamber| share(chamber) * self.of(chamber).end_diastolic_pressure)
-    }
-
-    /// The settings for a right atrium in 3D, with the same resistance of the whole body.
-    pub(super) fn with_caval_resistance(&self) -> Self {
-        let [arterial, venous] = self.systemic.resistances_mmhg_s_per_ml;
-        let caval = self.caval_resistance_mmhg_s_per_ml.min(venous + arterial / 2.0);
-        let resistances_mmhg_s_per_ml = [arterial + venous - caval, caval];
-        Self { systemic: Vessels { resistances_mmhg_s_per_ml, ..self.systemic }, ..self.clone() }
     }
 
     /// Leaves the right ventricle's contractility to a user who has changed it.

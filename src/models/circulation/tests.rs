@@ -171,11 +171,19 @@ const PERIOD: f64 = 800.0;
 const STEP_MS: f64 = 2.0;
 
 /// The periodic beat of the 0D closed loop, and a circulation at its start in which these chambers are 3D.
-fn with_3d(cavities: &[Chamber]) -> (Circuit, emulator::LimitCycle, Circulation) {
+fn with_3d(
+    cavities: &[Chamber],
+    pericardial_mmhg_per_ml: f64,
+) -> (Circuit, emulator::LimitCycle, Circulation) {
     let settings = CirculationSettings {
         model: CirculationModel::ClosedLoop,
         blood_volume_ml: Some(3025.0),
         size_ml: Some(USUAL_SIZE_ML),
+        whole_heart: whole_heart::WholeHeartBlood {
+            inflow_resistance_mmhg_s_per_ml: f64::INFINITY,
+            pericardial_mmhg_per_ml,
+            ..Default::default()
+        },
         ..Default::default()
     };
     let circuit = Circuit::new(&settings, 1.0, PERIOD);
@@ -197,7 +205,7 @@ fn with_3d(cavities: &[Chamber]) -> (Circuit, emulator::LimitCycle, Circulation)
 fn any_chambers_may_be_3d_and_with_their_0d_laws_they_give_the_0d_beat() {
     use Chamber::{La, Lv, Ra, Rv};
     for cavities in [&[La][..], &[Lv, La], &[Ra, Lv], &[Lv, Rv, La, Ra]] {
-        let (circuit, cycle, mut circulation) = with_3d(cavities);
+        let (circuit, cycle, mut circulation) = with_3d(cavities, 0.0);
         let mut pressures = PerChamber::from_fn(|chamber| cycle.start().pressures[circuit.node(chamber)]);
         for (index, (time, expected)) in cycle.beat[1..].iter().enumerate() {
             let step = step(index, STEP_MS);
@@ -248,4 +256,24 @@ fn an_atrium_beside_the_left_ventricle_does_not_get_the_right_ventricles_valves(
     let equations = circulation.equations(&step(0, STEP_MS), &cavities, pressures, volumes);
     assert_eq!(equations.by_volume.diagonal().as_slice(), [1.0, 0.0]);
     assert_eq!(equations.residual.amax(), 0.0);
+}
+
+#[test]
+fn the_pericardial_sac_adds_one_pressure_to_all_chambers_and_its_slopes_match_differences() {
+    let (circuit, cycle, circulation) = with_3d(&Chamber::ALL, 0.1);
+    let pressures = PerChamber::from_fn(|chamber| cycle.start().pressures[circuit.node(chamber)]);
+    let with_more = |grown: Chamber, mm3: f64| {
+        PerChamber::from_fn(|chamber| {
+            circuit.volume(cycle.start(), chamber) + mm3 * f64::from(chamber == grown)
+        })
+    };
+    for sample in circulation.samples(0.0, pressures, with_more(Chamber::Ra, 10.0 * MM3_PER_ML)) {
+        assert!((sample.pressure_kpa - pressures[sample.chamber] - KPA_PER_MMHG).abs() < 1e-9);
+    }
+    for (column, chamber) in Chamber::ALL.into_iter().enumerate() {
+        let at =
+            |mm3| circulation.equations(&step(0, STEP_MS), &Chamber::ALL, pressures, with_more(chamber, mm3));
+        let differences = (at(10.0).residual - at(-10.0).residual) / 20.0;
+        assert!((at(0.0).by_volume.column(column) - differences).amax() < 1e-5);
+    }
 }

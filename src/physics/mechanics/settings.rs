@@ -136,9 +136,9 @@ impl Default for WholeHeartSupports {
             ..Boundary::default()
         };
         Self {
-            pericardium: springs(0.05, 0.0, 1.0),
-            pericardium_profile: vec![[0.0, 4.0], [0.3, 1.0], [0.8, 0.2], [1.4, 0.2], [2.0, 1.0]],
-            veins: springs(0.5, 0.5, 1.0),
+            pericardium: springs(0.2, 0.0, 1.0),
+            pericardium_profile: vec![[0.0, 3.0], [0.3, 1.0], [0.6, 0.5], [1.0, 0.0]],
+            veins: springs(0.2, 0.1, 1.0),
             arteries: springs(0.005, 0.005, 1.0),
         }
     }
