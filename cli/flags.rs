@@ -18,6 +18,10 @@ pub struct MeshFlags {
     /// The wall's label in an image; may be repeated
     #[arg(long = "label", value_name = "N", value_delimiter = ',')]
     pub labels: Vec<u16>,
+    /// Grow a heart around an image's blood: totalsegmentator, totalsegmentator-v1, mm-whs, acdc, mnms, uk-biobank, or a list
+    /// such as lv=1,myocardium=2,rv=3,la=4,ra=5
+    #[arg(long = "labels", value_name = "CONVENTION")]
+    pub convention: Option<String>,
     /// A mask image of a scar, which becomes the field `scar` for regions to name
     #[arg(long, value_name = "IMAGE")]
     pub scar: Option<String>,
@@ -141,6 +145,7 @@ impl MeshFlags {
             ("--refine", "mesh.refine", self.refine),
             ("--region", "mesh.regions", names(self.regions)),
             ("--label", "mesh.labels", (!self.labels.is_empty()).then(|| format!("{:?}", self.labels))),
+            ("--labels", "mesh.convention", names(self.convention.into_iter().collect())),
             ("--scar", "mesh.scar_image", names(self.scar.into_iter().collect())),
             ("--lv-point", "mesh.hints.lv_point_mm", self.lv_point.map(list)),
             ("--long-axis", "mesh.hints.long_axis", self.long_axis.map(list)),

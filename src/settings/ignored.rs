@@ -50,6 +50,7 @@ pub const RULES: &[(&str, When)] = &[
     ("mesh.tag_array", When::BuiltIn),
     ("mesh.region*", When::BuiltIn),
     ("mesh.labels", When::BuiltIn),
+    ("mesh.convention", When::BuiltIn),
     ("mesh.hints", When::BuiltIn),
     ("mesh.rv_label", When::BuiltIn),
     ("mesh.scar_labels", When::IsMissing("mesh.scar_image")),

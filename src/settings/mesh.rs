@@ -38,7 +38,11 @@ pub struct MeshSettings {
     pub region_array: Option<String>,
     /// The labels of the wall in an image. They are needed if it has several.
     pub labels: Vec<u16>,
-    /// The right ventricle's label in that image, which places the septum of a lone left ventricle; or 0 for none. By default it
+    /// What the labels of an image's blood and myocardium stand for, so that the missing walls are grown: `totalsegmentator`,
+    /// `totalsegmentator-v1`, `mm-whs`, `acdc`, `mnms`, `uk-biobank`, or a list such as `lv=1,myocardium=2,rv=3`. By default it is
+    /// the one that the anatomy proves.
+    pub convention: Option<String>,
+    /// The right ventricle's label in an image, which places the septum of a lone left ventricle; or 0 for none. By default it
     /// is the label that lies and measures like one.
     pub rv_label: Option<u16>,
     /// A mask image of a scar, in the mesh's coordinates. The share of each cell that lies in it becomes the field `scar`.
@@ -67,6 +71,7 @@ impl Default for MeshSettings {
             regions: None,
             region_array: None,
             labels: Vec::new(),
+            convention: None,
             rv_label: None,
             scar_image: None,
             scar_labels: Vec::new(),
@@ -87,6 +92,7 @@ impl MeshSettings {
             regions: self.regions.as_deref(),
             region_array: self.region_array.as_deref(),
             labels: &self.labels,
+            convention: self.convention.as_deref(),
             rv_label: self.rv_label,
             mirror: self.mirror,
             hints: self.hints.clone(),

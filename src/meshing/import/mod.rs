@@ -2,12 +2,14 @@
 
 mod anatomy;
 mod findings;
+mod labelled_heart;
 mod labels;
 mod patch_files;
 mod regions;
 mod repair;
 mod septum;
 mod solid;
+mod solid_heart;
 mod surfaces;
 mod tags;
 #[cfg(test)]
@@ -26,6 +28,7 @@ pub use unit::Unit;
 
 use super::remeshing::Summary;
 use super::tagging::Hints;
+use super::whole_heart::Sketch;
 use crate::formats::Content;
 use crate::mesh::Annotated;
 use crate::{Error, Progress, Result};
@@ -40,6 +43,7 @@ pub struct ImportOptions<'a> {
     pub regions: Option<&'a str>,
     pub region_array: Option<&'a str>,
     pub labels: &'a [u16],
+    pub convention: Option<&'a str>,
     pub rv_label: Option<u16>,
     pub mirror: Option<bool>,
     pub hints: Hints,
@@ -58,6 +62,12 @@ pub struct Origin {
     pub tagging: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub meshing: Option<Summary>,
+    /// The convention that an image's labels were read by.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub convention: Option<String>,
+    /// The chambers that were found in a heart which is refused.
+    #[serde(skip)]
+    pub sketch: Sketch,
 }
 
 /// `files` hold one volume mesh with any surfaces for its tags, or surfaces alone, or one image. Each comes with
@@ -101,6 +111,7 @@ pub fn import(
     let file = File { name: &name, progress };
     for (flag, is_given, applies, kind) in [
         ("--label", !options.labels.is_empty(), !images.is_empty(), "label image"),
+        ("--labels", options.convention.is_some(), !images.is_empty(), "label image"),
         ("mesh.rv_label", options.rv_label.is_some(), !images.is_empty(), "label image"),
         ("mesh.mirror", options.mirror.is_some(), !images.is_empty(), "label image"),
         ("--region", options.regions.or(options.region_array).is_some(), !solids.is_empty(), "volume mesh"),

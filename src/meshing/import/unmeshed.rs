@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 
 use nalgebra::Matrix3;
 
+use super::labelled_heart::Census;
 use super::patch_files::PatchFiles;
-use super::{File, ImportOptions, Origin, Unit, labels, list, repair, septum, solid, unit};
-use crate::base::units::MM3_PER_ML;
+use super::{File, ImportOptions, Origin, Unit, labelled_heart, labels, repair, septum, solid, unit};
 use crate::formats::{Image, RawMesh};
 use crate::mesh::{Annotated, Surface};
+use crate::meshing::whole_heart::CHOICES;
 use crate::meshing::{isosurface, remeshing};
 use crate::{Error, Result};
 
@@ -47,14 +48,30 @@ pub fn import_image(
         )),
         _ => {}
     }
-    let wall = wall_labels(&image, options.labels, file)?;
-    let outline = isosurface::of_labels(&image, &wall);
-    let outline = outline.map_err(|error| match error {
-        Error::Input { problem, remedy } => Error::input(format!("{}: {problem}", file.name), remedy),
-        other => other,
-    })?;
-    outline.notes().iter().for_each(|note| file.progress.warn(&format!("{}: {note}", file.name)));
-    let mut surface = outline.surface;
+    let census = Census::of(&image);
+    let convention = match (options.convention, options.labels) {
+        (Some(_), [_, ..]) => {
+            return Err(file.refuse("cannot be read by both --labels and --label", "leave one of them out"));
+        }
+        (Some(name), []) => Some(labelled_heart::named(name, &image, &census, file)?),
+        (None, []) => labelled_heart::proven(&image, &census).inspect(|convention| {
+            file.note(format!(
+                "the labels lie as a heart's do only by the convention of {}",
+                convention.name
+            ));
+        }),
+        (None, _) => None,
+    };
+    if let Some(convention) = convention {
+        if options.rv_label.is_some() {
+            file.warn("has its right ventricle meshed, so mesh.rv_label has no effect");
+        }
+        image.transform(Matrix3::identity() * origin.unit.insert(options.unit.unwrap_or(Unit::Mm)).in_mm());
+        origin.convention = Some(convention.name.clone());
+        return labelled_heart::import(&image, &convention, options, origin, file);
+    }
+    let wall = wall_labels(&image, &census, options.labels, file)?;
+    let mut surface = outline(&image, &wall, file)?;
     let stated = options.unit.or(Some(Unit::Mm));
     let unit = *origin.unit.insert(unit::convert(&mut surface.points, &surface.triangles, stated, file)?);
     let mut annotated = fill(surface, BTreeMap::new(), options, origin, file)?;
@@ -63,13 +80,19 @@ pub fn import_image(
     Ok(annotated)
 }
 
-fn wall_labels(image: &Image, given: &[u16], file: &File) -> Result<Vec<u16>> {
-    let mut counts = vec![0usize; 1 << u16::BITS];
-    image.labels.iter().for_each(|&label| counts[usize::from(label)] += 1);
-    let present: Vec<_> = (1..=u16::MAX).filter(|&label| counts[usize::from(label)] > 0).collect();
-    let voxel_ml = image.axes.determinant().abs() / MM3_PER_ML;
-    let describe = |&label: &u16| format!("{label} ({:.1} mL)", counts[usize::from(label)] as f64 * voxel_ml);
-    let problem = match (given.iter().find(|&&label| counts[usize::from(label)] == 0), given, &present[..]) {
+/// The surface of the voxels with these labels.
+pub fn outline(image: &Image, wall: &[u16], file: &File) -> Result<Surface> {
+    let outline = isosurface::of_labels(image, wall).map_err(|error| match error {
+        Error::Input { problem, remedy } => Error::input(format!("{}: {problem}", file.name), remedy),
+        other => other,
+    })?;
+    outline.notes().iter().for_each(|note| file.progress.warn(&format!("{}: {note}", file.name)));
+    Ok(outline.surface)
+}
+
+fn wall_labels(image: &Image, census: &Census, given: &[u16], file: &File) -> Result<Vec<u16>> {
+    let present = census.present();
+    let problem = match (given.iter().find(|&&label| !census.has(label)), given, &present[..]) {
         (_, _, []) => return Err(file.refuse("has no label but 0", "give the segmentation of the wall")),
         (Some(label), ..) => format!("has no label {label}"),
         (None, [], [_]) => return Ok(present),
@@ -77,12 +100,15 @@ fn wall_labels(image: &Image, given: &[u16], file: &File) -> Result<Vec<u16>> {
         (None, ..) => return Ok(given.to_vec()),
     };
     Err(file.refuse(
-        format!("{problem}\n  its labels are {}", list(present.iter().map(describe))),
-        "name those of the ventricles' wall, without the blood, with --label N",
+        format!("{problem}\n  {}", census.inventory(image)),
+        format!(
+            "name those of the ventricles' wall, without the blood, with --label N; or have walls grown around its \
+             blood with {CHOICES}"
+        ),
     ))
 }
 
-fn fill(
+pub fn fill(
     surface: Surface,
     names: BTreeMap<i32, String>,
     options: &ImportOptions,

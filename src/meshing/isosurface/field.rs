@@ -112,7 +112,7 @@ fn flat_cuts(areas: &[usize], depth: f64) -> [bool; 2] {
 
 /// A Gaussian blur to which the blur of what it removed is added back (twicing; Tukey 1977). Unlike a plain
 /// blur, this neither shrinks curved surfaces nor erases thin walls.
-fn smoothed(rough: &Voxels<f32>, deviation: Point) -> Voxels<f32> {
+pub fn smoothed(rough: &Voxels<f32>, deviation: Point) -> Voxels<f32> {
     let blur = |lattice: &Voxels<f32>| lattice.blurred(3.0 * deviation, |x| (-4.5 * x * x).exp());
     let mut once = blur(rough);
     let twice = blur(&once);

@@ -3,6 +3,7 @@
 //! The wall's voxels become a smooth level set on a grid of about 1 mm, positive inside. Its zero level is drawn as a surface
 //! net, and then moved along its normals until it holds the volume of the voxels.
 
+mod distance;
 mod field;
 mod lattice;
 mod net;
@@ -12,9 +13,11 @@ mod tests;
 mod topology;
 
 use field::LevelSet;
-use lattice::Voxels;
+pub use field::smoothed;
+pub use lattice::Voxels;
 use nalgebra::Matrix3;
 use net::Net;
+pub use topology::{keep_largest, parts, voids};
 
 use crate::base::sort;
 use crate::formats::Image;
@@ -122,6 +125,32 @@ pub fn of_labels(image: &Image, wall: &[u16]) -> Result<Outline> {
         triangles,
     };
     Ok(Outline { surface, dropped, filled, tunnels, apex_lid_mm3: lid as f64 * axes.determinant().abs() })
+}
+
+/// The outward surface of the largest part in which a smooth field is positive, with its first node at the origin. Voids in it
+/// are filled. It is moved by a fraction of the `step` towards any `volume`. `None` if there is no such solid.
+pub fn of_field(field: &Voxels<f32>, step: f64, volume: Option<f64>) -> Option<Surface> {
+    let (inside, low) = field.map(|&value| value > 0.0).cropped([0, 1, 2], MARGIN)?;
+    let corner = low.add_scalar(-(MARGIN as f64));
+    let value = |index: usize| {
+        let own = inside.coordinates(index);
+        let mut source = 0;
+        for (axis, stride) in field.strides().into_iter().enumerate() {
+            let layer = corner[axis] + own[axis] as f64;
+            if !(0.0..field.size[axis] as f64).contains(&layer) || own[axis] % (inside.size[axis] - 1) == 0 {
+                return f32::NEG_INFINITY;
+            }
+            source += layer as usize * stride;
+        }
+        field.values[source]
+    };
+    let mut nodes = Voxels { size: inside.size, values: (0..inside.values.len()).map(value).collect() };
+    repair(&mut nodes).ok()?;
+    let mut net = Net::of(&LevelSet { nodes, origin: corner * step, step: Point::repeat(step) });
+    net.smooth();
+    volume.into_iter().for_each(|volume| net.inflate_to(volume, step / 5.0));
+    let triangles = net.triangles();
+    Some(Surface { points: net.points, tags: vec![None; triangles.len()], triangles })
 }
 
 /// Makes the positive nodes one solid with a manifold boundary. Gives the number of tunnels closed.

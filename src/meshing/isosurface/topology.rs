@@ -10,7 +10,7 @@ const TUNNEL_RADIUS: f64 = 2.0;
 const MAX_PLUG_NODES: usize = 300;
 
 /// The connected parts of the nodes that are `value`, where neighbours lie `steps` apart.
-fn parts(lattice: &Voxels<bool>, value: bool, steps: &[usize]) -> Vec<Vec<usize>> {
+pub fn parts(lattice: &Voxels<bool>, value: bool, steps: &[usize]) -> Vec<Vec<usize>> {
     let mut waiting = lattice.map(|&own| own == value).values;
     let mut parts = Vec::new();
     for seed in 0..waiting.len() {

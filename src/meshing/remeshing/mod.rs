@@ -19,11 +19,11 @@ mod tests;
 mod transfer;
 
 pub use stuffing::stuff;
-pub use summary::Summary;
+pub use summary::{Summary, VolumeChange};
+pub use transfer::transfer;
 
 use self::geometry::{centre, place, total_area, volume};
 use self::gmsh::{Gmsh, Tetrahedra};
-use self::summary::VolumeChange;
 use self::target::{Sizing, TargetShape};
 use crate::base::progress;
 use crate::formats::{self, RawMesh};
@@ -74,20 +74,30 @@ pub fn remesh(
     name: &str,
     progress: &dyn Progress,
 ) -> Result<(Annotated, Summary)> {
-    let (VolumeMesh { boundary, cells }, summary) =
-        mesh_inside(boundary_of(&original.mesh), Some(size_mm), name, progress)?;
-    let face = |(&vertices, tag): (&[usize; 3], Option<i32>)| {
-        let patch = Patch::ALL.into_iter().find(|&patch| tag == Some(patch as i32));
-        Face { vertices, patch: patch.unwrap_or(Patch::Other) }
-    };
-    let faces = boundary.triangles.iter().zip(boundary.tags).map(face).collect();
-    Ok((
-        transfer::transfer(original, Mesh { points: boundary.points, cells, faces, ..Mesh::default() }),
-        summary,
-    ))
+    let (solid, summary) = mesh_inside(boundary_of(&original.mesh), Some(size_mm), name, progress)?;
+    Ok((transfer(original, solid.into_mesh()), summary))
 }
 
-fn boundary_of(mesh: &Mesh) -> Surface {
+/// Meshes between closed shells that need neither repair nor smoothing, and whose tags are the numbers of patches. The summary
+/// has the wall's volume alone, and is left to the caller to report.
+pub fn fill_shells(
+    surface: &Surface,
+    size: f64,
+    name: &str,
+    progress: &dyn Progress,
+) -> Result<(Mesh, Summary)> {
+    progress.start("meshing");
+    check_size(surface, size, volume(surface).cbrt() / SIZES_PER_SIDE, name)?;
+    let gmsh = Gmsh::find(name)?;
+    let solid = best_attempt(surface, size, &gmsh, name, progress)?;
+    let volumes = vec![VolumeChange::new("wall", volume(surface), volume(&solid.boundary))];
+    let mesh = solid.into_mesh();
+    let min_dihedral_deg = Quality::of(&mesh).min_dihedral_deg;
+    let repairs = repair::SurfaceRepairs::default();
+    Ok((mesh, Summary { size_mm: size, repairs, smoothing_rounds: 0, volumes, min_dihedral_deg, gmsh }))
+}
+
+pub fn boundary_of(mesh: &Mesh) -> Surface {
     let (triangles, tags) = mesh.faces.iter().map(|face| (face.vertices, Some(face.patch as i32))).unzip();
     Surface { points: mesh.points.clone(), triangles, tags }
 }
@@ -204,6 +214,17 @@ impl VolumeMesh {
         let mut boundary = Surface { tags: triangles.iter().map(tag).collect(), points, triangles };
         slivers::improve(&mut boundary, &mut cells);
         Self { boundary, cells }
+    }
+
+    /// Its tags are the numbers of patches.
+    fn into_mesh(self) -> Mesh {
+        let Self { boundary, cells } = self;
+        let face = |(&vertices, tag): (&[usize; 3], Option<i32>)| {
+            let patch = Patch::ALL.into_iter().find(|&patch| tag == Some(patch as i32));
+            Face { vertices, patch: patch.unwrap_or(Patch::Other) }
+        };
+        let faces = boundary.triangles.iter().zip(boundary.tags).map(face).collect();
+        Mesh { points: boundary.points, cells, faces, ..Mesh::default() }
     }
 
     /// The least quality of a cell, and the centres of those that are too flat.

@@ -29,20 +29,27 @@ pub struct VolumeChange {
 }
 
 impl VolumeChange {
+    pub fn new(of: impl Into<String>, before_mm3: f64, after_mm3: f64) -> Self {
+        Self { of: of.into(), before_ml: before_mm3 / 1e3, after_ml: after_mm3 / 1e3 }
+    }
+
     /// The changes of the wall, and of each tag that lines a cavity with at least a twentieth of the wall's volume.
     pub(super) fn between(before: &Surface, after: &Surface) -> Vec<Self> {
-        let change =
-            |of, before: f64, after: f64| Self { of, before_ml: before / 1e3, after_ml: after / 1e3 };
         let wall = volume(before);
         let cavity = |tag: i32| {
             let old = hollow(before, tag).filter(|&hollow| hollow > wall / 20.0)?;
-            Some(change(format!("cavity of surface {tag}"), old, hollow(after, tag).unwrap_or(0.0)))
+            Some(Self::new(format!("cavity of surface {tag}"), old, hollow(after, tag).unwrap_or(0.0)))
         };
         let tags = sort::distinct(before.tags.iter().flatten().copied());
-        [change("wall".into(), wall, volume(after))]
+        [Self::new("wall", wall, volume(after))]
             .into_iter()
             .chain(tags.into_iter().filter_map(cavity))
             .collect()
+    }
+
+    /// Whether it is more than a mesh should change.
+    pub fn is_large(&self) -> bool {
+        self.relative().abs() > VOLUME_TOLERANCE
     }
 
     pub(super) fn relative(&self) -> f64 {
@@ -58,7 +65,7 @@ fn hollow(surface: &Surface, tag: i32) -> Option<f64> {
 }
 
 impl Summary {
-    pub(super) fn report(&self, name: &str, progress: &dyn Progress) {
+    pub fn report(&self, name: &str, progress: &dyn Progress) {
         self.repairs.report(progress);
         if self.smoothing_rounds > 0 {
             progress.note("mesh: the surface was rough, and is smoothed");
@@ -69,7 +76,7 @@ impl Summary {
             self.size_mm,
             100.0 * self.volumes[0].relative()
         ));
-        for change in self.volumes.iter().filter(|change| change.relative().abs() > VOLUME_TOLERANCE) {
+        for change in self.volumes.iter().filter(|change| change.is_large()) {
             progress.warn(&format!(
                 "meshing {name} changed the {} from {:.1} to {:.1} mL; a smaller --size follows the shape better",
                 change.of, change.before_ml, change.after_ml

@@ -33,7 +33,7 @@ pub fn assemble(points: Vec<Point>, mut cells: Vec<[usize; 4]>, parts: Vec<Part>
 }
 
 /// Atrial cells that touch the ventricles become the annulus, so that no vertex belongs to both and no wave can cross.
-fn insulate(mesh: &mut Mesh) {
+pub(super) fn insulate(mesh: &mut Mesh) {
     let is_ventricular = mesh.touches(&Part::VENTRICLES);
     for (cell, part) in mesh.cells.iter().zip(&mut mesh.parts) {
         if Part::ATRIA.contains(part) && cell.iter().any(|&vertex| is_ventricular[vertex]) {

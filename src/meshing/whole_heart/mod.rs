@@ -1,5 +1,24 @@
 //! Four chambers in one mesh, closed by valve plates and caps on the veins.
+//!
+//! Every input takes one path. It becomes a [`Segmentation`] of blood and wall on a lattice. The pools of blood are smoothed and
+//! parted, the walls that are missing are grown, and the five shells of the solid go to the mesher. Each cell then takes the
+//! part of the nodes in it.
 
 mod assembly;
+mod bearings;
+pub mod biventricle;
+mod building;
+mod convention;
+mod grid;
+pub mod labels;
+mod segmentation;
+mod shapes;
+mod territories;
+mod tidying;
+mod valves;
+mod veins;
 
 pub use assembly::assemble;
+pub use building::{Built, build, cavity_changes, remesh};
+pub use convention::{CHOICES, Convention, Structure};
+pub use segmentation::{Segmentation, Sketch};
