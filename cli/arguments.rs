@@ -225,7 +225,7 @@ pub enum MeshStageCommand {
     /// Make a built-in geometry
     #[command(after_help = help::MESH_IDEAL)]
     Ideal {
-        /// lv (a left ventricle, the default), biv (both ventricles), slab or wedge
+        /// lv (a left ventricle, the default), biv (both ventricles), heart (four chambers), slab or wedge
         shape: Option<String>,
         #[command(flatten)]
         flags: MeshFlags,
@@ -280,7 +280,7 @@ pub struct RunArguments {
     /// The files to import [default: the built-in left ventricle]
     #[arg(long = "mesh", value_name = "FILE", num_args = 1..)]
     pub files: Vec<PathBuf>,
-    /// A built-in geometry in place of a file: lv, biv, slab or wedge
+    /// A built-in geometry in place of a file: lv, biv, heart, slab or wedge
     #[arg(long, conflicts_with = "files")]
     pub shape: Option<String>,
     #[command(flatten)]

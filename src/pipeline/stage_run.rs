@@ -172,9 +172,15 @@ impl StageRun<'_> {
         }
         self.stop_if_interrupted()?;
         let files = staging.files()?;
+        let picture = files.get(stages::mesh::FOUND_ROLE).map(|file| file.path.clone());
         let (results, failure) = match outcome {
             Ok(results) => (results, None),
-            Err(Error::Solver { problem, remedy }) if !files.is_empty() => {
+            Err(Error::Input { problem, remedy }) if picture.is_none() => {
+                return Err(Error::input(problem, remedy));
+            }
+            Err(Error::Solver { problem, remedy } | Error::Input { problem, remedy })
+                if !files.is_empty() =>
+            {
                 dir.push(PARTIAL);
                 inputs = self.inputs(&dir)?;
                 (Value::Null, Some((problem, remedy)))
@@ -203,9 +209,13 @@ impl StageRun<'_> {
         staging.discard_partial(self.stage)?;
         staging.publish(&finished, &[self.request.sources.clone(), self.named_files()].concat())?;
         discard_checkpoint(staging.dir());
-        match failure {
-            None => Ok(finished),
-            Some((problem, remedy)) => Err(Error::solver(
+        match (failure, picture) {
+            (None, _) => Ok(finished),
+            (Some((problem, remedy)), Some(picture)) => Err(Error::input(
+                format!("{problem}\n  {} shows what was found", finished.dir.join(picture).display()),
+                remedy,
+            )),
+            (Some((problem, remedy)), None) => Err(Error::solver(
                 format!("{problem}\n  the results so far are in {}", finished.dir.display()),
                 remedy,
             )),

@@ -109,6 +109,8 @@ pub enum Shape {
     Lv,
     /// Two ventricles, the right one a crescent.
     Biv,
+    /// Four chambers, with valve plates and the stumps of their vessels.
+    Heart,
     /// A block of wall.
     Slab,
     /// Half of an ellipsoidal wall, in hexahedra (Colli Franzone 2015).

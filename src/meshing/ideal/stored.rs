@@ -11,6 +11,11 @@ pub fn biv() -> Mesh {
     read("biv.msh.gz", include_bytes!("../../../meshes/biv.msh.gz"))
 }
 
+/// Four chambers at end-diastole, lying like [`biv`]. The mitral and tricuspid valves are at z = 0, and the arteries towards +y.
+pub fn heart() -> Mesh {
+    read("heart.vtk.gz", include_bytes!("../../../meshes/heart.vtk.gz"))
+}
+
 /// The lone ventricle of Arostica 2025. The long axis is x, with the apex at negative x.
 pub fn arostica() -> Mesh {
     read("arostica.msh.gz", include_bytes!("../../../meshes/arostica.msh.gz"))

@@ -99,7 +99,7 @@ pub fn import(
                 super::solid_heart::build(&found, options, origin, file).map(Annotated::from)
             }
         });
-    if let Err(crate::Error::Input { .. }) = imported {
+    if matches!(imported, Err(crate::Error::Input { .. })) && origin.sketch.is_empty() {
         origin.sketch = found.sketch();
     }
     imported

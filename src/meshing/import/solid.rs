@@ -3,13 +3,14 @@
 use super::patch_files::PatchFiles;
 use super::regions::{self, REGION};
 use super::surfaces::Surfaces;
-use super::{File, ImportOptions, Origin, Unit, anatomy, labels, repair, unit};
+use super::{File, ImportOptions, Origin, Unit, anatomy, labels, repair, solid_heart, unit};
 use crate::formats::RawMesh;
-use crate::mesh::{Annotated, Array, Face, Mesh, Part};
-use crate::meshing::{remeshing, whole_heart};
+use crate::mesh::{Annotated, Array, Face, Mesh, Part, Point};
+use crate::meshing::remeshing;
+use crate::meshing::whole_heart::Solid;
 use crate::{Error, Result};
 
-/// Imports it. Vertices and cells keep their order, unless a size is asked for.
+/// Imports it. Vertices and cells keep their order, unless a size is asked for or a whole heart's parts have to be found.
 pub fn import(
     mut raw: RawMesh,
     tag_files: Vec<(String, RawMesh)>,
@@ -17,40 +18,85 @@ pub fn import(
     origin: &mut Origin,
     file: &File,
 ) -> Result<Annotated> {
-    if let Some(parts) = Part::in_arrays(&raw.cells.arrays) {
-        let assembled = whole_heart::assemble(raw.points, raw.cells.vertices, parts);
-        return assembled.map(Annotated::from).map_err(|problem| file.refuse(problem, "correct its parts"));
-    }
     regions::find(&mut raw, options.region_array, file)?;
-    let mut arrays = labels::names(raw.triangles.arrays.iter().chain(&raw.point_arrays));
+    let arrays = labels::names(raw.triangles.arrays.iter().chain(&raw.point_arrays));
     // The faces' own tags come first, since a cut between regions adds to them.
-    let mut used_array = labels::find_on_faces(&mut raw, options.tag_array, file);
+    let used_array = labels::find_on_faces(&mut raw, options.tag_array, file);
     let has_own_tags = used_array || options.tag_array.is_none() && labels::is_tagged(&raw.triangles);
     if let Some(ids) = options.regions {
         regions::pick(&mut raw, ids, file)?;
     }
     let boundary = repair::mend(&mut raw, &mut origin.defects);
     origin.regions = regions::of(&raw);
-    let mut points = raw.points.clone();
-    let unit = unit::convert(&mut points, &boundary, options.unit, file);
-    origin.unit = unit.as_ref().ok().copied();
-    let unit = origin.defects.judge(file).and(unit).map_err(with_regions(origin, options))?;
+    if options.regions.is_none()
+        && Part::in_arrays(&raw.cells.arrays).is_some_and(|it| it.contains(&Part::La))
+    {
+        (raw.points, _) = in_mm(&raw, &boundary, options, origin, file)?;
+        return solid_heart::of_parts(raw, options, origin, file);
+    }
+    let labels = FaceLabels { arrays, used_array, has_own_tags };
+    if !solid_heart::is_open_question(options) {
+        return ventricles(raw, &boundary, tag_files, labels, options, origin, file);
+    }
+    let (points, cells, tags) = (raw.points.clone(), raw.cells.vertices.clone(), raw.cells.tags.clone());
+    let solid = Solid { points, boundary, cells, tags };
+    let as_ventricles = |origin: &mut Origin| {
+        ventricles(raw.clone(), &solid.boundary, tag_files, labels, options, origin, file)
+    };
+    Ok(match solid_heart::or_ventricles(&solid, options, origin, file, as_ventricles)? {
+        (heart, true) => solid_heart::with_arrays(heart.mesh, raw, origin, file),
+        (ventricles, false) => ventricles,
+    })
+}
 
+/// What is known of the tags on a file's own faces.
+struct FaceLabels {
+    /// The names of the arrays that might hold some.
+    arrays: Vec<String>,
+    used_array: bool,
+    has_own_tags: bool,
+}
+
+/// The points of a mended mesh in mm and their former unit, unless it has defects that could not be mended.
+fn in_mm(
+    raw: &RawMesh,
+    boundary: &[[usize; 3]],
+    options: &ImportOptions,
+    origin: &mut Origin,
+    file: &File,
+) -> Result<(Vec<Point>, Unit)> {
+    let mut points = raw.points.clone();
+    let unit = unit::convert(&mut points, boundary, options.unit, file);
+    origin.unit = unit.as_ref().ok().copied();
+    Ok((points, origin.defects.judge(file).and(unit).map_err(with_regions(origin, options))?))
+}
+
+/// Imports a mended mesh of one or two ventricles, or of a slab.
+fn ventricles(
+    mut raw: RawMesh,
+    boundary: &[[usize; 3]],
+    tag_files: Vec<(String, RawMesh)>,
+    FaceLabels { mut arrays, mut used_array, has_own_tags }: FaceLabels,
+    options: &ImportOptions,
+    origin: &mut Origin,
+    file: &File,
+) -> Result<Annotated> {
+    let (points, unit) = in_mm(&raw, boundary, options, origin, file)?;
     if !has_own_tags && (tag_files.is_empty() || options.tag_array.is_some()) {
-        used_array = labels::find_on_points(&mut raw, &boundary, options.tag_array, file);
+        used_array = labels::find_on_points(&mut raw, boundary, options.tag_array, file);
     }
     if !tag_files.is_empty() {
         let taken = raw.triangles.tags.iter().flatten().copied().fold(0, i32::max);
         let mut surfaces = PatchFiles::join(tag_files, options.tag_array, taken, file);
         used_array |= surfaces.used_array;
         arrays.append(&mut surfaces.arrays);
-        surfaces.lay_over(&mut raw, &boundary, file)?;
+        surfaces.lay_over(&mut raw, boundary, file)?;
     }
     if let Some(name) = options.tag_array.filter(|_| !used_array) {
         return Err(labels::no_such_array(name, "mesh.tag_array", &arrays, file));
     }
     raw.points = points;
-    let annotated = tag(raw, &boundary, options, origin, file)?;
+    let annotated = tag(raw, boundary, options, origin, file)?;
     if options.unit.is_none() && unit != Unit::Mm && annotated.mesh.cavities().is_empty() {
         return Err(
             file.refuse("is a slab, so the size of a heart does not tell its unit", "give it with --unit")
@@ -64,26 +110,32 @@ pub fn import(
 
 /// Gives a sound mesh in mm its patches.
 pub fn tag(
-    mut raw: RawMesh,
+    raw: RawMesh,
     boundary: &[[usize; 3]],
     options: &ImportOptions,
     origin: &mut Origin,
     file: &File,
 ) -> Result<Annotated> {
     let surfaces = Surfaces::assign(&raw.triangles, boundary, &options.tags, file)?;
-    let used = repair::used_vertices(&raw);
     let hexahedra = raw.whole_hexahedra().ok_or_else(|| {
         file.refuse(
             "has collapsed hexahedra, with two corners in one place",
             "mesh the wall again, or cut it into tetrahedra",
         )
     })?;
-    let mut mesh = compact(&raw, hexahedra, surfaces.faces(), &used);
+    let mut annotated = annotated(raw, hexahedra, surfaces.faces(), file);
+    let mesh = &mut annotated.mesh;
     let advise = with_regions(origin, options);
-    origin.tagging = anatomy::complete(&mut mesh, &surfaces, &options.hints, file).map_err(&advise)?;
-    anatomy::check(&mut mesh, &surfaces, options.check_sides, file).map_err(advise)?;
+    origin.tagging = anatomy::complete(mesh, &surfaces, &options.hints, file).map_err(&advise)?;
+    anatomy::check(mesh, &surfaces, options.check_sides, file).map_err(advise)?;
     surfaces.report(file);
+    Ok(annotated)
+}
 
+/// The cells on the vertices that they use, with the arrays that can be kept.
+pub fn annotated(mut raw: RawMesh, hexahedra: Vec<[usize; 8]>, faces: Vec<Face>, file: &File) -> Annotated {
+    let used = repair::used_vertices(&raw);
+    let mesh = compact(&raw, hexahedra, faces, &used);
     let point_arrays = raw.point_arrays.iter().map(|array| array.pick(used.iter().copied())).collect();
     if raw.cells.tags.iter().any(Option::is_some) {
         raw.cells.arrays.retain(|array| array.name != REGION);
@@ -98,7 +150,7 @@ pub fn tag(
         left_out.dedup();
         file.note(format!("left out arrays that are incomplete or repeated: {}", left_out.join(", ")));
     }
-    Ok(Annotated { mesh, point_arrays, cell_arrays })
+    Annotated { mesh, point_arrays, cell_arrays }
 }
 
 /// Makes a refusal of a mesh with several regions list them, since it may hold more than the ventricles.

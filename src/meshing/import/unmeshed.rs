@@ -6,10 +6,12 @@ use nalgebra::Matrix3;
 
 use super::labelled_heart::Census;
 use super::patch_files::PatchFiles;
-use super::{File, ImportOptions, Origin, Unit, labelled_heart, labels, repair, septum, solid, unit};
+use super::{
+    File, ImportOptions, Origin, Unit, labelled_heart, labels, repair, septum, solid, solid_heart, unit,
+};
 use crate::formats::{Image, RawMesh};
 use crate::mesh::{Annotated, Surface};
-use crate::meshing::whole_heart::CHOICES;
+use crate::meshing::whole_heart::{CHOICES, bodies};
 use crate::meshing::{isosurface, remeshing};
 use crate::{Error, Result};
 
@@ -30,8 +32,15 @@ pub fn import_surfaces(
         surface.tags.fill(None);
         names.clear();
     }
-    origin.unit = Some(unit::convert(&mut surface.points, &surface.triangles, options.unit, file)?);
-    fill(surface, names, options, origin, file)
+    let solid = solid_heart::is_open_question(options).then(|| bodies::welded(&surface));
+    let ventricles = |origin: &mut Origin| {
+        origin.unit = Some(unit::convert(&mut surface.points, &surface.triangles, options.unit, file)?);
+        fill(surface, names, options, origin, file)
+    };
+    match solid {
+        Some(solid) => Ok(solid_heart::or_ventricles(&solid, options, origin, file, ventricles)?.0),
+        None => ventricles(origin),
+    }
 }
 
 pub fn import_image(

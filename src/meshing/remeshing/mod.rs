@@ -18,6 +18,7 @@ mod target;
 mod tests;
 mod transfer;
 
+pub use repair::solid_angle;
 pub use stuffing::stuff;
 pub use summary::{Summary, VolumeChange};
 pub use transfer::transfer;

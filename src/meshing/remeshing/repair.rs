@@ -245,7 +245,7 @@ fn face_outwards(surface: &mut Surface, name: &str, repairs: &mut SurfaceRepairs
 }
 
 /// The solid angle of a triangle (Van Oosterom and Strackee 1983).
-fn solid_angle(corners: [Point; 3], eye: Point) -> f64 {
+pub fn solid_angle(corners: [Point; 3], eye: Point) -> f64 {
     let [a, b, c] = corners.map(|corner| super::geometry::direction(corner - eye));
     2.0 * a.dot(&b.cross(&c)).atan2(1.0 + a.dot(&b) + b.dot(&c) + c.dot(&a))
 }

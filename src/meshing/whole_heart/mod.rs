@@ -7,12 +7,18 @@
 mod assembly;
 mod bearings;
 pub mod biventricle;
+mod blood;
+pub mod bodies;
 mod building;
+mod chambers;
 mod convention;
 mod grid;
 pub mod labels;
+mod necks;
+mod raster;
 mod segmentation;
 mod shapes;
+mod solid;
 mod territories;
 mod tidying;
 mod valves;
@@ -20,5 +26,6 @@ mod veins;
 
 pub use assembly::assemble;
 pub use building::{Built, build, cavity_changes, remesh};
-pub use convention::{CHOICES, Convention, Structure};
+pub use convention::{CHOICES, Convention};
 pub use segmentation::{Segmentation, Sketch};
+pub use solid::Solid;

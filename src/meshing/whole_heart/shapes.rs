@@ -18,8 +18,8 @@ const CREVICE: f32 = 3.0;
 /// The furthest that a pool's surface is moved to regain its volume.
 const MOST_OFFSET: f32 = 2.0;
 const OFFSET_ROUNDS: usize = 4;
-pub const STUMP_WALL: f64 = 3.0;
-pub const STUMP_LENGTH: f64 = 15.0;
+pub const STUMP_WALL: f64 = 3.5;
+pub const STUMP_LENGTH: f64 = 18.0;
 
 /// The least thickness of a chamber's wall, and all of it where the input has none. The King's College pipeline grows 3.5 mm on
 /// the right ventricle and 2 mm on the atria, which would need shorter edges.
@@ -87,12 +87,17 @@ impl Pools {
                 given.values[node] < 0.0 && self.cavities.iter().all(|it| it.values[node] < -PARTITION);
             let mut near =
                 tubes.iter().map(|tube| tube.coordinates(given.place(node))).filter(|&(along, inside)| {
-                    inside > -STUMP_WALL && (-STUMP_WALL..STUMP_LENGTH + 8.0).contains(&along)
+                    inside > -STUMP_WALL && (-STUMP_WALL..1.6 * STUMP_LENGTH).contains(&along)
                 });
             is_clear && near.next().is_some_and(|(_, inside)| inside > 0.0) && near.next().is_none()
         });
         let lumens = Field::rounded(&is_lumen, 0.0, 2.0 * WALL_OPENING).smooth(Point::repeat(LEAST_BLUR));
-        envelope.values.iter_mut().zip(lumens.values).for_each(|(wall, lumen)| *wall = wall.min(-lumen));
+        // Rounding and smoothing widen a lumen by about half a step.
+        envelope
+            .values
+            .iter_mut()
+            .zip(lumens.values)
+            .for_each(|(wall, lumen)| *wall = wall.min(STEP as f32 / 2.0 - lumen));
         envelope.smooth(Point::repeat(STEP))
     }
 }

@@ -5,19 +5,20 @@ use nalgebra::Matrix3;
 use super::camera::Camera;
 use super::canvas::{Canvas, Colour, Spot};
 use super::{font, section};
-use crate::mesh::{Landmarks, Mesh, Patch, Point};
+use crate::mesh::{Face, Landmarks, Mesh, Patch, Point};
 
 /// The side of a view, the part of it that the heart may fill, and the height of a line of text.
-const VIEW_PX: f32 = 380.0;
-const HEART_PX: f64 = 330.0;
-const LINE_PX: f32 = 36.0;
+pub(super) const VIEW_PX: f32 = 380.0;
+pub(super) const HEART_PX: f64 = 330.0;
+pub(super) const LINE_PX: f32 = 36.0;
+const OUTLINE_PX: f32 = 3.0;
 
-const PAPER: Colour = Colour::new(255.0, 255.0, 255.0);
-const INK: Colour = Colour::new(30.0, 30.0, 30.0);
+pub(super) const PAPER: Colour = Colour::new(255.0, 255.0, 255.0);
+pub(super) const INK: Colour = Colour::new(30.0, 30.0, 30.0);
 const CUT_WALL: Colour = Colour::new(228.0, 224.0, 218.0);
 
 /// A patch's colour, from the palette of Okabe and Ito 2008, which the colour-blind can tell apart.
-fn colour(patch: Patch) -> Colour {
+pub(super) fn colour(patch: Patch) -> Colour {
     match patch {
         Patch::Base => Colour::new(240.0, 228.0, 66.0),
         Patch::Epi => Colour::new(86.0, 180.0, 233.0),
@@ -33,6 +34,10 @@ fn colour(patch: Patch) -> Colour {
 
 /// A PNG file that shows the mesh from the base, from the side, and cut open along the long axis.
 pub fn tags(mesh: &Mesh) -> Vec<u8> {
+    if mesh.is_whole_heart() {
+        return super::whole_heart::parts(mesh);
+    }
+    let of_patch = |face: &Face| colour(face.patch);
     let Landmarks { apex, base_centre, long_axis: up } = Landmarks::of(mesh);
     let apex = mesh.points[apex];
     let (rightward, through) = cutting_plane(mesh, base_centre, up);
@@ -52,24 +57,29 @@ pub fn tags(mesh: &Mesh) -> Vec<u8> {
         let camera = Camera::new(eye, view_up, &mesh.points, centre, px_per_mm);
         let ends = [apex, base_centre + 0.04 * extent * up].map(|end| camera.spot(end));
         if index + 1 < views.len() {
-            draw_boundary(&mut canvas, &camera, mesh, |_| -1.0);
+            draw_boundary(&mut canvas, &camera, mesh, |_| -1.0, of_patch, OUTLINE_PX);
             canvas.rod(ends[0], ends[1], 2.0, INK);
         } else {
             let height = |point: Point| (point - through).dot(&front);
-            draw_cut_wall(&mut canvas, &camera, mesh, height);
-            draw_boundary(&mut canvas, &camera, mesh, height);
+            draw_cut_wall(&mut canvas, &camera, mesh, height, |_| CUT_WALL);
+            draw_boundary(&mut canvas, &camera, mesh, height, of_patch, OUTLINE_PX);
             canvas.line(ends, 2.0, INK);
             canvas.disc(ends[0], 5.0, INK);
         }
-        font::write(
-            &mut canvas,
-            Spot::new(centre.x - font::width_px(title, false) / 2.0, 0.75 * LINE_PX, 0.0),
-            title,
-            INK,
-        );
+        write_title(&mut canvas, centre, title);
     }
     draw_legend(&mut canvas, mesh, px_per_mm);
     canvas.png()
+}
+
+/// Writes above the view that has this centre.
+pub(super) fn write_title(canvas: &mut Canvas, centre: Spot, title: &str) {
+    font::write(
+        canvas,
+        Spot::new(centre.x - font::width_px(title, false) / 2.0, 0.75 * LINE_PX, 0.0),
+        title,
+        INK,
+    );
 }
 
 /// Its rows point from the septum to the left free wall, to the base, and to the front.
@@ -98,29 +108,42 @@ fn cutting_plane(mesh: &Mesh, base_centre: Point, up: Point) -> (Point, Point) {
 }
 
 /// Draws the boundary where `height` is negative, and outlines it where that ends.
-fn draw_boundary(canvas: &mut Canvas, camera: &Camera, mesh: &Mesh, height: impl Fn(Point) -> f64) {
+pub(super) fn draw_boundary(
+    canvas: &mut Canvas,
+    camera: &Camera,
+    mesh: &Mesh,
+    height: impl Fn(Point) -> f64,
+    colour: impl Fn(&Face) -> Colour,
+    outline_px: f32,
+) {
     let heights: Vec<_> = mesh.points.iter().map(|&point| height(point)).collect();
     for face in &mesh.faces {
         let ring = section::of_face(face.vertices, &heights);
         let kept: Vec<_> = ring.iter().map(|corner| spot(camera, mesh, corner)).collect();
         let on_cut = ring.iter().zip(&kept).filter(|((from, to, _), _)| from != to);
         let outline: Vec<_> = on_cut.map(|(_, spot)| spot + Spot::z()).collect();
-        if let Some(shade) = camera.shade(colour(face.patch), face.area_normal(&mesh.points)) {
+        if let Some(shade) = camera.shade(colour(face), face.area_normal(&mesh.points)) {
             canvas.polygon(&kept, shade);
         }
         if let [from, to] = outline[..] {
-            canvas.rod(from, to, 3.0, colour(face.patch));
+            canvas.rod(from, to, outline_px, colour(face));
         }
     }
 }
 
 /// Draws the section of the cells where `height` is zero.
-fn draw_cut_wall(canvas: &mut Canvas, camera: &Camera, mesh: &Mesh, height: impl Fn(Point) -> f64) {
+pub(super) fn draw_cut_wall(
+    canvas: &mut Canvas,
+    camera: &Camera,
+    mesh: &Mesh,
+    height: impl Fn(Point) -> f64,
+    colour: impl Fn(usize) -> Colour,
+) {
     let heights: Vec<_> = mesh.points.iter().map(|&point| height(point)).collect();
-    for &cell in &mesh.cells {
+    for (index, &cell) in mesh.cells.iter().enumerate() {
         let ring: Vec<_> =
             section::of_cell(cell, &heights).iter().map(|corner| spot(camera, mesh, corner)).collect();
-        canvas.polygon(&ring, CUT_WALL);
+        canvas.polygon(&ring, colour(index));
     }
 }
 

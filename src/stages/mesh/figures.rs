@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::Progress;
 use crate::base::units::MM3_PER_ML;
-use crate::mesh::{Chamber, Mesh, Patch, Quality, SLIVER_DEG, Thickness};
+use crate::mesh::{Chamber, Mesh, Part, Patch, Quality, SLIVER_DEG, Thickness};
 
 /// With more vertices than this, a beat takes more than a few minutes.
 const SLOW_VERTICES: usize = 40_000;
@@ -19,6 +19,9 @@ pub struct MeshFigures {
     wall_volume_ml: f64,
     cavities: BTreeMap<Chamber, CavityFigures>,
     patches: BTreeMap<&'static str, PatchFigures>,
+    /// The parts of a whole heart.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    parts: BTreeMap<Part, PartFigures>,
     quality: Quality,
 }
 
@@ -35,6 +38,12 @@ struct PatchFigures {
     area_mm2: f64,
 }
 
+#[derive(Debug, Default, Serialize)]
+struct PartFigures {
+    cells: usize,
+    volume_ml: f64,
+}
+
 impl MeshFigures {
     pub fn of(mesh: &Mesh) -> Self {
         let cavities = mesh.cavities().into_iter().map(|cavity| {
@@ -45,6 +54,12 @@ impl MeshFigures {
         let patches = Patch::ALL.map(|patch| {
             (patch.key(), PatchFigures { faces: mesh.faces_of(patch).count(), area_mm2: mesh.area_of(patch) })
         });
+        let mut parts = BTreeMap::<_, PartFigures>::new();
+        for (cell, &part) in mesh.parts.iter().enumerate() {
+            let figures = parts.entry(part).or_default();
+            figures.cells += 1;
+            figures.volume_ml += mesh.cell_volume(cell, &mesh.points) / MM3_PER_ML;
+        }
         Self {
             vertices: mesh.points.len(),
             cells: if mesh.hexahedra.is_empty() { mesh.cells.len() } else { mesh.hexahedra.len() },
@@ -52,6 +67,7 @@ impl MeshFigures {
             wall_volume_ml: mesh.wall_volume(&mesh.points) / MM3_PER_ML,
             cavities: cavities.collect(),
             patches: patches.into_iter().filter(|(_, patch)| patch.faces > 0).collect(),
+            parts,
             quality: Quality::of(mesh),
         }
     }

@@ -11,12 +11,15 @@ use crate::base::progress::reached;
 use crate::formats::{self, Content, Image, file_sets};
 use crate::mesh::{Annotated, MAX_CELLS};
 use crate::meshing::scar::{self, ScarVolumes};
-use crate::meshing::{Origin, ideal, import, remeshing};
+use crate::meshing::{Origin, ideal, import, remeshing, whole_heart};
 use crate::report::picture;
 use crate::settings::mesh::{MeshSettings, Shape};
 use crate::workflow::job::Job;
 use crate::workflow::{artifacts, memory};
 use crate::{Error, Progress, Result};
+
+/// The picture of what was found in a heart that is refused.
+pub const FOUND_ROLE: &str = "found";
 
 #[derive(Debug, Serialize)]
 pub struct MeshResults {
@@ -37,7 +40,14 @@ pub fn run(job: &mut Job) -> Result<MeshResults> {
     let mask = settings.scar_image.as_deref().map(|path| read_mask(path, settings)).transpose()?;
     let mut annotated = match job.sources() {
         [] => built_in(settings, progress)?,
-        sources => from_files(sources, settings, origin.insert(Origin::default()), progress)?,
+        sources => {
+            let origin = origin.insert(Origin::default());
+            let imported = from_files(sources, settings, origin, progress);
+            if imported.is_err() && !origin.sketch.is_empty() {
+                job.write(FOUND_ROLE, "found.png", &picture::sketch(&origin.sketch))?;
+            }
+            imported?
+        }
     };
     check_cell_count(annotated.mesh.cells.len() as f64, settings)?;
     if settings.refine > 0 && !annotated.mesh.hexahedra.is_empty() {
@@ -47,7 +57,7 @@ pub fn run(job: &mut Job) -> Result<MeshResults> {
         ));
     }
     job.write("picture", "patches.png", &picture::tags(&annotated.mesh))?;
-    if origin.as_ref().is_some_and(|origin| !origin.tagging.is_empty()) {
+    if origin.as_ref().is_some_and(|origin| !origin.tagging.is_empty() || origin.convention.is_some()) {
         progress.note("mesh: the patches were found from the shape; look at them in patches.png");
     }
     for _ in 0..settings.refine {
@@ -103,6 +113,10 @@ pub fn built_in(settings: &MeshSettings, progress: &dyn Progress) -> Result<Anno
             let size_mm = size_mm.unwrap_or(ideal::WEDGE_SIZE_MM);
             check_cell_count(ideal::slab_cell_estimate(ideal::WEDGE_EXTENT_MM, size_mm), settings)?;
             Ok(ideal::wedge(size_mm).into())
+        }
+        (Shape::Heart, None) => Ok(ideal::heart().into()),
+        (Shape::Heart, Some(size_mm)) => {
+            Ok(whole_heart::remesh(&ideal::heart().into(), size_mm, "the built-in heart", progress)?.0)
         }
         (Shape::Biv, None) => Ok(ideal::biv().into()),
         (Shape::Biv, Some(size_mm)) => {
