@@ -1,4 +1,4 @@
-"""From a mesh of the ventricles to a simulated heartbeat.
+"""From a mesh of the ventricles or the whole heart to a simulated heartbeat.
 
     import myobeat
 

@@ -45,6 +45,8 @@ class Frame:
     points: NDArray[np.floating]
     cells: NDArray[np.integer]
     point_data: dict[str, NDArray[Any]]
+    parts: NDArray[np.integer] | None = None
+    """The number of each cell's part in a whole heart."""
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         return self.point_data[name]
@@ -71,7 +73,8 @@ class Frames(Sequence[Frame]):
         if isinstance(index, slice):
             return [self[each] for each in range(len(self))[index]]
         grid = meshio.read(self._paths[index])
-        return Frame(float(self.times_ms[index]), grid.points, grid.cells[0].data, grid.point_data)
+        parts = grid.cell_data.get("heart_part", [None])[0]
+        return Frame(float(self.times_ms[index]), grid.points, grid.cells[0].data, grid.point_data, parts)
 
 
 class Result:

@@ -116,6 +116,12 @@ impl Mesh {
         self.faces_of(patch).map(|face| face.area_normal(&self.points).norm()).sum()
     }
 
+    /// The centroid of a patch, by area.
+    pub fn centre_of(&self, patch: Patch) -> Point {
+        let moment = |face: &Face| face.area_normal(&self.points).norm() * face.centre(&self.points);
+        self.faces_of(patch).map(moment).sum::<Point>() / self.area_of(patch)
+    }
+
     /// The vertices of a patch, in ascending order.
     pub fn vertices_of(&self, patch: Patch) -> Vec<usize> {
         sort::distinct(self.faces_of(patch).flat_map(|face| face.vertices))

@@ -1,8 +1,9 @@
 //! The twelve leads of the pseudo-ECG, as a table and as a chart.
 
 use std::io::Write;
+use std::ops::Range;
 
-use super::drawing::{Drawing, INK, Mark, Style, colour};
+use super::drawing::{Drawing, INK, Mark, Pixel, Style, colour};
 use super::measures::{Intervals, Measures};
 use crate::simulation::record::Sample;
 
@@ -12,6 +13,10 @@ const PANEL: [f64; 2] = [240.0, 108.0];
 const GAP: f64 = 10.0;
 const FOOTER: f64 = 24.0;
 const GRID_MS: f64 = 100.0;
+/// The leads in which a P wave is usually read: II, V1, I and aVF.
+const OF_P_WAVE: [usize; 4] = [1, 6, 0, 5];
+/// Its close-up begins this long before it.
+const LEAD_IN_MS: f64 = 30.0;
 
 /// The twelve leads in mV, from the eight that are recorded.
 fn leads(sample: &Sample) -> Option<[f64; 12]> {
@@ -35,76 +40,108 @@ pub fn write_csv(samples: &[Sample], sink: impl Write) -> std::io::Result<()> {
     table.flush()
 }
 
-/// The measured beat, with the leads in 2 or 4 columns. Limb and chest leads each share a scale. `None` without an ECG.
+/// A time, and the twelve leads.
+type Instant = (f64, [f64; 12]);
+
+/// The measured beat, with the leads in 2 or 4 columns. Limb and chest leads each share a scale. A P wave is magnified in one more
+/// row. `None` without an ECG.
 pub fn chart(samples: &[Sample], measures: &Measures, columns: usize) -> Option<Drawing> {
     let beat: Vec<_> = measures
         .beat(samples)
         .iter()
         .map(|sample| Some((sample.time_ms, leads(sample)?)))
         .collect::<Option<_>>()?;
-    let from = beat.first()?.0;
-    let to = beat.get(1..)?.last()?.0;
-    // The P wave is that of the next beat, whose QRS complex begins as long after this one's end as this one's after its start.
-    let Intervals { pr_interval_ms, p_wave_ms, .. } = measures.intervals;
-    let next_onset_ms = measures.intervals.onset_ms + to - from;
-    let p_wave = pr_interval_ms
-        .zip(p_wave_ms)
-        .map(|(lead, length)| [next_onset_ms - lead, next_onset_ms - lead + length]);
+    let span = [beat.first()?.0, beat.get(1..)?.last()?.0];
+    let Intervals { qrs_ms, qt_ms, onset_ms, pr_interval_ms, p_wave_ms } = measures.intervals;
+    // The P wave belongs to the next beat's QRS complex, which begins one period after this one's.
+    let p_onset_ms = pr_interval_ms.map(|lead| onset_ms + span[1] - span[0] - lead);
+    let bands = [
+        (Some(onset_ms), qt_ms, "#fdf6f0"),
+        (Some(onset_ms), qrs_ms, "#dfe4ea"),
+        (p_onset_ms, p_wave_ms, "#e6f2e8"),
+    ];
+    let bands = Vec::from_iter(
+        bands.into_iter().filter_map(|(start, length, shade)| Some(([start?, start? + length?], shade))),
+    );
+    let close_up =
+        p_onset_ms.map(|onset| from_baseline(&beat, onset - LEAD_IN_MS)).filter(|part| part.len() > 1);
+
     let rows = NAMES.len() / columns;
-    // The mV of a square, such that three hold the largest deflection.
-    let squares = [0, 6].map(|first| {
-        let largest = beat
-            .iter()
-            .flat_map(|(_, leads)| &leads[first..first + 6])
-            .fold(1e-6, |largest, lead| lead.abs().max(largest));
-        let decade = 10f64.powf((largest / 3.0).log10().floor());
-        [1.0, 2.0, 5.0]
-            .map(|step| step * decade)
-            .into_iter()
-            .find(|square| 3.0 * square >= largest)
-            .unwrap_or(10.0 * decade)
-    });
-    let mut drawing =
-        Drawing::new("Twelve-lead pseudo-ECG", [PANEL[0] * columns as f64, PANEL[1] * rows as f64 + FOOTER]);
+    let height = PANEL[1] * (rows + usize::from(close_up.is_some())) as f64 + FOOTER;
+    let mut drawing = Drawing::new("Twelve-lead pseudo-ECG", [PANEL[0] * columns as f64, height]);
+    let squares = [0, 6].map(|first| square_mv(&beat, first..first + 6));
     for (lead, name) in NAMES.into_iter().enumerate() {
-        let left = PANEL[0] * (lead / rows) as f64 + GAP / 2.0;
-        let top = PANEL[1] * (lead % rows) as f64 + GAP / 2.0;
-        let (right, bottom) = (left + PANEL[0] - GAP, top + PANEL[1] - GAP);
-        let across = |time: f64| left + (right - left) * (time - from) / (to - from);
-        let up = |squares: f64| top.midpoint(bottom) - (bottom - top) * squares / 6.0;
-        let Intervals { qrs_ms, qt_ms, onset_ms, .. } = measures.intervals;
-        for (length, shade) in [(qt_ms, "#fdf6f0"), (qrs_ms, "#dfe4ea")] {
-            length.into_iter().for_each(|length| {
-                drawing.rectangle([across(onset_ms), top], [across(onset_ms + length), bottom], colour(shade))
-            });
-        }
-        if let Some([start, end]) = p_wave {
-            drawing.rectangle([across(start), top], [across(end.min(to)), bottom], colour("#e6f2e8"));
-        }
-        for time in (0..=((to - from) / GRID_MS) as u32).map(|line| from + GRID_MS * f64::from(line)) {
-            drawing.line([top, bottom].map(|y| [across(time), y]), colour("#f3cfcb"), 1.0);
-        }
-        (-3..=3).for_each(|line| {
-            drawing.line([left, right].map(|x| [x, up(line.into())]), colour("#f3cfcb"), 1.0)
-        });
-        drawing.line(
-            beat.iter()
-                .map(|(time, leads)| [across(*time), up(leads[lead] / squares[lead / 6])])
-                .collect::<Vec<_>>(),
-            colour(INK),
-            1.4,
-        );
-        drawing.text([right - 30.0, top + 13.0], Style { bold: true, ..Style::PLAIN }, name);
-        let height = 3.0 * squares[lead / 6];
-        let units = ["ms", "mV"].map(String::from);
-        let pixels = [[left, bottom], [right, top]];
-        let values = [[from, -height], [to, height]];
+        let panel = Panel { course: &beat, lead, square_mv: squares[lead / 6], bands: &bands };
+        let pixels = panel.draw(&mut drawing, [lead / rows, lead % rows], name);
+        let height = 3.0 * panel.square_mv;
+        let (values, units) = ([[span[0], -height], [span[1], height]], ["ms", "mV"].map(String::from));
         drawing.marks.push(Mark::Axes { pixels, values, units });
     }
+    for (course, column) in
+        close_up.iter().flat_map(|course| (0..columns).map(move |column| (course, column)))
+    {
+        let lead = OF_P_WAVE[column];
+        let panel = Panel { course, lead, square_mv: square_mv(course, lead..lead + 1), bands: &bands };
+        let pixels @ [[left, bottom], _] = panel.draw(&mut drawing, [column, rows], NAMES[lead]);
+        let note = format!("P wave, {} mV a square", panel.square_mv as f32);
+        drawing.text([left.midpoint(pixels[1][0]), bottom - 4.0], Style::NOTE, &note);
+    }
     let [limb, chest] = squares.map(|square| square as f32);
-    let shaded = if p_wave.is_some() { "QRS, QT and the next P wave" } else { "QRS and QT" };
+    let shaded = if close_up.is_some() { "QRS, QT, next P" } else { "QRS and QT" };
     let caption =
         format!("A square is {GRID_MS} ms by {limb} mV, or {chest} mV in V1 to V6. Shaded: {shaded}.");
     drawing.text([drawing.size[0] / 2.0, drawing.size[1] - 8.0], Style::NOTE, &caption);
     Some(drawing)
+}
+
+/// The leads from a time on, less their values then.
+fn from_baseline(beat: &[Instant], start_ms: f64) -> Vec<Instant> {
+    let part = &beat[beat.partition_point(|(time, _)| *time < start_ms)..];
+    part.iter()
+        .map(|(time, leads)| (*time, std::array::from_fn(|lead| leads[lead] - part[0].1[lead])))
+        .collect()
+}
+
+/// The mV of a square, such that three hold the largest deflection of these leads.
+fn square_mv(course: &[Instant], among: Range<usize>) -> f64 {
+    let values = course.iter().flat_map(|(_, leads)| &leads[among.clone()]);
+    let largest = values.fold(1e-6, |largest, lead| lead.abs().max(largest));
+    let decade = 10f64.powf((largest / 3.0).log10().floor());
+    let mut squares = [1.0, 2.0, 5.0].map(|step| step * decade).into_iter();
+    squares.find(|square| 3.0 * square >= largest).unwrap_or(10.0 * decade)
+}
+
+/// One lead on its grid.
+struct Panel<'a> {
+    course: &'a [Instant],
+    lead: usize,
+    square_mv: f64,
+    /// The spans of time that are shaded.
+    bands: &'a [([f64; 2], &'a str)],
+}
+
+impl Panel<'_> {
+    /// Returns its lower left and upper right corners.
+    fn draw(&self, drawing: &mut Drawing, [column, row]: [usize; 2], name: &str) -> [Pixel; 2] {
+        let (from, to) = (self.course[0].0, self.course[self.course.len() - 1].0);
+        let left = PANEL[0] * column as f64 + GAP / 2.0;
+        let top = PANEL[1] * row as f64 + GAP / 2.0;
+        let (right, bottom) = (left + PANEL[0] - GAP, top + PANEL[1] - GAP);
+        let across = |time: f64| left + (right - left) * (time - from) / (to - from);
+        let up = |squares: f64| top.midpoint(bottom) - (bottom - top) * squares / 6.0;
+        for &([start, end], shade) in self.bands.iter().filter(|([start, _], _)| *start >= from) {
+            drawing.rectangle([across(start), top], [across(end.min(to)), bottom], colour(shade));
+        }
+        for time in (0..=((to - from) / GRID_MS) as u32).map(|line| from + GRID_MS * f64::from(line)) {
+            drawing.line([top, bottom].map(|y| [across(time), y]), colour("#f3cfcb"), 1.0);
+        }
+        for line in -3..=3 {
+            drawing.line([left, right].map(|x| [x, up(line.into())]), colour("#f3cfcb"), 1.0);
+        }
+        let trace =
+            self.course.iter().map(|(time, leads)| [across(*time), up(leads[self.lead] / self.square_mv)]);
+        drawing.line(trace.collect::<Vec<_>>(), colour(INK), 1.4);
+        drawing.text([right - 30.0, top + 13.0], Style { bold: true, ..Style::PLAIN }, name);
+        [[left, bottom], [right, top]]
+    }
 }

@@ -67,13 +67,13 @@ const ATRIAL_NOTE: &str = "Contraction draws the a loop, anticlockwise at small 
 #[rustfmt::skip]
 const VALVE_PLANE_FIGURES: [Figure<WholeHeartMeasures>; 4] = [
     ("Descent of the mitral ring", "mm", 1, |it| Some(it.mitral_descent_mm), &[[10.0, 18.0]]),
-    ("Descent of the tricuspid ring", "mm", 1, |it| Some(it.tricuspid_descent_mm), &[[17.0, 31.0]]),
+    ("Descent of the tricuspid ring", "mm", 1, |it| Some(it.tricuspid_descent_mm), &[]),
     ("Motion of the apex", "mm", 1, |it| Some(it.apex_motion_mm), &[]),
     ("Change of the heart's volume", "%", 1, |it| Some(it.total_volume_change_percent), &[[4.8, 10.6]]),
 ];
-const VALVE_PLANE_NOTE: &str = "Motion is along the left ventricle's long axis, and that of a ring is its mean. The tricuspid \
-                                range is that of echocardiography, which follows the ring's lateral side alone, where it moves \
-                                most. The heart's volume is that of all cavities and walls; its range is from Carlsson 2004.";
+const VALVE_PLANE_NOTE: &str = "Motion is along the left ventricle's long axis, and that of a ring is its mean. So the tricuspid \
+                                one is less than TAPSE, which follows the ring's lateral side, where it moves most. \
+                                The heart's volume is that of all cavities and walls; its range is from Carlsson 2004.";
 
 const WALL_FIGURES: [Figure<Measures>; 5] = [
     ("Longitudinal strain", "%", 1, |beat| beat.longitudinal_strain_percent, &[[-22.1, -15.9]]),

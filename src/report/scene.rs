@@ -2,13 +2,15 @@
 
 use std::collections::HashMap;
 
+use nalgebra::Matrix3;
+
 use super::drawing::{DIVERGING, Ramp, SEQUENTIAL, bar_for};
 use super::limits::ColourLimits;
 use super::measures::{Measures, Snapshots};
 use super::picture::upright;
 use crate::Result;
 use crate::base::parallel;
-use crate::mesh::{Face, Landmarks, Mesh, Part, Point};
+use crate::mesh::{Chamber, Face, Landmarks, Mesh, Part, Point};
 use crate::models::contraction::Active;
 use crate::simulation::record::Snapshot;
 
@@ -65,7 +67,7 @@ fn known(time: f64) -> f64 {
     if time < 0.0 { f64::NAN } else { time }
 }
 
-/// x points from the septum to the left free wall, y to the base, and z is 0 on the long axis.
+/// x points from the septum to the left free wall, y to the base, and z is 0 on the long axis or in the plane of all four chambers.
 pub struct Scene {
     pub mesh: Mesh,
     pub fibers: Vec<Point>,
@@ -93,8 +95,10 @@ impl Scene {
         measures: &Measures,
         (active, limits): (Active, &ColourLimits),
     ) -> Result<Self> {
-        let axes = upright(mesh, septum);
-        let origin = Landmarks::of(mesh).base_centre;
+        let (axes, origin) = match mesh.is_whole_heart() {
+            true => four_chamber_view(mesh),
+            false => (upright(mesh, septum), Landmarks::of(mesh).base_centre),
+        };
         let (kept, mut shown) = coarsened(mesh, MOST_VERTICES);
         shown.points.iter_mut().for_each(|point| *point = axes * (*point - origin));
         let first = if snapshots.times_ms().is_empty() { Snapshot::default() } else { snapshots.read(0)? };
@@ -158,6 +162,14 @@ impl Scene {
         let Colouring { limits, ramp, .. } = self.fields[field];
         limits.unwrap_or(bar_for(ramp, [low, high.max(low + 0.01)]))
     }
+}
+
+/// Axes whose plane z = 0 runs through the apex and the middle of both atria, and a point in it.
+fn four_chamber_view(mesh: &Mesh) -> (Matrix3<f64>, Point) {
+    let apex = mesh.points[Landmarks::of(mesh).apex];
+    let [left, right] = Chamber::ATRIA.map(|atrium| mesh.centre_of(atrium.endocardium()) - apex);
+    let (up, front) = ((left + right).normalize(), left.cross(&right).normalize());
+    (Matrix3::from_columns(&[up.cross(&front), up, front]).transpose(), apex)
 }
 
 /// Picks up to `most` of the indices below `count`, evenly spaced, with the first and the last.

@@ -5,7 +5,7 @@
 use super::paths::Paths;
 use super::wall::{Wall, valve, veins};
 use crate::base::sort;
-use crate::mesh::{Chamber, Mesh, Part, Point};
+use crate::mesh::{Chamber, Face, Mesh, Part, Point};
 use crate::{Error, Result};
 
 /// The size of the appendage's tip, and of a vein that the mesh lacks, in radii of the atrium. A single vertex would
@@ -51,13 +51,11 @@ fn centre_of(mesh: &Mesh, part: Part) -> Option<Point> {
 
 /// The centre of a chamber's endocardium and the mean distance from it, by area.
 pub(super) fn sphere_of(mesh: &Mesh, chamber: Chamber) -> (Point, f64) {
-    let area = mesh.area_of(chamber.endocardium());
-    let shares = || {
-        let faces = mesh.faces_of(chamber.endocardium());
-        faces.map(|face| (face.area_normal(&mesh.points).norm() / area, face.centre(&mesh.points)))
-    };
-    let centre: Point = shares().map(|(share, place)| share * place).sum();
-    (centre, shares().map(|(share, place)| share * (place - centre).norm()).sum())
+    let patch = chamber.endocardium();
+    let centre = mesh.centre_of(patch);
+    let weighted =
+        |face: &Face| face.area_normal(&mesh.points).norm() * (face.centre(&mesh.points) - centre).norm();
+    (centre, mesh.faces_of(patch).map(weighted).sum::<f64>() / mesh.area_of(patch))
 }
 
 /// The unit vector along what is left of `vector` square to these unit vectors, which are square to each other.
