@@ -48,9 +48,6 @@ pub struct Region {
     /// A table like `activation.rdq20`, likewise.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub rdq20: Option<Rdq20Settings>,
-    /// The factor on its bulk modulus, which only a whole heart's own tissues have.
-    #[serde(skip)]
-    pub bulk_factor: Option<f64>,
     /// What messages call it, such as "entry 2 of ep.zones".
     #[serde(skip)]
     pub subject: String,

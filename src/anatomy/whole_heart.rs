@@ -32,10 +32,6 @@ pub struct Materials {
     /// The factor on the right atrium's passive stress.
     #[schemars(range(min = 0.001, max = 1e4))]
     pub ra_factor: f64,
-    /// The factor on `mechanics.bulk_kpa` in the atria. Their stresses are a tenth of the ventricles', and a penalty that
-    /// suits those would lock them.
-    #[schemars(range(min = 0.001, max = 10))]
-    pub atria_bulk_factor: f64,
     /// The shear modulus of the annulus between atria and ventricles.
     #[schemars(range(min = 0.001, max = 1e4))]
     pub annulus_kpa: f64,
@@ -79,9 +75,8 @@ pub struct AtrialContraction {
 impl Default for Materials {
     fn default() -> Self {
         Self {
-            atria: Guccione { c_kpa: 1.0, b_f: 2.0, b_t: 1.5, b_fs: 1.5 },
+            atria: Guccione { c_kpa: 1.0, b_f: 2.5, b_t: 2.0, b_fs: 1.5 },
             ra_factor: 0.6,
-            atria_bulk_factor: 0.1,
             annulus_kpa: 5.0,
             valves_kpa: 300.0,
             arteries_kpa: 30.0,
@@ -143,7 +138,6 @@ impl WholeHeartSettings {
                 guccione: materials.atria.clone(),
                 ..MaterialSettings::default()
             }),
-            bulk_factor: Some(materials.atria_bulk_factor),
             cell: Some(excitation.cell.clone()),
             velocity_factor: Some(excitation.velocity_factor),
             contraction_model: atria_contract.then_some(ContractionModel::Land),

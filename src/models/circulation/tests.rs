@@ -4,6 +4,7 @@ use super::network::PressureVolumeLaw;
 use super::valve::{BranchHistory, ValveModel};
 use super::vessels::{ELASTANCE, INERTANCE, RESISTANCE, Vessels};
 use super::*;
+use crate::base::units::KPA_PER_MMHG;
 
 fn step(index: usize, length: f64) -> Step {
     Step { start: index as f64 * length, length, previous_length: length, second_order: true }

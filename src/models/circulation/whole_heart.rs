@@ -27,7 +27,7 @@ impl Default for WholeHeartBlood {
         Self {
             atrial_passive_share: 0.1,
             inflow_resistance_mmhg_s_per_ml: 0.012,
-            pericardial_mmhg_per_ml: 0.04,
+            pericardial_mmhg_per_ml: 0.06,
         }
     }
 }

@@ -88,7 +88,6 @@ impl<'a> Dilatation<'a> {
         for (stress, &ratio) in self.stress.iter_mut().zip(&self.ratios) {
             *stress = modulus * materials.volumetric.stress(ratio);
         }
-        soften(&mut self.stress, materials);
         if positions.change.is_some() {
             self.sum_volumes(nodes, elements, positions);
             for ((change, &value), [growth, volume]) in
@@ -96,7 +95,6 @@ impl<'a> Dilatation<'a> {
             {
                 *change = modulus * materials.volumetric.stress(Dual { value, slope: growth / volume }).slope;
             }
-            soften(&mut self.change, materials);
         }
     }
 
@@ -116,7 +114,6 @@ impl<'a> Dilatation<'a> {
         for (stress, [growth, volume]) in self.stress.iter_mut().zip(&self.volumes) {
             *stress = modulus * materials.volumetric.stress(volume_ratio(growth / volume));
         }
-        soften(&mut self.stress, materials);
     }
 
     pub fn field(&self, with_change: bool) -> Option<Field<'_>> {
@@ -130,8 +127,7 @@ impl<'a> Dilatation<'a> {
             .ratios
             .iter()
             .zip(&self.volumes)
-            .zip(materials.vertex_bulk_factors.iter().chain(std::iter::repeat(&1.0)))
-            .map(|((&ratio, [_, volume]), factor)| factor * volume * materials.volumetric.energy(ratio));
+            .map(|(&ratio, [_, volume])| volume * materials.volumetric.energy(ratio));
         if self.at_vertices == AtVertices::Penalty {
             (1.0 - self.local_share) * materials.bulk * self.partition.sum_over_nodes(terms)
         } else {
@@ -156,9 +152,4 @@ impl<'a> Dilatation<'a> {
         nodes.assemble(elements, &VolumeRatio::of(positions), self.volumes.as_flattened_mut());
         self.partition.add_shared(self.volumes.as_flattened_mut(), 2);
     }
-}
-
-/// Scales a field at the vertices by their factors on the bulk modulus.
-fn soften(field: &mut [f64], materials: &MaterialTable) {
-    field.iter_mut().zip(&materials.vertex_bulk_factors).for_each(|(value, factor)| *value *= factor);
 }

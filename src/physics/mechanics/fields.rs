@@ -68,7 +68,6 @@ impl Kernel<2> for Energy<'_> {
             let Dual { value, slope } = materials.energy(point.place, &f, point.value_of(&cell.activation));
             let volumetric =
                 materials.volumetric.energy(cell.ratio(&f).value) * (self.0.local_share * materials.bulk);
-            let volumetric = materials.bulk_share(point.place, volumetric);
             sums.add(0, [(value + volumetric) * point.weight(), slope * point.weight()]);
         }
     }

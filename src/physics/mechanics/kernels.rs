@@ -1,6 +1,5 @@
 //! The integrals of the stress over the cells: forces, their changes, and the tangent.
 
-use super::material_table::MaterialTable;
 use super::strained::{Gathered, Strained, has_mean_ratio};
 use crate::fem::{Cells, Kernel, Number, QuadraturePoint, Sums, pair};
 use crate::simd::{Dual, Mat3, Pack, Real, Simd};
@@ -41,12 +40,7 @@ pub struct Tangent<'a>(pub Strained<'a>, pub f64);
 impl Kernel<9> for Tangent<'_> {
     #[inline(always)]
     fn integrate<S: Simd, const N: usize>(&self, cells: Cells<S, N>, sums: &mut Sums<9>) {
-        add_tangent(
-            &Gathered::<Dual<Pack<S>>, N>::new(&self.0, &cells),
-            (self.0.materials, self.1),
-            &cells,
-            sums,
-        );
+        add_tangent(&Gathered::<Dual<Pack<S>>, N>::new(&self.0, &cells), self.1, &cells, sums);
     }
 }
 
@@ -72,7 +66,7 @@ pub fn add_forces<S: Simd, T: Number<S>, const N: usize>(
 #[inline(always)]
 pub fn add_tangent<S: Simd, const N: usize>(
     cell: &impl CellStress<S, Dual<Pack<S>>, N>,
-    (materials, stand_in_modulus): (&MaterialTable, f64),
+    stand_in_modulus: f64,
     cells: &Cells<S, N>,
     sums: &mut Sums<9>,
 ) {
@@ -91,8 +85,7 @@ pub fn add_tangent<S: Simd, const N: usize>(
                 *varied = Dual::variable_if(entry == variable, varied.value);
             }
             let mut slopes = results(cell.stress(&point, &f));
-            let stand_in = cofactor.0[variable / 3][variable % 3] * stand_in_modulus;
-            slopes.add_scaled(materials.bulk_share(point.place, stand_in), &cofactor);
+            slopes.add_scaled(cofactor.0[variable / 3][variable % 3] * stand_in_modulus, &cofactor);
             *modulus = slopes.scale_columns([point.weight(); 3]);
         }
         for (moved, growth) in growth.iter_mut().enumerate() {

@@ -29,9 +29,6 @@ pub struct MaterialTable {
     pub bracing: Vec<Option<Box<[Lanes; 9]>>>,
     pub volumetric: Volumetric,
     pub bulk: f64,
-    /// The factors on it at the quadrature points and at the vertices. Both may be empty.
-    bulk_factors: Vec<Lanes>,
-    pub vertex_bulk_factors: Vec<f64>,
     pub viscosity: f64,
 }
 
@@ -72,17 +69,9 @@ impl MaterialTable {
             bracing: Vec::new(),
             volumetric: settings.volumetric,
             bulk: settings.bulk_kpa,
-            bulk_factors: Vec::new(),
-            vertex_bulk_factors: Vec::new(),
             viscosity: settings.viscosity_kpa_ms,
         };
         table.set_contraction(wall, &regions);
-        if regions.iter().any(|region| region.bulk_factor.is_some()) {
-            let factors = by_cell(wall.anatomy(), &regions, |_, region| region.bulk_factor);
-            let factor = |cell: usize| factors[cell].unwrap_or(1.0);
-            table.bulk_factors = at_gauss_points(wall, &factor);
-            table.vertex_bulk_factors = wall.largest_around_vertices(factor);
-        }
         table
     }
 
@@ -135,15 +124,6 @@ impl MaterialTable {
     #[inline(never)]
     pub fn energy<S: Simd, T: Number<S>>(&self, place: Place<S>, f: &Mat3<T>, activation: T) -> T {
         place.simd.vectorize(EnergyDensity(At { materials: self, place, f, activation }))
-    }
-
-    /// What a quadrature point has of something that goes with the bulk modulus.
-    #[inline(always)]
-    pub fn bulk_share<S: Simd, T: Number<S>>(&self, place: Place<S>, value: T) -> T {
-        match self.bulk_factors.get(place.index) {
-            Some(factor) => value * place.load::<T>(factor),
-            None => value,
-        }
     }
 
     #[inline(always)]

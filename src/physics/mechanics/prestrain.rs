@@ -204,12 +204,7 @@ struct PrestrainTangent<'a>(Prestrained<'a>, f64);
 impl Kernel<9> for PrestrainTangent<'_> {
     #[inline(always)]
     fn integrate<S: Simd, const N: usize>(&self, cells: Cells<S, N>, sums: &mut Sums<9>) {
-        add_tangent(
-            &PrestrainedCells::<Dual<Pack<S>>, N>::new(&self.0, &cells),
-            (self.0.materials, self.1),
-            &cells,
-            sums,
-        );
+        add_tangent(&PrestrainedCells::<Dual<Pack<S>>, N>::new(&self.0, &cells), self.1, &cells, sums);
     }
 }
 
@@ -258,7 +253,6 @@ impl<S: Simd, T: Number<S>, const N: usize> CellStress<S, T, N> for PrestrainedC
         let upper = UpperPrestrain::of(&strain_rate(&frame, gradient));
         let ratio = if has_mean_ratio(N) { volume_ratio(self.mean_trace) } else { upper.ratio };
         let mut mean = materials.volumetric.stress(ratio) * (local_share * materials.bulk);
-        mean = materials.bulk_share(point.place, mean);
         if let Some(field) = mean_stress {
             mean = mean + point.value_of::<T>(&point.cells.gather_corners(field));
         }

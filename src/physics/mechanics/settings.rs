@@ -117,10 +117,12 @@ pub struct MechanicsSettings {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct WholeHeartSupports {
-    /// The normal springs and dashpots that the pericardium adds to the epicardium's. The heart slides along them.
+    /// What the pericardium adds to the support of the ventricles' epicardium. Without tangential springs, they slide in it.
     pub pericardium: Boundary,
-    /// Pairs of a height, from 0 at the apex over 1 at the valves to 2 at the atria's roof, and a factor on those.
+    /// Pairs of a height, from 0 at the apex to 1 at the valves, and a factor on its springs and dashpots there.
     pub pericardium_profile: Vec<[f64; 2]>,
+    /// The support of the atria's epicardium.
+    pub atria: Boundary,
     /// The support of the veins' rings and caps.
     pub veins: Boundary,
     /// The support of the arterial stumps.
@@ -136,8 +138,9 @@ impl Default for WholeHeartSupports {
             ..Boundary::default()
         };
         Self {
-            pericardium: springs(0.2, 0.0, 1.0),
+            pericardium: springs(0.2, 0.0, 5.0),
             pericardium_profile: vec![[0.0, 3.0], [0.3, 1.0], [0.6, 0.5], [1.0, 0.0]],
+            atria: springs(0.0, 0.0, 5.0),
             veins: springs(0.2, 0.1, 1.0),
             arteries: springs(0.005, 0.005, 1.0),
         }

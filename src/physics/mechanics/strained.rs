@@ -112,7 +112,6 @@ impl<S: Simd, T: Number<S>, const N: usize> CellStress<S, T, N> for Gathered<'_,
             stress.add_to_column(0, tension, f.0[0]);
         }
         let mut mean = materials.volumetric.stress(self.ratio(f)) * (local_share * materials.bulk);
-        mean = materials.bulk_share(point.place, mean);
         if let Some(field) = mean_stress {
             mean = mean + point.value_of::<T>(&point.cells.gather_corners(field));
         }
