@@ -36,6 +36,15 @@ def test_a_run_gives_figures_tables_and_frames_that_agree() -> None:
     assert myobeat.Result("-a folder's name").results == result.results
 
 
+def test_a_whole_heart_has_parts_and_four_cavities() -> None:
+    fibers = myobeat.fibers(myobeat.mesh("mesh", settings={"mesh.shape": "heart"}), "fibers")
+    settings = {f"load.{chamber}_pressure_mmhg": 1 for chamber in ("lv", "rv", "la", "ra")}
+    loaded = myobeat.load(fibers, "load", settings={**settings, "load.steps": 1})
+    for chamber in ("lv", "rv", "la", "ra"):
+        assert loaded.table[f"{chamber}_volume_ml"][-1] == pytest.approx(loaded.results["cavities"][chamber]["volume_ml"])
+    assert np.array_equal(np.ravel(loaded.frames[0].parts), np.ravel(fibers.mesh.cell_data["heart_part"]))
+
+
 def test_the_stages_one_by_one_give_the_run() -> None:
     result = myobeat.mesh("mesh", settings=SMALL)
     for stage in (myobeat.fibers, myobeat.prestress, myobeat.beat):

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::super::*;
+use super::*;
 use crate::formats::testing::shared_data;
 use crate::formats::{RawMesh, vtu};
 use crate::mesh::topology::enclose;
@@ -17,10 +17,6 @@ fn read(name: &str) -> Option<RawMesh> {
 
 fn array<'a>(arrays: &'a [Array], name: &str) -> &'a Array {
     arrays.iter().find(|array| array.name == name).unwrap()
-}
-
-fn angle_deg(first: Point, second: Point) -> f64 {
-    first.cross(&second).norm().atan2(first.dot(&second).abs()).to_degrees()
 }
 
 /// The mean, by weight, and the median of some angles.
@@ -152,7 +148,7 @@ fn thickened(chamber: Chamber, points: &[Point], triangles: &[[usize; 3]]) -> Me
 
 #[test]
 #[ignore = "slow"]
-fn the_rule_finds_the_appendages_of_real_atria_and_is_nearer_to_their_fibers_than_chance() {
+fn the_rule_finds_the_appendages_of_real_atria_and_misses_their_fibers_as_the_manual_says() {
     // The file's numbers for the body, the appendage and the two groups of veins.
     let regions = [(Chamber::La, 11, 13, [&[21, 23][..], &[25, 27]]), (Chamber::Ra, 1, 2, [&[6][..], &[7]])];
     for (chamber, body, appendage, veins) in regions {
@@ -194,6 +190,10 @@ fn the_rule_finds_the_appendages_of_real_atria_and_is_nearer_to_their_fibers_tha
         for (region, angles) in angles {
             println!("  region {region}: {:.1?}", mean_and_median(angles));
         }
-        assert!(share > 0.5 && mean < CHANCE_DEG);
+        assert!(share > 0.5);
+        assert!(
+            (mean - CHANCE_DEG).abs() < 2.0,
+            "docs/theory/atrial-fibers.md says that the rule is no better than chance"
+        );
     }
 }
