@@ -1,6 +1,6 @@
 //! The heart cut open and coloured by potential, beside its loops, as an animated PNG.
 
-use super::charts::{chambers, ink, overlaid_loops, state_at};
+use super::charts::{atrial_loops, chambers, ink, overlaid_loops, state_at};
 use super::drawing::{Drawing, INK, Style, colour, ramp};
 use super::markup::fixed;
 use super::measures::Measures;
@@ -25,28 +25,41 @@ const EYE: Point = Point::new(-0.25, 0.25, 1.0);
 pub fn animation(scene: &Scene, samples: &[Sample], measures: &Measures) -> Vec<u8> {
     let (beat, range) = (measures.beat(samples), scene.range(POTENTIAL));
     let plot = overlaid_loops(beat, measures);
-    let panel = plot.panel([VIEW, 0.0], HEIGHT);
-    let mut backdrop = Drawing::new("", [VIEW + WIDTH, HEIGHT]);
-    panel.draw(&mut backdrop);
+    let of_atria = atrial_loops(beat, measures);
+    // A whole heart has a second plot below the first, and grows with them.
+    let scale = if of_atria.is_some() { 1.4 } else { 1.0 };
+    let (view, height) = (scale * VIEW, scale * HEIGHT);
+    let plots = Vec::from_iter([&plot].into_iter().chain(&of_atria));
+    let row = height / plots.len() as f64;
+    let panels = Vec::from_iter(
+        plots.iter().zip(0..).map(|(plot, index)| plot.panel([view, row * f64::from(index)], row)),
+    );
+    let mut backdrop = Drawing::new("", [view + WIDTH, height]);
+    panels.iter().for_each(|panel| panel.draw(&mut backdrop));
+    let bar = view / 2.0 - 60.0;
     for step in (0..30).map(f64::from) {
-        backdrop.rectangle([120.0 + 4.0 * step, HEIGHT - 20.0], [240.0, HEIGHT - 12.0], ramp(step / 29.0));
+        backdrop.rectangle(
+            [bar + 4.0 * step, height - 20.0],
+            [bar + 120.0, height - 12.0],
+            ramp(step / 29.0),
+        );
     }
-    for (x, value) in [90.0, 270.0].into_iter().zip(range) {
-        backdrop.text([x, HEIGHT - 12.0], Style::NOTE, &format!("{} mV", fixed(value, 0)));
+    for (x, value) in [bar - 30.0, bar + 150.0].into_iter().zip(range) {
+        backdrop.text([x, height - 12.0], Style::NOTE, &format!("{} mV", fixed(value, 0)));
     }
-    let backdrop = backdrop.canvas((VIEW + WIDTH) as usize);
+    let backdrop = backdrop.canvas((view + WIDTH) as usize);
 
     let heights: Vec<_> = scene.mesh.points.iter().map(|point| point.z - 1e-4).collect();
     let behind: Vec<_> = scene
         .frames
         .iter()
         .flat_map(|frame| frame.points.iter().zip(&heights))
-        .filter(|(_, height)| **height < 0.0)
+        .filter(|(_, z)| **z < 0.0)
         .map(|(point, _)| *point)
         .collect();
-    let px_per_mm = 0.82 * HEIGHT / Camera::extent(EYE, Point::y(), &behind);
+    let px_per_mm = 0.82 * height / Camera::extent(EYE, Point::y(), &behind);
     let camera =
-        Camera::new(EYE, Point::y(), &behind, Spot::new(VIEW as f32, HEIGHT as f32, 0.0) / 2.0, px_per_mm);
+        Camera::new(EYE, Point::y(), &behind, Spot::new(view as f32, height as f32, 0.0) / 2.0, px_per_mm);
     let chosen: Vec<_> = spread(scene.frames.len(), MOST_FRAMES).map(|index| &scene.frames[index]).collect();
     let palette = palette();
     let pictures = parallel::map(&chosen, |frame| {
@@ -59,6 +72,7 @@ pub fn animation(scene: &Scene, samples: &[Sample], measures: &Measures) -> Vec<
             colour(INK),
         );
         for side in chambers(measures) {
+            let panel = &panels[usize::from(!side.is_ventricle())];
             if let Some([x, y]) = state_at(beat, side, frame.time_ms).map(|state| panel.place(state)) {
                 canvas.disc(Spot::new(x as f32, y as f32, 1.0), 6.0, colour(ink(side)));
             }
@@ -66,7 +80,7 @@ pub fn animation(scene: &Scene, samples: &[Sample], measures: &Measures) -> Vec<
         indexed(&canvas.pixels(), &palette)
     });
     let delay_ms = SLOWED * (measures.measured_to_ms - measures.measured_from_ms) / chosen.len() as f64;
-    encode(&pictures, [VIEW + WIDTH, HEIGHT], &palette, delay_ms)
+    encode(&pictures, [view + WIDTH, height], &palette, delay_ms)
 }
 
 fn draw_heart(

@@ -61,10 +61,25 @@ pub(super) fn overlaid_loops(beat: &[Sample], measures: &Measures) -> Plot {
         return wall_volume(beat);
     }
     let points = |side| trace(beat, side).map(|(_, state)| on_loop(&state)).collect();
-    let pressure = Axis { from_zero: true, ..Axis::new(PRESSURE) };
-    let mut plot = Plot { x: Axis::new(VOLUME), ..over_time("", pressure, measures, points) };
-    plot.curves.extend(measures.cavities.atria.keys().map(|&atrium| curve(atrium, points(atrium))));
-    plot
+    Plot {
+        x: Axis::new(VOLUME),
+        ..over_time("", Axis { from_zero: true, ..Axis::new(PRESSURE) }, measures, points)
+    }
+}
+
+/// The loops of a whole heart's atria, which would vanish on the ventricles' scale.
+pub(super) fn atrial_loops(beat: &[Sample], measures: &Measures) -> Option<Plot> {
+    let named = |&atrium: &Chamber| Curve {
+        name: Some(atrium.name().into()),
+        ..curve(atrium, trace(beat, atrium).map(|(_, state)| on_loop(&state)).collect())
+    };
+    let curves = Vec::from_iter(measures.cavities.atria.keys().map(named));
+    (!curves.is_empty()).then(|| Plot {
+        x: Axis::new(VOLUME),
+        y: Axis::new(PRESSURE),
+        curves,
+        ..Plot::default()
+    })
 }
 
 /// Pressures and volumes over the whole run, as rows of SVG.
