@@ -75,10 +75,10 @@ pub struct AtrialContraction {
 impl Default for Materials {
     fn default() -> Self {
         Self {
-            atria: Guccione { c_kpa: 1.0, b_f: 2.5, b_t: 2.0, b_fs: 1.5 },
+            atria: Guccione { c_kpa: 1.0, b_f: 3.5, b_t: 2.5, b_fs: 1.5 },
             ra_factor: 0.6,
             annulus_kpa: 5.0,
-            valves_kpa: 300.0,
+            valves_kpa: 200.0,
             arteries_kpa: 30.0,
             veins_kpa: 5.0,
         }
@@ -94,14 +94,14 @@ impl Default for AtrialExcitation {
 impl Default for AtrialContraction {
     fn default() -> Self {
         let land = LandSettings {
-            reference_kpa: 9.0,
-            half_calcium_um: 0.86,
+            reference_kpa: 10.0,
+            half_calcium_um: 0.72,
             length_shift_um: -1.2,
             length_gain: 0.7,
             rates_per_ms: [1.0, 0.182, 0.072],
             ..LandSettings::default()
         };
-        Self { land, la_factor: 1.0, ra_factor: 1.0 }
+        Self { land, la_factor: 1.0, ra_factor: 0.75 }
     }
 }
 

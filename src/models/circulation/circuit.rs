@@ -8,6 +8,7 @@ use super::network::{Branch, Conduit, Network, Node, PressureVolumeLaw};
 use super::settings::{CirculationModel, CirculationSettings};
 use super::state::NetworkState;
 use super::vessels::{ELASTANCE, Elastance, INERTANCE, RESISTANCE, USUAL_LV};
+use super::whole_heart::PericardialSac;
 use super::{Blood, CavitySample, Phase};
 use crate::base::units::MM3_PER_ML;
 use crate::mesh::{Chamber, PerChamber};
@@ -39,6 +40,8 @@ pub struct Circuit {
     pub elastances: PerChamber<Elastance>,
     pub systemic: VascularBed,
     pub pulmonary: VascularBed,
+    /// Only a whole heart has one.
+    pub sac: Option<PericardialSac>,
     chambers: PerChamber<Connections>,
 }
 
@@ -113,7 +116,7 @@ impl Circuit {
             Ra => right_atrium,
         });
         let network = Network { nodes, branches, scale };
-        Self { network, is_closed, period, elastances, systemic, pulmonary, chambers }
+        Self { network, is_closed, period, elastances, systemic, pulmonary, sac: None, chambers }
     }
 
     pub fn node(&self, chamber: Chamber) -> usize {

@@ -40,7 +40,6 @@ pub struct CircuitHistory {
 #[derive(Debug, Clone)]
 pub struct CoupledCircuit {
     pub(super) circuit: Circuit,
-    pub(super) sac: Option<PericardialSac>,
     /// The chambers of the circuit that are 3D.
     cavities: Vec<Chamber>,
     emulates: bool,
@@ -92,7 +91,9 @@ impl CoupledCircuit {
         let left_volume = cavities.contains(&Chamber::Lv).then(|| volumes[Chamber::Lv]);
         let size_ml =
             settings.size_ml.or(left_volume.map(|volume| volume / MM3_PER_ML)).unwrap_or(USUAL_SIZE_ML);
-        let circuit = Circuit::new(settings, size_ml / USUAL_SIZE_ML, period);
+        let scale = size_ml / USUAL_SIZE_ML;
+        let mut circuit = Circuit::new(settings, scale, period);
+        circuit.sac = is_whole_heart.then(|| PericardialSac::new(settings.whole_heart, scale, volumes));
         let cavities: Vec<_> = cavities.iter().copied().filter(|&chamber| circuit.has(chamber)).collect();
         let surrogates = PerChamber::from_fn(|chamber| {
             if !(chamber.is_ventricle() && cavities.contains(&chamber)) {
@@ -119,8 +120,6 @@ impl CoupledCircuit {
         }
         state.phases = PerChamber::from_fn(|chamber| (state.phases[chamber].0, 0.0));
         Self {
-            sac: is_whole_heart
-                .then(|| PericardialSac::new(settings.whole_heart, circuit.network.scale, volumes)),
             circuit,
             cavities,
             emulates: settings.emulator,

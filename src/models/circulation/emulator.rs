@@ -106,6 +106,12 @@ impl<'a> Surrogate<'a> {
         Self::Emulated { beat, power: ATRIAL_POWER, relaxed_ms: fullest.map_or(0.0, |point| point[0]), empty }
     }
 
+    /// By how much a volume exceeds that of the 3D beat at this time.
+    fn excess(&self, time: f64, volume: f64) -> f64 {
+        let Self::Emulated { beat, .. } = self else { return 0.0 };
+        curve::interpolate(&beat.volumes, time).map_or(0.0, |own| volume - own)
+    }
+
     /// The chamber's law at a time in the beat, for volumes near this one.
     fn law(&self, circuit: &Circuit, chamber: Chamber, time: f64, volume: f64) -> PressureVolumeLaw {
         let scale = circuit.network.scale;
@@ -184,9 +190,18 @@ pub fn limit_cycle(
         {
             let step = Step { start: end - length, length, previous_length, second_order: true };
             let [now, before] = step.extrapolation();
-            let law = |chamber| {
+            let expected = PerChamber::from_fn(|chamber| {
                 let volumes = state.volumes[circuit.node(chamber)];
-                surrogates[chamber].law(circuit, chamber, step.end(), now * volumes[0] + before * volumes[1])
+                now * volumes[0] + before * volumes[1]
+            });
+            // The 3D beat's pressures hold the pericardial one, so only its change is missing.
+            let outside = circuit.sac.map_or(0.0, |sac| {
+                sac.rise_with(PerChamber::from_fn(|chamber| {
+                    surrogates[chamber].excess(step.end(), expected[chamber])
+                }))
+            });
+            let law = |chamber| {
+                surrogates[chamber].law(circuit, chamber, step.end(), expected[chamber]).under(outside)
             };
             let next = circuit.advance(&state, &step, &law, &[]).0;
             cycle.beat.push((time, std::mem::replace(&mut state, next)));

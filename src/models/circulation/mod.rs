@@ -236,7 +236,7 @@ impl Circulation {
         }
         if let Some(coupled) = &self.coupled {
             coupled.set_equations(step, rows, pressures, volumes, &mut equations);
-            coupled.sac.iter().for_each(|sac| sac.add_slopes(&mut equations));
+            coupled.circuit.sac.iter().for_each(|sac| sac.add_slopes(&mut equations));
         }
         equations
     }
@@ -263,7 +263,7 @@ impl Circulation {
 
     /// The pressures of the blood, from those that the walls bear.
     fn luminal(&self, transmural: PerChamber<f64>, volumes: PerChamber<f64>) -> PerChamber<f64> {
-        let sac = self.coupled.as_ref().and_then(|coupled| coupled.sac);
+        let sac = self.coupled.as_ref().and_then(|coupled| coupled.circuit.sac);
         sac.map_or(transmural, |sac| sac.luminal(transmural, volumes))
     }
 

@@ -24,6 +24,18 @@ pub enum PressureVolumeLaw {
     Elastic { rest: f64, compliance: f64 },
 }
 
+impl PressureVolumeLaw {
+    /// The law with this much more pressure outside the wall.
+    pub fn under(self, outside: f64) -> Self {
+        match self {
+            Self::Pressure(pressure) => Self::Pressure(pressure + outside),
+            Self::Elastic { rest, compliance } => {
+                Self::Elastic { rest: rest - compliance * outside, compliance }
+            }
+        }
+    }
+}
+
 #[derive(Debug, Clone, Copy)]
 pub enum Node {
     /// A vessel or a reservoir, whose law never changes.

@@ -26,8 +26,8 @@ impl Default for WholeHeartBlood {
     fn default() -> Self {
         Self {
             atrial_passive_share: 0.1,
-            inflow_resistance_mmhg_s_per_ml: 0.012,
-            pericardial_mmhg_per_ml: 0.06,
+            inflow_resistance_mmhg_s_per_ml: 0.008,
+            pericardial_mmhg_per_ml: 0.1,
         }
     }
 }
@@ -62,6 +62,11 @@ impl PericardialSac {
     pub fn luminal(self, transmural: PerChamber<f64>, volumes: PerChamber<f64>) -> PerChamber<f64> {
         let outside = self.elastance * (total(volumes) - self.slack_volume);
         PerChamber::from_fn(|chamber| transmural[chamber] + outside)
+    }
+
+    /// What its pressure gains as the cavities grow by these volumes.
+    pub fn rise_with(self, growth: PerChamber<f64>) -> f64 {
+        self.elastance * total(growth)
     }
 
     /// Completes the derivatives of equations that were evaluated at the luminal pressures.

@@ -139,10 +139,10 @@ impl Default for WholeHeartSupports {
         };
         Self {
             pericardium: springs(0.2, 0.0, 5.0),
-            pericardium_profile: vec![[0.0, 3.0], [0.3, 1.0], [0.6, 0.5], [1.0, 0.0]],
-            atria: springs(0.0, 0.0, 5.0),
-            veins: springs(0.2, 0.1, 1.0),
-            arteries: springs(0.005, 0.005, 1.0),
+            pericardium_profile: vec![[0.0, 3.0], [0.3, 0.7], [0.6, 0.35], [1.0, 0.0]],
+            atria: springs(0.0, 0.0, 10.0),
+            veins: springs(0.1, 0.05, 1.0),
+            arteries: springs(0.002, 0.002, 1.0),
         }
     }
 }
