@@ -131,7 +131,15 @@ pub fn set_flag(overrides: &mut Overrides, flag: &str, key: &str, value: Option<
 }
 
 impl MeshFlags {
-    pub fn apply(self, overrides: &mut Overrides) {
+    pub fn apply(mut self, overrides: &mut Overrides) {
+        // Numbers after --labels are those of --label.
+        let numbers = |text: &str| {
+            text.split(',').map(|number| number.trim().parse().ok()).collect::<Option<Vec<u16>>>()
+        };
+        if let Some(labels) = self.convention.as_deref().and_then(numbers) {
+            self.labels.extend(labels);
+            self.convention = None;
+        }
         // In quotes, a surface called 007 or true stays a name.
         let names =
             |ids: Vec<String>| (!ids.is_empty()).then(|| serde_json::Value::from(ids.join(",")).to_string());

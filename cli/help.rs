@@ -18,6 +18,7 @@ pub const RUN: &str = "\
 Examples:
   myobeat run -o w
   myobeat run --shape biv -o w
+  myobeat run --preset human --mesh labels.nii.gz --labels totalsegmentator -o w
   myobeat run --mesh heart.msh --case patient.toml -o w
   myobeat run --mesh heart.msh --set beat.beats=3 -o w";
 
@@ -41,6 +42,8 @@ Examples:
   myobeat mesh import heart.msh --unit cm --tag base=10 --tag endo-lv=30 --tag epi=40 -o w/mesh
   myobeat mesh import epi.stl endo_lv.stl endo_rv.stl base.stl --size 4 -o w/mesh
   myobeat mesh import scan.nii.gz --label 2 -o w/mesh
+  myobeat mesh import labels.nii.gz --labels totalsegmentator -o w/mesh
+  myobeat mesh import four-chambers.vtk -o w/mesh
   myobeat mesh import four-chambers.vtk --region 1,2 -o w/mesh";
 
 pub const MESH_CHECK: &str = "\
@@ -57,6 +60,7 @@ pub const MESH_IDEAL: &str = "\
 Examples:
   myobeat mesh ideal lv -o w/mesh
   myobeat mesh ideal biv --refine 1 -o w/mesh
+  myobeat mesh ideal heart -o w/mesh
   myobeat mesh ideal slab --size 0.5 -o w/mesh";
 
 pub const FIBERS: &str = "\

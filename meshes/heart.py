@@ -22,7 +22,7 @@ HIGH = (95, 80, 65)
 LABELS = "lv=1,myocardium=2,rv=3,la=4,ra=5,aorta=6,pulmonary-artery=7,veins=8"
 
 # With x running fastest.
-PLACES = np.stack(np.mgrid[LOW[2] : HIGH[2], LOW[1] : HIGH[1], LOW[0] : HIGH[0]][::-1], axis=-1) + 0.5
+PLACES = np.moveaxis(np.mgrid[LOW[2] : HIGH[2], LOW[1] : HIGH[1], LOW[0] : HIGH[0]][::-1], 0, -1) + 0.5
 
 
 def egg(centre: Vector, radii: Vector, upper_radius: float | None = None) -> Field:
@@ -54,7 +54,7 @@ def draw() -> NDArray[np.uint8]:
     past_aortic_valve = beyond((11, 18, 1), (0.3, 0.3, 0.9))
     past_pulmonary_valve = beyond((12, 47, 6), (-0.35, 0.25, 0.9))
 
-    mitral = tube((-3, -7, -15), (-4, -10, 10), 15)
+    mitral = tube((-1, -7, -15), (0, -10, 10), 15)
     left_outflow = tube((4, 9, -20), (19, 26, 25), 10.5)
     left_body = egg((0, 0, -26), (26.2, 26.2, 57), 22)
     left = blend(left_body, mitral, left_outflow)
@@ -62,24 +62,24 @@ def draw() -> NDArray[np.uint8]:
     past_left_valves = np.where(is_outflow, past_aortic_valve, above_inlets)
     myocardium = blend(egg((0, 0, -26), (36.7, 36.7, 65), 29), mitral + 5, left_outflow + 4)
 
-    tricuspid = tube((47, -8, -16), (47, -9, 10), 16)
+    tricuspid = tube((44, -8, -16), (40, -9, 10), 16.5)
     right_outflow = blend(tube((38, 22, -26), (16, 44, -5), 11.5), tube((16, 44, -5), (3, 53, 28), 11), fillet=0.5)
-    right_body = np.minimum(egg((24, 1, -22), (43.5, 38, 53), 19), beyond((8, 0, 0), (1, 0, 0)))
+    right_body = np.minimum(egg((24, 1, -22), (44.5, 39, 53), 19), beyond((8, 0, 0), (1, 0, 0)))
     right = blend(right_body, tricuspid, right_outflow)
     is_right_outflow = right_outflow > tricuspid
     past_right_valves = np.where(is_right_outflow, past_pulmonary_valve, above_inlets)
 
-    septum = beyond((26, 0, 0), (1, 0.1, 0))
+    septum = beyond((22, 0, 0), (1, 0.1, 0))
     appendage = tube((-20, -2, 17), (-29, 17, 15), 6.5)
-    left_atrium = blend(egg((-1, -14, 20), (28, 19, 17)), mitral, appendage)
-    right_atrium = blend(egg((46, -10, 21), (22, 23, 18)), tricuspid)
+    left_atrium = blend(egg((-2, -14, 18), (28, 19.5, 17)), mitral, appendage)
+    right_atrium = blend(egg((42, -10, 19), (23, 23, 18.5)), tricuspid)
     veins = [
         tube((-14, -8, 26), (-34, 1, 50), 6),
         tube((-16, -21, 23), (-38, -37, 40), 6),
-        tube((10, -7, 28), (17, 2, 58), 6),
-        tube((10, -22, 26), (17, -41, 50), 6),
-        tube((47, 1, 27), (49, 28, 50), 9),
-        tube((47, -20, 24), (48, -52, 42), 10),
+        tube((7, -7, 26), (14, 2, 56), 6),
+        tube((7, -22, 24), (14, -41, 48), 6),
+        tube((43, 1, 25), (45, 28, 48), 9),
+        tube((43, -20, 22), (44, -52, 40), 10),
     ]
 
     # Each covers those before it.

@@ -33,20 +33,34 @@ class Options(TypedDict, total=False):
 
 
 def run(
-    output: FilePath, mesh: Source = None, preset: str | None = None, settings: Settings = None, **options: "Unpack[Options]"
+    output: FilePath,
+    mesh: Source = None,
+    preset: str | None = None,
+    settings: Settings = None,
+    *,
+    labels: str | None = None,
+    **options: "Unpack[Options]",
 ) -> Result:
     """Runs all five stages into `output`, skipping those that are up to date, and returns the export.
 
     `mesh` is a file or several, a `Mesh`, or the pair `(points, cells)`. Without it the heart is the built-in shape `mesh.shape`.
+    `labels` is the convention of a label image, such as `"totalsegmentator"`.
     """
-    return stage(["run", *sources(mesh, output, "--mesh=")], output, preset, settings, options)
+    return stage(["run", *sources(mesh, output, "--mesh="), *flags(labels=labels)], output, preset, settings, options)
 
 
 def mesh(
-    output: FilePath, mesh: Source = None, preset: str | None = None, settings: Settings = None, **options: "Unpack[Options]"
+    output: FilePath,
+    mesh: Source = None,
+    preset: str | None = None,
+    settings: Settings = None,
+    *,
+    labels: str | None = None,
+    **options: "Unpack[Options]",
 ) -> Result:
     """Imports, checks and tags a mesh, or makes the built-in shape `mesh.shape`."""
-    return stage(["mesh", "ideal" if mesh is None else "import", *sources(mesh, output, "")], output, preset, settings, options)
+    command = ["mesh", "ideal" if mesh is None else "import", *sources(mesh, output, ""), *flags(labels=labels)]
+    return stage(command, output, preset, settings, options)
 
 
 def fibers(

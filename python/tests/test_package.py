@@ -75,6 +75,8 @@ def test_errors_have_a_problem_and_a_remedy_and_warnings_point_to_the_caller() -
     assert "beat.dt" in copy.problem and "beat.dt_ms" in copy.remedy
     with pytest.raises(myobeat.InputError, match="absent.msh"):
         myobeat.run("w", Path("absent.msh"))
+    with pytest.warns(myobeat.MyobeatWarning, match="mesh.convention"):
+        myobeat.mesh("m", labels="lv=1,myocardium=2,rv=3")
     with pytest.warns(myobeat.MyobeatWarning, match="no effect") as caught:
         myobeat.run("w", settings=SMALL | {"activation.land.length_gain": 1})
     assert caught[0].filename == __file__

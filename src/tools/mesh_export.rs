@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use crate::anatomy::fibers::{BoundRule, FiberField, FiberSettings, Given, Potentials, Rule, usual_fibers};
 use crate::base::progress::Silent;
-use crate::formats::outgoing::{CELL_FIBER, CELL_SHEET, FileSet, Outgoing, PATCH};
+use crate::formats::outgoing::{CELL_FIBER, CELL_SHEET, FileSet, Outgoing, PATCH, REGION};
 use crate::formats::vtu::export::{write_legacy, write_sv, write_vtu};
 use crate::formats::{self, RawMesh};
 use crate::mesh::{Annotated, Array, Mesh};
@@ -178,6 +178,11 @@ fn gather(provenance: &Provenance, needs_fibers: bool) -> Result<Outgoing> {
     cell_arrays.retain(|array| {
         array.name != PATCH && (field.is_none() || ![CELL_FIBER, CELL_SHEET].contains(&&*array.name))
     });
+    if let Some(parts) = mesh.part_array() {
+        // The regions of its file know nothing of the plates and caps that it has gained.
+        cell_arrays.retain(|array| array.name != REGION);
+        cell_arrays.push(Array { name: REGION.into(), ..parts });
+    }
     if let Some(field) = field {
         let frames: Vec<_> =
             (0..mesh.cells.len()).map(|cell| field.frame(&mesh, cell, [0.25; 4]).axes).collect();

@@ -61,6 +61,7 @@ const EFFECTS: &[(&str, &str, &str, &str)] = &[
     ("import bare.vtk", "mesh.hints.long_axis=[0,0,-1]", "mesh.hints", "long_axis=[0,0,1]"),
     ("import bare.vtk", "mesh.hints.lv_point_mm=[500,0,0]", "mesh.hints", "lv_point_mm=[0,0,-10]"),
     ("import cup.nrrd --size 10", "", "mesh", "labels=[2]"),
+    ("import cup.nrrd --size 10", "mesh.convention=acdc", "mesh", "convention=mnms"),
     ("import cup.nrrd --size 10", "mesh.labels=[2]", "mesh", "rv_label=0"),
     ("import cup.nrrd --size 10", "mesh.labels=[2] mesh.scar_labels=[2]", "mesh", "scar_image=cup.nrrd"),
     ("import cup.nrrd --size 10", "mesh.labels=[2] mesh.scar_image=cup.nrrd", "mesh", "scar_labels=[2]"),

@@ -93,9 +93,3 @@ fn clinical_volumes_give_an_ejection_fraction_and_are_compared_with_the_mesh() {
     let warnings = fit["warnings"].to_string();
     assert!(warnings.contains("lv.edv_ml = 200") && warnings.contains("Age"), "{warnings}");
 }
-
-#[test]
-fn a_whole_heart_is_refused_with_its_regions() {
-    let Some(heart) = shared("whole-hearts/kit-four-chamber/heartT4.node") else { return };
-    Scratch::new().run_with("mesh import -o m", &[&heart]).assert_refused(&["--region", " 30 (", " 31 ("]);
-}

@@ -47,3 +47,4 @@ mod tools;
 mod vtk;
 mod warnings;
 mod wave;
+mod whole_heart_import;

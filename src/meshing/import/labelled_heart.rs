@@ -1,11 +1,12 @@
 //! The import of an image whose labels are pools of blood and the left ventricle's muscle.
 
-use super::{File, ImportOptions, Origin, list};
-use crate::Result;
+use super::{File, ImportOptions, Origin, list, solid_heart, unmeshed};
+use crate::base::units::MM3_PER_ML;
 use crate::formats::Image;
 use crate::mesh::{Annotated, Chamber, PerChamber};
 use crate::meshing::whole_heart::labels::{self, Labelled};
 use crate::meshing::whole_heart::{self, CHOICES, Convention, Segmentation, biventricle};
+use crate::{Error, Result};
 
 /// A convention is guessed only if it leaves less than this share of the labelled voxels unexplained, or is of a whole body.
 const MOST_UNEXPLAINED: f64 = 0.05;
@@ -30,7 +31,7 @@ impl Census {
     }
 
     pub fn inventory(&self, image: &Image) -> String {
-        let voxel_ml = image.axes.determinant().abs() / crate::base::units::MM3_PER_ML;
+        let voxel_ml = image.axes.determinant().abs() / MM3_PER_ML;
         let describe =
             |label: u16| format!("{label} ({:.1} mL)", self.0[usize::from(label)] as f64 * voxel_ml);
         format!("its labels are {}", list(self.present().into_iter().map(describe)))
@@ -90,16 +91,16 @@ pub fn import(
             if let (count @ 1.., mm3) = labelled.islands {
                 file.warn(format!(
                     "has islands apart from their labels, which are dropped: {count}, with {:.2} mL",
-                    mm3 / 1e3
+                    mm3 / MM3_PER_ML
                 ));
             }
             if found.chambers() == Chamber::VENTRICLES {
                 ventricles(&labelled, &found, options, origin, file)
             } else {
-                super::solid_heart::build(&found, options, origin, file).map(Annotated::from)
+                solid_heart::build(&found, options, origin, file).map(Annotated::from)
             }
         });
-    if matches!(imported, Err(crate::Error::Input { .. })) && origin.sketch.is_empty() {
+    if matches!(imported, Err(Error::Input { .. })) && origin.sketch.is_empty() {
         origin.sketch = found.sketch();
     }
     imported
@@ -117,8 +118,8 @@ fn ventricles(
     hints.lv_point_mm = options.hints.lv_point_mm.or(hints.lv_point_mm);
     hints.long_axis = options.hints.long_axis.or(hints.long_axis);
     let options = ImportOptions { hints, ..options.clone() };
-    let surface = super::unmeshed::outline(&wall, &[1], file)?;
-    let annotated = super::unmeshed::fill(surface, Default::default(), &options, origin, file)?;
+    let surface = unmeshed::outline(&wall, &[1], file)?;
+    let annotated = unmeshed::fill(surface, Default::default(), &options, origin, file)?;
     let labelled_mm3 = PerChamber::from_fn(|chamber| found.volumes[chamber] * found.grid.scale.powi(3));
     for change in whole_heart::cavity_changes(&annotated.mesh, labelled_mm3) {
         if change.is_large() {

@@ -5,10 +5,13 @@ use super::regions::{self, REGION};
 use super::surfaces::Surfaces;
 use super::{File, ImportOptions, Origin, Unit, anatomy, labels, repair, solid_heart, unit};
 use crate::formats::RawMesh;
-use crate::mesh::{Annotated, Array, Face, Mesh, Part, Point};
+use crate::mesh::{Annotated, Array, Face, Mesh};
 use crate::meshing::remeshing;
-use crate::meshing::whole_heart::Solid;
+use crate::meshing::whole_heart::{Solid, bodies};
 use crate::{Error, Result};
+
+/// A larger mesh is copied for a second try only if it is plainly more than ventricles. That spares the memory of the largest.
+const MOST_COPIED_CELLS: usize = 4_000_000;
 
 /// Imports it. Vertices and cells keep their order, unless a size is asked for or a whole heart's parts have to be found.
 pub fn import(
@@ -18,7 +21,13 @@ pub fn import(
     origin: &mut Origin,
     file: &File,
 ) -> Result<Annotated> {
-    regions::find(&mut raw, options.region_array, file)?;
+    let has_parts = options.regions.is_none() && solid_heart::has_parts(&raw);
+    if !has_parts || options.region_array.is_some() {
+        regions::find(&mut raw, options.region_array, file)?;
+    }
+    if has_parts {
+        return solid_heart::of_parts(raw, options, origin, file);
+    }
     let arrays = labels::names(raw.triangles.arrays.iter().chain(&raw.point_arrays));
     // The faces' own tags come first, since a cut between regions adds to them.
     let used_array = labels::find_on_faces(&mut raw, options.tag_array, file);
@@ -28,23 +37,27 @@ pub fn import(
     }
     let boundary = repair::mend(&mut raw, &mut origin.defects);
     origin.regions = regions::of(&raw);
-    if options.regions.is_none()
-        && Part::in_arrays(&raw.cells.arrays).is_some_and(|it| it.contains(&Part::La))
-    {
-        (raw.points, _) = in_mm(&raw, &boundary, options, origin, file)?;
-        return solid_heart::of_parts(raw, options, origin, file);
-    }
     let labels = FaceLabels { arrays, used_array, has_own_tags };
-    if !solid_heart::is_open_question(options) {
+    let may_be_whole =
+        || raw.cells.vertices.len() <= MOST_COPIED_CELLS || bodies::is_intricate(&raw.points, &boundary);
+    if !solid_heart::is_open_question(options) || !may_be_whole() {
         return ventricles(raw, &boundary, tag_files, labels, options, origin, file);
     }
     let (points, cells, tags) = (raw.points.clone(), raw.cells.vertices.clone(), raw.cells.tags.clone());
     let solid = Solid { points, boundary, cells, tags };
+    let has_tag_files = !tag_files.is_empty();
     let as_ventricles = |origin: &mut Origin| {
         ventricles(raw.clone(), &solid.boundary, tag_files, labels, options, origin, file)
     };
     Ok(match solid_heart::or_ventricles(&solid, options, origin, file, as_ventricles)? {
-        (heart, true) => solid_heart::with_arrays(heart.mesh, raw, origin, file),
+        (heart, true) => {
+            if has_tag_files {
+                file.note(
+                    "a whole heart's patches follow from its parts, so the files of surfaces are not used",
+                );
+            }
+            solid_heart::with_arrays(heart.mesh, raw, origin, file)
+        }
         (ventricles, false) => ventricles,
     })
 }
@@ -57,20 +70,6 @@ struct FaceLabels {
     has_own_tags: bool,
 }
 
-/// The points of a mended mesh in mm and their former unit, unless it has defects that could not be mended.
-fn in_mm(
-    raw: &RawMesh,
-    boundary: &[[usize; 3]],
-    options: &ImportOptions,
-    origin: &mut Origin,
-    file: &File,
-) -> Result<(Vec<Point>, Unit)> {
-    let mut points = raw.points.clone();
-    let unit = unit::convert(&mut points, boundary, options.unit, file);
-    origin.unit = unit.as_ref().ok().copied();
-    Ok((points, origin.defects.judge(file).and(unit).map_err(with_regions(origin, options))?))
-}
-
 /// Imports a mended mesh of one or two ventricles, or of a slab.
 fn ventricles(
     mut raw: RawMesh,
@@ -81,7 +80,11 @@ fn ventricles(
     origin: &mut Origin,
     file: &File,
 ) -> Result<Annotated> {
-    let (points, unit) = in_mm(&raw, boundary, options, origin, file)?;
+    let mut points = raw.points.clone();
+    let unit = unit::convert(&mut points, boundary, options.unit, file);
+    origin.unit = unit.as_ref().ok().copied();
+    let unit = origin.defects.judge(file).and(unit).map_err(with_regions(origin, options))?;
+
     if !has_own_tags && (tag_files.is_empty() || options.tag_array.is_some()) {
         used_array = labels::find_on_points(&mut raw, boundary, options.tag_array, file);
     }

@@ -1,8 +1,8 @@
 //! The import of a whole heart that is a solid already: a volume mesh, or closed surfaces.
 
-use super::{File, ImportOptions, Origin, Tags, solid, unit};
+use super::{File, ImportOptions, Origin, Tags, repair, solid, unit};
 use crate::formats::RawMesh;
-use crate::mesh::{Annotated, Chamber, Mesh, PART_ARRAY, Part, Point};
+use crate::mesh::{Annotated, Cavity, Chamber, Mesh, PART_ARRAY, Part, Point};
 use crate::meshing::remeshing;
 use crate::meshing::tagging::Hints;
 use crate::meshing::whole_heart::{self, Built, Segmentation, Solid, bodies};
@@ -53,7 +53,7 @@ pub fn or_ventricles(
 
 fn has_narrow_openings(mesh: &Mesh) -> bool {
     let cavities = mesh.cavities();
-    let is_narrow = |cavity: &crate::mesh::Cavity| {
+    let is_narrow = |cavity: &Cavity| {
         let fan = |&[a, b]: &[usize; 2]| mesh.points[a].cross(&mesh.points[b]) / 2.0;
         let open: f64 = cavity.rims.iter().map(|rim| rim.iter().map(fan).sum::<Point>().norm()).sum();
         open < LEAST_OPENING_SHARE * mesh.area_of(cavity.endocardium)
@@ -69,17 +69,18 @@ fn find(
     file: &File,
 ) -> std::result::Result<Segmentation, Option<Box<(Segmentation, String)>>> {
     let bodies = if solid.cells.is_empty() { bodies::of_shells(solid) } else { bodies::of_cells(solid) };
+    let is_one_of_several = bodies.len() > 1;
     let mut likeliest = None;
     for mut body in bodies {
         let quietly = File { progress: &Silent, ..*file };
-        if unit::convert(&mut body.points, &body.boundary, options.unit, &quietly).is_err() {
+        if unit::convert_whole(&mut body.points, &body.boundary, options.unit, &quietly).is_err() {
             continue;
         }
         match body.segmentation() {
             (found, Ok(how)) => {
                 origin.unit =
-                    unit::convert(&mut solid.points.clone(), &body.boundary, options.unit, file).ok();
-                if 10 * body.boundary.len() < 9 * solid.boundary.len() {
+                    unit::convert_whole(&mut solid.points.clone(), &body.boundary, options.unit, file).ok();
+                if is_one_of_several {
                     file.note("dropped the tissue that lies around the heart, apart from it");
                 }
                 file.note(&how);
@@ -102,6 +103,7 @@ pub fn build(
     origin: &mut Origin,
     file: &File,
 ) -> Result<Mesh> {
+    warn_of_unused(options, file);
     let built = whole_heart::build(found, options.size_mm, file.name, file.progress);
     if let Err(Error::Input { .. }) = built {
         origin.sketch = found.sketch();
@@ -120,16 +122,38 @@ pub fn with_arrays(heart: Mesh, mut raw: RawMesh, origin: &Origin, file: &File) 
     remeshing::transfer(&solid::annotated(raw, Vec::new(), Vec::new(), file), heart)
 }
 
-/// Imports a mended mesh in mm whose cells have the array of parts. They keep their order, unless a size is asked for.
+fn warn_of_unused(options: &ImportOptions, file: &File) {
+    for (setting, is_given) in [
+        ("--tag", options.tags != Tags::default()),
+        ("mesh.tag_array", options.tag_array.is_some()),
+        ("mesh.hints", options.hints != Hints::default()),
+        ("mesh.check_sides", !options.check_sides),
+    ] {
+        if is_given {
+            file.warn(format!(
+                "is a whole heart, whose patches follow from its parts, so {setting} has no effect"
+            ));
+        }
+    }
+}
+
+/// Whether the cells have the array of parts, with more than ventricles in it.
+pub fn has_parts(raw: &RawMesh) -> bool {
+    Part::in_arrays(&raw.cells.arrays)
+        .is_some_and(|parts| parts.iter().any(|part| Part::ATRIA.contains(part)))
+}
+
+/// Imports a mesh that [`has_parts`]. Its cells keep their order, unless a size is asked for.
 pub fn of_parts(
-    raw: RawMesh,
+    mut raw: RawMesh,
     options: &ImportOptions,
     origin: &mut Origin,
     file: &File,
 ) -> Result<Annotated> {
-    if options.tags != Tags::default() || options.hints != Hints::default() || options.tag_array.is_some() {
-        file.warn("has its patches from its parts, so --tag, mesh.tag_array and mesh.hints have no effect");
-    }
+    warn_of_unused(options, file);
+    let boundary = repair::mend(&mut raw, &mut origin.defects);
+    origin.unit = Some(unit::convert_whole(&mut raw.points, &boundary, options.unit, file)?);
+    origin.defects.judge(file)?;
     let mut annotated = solid::annotated(raw, Vec::new(), Vec::new(), file);
     let parts = Part::in_arrays(&annotated.cell_arrays).unwrap_or_default();
     let Mesh { points, cells, .. } = annotated.mesh;

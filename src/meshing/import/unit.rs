@@ -13,6 +13,8 @@ use crate::mesh::{Face, Patch, Point};
 const HEART_MM: Range<f64> = 20.0..400.0;
 /// Outside this, an inferred unit deserves a second look.
 const HUMAN_HEART_MM: Range<f64> = 50.0..200.0;
+/// The same for four chambers with their vessels.
+const WHOLE_HEART_MM: Range<f64> = 80.0..260.0;
 /// The sizes from a mouse's ventricles up. Outside them, a given unit is probably a slip.
 const ANY_HEART_MM: Range<f64> = 3.0..400.0;
 
@@ -59,6 +61,26 @@ pub(super) fn convert(
     given: Option<Unit>,
     file: &File,
 ) -> Result<Unit> {
+    convert_for(HUMAN_HEART_MM, points, triangles, given, file)
+}
+
+/// The same for a whole heart.
+pub(super) fn convert_whole(
+    points: &mut [Point],
+    triangles: &[[usize; 3]],
+    given: Option<Unit>,
+    file: &File,
+) -> Result<Unit> {
+    convert_for(WHOLE_HEART_MM, points, triangles, given, file)
+}
+
+fn convert_for(
+    usual_mm: Range<f64>,
+    points: &mut [Point],
+    triangles: &[[usize; 3]],
+    given: Option<Unit>,
+    file: &File,
+) -> Result<Unit> {
     let span = span(points, triangles);
     let inferred = || Unit::ALL.into_iter().find(|unit| HEART_MM.contains(&(span * unit.in_mm())));
     let unit = given.or_else(inferred).ok_or_else(|| {
@@ -72,7 +94,7 @@ pub(super) fn convert(
     if given.is_none() {
         file.note(format!("unit inferred as {symbol}, which makes the mesh {span_mm:.0} mm across"));
     }
-    if !if given.is_some() { ANY_HEART_MM } else { HUMAN_HEART_MM }.contains(&span_mm) {
+    if !if given.is_some() { ANY_HEART_MM } else { usual_mm }.contains(&span_mm) {
         file.warn(format!(
             "is {span_mm:.1} mm across when read in {symbol}, unlike a human heart; if that is wrong, set --unit"
         ));

@@ -105,7 +105,7 @@ fn wall_labels(image: &Image, census: &Census, given: &[u16], file: &File) -> Re
         (_, _, []) => return Err(file.refuse("has no label but 0", "give the segmentation of the wall")),
         (Some(label), ..) => format!("has no label {label}"),
         (None, [], [_]) => return Ok(present),
-        (None, [], _) => "has several labels".into(),
+        (None, [], _) => "has several labels, which lie as a heart's do by no known convention".into(),
         (None, ..) => return Ok(given.to_vec()),
     };
     Err(file.refuse(

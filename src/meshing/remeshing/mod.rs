@@ -15,7 +15,7 @@ mod stuffing;
 mod summary;
 mod target;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod transfer;
 
 pub use repair::solid_angle;

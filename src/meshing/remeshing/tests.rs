@@ -6,7 +6,7 @@ use crate::mesh::Array;
 use crate::mesh::tests::assert_sound;
 use crate::meshing::ideal;
 
-fn has_gmsh() -> bool {
+pub fn has_gmsh() -> bool {
     Gmsh::find("a test").inspect_err(|_| eprintln!("skipped: gmsh is not installed")).is_ok()
 }
 

@@ -29,7 +29,18 @@ pub fn assemble(points: Vec<Point>, mut cells: Vec<[usize; 4]>, parts: Vec<Part>
             None => Patch::Epi,
         };
     }
-    Ok(Mesh { faces, ..mesh })
+    let needed = [Part::VALVES, Part::VEINS].concat();
+    match needed.into_iter().find(|part| !mesh.parts.contains(part)) {
+        Some(part) => {
+            Err(format!("has no cell of the part {} (number {})", serde_json::json!(part), part as i32))
+        }
+        None => Ok(Mesh { faces, ..mesh }),
+    }
+}
+
+pub fn has_joined_atria(mesh: &Mesh) -> bool {
+    let [left, right] = Part::ATRIA.map(|atrium| mesh.touches(&[atrium]));
+    left.into_iter().zip(right).any(|(left, right)| left && right)
 }
 
 /// Atrial cells that touch the ventricles become the annulus, so that no vertex belongs to both and no wave can cross.

@@ -1,6 +1,6 @@
 //! From a segmentation to a whole heart's mesh, and from one such mesh to another of a different size.
 
-use super::assembly::assemble;
+use super::assembly::{assemble, has_joined_atria};
 use super::bearings::Bearings;
 use super::segmentation::{Flaw, Segmentation};
 use super::shapes::Pools;
@@ -10,9 +10,9 @@ use super::valves::Valves;
 use super::veins;
 use crate::base::{parallel, progress};
 use crate::mesh::locate::CellLocator;
-use crate::mesh::{Annotated, Chamber, Mesh, Part, Patch, PerChamber, Point, Surface};
+use crate::mesh::{Annotated, Cavity, Chamber, Mesh, Part, Patch, PerChamber, Point, Surface};
 use crate::meshing::remeshing::{self, Summary, VolumeChange};
-use crate::{Error, Progress, Result};
+use crate::{Progress, Result};
 
 /// The default length of edges for an adult. Twice an atrium's wall is the most that leaves its one layer of cells in good shape.
 const SIZE_MM: f64 = 5.0;
@@ -22,12 +22,6 @@ pub struct Built {
     pub mesh: Mesh,
     pub summary: Summary,
     pub notes: Vec<String>,
-}
-
-impl Flaw {
-    pub fn of_file(self, name: &str) -> Error {
-        Error::input(format!("{name} {}", self.problem), self.remedy)
-    }
 }
 
 /// The segmentation has all four chambers. Messages call it `name`.
@@ -120,6 +114,11 @@ fn fill(
     let mesh = assemble(mesh.points, mesh.cells, mesh.parts).map_err(|problem| {
         Flaw::new(problem, "choose a smaller --size, or check its chambers").of_file(name)
     })?;
+    if !has_joined_atria(&mesh) {
+        progress.warn(&format!(
+            "{name} has atria that lie too far apart to share a septum, so no wave passes between them"
+        ));
+    }
     summary.volumes.extend(cavity_changes(&mesh, volumes));
     summary.report(name, progress);
     Ok((mesh, summary))
@@ -127,7 +126,7 @@ fn fill(
 
 /// Each cavity's volume in the input and in the mesh.
 pub fn cavity_changes(mesh: &Mesh, before_mm3: PerChamber<f64>) -> Vec<VolumeChange> {
-    let change = |cavity: &crate::mesh::Cavity| {
+    let change = |cavity: &Cavity| {
         VolumeChange::new(cavity.chamber.name(), before_mm3[cavity.chamber], cavity.volume(&mesh.points))
     };
     mesh.cavities().iter().map(change).collect()

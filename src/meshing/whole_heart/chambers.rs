@@ -5,7 +5,7 @@
 
 use std::cmp::Reverse;
 
-use super::grid::{NODE_AREA, NODE_VOLUME};
+use super::grid::{NODE_AREA, NODE_VOLUME, STEP};
 use super::labels::LEAST_POOL_SHARE;
 use super::necks::{Piece, best_cut};
 use super::segmentation::{Probe, Voxel, contact, probes, thickness};
@@ -25,6 +25,8 @@ const THICKEST_ATRIUM: f64 = 0.75;
 const LARGEST_STUMP: f64 = 0.4;
 /// A smaller opening is a pinhole, in mm².
 const LEAST_OPENING: f64 = 60.0;
+/// A narrower space beside a ventricle is a crevice, and no artery.
+const LEAST_LUMEN_RADIUS: f32 = 7.0;
 /// The longest lines through a plate and through any wall.
 const PLATE_REACH: f64 = 10.0;
 const WALL_REACH: f64 = 25.0;
@@ -188,7 +190,8 @@ fn mark_arteries(voxels: &mut Voxels<Voxel>, pools: &[Nodes], bodies: &[Nodes], 
     for ((ventricle, artery), pool) in Chamber::VENTRICLES.into_iter().zip(Part::ARTERIES).zip(pools) {
         let open = opening(voxels, pool);
         if open.is_empty() {
-            let spare = bodies.iter().filter(|body| voxels.values[body[0]] == Voxel::Empty);
+            let spare =
+                bodies.iter().filter(|body| voxels.values[body[0]] == Voxel::Empty && is_wide(voxels, body));
             let areas = spare.map(|body| {
                 (
                     contact(
@@ -209,6 +212,12 @@ fn mark_arteries(voxels: &mut Voxels<Voxel>, pools: &[Nodes], bodies: &[Nodes], 
         voxels.paint(&stump.unwrap_or_default(), Voxel::Blood(artery));
         open.iter().for_each(|probe| voxels.values[probe.nodes[1]] = Voxel::Blood(artery));
     }
+}
+
+fn is_wide(voxels: &Voxels<Voxel>, body: &[usize]) -> bool {
+    let mut around = voxels.map(|_| true);
+    around.set(body, false);
+    around.distances(STEP as f32).values.iter().any(|&depth| depth > LEAST_LUMEN_RADIUS)
 }
 
 /// What lies beyond the narrowest section on the way to a ventricle's opening, and the rest.

@@ -1,11 +1,12 @@
 //! The lattice on which a heart is taken apart, and the fields on it.
 //!
 //! Its lengths are the mm of an adult's heart. A heart of another size is scaled to that, so that one set of thicknesses serves
-//! all, and no lattice has more than 12 million nodes.
+//! all, and no lattice has more than 13 million nodes.
 
 use nalgebra::Matrix3;
 
 use crate::base::bisection::bounds;
+use crate::base::sort;
 use crate::mesh::{Point, Surface};
 use crate::meshing::isosurface::{self, Voxels, smoothed};
 
@@ -15,8 +16,9 @@ pub const NODE_AREA: f64 = STEP * STEP;
 pub const NODE_VOLUME: f64 = STEP * STEP * STEP;
 /// The room around the heart for its walls and stumps.
 const MARGIN: f64 = 25.0;
-/// The diameters of adults' hearts, which are not scaled.
-const ADULT_SPANS: [f64; 2] = [100.0, 230.0];
+/// The diameters of adults' hearts and ventricles, which are not scaled, and that to which all others are.
+const ADULT_SPANS: std::ops::Range<f64> = 90.0..240.0;
+const USUAL_SPAN: f64 = 150.0;
 
 /// A signed distance, which is positive inside.
 pub type Field = Voxels<f32>;
@@ -40,7 +42,7 @@ impl Grid {
         let [low, high] = bounds(points.iter().map(|point| frame.tr_mul(point)));
         let middle = frame * (low + high) / 2.0;
         let span = 2.0 * points.iter().map(|point| (point - middle).norm()).fold(f64::MIN_POSITIVE, f64::max);
-        let scale = span / span.clamp(ADULT_SPANS[0], ADULT_SPANS[1]);
+        let scale = if ADULT_SPANS.contains(&span) { 1.0 } else { span / USUAL_SPAN };
         let size = ((high - low) / scale).map(|extent| ((extent + 2.0 * MARGIN) / STEP) as usize + 1);
         // The odd offset keeps nodes off the planes in which built meshes and images have their faces.
         let origin = frame * (low - scale * Point::new(0.0137, 0.0291, 0.0419).add_scalar(MARGIN));
@@ -118,7 +120,7 @@ impl<T: Copy> Voxels<T> {
         let mut set = self.map(|_| false);
         set.set(nodes, true);
         let mut pieces = isosurface::parts(&set, true, &set.touching_steps());
-        crate::base::sort::by_key(&mut pieces, |piece| std::cmp::Reverse(piece.len()));
+        sort::by_key(&mut pieces, |piece| std::cmp::Reverse(piece.len()));
         pieces
     }
 }

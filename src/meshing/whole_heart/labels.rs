@@ -1,7 +1,7 @@
 //! A label image as a segmentation, and whether its labels lie as those of a heart do.
 
 use super::convention::{CHOICES, Convention, Structure};
-use super::grid::{Grid, NODE_AREA, NODE_VOLUME};
+use super::grid::{Grid, NODE_AREA, NODE_VOLUME, STEP};
 use super::segmentation::{Flaw, LEAST_BLUR, Segmentation, Voxel, contact, probes};
 use crate::base::sort;
 use crate::formats::Image;
@@ -107,7 +107,7 @@ impl<'a> Labelled<'a> {
         let extents = grid.frame.tr_mul(&self.image.axes) / grid.scale;
         let blur = Point::from_fn(|axis, _| (BLUR_VOXELS * extents.row(axis).norm()).clamp(LEAST_BLUR, 10.0));
         let volumes = PerChamber::from_fn(|chamber| self.volumes_mm3[chamber] / grid.scale.powi(3));
-        Segmentation { grid, voxels, veins, volumes, blur }
+        Segmentation { grid, voxels, veins, volumes, blur, has_all_walls: false }
     }
 }
 
@@ -117,7 +117,7 @@ fn vein_stumps(voxels: &Voxels<Voxel>, mut nodes: Vec<usize>) -> Vec<Vec<usize>>
         return Vec::new();
     }
     let atria = voxels.map(|voxel| Chamber::ATRIA.map(Voxel::blood_of).contains(voxel));
-    let distance = atria.distances(super::grid::STEP as f32).values;
+    let distance = atria.distances(STEP as f32).values;
     nodes.retain(|&node| distance[node] <= VEIN_LENGTH);
     let mut pieces = voxels.pieces(&nodes);
     pieces.retain(|piece| piece.iter().any(|&node| f64::from(distance[node]) <= GAP));

@@ -20,6 +20,8 @@ mod segmentation;
 mod shapes;
 mod solid;
 mod territories;
+#[cfg(test)]
+mod tests;
 mod tidying;
 mod valves;
 mod veins;

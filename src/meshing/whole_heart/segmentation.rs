@@ -1,8 +1,10 @@
 //! What every input becomes first: blood and wall on a lattice.
 
 use super::grid::{Field, Grid, NODE_AREA, STEP};
+use crate::Error;
+use crate::base::sort;
 use crate::mesh::{Chamber, Part, PerChamber, Point, Surface};
-use crate::meshing::isosurface::Voxels;
+use crate::meshing::isosurface::{Voxels, voids};
 
 /// The deviation of the blur that takes the steps of the lattice off a shape.
 pub const LEAST_BLUR: f64 = 1.5;
@@ -38,6 +40,8 @@ pub struct Segmentation {
     pub volumes: PerChamber<f64>,
     /// The deviation along each axis of the blur that takes the input's steps off it.
     pub blur: Point,
+    /// Whether the input has a wall around every chamber, as a mesh has.
+    pub has_all_walls: bool,
 }
 
 /// Why an input is no heart.
@@ -51,6 +55,10 @@ pub struct Flaw {
 impl Flaw {
     pub fn new(problem: impl Into<String>, remedy: impl Into<String>) -> Self {
         Self { problem: problem.into(), remedy: remedy.into() }
+    }
+
+    pub fn of_file(self, name: &str) -> Error {
+        Error::input(format!("{name} {}", self.problem), self.remedy)
     }
 }
 
@@ -93,7 +101,7 @@ pub fn contact(probes: &[Probe], voxel: Voxel, reach: f64) -> f64 {
 /// The median thickness of the wall around a pool, of the tissue that `is_counted`.
 pub fn thickness(voxels: &Voxels<Voxel>, pool: &[usize], is_counted: impl Fn(Voxel) -> bool) -> f64 {
     let mut lengths = Vec::from_iter(probes(voxels, pool, is_counted).iter().map(|probe| probe.length));
-    crate::base::sort::by_value(&mut lengths, |&length| length);
+    sort::by_value(&mut lengths, |&length| length);
     // The mean of the middle half has no steps. Half of all lines cross a wall at under 45 degrees to its normal.
     let middle = &lengths[lengths.len() / 4..3 * lengths.len() / 4];
     middle.iter().sum::<f64>() / middle.len().max(1) as f64 / 2f64.sqrt()
@@ -116,9 +124,7 @@ impl Segmentation {
             let mut field: Field = self.voxels.map(|&voxel| if is_meant(voxel) { 1.0 } else { -1.0 });
             // A wall with closed cavities is drawn from the outside.
             let mask = field.map(|&value| value > 0.0);
-            crate::meshing::isosurface::voids(&mask, &mask.strides())
-                .iter()
-                .for_each(|void| field.paint(void, 1.0));
+            voids(&mask, &mask.strides()).iter().for_each(|void| field.paint(void, 1.0));
             Some((part, self.grid.surface(&field, None)?))
         };
         pools.map(Some).chain([None]).filter_map(outline).collect()

@@ -4,7 +4,7 @@ use super::grid::{Field, NODE_VOLUME, STEP};
 use super::segmentation::{LEAST_BLUR, Segmentation, Voxel};
 use super::valves::Outlet;
 use crate::base::parallel;
-use crate::mesh::{Chamber, Part, Point};
+use crate::mesh::{Chamber, Point};
 
 /// The least wall between two pools, and so the thickness of a valve's plate.
 pub const PARTITION: f32 = 3.0;
@@ -18,13 +18,15 @@ const CREVICE: f32 = 3.0;
 /// The furthest that a pool's surface is moved to regain its volume.
 const MOST_OFFSET: f32 = 2.0;
 const OFFSET_ROUNDS: usize = 4;
+/// A thinner wall is thickened outwards, since edges must be no longer than about twice this.
+const THINNEST_WALL: f32 = 2.5;
 pub const STUMP_WALL: f64 = 3.5;
 pub const STUMP_LENGTH: f64 = 18.0;
 
-/// The least thickness of a chamber's wall, and all of it where the input has none. The King's College pipeline grows 3.5 mm on
+/// The thickness of a chamber's wall where the input has none. The King's College pipeline grows 3.5 mm on
 /// the right ventricle and 2 mm on the atria, which would need shorter edges.
 pub fn grown_wall(chamber: Chamber) -> f32 {
-    if chamber.is_ventricle() { 3.5 } else { 2.5 }
+    if chamber.is_ventricle() { 3.5 } else { THINNEST_WALL }
 }
 
 /// A field for each of a segmentation's chambers, in their order.
@@ -62,8 +64,7 @@ impl Pools {
         let tubes = Vec::from_iter(outlets.iter().filter(|outlet| outlet.needs_stump));
         let mut body = given.clone();
         for (cavity, chamber) in self.cavities.iter().zip(found.chambers()) {
-            let is_given = found.voxels.values.contains(&Voxel::Wall(Some(Part::Rv)));
-            let wall = grown_wall(if is_given { Chamber::La } else { chamber });
+            let wall = if found.has_all_walls { THINNEST_WALL } else { grown_wall(chamber) };
             body.values
                 .iter_mut()
                 .zip(&cavity.values)

@@ -106,7 +106,10 @@ fn with_blood(grid: Grid, mut voxels: Voxels<Voxel>, is_named: bool) -> (Segment
     let open = Chamber::ATRIA.into_iter().flat_map(|atrium| chambers::opening(&voxels, &pool(atrium)));
     let veins = voxels.pieces(&Vec::from_iter(open.map(|probe| probe.nodes[1])));
     let volumes = PerChamber::from_fn(|chamber| NODE_VOLUME * pool(chamber).len() as f64);
-    (Segmentation { grid, voxels, veins, volumes, blur: Point::repeat(LEAST_BLUR) }, outcome)
+    (
+        Segmentation { grid, voxels, veins, volumes, blur: Point::repeat(LEAST_BLUR), has_all_walls: true },
+        outcome,
+    )
 }
 
 /// Each muscle must line more of its chamber than any other does, since other meshes have the same numbers.
@@ -122,7 +125,7 @@ fn check_muscles(voxels: &Voxels<Voxel>) -> Result<(), String> {
 }
 
 /// Names the remaining tags, each of which comes in pieces. One that lines a ventricle is a plate or muscle. A piece of any
-/// other is the stump of an artery if it stands on that one's plate, and else belongs to a vein.
+/// other is the stump of an artery if it stands on that one's plate, and else belongs to a vein, unless it lies on a ventricle.
 fn name_others(found: &mut Segmentation, tags: Vec<Vec<Vec<usize>>>) {
     let touches = |voxels: &Voxels<Voxel>, nodes: &[usize], others: &[Voxel], share: f64| {
         let lines = probes(voxels, nodes, |_| false);
@@ -150,9 +153,11 @@ fn name_others(found: &mut Segmentation, tags: Vec<Vec<Vec<usize>>>) {
         found.voxels.paint(&nodes, Voxel::Wall(Some(part)));
     }
     let plates = [Part::AorticValve, Part::PulmonaryValve].map(|plate| Voxel::Wall(Some(plate)));
+    let muscles = Part::VENTRICLES.map(|muscle| Voxel::Wall(Some(muscle)));
     for piece in vessels {
         match touches(&found.voxels, &piece, &plates, LINING_SHARE / 4.0).iter().position(|&is_on| is_on) {
             Some(side) => found.voxels.paint(&piece, Voxel::Wall(Some(Part::ARTERIES[side]))),
+            None if touches(&found.voxels, &piece, &muscles, LINING_SHARE).contains(&true) => {}
             None => found.veins.push(piece),
         }
     }

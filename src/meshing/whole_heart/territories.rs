@@ -29,8 +29,8 @@ pub fn territories(found: &Segmentation, pools: &Pools, valves: &Valves) -> Voxe
         }
         let depth = |chamber: usize| f64::from(-pools.cavities[chamber].values[node]) / walls[chamber];
         let nearest = sort::best(0..walls.len(), |chamber| -depth(chamber));
-        let in_artery = valves.outlets.iter().find(|outlet| {
-            let (along, inside) = outlet.coordinates(voxels.place(node));
+        let around = valves.outlets.iter().map(|outlet| (outlet, outlet.coordinates(voxels.place(node))));
+        let around = around.filter(|&(outlet, (along, inside))| {
             let is_beyond_wall = depth(nearest) > 1.0 || inside > 0.0 && Chamber::ALL[nearest].is_ventricle();
             let is_there = outlet.needs_stump || voxels.values[node] == Voxel::Wall(None);
             is_there
@@ -38,6 +38,7 @@ pub fn territories(found: &Segmentation, pools: &Pools, valves: &Valves) -> Voxe
                 && inside > -2.0 * STUMP_WALL
                 && (0.0..2.0 * STUMP_LENGTH).contains(&along)
         });
+        let in_artery = around.max_by(|a, b| a.1.1.total_cmp(&b.1.1)).map(|(outlet, _)| outlet);
         let is_septal = || {
             let [left, right] = [0, 1].map(|ventricle| pools.touching[ventricle].outwards(node));
             voxels.values[node].is_wall() && left.dot(&right) < SEPTAL_COSINE && depth(0) < THICKEST_SEPTUM

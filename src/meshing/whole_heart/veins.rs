@@ -1,9 +1,10 @@
 //! The four groups of veins: those that the input shows, sorted by where they lie, and the others where the anatomy puts them.
 
 use super::bearings::Bearings;
-use super::grid::{NODE_AREA, NODE_VOLUME};
+use super::grid::{Field, NODE_AREA, NODE_VOLUME};
 use super::segmentation::{Segmentation, Voxel};
 use super::shapes::Pools;
+use crate::base::sort;
 use crate::mesh::{Chamber, Part};
 use crate::meshing::isosurface::Voxels;
 
@@ -75,7 +76,7 @@ pub fn mark(
         for _ in 0..=RING_STEPS {
             nodes.retain(|&node| Part::ATRIA.contains(&parts.values[node]));
             parts.paint(&nodes, part);
-            nodes = crate::base::sort::distinct(nodes.iter().flat_map(|&node| parts.neighbours(node)));
+            nodes = sort::distinct(nodes.iter().flat_map(|&node| parts.neighbours(node)));
         }
     }
 }
@@ -90,13 +91,17 @@ fn shown(
     let depth = |atrium: Chamber, node: usize| -pools.touching[atrium as usize].values[node];
     let mut pieces = found.veins.clone();
     pieces.retain(|piece| NODE_AREA * piece.len() as f64 >= LEAST_OPENING);
-    if pieces.is_empty() {
-        let mut far = found.voxels.nodes(|voxel| voxel == Voxel::Wall(None));
-        let is_deep = |node: usize| Chamber::ATRIA.iter().all(|&atrium| depth(atrium, node) > STUMP_DEPTH);
-        far.retain(|&node| Part::ATRIA.contains(&parts.values[node]) && is_deep(node));
-        pieces = parts.pieces(&far);
-        pieces.retain(|piece| NODE_VOLUME * piece.len() as f64 >= LEAST_STUMP);
-        pieces.iter_mut().for_each(|piece| extend_to_blood(piece, pools));
+    let mut far = found.voxels.nodes(|voxel| voxel == Voxel::Wall(None));
+    let is_deep = |node: usize| Chamber::ATRIA.iter().all(|&atrium| depth(atrium, node) > STUMP_DEPTH);
+    far.retain(|&node| Part::ATRIA.contains(&parts.values[node]) && is_deep(node));
+    let mut is_known = parts.map(|_| false);
+    pieces.iter().for_each(|piece| is_known.set(piece, true));
+    for mut stump in parts.pieces(&far) {
+        if NODE_VOLUME * stump.len() as f64 >= LEAST_STUMP && !stump.iter().any(|&node| is_known.values[node])
+        {
+            extend_to_blood(&mut stump, pools);
+            pieces.push(stump);
+        }
     }
     let located = Vec::from_iter(pieces.into_iter().map(|piece| {
         let [left, right] =
@@ -122,11 +127,11 @@ fn shown(
 /// Adds the tissue between the far end of a stump and the nearer atrium's blood.
 fn extend_to_blood(stump: &mut Vec<usize>, pools: &Pools) {
     let [left, right] = Chamber::ATRIA.map(|atrium| &pools.touching[atrium as usize]);
-    let nearest = |pool: &super::grid::Field| stump.iter().map(|&node| pool.values[node]).sum::<f32>();
+    let nearest = |pool: &Field| stump.iter().map(|&node| pool.values[node]).sum::<f32>();
     let pool = if nearest(left) > nearest(right) { left } else { right };
     let way = |&node: &usize| {
         let (from, inwards) = (pool.place(node), -pool.outwards(node));
         (0..-pool.values[node] as i32).map(move |mm| pool.node_at(from + f64::from(mm) * inwards))
     };
-    *stump = crate::base::sort::distinct(stump.iter().flat_map(way));
+    *stump = sort::distinct(stump.iter().flat_map(way));
 }

@@ -8,7 +8,7 @@ use crate::Progress;
 use crate::base::units::MM3_PER_ML;
 use crate::mesh::{Chamber, Mesh, Part, Patch, Quality, SLIVER_DEG, Thickness};
 
-/// With more vertices than this, a beat takes more than a few minutes.
+/// With more vertices than this, a beat takes more than a few minutes. A whole heart does so with half as many.
 const SLOW_VERTICES: usize = 40_000;
 
 #[derive(Debug, Serialize)]
@@ -87,9 +87,11 @@ impl MeshFigures {
                 "mesh: {name} {volume_ml:.1} mL, its wall {thickness:.1} mm thick on average"
             ));
         }
-        if self.vertices > SLOW_VERTICES && !self.cavities.is_empty() {
-            progress
-                .note("mesh: this is finer than a beat needs, and will be slow; --size 4 would remesh it");
+        let (slow, size_mm) = if self.parts.is_empty() { (SLOW_VERTICES, 4) } else { (SLOW_VERTICES / 2, 5) };
+        if self.vertices > slow && !self.cavities.is_empty() {
+            progress.note(&format!(
+                "mesh: this is finer than a beat needs, and will be slow; --size {size_mm} would remesh it"
+            ));
         }
         if slivers > 0 {
             progress.warn(&format!(
