@@ -48,3 +48,4 @@ mod vtk;
 mod warnings;
 mod wave;
 mod whole_heart_outputs;
+mod whole_heart_import;
