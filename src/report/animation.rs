@@ -17,6 +17,8 @@ const MOST_FRAMES: usize = 41;
 const SLOWED: f64 = 4.0;
 /// The width of the heart's part of the picture.
 const VIEW: f64 = 360.0;
+/// The width and the height of that part for a whole heart.
+const WHOLE_VIEW: [f64; 2] = [440.0, 520.0];
 /// The colour of what is no muscle.
 const PASSIVE: &str = "#b4b8bb";
 const POTENTIAL: usize = 0;
@@ -27,8 +29,7 @@ pub fn animation(scene: &Scene, samples: &[Sample], measures: &Measures) -> Vec<
     let plot = overlaid_loops(beat, measures);
     let of_atria = atrial_loops(beat, measures);
     // A whole heart has a second plot below the first, and grows with them.
-    let scale = if of_atria.is_some() { 1.4 } else { 1.0 };
-    let (view, height) = (scale * VIEW, scale * HEIGHT);
+    let [view, height] = if of_atria.is_some() { WHOLE_VIEW } else { [VIEW, HEIGHT] };
     let plots = Vec::from_iter([&plot].into_iter().chain(&of_atria));
     let row = height / plots.len() as f64;
     let panels = Vec::from_iter(

@@ -225,6 +225,12 @@ const EFFECTS: &[(&str, &str, &str, &str)] = &[
     (LV, "load.steps=2 load.tension_kpa=5", "load", "tension_across=[0,0.4]"),
     (LV, "load.stepping=dynamic", "load", "alpha_m=0 alpha_f=0.5"),
     (BIV, "load.steps=2", "load", "rv_pressure_mmhg=3"),
+    (
+        "ideal heart",
+        "load.steps=1 load.lv_pressure_mmhg=0 load.rv_pressure_mmhg=0",
+        "load",
+        "la_pressure_mmhg=1 ra_pressure_mmhg=1",
+    ),
     (LV, "prestress.method=additive", "mechanics", "pressure_load=dead"),
     (LV, SHORT, "mechanics.material", LAWS),
     (LV, SHORT, "mechanics.material.holzapfel_ogden", HOLZAPFEL_OGDEN),

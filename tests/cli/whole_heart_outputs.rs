@@ -93,7 +93,9 @@ fn what_a_whole_heart_cannot_do_is_refused_by_name() {
 fn the_export_and_the_tools_show_four_chambers() {
     let scratch = with_prestress();
     let beat = scratch.run(&format!("beat w/prestress {QUICK} -o w/beat")).manifest();
-    let export = scratch.run("export w/beat --set export.frame_stride=100 -o w/export").manifest();
+    let export = scratch
+        .run("export w/beat --set export.frame_stride=100 --set export.animation=true -o w/export")
+        .manifest();
     let table = file(&export, "pv_table");
     for atrium in ["la", "ra"] {
         for (column, figure) in [("volume_ml", "max_volume_ml"), ("pressure_mmhg", "peak_pressure_mmhg")] {
@@ -129,11 +131,13 @@ fn the_export_and_the_tools_show_four_chambers() {
 
 #[test]
 #[ignore = "slow"]
-fn a_fit_meets_the_emptying_of_a_ventricle_and_of_its_atrium() {
+fn a_fit_finds_the_qrs_complex_of_a_whole_heart() {
     let scratch = with_prestress();
-    let fit = scratch
-        .run("calibrate w/prestress --target lv.ef_percent=50 --target la.ef_percent=42 -o fit")
+    scratch
+        .run("ep w/fibers --preset human --set beat.beats=1 --set beat.frame_interval_ms=400 -o ep")
         .manifest();
-    assert_eq!(fit["results"]["met"], true);
-    assert!(result(&fit, "factors.lv contractility") < 1.0);
+    scratch.run("export ep -o known").manifest();
+    let fit = scratch.run("calibrate w/prestress --ecg known/ecg.csv -o fit").manifest();
+    assert!(result(&fit, "misfit.ecg.correlation") > 0.9);
+    assert_near(&fit, "predicted.qrs_ms.value", result(&scratch.manifest("ep"), "qrs_ms"), 15.0);
 }
