@@ -7,12 +7,16 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 python=${PYTHON:-python3}
 myobeat=target/release/myobeat
 heart=$data/geometry/biv-anatomical/mesh.msh
+labels=$data/whole-hearts/rodero-01-labels/labels.nii.gz
 
 cargo build --release
 cargo bench --bench pipeline --bench schemes
 "$python" benches/speed.py "$myobeat" beat human scaling multigrid large flow
 if [[ -f $heart ]]; then
     "$python" benches/speed.py "$myobeat" "$heart"
+fi
+if [[ -f $labels ]]; then
+    "$python" benches/speed.py "$myobeat" "labels=$labels"
 fi
 if [[ -d $data/patients ]]; then
     "$python" benches/fits.py "$myobeat" "$data" weak strains uniform late coverage pacing mri ecg

@@ -3,7 +3,8 @@
 `beat` takes the built-in ventricle, and each MESH that heart. `human` runs that preset on the built-in shapes, from the mesh
 to the report. `scaling` compares meshes of 14,000 and 120,000 vertices, `multigrid` counts iterations from 9,000 to a million
 unknowns, and `large` runs the first 73 ms of Dede 2020 at that paper's size. `flow` takes 30,000 and 125,000 cells of blood.
-`ranks` needs the feature mpi. `earlier=PROGRAM` times a `human` run and the large mesh beside an earlier release. It needs NumPy.
+`ranks` needs the feature mpi. `earlier=PROGRAM` times a `human` run and the large mesh beside an earlier release, and
+`labels=IMAGE` a whole heart from TotalSegmentator's labels to its report. It needs NumPy.
 """
 
 import json
@@ -105,6 +106,15 @@ def human() -> None:
         print(f"human {shape}: {seconds:.1f} s and {export['mb']:.0f} MB for {beats} beats")
 
 
+def whole_heart(labels: str) -> None:
+    seconds = []
+    for source in (["--shape=biv"], ["--shape=heart"], [f"--mesh={labels}", "--labels=totalsegmentator"]):
+        start = time.perf_counter()
+        export = stage(["run", "--preset=human", "--threads=2", *source])
+        seconds.append(time.perf_counter() - start)
+        print(f"human {source[0]}: {seconds[-1]:.0f} s, {seconds[-1] / seconds[0]:.1f} times the biventricle, {export['mb']:.0f} MB")
+
+
 def first_steps(fibers: str, solver: str) -> Any:
     start = stage(["prestress", fibers], "circulation.lv.end_diastolic_pressure_mmhg=0", f"mechanics.linear_solver={solver}")
     return stage(["beat", start["dir"], "--threads=2"], "beat.duration_ms=30")
@@ -197,6 +207,8 @@ def main() -> None:
     for name in sys.argv[2:]:
         if name in benchmarks:
             benchmarks[name]()
+        elif name.startswith("labels="):
+            whole_heart(name.removeprefix("labels="))
         elif name.startswith("earlier="):
             beside(name.removeprefix("earlier="))
         else:

@@ -160,3 +160,42 @@ impl WholeHeartSettings {
         ]
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use super::*;
+
+    /// The JSON pointers of all numbers and texts.
+    fn pointers(value: &Value, at: &str) -> Vec<String> {
+        match value {
+            Value::Object(table) => table.iter().flat_map(|(key, own)| pointers(own, &format!("{at}/{key}"))).collect(),
+            Value::Array(items) => (0..items.len()).map(|index| format!("{at}/{index}")).collect(),
+            _ => vec![at.to_owned()],
+        }
+    }
+
+    #[test]
+    fn every_setting_changes_a_region() {
+        let usual = WholeHeartSettings::default();
+        let tree = serde_json::to_value(&usual).unwrap();
+        for pointer in pointers(&tree, "") {
+            let mut changed = tree.clone();
+            let value = changed.pointer_mut(&pointer).unwrap();
+            *value = value.as_f64().map_or(json!("luo-rudy"), |number| json!(number / 2.0));
+            let changed: WholeHeartSettings = serde_json::from_value(changed).unwrap();
+            assert!(changed.regions(true) != usual.regions(true), "{pointer}");
+        }
+    }
+
+    #[test]
+    fn only_the_muscles_conduct_and_contract() {
+        let regions = WholeHeartSettings::default().regions(true);
+        for part in Part::all() {
+            let own = || regions.iter().filter(|region| region.selector.parts.contains(&part));
+            let is_inert = own().any(|region| (region.velocity_factor, region.contraction_factor) == (Some(0.0), Some(0.0)));
+            assert_eq!(is_inert, part.chamber().is_none(), "{part:?}");
+        }
+    }
+}

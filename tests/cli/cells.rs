@@ -140,3 +140,13 @@ fn cells_differ_by_depth() {
         assert!(inner > -30.0 && outer < -70.0, "{inner}, {outer}");
     }
 }
+
+#[test]
+fn the_atrial_cell_is_that_of_its_cellml_file() {
+    let Some(model) = shared("cells/cellml/courtemanche_ramirez_nattel_1998.cellml") else { return };
+    let scratch = Scratch::new();
+    let [read, built_in] = [&model, "courtemanche"].map(|cell| scratch.run_with("cell", &[cell]).manifest());
+    for key in ["rest_mv", "peak_mv", "apd90_ms", "peak_calcium_um"] {
+        assert_near(&built_in, key, result(&read, key), 1e-6);
+    }
+}

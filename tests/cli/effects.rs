@@ -9,6 +9,7 @@ use crate::support::{Scratch, is_installed};
 const STAGES: [&str; 6] = ["mesh", "fibers", "prestress", "beat", "export", "load"];
 const LOAD: usize = 5;
 const LV: &str = "ideal lv --size 14";
+const HEART: &str = "ideal heart";
 const BIV: &str = "import biv.msh";
 const SHORT: &str = "beat.duration_ms=24 beat.dt_ms=4";
 const CYCLE: &str = "beat.duration_ms=360 beat.dt_ms=4 beat.frame_interval_ms=400";
@@ -227,11 +228,20 @@ const EFFECTS: &[(&str, &str, &str, &str)] = &[
     (LV, "load.stepping=dynamic", "load", "alpha_m=0 alpha_f=0.5"),
     (BIV, "load.steps=2", "load", "rv_pressure_mmhg=3"),
     (
-        "ideal heart",
+        HEART,
         "load.steps=1 load.lv_pressure_mmhg=0 load.rv_pressure_mmhg=0",
         "load",
         "la_pressure_mmhg=1 ra_pressure_mmhg=1",
     ),
+    (
+        HEART,
+        LOOP,
+        "circulation.whole_heart",
+        "atrial_passive_share=0.3 inflow_resistance_mmhg_s_per_ml=0.02 pericardial_mmhg_per_ml=0",
+    ),
+    (HEART, "beat.duration_ms=8 ep.zones=[{cell='bueno-orovio-m'}]", "ep.zones[]", "parts=['rv']"),
+    (HEART, "mechanics.regions=[{stiffness_factor=2,depth=[0,0.9]}]", "mechanics.regions[]", "parts=['la']"),
+    (HEART, "regions=[{stiffness_factor=2}]", "regions[]", "parts=['la']"),
     (LV, "prestress.method=additive", "mechanics", "pressure_load=dead"),
     (LV, SHORT, "mechanics.material", LAWS),
     (LV, SHORT, "mechanics.material.holzapfel_ogden", HOLZAPFEL_OGDEN),
@@ -396,9 +406,9 @@ fn the_table_covers_every_setting() {
     let tried = EFFECTS.iter().flat_map(|(_, _, section, changes)| {
         changes.split(' ').map(move |change| under(section, change.split('=').next().unwrap()))
     });
-    // The targets and the flow have tests of their own.
+    // The targets, the flow, and a whole heart's tissues and supports have tests of their own.
     let is_tried_here = |key: &String| {
-        !["$schema", "preset", "calibrate.", "flow."].iter().any(|start| key.starts_with(start))
+        !["$schema", "preset", "calibrate.", "flow.", "whole_heart.", "mechanics.whole_heart."].iter().any(|start| key.starts_with(start))
     };
     let wanted: BTreeSet<_> = keys(&schema, "").into_iter().filter(is_tried_here).collect();
     assert_eq!(wanted.symmetric_difference(&tried.collect()).collect::<Vec<_>>(), [""; 0]);

@@ -47,5 +47,6 @@ mod tools;
 mod vtk;
 mod warnings;
 mod wave;
-mod whole_heart_outputs;
+mod whole_heart;
 mod whole_heart_import;
+mod whole_heart_outputs;

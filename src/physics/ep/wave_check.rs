@@ -2,6 +2,7 @@
 
 use super::cable::Cable;
 use super::eikonal;
+use super::maps::{NOT_YET, SCAR, limited_to};
 use super::medium::ventricular_nodes;
 use super::protocol::under_arrival;
 use super::settings::EpSettings;
@@ -9,6 +10,7 @@ use crate::Result;
 use crate::anatomy::myocardium::Anatomy;
 use crate::fem::element::Kind;
 use crate::fem::refined_mesh::RefinedMesh;
+use crate::mesh::{Mesh, Part};
 use crate::models::cells::Cell;
 use crate::models::cells::pacing::Accuracy;
 
@@ -64,6 +66,20 @@ pub fn warning(
         ))
     } else {
         None
+    })
+}
+
+/// The warning about a whole heart's atria that the beat's end finds partly at rest. `activation` begins with the vertices.
+pub fn atrial_warning(mesh: &Mesh, activation: &[f64]) -> Option<String> {
+    let times = limited_to(activation, &mesh.touches(&Part::ATRIA));
+    let living = times.iter().filter(|&&time| time != SCAR);
+    let share = living.clone().filter(|&&time| time == NOT_YET).count() as f64 / living.count() as f64;
+    (share > BLOCKED_SHARE).then(|| {
+        format!(
+            "{:.0} % of the atria had not been excited when the beat ended: their wave takes longer than circulation.av_delay_ms, \
+             or is blocked on this mesh; run a second beat, or set ep.model = eikonal, or lower ep.size_mm",
+            100.0 * share
+        )
     })
 }
 

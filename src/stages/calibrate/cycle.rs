@@ -4,12 +4,9 @@ use crate::mesh::{Mesh, Part, Point};
 use crate::models::curve;
 use crate::physics::ep::Excitation;
 use crate::physics::ep::maps::{Maps, limited_to};
-use crate::report::measures::Intervals;
+use crate::report::measures::{Intervals, SAME_MS};
 use crate::simulation::record::{Sample, Snapshot};
 use crate::workflow::heart_model::SimulatedBeats;
-
-/// Times this close are the same instant, reached by different sums of steps.
-const SAME_MS: f64 = 1e-6;
 
 pub struct Cycle {
     pub period_ms: f64,

@@ -130,7 +130,8 @@ pub fn write(
     } else {
         None
     };
-    warning.into_iter().for_each(|warning| job.warn(warning));
+    let of_atria = wave_check::atrial_warning(mesh, &maps.activation);
+    warning.into_iter().chain(of_atria).for_each(|warning| job.warn(warning));
     let Maps { activation, repolarisation, reactivation, .. } = &maps;
     let junctions = excitation.protocol.junctions.as_ref();
     let duration = |node: usize| {
