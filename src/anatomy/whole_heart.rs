@@ -75,8 +75,8 @@ pub struct AtrialContraction {
 impl Default for Materials {
     fn default() -> Self {
         Self {
-            atria: Guccione { c_kpa: 1.0, b_f: 3.5, b_t: 2.5, b_fs: 1.5 },
-            ra_factor: 0.6,
+            atria: Guccione { c_kpa: 1.5, b_f: 3.5, b_t: 2.5, b_fs: 1.5 },
+            ra_factor: 0.5,
             annulus_kpa: 5.0,
             valves_kpa: 200.0,
             arteries_kpa: 30.0,
@@ -94,14 +94,14 @@ impl Default for AtrialExcitation {
 impl Default for AtrialContraction {
     fn default() -> Self {
         let land = LandSettings {
-            reference_kpa: 10.0,
+            reference_kpa: 13.5,
             half_calcium_um: 0.72,
             length_shift_um: -1.2,
             length_gain: 0.7,
             rates_per_ms: [1.0, 0.182, 0.072],
             ..LandSettings::default()
         };
-        Self { land, la_factor: 1.0, ra_factor: 0.75 }
+        Self { land, la_factor: 1.0, ra_factor: 0.6 }
     }
 }
 
@@ -170,7 +170,9 @@ mod tests {
     /// The JSON pointers of all numbers and texts.
     fn pointers(value: &Value, at: &str) -> Vec<String> {
         match value {
-            Value::Object(table) => table.iter().flat_map(|(key, own)| pointers(own, &format!("{at}/{key}"))).collect(),
+            Value::Object(table) => {
+                table.iter().flat_map(|(key, own)| pointers(own, &format!("{at}/{key}"))).collect()
+            }
             Value::Array(items) => (0..items.len()).map(|index| format!("{at}/{index}")).collect(),
             _ => vec![at.to_owned()],
         }
@@ -194,7 +196,8 @@ mod tests {
         let regions = WholeHeartSettings::default().regions(true);
         for part in Part::all() {
             let own = || regions.iter().filter(|region| region.selector.parts.contains(&part));
-            let is_inert = own().any(|region| (region.velocity_factor, region.contraction_factor) == (Some(0.0), Some(0.0)));
+            let is_inert = own()
+                .any(|region| (region.velocity_factor, region.contraction_factor) == (Some(0.0), Some(0.0)));
             assert_eq!(is_inert, part.chamber().is_none(), "{part:?}");
         }
     }

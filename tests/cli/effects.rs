@@ -408,7 +408,9 @@ fn the_table_covers_every_setting() {
     });
     // The targets, the flow, and a whole heart's tissues and supports have tests of their own.
     let is_tried_here = |key: &String| {
-        !["$schema", "preset", "calibrate.", "flow.", "whole_heart.", "mechanics.whole_heart."].iter().any(|start| key.starts_with(start))
+        !["$schema", "preset", "calibrate.", "flow.", "whole_heart.", "mechanics.whole_heart."]
+            .iter()
+            .any(|start| key.starts_with(start))
     };
     let wanted: BTreeSet<_> = keys(&schema, "").into_iter().filter(is_tried_here).collect();
     assert_eq!(wanted.symmetric_difference(&tried.collect()).collect::<Vec<_>>(), [""; 0]);

@@ -45,8 +45,12 @@ fn assert_is_normal(beat: &Value) {
     let misses = Vec::from_iter(figures.iter().filter(|(_, value, range)| !range.contains(value)));
     assert!(misses.is_empty(), "{misses:?}");
     for atrium in ["la", "ra"] {
-        let [active, passive] = ["a_loop_mj", "v_loop_mj"].map(|lobe| result(beat, &format!("cavities.{atrium}.{lobe}")));
-        assert!(active.min(passive) > 0.05 * active.max(passive), "{atrium} has lobes of {active} and {passive} mJ");
+        let [active, passive] =
+            ["a_loop_mj", "v_loop_mj"].map(|lobe| result(beat, &format!("cavities.{atrium}.{lobe}")));
+        assert!(
+            active.min(passive) > 0.05 * active.max(passive),
+            "{atrium} has lobes of {active} and {passive} mJ"
+        );
     }
 }
 
@@ -69,7 +73,9 @@ fn the_atria_wait_for_the_sinus_node_and_bachmanns_bundle_speeds_their_wave() {
     assert!(slow["warnings"].to_string().contains("of the atria had not been excited"));
 
     scratch.run("prestress ep -o prestress").manifest();
-    scratch.run("beat prestress -o beat --set circulation.av_delay_ms=120").assert_refused(&["av_delay_ms", "ep"]);
+    scratch
+        .run("beat prestress -o beat --set circulation.av_delay_ms=120")
+        .assert_refused(&["av_delay_ms", "ep"]);
 }
 
 #[test]
@@ -79,7 +85,8 @@ fn a_whole_heart_goes_on_from_its_checkpoint_to_the_same_bytes() {
     let line = "beat prestress --set circulation.model=closed-loop --set activation.model=land --set beat.duration_ms=60 \
                 --set beat.dt_ms=6 --set circulation.av_delay_ms=50 --set circulation.emulator=false";
     scratch.run(&format!("{line} -o parts")).manifest();
-    let [extended, whole] = ["--resume -o parts", "-o whole"].map(|end| scratch.run(&format!("{line} --set beat.beats=2 {end}")));
+    let [extended, whole] =
+        ["--resume -o parts", "-o whole"].map(|end| scratch.run(&format!("{line} --set beat.beats=2 {end}")));
     assert!(extended.stderr.contains("going on from 60.0 ms"));
     for role in ["samples", "snapshots"] {
         assert_eq!(extended.manifest()["files"][role], whole.manifest()["files"][role]);
@@ -90,7 +97,8 @@ fn a_whole_heart_goes_on_from_its_checkpoint_to_the_same_bytes() {
 #[test]
 fn the_settings_of_a_whole_heart_are_reported_on_ventricles() {
     let scratch = Scratch::with_coarse_prestress();
-    let beat = scratch.run("beat w/prestress -o b --set beat.duration_ms=8 --set whole_heart.excitation.velocity_factor=1");
+    let beat = scratch
+        .run("beat w/prestress -o b --set beat.duration_ms=8 --set whole_heart.excitation.velocity_factor=1");
     assert!(beat.manifest()["warnings"].to_string().contains("the mesh has no atria"));
 }
 

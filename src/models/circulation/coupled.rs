@@ -93,7 +93,7 @@ impl CoupledCircuit {
             settings.size_ml.or(left_volume.map(|volume| volume / MM3_PER_ML)).unwrap_or(USUAL_SIZE_ML);
         let scale = size_ml / USUAL_SIZE_ML;
         let mut circuit = Circuit::new(settings, scale, period);
-        circuit.sac = is_whole_heart.then(|| PericardialSac::new(settings.whole_heart, scale, volumes));
+        circuit.sac = is_whole_heart.then(|| PericardialSac::new(settings.whole_heart, scale));
         let cavities: Vec<_> = cavities.iter().copied().filter(|&chamber| circuit.has(chamber)).collect();
         let surrogates = PerChamber::from_fn(|chamber| {
             if !(chamber.is_ventricle() && cavities.contains(&chamber)) {

@@ -169,6 +169,9 @@ pub fn limit_cycle(
     let lengths: Vec<_> = [0.0].iter().chain(times).zip(times).map(|(start, end)| end - start).collect();
     let mut state = from.cloned().unwrap_or_else(|| at_rest(circuit, surrogates));
     let mut cycle = LimitCycle { beat: vec![(0.0, state.clone())] };
+    let excess = |time, volumes: PerChamber<f64>| {
+        PerChamber::from_fn(|chamber| surrogates[chamber].excess(time, volumes[chamber]))
+    };
     for _ in 0..MAX_BEATS {
         let lacking = |chamber, volume: f64| REFILL * (volume - cycle.largest_volume(circuit, chamber));
         // The systemic veins feed the right ventricle, and the pulmonary veins the left one.
@@ -185,6 +188,7 @@ pub fn limit_cycle(
         state.add_volume(circuit.pulmonary.veins, pulmonary);
         cycle.beat.clear();
         let mut time = 0.0;
+        let first_excess = excess(0.0, PerChamber::from_fn(|chamber| circuit.volume(&start, chamber)));
         for ((end, &length), &previous_length) in
             times.iter().zip(&lengths).zip(lengths.last().into_iter().chain(&lengths))
         {
@@ -195,11 +199,8 @@ pub fn limit_cycle(
                 now * volumes[0] + before * volumes[1]
             });
             // The 3D beat's pressures hold the pericardial one, so only its change is missing.
-            let outside = circuit.sac.map_or(0.0, |sac| {
-                sac.rise_with(PerChamber::from_fn(|chamber| {
-                    surrogates[chamber].excess(step.end(), expected[chamber])
-                }))
-            });
+            let outside =
+                circuit.sac.map_or(0.0, |sac| sac.pressure([first_excess, excess(step.end(), expected)]));
             let law = |chamber| {
                 surrogates[chamber].law(circuit, chamber, step.end(), expected[chamber]).under(outside)
             };

@@ -17,7 +17,7 @@ pub struct WholeHeartBlood {
     /// The resistance between each atrium and its veins, if that is less than the veins' own. The rest is added to the arteries'.
     #[schemars(range(min = 1e-4, max = 100))]
     pub inflow_resistance_mmhg_s_per_ml: f64,
-    /// By how much the pressure in the pericardial sac rises for each mL that the heart has beyond its volume in the mesh.
+    /// By how much the pressure in the pericardial sac falls for each mL that the heart loses during a beat.
     #[schemars(range(min = 0, max = 10))]
     pub pericardial_mmhg_per_ml: f64,
 }
@@ -26,8 +26,8 @@ impl Default for WholeHeartBlood {
     fn default() -> Self {
         Self {
             atrial_passive_share: 0.1,
-            inflow_resistance_mmhg_s_per_ml: 0.008,
-            pericardial_mmhg_per_ml: 0.1,
+            inflow_resistance_mmhg_s_per_ml: 0.005,
+            pericardial_mmhg_per_ml: 0.12,
         }
     }
 }
@@ -44,29 +44,22 @@ impl WholeHeartBlood {
 /// The sac lets no fluid in, so a heart that shrinks in it sucks blood into its atria.
 ///
 /// One pressure on all sides of a closed, incompressible wall does not deform it. So the wall bears only the transmural
-/// pressures, and the sac's is added to those that the valves and the veins see.
+/// pressures, and the sac's is added to those that the valves and the veins see. It is zero at the start of each beat, since a
+/// healthy sac fits its heart.
 #[derive(Debug, Clone, Copy)]
 pub struct PericardialSac {
     elastance: f64,
-    /// The volume of the four cavities at which it has no pressure.
-    slack_volume: f64,
 }
 
 impl PericardialSac {
     /// `scale` is the heart's size over the usual one.
-    pub fn new(settings: WholeHeartBlood, scale: f64, volumes: PerChamber<f64>) -> Self {
-        Self { elastance: settings.pericardial_mmhg_per_ml * ELASTANCE / scale, slack_volume: total(volumes) }
+    pub fn new(settings: WholeHeartBlood, scale: f64) -> Self {
+        Self { elastance: settings.pericardial_mmhg_per_ml * ELASTANCE / scale }
     }
 
-    /// The pressures of the blood, from the transmural ones.
-    pub fn luminal(self, transmural: PerChamber<f64>, volumes: PerChamber<f64>) -> PerChamber<f64> {
-        let outside = self.elastance * (total(volumes) - self.slack_volume);
-        PerChamber::from_fn(|chamber| transmural[chamber] + outside)
-    }
-
-    /// What its pressure gains as the cavities grow by these volumes.
-    pub fn rise_with(self, growth: PerChamber<f64>) -> f64 {
-        self.elastance * total(growth)
+    /// Its pressure when the cavities have grown from the first volumes to the second.
+    pub fn pressure(self, [from, to]: [PerChamber<f64>; 2]) -> f64 {
+        self.elastance * Chamber::ALL.into_iter().map(|chamber| to[chamber] - from[chamber]).sum::<f64>()
     }
 
     /// Completes the derivatives of equations that were evaluated at the luminal pressures.
@@ -74,8 +67,4 @@ impl PericardialSac {
         let by_outside = self.elastance * equations.by_multiplier.column_sum();
         equations.by_volume.column_iter_mut().for_each(|mut column| column += &by_outside);
     }
-}
-
-fn total(volumes: PerChamber<f64>) -> f64 {
-    Chamber::ALL.into_iter().map(|chamber| volumes[chamber]).sum()
 }

@@ -57,11 +57,17 @@ mod tests {
         let settings = MechanicsSettings::default();
         let own = &settings.whole_heart;
         let [heart, ventricles] = [ideal::heart(), ideal::biv()].map(|mesh| Supports::new(&mesh, &settings));
-        let at_apex = |supports: &Supports, patch, side| Vec::from_iter(supports.at(patch, side, supports.apex));
+        let at_apex =
+            |supports: &Supports, patch, side| Vec::from_iter(supports.at(patch, side, supports.apex));
         let epicardium = (settings.epicardium, 1.0);
         assert_eq!(at_apex(&ventricles, Patch::Epi, Chamber::Lv), [epicardium]);
-        assert_eq!(at_apex(&heart, Patch::Epi, Chamber::Rv), [epicardium, (own.pericardium, own.pericardium_profile[0][1])]);
-        for (patch, support) in [(Patch::Epi, own.atria), (Patch::Veins, own.veins), (Patch::Arteries, own.arteries)] {
+        assert_eq!(
+            at_apex(&heart, Patch::Epi, Chamber::Rv),
+            [epicardium, (own.pericardium, own.pericardium_profile[0][1])]
+        );
+        for (patch, support) in
+            [(Patch::Epi, own.atria), (Patch::Veins, own.veins), (Patch::Arteries, own.arteries)]
+        {
             assert_eq!(at_apex(&heart, patch, Chamber::La), [(support, 1.0)]);
         }
         assert_eq!(at_apex(&heart, Patch::EndoRa, Chamber::Ra), []);
