@@ -104,7 +104,8 @@ fn labels_of_another_convention_are_refused_with_a_picture() {
 
 #[test]
 fn a_tagged_mesh_with_open_valves_and_veins_is_closed() {
-    let Some(mesh) = import(&Scratch::new(), RODERO, "") else { return };
+    let scratch = Scratch::new();
+    let Some(mesh) = import(&scratch, RODERO, "") else { return };
     assert_heart(&mesh, RODERO_ML, 0.03);
     assert!(!mesh["results"]["tagging"].to_string().contains("rule"), "{}", mesh["results"]["tagging"]);
     assert!(String::from_utf8_lossy(&std::fs::read(file(&mesh, "mesh")).unwrap()).contains("\"region\""));

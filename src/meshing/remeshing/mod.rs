@@ -18,6 +18,7 @@ mod target;
 pub mod tests;
 mod transfer;
 
+pub use geometry::orient;
 pub use repair::solid_angle;
 pub use stuffing::stuff;
 pub use summary::{Summary, VolumeChange};

@@ -10,10 +10,12 @@ const BACKWARD_RISE: f64 = 0.4;
 /// The line from the right atrium to the left ventricle falls by about this.
 const LEFTWARD_FALL: f64 = 0.15;
 /// A place is as good as one that lies this much further along a direction, for each mm that it is nearer to its line.
-const STRAYING: f64 = 0.4;
+const STRAYING: f64 = 0.7;
+/// The same for each mm that it is less crowded.
+const CROWDING: f64 = 4.0;
 
 pub struct Bearings {
-    pub centroids: PerChamber<Point>,
+    centroids: PerChamber<Point>,
     left: Point,
     back: Point,
     up: Point,
@@ -44,21 +46,29 @@ impl Bearings {
         Point::new(offset.dot(&self.left), offset.dot(&self.back), offset.dot(&self.up))
     }
 
+    /// Whether a place lies on the left atrium's side that is away from the right heart. The patient's left tells that poorly,
+    /// since it points half towards the apex.
+    pub fn is_lateral(&self, place: Point) -> bool {
+        let [lv, rv, la, ra] = Chamber::ALL.map(|chamber| self.centroids[chamber]);
+        let long_axis = la - lv;
+        (place - la).cross(&long_axis).dot(&(lv - rv + la - ra).cross(&long_axis)) > 0.0
+    }
+
     /// The node on a chamber's `pool` that lies furthest towards the left, the back and the top in these proportions. The tip of
-    /// a stump near that line wins. Nodes that are not `free` are taken only if there is no other.
+    /// a stump near that line wins. `crowding` is how much too near a node lies to something else.
     pub fn furthest(
         &self,
         chamber: Chamber,
         pool: &Field,
         towards: [f64; 3],
-        is_free: impl Fn(usize) -> bool,
+        crowding: impl Fn(usize) -> f64,
     ) -> usize {
         let towards = Point::from(towards).normalize();
         sort::best(pool.nodes(|value| value.abs() < 1.0), |node| {
             let offset = self.offset(chamber, pool.place(node));
             offset.dot(&towards)
                 - STRAYING * offset.cross(&towards).norm()
-                - if is_free(node) { 0.0 } else { 1e3 }
+                - CROWDING * crowding(node).max(0.0)
         })
     }
 }

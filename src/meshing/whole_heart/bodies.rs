@@ -7,7 +7,7 @@ use super::solid::Solid;
 use crate::base::sort;
 use crate::mesh::topology::UnionFind;
 use crate::mesh::{Face, Patch, Point, Surface};
-use crate::meshing::remeshing::solid_angle;
+use crate::meshing::remeshing::{orient, solid_angle};
 
 /// A body or a shell with less than this share of the boundary's area is a crumb or a flaw.
 const LEAST_BODY: f64 = 0.1;
@@ -95,12 +95,14 @@ pub fn of_shells(whole: &Solid) -> Vec<Solid> {
     (0..shells.len()).filter_map(body).collect()
 }
 
-/// The solid within triangles, whose corners are joined where they are the same point.
+/// The solid within triangles, whose corners are joined where they are the same point. Each shell is turned one way.
 pub fn welded(surface: &Surface) -> Solid {
     let mut firsts = HashMap::new();
     let mut first = |vertex: usize| {
         *firsts.entry(<[f64; 3]>::from(surface.points[vertex]).map(f64::to_bits)).or_insert(vertex)
     };
-    let boundary = surface.triangles.iter().map(|triangle| triangle.map(&mut first)).collect();
-    Solid { points: surface.points.clone(), boundary, ..Solid::default() }
+    let triangles = surface.triangles.iter().map(|triangle| triangle.map(&mut first)).collect();
+    let mut joined = Surface { points: surface.points.clone(), triangles, tags: Vec::new() };
+    orient(&mut joined);
+    Solid { points: joined.points, boundary: joined.triangles, ..Solid::default() }
 }

@@ -86,8 +86,8 @@ impl Valves {
                         ventricle.name()
                     ));
                     let inlet = pool.centroid(&valves.plates[ventricle as usize].nodes);
-                    let is_free = |node: usize| (pool.place(node) - inlet).norm() > 2.0 * USUAL_RADIUS;
-                    by_rule(found, pool, bearings.furthest(ventricle, pool, towards, is_free), artery)
+                    let crowding = |node: usize| 2.0 * USUAL_RADIUS - (pool.place(node) - inlet).norm();
+                    by_rule(found, pool, bearings.furthest(ventricle, pool, towards, crowding), artery)
                 }
             };
             valves.plates.push(Plate { part, nodes });

@@ -10,13 +10,7 @@ use crate::meshing::isosurface::Voxels;
 
 /// For each group: its name, its atrium, the radius of a vein, and where its veins lie, towards the left, the back and the top.
 const GROUPS: [(Part, &str, Chamber, f64, &[[f64; 3]]); 4] = [
-    (
-        Part::LeftPulmonaryVeins,
-        "left pulmonary veins",
-        Chamber::La,
-        6.0,
-        &[[0.8, 0.6, 0.9], [1.0, 1.0, -0.1]],
-    ),
+    (Part::LeftPulmonaryVeins, "left pulmonary veins", Chamber::La, 6.0, &[[0.4, 0.6, 1.0], [0.6, 1.0, 0.1]]),
     (
         Part::RightPulmonaryVeins,
         "right pulmonary veins",
@@ -34,7 +28,9 @@ const LEAST_OPENING: f64 = 40.0;
 const LEAST_STUMP: f64 = 300.0;
 /// The left appendage lies at least this far in front of the hindmost left vein.
 const APPENDAGE_LEAD: f64 = 15.0;
-/// The width of the ring around a vein.
+/// The heart is held by its veins, so they keep this far from the ventricles' blood and leave the valve plane free to move.
+const VENTRICLE_CLEARANCE: f64 = 16.0;
+/// The width of the ring around a vein, in nodes.
 const RING_STEPS: usize = 3;
 
 /// Marks the veins among `parts`, where those are atrial.
@@ -53,14 +49,16 @@ pub fn mark(
         }
         placed.push(name);
         let pool = &pools.cavities[atrium as usize];
-        let is_free = |node: usize| {
+        let crowding = |node: usize| {
             let clearance =
-                |other: Chamber| if other.is_ventricle() { 2.0 * radius + 6.0 } else { radius + 2.0 };
-            let mut others = Chamber::ALL.into_iter().filter(|&other| other != atrium);
-            others.all(|other| f64::from(-pools.touching[other as usize].values[node]) > clearance(other))
+                |other: Chamber| radius + if other.is_ventricle() { VENTRICLE_CLEARANCE } else { 2.0 };
+            let others = Chamber::ALL.into_iter().filter(|&other| other != atrium);
+            others
+                .map(|it| clearance(it) + f64::from(pools.touching[it as usize].values[node]))
+                .fold(0.0, f64::max)
         };
         for &towards in directions {
-            let centre = pool.place(bearings.furthest(atrium, pool, towards, is_free));
+            let centre = pool.place(bearings.furthest(atrium, pool, towards, crowding));
             let mut cap = pool.nodes(|value| (-3.0..0.0).contains(&value));
             cap.retain(|&node| (pool.place(node) - centre).norm() < radius);
             veins.push((part, cap));
@@ -109,11 +107,12 @@ fn shown(
         let atrium = if left < right { Chamber::La } else { Chamber::Ra };
         (atrium, bearings.offset(atrium, parts.centroid(&piece)), piece)
     }));
-    let on_the_left = located.iter().filter(|(atrium, offset, _)| *atrium == Chamber::La && offset.x > 0.0);
+    let is_lateral = |piece: &[usize]| bearings.is_lateral(parts.centroid(piece));
+    let on_the_left = located.iter().filter(|(atrium, _, piece)| *atrium == Chamber::La && is_lateral(piece));
     let hindmost = on_the_left.map(|(_, offset, _)| offset.y).fold(f64::MIN, f64::max);
     let grouped = located.into_iter().filter_map(|(atrium, offset, piece)| {
         let part = match atrium {
-            Chamber::La if offset.x <= 0.0 => Part::RightPulmonaryVeins,
+            Chamber::La if !is_lateral(&piece) => Part::RightPulmonaryVeins,
             Chamber::La if offset.y < (hindmost - APPENDAGE_LEAD).min(0.0) => return None,
             Chamber::La => Part::LeftPulmonaryVeins,
             _ if offset.z > 0.0 => Part::SuperiorCava,
