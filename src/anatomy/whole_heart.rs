@@ -32,10 +32,6 @@ pub struct Materials {
     /// The factor on the right atrium's passive stress.
     #[schemars(range(min = 0.001, max = 1e4))]
     pub ra_factor: f64,
-    /// The factor on `mechanics.bulk_kpa` in the atria. Their stresses are a tenth of the ventricles', and a penalty that
-    /// suits those would lock them.
-    #[schemars(range(min = 0.001, max = 10))]
-    pub atria_bulk_factor: f64,
     /// The shear modulus of the annulus between atria and ventricles.
     #[schemars(range(min = 0.001, max = 1e4))]
     pub annulus_kpa: f64,
@@ -79,13 +75,12 @@ pub struct AtrialContraction {
 impl Default for Materials {
     fn default() -> Self {
         Self {
-            atria: Guccione { c_kpa: 1.5, b_f: 3.0, b_t: 2.0, b_fs: 1.5 },
-            ra_factor: 1.0,
-            atria_bulk_factor: 0.1,
-            annulus_kpa: 15.0,
-            valves_kpa: 300.0,
+            atria: Guccione { c_kpa: 1.0, b_f: 3.5, b_t: 2.5, b_fs: 1.5 },
+            ra_factor: 0.6,
+            annulus_kpa: 5.0,
+            valves_kpa: 200.0,
             arteries_kpa: 30.0,
-            veins_kpa: 30.0,
+            veins_kpa: 5.0,
         }
     }
 }
@@ -99,14 +94,14 @@ impl Default for AtrialExcitation {
 impl Default for AtrialContraction {
     fn default() -> Self {
         let land = LandSettings {
-            reference_kpa: 20.0,
-            half_calcium_um: 0.86,
+            reference_kpa: 10.0,
+            half_calcium_um: 0.72,
             length_shift_um: -1.2,
             length_gain: 0.7,
             rates_per_ms: [1.0, 0.182, 0.072],
             ..LandSettings::default()
         };
-        Self { land, la_factor: 1.0, ra_factor: 1.0 }
+        Self { land, la_factor: 1.0, ra_factor: 0.75 }
     }
 }
 
@@ -143,7 +138,6 @@ impl WholeHeartSettings {
                 guccione: materials.atria.clone(),
                 ..MaterialSettings::default()
             }),
-            bulk_factor: Some(materials.atria_bulk_factor),
             cell: Some(excitation.cell.clone()),
             velocity_factor: Some(excitation.velocity_factor),
             contraction_model: atria_contract.then_some(ContractionModel::Land),
