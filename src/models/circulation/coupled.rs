@@ -169,9 +169,11 @@ impl CoupledCircuit {
 
     /// After a beat, the circulation jumps to the limit cycle that the emulator finds with it.
     pub fn start_beat(&mut self, time: f64) {
+        let mut periodic = self.history.state.clone();
         if self.emulates && time > self.history.beat_start {
             let Emulation { cycle, next_balance, .. } = self.emulation();
-            let mut state = cycle.start().clone();
+            periodic.clone_from(cycle.start());
+            let mut state = periodic.clone();
             let ended = &self.history.state;
             for &chamber in &self.cavities {
                 let node = self.circuit.node(chamber);
@@ -183,8 +185,19 @@ impl CoupledCircuit {
         }
         self.history.beat_start = time;
         self.history.start.clone_from(&self.history.state);
-        self.history.loops = PerChamber::default();
+        // A sac that fitted the present volumes would hold the heart back from the periodic ones, beat after beat.
+        self.history.loops = PerChamber::from_fn(|chamber| PressureVolumeLoop {
+            slack_volume: self.circuit.sac.map(|_| self.circuit.volume(&periodic, chamber)),
+            ..PressureVolumeLoop::default()
+        });
         self.record(time);
+    }
+
+    /// The pressure in a whole heart's pericardial sac, when its cavities have these volumes.
+    pub fn pericardial_pressure(&self, volumes: PerChamber<f64>) -> Option<f64> {
+        let excess =
+            |chamber| self.history.loops[chamber].slack_volume.map_or(0.0, |slack| volumes[chamber] - slack);
+        self.circuit.sac.map(|sac| sac.pressure(PerChamber::from_fn(excess)))
     }
 
     /// Gives each 3D chamber among the `rows` the equation that its volume is what the flows leave in it.

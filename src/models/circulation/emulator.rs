@@ -39,6 +39,9 @@ const REFILL: f64 = 3.0;
 pub struct PressureVolumeLoop {
     pub pressures: Vec<[f64; 2]>,
     pub volumes: Vec<[f64; 2]>,
+    /// The volume at which a pericardial sac had no pressure in this beat.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub slack_volume: Option<f64>,
 }
 
 impl PressureVolumeLoop {
@@ -53,7 +56,7 @@ impl PressureVolumeLoop {
         let lost = ((factor - 1.0) * least / (full - least).max(1.0)).clamp(-1.0, 0.5);
         let volumes =
             self.volumes.iter().map(|&[time, volume]| [time, volume + lost * (full - volume).max(0.0)]);
-        Self { pressures: self.pressures.clone(), volumes: volumes.collect() }
+        Self { volumes: volumes.collect(), ..self.clone() }
     }
 }
 
@@ -106,10 +109,11 @@ impl<'a> Surrogate<'a> {
         Self::Emulated { beat, power: ATRIAL_POWER, relaxed_ms: fullest.map_or(0.0, |point| point[0]), empty }
     }
 
-    /// By how much a volume exceeds that of the 3D beat at this time.
-    fn excess(&self, time: f64, volume: f64) -> f64 {
+    /// How much more the chamber fills a pericardial sac than it did at this time of the 3D beat, if the sac fits it at `slack`.
+    fn excess(&self, time: f64, volume: f64, slack: f64) -> f64 {
         let Self::Emulated { beat, .. } = self else { return 0.0 };
-        curve::interpolate(&beat.volumes, time).map_or(0.0, |own| volume - own)
+        let own = curve::interpolate(&beat.volumes, time).zip(beat.slack_volume);
+        own.map_or(0.0, |(own, own_slack)| (volume - slack) - (own - own_slack))
     }
 
     /// The chamber's law at a time in the beat, for volumes near this one.
@@ -169,9 +173,6 @@ pub fn limit_cycle(
     let lengths: Vec<_> = [0.0].iter().chain(times).zip(times).map(|(start, end)| end - start).collect();
     let mut state = from.cloned().unwrap_or_else(|| at_rest(circuit, surrogates));
     let mut cycle = LimitCycle { beat: vec![(0.0, state.clone())] };
-    let excess = |time, volumes: PerChamber<f64>| {
-        PerChamber::from_fn(|chamber| surrogates[chamber].excess(time, volumes[chamber]))
-    };
     for _ in 0..MAX_BEATS {
         let lacking = |chamber, volume: f64| REFILL * (volume - cycle.largest_volume(circuit, chamber));
         // The systemic veins feed the right ventricle, and the pulmonary veins the left one.
@@ -188,7 +189,6 @@ pub fn limit_cycle(
         state.add_volume(circuit.pulmonary.veins, pulmonary);
         cycle.beat.clear();
         let mut time = 0.0;
-        let first_excess = excess(0.0, PerChamber::from_fn(|chamber| circuit.volume(&start, chamber)));
         for ((end, &length), &previous_length) in
             times.iter().zip(&lengths).zip(lengths.last().into_iter().chain(&lengths))
         {
@@ -199,8 +199,10 @@ pub fn limit_cycle(
                 now * volumes[0] + before * volumes[1]
             });
             // The 3D beat's pressures hold the pericardial one, so only its change is missing.
-            let outside =
-                circuit.sac.map_or(0.0, |sac| sac.pressure([first_excess, excess(step.end(), expected)]));
+            let excess = |chamber| {
+                surrogates[chamber].excess(step.end(), expected[chamber], circuit.volume(&start, chamber))
+            };
+            let outside = circuit.sac.map_or(0.0, |sac| sac.pressure(PerChamber::from_fn(excess)));
             let law = |chamber| {
                 surrogates[chamber].law(circuit, chamber, step.end(), expected[chamber]).under(outside)
             };

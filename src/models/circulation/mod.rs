@@ -263,11 +263,8 @@ impl Circulation {
 
     /// The pressures of the blood, from those that the walls bear.
     fn luminal(&self, transmural: PerChamber<f64>, volumes: PerChamber<f64>) -> PerChamber<f64> {
-        let sac = self.coupled.as_ref().and_then(|coupled| coupled.circuit.sac);
-        let Some(outside) = sac.map(|sac| sac.pressure([self.state.start_volumes, volumes])) else {
-            return transmural;
-        };
-        PerChamber::from_fn(|chamber| transmural[chamber] + outside)
+        let outside = self.coupled.as_ref().and_then(|coupled| coupled.pericardial_pressure(volumes));
+        outside.map_or(transmural, |outside| PerChamber::from_fn(|chamber| transmural[chamber] + outside))
     }
 
     fn ventricles(&self) -> impl Iterator<Item = Chamber> {

@@ -44,8 +44,8 @@ impl WholeHeartBlood {
 /// The sac lets no fluid in, so a heart that shrinks in it sucks blood into its atria.
 ///
 /// One pressure on all sides of a closed, incompressible wall does not deform it. So the wall bears only the transmural
-/// pressures, and the sac's is added to those that the valves and the veins see. It is zero at the start of each beat, since a
-/// healthy sac fits its heart.
+/// pressures, and the sac's is added to those that the valves and the veins see. It is zero at the start of the periodic beat,
+/// since a healthy sac fits its heart.
 #[derive(Debug, Clone, Copy)]
 pub struct PericardialSac {
     elastance: f64,
@@ -57,9 +57,9 @@ impl PericardialSac {
         Self { elastance: settings.pericardial_mmhg_per_ml * ELASTANCE / scale }
     }
 
-    /// Its pressure when the cavities have grown from the first volumes to the second.
-    pub fn pressure(self, [from, to]: [PerChamber<f64>; 2]) -> f64 {
-        self.elastance * Chamber::ALL.into_iter().map(|chamber| to[chamber] - from[chamber]).sum::<f64>()
+    /// Its pressure when the cavities have this much beyond the volumes that it fits.
+    pub fn pressure(self, excess: PerChamber<f64>) -> f64 {
+        self.elastance * Chamber::ALL.into_iter().map(|chamber| excess[chamber]).sum::<f64>()
     }
 
     /// Completes the derivatives of equations that were evaluated at the luminal pressures.

@@ -78,9 +78,9 @@ impl Protocol {
                 lead.start_ms,
             )));
         }
+        stimuli.iter_mut().for_each(|stimulus| stimulus.start_ms += settings.intrinsic_start_ms());
         let sinus_node = medium.anatomy.annotations.sinus_node;
         stimuli.extend(sinus_node.map(|node| fitted(&at((node.vertex, node.start_ms)))));
-        stimuli.iter_mut().for_each(|stimulus| stimulus.start_ms += settings.intrinsic_start_ms());
         let points = &medium.ep_mesh.points;
         let is_ventricular = ventricular_nodes(mesh, &medium.ep_mesh);
         let with_nodes = |stimulus: Stimulus| {
