@@ -8,8 +8,11 @@ use crate::base::sort;
 use crate::mesh::{Chamber, Part};
 use crate::meshing::isosurface::Voxels;
 
-/// For each group: its name, its atrium, the radius of a vein, and where its veins lie, towards the left, the back and the top.
-const GROUPS: [(Part, &str, Chamber, f64, &[[f64; 3]]); 4] = [
+/// Where the veins of a group lie in their atrium, each towards the left, the back and the top.
+type Directions = &'static [[f64; 3]];
+
+/// For each group: its name, its atrium, the radius of a vein, and where its veins lie.
+const GROUPS: [(Part, &str, Chamber, f64, Directions); 4] = [
     (Part::LeftPulmonaryVeins, "left pulmonary veins", Chamber::La, 6.0, &[[0.4, 0.6, 1.0], [0.6, 1.0, 0.1]]),
     (
         Part::RightPulmonaryVeins,
