@@ -59,3 +59,15 @@ def test_the_notebook_runs(checkout: Path) -> None:
     exec(blocks(checkout, "notebook", "python"), names)  # noqa: S102
     assert names["frame"]["fiber_strain"].mean() < 0 and Path("notebook.png").exists()
     assert list(names["study"].table[EF]) == sorted(names["study"].table[EF], reverse=True)
+
+
+def test_a_whole_heart_grows_from_labels_and_its_atria_fill_as_the_valve_plane_descends(checkout: Path, data: Path) -> None:
+    Path("labels.nii.gz").symlink_to(data.absolute() / "whole-hearts" / "rodero-01-labels" / "labels.nii.gz")
+    follow(checkout, "whole-heart")
+    heart = myobeat.Result("w")
+    motion = heart.results["whole_heart"]
+    assert motion["apex_motion_mm"] < 3 and 10 < motion["mitral_descent_mm"] < 18
+    for atrium in ("la", "ra"):
+        figures = heart.results["cavities"][atrium]
+        assert figures["a_loop_mj"] > figures["v_loop_mj"] > 0
+        assert heart.table[f"{atrium}_volume_ml"].max() >= figures["max_volume_ml"] - 1e-3
