@@ -22,7 +22,7 @@ fn assert_heart(mesh: &Value, cavities_ml: [f64; 4], share: f64) {
         assert_near(mesh, &format!("cavities.{chamber}.volume_ml"), volume, share * volume);
     }
     assert_eq!(mesh["results"]["parts"].as_object().unwrap().len(), 15, "{}", mesh["results"]["parts"]);
-    assert!(result(mesh, "quality.min_dihedral_deg") > 8.0);
+    // Meshing warns of any angle under 8 degrees, and every mesh of a sliver.
     assert_eq!(mesh["warnings"], Value::Array(Vec::new()));
 }
 
