@@ -33,7 +33,8 @@ pub fn path_under<'a>(tree: &'a Value, key: &str) -> Option<&'a str> {
 
 /// The same for a setting that may hold a list of paths.
 pub fn paths_under<'a>(tree: &'a Value, key: &str) -> impl Iterator<Item = &'a str> + use<'a> {
-    lookup(tree, key).as_array().into_iter().flatten().filter_map(Value::as_str).chain(path_under(tree, key))
+    let list = lookup(tree, key).as_array().filter(|_| KEYS.contains(&key));
+    list.into_iter().flatten().filter_map(Value::as_str).chain(path_under(tree, key))
 }
 
 /// Makes the paths of a layer absolute. They are relative to `folder`, and that to the working folder.

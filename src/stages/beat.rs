@@ -185,8 +185,10 @@ fn warn_of_doubts(
         ..Diagnostics::default()
     };
     diagnostics.warnings(measures).into_iter().for_each(|warning| job.warn(warning));
-    let irregular =
-        pressure_ranges.iter().find_map(|(ventricle, ranges)| rhythm::warning(ventricle.name(), ranges));
+    // On the way to the periodic beat, a pericardial sac's pressure can jump by as much as the right ventricle's rises.
+    let mut judged =
+        pressure_ranges.iter().filter(|(side, _)| side.is_left() || measures.whole_heart.is_none());
+    let irregular = judged.find_map(|(ventricle, ranges)| rhythm::warning(ventricle.name(), ranges));
     irregular.into_iter().for_each(|warning| job.warn(warning));
     if beat.periodic_percent.is_some_and(|limit| totals.departure_percent > limit) {
         job.warn(format!(

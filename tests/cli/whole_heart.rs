@@ -69,8 +69,10 @@ fn the_atria_wait_for_the_sinus_node_and_bachmanns_bundle_speeds_their_wave() {
     let without_bundle = excited("whole_heart.excitation.bachmann_velocity_factor=0.2");
     assert!(result(&without_bundle, "p_wave_ms") > result(&usual, "p_wave_ms") + 10.0);
     assert_eq!(result(&without_bundle, "total_activation_ms"), result(&usual, "total_activation_ms"));
-    let slow = excited("whole_heart.excitation.velocity_factor=0.5");
-    assert!(slow["warnings"].to_string().contains("of the atria had not been excited"));
+    let late = "ep fibers -o late --set ep.model=monodomain --set beat.duration_ms=30 --set circulation.av_delay_ms=20";
+    assert!(
+        scratch.run(late).manifest()["warnings"].to_string().contains("of the atria had not been excited")
+    );
 
     scratch.run("prestress ep -o prestress").manifest();
     scratch

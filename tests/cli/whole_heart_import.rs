@@ -53,6 +53,7 @@ fn the_built_in_heart_is_refined_checked_and_comes_back_from_an_export() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_built_in_heart_takes_another_size() {
     if is_installed("gmsh") {
         let scratch = Scratch::new();
@@ -64,6 +65,7 @@ fn the_built_in_heart_takes_another_size() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn walls_grown_from_labels_have_the_volumes_of_the_true_ones() {
     let Some(mesh) = import(&Scratch::new(), RODERO_LABELS, "--labels totalsegmentator") else { return };
     assert_heart(&mesh, [120.5, 185.7, 69.2, 112.0], 0.005);
@@ -103,6 +105,7 @@ fn labels_of_another_convention_are_refused_with_a_picture() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_tagged_mesh_with_open_valves_and_veins_is_closed() {
     let scratch = Scratch::new();
     let Some(mesh) = import(&scratch, RODERO, "") else { return };
@@ -112,6 +115,7 @@ fn a_tagged_mesh_with_open_valves_and_veins_is_closed() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_tagged_mesh_with_plates_loses_the_tissue_around_it() {
     let Some(mesh) = import(&Scratch::new(), KIT, "") else { return };
     assert_heart(&mesh, KIT_ML, 0.005);

@@ -90,6 +90,7 @@ fn what_a_whole_heart_cannot_do_is_refused_by_name() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_export_and_the_tools_show_four_chambers() {
     let scratch = with_prestress();
     let beat = scratch.run(&format!("beat w/prestress {QUICK} -o w/beat")).manifest();

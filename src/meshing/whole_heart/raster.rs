@@ -1,5 +1,7 @@
 //! A solid on the lattice: which cell holds each node, or whether closed surfaces do.
 
+use std::ops::Range;
+
 use nalgebra::Matrix3;
 
 use super::grid::{Grid, STEP};
@@ -9,9 +11,14 @@ use crate::mesh::Point;
 use crate::meshing::isosurface::Voxels;
 
 /// The layers of nodes within the bounds of some corners, which count steps.
-fn layers(corners: &[Point], size: [usize; 3]) -> [std::ops::Range<usize>; 3] {
+fn layers(corners: &[Point], size: [usize; 3]) -> [Range<usize>; 3] {
     let [low, high] = bounds(corners.iter().copied());
-    [0, 1, 2].map(|axis| low[axis].ceil() as usize..size[axis].min(high[axis] as usize + 1))
+    [0, 1, 2].map(|axis| between([low[axis], high[axis]], size[axis]))
+}
+
+/// Those of `count` layers that lie between two heights.
+fn between([low, high]: [f64; 2], count: usize) -> Range<usize> {
+    low.ceil() as usize..count.min((high as usize).saturating_add(1))
 }
 
 /// For each node, the mark of the cell that holds it.
@@ -60,7 +67,7 @@ pub fn of_shells(grid: &Grid, points: &[Point], triangles: &[[usize; 3]]) -> Vox
             sort::by_value(heights, |&height| height);
             let first = line % grid.size[u] * strides[u] + line / grid.size[u] * strides[v];
             for ends in heights.chunks_exact(2) {
-                let within = ends[0].ceil() as usize..grid.size[axis].min(ends[1] as usize + 1);
+                let within = between([ends[0], ends[1]], grid.size[axis]);
                 within.for_each(|layer| votes.values[first + layer * strides[axis]] += 1);
             }
         }

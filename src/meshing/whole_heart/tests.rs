@@ -120,9 +120,21 @@ fn the_chambers_of_a_bare_wall_are_found_without_plates_and_with_open_veins() {
     {
         let (found, outcome) = Solid { cells: Vec::new(), ..solid(&without, |_| None) }.segmentation();
         outcome.unwrap();
-        // A chamber may gain the room of a plate and of caps that are gone, which is under 4 mL.
-        for (found, closed) in found.volumes.select(&Chamber::ALL).into_iter().zip(volumes(&heart)) {
-            assert!((-1e3..4e3).contains(&(found - closed)), "{found} against {closed} without {without:?}");
+        for (chamber, closed) in Chamber::ALL.into_iter().zip(volumes(&heart)) {
+            // A chamber may gain the room of the plates and caps that lined it and are gone.
+            let lining = heart.vertices_of(chamber.endocardium());
+            let is_lining = |part: &&Part| {
+                let touches = heart.touches(&[**part]);
+                lining.iter().any(|&vertex| touches[vertex])
+            };
+            let gone = Vec::from_iter(without.iter().filter(is_lining).copied());
+            let cells = (0..heart.cells.len()).filter(|&cell| gone.contains(&heart.parts[cell]));
+            let room: f64 = cells.map(|cell| heart.cell_volume(cell, &heart.points)).sum();
+            let gain = found.volumes[chamber] - closed;
+            assert!(
+                (-1e3..1e3 + room).contains(&gain),
+                "{chamber:?} gains {gain} of {room} without {without:?}"
+            );
         }
         assert_eq!(found.veins.iter().filter(|vein| vein.len() > 25).count(), veins, "{without:?}");
         for atrium in Part::ATRIA {

@@ -119,6 +119,15 @@ impl Circuit {
         Self { network, is_closed, period, elastances, systemic, pulmonary, sac: None, chambers }
     }
 
+    /// The closed loop around four meshed chambers.
+    pub fn of_whole_heart(settings: &CirculationSettings, scale: f64, period: f64) -> Self {
+        let [systemic, pulmonary] =
+            [settings.systemic, settings.pulmonary].map(|bed| settings.whole_heart.feeding(bed));
+        let circuit =
+            Self::new(&CirculationSettings { systemic, pulmonary, ..settings.clone() }, scale, period);
+        Self { sac: Some(PericardialSac::new(settings.whole_heart, scale)), ..circuit }
+    }
+
     pub fn node(&self, chamber: Chamber) -> usize {
         self.chambers[chamber].node
     }

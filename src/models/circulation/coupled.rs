@@ -12,7 +12,6 @@ use super::network::PressureVolumeLaw;
 use super::settings::{CirculationModel, CirculationSettings, MatchedVolumes};
 use super::state::NetworkState;
 use super::vessels::{Elastance, USUAL_SIZE_ML};
-use super::whole_heart::PericardialSac;
 use crate::base::units::MM3_PER_ML;
 use crate::mesh::{Chamber, PerChamber};
 use crate::solvers::bdf::Step;
@@ -81,19 +80,11 @@ impl CoupledCircuit {
         is_continued: bool,
     ) -> Self {
         let is_whole_heart = cavities == Chamber::ALL && settings.model == CirculationModel::ClosedLoop;
-        let mut settings = settings.clone();
-        for vessels in
-            [&mut settings.systemic, &mut settings.pulmonary].into_iter().filter(|_| is_whole_heart)
-        {
-            *vessels = settings.whole_heart.feeding(*vessels);
-        }
-        let settings = &settings;
         let left_volume = cavities.contains(&Chamber::Lv).then(|| volumes[Chamber::Lv]);
         let size_ml =
             settings.size_ml.or(left_volume.map(|volume| volume / MM3_PER_ML)).unwrap_or(USUAL_SIZE_ML);
-        let scale = size_ml / USUAL_SIZE_ML;
-        let mut circuit = Circuit::new(settings, scale, period);
-        circuit.sac = is_whole_heart.then(|| PericardialSac::new(settings.whole_heart, scale));
+        let build = if is_whole_heart { Circuit::of_whole_heart } else { Circuit::new };
+        let circuit = build(settings, size_ml / USUAL_SIZE_ML, period);
         let cavities: Vec<_> = cavities.iter().copied().filter(|&chamber| circuit.has(chamber)).collect();
         let surrogates = PerChamber::from_fn(|chamber| {
             if !(chamber.is_ventricle() && cavities.contains(&chamber)) {

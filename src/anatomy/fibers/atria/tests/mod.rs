@@ -136,8 +136,7 @@ fn veins_that_the_mesh_lacks_are_assumed_near_their_place() {
         Part::SuperiorCava | Part::InferiorCava => Part::Ra,
         _ => part,
     };
-    let bare = assemble(mesh.points.clone(), mesh.cells.clone(), mesh.parts.iter().map(as_muscle).collect())
-        .unwrap();
+    let bare = Mesh { parts: mesh.parts.iter().map(as_muscle).collect(), ..mesh.clone() };
     let [tagged, assumed] = [&mesh, &bare].map(field_of);
     let angles = departures(&mesh, |cell| fiber(&tagged, &mesh, cell), |cell| fiber(&assumed, &bare, cell));
     let median = angles[angles.len() / 2];
