@@ -42,7 +42,9 @@ def test_a_whole_heart_has_parts_and_four_cavities() -> None:
     loaded = myobeat.load(fibers, "load", settings={**settings, "load.steps": 1})
     for chamber in ("lv", "rv", "la", "ra"):
         assert loaded.table[f"{chamber}_volume_ml"][-1] == pytest.approx(loaded.results["cavities"][chamber]["volume_ml"])
-    assert np.array_equal(np.ravel(loaded.frames[0].parts), np.ravel(fibers.mesh.cell_data["heart_part"]))
+    parts = loaded.frames[0].parts
+    assert parts is not None
+    assert np.array_equal(np.ravel(parts), np.ravel(fibers.mesh.cell_data["heart_part"]))
 
 
 def test_the_stages_one_by_one_give_the_run() -> None:
