@@ -51,6 +51,8 @@ fn all_schemes_agree_on_two_ventricles_at_first_order() {
         return;
     }
     let scratch = Scratch::with_coarse_biventricle();
+    // So coarse a mesh gets quadratic elements by default, which would take ten minutes in the cells' steps.
+    scratch.run("prestress w/fibers --set mechanics.element=p1 -o w/prestress").manifest();
     let beats =
         assert_schemes_agree(&scratch, &["lv", "rv"], "--set beat.bdf_order=1 --set beat.duration_ms=250");
     assert!(["lv", "rv"].iter().all(|side| result(&beats[0], &format!("cavities.{side}.ef_percent")) > 50.0));
