@@ -84,7 +84,7 @@ impl HeartAxes {
         let mut axes =
             Self { surface, inner, has_two, apex: mesh.points[apex], base_centre, up, rightwards: up };
         let rightwards = if has_two {
-            centroid(&axes.surface, Patch::EndoRv) - centroid(&axes.surface, inner)
+            axes.surface.centre_of(Patch::EndoRv) - axes.surface.centre_of(inner)
         } else {
             annotations.septum.unwrap_or_else(|| axes.widest())
         };
@@ -117,7 +117,7 @@ impl HeartAxes {
 
     /// The map from a point to its cylindrical coordinates.
     pub fn cylindrical(&self) -> impl Fn(Point) -> Cylindrical {
-        let (middle, forwards) = (centroid(&self.surface, self.inner), self.up.cross(&self.rightwards));
+        let (middle, forwards) = (self.surface.centre_of(self.inner), self.up.cross(&self.rightwards));
         move |point| {
             let radial = self.across(point - middle);
             Cylindrical {
@@ -188,7 +188,7 @@ impl HeartAxes {
 
     /// The vertex most nearly in this direction from the middle of its patch.
     fn facing(&self, patch: Patch, direction: Point) -> usize {
-        let middle = centroid(&self.surface, patch);
+        let middle = self.surface.centre_of(patch);
         best(self.surface.vertices_of(patch), |vertex| {
             (self.surface.points[vertex] - middle).normalize().dot(&direction)
         })
@@ -198,10 +198,4 @@ impl HeartAxes {
     fn across_from(&self, patch: Patch, direction: Point, other: Patch) -> usize {
         self.nearest_on(other, self.surface.points[self.facing(patch, direction)])
     }
-}
-
-fn centroid(mesh: &Mesh, patch: Patch) -> Point {
-    let moments =
-        mesh.faces_of(patch).map(|face| face.area_normal(&mesh.points).norm() * face.centre(&mesh.points));
-    moments.sum::<Point>() / mesh.area_of(patch)
 }
